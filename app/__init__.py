@@ -1,0 +1,77 @@
+"""Design bus networks: load a city, state a problem, pick a solver.
+
+Names are imported on first use, which keeps the command line quick to start.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from transitopt import problems, solvers
+from transitopt.models.errors import InputError
+from transitopt.solvers import exact as _exact
+
+if TYPE_CHECKING:
+    from transitopt.api import solve
+    from transitopt.datasets import load
+    from transitopt.datasets.synthetic import synthetic_city
+    from transitopt.formats.route_files import read_routes
+    from transitopt.models.city import City
+    from transitopt.models.routes import Route, RouteSet
+    from transitopt.operators import Operators
+    from transitopt.problems.base import Problem
+    from transitopt.problems.design import Design
+    from transitopt.result import Result
+    from transitopt.solvers.base import Solver
+    from transitopt.solvers.deap_adapter import to_deap
+    from transitopt.solvers.pymoo_adapter import to_pymoo
+
+__version__ = "0.1.0"
+__all__ = [
+    "City",
+    "Design",
+    "InputError",
+    "Operators",
+    "Problem",
+    "Result",
+    "Route",
+    "RouteSet",
+    "Solver",
+    "load",
+    "problems",
+    "read_routes",
+    "solve",
+    "solvers",
+    "synthetic_city",
+    "to_deap",
+    "to_pymoo",
+]
+
+_HOMES = {
+    "City": "models.city",
+    "Design": "problems.design",
+    "Operators": "operators",
+    "Problem": "problems.base",
+    "Result": "result",
+    "Route": "models.routes",
+    "RouteSet": "models.routes",
+    "Solver": "solvers.base",
+    "load": "datasets",
+    "read_routes": "formats.route_files",
+    "solve": "api",
+    "synthetic_city": "datasets.synthetic",
+    "to_deap": "solvers.deap_adapter",
+    "to_pymoo": "solvers.pymoo_adapter",
+}
+
+# Problems may not import solvers, so the package hands them their exact back ends.
+problems.find_backend = _exact.find
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,104 @@
+"""Tables and progress in the terminal. Results go to standard output, the rest to errors."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+from transitopt.problems.design import Design
+from transitopt.solvers.search import Search
+
+MOST_ROWS = 12
+MOST_ROUTES = 25
+MOST_METRICS_ACROSS = 7
+
+
+def say(text: str) -> None:
+    """Tell the user something that is not a result."""
+    print(text, file=sys.stderr)
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "") -> None:
+    table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, show_edge=False)
+    rows = list(rows)
+    for column, name in enumerate(header):
+        numeric = any(isinstance(row[column], int | float) for row in rows)
+        table.add_column(name, justify="right" if numeric else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(_cell, row))
+    width = None if sys.stdout.isatty() else 160
+    Console(markup=False, highlight=False, emoji=False, width=width).print(table, "")
+
+
+def show_designs(
+    designs: Sequence[Design], labels: Mapping[str, str], baseline: Design | None = None
+) -> None:
+    """The designs' metrics, the first one's routes, and all that is broken or noted."""
+    many = len(designs) > MOST_METRICS_ACROSS and len(designs[0].metrics) > MOST_METRICS_ACROSS
+    room = min(len(designs), MOST_METRICS_ACROSS - 2 if many else MOST_ROWS)
+    shown = {str(k): designs[k] for k in np.linspace(0, len(designs) - 1, room).round().astype(int)}
+    title = f"{room} of {len(designs)} solutions" if room < len(designs) else ""
+    shown |= {"existing": baseline} if baseline else {}
+    names = list(dict.fromkeys([*labels, *designs[0].metrics]))
+    grid: list[list[Any]] = [["solution", *(labels.get(name, name) for name in names)]]
+    grid += [[key, *(design.metrics.get(name) for name in names)] for key, design in shown.items()]
+    if len(names) > MOST_METRICS_ACROSS:
+        grid = [list(row) for row in zip(*grid, strict=True)]
+    show_table(grid[0], grid[1:], title)
+    _show_routes(designs[0])
+    for key, design in shown.items():
+        if design.violations:
+            broken = ", ".join(f"{name} by {size:.4g}" for name, size in design.violations.items())
+            who = "The existing network" if design is baseline else f"Solution {key}"
+            print(f"{who} breaks: {broken}")
+    for note in designs[0].notes:
+        print(note)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[Search], None]]:
+    console = Console(stderr=True)
+    columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task("compiling (slow on the first run only)", total=None)
+
+        def watch(search: Search) -> None:
+            archive, limited = search.archive, search.budget.seconds or search.budget.evaluations
+            best = archive.points.min(axis=0) * search.problem.signs if archive.feasible else ()
+            found = ", ".join(f"{value:.6g}" for value in best) or "nothing feasible yet"
+            text = f"{search.evaluations:,} evaluations, best: {found}"
+            bar.update(
+                task, total=1 if limited else None, completed=search.progress, description=text
+            )
+
+        yield watch
+
+
+def _show_routes(design: Design) -> None:
+    routes = design.routes[:MOST_ROUTES]
+    columns = [
+        column
+        for column in ("level", "mode", "headway_min", "vehicles")
+        if any(getattr(route, column) is not None for route in routes)
+    ]
+    rows = [
+        [route.name or str(number), *(getattr(route, column) for column in columns), str(route)]
+        for number, route in enumerate(routes, 1)
+    ]
+    some = f" (the first {MOST_ROUTES} of {len(design.routes)})" if routes != design.routes else ""
+    show_table(["route", *columns, "stops"], rows, f"Solution 0{some}")
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        decimals = 0 if value.is_integer() or abs(value) >= 1e4 else 2 if abs(value) >= 100 else 4
+        return f"{value:,.{decimals}f}"
+    return "" if value is None else str(value)

@@ -1,0 +1,117 @@
+"""result.json, and the tables that go with it."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from transitopt.formats.text import read_text
+from transitopt.models.errors import InputError
+from transitopt.models.routes import Route, RouteSet
+from transitopt.problems.design import Design
+
+NAME = "result.json"
+FORMAT = 1
+_ROUTE_FIELDS = {field.name: field.default for field in fields(Route)}
+
+
+def to_json(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {"format": FORMAT, **plain(values)}
+
+
+def plain(value: Any) -> Any:
+    """Strict JSON values, in which an infinite or undefined number is null."""
+    if isinstance(value, Design):
+        parts = {"routes": [route_to_json(route) for route in value.routes]}
+        rest = {"metrics": value.metrics, "violations": value.violations}
+        optional = {"notes": value.notes, "details": value.details}
+        return parts | plain(rest | {name: part for name, part in optional.items() if part})
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic | np.ndarray):
+        return plain(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def route_to_json(route: Route) -> dict[str, Any]:
+    stated = {
+        name: getattr(route, name)
+        for name, default in _ROUTE_FIELDS.items()
+        if name != "stops" and (name == "headway_min" or getattr(route, name) != default)
+    }
+    return {"stops": list(route.stops), **plain(stated)}
+
+
+def route_from_json(data: Mapping[str, Any]) -> Route:
+    return Route(**{name: value for name, value in data.items() if name in _ROUTE_FIELDS})
+
+
+def write(path: Path, contents: Mapping[str, Any]) -> None:
+    """One line a field and one a solution: readable, yet small for a large front."""
+    lines = []
+    for name, value in contents.items():
+        if name == "solutions":
+            text = "[\n" + ",\n".join(f"  {_compact(solution)}" for solution in value) + "\n ]"
+        else:
+            text = _compact(value)
+        lines.append(f" {json.dumps(name)}: {text}")
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+def read(path: Path) -> dict[str, Any]:
+    """The file's fields, with `solutions` and `baseline` as Designs."""
+    path = path / NAME if path.is_dir() else path
+    try:
+        values = json.loads(read_text(path))
+        if values.get("format", FORMAT) > FORMAT:
+            raise InputError(f"it has format {values['format']}; a newer transitopt can read it")
+        values["solutions"] = tuple(map(_design, values["solutions"]))
+        values["baseline"] = _design(values["baseline"]) if values.get("baseline") else None
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not whole JSON ({error.msg})") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") if path.is_file() else error from None
+    except (KeyError, TypeError, AttributeError, ValueError):
+        shape = '{"solutions": [{"routes": [{"stops": [...]}]}]}'
+        raise InputError(f"{path} is not a result file, which holds {shape}") from None
+    if not values["solutions"]:
+        raise InputError(f"{path} holds no solutions")
+    return values
+
+
+def route_rows(solutions: Sequence[Design]) -> Iterator[dict[str, Any]]:
+    for number, solution in enumerate(solutions):
+        for position, route in enumerate(solution.routes, 1):
+            known = route_to_json(route)
+            row = {"solution": number, "route": route.name or position, "stops": str(route)}
+            if route.back is not None:
+                row["back"] = "-".join(route.back) or "none"
+            names = ("headway_min", "vehicles", "level", "mode")
+            yield row | {name: known[name] for name in names if name in known}
+
+
+def front_rows(solutions: Sequence[Design], notes: Sequence[str]) -> Iterator[dict[str, Any]]:
+    for number, solution in enumerate(solutions):
+        row = {"solution": number, **solution.metrics, "feasible": solution.feasible}
+        yield row | {"notes": " ".join(notes)} if notes else row
+
+
+def _design(data: Mapping[str, Any]) -> Design:
+    metrics, violations = (
+        {name: math.inf if value is None else value for name, value in data.get(part, {}).items()}
+        for part in ("metrics", "violations")
+    )
+    routes = RouteSet(map(route_from_json, data["routes"]))
+    return Design(
+        routes, metrics, violations, tuple(data.get("notes", ())), data.get("details", {})
+    )
+
+
+def _compact(value: Any) -> str:
+    return json.dumps(value, separators=(",", ":"), allow_nan=False)

@@ -1,0 +1,23 @@
+"""The one error that bad input raises, and the phrases that its messages share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A file, parameter or request cannot be used. The message names the cause and a remedy."""
+
+
+def listed(names: Iterable[object], most: int = 8) -> str:
+    """Names joined by commas, with a count in place of those beyond `most`."""
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a misspelt name, which suggests the nearest known one."""
+    choices = list(known)
+    nearest = get_close_matches(name.lower(), choices, n=1, cutoff=0.5)
+    hint = f'; did you mean "{nearest[0]}"?' if nearest else "."
+    return InputError(f'unknown {kind} "{name}"{hint} Choose from: {listed(choices, 60)}')

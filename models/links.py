@@ -1,0 +1,55 @@
+"""The directed links between a city's stops."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from transitopt.models.arrays import Floats, Ints, frozen
+
+ASSUMED_SPEED_KMH = 20.0
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """One entry a link, from stop index `tail` to stop index `head`."""
+
+    tail: Ints
+    head: Ints
+    minutes: Floats
+    km: Floats | None = None
+    attributes: Mapping[str, Floats] = field(default_factory=dict)
+    """Further numeric columns, such as `lanes`, with NaN where a link has no value."""
+    shapes: tuple[Floats, ...] | None = None
+    """Each link's course along the streets, as rows of longitude and latitude."""
+
+    def __post_init__(self) -> None:
+        kinds = {"tail": np.int32, "head": np.int32, "minutes": np.float64, "km": np.float64}
+        for name, kind in kinds.items():
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, frozen(getattr(self, name), kind))
+        columns = {name: frozen(values, np.float64) for name, values in self.attributes.items()}
+        object.__setattr__(self, "attributes", columns)
+
+    def __len__(self) -> int:
+        return len(self.tail)
+
+    @cached_property
+    def index(self) -> dict[tuple[int, int], int]:
+        """The position of the link between two stop indices."""
+        pairs = zip(self.tail.tolist(), self.head.tolist(), strict=True)
+        return {pair: position for position, pair in enumerate(pairs)}
+
+    @cached_property
+    def reverse(self) -> Ints:
+        """The position of each link's opposite, or -1 for a one-way link."""
+        pairs = zip(self.head.tolist(), self.tail.tolist(), strict=True)
+        return frozen([self.index.get(pair, -1) for pair in pairs], np.int32)
+
+    @cached_property
+    def length_km(self) -> Floats:
+        """The given lengths or, where the city has none, the minutes driven at 20 km/h."""
+        if self.km is not None:
+            return self.km
+        return frozen(self.minutes * ASSUMED_SPEED_KMH / 60, np.float64)

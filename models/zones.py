@@ -1,0 +1,35 @@
+"""Zones: the places where trips start and end, a walk away from the stops."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from transitopt.models.arrays import Floats, frozen
+
+
+@dataclass(frozen=True, eq=False)
+class Zones:
+    ids: tuple[str, ...]
+    xy: Floats
+    """Centres in km, on the plane of the city's `xy`."""
+    demand: Floats
+    """Trips an hour from each zone (row) to each zone (column)."""
+    attributes: Mapping[str, Floats] = field(default_factory=dict)
+    """Numeric columns such as `population`, `jobs` and `schools`."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "xy", frozen(self.xy, np.float64))
+        object.__setattr__(self, "demand", frozen(self.demand, np.float64))
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def demand_at(self, stops_xy: Floats) -> Floats:
+        """Trips between stops, when every zone uses its nearest stop. No trip is lost."""
+        from scipy.spatial import KDTree
+
+        nearest = KDTree(stops_xy).query(self.xy)[1]
+        trips = np.zeros((len(stops_xy), len(stops_xy)))
+        np.add.at(trips, (nearest[:, None], nearest[None, :]), self.demand)
+        return trips

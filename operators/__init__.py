@@ -1,0 +1,33 @@
+"""Sampling, crossover, mutation and repair: plain functions of genomes and a generator."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from numpy.random import Generator
+
+Genome = TypeVar("Genome")
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Operators(Generic[Genome]):
+    """How genomes are made and changed. Genomes are immutable and hashable.
+
+    A solver draws one crossover or mutation at random each time, and repairs every new genome.
+    """
+
+    sampling: Callable[[Generator], Genome]
+    crossovers: Sequence[Callable[[Genome, Genome, Generator], tuple[Genome, Genome]]] = ()
+    mutations: Sequence[Callable[[Genome, Generator], Genome]] = ()
+    repair: Callable[[Genome, Generator], Genome] | None = None
+
+
+def name_of(operator: Any) -> str:
+    """The name under which an operator is counted; a `functools.partial` has its function's."""
+    return getattr(getattr(operator, "func", operator), "__name__", type(operator).__name__)
+
+
+def pick(items: Sequence[Item], rng: Generator) -> Item:
+    """One item at random. Unlike `rng.choice`, it leaves tuples whole and is quick."""
+    return items[int(rng.random() * len(items))]

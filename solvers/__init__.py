@@ -1,0 +1,74 @@
+"""Solvers by name. Each is imported on first use, since the frameworks are slow to load."""
+
+import pkgutil
+from collections.abc import Mapping
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from transitopt.models.errors import InputError, unknown
+from transitopt.solvers import papers
+
+if TYPE_CHECKING:
+    from transitopt.problems.base import Problem
+    from transitopt.solvers.base import Solver
+
+GENERAL = {
+    "anneal": ("anneal", "Anneal"),
+    "pymoo:nsga2": ("pymoo_solvers", "Nsga2"),
+    "pymoo:nsga3": ("pymoo_solvers", "Nsga3"),
+    "pymoo:sms-emoa": ("pymoo_solvers", "SmsEmoa"),
+    "pymoo:moead": ("pymoo_solvers", "Moead"),
+    "pymoo:ga": ("pymoo_solvers", "Ga"),
+    "deap:nsga2": ("deap_solvers", "Nsga2"),
+    "deap:ga": ("deap_solvers", "Ga"),
+    "deap:islands": ("deap_solvers", "Islands"),
+}
+
+
+def names() -> list[str]:
+    return [*GENERAL, "paper"]
+
+
+def find(name: str, problem: str) -> "type[Solver] | None":
+    """A solver class. `paper` is the class `Paper` in `papers/<problem>`, if there is one."""
+    if name in GENERAL:
+        module, attribute = GENERAL[name]
+        return getattr(import_module(f"{__name__}.{module}"), attribute)
+    if name != "paper":
+        raise unknown("solver", name, names())
+    module = problem.replace("-", "_")
+    published = {found.name for found in pkgutil.iter_modules(papers.__path__)}
+    return import_module(f"{papers.__name__}.{module}").Paper if module in published else None
+
+
+def fitting(problem: "Problem[Any, Any]") -> list[str]:
+    """The names of the solvers that can solve a problem."""
+    found = {name: find(name, problem.name) for name in names()}
+    return [name for name, solver in found.items() if solver and not solver().unfit(problem)]
+
+
+def choose(
+    problem: "Problem[Any, Any]", solver: Any = None, options: Mapping[str, Any] | None = None
+) -> "Solver":
+    """A solver that fits, from a name, a Solver or a pymoo algorithm; else an InputError."""
+    from transitopt.solvers.base import Solver
+
+    if solver is None:
+        solver = problem.default_solvers[len(problem.objectives) > 1]
+    if isinstance(solver, str):
+        kind = find(solver, problem.name)
+        name, chosen = solver, kind.checked(options or {}) if kind else None
+    elif options:
+        raise InputError("options go with a solver's name; set them on the solver object instead")
+    elif isinstance(solver, Solver):
+        name, chosen = solver.name, solver
+    else:
+        from transitopt.solvers.pymoo_solvers import configured
+
+        chosen = configured(solver)
+        name = chosen.name
+    reason = chosen.unfit(problem) if chosen else "the problem has no published algorithm"
+    if reason or not chosen:
+        others = ", ".join(fitting(problem)) or "none"
+        raise InputError(f"{name} cannot solve {problem.name}: {reason}. These fit: {others}")
+    return chosen

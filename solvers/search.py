@@ -1,0 +1,125 @@
+"""One run's budget, archive and history, which behave alike for every solver."""
+
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from transitopt.models.fronts import spread
+from transitopt.models.settings import Settings
+from transitopt.problems.base import Problem, Score
+from transitopt.solvers.archive import Archive
+from transitopt.solvers.scoring import Scorer
+from transitopt.solvers.variation import Variation
+
+SNAPSHOT_GROWTH = 1.12
+SNAPSHOT_POINTS = 40
+
+
+class Budget(Settings):
+    """What a run may use. It ends at whichever limit comes first."""
+
+    evaluations: int | None = Field(None, ge=1)
+    seconds: float | None = Field(None, gt=0)
+    workers: int = Field(1, ge=1)
+    seed: int = Field(1, ge=0)
+
+
+class Snapshot(NamedTuple):
+    """The front at a moment of a run, thinned, in the objectives' own signs."""
+
+    evaluations: int
+    seconds: float
+    front: list[list[float]]
+
+
+class BudgetSpent(Exception):
+    """Unwinds a solver from the middle of a step."""
+
+
+class Search:
+    """What a solver is given: a generator, operators, and `score` for its genomes."""
+
+    def __init__(
+        self, problem: Problem[Any, Any], budget: Budget, start: Sequence[Any] = ()
+    ) -> None:
+        self.problem = problem
+        self.budget = budget
+        self.rng = np.random.default_rng(budget.seed)
+        self.variation = Variation(problem.operators)
+        self.scorer = Scorer(problem, budget.workers)
+        self.archive = Archive(len(problem.objectives))
+        self.start = [self.variation.repaired(genome, self.rng) for genome in start]
+        self.start += problem.starting_genomes()
+        self.evaluations = 0
+        """Genomes scored so far, those found in the cache included."""
+        self.history: list[Snapshot] = []
+        self.traces: dict[str, list[Any]] = defaultdict(list)
+        """Series that a solver records for its own plots, as plain JSON values."""
+        self.notes: list[str] = []
+        """Sentences that a solver has for the reader of the result."""
+        self._stopped = False
+        self.start_clock()
+
+    def start_clock(self, seconds: float = 0.0) -> None:
+        self._started = time.monotonic() - seconds
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def progress(self) -> float:
+        """The share of the budget that is used, from 0 to 1; always 0 without a budget."""
+        by_count = self.evaluations / self.budget.evaluations if self.budget.evaluations else 0.0
+        by_clock = self.seconds / self.budget.seconds if self.budget.seconds else 0.0
+        return min(1.0, max(by_count, by_clock))
+
+    @property
+    def evaluations_left(self) -> int:
+        return (self.budget.evaluations or 2**62) - self.evaluations
+
+    @property
+    def over(self) -> bool:
+        """Whether to stop. A run scores at least one genome, however short its budget."""
+        return self._stopped or (self.evaluations > 0 and self.progress >= 1)
+
+    def stop(self) -> None:
+        self._stopped = True
+
+    def first_genomes(self, count: int) -> list[Any]:
+        """The warm starts, then samples. Fewer than `count` come back if time runs out."""
+        genomes = self.start[:count]
+        while len(genomes) < count and not (genomes and (self._stopped or self.progress >= 1)):
+            genomes.append(self.variation.sample(self.rng))
+        return genomes
+
+    def score(self, genomes: Sequence[Any]) -> list[Score]:
+        """Score, count and archive genomes. Raises BudgetSpent rather than return too few."""
+        allowed = [] if self.over else genomes[: self.evaluations_left]
+        scores = []
+        for genome, score in zip(allowed, self.scorer.scores(allowed), strict=True):
+            scores.append(score)
+            self.variation.credit(genome, score.violation == 0, self.archive.add(genome, score))
+            self.spend(1)
+            if self.over:
+                break
+        self.variation.forget()
+        if len(scores) < len(genomes):
+            raise BudgetSpent
+        return scores
+
+    def spend(self, evaluations: int) -> None:
+        """Count evaluations. A solver calls this for those that it makes in its own kernel."""
+        self.evaluations += evaluations
+        if not self.history or self.evaluations >= SNAPSHOT_GROWTH * self.history[-1].evaluations:
+            self.snapshot()
+
+    def snapshot(self) -> None:
+        if self.archive.feasible:
+            points = self.archive.points
+            front = points[spread(points, SNAPSHOT_POINTS)] * self.problem.signs
+            self.history.append(Snapshot(self.evaluations, round(self.seconds, 4), front.tolist()))

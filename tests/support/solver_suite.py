@@ -1,0 +1,64 @@
+"""The all-solver suite. A problem's tests subclass it and supply a small `problem` fixture."""
+
+import pytest
+
+import transitopt as to
+
+ONE_OBJECTIVE = {"pymoo:ga", "deap:ga"}
+
+
+class SolverSuite:
+    objectives = ()
+    """Two of the problem's metrics; solvers for one objective get the first."""
+    evaluations = 200
+    paper_objectives = 0
+    """How many objectives the problem's `paper` solver is tried with; 0 if it has none."""
+
+    def pytest_generate_tests(self, metafunc):
+        if "solver" in metafunc.fixturenames:
+            names = [
+                name for name in to.solvers.names() if name != "paper" or self.paper_objectives
+            ]
+            metafunc.parametrize("solver", names)
+
+    def count(self, solver):
+        return self.paper_objectives if solver == "paper" else 1 if solver in ONE_OBJECTIVE else 2
+
+    def run(self, problem, solver, seed=1, workers=1):
+        options = {} if solver in ("anneal", "paper") else {"population": 12}
+        budget = {"evaluations": self.evaluations, "workers": workers}
+        return to.solve(problem, solver, seed=seed, options=options, **budget)
+
+    def test_results_are_feasible_repeatable_and_within_budget(self, problem, solver):
+        problem = problem.optimising(*self.objectives[: self.count(solver)])
+        result, again = self.run(problem, solver), self.run(problem, solver, workers=2)
+
+        assert all(design.feasible for design in result.solutions)
+        assert 0 < result.evaluations <= self.evaluations
+        assert result.solutions == again.solutions
+        assert result.evaluations == again.evaluations
+        points = [problem.rank(design).objectives for design in result.solutions]
+        assert [point[0] for point in points] == pytest.approx(sorted(p[0] for p in points))
+        assert not any(
+            a is not b and all(x <= y for x, y in zip(a, b, strict=True))
+            for a in points
+            for b in points
+        )
+        assert problem.score(result.best.routes).metrics == pytest.approx(result.best.metrics)
+
+    def test_a_users_objective_and_constraint_are_obeyed(self, problem, solver):
+        """The constraint forbids the design that the same run picks without it."""
+        varied = problem.with_objective("calls", calls)
+        varied = varied.optimising(*("calls", self.objectives[0])[: self.count(solver)])
+        free = self.run(varied, solver)
+        assert free.best.metrics["calls"] == calls(free.best)
+        assert calls(free.best) <= min(point[0] for point in free.history[0].front)
+
+        forbidden = calls(free.best)
+        bound = self.run(varied.with_constraint("other", lambda d: calls(d) == forbidden), solver)
+        assert bound.feasible
+        assert all(calls(design) != forbidden for design in bound.solutions)
+
+
+def calls(design):
+    return sum(len(route.stops) for route in design.routes)
