@@ -50,6 +50,8 @@ class City:
     """Parameters that come with the instance, by problem name."""
     source: str | None = None
     """The bundled name or the path from which it was loaded."""
+    timetable: Mapping[str, str] = field(default_factory=dict)
+    """When the existing lines were read from a feed: its `timezone`, `date` and `window`."""
 
     def __post_init__(self) -> None:
         kinds = {"demand": np.float64, "xy": np.float64, "lonlat": np.float64, "terminals": bool}

@@ -1,23 +1,218 @@
-"""An instance as a folder of nodes, links and demand tables."""
+"""An instance as a folder of plain tables, and an optional `instance.json`."""
 
+import csv
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import pandas as pd
+from pydantic import BaseModel, ConfigDict, ValidationError
 
+from transitopt.formats import places, zone_tables
+from transitopt.formats.demand_tables import read_demand
+from transitopt.formats.folder_tables import tables_of
+from transitopt.formats.line_tables import read_lines
+from transitopt.formats.network_tables import Nodes, read_links, read_nodes
+from transitopt.formats.text import read_json
+from transitopt.formats.writing import replacing
+from transitopt.models.arrays import Floats
 from transitopt.models.city import City
-from transitopt.models.errors import InputError
+from transitopt.models.errors import InputError, listed, unknown
+from transitopt.models.geo import Plane
+from transitopt.models.zones import Zones
+
+FORMAT = 1
+MANIFEST = "instance.json"
+
+# In the order in which names are tried: "zone_demand" also holds "demand".
+_WORDS = {
+    "zone_demand": "zones?_demand",
+    "line_stops": "line_stops",
+    "demand": "demands?|od|trips",
+    "links": "links?|edges",
+    "nodes": "nodes?|stops",
+    "zones": "zones",
+    "lines": "^lines",
+}
+_SUFFIXES = (".csv", ".txt", ".tsv", ".xlsx", ".xls", ".omx")
+
+Extra = str | bytes | Callable[[Path], object]
+
+
+class Manifest(BaseModel):
+    """What `instance.json` holds."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    format: int = FORMAT
+    name: str | None = None
+    notes: list[str] = []
+    default_problem: str = "routing"
+    defaults: dict[str, dict[str, Any]] = {}
+    timetable: dict[str, str] = {}
+    written: list[str] = []
+    """The tables that `write_folder` made: it may replace them, and they are read literally."""
+
+
+def write_folder(city: City, folder: str | Path, extras: Mapping[str, Extra] | None = None) -> None:
+    """Write all of a city as tables. The files land together, or none does.
+
+    `extras` are further files by name: their content, or a function that writes to a path.
+    """
+    folder = Path(folder)
+    earlier = replaceable_tables(folder)
+    tables = {f"{kind}.csv": rows for kind, rows in tables_of(city).items()}
+    manifest = Manifest(
+        name=city.name,
+        notes=list(city.notes),
+        default_problem=city.default_problem,
+        defaults={problem: dict(keys) for problem, keys in city.defaults.items()},
+        timetable=dict(city.timetable),
+        written=list(tables),
+    )
+    files = {**(extras or {}), MANIFEST: manifest.model_dump_json(indent=2) + "\n"}
+    # The byte-order mark makes Excel read names as UTF-8.
+    encoding = "utf-8" if _is_ascii(city) else "utf-8-sig"
+    with replacing(folder) as staged:
+        for name, rows in tables.items():
+            with staged.path(name).open("w", newline="", encoding=encoding) as file:
+                csv.writer(file, lineterminator="\n").writerows(rows)
+        for name, content in files.items():
+            if callable(content):
+                content(staged.path(name))
+            else:
+                staged.path(name).write_bytes(content.encode() if isinstance(content, str) else content)
+    for path in earlier:
+        if path.name not in tables:
+            path.unlink()
+
+
+def _is_ascii(city: City) -> bool:
+    lines = (line.name or "" for line in city.existing or ())
+    zones = city.zones.ids if city.zones else ()
+    return "".join((*city.stops, *(city.stop_names or ()), *lines, *zones)).isascii()
+
+
+def replaceable_tables(folder: Path) -> list[Path]:
+    """The tables of an earlier `write_folder`. A folder that holds someone's own is refused."""
+    ours = _read_manifest(folder).written
+    present = [path for path in (folder / f"{kind}.csv" for kind in _WORDS) if path.is_file()]
+    if theirs := [path.name for path in present if path.name not in ours]:
+        raise InputError(
+            f"{folder} holds tables that would be lost ({listed(theirs)}); write to another folder"
+        )
+    return present
 
 
 def read_folder(folder: Path) -> City:
-    tables = []
-    for kind in ("nodes", "links", "demand"):
-        found = sorted(folder.glob(f"*{kind}*"))
-        if len(found) != 1:
-            raise InputError(f'{folder} needs one file with "{kind}" in its name')
-        tables.append(pd.read_csv(found[0], dtype={"id": str, "from": str, "to": str}))
-    city = City.from_frames(tables[0], tables[1], tables[2], folder.resolve().name)
-    if city.lonlat is not None and np.ptp(city.lonlat, axis=0).max() > 5:
-        return replace(city, xy=city.lonlat, lonlat=None)
-    return city
+    """A city from tables of nodes, links and demand, and of zones and lines where there are any."""
+    manifest, notes = _read_manifest(folder), list[str]()
+    files = _Files(folder, exact=bool(manifest.written))
+    nodes = read_nodes(files.need("nodes"), files.exact, notes)
+    links = read_links(files.need("links"), nodes, files.exact, notes)
+    xy = nodes.xy
+    if xy is None and nodes.lonlat is not None:
+        xy = Plane.around(nodes.lonlat).to_km(nodes.lonlat)
+    zones = _read_zones(files, nodes) if files.find("zone_demand") else None
+    if zones is not None and xy is not None and not files.find("demand"):
+        demand = zones.demand_at(xy)
+    else:
+        demand = read_demand(files.need("demand"), nodes.stops, "stop", nodes.file)
+        if not (files.exact or demand.any()):
+            raise InputError(f"{files.need('demand').name} holds no trips; add some")
+    city = City(
+        manifest.name or folder.resolve().name,
+        nodes.stops,
+        links,
+        _sealed(demand),
+        xy=xy,
+        lonlat=nodes.lonlat,
+        terminals=nodes.terminals,
+        roles=nodes.roles,
+        stop_names=nodes.names,
+        zones=zones,
+        notes=tuple(dict.fromkeys([*manifest.notes, *notes])),
+        default_problem=manifest.default_problem,
+        defaults=manifest.defaults,
+        timetable=manifest.timetable,
+    )
+    if not files.find("line_stops"):
+        return city
+    lines = read_lines(files.need("lines"), files.need("line_stops"), city, nodes.file)
+    return replace(city, existing=lines)
+
+
+def _sealed(demand: Floats) -> Floats:
+    """A read-only array is not copied by the model that takes it."""
+    demand.flags.writeable = False
+    return demand
+
+
+def _read_manifest(folder: Path) -> Manifest:
+    if not (folder / MANIFEST).is_file():
+        return Manifest()
+    given = read_json(folder / MANIFEST)
+    if isinstance(given, dict) and given.get("format", FORMAT) != FORMAT:
+        raise InputError(
+            f"{MANIFEST} has format {given['format']!r}, but this version reads format {FORMAT}; "
+            "upgrade transitopt"
+        )
+    try:
+        return Manifest.model_validate(given)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = ".".join(map(str, fault["loc"])) or "its content"
+        if fault["type"] == "extra_forbidden":
+            raise InputError(f"{MANIFEST}: {unknown('key', key, Manifest.model_fields)}") from None
+        raise InputError(f"{MANIFEST}: {key} is {fault['input']!r}. {fault['msg']}") from None
+
+
+def _read_zones(files: "_Files", nodes: Nodes) -> Zones:
+    table = zone_tables.open_zones(files.need("zones"))
+    ids = zone_tables.zone_ids(table)
+    xy: Floats | None = places.read_km(table)
+    if xy is None and nodes.lonlat is not None and nodes.xy is None:
+        xy = Plane.around(nodes.lonlat).to_km(zone_tables.zone_lonlat(table, nodes.lonlat))
+    if xy is None:
+        raise InputError(f"{table.name} needs the columns x_km and y_km, on the plane of {nodes.file}")
+    demand = read_demand(files.need("zone_demand"), ids, "zone", table.name)
+    return Zones(ids, xy, _sealed(demand), zone_tables.zone_attributes(table, blank=np.nan))
+
+
+class _Files:
+    """A folder's tables, told by a word in their names: `mandl1_nodes.txt` is the nodes."""
+
+    def __init__(self, folder: Path, exact: bool) -> None:
+        self.folder, self.exact = folder, exact
+        self._kinds: dict[str, list[Path]] = {kind: [] for kind in _WORDS}
+        try:
+            paths = sorted(folder.iterdir())
+        except OSError as error:
+            raise InputError(f"cannot read {folder}: {error.strerror}") from None
+        for path in paths:
+            if path.suffix.lower() in _SUFFIXES and path.name[0] not in ".~":
+                stem = re.sub(r"(?<=[a-z])(?=[A-Z])|[ .-]", "_", path.stem).lower()
+                # The word nearest the end counts, for a city's name may hold another.
+                ends = {kind: _last_end(words, stem) for kind, words in _WORDS.items()}
+                kind = max(ends, key=ends.__getitem__)
+                if ends[kind] and (stem == kind or not exact):
+                    self._kinds[kind].append(path)
+
+    def find(self, kind: str) -> Path | None:
+        found = self._kinds[kind]
+        found = [path for path in found if path.stem.lower() == kind] or found
+        if len(found) > 1:
+            names = listed(path.name for path in found)
+            raise InputError(f"{self.folder} has several {kind} tables ({names}); keep one")
+        return found[0] if found else None
+
+    def need(self, kind: str) -> Path:
+        if path := self.find(kind):
+            return path
+        raise InputError(f"{self.folder} has no {kind} table; add one named {kind}.csv")
+
+
+def _last_end(words: str, stem: str) -> int:
+    return max((m.end() for m in re.finditer(rf"(?<![a-z])({words})(?![a-z])", stem)), default=0)

@@ -1,18 +1,115 @@
 """Text files, in whichever encoding they were saved."""
 
+import codecs
+import json
+import logging
+import re
 from pathlib import Path
+from typing import Any
 
+from transitopt.formats.limits import MOST_BYTES, require_at_most
 from transitopt.models.errors import InputError
+
+log = logging.getLogger(__name__)
+
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ["gb18030", "big5", "cp932", "cp949", "cp874", *(f"cp{n}" for n in range(1250, 1258))]
+_WESTERN = set("ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜßàáâãäåæçèéêëìíîïñòóôõöøùúûüœ°ºª´‘’“”–—…€·«»²\xa0")  # noqa: RUF001
+_FEWEST_BYTES_TO_DETECT = 60
+_UNDECODED = re.compile("[\udc80-\udcff]")
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        require_at_most(path.stat().st_size, MOST_BYTES, "bytes", path.name, "use a smaller area")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
 def read_text(path: Path) -> str:
+    return as_utf8(read_bytes(path), path.name).decode()
+
+
+def read_json(path: Path) -> Any:
     try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if data[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        return data.decode("utf-16")
+        return json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path.name}, line {error.lineno}: not valid JSON ({error.msg}); "
+            "mend that line, or restore the file if it is cut off"
+        ) from None
+
+
+def as_utf8(data: bytes, name: str) -> bytes:
+    """Text as UTF-8 with `\\n` line ends and no byte-order mark."""
+    if wide := _wide_encoding(data):
+        try:
+            data = data.decode(wide).encode()
+        except UnicodeError:
+            raise InputError(f"{name} is cut off or is not text; save it again") from None
+    if re.search(rb"[\x01-\x08]", data[:4096]):
+        raise InputError(f"{name} is not a text file; save it as CSV or xlsx")
+    data = data.removeprefix(codecs.BOM_UTF8).replace(b"\0", b"")
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        if not data.isascii():
+            data.decode()
+    except UnicodeDecodeError as error:
+        return _from_code_page(data, name, line=data.count(b"\n", 0, error.start) + 1).encode()
+    return data
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    if len(data) >= 4 and data[1] == data[3] == 0 != data[0]:
+        return "utf-16-le"
+    if len(data) >= 4 and data[0] == data[2] == 0 != data[1]:
+        return "utf-16-be"
+    return None
+
+
+def _from_code_page(data: bytes, name: str, line: int) -> str:
+    text = data.decode(errors="surrogateescape")
+    words = b" ".join(dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff][@-~\x80-\xff ]*", data)))
+    if _is_western(words.decode(errors="surrogateescape")):
+        # Byte by byte, because edits in two programs leave UTF-8 and Windows-1252 in one file.
+        return _UNDECODED.sub(lambda byte: _as_western(byte[0]), text)
+    encoding = _detect(b" ".join(word for word in words.split() if not word.isascii()))
+    if encoding is None:
+        raise InputError(
+            f"{name}, line {line}: the text is not UTF-8, and its code page cannot be told from "
+            'so few letters; save the file as "CSV UTF-8"'
+        )
+    log.warning("%s is not UTF-8 and was read as %s; check its names.", name, encoding)
+    return data.decode(encoding, errors="replace")
+
+
+def _as_western(undecoded: str) -> str:
+    return undecoded.encode(errors="surrogateescape").decode("cp1252", errors="replace")
+
+
+def _is_western(text: str) -> bool:
+    """Western languages have a few accented letters among plain ones; other scripts have runs."""
+    odd = _UNDECODED.findall(text)
+    runs = re.findall(r"[^\x00-\x7f]{3,}", text)
+    foreign = sum(_as_western(byte) not in _WESTERN for byte in odd)
+    return foreign + sum(len(_UNDECODED.findall(run)) for run in runs) <= len(odd) / 20
+
+
+def _detect(words: bytes) -> str | None:
+    from charset_normalizer import from_bytes
+
+    if len(words) < _FEWEST_BYTES_TO_DETECT:
+        return None
+    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else None

@@ -1,0 +1,93 @@
+"""Finding a table's header, below any titles and under any of its columns' usual names."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from transitopt.formats.sheets import Row, Sheet
+from transitopt.formats.writing import from_text
+from transitopt.models.errors import InputError, listed
+
+
+def cleaned(cell: str) -> str:
+    return from_text(unicodedata.normalize("NFC", cell).replace("\ufeff", "").strip())
+
+
+def _squashed(header: str) -> str:
+    return re.sub(r"[\W_]", "", cleaned(header).casefold())
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The columns that a reader knows."""
+
+    required: Sequence[str]
+    optional: Sequence[str]
+    synonyms: Mapping[str, Sequence[str]]
+
+    @cached_property
+    def _meanings(self) -> dict[str, str]:
+        names = [*self.required, *self.optional]
+        others = {_squashed(word): name for name in names for word in self.synonyms.get(name, ())}
+        return others | {_squashed(name): name for name in names}
+
+    def found_in(self, row: Row) -> set[str]:
+        return {name for cell in row.cells if (name := self._meanings.get(_squashed(cell)))}
+
+    def lacking_in(self, row: Row) -> list[str]:
+        found = self.found_in(row)
+        return [name for name in self.required if name not in found]
+
+    def best_row(self, sheet: Sheet) -> Row:
+        def merit(row: Row) -> tuple[bool, bool, int, int]:
+            found = len(self.found_in(row))
+            # Spaces come last, because a title's words may well be column names.
+            complete = found > 0 and not self.lacking_in(row)
+            return complete, found > 0 and row.separator != " ", found, -row.line
+
+        return max(sheet.top_rows(), key=merit, default=Row(1, [], ","))
+
+    def locate(self, sheets: Sequence[Sheet]) -> tuple[Sheet, Row]:
+        """The one sheet that has these columns, and its header."""
+        headers = [(sheet, self.best_row(sheet)) for sheet in sheets]
+        headers.sort(key=lambda pair: -len(self.found_in(pair[1])))
+        fitting = [(s, row) for s, row in headers if self.found_in(row) and not self.lacking_in(row)]
+        if len(fitting) > 1:
+            raise several_sheets([sheet for sheet, _ in fitting])
+        sheet, row = (fitting or headers)[0]
+        if lacking := self.lacking_in(row):
+            others = self.synonyms.get(lacking[0])
+            raise sheet.error(
+                row.line,
+                f'no column "{lacking[0]}"{f" (or {listed(others, 4)})" if others else ""} among '
+                f"{listed(cell[:40] for cell in row.cells)}; "
+                f"the header must name {listed(self.required)}",
+            )
+        return sheet, row
+
+    def positions(self, sheet: Sheet, header: Row, others: bool) -> dict[str, int]:
+        """Where each column is. A column's own name goes before its synonyms."""
+        keys = [_squashed(cell) for cell in header.cells]
+        known = {}
+        for name in self.found_in(header):
+            places = [i for i, key in enumerate(keys) if key == _squashed(name)]
+            places = places or [i for i, key in enumerate(keys) if self._meanings.get(key) == name]
+            if len(places) > 1:
+                both = " and ".join(f'"{header.cells[place].strip()}"' for place in places)
+                raise sheet.error(header.line, f'{both} could each be "{name}"; rename or drop one')
+            known[places[0]] = name
+        found: dict[str, int] = {}
+        for place, cell in enumerate(header.cells):
+            name = known.get(place) or "_".join(cleaned(cell).lower().split())
+            if place in known or (others and name):
+                found[f"{name}_{place + 1}" if name in found else name] = place
+        return found
+
+
+def several_sheets(sheets: Sequence[Sheet]) -> InputError:
+    return InputError(
+        f"several sheets could be the table: {listed(sheet.name for sheet in sheets)}; "
+        f'keep one, or name it as in "{sheets[0].name}"'
+    )

@@ -1,0 +1,85 @@
+"""Numbers as people write them: with a decimal point or comma, and with grouped thousands."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from transitopt.models.arrays import Floats
+
+MISSING = frozenset({"", "na", "n/a", "nan", "null", "none", "-", "#n/a"})
+
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")  # noqa: RUF001
+_WITH_MARK = {
+    mark: re.compile(rf"[+-]?([1-9]\d{{0,2}}(\{group}\d{{3}})+|\d*)(\{mark}\d*)?([eE][+-]?\d+)?")
+    for mark, group in (".,", ",.")
+}
+
+
+@dataclass
+class Numerals:
+    """Reads one file's numbers. Its other cells settle whether `1,234` is above a thousand."""
+
+    separator: str
+    cells: Callable[[], Iterable[str]]
+
+    def read_all(self, texts: Sequence[str]) -> Floats | None:
+        """The quick way, for plain numbers. None says that each must be read on its own."""
+        joined = "".join(texts)
+        if "_" in joined or ("." in joined and self._mark != "." and self._doubtful(texts)):
+            return None
+        try:
+            return np.array(texts, dtype=float)
+        except ValueError:
+            return None
+
+    def read(self, text: str) -> float:
+        """A number, or NaN for a missing one. A ValueError says what is wrong with the text."""
+        text = _SPACED.sub("", unicodedata.normalize("NFKC", text).replace("\u2212", "-").strip())
+        if text.lower() in MISSING:
+            return np.nan
+        marks = _possible_marks(text)
+        if not marks or not re.match(r"[+-]?[.,]?\d", text):
+            raise ValueError("is not a number; write digits only, like 12.5")
+        mark = marks[0]
+        if _EITHER.fullmatch(text):
+            mark = self._mark if "." in text else self._proven_mark
+        if not mark:
+            whole, part = re.sub("[.,]", "", text), re.sub("[.,]", ".", text)
+            raise ValueError(f"could mean {whole} or {part}; write {whole} or {part}0")
+        return float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+
+    @staticmethod
+    def _doubtful(texts: Sequence[str]) -> bool:
+        return any(map(_EITHER.fullmatch, texts))
+
+    @cached_property
+    def _mark(self) -> str:
+        """What to assume of `1.234`. Semicolons come from places where it is a whole number."""
+        if self.separator == ",":
+            return "."
+        return self._proven_mark or ("" if self.separator == ";" else ".")
+
+    @cached_property
+    def _proven_mark(self) -> str:
+        """The decimal mark of the first cells that can be read one way only, if they agree."""
+        proofs: list[str] = []
+        for cell in self.cells():
+            if ("." in cell or "," in cell) and len(marks := _possible_marks(cell.strip())) == 1:
+                proofs += marks
+                if len(proofs) == 1000:
+                    break
+        return proofs[0] if len(set(proofs)) == 1 else ""
+
+
+def _possible_marks(text: str) -> list[str]:
+    return [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text)]
+
+
+def written(values: Floats) -> list[str]:
+    """The shortest texts that read back as the same numbers; blank for NaN."""
+    return ["" if v != v else repr(v).removesuffix(".0") for v in values.tolist()]

@@ -1,0 +1,271 @@
+"""The one table reader. Cells stay text until a column is asked for as something else."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import DTypeLike, NDArray
+
+from transitopt.formats.headers import Columns, cleaned
+from transitopt.formats.numerals import MISSING, Numerals
+from transitopt.formats.sheets import Row, Sheet, open_sheets
+from transitopt.models.arrays import Flags, Floats, Ints
+from transitopt.models.errors import InputError
+
+TOTAL = re.compile(r"(grand |row |column )?(totals?|sum):?", re.IGNORECASE)
+_FLAGS = dict.fromkeys(("1", "1.0", "yes", "y", "true", "t"), True)
+_FLAGS |= dict.fromkeys(("0", "0.0", "no", "n", "false", "f"), False)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows of a file. Methods take `default` for blank cells and absent columns."""
+
+    name: str
+    frame: pd.DataFrame
+    """Categorical text, so that work is done once for each distinct cell; indexed by line."""
+    numerals: Numerals
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.frame
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(self.frame.columns)
+
+    def filled(self, column: str) -> bool:
+        """Whether the column is there and holds anything."""
+        return column in self and any(self._distinct(column)[1])
+
+    def line(self, row: int) -> int:
+        return int(self.frame.index[row])
+
+    def error(self, row: int, message: str) -> InputError:
+        return InputError(f"{self.name}, line {self.line(row)}: {message}")
+
+    def cell_error(self, row: int, column: str, fault: str) -> InputError:
+        cell = self.frame[column].iloc[row]
+        if not cell:
+            return self.error(row, f"{column} is missing; fill it in or remove the row")
+        return self.error(row, f'{column} "{cell[:60]}" {fault}')
+
+    def take(self, rows: Flags | Ints) -> "Table":
+        return replace(self, frame=self.frame.iloc[np.asarray(rows)])
+
+    def distinct(self) -> "Table":
+        return replace(self, frame=self.frame.drop_duplicates())
+
+    def text(self, column: str, default: str | None = None) -> NDArray[Any]:
+        codes, cells = self._distinct(column, optional=default is not None)
+        if default is None and "" in cells:
+            raise self.cell_error(int(np.argmax(codes == cells.index(""))), column, "")
+        return np.array([cell or default for cell in cells], dtype=object)[codes]
+
+    def parsed(
+        self, column: str, read: Callable[[str], Any], dtype: DTypeLike = float
+    ) -> NDArray[Any]:
+        """Each cell through `read`, whose ValueError says what is wrong with the cell."""
+        codes, cells = self._distinct(column)
+        values = np.empty(len(cells), dtype)
+        for code, cell in enumerate(cells):
+            try:
+                values[code] = read(cell)
+            except ValueError as fault:
+                raise self.cell_error(int(np.argmax(codes == code)), column, str(fault)) from None
+        return values[codes]
+
+    def numbers(
+        self, column: str, default: float | None = None, low: float = -np.inf, high: float = np.inf
+    ) -> Floats:
+        if default is not None and column not in self:
+            return np.full(len(self), float(default))
+        codes, cells = self._distinct(column)
+        plain = self.numerals.read_all(cells)
+        values = self.parsed(column, self.numerals.read) if plain is None else plain[codes]
+        bounds = f"{low:g} or more" if high == np.inf else f"between {low:g} and {high:g}"
+        missing = np.isnan(values)
+        self.refuse(np.isinf(values), column, "is not a finite number; write one or remove the row")
+        self.refuse((values < low) | (values > high), column, f"must be {bounds}")
+        if default is None:
+            self.refuse(missing, column, "is not a number; write one or remove the row")
+            return values
+        return np.where(missing, default, values)
+
+    def flags(self, column: str, default: bool | None = None) -> Flags:
+        def read(cell: str) -> bool:
+            flag = _FLAGS.get(cell.lower()) if cell else default
+            if flag is None:
+                raise ValueError("must be 1 or 0, yes or no")
+            return flag
+
+        if default is not None and column not in self:
+            return np.full(len(self), default)
+        return self.parsed(column, read, bool)
+
+    def ids(self, column: str, kind: str = "stop") -> tuple[str, ...]:
+        ids = tuple(self.text(column))
+        if ids and TOTAL.fullmatch(ids[-1]):
+            raise self.error(-1, f'"{ids[-1]}" is a row of totals, not a {kind}; remove it')
+        for row in np.flatnonzero(self.frame[column].duplicated())[:1]:
+            first = self.line(ids.index(ids[row]))
+            raise self.error(row, f'{kind} "{ids[row]}" is on line {first} too; give each its own id')
+        return ids
+
+    def positions(
+        self, column: str, ids: Sequence[str], kind: str = "stop", home: str = "the nodes table"
+    ) -> Ints:
+        """Where each cell stands in `ids`, which come from the file `home`."""
+        codes, cells = self._distinct(column)
+        found = find_ids(cells, ids)[codes]
+        for row in np.flatnonzero(found < 0)[:1]:
+            cell = cells[codes[row]]
+            if not cell:
+                raise self.cell_error(row, column, "")
+            raise self.error(row, unknown_id(cell, ids, kind, home))
+        return found
+
+    def attributes(self, without: Sequence[str]) -> dict[str, Floats]:
+        """Every other column that holds mostly numbers, or yes and no; NaN for a blank."""
+        found = {}
+        for column in (column for column in self.columns if column not in without):
+            codes, cells = self._distinct(column)
+            words = [cell.lower() for cell in cells]
+            given = np.array([word not in MISSING for word in words], bool)[codes]
+            numeric = [re.fullmatch(r"[-+]?[\d.,][-+\d.,e ]*", word) is not None for word in words]
+            if np.array([word in _FLAGS for word in words], bool)[codes].sum() == given.sum():
+                found[column] = np.array([_FLAGS.get(word, np.nan) for word in words], float)[codes]
+            elif np.array(numeric, bool)[codes].sum() > given.sum() / 2 and not _is_label(column):
+                found[column] = self.numbers(column, np.nan)
+        return found
+
+    def refuse(self, rows: Flags, column: str, fault: str) -> None:
+        """Raise the error for the first of these rows, if there is one."""
+        if rows.any():
+            raise self.cell_error(int(rows.argmax()), column, fault)
+
+    def _distinct(self, column: str, optional: bool = False) -> tuple[Ints, list[str]]:
+        """A code for each row, and the cells in the order in which they first occur."""
+        if column not in self:
+            if optional:
+                return np.zeros(len(self), int), [""]
+            raise InputError(f'{self.name} has no column "{column}"; add it')
+        cells = self.frame[column].array
+        codes, used = pd.factorize(cells.codes)
+        return codes, cells.categories.to_numpy(object)[used].tolist()
+
+
+def _is_label(column: str) -> bool:
+    """Names and codes are often digits without being quantities."""
+    return re.search(r"(^|_)(name|id|code|ref|date|notes?|comments?)$", column) is not None
+
+
+def find_ids(cells: Sequence[str], ids: Sequence[str]) -> Ints:
+    """The position of each cell in `ids`, or -1. `12.0` is 12, as data frames export it."""
+    index = {id_: position for position, id_ in enumerate(ids)}
+    return np.array([index.get(c, index.get(c.removesuffix(".0"), -1)) for c in cells], np.int32)
+
+
+def unknown_id(cell: str, ids: Sequence[str], kind: str, home: str) -> str:
+    alike = [id_ for id_ in ids if id_.lstrip("0").casefold() == cell.lstrip("0").casefold()]
+    remedy = f'write "{alike[0]}" if that is meant' if alike else "add it there or remove it here"
+    return f'{kind} "{cell[:60]}" is not in {home}; {remedy}'
+
+
+def read_table(
+    source: Path | bytes,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    *,
+    name: str | None = None,
+    synonyms: Mapping[str, Sequence[str]] | None = None,
+    others: bool = True,
+    allow_empty: bool = False,
+) -> Table:
+    """A delimited text file or xlsx workbook that has the required columns.
+
+    Columns that are neither required nor optional are kept under their lower-case headers,
+    unless `others` is off.
+    """
+    columns = Columns(required, optional, synonyms or {})
+    return table_of(open_sheets(source, name), columns, others, allow_empty)
+
+
+def table_of(
+    sheets: Sequence[Sheet], columns: Columns, others: bool = True, allow_empty: bool = False
+) -> Table:
+    sheet, header = columns.locate(sheets)
+    places = columns.positions(sheet, header, others)
+    cells = _cells(sheet, header)
+    frame = pd.DataFrame({name: _tidy(cells[p].array) for name, p in places.items()}, cells.index)
+    frame = frame[(frame != "").any(axis=1)]
+    if frame.empty and not allow_empty:
+        raise InputError(f"{sheet.name} has a header but no rows; export it again")
+    distinct = [frame[column].array.categories for column in frame]
+    numerals = Numerals(header.separator, lambda: (cell for some in distinct for cell in some))
+    return Table(sheet.name, frame, numerals)
+
+
+def _cells(sheet: Sheet, header: Row) -> pd.DataFrame:
+    """The rows below the header, indexed by line."""
+    width = len(header.cells)
+    try:
+        cells = _parse(sheet, header, width)
+    except pd.errors.ParserError:
+        cells = _parse_ragged(sheet, header)
+    lines = sheet.data.count(b"\n") + (not sheet.data.endswith(b"\n"))
+    if header.line + len(cells) - 1 == lines:
+        cells.index += header.line
+    else:
+        cells.index = [row.line for row in sheet.rows_from(header)][: len(cells)]
+    return cells.iloc[1:]
+
+
+def _parse(sheet: Sheet, header: Row, width: int) -> pd.DataFrame:
+    return pd.read_csv(
+        sheet.stream_from(header.line),
+        sep=header.separator,
+        names=range(width),
+        dtype="category",
+        na_filter=False,
+        skip_blank_lines=False,
+        skipinitialspace=True,
+    )
+
+
+def _parse_ragged(sheet: Sheet, header: Row) -> pd.DataFrame:
+    """Rows may be longer than the header, if what is beyond it is blank."""
+    width = widest = len(header.cells)
+    for row in sheet.rows_from(header):
+        widest = max(widest, len(row.cells))
+        if beyond := "".join(row.cells[width:]).strip():
+            raise sheet.error(
+                row.line,
+                f'"{beyond[:40]}" lies beyond the header\'s {width} columns; put quotes around '
+                f'cells that hold a "{header.separator}"',
+            )
+    try:
+        return _parse(sheet, header, widest)
+    except pd.errors.ParserError:
+        fault = "a quotation mark is never closed; close it, or restore the file if it is cut off"
+        raise sheet.error(row.line, fault) from None
+
+
+def _tidy(cells: pd.Categorical) -> pd.Categorical:
+    texts = cells.categories.tolist()
+    joined = "".join(texts)
+    if joined.isascii() and "'" not in joined:
+        tidied = list(map(str.strip, texts))
+    else:
+        tidied = list(map(cleaned, texts))
+    if tidied == texts:
+        return cells
+    codes, distinct = pd.factorize(np.array(tidied, dtype=object))
+    return pd.Categorical.from_codes(codes[cells.codes], distinct)
