@@ -55,7 +55,7 @@ class LineSpace:
     @cached_property
     def pairs(self) -> Ints:
         """The eligible pairs of terminals, one a row: the paper's set P."""
-        eligible = np.triu(self._gaps >= max(self.min_terminal_km, 0), 1)
+        eligible = np.triu(self._gaps >= self.min_terminal_km, 1)
         if not eligible.any():
             raise InputError(f"{self.city.name} has no eligible pair of terminals: {self._why()}")
         return self.terminals[np.argwhere(eligible)]
@@ -90,6 +90,18 @@ class LineSpace:
         """A random eligible pair with random waypoints."""
         one, other = self.pairs[pick(range(len(self.pairs)), rng)]
         return self.line(one, other, (), rng)
+
+    def nearest(self, path: Path) -> Line:
+        """The line most like a given path. A loop turns at its farthest stop."""
+        points = self.xy[list(path)]
+        if path[0] == path[-1]:
+            points = points[: np.hypot(*(points - points[0]).T).argmax() + 1]
+        first, last = (np.hypot(*(self.xy - end).T)[self.pairs] for end in points[[0, -1]])
+        one, other = self.pairs[(first + last[:, ::-1]).min(axis=1).argmin()]
+        box = self.box(one, other)
+        marks = points[np.linspace(0, len(points) - 1, self.waypoints + 2).round().astype(int)]
+        gaps = [np.hypot(*(self.xy[box] - mark).T) for mark in marks[1:-1] if len(box)]
+        return self.ordered(one, other, {int(box[gap.argmin()]) for gap in gaps})
 
     def path(self, line: Line) -> Path:
         """The stops at which a line calls. A spur that leads only to a waypoint is cut off."""
