@@ -167,7 +167,8 @@ class BottomUp(Problem[Network, BottomUpParameters]):
         if limits.max_line_km:
             violations["line_km"] = known["line_km"] - limits.max_line_km - ROUNDING
         if limits.keep_todays_time:
-            violations["todays_time"] = known["average_travel_time"] - self._todays_time - ROUNDING
+            allowed = self._today["average_travel_time"] + ROUNDING
+            violations["todays_time"] = known["average_travel_time"] - allowed
         return Design(routes, LazyMetrics(known, partial(self._exact, routes)), violations)
 
     def evaluate(self, genome: Network) -> Score:
@@ -179,10 +180,10 @@ class BottomUp(Problem[Network, BottomUpParameters]):
         return self.rank(design)._replace(objectives=(lines,))
 
     def finish(self, genome: Network) -> Design:
-        ids = self.city.stops
+        design, ids = super().finish(genome), self.city.stops
         points = [[ids[stop] for stop in line] for line in genome]
-        notes = tuple(self._remarks(genome))
-        return replace(super().finish(genome), notes=notes, details={"waypoints": points})
+        notes = (*self._remarks(genome), *self._doubts(design))
+        return replace(design, notes=notes, details={"waypoints": points})
 
     def _measure(self, routes: RouteSet) -> dict[str, float]:
         blocks, given = self.blocks, self.parameters
@@ -225,6 +226,20 @@ class BottomUp(Problem[Network, BottomUpParameters]):
             remarks.append(f"Coordinates are scaled by {scale:.3g} to km that fit the links.")
         return remarks
 
+    def _doubts(self, design: Design) -> list[str]:
+        """A warning where only the blocks make a design look faster than today's."""
+        if not self.city.existing:
+            return []
+        ours, today = design.metrics, self._today
+        if ours["average_travel_time"] >= today["average_travel_time"]:
+            return []
+        if ours["exact_travel_time"] <= today["exact_travel_time"]:
+            return []
+        return [
+            "Between blocks this design is faster than today's lines, but by real stops and "
+            "transfers it is slower. A smaller block_km brings the two models closer."
+        ]
+
     def _with_fixed_lines(self, routes: RouteSet) -> RouteSet:
         """Rail runs whatever the buses do, so a network that names none of it gets the city's."""
         if not self._fixed or any(route.fixed for route in routes):
@@ -244,5 +259,6 @@ class BottomUp(Problem[Network, BottomUpParameters]):
         return [route for route in self.city.existing or () if route.fixed]
 
     @cached_property
-    def _todays_time(self) -> float:
-        return self._measure(self.city.existing or RouteSet())["average_travel_time"]
+    def _today(self) -> Mapping[str, float]:
+        routes = self.city.existing or RouteSet()
+        return LazyMetrics(self._measure(routes), partial(self._exact, routes))

@@ -59,6 +59,8 @@ def test_fewer_lines_keep_todays_time(town):
     best, today = result.best.metrics, result.baseline.metrics
     assert result.feasible and best["lines"] == len(result.best.routes) < 9
     assert best["average_travel_time"] <= today["average_travel_time"]
+    assert best["exact_travel_time"] > today["exact_travel_time"]
+    assert "by real stops and transfers it is slower" in result.best.notes[-1]
     assert "todays_time" in problem.score(town.existing[:3]).violations
 
 
