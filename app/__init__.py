@@ -11,7 +11,7 @@ from transitopt.models.errors import InputError
 from transitopt.solvers import exact as _exact
 
 if TYPE_CHECKING:
-    from transitopt.api import solve
+    from transitopt.api import pick, solve
     from transitopt.datasets import load
     from transitopt.datasets.synthetic import synthetic_city
     from transitopt.formats.route_files import read_routes
@@ -37,6 +37,7 @@ __all__ = [
     "RouteSet",
     "Solver",
     "load",
+    "pick",
     "problems",
     "read_routes",
     "solve",
@@ -56,6 +57,7 @@ _HOMES = {
     "RouteSet": "models.routes",
     "Solver": "solvers.base",
     "load": "datasets",
+    "pick": "api",
     "read_routes": "formats.route_files",
     "solve": "api",
     "synthetic_city": "datasets.synthetic",

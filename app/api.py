@@ -1,15 +1,16 @@
-"""Solving a problem."""
+"""Solving a problem, and picking a design from the result."""
 
-import os
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
-from transitopt import solvers
-from transitopt.models.routes import RouteSet
+import numpy as np
+
+from transitopt.job import Job
+from transitopt.models import picks
 from transitopt.problems.base import Problem
 from transitopt.result import Result
-from transitopt.solvers.running import final_designs, run
-from transitopt.solvers.search import Budget, Search
+from transitopt.solvers.search import Search
 
 
 def solve(
@@ -23,6 +24,8 @@ def solve(
     start: Iterable[Any] | None = None,
     options: Mapping[str, Any] | None = None,
     progress: Callable[[Search], None] | None = None,
+    out: str | Path | None = None,
+    resume: bool = False,
 ) -> Result:
     """Search for the best designs.
 
@@ -31,41 +34,28 @@ def solve(
     `seconds` or `evaluations`, whichever comes first. With `evaluations` alone, a seed always
     gives the same result, on any number of `workers` (by default, every core). `start` is a set
     of routes to start from. `progress` is called with the search after each step.
+
+    The folder `out` gets a checkpoint while the run lasts, and then the result without pictures.
+    With `resume`, the run goes on from what is there. A checkpoint is a pickle, which can run
+    any code: resume only from your own.
     """
-    chosen = solvers.choose(problem, solver, options)
-    if seconds is None and evaluations is None and not chosen.ends_itself:
-        seconds = problem.default_seconds
-    workers = cores() if workers is None else workers
     limits = {"seconds": seconds, "evaluations": evaluations, "workers": workers, "seed": seed}
-    warm = [] if start is None else [problem.encode(RouteSet(start))]
-    search = Search(problem, Budget.checked(limits), warm)
-    baseline = problem.baseline()
-    interrupted = run(chosen, search, progress)
-    elapsed = search.seconds
-    return Result(
-        problem=problem.name,
-        parameters=problem.parameters.model_dump(mode="json"),
-        objectives=problem.objectives,
-        solutions=tuple(final_designs(search)),
-        baseline=baseline,
-        solver=chosen.name,
-        solver_options=chosen.model_dump(mode="json"),
-        seed=seed,
-        evaluations=search.evaluations,
-        seconds=elapsed,
-        budget=search.budget.model_dump(exclude={"seed"}),
-        interrupted=interrupted,
-        labels=dict(problem.metrics),
-        maximised=tuple(sorted(problem.maximised)),
-        notes=(*problem.city.notes, *search.notes),
-        history=tuple(search.history),
-        traces=dict(search.traces),
-        operators={name: dict(counts) for name, counts in sorted(search.variation.counts.items())},
-        instance=Result.describe(problem.city),
-        city=problem.city,
-    )
+    job = Job.of(problem, solver, options, start, **limits)
+    folder = None if out is None else Path(out)
+    result = job.run(folder, resume, progress)
+    if folder:
+        job.save(result, folder, pictures=False)
+    return result
 
 
-def cores() -> int:
-    """The number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def pick(result: Result, weights: Mapping[str, float] | None = None) -> int:
+    """The number of the solution at the knee of the front or, given `weights`, the compromise.
+
+    `weights` says how much each objective matters, like {"fleet": 2}. One left out weighs 1.
+    """
+    signs = [-1 if name in result.maximised else 1 for name in result.objectives]
+    values = [[design.metrics[name] for name in result.objectives] for design in result.solutions]
+    points = np.array(values) * signs
+    if not weights:
+        return picks.knee(points)
+    return picks.compromise(points, picks.weight_vector(weights, result.objectives))

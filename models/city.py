@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from transitopt.models.arrays import Flags, Floats, frozen
+from transitopt.models.arrays import Flags, Floats, Ints, frozen
 from transitopt.models.errors import InputError
 from transitopt.models.geo import Plane
 from transitopt.models.links import Links
@@ -54,6 +54,7 @@ class City:
     """When the existing lines were read from a feed: its `timezone`, `date` and `window`."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "stops", tuple(map(str, self.stops)))
         kinds = {"demand": np.float64, "xy": np.float64, "lonlat": np.float64, "terminals": bool}
         for name, kind in kinds.items():
             if getattr(self, name) is not None:
@@ -70,11 +71,38 @@ class City:
             raise InputError(f'{self.name}: stop "{twice}" is listed twice')
         if self.demand.shape != (count, count):
             raise InputError(f"{self.name}: demand must be {count} by {count}, one row a stop")
-        for what, values in (("demand", self.demand), ("link times", self.links.minutes)):
-            if not (np.isfinite(values).all() and (values >= 0).all()):
-                raise InputError(f"{self.name}: {what} must hold no negative or missing numbers")
-        if len(self.links.index) < len(self.links):
-            raise InputError(f"{self.name}: two links join the same stops in the same direction")
+        for name in ("xy", "lonlat", "terminals", "roles", "stop_names"):
+            if (values := getattr(self, name)) is not None and len(values) != count:
+                raise InputError(f"{self.name}: {name} has {len(values)} entries for {count} stops")
+        if self.xy is not None and not np.isfinite(self.xy).all():
+            stop = self.stops[int(np.isfinite(self.xy).all(axis=1).argmin())]
+            raise InputError(f'{self.name}: stop "{stop}" has no position; give all one, or none')
+        self._check_links()
+        for start, end in _unusable(self.demand):
+            raise self._bad_number("demand", start, end, self.demand[start, end])
+
+    def _check_links(self) -> None:
+        links = self.links
+        ends = np.concatenate([links.tail, links.head])
+        if ((ends < 0) | (ends >= len(self.stops))).any():
+            raise InputError(f"{self.name}: links must join positions in `stops`, counted from 0")
+        for what, values in (("travel time", links.minutes), ("length", links.km)):
+            for (link,) in () if values is None else _unusable(values):
+                value = np.asarray(values)[link]
+                raise self._bad_number(what, links.tail[link], links.head[link], value)
+        if len(links.index) < len(links):
+            link = np.setdiff1d(np.arange(len(links)), list(links.index.values()))[0]
+            between = self._between(links.tail[link], links.head[link])
+            raise InputError(f"{self.name}: two links lead {between}; keep one")
+
+    def _between(self, start: int, end: int) -> str:
+        return f'from "{self.stops[start]}" to "{self.stops[end]}"'
+
+    def _bad_number(self, what: str, start: int, end: int, value: float) -> InputError:
+        return InputError(
+            f"{self.name}: the {what} {self._between(start, end)} is {value:g}; "
+            "it may not be negative or missing"
+        )
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -101,6 +129,7 @@ class City:
         arrays: list[Any] = [links.tail, links.head, links.minutes, links.km, self.demand, self.xy]
         arrays += [self.is_terminal, *(links.attributes[name] for name in sorted(links.attributes))]
         arrays += [zones.xy, zones.demand] if zones else []
+        arrays += [zones.attributes[name] for name in sorted(zones.attributes)] if zones else []
         lines = self.existing.routes if self.existing else None
         digest = hashlib.sha256(repr((self.stops, self.roles, lines)).encode())
         for array in arrays:
@@ -140,3 +169,8 @@ class City:
     def __repr__(self) -> str:
         size = f"{len(self.stops):,} stops, {len(self.links):,} links"
         return f"<City {self.name}: {size}, {self.demand.sum():,.0f} trips>"
+
+
+def _unusable(values: Floats) -> Ints:
+    """The index of the first negative or missing number, as a row; no row if all are fine."""
+    return np.argwhere(~(np.isfinite(values) & (values >= 0)))[:1]

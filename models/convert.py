@@ -37,26 +37,32 @@ def from_frames(nodes: pd.DataFrame, links: pd.DataFrame, demand: pd.DataFrame, 
     _require(nodes, "nodes", "id")
     _require(links, "links", "from", "to", "travel_time")
     _require(demand, "demand", "from", "to", "demand")
-    stops = tuple(map(str, nodes["id"]))
+    stops = tuple(map(_id, nodes["id"]))
     trips = np.zeros((len(stops), len(stops)))
-    np.add.at(trips, _ends(demand, "demand", stops), demand["demand"].to_numpy(float))
+    np.add.at(trips, _ends(demand, "demand", stops), _numbers(demand, "demand", "demand"))
     extra = links.drop(columns=list(LINK_COLUMNS), errors="ignore")
-    numeric = extra.select_dtypes(["number", "bool"])
+    numeric = extra.convert_dtypes().select_dtypes(["number", "bool", "boolean"])
     return City(
         name,
         stops,
         Links(
             *_ends(links, "links", stops),
-            minutes=links["travel_time"].to_numpy(float),
-            km=links["length_km"].to_numpy(float) if "length_km" in links else None,
-            attributes={column: numeric[column].to_numpy(float) for column in numeric},
+            minutes=_numbers(links, "links", "travel_time"),
+            km=_numbers(links, "links", "length_km") if "length_km" in links else None,
+            attributes={
+                str(c).lower(): numeric[c].to_numpy(float, na_value=np.nan) for c in numeric
+            },
         ),
         trips,
         xy=_points(nodes, "x_km", "y_km"),
         lonlat=_points(nodes, "lon", "lat"),
-        terminals=nodes["terminal"].to_numpy(bool) if "terminal" in nodes else None,
-        roles=tuple(nodes["role"]) if "role" in nodes else None,
-        stop_names=tuple(nodes["name"]) if "name" in nodes else None,
+        terminals=_numbers(nodes, "nodes", "terminal", blank=0) > 0
+        if "terminal" in nodes
+        else None,
+        roles=tuple(nodes["role"].fillna("stop")) if "role" in nodes else None,
+        stop_names=tuple(map(str, nodes["name"].astype(object).fillna("")))
+        if "name" in nodes
+        else None,
     )
 
 
@@ -89,11 +95,35 @@ def _require(table: pd.DataFrame, what: str, *columns: str) -> None:
 def _ends(table: pd.DataFrame, what: str, stops: tuple[str, ...]) -> tuple[Ints, Ints]:
     index = {stop: position for position, stop in enumerate(stops)}
     try:
-        tails, heads = ([index[str(stop)] for stop in table[end]] for end in ("from", "to"))
+        tails, heads = ([index[_id(stop)] for stop in table[end]] for end in ("from", "to"))
     except KeyError as error:
-        raise InputError(f'{what}: stop "{error.args[0]}" is not among the nodes') from None
+        raise InputError(
+            f'{what}: stop "{error.args[0]}" is not among the nodes; add it there'
+        ) from None
     return np.array(tails, dtype=np.int32), np.array(heads, dtype=np.int32)
 
 
 def _points(nodes: pd.DataFrame, x: str, y: str) -> Floats | None:
-    return nodes[[x, y]].to_numpy(float) if x in nodes and y in nodes else None
+    if x not in nodes and y not in nodes:
+        return None
+    _require(nodes, "nodes", x, y)
+    return np.column_stack([_numbers(nodes, "nodes", axis, signed=True) for axis in (x, y)])
+
+
+def _id(value: Any) -> str:
+    """pandas turns whole numbers into floats as soon as they share a row with one."""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def _numbers(
+    table: pd.DataFrame, what: str, column: str, blank: float = np.nan, signed: bool = False
+) -> Floats:
+    values = pd.to_numeric(table[column], errors="coerce").to_numpy(float, na_value=np.nan)
+    values = np.where(table[column].isna(), blank, values)
+    for row in np.flatnonzero(~np.isfinite(values) | ((values < 0) & (not signed)))[:1]:
+        where = " to ".join(f'"{table[c].iloc[row]}"' for c in ("id", "from", "to") if c in table)
+        raise InputError(
+            f'{what}, {where}: {column} is "{table[column].iloc[row]}"; '
+            f"it must be a number{'' if signed else ', 0 or more'}"
+        )
+    return values

@@ -22,8 +22,15 @@ TIE = 1e-6
 """Cosines closer than this are equal, so that rounding never decides between two stops."""
 FREE_RETREATS = 30
 """The steps back that a route is allowed where the paper's rules are eased."""
+OWN_ROUNDS = 2
+"""The rounds in which a group works on its own quota: the first, and the paper's retry."""
+NO_FORCE = 1e-10
+"""Below this share of the pulls that make it up, a force is taken to be rounding."""
 TOP_LEVEL = np.iinfo(np.int16).max
 _ROWS_AT_ONCE = 256
+
+# Without Python's check for division by zero, Numba can drop most of its reference counting.
+_kernel = njit(cache=True, nogil=True, error_model="numpy")
 
 
 class Field(NamedTuple):
@@ -31,6 +38,7 @@ class Field(NamedTuple):
 
     x: Floats
     y: Floats
+    """Positions, scaled so that the city's longer side is 1."""
     decay: Floats
     """For two stops, what turns the vector between them into the pull of a unit charge."""
     levels: Ints
@@ -124,7 +132,7 @@ def force_field(city: City, exponent: float, level_trips: float) -> Field:
     terminal[ends] = np.arange(len(ends))
     hops = np.minimum(dijkstra(graph, indices=ends, unweighted=True), TOP_LEVEL).astype(np.int16)
     links = graph.indptr.astype(np.int32), graph.indices.astype(np.int32)
-    x, y = xy.T.copy()
+    x, y = ((xy - xy.min(axis=0)) / np.ptp(xy, axis=0).max()).T.copy()
     return Field(x, y, decay, levels, levels.T.copy(), *links, terminal, hops)
 
 
@@ -148,11 +156,11 @@ class _Demand(NamedTuple):
     outgoing: Ints
 
 
-@njit(cache=True, nogil=True)
+@_kernel
 def _build(field: Field, rules: Rules, plan: Plan, demand: _Demand, network: Network) -> int:
-    """Go round the groups until each has met its quota, or a whole round builds nothing.
+    """Go round the groups, and again for those that fell short of their quota.
 
-    What is then still owed goes to the other groups, a route each in every further round.
+    What is then still owed is shared out, a route a group in each round, until one builds nothing.
     """
     for stop in range(len(field.x)):
         demand.outgoing[stop] = demand.levels[stop].sum()
@@ -160,11 +168,11 @@ def _build(field: Field, rules: Rules, plan: Plan, demand: _Demand, network: Net
     built = 0
     for kind in range(len(plan.min_stops)):
         owed, target = plan.quotas[kind], built + plan.quotas[kind].sum()
-        sharing = False
-        while built < target:
-            before = built
+        rounds, before = 0, built
+        while built < target and (rounds <= OWN_ROUNDS or built > before):
+            rounds, before = rounds + 1, built
             for group in range(len(owed)):
-                if sharing:
+                if rounds > OWN_ROUNDS:
                     owed[group] = 1
                 for turn in range(plan.first_start[group], plan.first_start[group + 1]):
                     if owed[group] == 0 or built == target:
@@ -177,108 +185,122 @@ def _build(field: Field, rules: Rules, plan: Plan, demand: _Demand, network: Net
                         network.start[built + 1] = network.start[built] + size
                         built += 1
                         owed[group] -= 1
-            if built == before:
-                if sharing:
-                    break
-                sharing = True
     return built
 
 
-@njit(cache=True, nogil=True)
+@_kernel
 def _grow(
     field: Field, rules: Rules, demand: _Demand, paired: Flags, min_stops: int, route: Ints
 ) -> int:
     """Grow a route from `route[0]`. Returns its number of stops, or 0 if it is given up."""
-    origin = field.terminal[route[0]]
-    reach = min(min_stops + len(field.x) // len(field.hops), TOP_LEVEL)
-    valid = np.empty(len(field.x), np.bool_)
-    for stop in range(len(valid)):
-        valid[stop] = field.hops[origin, stop] < reach  # eqs. 5 and 6
-    charges, charged = _charges(demand, valid), valid.copy()
-    visited = np.zeros(len(valid), np.bool_)
+    x, y, decay, levels = field.x, field.y, field.decay, demand.levels
+    first_link, neighbour, terminal = field.first_link, field.neighbour, field.terminal
+    origin = terminal[route[0]]
+    valid = _within(field.hops[origin], min_stops + len(x) // len(field.hops))
+    charges, charged, visited = _charges(demand, valid), valid.copy(), np.zeros(len(x), np.bool_)
     size, retreats, here = 0, 0, route[0]
     while True:
-        route[size] = here
-        size += 1
-        end = field.terminal[here]
-        if size >= min_stops and end >= 0 and not paired[origin, end]:
-            return size
-        visited[here], charged[here] = True, False  # eq. 15
-        _add(charges, demand.levels[here], np.int32(valid[here]))  # eq. 14
-        while True:
-            here = -1
-            if size < rules.max_stops:
-                here = _next_stop(field, rules, charges, charged, visited, route[size - 1])
-            if here >= 0:
-                break
-            if retreats == rules.retreats or size == 1:
-                return 0
+        if here >= 0:
+            route[size] = here
+            size += 1
+            if size >= min_stops and terminal[here] >= 0 and not paired[origin, terminal[here]]:
+                return size
+            visited[here], charged[here], charges[here] = True, False, 0  # eq. 15
+            _add(charges, charged, levels, here, 1 * valid[here])  # eq. 14
+        elif retreats < rules.retreats and size > 1:
             retreats += 1
             size -= 1
-            _add(charges, demand.levels[route[size]], np.int32(-np.int32(valid[route[size]])))
+            _add(charges, charged, levels, route[size], -1 * valid[route[size]])
+        else:
+            return 0
+        last, here = route[size - 1], -1
+        if size < rules.max_stops:
+            force = _direction(x, y, decay, charges, last)
+            onward = neighbour[first_link[last] : first_link[last + 1]]
+            here = _next_stop(x, y, last, onward, visited, force, rules.min_cosine)
 
 
-@njit(cache=True, nogil=True)
+@_kernel
+def _within(hops: Ints, stops: int) -> Flags:
+    """The valid stops: those that a route of so many stops can reach (eqs. 5 and 6)."""
+    valid, limit = np.empty(len(hops), np.bool_), min(stops, TOP_LEVEL)
+    for stop in range(len(hops)):
+        valid[stop] = hops[stop] < limit
+    return valid
+
+
+@_kernel
 def _charges(demand: _Demand, valid: Flags) -> Ints:
-    """Each stop's levels towards valid stops (eq. 13), summed over the fewer columns."""
-    most_are_valid = 2 * valid.sum() > len(valid)
-    charges = demand.outgoing.copy() if most_are_valid else np.zeros(len(valid), np.int32)
-    for stop in range(len(valid)):
-        if valid[stop] != most_are_valid:
-            _add(charges, demand.levels_to[stop], np.int32(-1 if most_are_valid else 1))
+    """Each valid stop's levels towards valid stops (eq. 13), summed over the fewer columns."""
+    levels_to, outgoing, size = demand.levels_to, demand.outgoing, len(valid)
+    most_are_valid = 2 * np.count_nonzero(valid) > size
+    charges = np.zeros(size, np.int32)
+    for column in range(size):
+        if valid[column] != most_are_valid:
+            for stop in range(size):
+                charges[stop] += levels_to[column, stop]
+    for stop in range(size):
+        charge = outgoing[stop] - charges[stop] if most_are_valid else charges[stop]
+        charges[stop] = charge * valid[stop]
     return charges
 
 
-@njit(cache=True, nogil=True)
-def _add(charges: Ints, levels: Ints, times: np.int32) -> None:
+@_kernel
+def _add(charges: Ints, charged: Flags, levels: Ints, origin: int, sign: int) -> None:
+    """Add a stop's levels to the charges of their destinations, or take them off again."""
     for stop in range(len(charges)):
-        charges[stop] += times * levels[stop]
+        charges[stop] += sign * levels[origin, stop] * charged[stop]
 
 
-@njit(cache=True, nogil=True)
+@_kernel
 def _next_stop(
-    field: Field, rules: Rules, charges: Ints, charged: Flags, visited: Flags, here: int
+    x: Floats,
+    y: Floats,
+    here: int,
+    neighbours: Ints,
+    visited: Flags,
+    force: tuple[float, float],
+    min_cosine: float,
 ) -> int:
     """The new neighbour with the largest cosine to the force (eqs. 8 and 9), or -1."""
-    east, north = _direction(field.x, field.y, field.decay[here], charges, charged, here)
-    best, largest = -1, rules.min_cosine - 2 * TIE
-    for link in range(field.first_link[here], field.first_link[here + 1]):
-        stop = field.neighbour[link]
-        if not visited[stop]:
-            dx, dy = field.x[stop] - field.x[here], field.y[stop] - field.y[here]
-            length = np.sqrt(dx * dx + dy * dy)
-            cosine = (east * dx + north * dy) / length if length else 0.0
-            if cosine > largest + TIE:
-                best, largest = stop, cosine
+    best, largest = -1, min_cosine - 2 * TIE
+    for link in range(len(neighbours)):
+        stop = neighbours[link]
+        dx, dy = x[stop] - x[here], y[stop] - y[here]
+        length = np.sqrt(dx * dx + dy * dy)
+        cosine = (force[0] * dx + force[1] * dy) / length if length else 0.0
+        if cosine > largest + TIE and not visited[stop]:
+            best, largest = stop, cosine
     return best
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
 def _direction(
-    x: Floats, y: Floats, decay: Floats, charges: Ints, charged: Flags, here: int
+    x: Floats, y: Floats, decay: Floats, charges: Ints, here: int
 ) -> tuple[float, float]:
     """The unit vector of the force on a stop (eqs. 4 and 7); zero where the pulls cancel."""
     east = north = total = 0.0
-    x0, y0 = x[here], y[here]
     for stop in range(len(x)):
-        pull = np.float64(np.int32(charges[stop] * charged[stop])) * decay[stop]
-        dx, dy = pull * (x[stop] - x0), pull * (y[stop] - y0)
-        east += dx
-        north += dy
-        total += abs(dx) + abs(dy)
+        pull = np.float64(charges[stop]) * decay[here, stop]
+        east += pull * x[stop]
+        north += pull * y[stop]
+        total += pull
+    east, north = east - total * x[here], north - total * y[here]
     force = np.sqrt(east * east + north * north)
-    return (east / force, north / force) if force > TIE * total else (0.0, 0.0)
+    return (east / force, north / force) if force > NO_FORCE * total else (0.0, 0.0)
 
 
-@njit(cache=True, nogil=True)
+@_kernel
 def _serve(field: Field, demand: _Demand, paired: Flags, route: Ints) -> None:
     """Take a route's pair of terminals, and a level off each pair of its stops (eqs. 11, 12)."""
     first, last = field.terminal[route[0]], field.terminal[route[-1]]
     paired[first, last] = paired[last, first] = True
-    for stop in route:
-        levels, levels_to, served = demand.levels[stop], demand.levels_to[stop], 0
-        for other in route:
-            served += levels[other] > 0
-            levels[other] -= levels[other] > 0
-            levels_to[other] -= levels_to[other] > 0
+    levels, levels_to = demand.levels, demand.levels_to
+    for i in range(len(route)):
+        stop, served = route[i], 0
+        for j in range(len(route)):
+            other = route[j]
+            served += levels[stop, other] > 0
+            levels[stop, other] -= levels[stop, other] > 0
+            levels_to[stop, other] -= levels_to[stop, other] > 0
         demand.outgoing[stop] -= served

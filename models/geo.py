@@ -30,3 +30,39 @@ class Plane:
     @property
     def _scale(self) -> Floats:
         return KM_PER_DEGREE * np.array([np.cos(np.radians(self.lat)), 1.0])
+
+
+def steps_km(lonlat: Floats) -> Floats:
+    """The length of each step of a course."""
+    return np.hypot(*np.diff(Plane(*lonlat[0]).to_km(lonlat), axis=0).T)
+
+
+def along_km(lonlat: Floats) -> Floats:
+    """The distance from a course's start to each of its points."""
+    return np.concatenate([[0.0], np.cumsum(steps_km(lonlat))])
+
+
+def densified(lonlat: Floats, longest_km: float) -> Floats:
+    """The same course with points added, so that no step is longer than `longest_km`."""
+    parts = np.maximum(np.ceil(steps_km(lonlat) / longest_km), 1)
+    corners = np.concatenate([[0], np.cumsum(parts)])
+    steps = np.arange(corners[-1] + 1)
+    return np.column_stack([np.interp(steps, corners, values) for values in lonlat.T])
+
+
+def simplified(lonlat: Floats, tolerance_km: float = 0.002) -> Floats:
+    """The same course without the points that it hardly needs (Douglas and Peucker 1973)."""
+    points = Plane(*lonlat[0]).to_km(lonlat) @ np.array([1, 1j])
+    kept, spans = [0, len(points) - 1], [(0, len(points) - 1)]
+    while spans:
+        first, last = spans.pop()
+        if last - first < 2:
+            continue
+        chord, inner = points[last] - points[first], points[first + 1 : last] - points[first]
+        foot = (inner / chord).real.clip(0, 1) * chord if chord else 0
+        off_km = np.abs(inner - foot)
+        if off_km.max() > tolerance_km:
+            farthest = first + 1 + int(off_km.argmax())
+            kept.append(farthest)
+            spans += [(first, farthest), (farthest, last)]
+    return lonlat[sorted(kept)]

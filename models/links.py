@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from transitopt.models.arrays import Floats, Ints, frozen
+from transitopt.models.errors import InputError
 
 ASSUMED_SPEED_KMH = 20.0
 
@@ -31,6 +32,11 @@ class Links:
                 object.__setattr__(self, name, frozen(getattr(self, name), kind))
         columns = {name: frozen(values, np.float64) for name, values in self.attributes.items()}
         object.__setattr__(self, "attributes", columns)
+        others = (self.head, self.minutes, self.km, self.shapes, *columns.values())
+        if any(values is not None and len(values) != len(self.tail) for values in others):
+            raise InputError(
+                f"every column of the links needs {len(self.tail)} entries, one a link"
+            )
 
     def __len__(self) -> int:
         return len(self.tail)

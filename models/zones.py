@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from transitopt.models.arrays import Floats, frozen
+from transitopt.models.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,17 @@ class Zones:
     def __post_init__(self) -> None:
         object.__setattr__(self, "xy", frozen(self.xy, np.float64))
         object.__setattr__(self, "demand", frozen(self.demand, np.float64))
+        columns = {name: frozen(values, np.float64) for name, values in self.attributes.items()}
+        object.__setattr__(self, "attributes", columns)
+        count = len(self.ids)
+        if len(set(self.ids)) < count:
+            raise InputError("two zones have the same id; give each its own")
+        if self.xy.shape != (count, 2) or not np.isfinite(self.xy).all():
+            raise InputError(f"each of the {count} zones needs an x and a y")
+        if self.demand.shape != (count, count):
+            raise InputError(f"zone demand must be {count} by {count}, one row a zone")
+        if not (np.isfinite(self.demand).all() and (self.demand >= 0).all()):
+            raise InputError("zone demand must hold no negative or missing numbers")
 
     def __len__(self) -> int:
         return len(self.ids)

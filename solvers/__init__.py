@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from transitopt.models.errors import InputError, unknown
+from transitopt.problems import imported
 from transitopt.solvers import papers
 
 if TYPE_CHECKING:
@@ -30,10 +31,15 @@ def names() -> list[str]:
 
 
 def find(name: str, problem: str) -> "type[Solver] | None":
-    """A solver class. `paper` is the class `Paper` in `papers/<problem>`, if there is one."""
+    """A solver class. `paper` is the class `Paper` in `papers/<problem>`, if there is one.
+
+    A user's own is named as `module:Class`.
+    """
     if name in GENERAL:
         module, attribute = GENERAL[name]
         return getattr(import_module(f"{__name__}.{module}"), attribute)
+    if ":" in name and name.partition(":")[0] not in ("pymoo", "deap"):
+        return _own(name)
     if name != "paper":
         raise unknown("solver", name, names())
     module = problem.replace("-", "_")
@@ -72,3 +78,17 @@ def choose(
         others = ", ".join(fitting(problem)) or "none"
         raise InputError(f"{name} cannot solve {problem.name}: {reason}. These fit: {others}")
     return chosen
+
+
+def _own(reference: str) -> "type[Solver]":
+    from transitopt.solvers.base import Solver
+
+    try:
+        kind = imported(reference)
+    except InputError as error:
+        raise InputError(
+            f"{error}; or else it is an {unknown('solver', reference, names())}"
+        ) from None
+    if not (isinstance(kind, type) and issubclass(kind, Solver)):
+        raise InputError(f'"{reference}" is not a subclass of transitopt.Solver')
+    return kind

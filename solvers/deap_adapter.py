@@ -78,6 +78,14 @@ def individuals(search: Search, genomes: Sequence[Any]) -> list[Individual]:
     return made
 
 
+def select_nsga2(candidates: Sequence[Individual], count: int) -> list[Individual]:
+    """DEAP's NSGA-II survival. Its quick sort ignores violations, so it gets the feasible alone."""
+    feasible = [candidate for candidate in candidates if not candidate.fitness.violation]
+    if len(feasible) >= count and len(feasible[0].fitness.weights) > 1:
+        return tools.selNSGA2(feasible, count, nd="log")
+    return tools.selNSGA2(candidates, count)
+
+
 def variation_toolbox(variation: Variation, rng: Generator) -> base.Toolbox:
     """`clone`, `mate` and `mutate`, as `deap.algorithms.varAnd` needs them."""
     toolbox = base.Toolbox()
@@ -103,7 +111,7 @@ def to_deap(problem: Problem[Any, Any], seed: int = 1) -> base.Toolbox:
     toolbox.register("individual", lambda: Individual(variation.sample(rng), count))
     toolbox.register("population", tools.initRepeat, list, toolbox.individual)
     toolbox.register("evaluate", evaluate)
-    toolbox.register("select", tools.selNSGA2)
+    toolbox.register("select", select_nsga2)
     return toolbox
 
 

@@ -1,12 +1,13 @@
 """Solvers built from DEAP's selection, variation and migration."""
 
+from itertools import islice
 from typing import Any
 
 from deap import algorithms, tools
 from pydantic import Field
 
 from transitopt.solvers.base import Solver
-from transitopt.solvers.deap_adapter import Individual, individuals, variation_toolbox
+from transitopt.solvers.deap_adapter import Individual, individuals, select_nsga2, variation_toolbox
 from transitopt.solvers.search import Search
 
 
@@ -70,18 +71,20 @@ class Populations:
                 self._best(everyone[i :: self.count], size) for i in range(self.count)
             ]
             return
-        self.populations = [self._next(population) for population in self.populations]
+        broods = [self._children(population) for population in self.populations]
+        # One batch for all the islands gives the workers more to share.
+        scored = iter(individuals(self.search, [c.genome for brood in broods for c in brood]))
+        self.populations = [
+            self._best(self._distinct([*population, *islice(scored, len(brood))]), size)
+            for population, brood in zip(self.populations, broods, strict=True)
+        ]
         self.generation += 1
         if isinstance(solver, Islands) and self.generation % solver.interval == 0:
             tools.migRing(self.populations, solver.migrants, self._emigrants, self._displaced)
 
-    def _next(self, population: list[Individual]) -> list[Individual]:
-        solver = self.solver
-        children = algorithms.varAnd(
-            self._parents(population), self.toolbox, solver.crossover, solver.mutation
-        )
-        scored = individuals(self.search, [child.genome for child in children])
-        return self._best(self._distinct(population + scored), solver.population)
+    def _children(self, population: list[Individual]) -> list[Individual]:
+        chances = self.solver.crossover, self.solver.mutation
+        return algorithms.varAnd(self._parents(population), self.toolbox, *chances)
 
     def _parents(self, population: list[Individual]) -> list[Individual]:
         if self.pareto:
@@ -94,7 +97,7 @@ class Populations:
         return [*by_key.values(), *candidates[: max(0, self.solver.population - len(by_key))]]
 
     def _best(self, candidates: list[Individual], count: int) -> list[Individual]:
-        return (tools.selNSGA2 if self.pareto else tools.selBest)(candidates, count)
+        return (select_nsga2 if self.pareto else tools.selBest)(candidates, count)
 
     def _emigrants(self, population: list[Individual], count: int) -> list[Individual]:
         return [self.toolbox.clone(individual) for individual in self._best(population, count)]

@@ -10,9 +10,10 @@ from pydantic import Field, PrivateAttr
 from pymoo.algorithms.base.genetic import GeneticAlgorithm
 from pymoo.algorithms.moo.moead import MOEAD, ParallelMOEAD
 from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.algorithms.moo.nsga3 import NSGA3
+from pymoo.algorithms.moo.nsga3 import NSGA3, comp_by_cv_then_random
 from pymoo.algorithms.moo.sms import SMSEMOA
 from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.core.mating import Mating
 from pymoo.core.population import Population
 from pymoo.core.termination import NoTermination
 from pymoo.decomposition.tchebicheff import Tchebicheff
@@ -139,10 +140,16 @@ class Configured(PymooSolver):
     """A user's own pymoo algorithm, with the problem's operators in place of pymoo's."""
 
     name: ClassVar[str] = "pymoo:custom"
+    algorithm_name: str
+    """The algorithm's class."""
     _template: Any = PrivateAttr(None)
 
     def algorithm(self, search: Search) -> GeneticAlgorithm:
-        return copy.deepcopy(self._template)
+        algorithm = copy.deepcopy(self._template)
+        selection = algorithm.mating.selection
+        if getattr(selection, "func_comp", None) is comp_by_cv_then_random:
+            selection.func_comp = _less_violation
+        return algorithm
 
     def unfit(self, problem: Problem[Any, Any]) -> str | None:
         directions = getattr(self._template, "ref_dirs", None)
@@ -158,7 +165,11 @@ class Configured(PymooSolver):
 def configured(algorithm: Any) -> Configured:
     if not isinstance(algorithm, GeneticAlgorithm):
         raise InputError(f"{algorithm!r} is not a solver's name, a Solver or a pymoo GA")
-    solver = Configured()
+    if not isinstance(algorithm.mating, Mating):
+        name = type(algorithm).__name__
+        raise InputError(f"pymoo's {name} varies vectors of numbers, so it cannot vary routes")
+    settings = {"population": algorithm.pop_size, "algorithm_name": type(algorithm).__name__}
+    solver = Configured.checked(settings)
     solver._template = algorithm
     return solver
 

@@ -1,31 +1,81 @@
-"""The loop that drives any solver to the end of its budget."""
+"""The loop that drives any solver to the end of its budget, and what a checkpoint holds."""
 
+import math
 import random
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from transitopt.models.fronts import non_dominated, spread
 from transitopt.problems.design import Design
-from transitopt.solvers.base import Solver
-from transitopt.solvers.search import BudgetSpent, Search
+from transitopt.solvers.base import Solver, Stepper
+from transitopt.solvers.search import Budget, BudgetSpent, Search
+
+GRACE_SECONDS = 2.0
+"""How long a step may go on after Ctrl-C. Only one that ends leaves a state worth saving."""
+CHECKPOINT_SECONDS = (1.0, 60.0)
+CHECKPOINT_SHARE = 0.02
 
 
-def run(solver: Solver, search: Search, watch: Callable[[Search], None] | None = None) -> bool:
-    """Run a search, calling `watch` after each step. Returns whether Ctrl-C cut it short."""
-    with _seeded_globals(search.budget.seed):
-        stepper = solver.start(search)
+@dataclass
+class State:
+    """All that a run needs to go on from between two steps. A checkpoint is this, pickled."""
+
+    search: Search
+    stepper: Stepper
+    generators: tuple[Any, Any]
+    """The states of `random` and `numpy.random`, from which DEAP draws."""
+    seconds: float = 0.0
+
+    def adopt(self, budget: Budget) -> None:
+        """Go on under a budget that differs in its workers alone."""
+        self.search.budget, self.search.scorer.workers = budget, budget.workers
+
+
+def begin(solver: Solver, search: Search) -> State:
+    """Start a solver, and compile what it will need."""
+    seed = search.budget.seed
+    seeded = random.Random(seed).getstate(), np.random.RandomState(seed % 2**32).get_state()
+    with _drawing_from(seeded):
+        state = State(search, solver.start(search), _generators())
         _compile(search)
-        with _stopping_on_interrupt(search) as interrupted, suppress(BudgetSpent):
-            search.start_clock()
-            while not search.over:
-                stepper.step()
-                if watch:
-                    watch(search)
+    return state
+
+
+def run(
+    state: State,
+    watch: Callable[[Search], None] | None = None,
+    keep: Callable[[State], None] | None = None,
+) -> bool:
+    """Step until the search is over. Returns whether Ctrl-C cut it short.
+
+    `watch` is called after each step. `keep` is called at the start, now and then, and on Ctrl-C.
+    """
+    search, due = state.search, 0.0
+    search.stop_in(math.inf)
+    with (
+        _drawing_from(state.generators),
+        closing(search.scorer),
+        _stopping_on_interrupt(search) as interrupted,
+        suppress(BudgetSpent),
+    ):
+        search.start_clock(state.seconds)
+        while not search.over:
+            if keep and (search.seconds >= due or interrupted.is_set()):
+                due = _checkpoint(state, keep)
+            if interrupted.is_set() and search.evaluations:
+                break
+            state.stepper.step()
+            if watch:
+                watch(search)
     search.snapshot()
+    state.seconds = search.seconds
     return interrupted.is_set()
 
 
@@ -52,17 +102,34 @@ def _compile(search: Search) -> None:
     search.problem.evaluate(genome)
 
 
+def _checkpoint(state: State, keep: Callable[[State], None]) -> float:
+    """Save with the clock stopped, and say when to save next.
+
+    A kill then costs a tenth of the run so far and at most a minute, unless saving so often
+    would take over 2% of the time.
+    """
+    state.seconds, state.generators, started = state.search.seconds, _generators(), time.monotonic()
+    keep(state)
+    state.search.start_clock(state.seconds)
+    interval = min(max(state.seconds / 10, CHECKPOINT_SECONDS[0]), CHECKPOINT_SECONDS[1])
+    return state.seconds + max(interval, (time.monotonic() - started) / CHECKPOINT_SHARE)
+
+
+def _generators() -> tuple[Any, Any]:
+    return random.getstate(), np.random.get_state()
+
+
 @contextmanager
-def _seeded_globals(seed: int) -> Iterator[None]:
-    """DEAP draws from the global generators: seed them, and give the caller's state back."""
-    states = random.getstate(), np.random.get_state()
-    random.seed(seed)
-    np.random.seed(seed % 2**32)
+def _drawing_from(generators: tuple[Any, Any]) -> Iterator[None]:
+    """Set the global generators, and give the caller's states back afterwards."""
+    callers = _generators()
+    random.setstate(generators[0])
+    np.random.set_state(generators[1])
     try:
         yield
     finally:
-        random.setstate(states[0])
-        np.random.set_state(states[1])
+        random.setstate(callers[0])
+        np.random.set_state(callers[1])
 
 
 @contextmanager
@@ -75,7 +142,7 @@ def _stopping_on_interrupt(search: Search) -> Iterator[threading.Event]:
 
     def stop(*_: object) -> None:
         interrupted.set()
-        search.stop()
+        search.stop_in(GRACE_SECONDS)
         signal.signal(signal.SIGINT, usual)
 
     usual = signal.signal(signal.SIGINT, stop)

@@ -1,13 +1,36 @@
 """Scoring genomes: a cache of scored designs, and the cores."""
 
-from collections.abc import Hashable, Iterator, Sequence
+import math
+import os
+import pickle
+import threading
+import time
+import timeit
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
+from itertools import chain
+from queue import SimpleQueue
 from typing import Any
 
+import cloudpickle
+
 from transitopt.problems.base import Problem, Score
+from transitopt.solvers.processes import Pool
 
 CACHED_DESIGNS = 20_000
+SHARE_SECONDS = 0.01
+"""The least work in a batch for which one more worker pays."""
+CHUNK_SECONDS = 0.03
+"""Work handed over at once: enough to hide the hand-over, little enough to share evenly."""
+THREAD_SECONDS = 0.0005
+"""Threads that score quicker designs than this spend their time waiting for the GIL."""
+START_SECONDS = 4.0
+"""The least scoring still to do for which processes are started, since each imports Numba."""
+
+_adopted: Problem[Any, Any]
+"""In a worker process, the problem that it scores."""
 
 
 @cache
@@ -16,24 +39,140 @@ def threads(workers: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(workers, thread_name_prefix="transitopt")
 
 
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=threads.cache_clear)
+
+
 class Scorer:
-    """Scores each design once. Neither the cache nor the workers change any result."""
+    """Scores each design once. Neither the cache nor the workers change any result.
+
+    It times the first designs, and shares out a batch only when that is quicker.
+    """
 
     def __init__(self, problem: Problem[Any, Any], workers: int) -> None:
         self.problem = problem
         self.workers = workers
         self._cache: dict[Hashable, Score] = {}
+        self._timed, self._seconds = 0, 0.0
+        self._team: Team | None = None
 
-    def scores(self, genomes: Sequence[Any]) -> Iterator[Score]:
-        """Scores in order, computed as they are asked for, so that a caller can stop early."""
-        if self.workers > 1 and self.problem.threaded and len(genomes) > 1:
-            return threads(self.workers).map(self._score, genomes)
-        return map(self._score, genomes)
+    def scores(self, genomes: Sequence[Any], progress: float = 0.0) -> Iterator[Score]:
+        """Scores in order, computed as they are asked for, so that a caller can stop early.
+
+        `progress` is the share of the run that is done, or 0 if that is not known.
+        """
+        if len(self._cache) >= CACHED_DESIGNS:
+            self._cache = {}
+        if self.workers == 1 or len(genomes) == 1:
+            return map(self._score, genomes)
+        return self._shared(genomes, progress)
+
+    def close(self) -> None:
+        if self._team:
+            self._team.close()
 
     def _score(self, genome: Any) -> Score:
         score = self._cache.get(genome)
         if score is None:
-            if len(self._cache) >= CACHED_DESIGNS:
-                self._cache = {}
             score = self._cache[genome] = self.problem.evaluate(genome)
         return score
+
+    def _shared(self, genomes: Sequence[Any], progress: float) -> Iterator[Score]:
+        fresh = [genome for genome in dict.fromkeys(genomes) if genome not in self._cache]
+        computed = self._computed(fresh, progress)
+        for genome in genomes:
+            score = self._cache.get(genome)
+            if score is None:
+                score = self._cache[genome] = next(computed)
+            yield score
+
+    def _computed(self, genomes: list[Any], progress: float) -> Iterator[Score]:
+        """Score here, with a stopwatch, until the rest is worth giving to workers."""
+        for done, genome in enumerate(genomes):
+            cost, left = self._seconds / max(self._timed, 1), len(genomes) - done
+            useful = min(self.workers, left, int(left * cost / SHARE_SECONDS))
+            if useful > 1 and (work := self._workforce(genome, cost, useful, progress)):
+                size = max(1, min(math.ceil(left / useful), int(CHUNK_SECONDS / cost)))
+                chunks = [genomes[at : at + size] for at in range(done, len(genomes), size)]
+                yield from chain.from_iterable(threads(self.workers).map(work, chunks))
+                return
+            started = time.thread_time()
+            score = self.problem.evaluate(genome)
+            self._timed += 1
+            self._seconds += time.thread_time() - started
+            yield score
+
+    def _workforce(
+        self, genome: Any, cost: float, useful: int, progress: float
+    ) -> Callable[[list[Any]], Iterable[Score]] | None:
+        """What scores a chunk beside this thread, if anything does yet."""
+        if self.problem.threaded and cost >= THREAD_SECONDS:
+            return lambda chunk: [self.problem.evaluate(genome) for genome in chunk]
+        to_come = self._seconds * (1 / progress - 1) if progress else self._seconds
+        if self._team is None and to_come > START_SECONDS:
+            self._team = Team(self.problem, genome, cost, useful)
+        return self._team.scores if self._team and self._team.ready else None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A checkpoint holds no cache, timings or processes, since no result depends on them."""
+        return Scorer, (self.problem, self.workers)
+
+
+class Team:
+    """Processes that each hold a copy of the problem. They start while the search goes on.
+
+    If anything goes wrong the team retires, and the search's own process scores as before.
+    """
+
+    def __init__(self, problem: Problem[Any, Any], genome: Any, cost: float, size: int) -> None:
+        self.problem = problem
+        self._members: list[Pool] = []
+        self._idle: SimpleQueue[Pool] = SimpleQueue()
+        self._joined: list[Pool] = []
+        self._retired = False
+        with suppress(Exception):  # Whatever a user's problem holds may refuse to be pickled.
+            if _seconds_to_send(genome) < cost / 2:
+                pickled = cloudpickle.dumps(problem)
+                self._members = [Pool() for _ in range(size)]
+        for member in self._members:
+            threading.Thread(target=self._join, args=(member, pickled, genome), daemon=True).start()
+
+    @property
+    def ready(self) -> bool:
+        return len(self._joined) > 1 and not self._retired
+
+    def scores(self, genomes: list[Any]) -> Iterable[Score]:
+        member = self._idle.get()
+        try:
+            return member.call(_score_adopted, genomes)
+        except Exception:
+            self.close()
+            # Lazily, so in the search's own thread, where a user's error is raised as it is.
+            return map(self.problem.evaluate, genomes)
+        finally:
+            self._idle.put(member)
+
+    def close(self) -> None:
+        self._retired = True
+        for member in self._members:
+            member.close()
+
+    def _join(self, member: Pool, pickled: bytes, genome: Any) -> None:
+        with suppress(Exception):
+            member.call(_adopt, pickled, genome)
+            self._idle.put(member)
+            self._joined.append(member)
+
+
+def _seconds_to_send(genome: Any) -> float:
+    return min(timeit.repeat(lambda: pickle.loads(cloudpickle.dumps(genome)), number=1, repeat=3))
+
+
+def _adopt(pickled: bytes, genome: Any) -> None:
+    global _adopted
+    _adopted = pickle.loads(pickled)
+    _adopted.evaluate(genome)
+
+
+def _score_adopted(genomes: list[Any]) -> list[Score]:
+    return [_adopted.evaluate(genome) for genome in genomes]

@@ -1,5 +1,6 @@
 """One run's budget, archive and history, which behave alike for every solver."""
 
+import math
 import time
 from collections import defaultdict
 from collections.abc import Sequence
@@ -62,6 +63,7 @@ class Search:
         self.notes: list[str] = []
         """Sentences that a solver has for the reader of the result."""
         self._stopped = False
+        self._cut_at = math.inf
         self.start_clock()
 
     def start_clock(self, seconds: float = 0.0) -> None:
@@ -85,15 +87,23 @@ class Search:
     @property
     def over(self) -> bool:
         """Whether to stop. A run scores at least one genome, however short its budget."""
-        return self._stopped or (self.evaluations > 0 and self.progress >= 1)
+        return self._stopped or (self.evaluations > 0 and self._out_of_time)
 
     def stop(self) -> None:
         self._stopped = True
 
+    def stop_in(self, seconds: float) -> None:
+        """Cut the run short after a while, even in the middle of a step."""
+        self._cut_at = time.monotonic() + seconds
+
+    @property
+    def _out_of_time(self) -> bool:
+        return self.progress >= 1 or time.monotonic() >= self._cut_at
+
     def first_genomes(self, count: int) -> list[Any]:
         """The warm starts, then samples. Fewer than `count` come back if time runs out."""
         genomes = self.start[:count]
-        while len(genomes) < count and not (genomes and (self._stopped or self.progress >= 1)):
+        while len(genomes) < count and not (genomes and (self._stopped or self._out_of_time)):
             genomes.append(self.variation.sample(self.rng))
         return genomes
 
@@ -101,7 +111,7 @@ class Search:
         """Score, count and archive genomes. Raises BudgetSpent rather than return too few."""
         allowed = [] if self.over else genomes[: self.evaluations_left]
         scores = []
-        for genome, score in zip(allowed, self.scorer.scores(allowed), strict=True):
+        for genome, score in zip(allowed, self.scorer.scores(allowed, self.progress), strict=True):
             scores.append(score)
             self.variation.credit(genome, score.violation == 0, self.archive.add(genome, score))
             self.spend(1)
@@ -122,4 +132,6 @@ class Search:
         if self.archive.feasible:
             points = self.archive.points
             front = points[spread(points, SNAPSHOT_POINTS)] * self.problem.signs
+            if self.history and self.history[-1].evaluations == self.evaluations:
+                self.history.pop()
             self.history.append(Snapshot(self.evaluations, round(self.seconds, 4), front.tolist()))

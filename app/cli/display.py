@@ -1,6 +1,8 @@
 """Tables and progress in the terminal. Results go to standard output, the rest to errors."""
 
+import logging
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -11,12 +13,17 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+from transitopt.api import pick
 from transitopt.problems.design import Design
+from transitopt.result import Result
 from transitopt.solvers.search import Search
 
 MOST_ROWS = 12
 MOST_ROUTES = 25
 MOST_METRICS_ACROSS = 7
+_WRAPPER = textwrap.TextWrapper(
+    100, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+)
 
 
 def say(text: str) -> None:
@@ -36,13 +43,34 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[Any]], title: str 
     Console(markup=False, highlight=False, emoji=False, width=width).print(table, "")
 
 
+def show_result(result: Result) -> None:
+    ended = "stopped by Ctrl-C" if result.interrupted else "done"
+    spent = f"{result.evaluations:,} evaluations in {result.seconds:.1f} s"
+    print(f"{result.solver} {ended}: {spent}\n")
+    show_designs(result.solutions, result.labels, result.baseline)
+    if len(result.solutions) > 2:
+        knee = pick(result)
+        metrics = result.solutions[knee].metrics
+        values = ", ".join(f"{name} {metrics[name]:,.6g}" for name in result.objectives)
+        print(f"The knee of the front is solution {knee}: {values}")
+    for note in result.notes:
+        print(note)
+
+
 def show_designs(
-    designs: Sequence[Design], labels: Mapping[str, str], baseline: Design | None = None
+    designs: Sequence[Design],
+    labels: Mapping[str, str],
+    baseline: Design | None = None,
+    first: int = 0,
 ) -> None:
-    """The designs' metrics, the first one's routes, and all that is broken or noted."""
+    """The designs' metrics, the first one's routes, and all that is broken or noted.
+
+    The designs are numbered from `first`.
+    """
     many = len(designs) > MOST_METRICS_ACROSS and len(designs[0].metrics) > MOST_METRICS_ACROSS
     room = min(len(designs), MOST_METRICS_ACROSS - 2 if many else MOST_ROWS)
-    shown = {str(k): designs[k] for k in np.linspace(0, len(designs) - 1, room).round().astype(int)}
+    chosen = np.linspace(0, len(designs) - 1, room).round().astype(int)
+    shown = {str(first + k): designs[k] for k in chosen}
     title = f"{room} of {len(designs)} solutions" if room < len(designs) else ""
     shown |= {"existing": baseline} if baseline else {}
     names = list(dict.fromkeys([*labels, *designs[0].metrics]))
@@ -51,7 +79,7 @@ def show_designs(
     if len(names) > MOST_METRICS_ACROSS:
         grid = [list(row) for row in zip(*grid, strict=True)]
     show_table(grid[0], grid[1:], title)
-    _show_routes(designs[0])
+    _show_routes(designs[0], first)
     for key, design in shown.items():
         if design.violations:
             broken = ", ".join(f"{name} by {size:.4g}" for name, size in design.violations.items())
@@ -62,12 +90,33 @@ def show_designs(
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[Search], None]]:
+def status() -> Iterator[Progress]:
+    """A bar, if errors go to a terminal, with whatever the library logs printed above it."""
     console = Console(stderr=True)
     columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
+    log, handler = logging.getLogger("transitopt"), _Saying()
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        with Progress(
+            *columns, console=console, transient=True, disable=not console.is_terminal
+        ) as bar:
+            yield bar
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+class _Saying(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        for line in record.getMessage().splitlines():
+            say(_WRAPPER.fill(line))
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[Search], None]]:
+    with status() as bar:
         task = bar.add_task("compiling (slow on the first run only)", total=None)
 
         def watch(search: Search) -> None:
@@ -82,7 +131,7 @@ def progress_bar() -> Iterator[Callable[[Search], None]]:
         yield watch
 
 
-def _show_routes(design: Design) -> None:
+def _show_routes(design: Design, solution: int) -> None:
     routes = design.routes[:MOST_ROUTES]
     columns = [
         column
@@ -94,7 +143,7 @@ def _show_routes(design: Design) -> None:
         for number, route in enumerate(routes, 1)
     ]
     some = f" (the first {MOST_ROUTES} of {len(design.routes)})" if routes != design.routes else ""
-    show_table(["route", *columns, "stops"], rows, f"Solution 0{some}")
+    show_table(["route", *columns, "stops"], rows, f"Solution {solution}{some}")
 
 
 def _cell(value: Any) -> str:

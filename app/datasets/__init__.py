@@ -1,18 +1,21 @@
 """Loading an instance by its bundled name or its path."""
 
 import pkgutil
+from collections.abc import Callable
 from dataclasses import replace
+from difflib import get_close_matches
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
 from transitopt.datasets import bundled
-from transitopt.formats.folder import read_folder
-from transitopt.formats.matrices import read_matrices
+from transitopt.formats import matrices, tntp
+from transitopt.formats.folder import MANIFEST, read_folder
 from transitopt.models.city import City
-from transitopt.models.errors import InputError, unknown
+from transitopt.models.errors import InputError, listed, unknown
 
 DATA = Path(__file__).parent / "data"
+_READERS = {matrices.ENDING.lower(): matrices.read_matrices, tntp.ENDING: tntp.read_tntp}
 
 
 def names() -> list[str]:
@@ -24,21 +27,55 @@ def describe(name: str) -> str:
 
 
 def load(instance: str | Path) -> City:
-    """A city from a bundled name, a folder of tables, or a `*TravelTimes.txt` file."""
-    if isinstance(instance, str) and instance.lower() in names():
-        return replace(_module(instance.lower()).city(), source=instance.lower())
-    path = Path(instance)
+    """A city from a bundled name, a folder of tables, a `*TravelTimes.txt` or a `*_net.tntp` file.
+
+    A bundled name goes before a folder of that name: write `./mandl` for the folder.
+    """
+    if isinstance(instance, str) and (name := instance.lower().replace("_", "-")) in names():
+        return replace(_module(name).city(), source=name)
+    path = Path(instance).expanduser()
+    if not path.exists():
+        raise _not_found(path)
     if path.is_dir():
-        city = read_folder(path)
-    elif not path.exists():
-        raise InputError(
-            f"no file or folder {path}, and an {unknown('instance', str(path), names())}"
+        path = _sole_instance(path)
+    elif path.name == MANIFEST:
+        path = path.parent
+    return replace(_reader(path)(path), source=str(path.resolve()))
+
+
+def _not_found(path: Path) -> InputError:
+    if len(path.parts) == 1 and not path.suffix:
+        return InputError(
+            f"no file or folder {path}, and an {unknown('instance', path.name, names())}"
         )
-    elif path.name.endswith("TravelTimes.txt"):
-        city = read_matrices(path)
+    beside = [other.name for other in path.parent.glob("*")]
+    nearest = get_close_matches(path.name, beside, n=1)
+    remedy = f"did you mean {path.with_name(nearest[0])}?" if nearest else "check the path"
+    return InputError(f"no file or folder {path}; {remedy}")
+
+
+def _sole_instance(folder: Path) -> Path:
+    """The folder, or the one file in it that is an instance by itself."""
+    files = sorted(path for path in folder.glob("*") if path.name.lower().endswith(tuple(_READERS)))
+    if not files or any(folder.glob("*links*")):
+        return folder
+    if len(files) > 1:
+        found = listed(path.name for path in files)
+        raise InputError(f"{folder} holds several instances ({found}); name one of these files")
+    return files[0]
+
+
+def _reader(path: Path) -> Callable[[Path], City]:
+    if path.is_dir():
+        return read_folder
+    for ending, read in _READERS.items():
+        if path.name.lower().endswith(ending):
+            return read
+    if path.suffix.lower() in (".zip", ".pbf", ".osm"):
+        remedy = 'build one from feeds and roads with "transitopt city", or unpack a zipped folder'
     else:
-        raise InputError(f"{path} is no instance: give a folder or a *TravelTimes.txt file")
-    return replace(city, source=str(path.resolve()))
+        remedy = f"give a folder of tables, a *{matrices.ENDING} or a *{tntp.ENDING} file"
+    raise InputError(f"{path} is no instance; {remedy}")
 
 
 def _module(name: str) -> ModuleType:

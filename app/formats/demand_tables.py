@@ -83,29 +83,34 @@ class _Places:
             raise table.error(
                 row,
                 f'trips from "{self.ids[start[row]]}" to "{self.ids[end[row]]}" are on line '
-                f"{table.line(int(np.argmax(pairs == pairs[row])))} too; keep one row, or add them up",
+                f"{table.line(int(np.argmax(pairs == pairs[row])))} too; add them up in one row",
             )
         if len(table.columns) > 3 and len(np.unique(pairs)) < len(pairs):
             log.warning("%s has several rows for some pairs; their trips are added up.", table.name)
         return np.bincount(pairs, trips, size * size).astype(float, copy=False).reshape(size, size)
 
     def matrix_header(self, sheet: Sheet) -> Row | None:
-        """The first row that consists mostly of ids, after a corner that is none."""
+        """The first row that consists mostly of ids."""
         known = set(self.ids)
         for row in sheet.top_rows():
             labels = [label for cell in row.cells[1:] if (label := cleaned(cell))]
             found = {label for label in labels if {label, label.removesuffix(".0")} & known}
             if len(found) >= max(min(2, len(known)), len(labels) / 2):
-                return row
+                # In a matrix without labels, the first row's trips may well look like ids.
+                corner = cleaned(row.cells[0])
+                unlabelled = corner[:1].isdigit() and len(found | ({corner} & known)) < len(known)
+                return None if unlabelled else row
         return None
 
     def read_matrix(self, sheet: Sheet, header: Row) -> Floats:
-        rows = (row for row in islice(sheet.rows_from(header), 1, None) if any(row.cells))
-        numerals = Numerals(
-            header.separator,
+        margin = max(0, next(n for n, cell in enumerate(header.cells) if cell.strip()) - 1)
+        below = islice(sheet.rows_from(header), 1, None)
+        rows = (row._replace(cells=row.cells[margin:]) for row in below if any(row.cells[margin:]))
+        numerals = sheet.numerals(
+            header,
             lambda: (c for row in islice(sheet.rows_from(header), 1, None) for c in row.cells[1:]),
         )
-        labels = _trimmed([cleaned(cell) for cell in header.cells])
+        labels = _trimmed([cleaned(cell) for cell in header.cells[margin:]])
         # R and some planning packages leave the corner cell out.
         labels = labels if labels[0] in self.ids and labels.count(labels[0]) == 1 else labels[1:]
         width = len(labels)
@@ -119,10 +124,16 @@ class _Places:
             if self._is_total(label) or not (label or any(map(str.strip, cells))):
                 continue
             origin = self._position(sheet, row, label, index, seen)
+            if sheet.is_worksheet:  # It does not store a row's last blank cells.
+                cells += [""] * (width - len(cells))
             if len(cells) < width or any(map(str.strip, cells[width:])):
                 fault = f"{len(cells)} numbers stand under {width} {self.kind}s"
-                raise sheet.error(row.line, f"{fault}; give one for each, or restore a cut-off file")
-            trips[origin, columns] = _trips(sheet, row, labels, numerals)
+                raise sheet.error(
+                    row.line, f"{fault}; give one for each, or restore a cut-off file"
+                )
+            trips[origin, columns] = _trips(
+                sheet, row._replace(cells=cells[: len(labels)]), labels, numerals
+            )
         if lacking := [self.ids[column] for column in columns if column not in seen]:
             raise InputError(
                 f'{sheet.name} has a column but no row for {self.kind} "{lacking[0]}"; '
@@ -153,7 +164,7 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 def _trips(sheet: Sheet, row: Row, labels: Sequence[str], numerals: Numerals) -> Floats:
     """One row of a matrix. Pivot tables leave a cell blank, or put a dash, for no trips."""
-    cells = row.cells[1 : len(labels) + 1]
+    cells = row.cells
     values = numerals.read_all([cell or "0" for cell in cells] if "" in cells else cells)
     if values is not None and np.isfinite(values).all() and (values >= 0).all():
         return values

@@ -49,7 +49,7 @@ class Manifest(BaseModel):
     format: int = FORMAT
     name: str | None = None
     notes: list[str] = []
-    default_problem: str = "routing"
+    default_problem: str | None = None
     defaults: dict[str, dict[str, Any]] = {}
     timetable: dict[str, str] = {}
     written: list[str] = []
@@ -83,7 +83,9 @@ def write_folder(city: City, folder: str | Path, extras: Mapping[str, Extra] | N
             if callable(content):
                 content(staged.path(name))
             else:
-                staged.path(name).write_bytes(content.encode() if isinstance(content, str) else content)
+                staged.path(name).write_bytes(
+                    content.encode() if isinstance(content, str) else content
+                )
     for path in earlier:
         if path.name not in tables:
             path.unlink()
@@ -134,7 +136,7 @@ def read_folder(folder: Path) -> City:
         stop_names=nodes.names,
         zones=zones,
         notes=tuple(dict.fromkeys([*manifest.notes, *notes])),
-        default_problem=manifest.default_problem,
+        default_problem=manifest.default_problem or _usual_problem(nodes),
         defaults=manifest.defaults,
         timetable=manifest.timetable,
     )
@@ -142,6 +144,10 @@ def read_folder(folder: Path) -> City:
         return city
     lines = read_lines(files.need("lines"), files.need("line_stops"), city, nodes.file)
     return replace(city, existing=lines)
+
+
+def _usual_problem(nodes: Nodes) -> str:
+    return "shuttle" if {"depot", "metro"} <= set(nodes.roles or ()) else "routing"
 
 
 def _sealed(demand: Floats) -> Floats:
@@ -154,7 +160,7 @@ def _read_manifest(folder: Path) -> Manifest:
     if not (folder / MANIFEST).is_file():
         return Manifest()
     given = read_json(folder / MANIFEST)
-    if isinstance(given, dict) and given.get("format", FORMAT) != FORMAT:
+    if isinstance(given, dict) and str(given.get("format", FORMAT)) != str(FORMAT):
         raise InputError(
             f"{MANIFEST} has format {given['format']!r}, but this version reads format {FORMAT}; "
             "upgrade transitopt"
@@ -176,7 +182,9 @@ def _read_zones(files: "_Files", nodes: Nodes) -> Zones:
     if xy is None and nodes.lonlat is not None and nodes.xy is None:
         xy = Plane.around(nodes.lonlat).to_km(zone_tables.zone_lonlat(table, nodes.lonlat))
     if xy is None:
-        raise InputError(f"{table.name} needs the columns x_km and y_km, on the plane of {nodes.file}")
+        raise InputError(
+            f"{table.name} needs the columns x_km and y_km, on the plane of {nodes.file}"
+        )
     demand = read_demand(files.need("zone_demand"), ids, "zone", table.name)
     return Zones(ids, xy, _sealed(demand), zone_tables.zone_attributes(table, blank=np.nan))
 

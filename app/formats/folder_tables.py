@@ -72,7 +72,9 @@ def _linestrings(shapes: Iterable[Floats]) -> Iterator[str]:
 
 def _zone_columns(city: City, zones: Zones) -> dict[str, Any]:
     plane = _plane(city)
-    where = _pair(plane.to_lonlat(zones.xy), "lon", "lat") if plane else _pair(zones.xy, "x_km", "y_km")
+    where = (
+        _pair(plane.to_lonlat(zones.xy), "lon", "lat") if plane else _pair(zones.xy, "x_km", "y_km")
+    )
     return {"id": zones.ids, **where, **{k: np.asarray(v) for k, v in zones.attributes.items()}}
 
 

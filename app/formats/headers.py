@@ -12,7 +12,8 @@ from transitopt.models.errors import InputError, listed
 
 
 def cleaned(cell: str) -> str:
-    return from_text(unicodedata.normalize("NFC", cell).replace("\ufeff", "").strip())
+    text = unicodedata.normalize("NFC", cell).replace("\ufeff", "").replace("\xa0", " ")
+    return from_text(text.strip())
 
 
 def _squashed(header: str) -> str:
@@ -53,7 +54,9 @@ class Columns:
         """The one sheet that has these columns, and its header."""
         headers = [(sheet, self.best_row(sheet)) for sheet in sheets]
         headers.sort(key=lambda pair: -len(self.found_in(pair[1])))
-        fitting = [(s, row) for s, row in headers if self.found_in(row) and not self.lacking_in(row)]
+        fitting = [
+            (s, row) for s, row in headers if self.found_in(row) and not self.lacking_in(row)
+        ]
         if len(fitting) > 1:
             raise several_sheets([sheet for sheet, _ in fitting])
         sheet, row = (fitting or headers)[0]

@@ -47,7 +47,9 @@ def read_lines(lines_path: Path, calls_path: Path, city: City, nodes_file: str) 
     stops = np.array(city.stops, object)[calls.positions("stop", city.stops, "stop", nodes_file)]
     way = _choices(calls, "direction", _DIRECTIONS)
     minutes = calls.numbers("minutes", np.nan, low=0)
-    order = np.argsort(calls.numbers("sequence") if calls.filled("sequence") else owner, stable=True)
+    order = np.argsort(
+        calls.numbers("sequence") if calls.filled("sequence") else owner, stable=True
+    )
     routes = []
     for row, (fields, way_back) in enumerate(_line_fields(lines)):
         mine = order[owner[order] == row]
@@ -80,7 +82,10 @@ def _line_fields(lines: Table) -> Iterator[tuple[dict[str, Any], str]]:
 
 
 def _route(
-    runs: list[tuple[str, ...]], way_back: str, hops: list[tuple[float, ...]], fields: dict[str, Any]
+    runs: list[tuple[str, ...]],
+    way_back: str,
+    hops: list[tuple[float, ...]],
+    fields: dict[str, Any],
 ) -> Route:
     back: tuple[str, ...] | None = () if way_back == "none" else None
     if len(runs) == 2 and (way_back == "own" or runs[1] != runs[0][::-1]):

@@ -61,7 +61,7 @@ class Numerals:
     def _mark(self) -> str:
         """What to assume of `1.234`. Semicolons come from places where it is a whole number."""
         if self.separator == ",":
-            return "."
+            return "" if self._proven_mark == "," else "."
         return self._proven_mark or ("" if self.separator == ";" else ".")
 
     @cached_property
@@ -78,6 +78,11 @@ class Numerals:
 
 def _possible_marks(text: str) -> list[str]:
     return [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text)]
+
+
+def unambiguous(value: float) -> str:
+    text = repr(value).removesuffix(".0")
+    return f"{text}0" if _EITHER.fullmatch(text) else text
 
 
 def written(values: Floats) -> list[str]:

@@ -61,7 +61,7 @@ def refuse_strays(table: Table, lonlat: Floats) -> None:
         swapped = np.abs(lonlat[row, ::-1] - middle).max() <= CITY_DEGREES
         raise table.error(
             row,
-            f"longitude {lonlat[row, 0]:g}, latitude {lonlat[row, 1]:g} is far from the other rows; "
+            f"longitude {lonlat[row, 0]:g}, latitude {lonlat[row, 1]:g} is far from the rest; "
             + ("the two look swapped, so exchange them" if swapped else "correct or remove it"),
         )
 
@@ -89,7 +89,9 @@ def wkt_points(text: str) -> Floats:
     """The points of a WKT geometry, or of its first part."""
     match = re.fullmatch(r"(?:SRID=\d+;)?[A-Za-z ]+[(\s]+([^()]*)\).*", text, re.DOTALL)
     try:
-        points = np.array([point.split()[:2] for point in match[1].split(",")] if match else [], float)
+        points = np.array(
+            [point.split()[:2] for point in match[1].split(",")] if match else [], float
+        )
     except ValueError:
         points = np.empty(0)
     if points.ndim != 2 or points.shape[1] != 2 or not (np.abs(points) <= (180, 90)).all():

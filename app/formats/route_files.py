@@ -1,29 +1,39 @@
 """Routes from a result file, or from text with one route a line."""
 
+import re
+from itertools import pairwise
 from pathlib import Path
 
 from transitopt.formats import result_file
+from transitopt.formats.headers import cleaned
 from transitopt.formats.text import read_text
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
-from transitopt.models.routes import RouteSet
+from transitopt.models.routes import Route, RouteSet
 from transitopt.models.runs import pack
+
+Stops = tuple[str, ...]
+
+# Those that ids are least likely to hold come first.
+_SEPARATORS = (r"-*>|→", r"\t", ";", ",", r"\|", r"\s[-\u2013]\s", r"\s", r"[-\u2013]")
 
 
 def read_routes(path: str | Path, city: City) -> list[RouteSet]:
-    """Every route set of a result.json, or the one set of a text file with lines like `1-2-3`."""
+    """Every route set of a result.json, or the one set of a text file with lines like `1-2-3`.
+
+    Spaces, commas and arrows also separate stops, and a name may come first: `Red: 1, 2, 3`.
+    """
     path = Path(path)
     if is_result(path):
         return [design.routes for design in result_file.read(path)["solutions"]]
     routes = []
-    for number, line in enumerate(read_text(path).splitlines(), 1):
-        if line.strip() and not line.lstrip().startswith("#"):
+    for number, line in enumerate(map(cleaned, read_text(path).split("\n")), 1):
+        if line.strip(",; \t") and not line.startswith(("#", "```")):
             try:
-                one = RouteSet([[stop.strip() for stop in line.split("-")]])
-                pack(city, one)
+                routes.append(_route(line, city))
+                pack(city, RouteSet(routes[-1:]))
             except InputError as error:
                 raise InputError(f"{path.name}, line {number}: {error}") from None
-            routes.append(one[0])
     if not routes:
         raise InputError(f"{path} holds no routes; write one a line, like 1-2-3")
     return [RouteSet(routes)]
@@ -31,3 +41,57 @@ def read_routes(path: str | Path, city: City) -> list[RouteSet]:
 
 def is_result(path: Path) -> bool:
     return path.is_dir() or path.suffix.lower() == ".json"
+
+
+def _route(line: str, city: City) -> Route:
+    bare = re.sub(r"\s+#.*", "", line)
+    attempts: list[tuple[str | None, str]] = [(None, line), (None, bare)]
+    if named := re.fullmatch(r"([^:]+):(.+)", bare):
+        attempts.append((named[1].strip(), named[2].strip()))
+    for name, text in attempts:
+        if readings := _readings(text, city):
+            return Route(_only(readings, city), name=name)
+    splits = [cells for _, text in attempts for cells in _splits(text) if len(cells) > 1]
+    if not splits:
+        raise InputError(f'"{line[:60]}" is no route; write two or more stops, like 1-2-3')
+    cells = max(splits, key=lambda cells: (sum(cell in city.index for cell in cells), -len(cells)))
+    stop = next((cell for cell in cells if cell not in city.index), "")
+    remedy = "stops are numbered from 1" if stop == "0" and "1" in city.index else "check its id"
+    if not city.index.keys() & set(cells):
+        remedy = "write ids of its stops, and begin any title with #"
+    raise InputError(f'stop "{stop[:60]}" is not in {city.name}; {remedy}')
+
+
+def _splits(text: str) -> list[list[str]]:
+    text = re.sub(r"^[\[(](.*)[\])],?$", r"\1", text)
+    splits = (re.split(separator, text) for separator in _SEPARATORS)
+    return [[cell for piece in split if (cell := piece.strip().strip("\"'"))] for split in splits]
+
+
+def _readings(text: str, city: City) -> list[Stops]:
+    """Each way to read the text as two or more known stops."""
+    for cells in _splits(text)[:-1]:
+        if len(cells) > 1 and all(cell in city.index for cell in cells):
+            return [tuple(cells)]
+    text = text.replace("\u2013", "-") if "-" not in text else text
+    pieces = text.rstrip(",; \t").strip('"[]').split("-")
+    # Ids may hold hyphens, so a stop may span several pieces. `ways[n]` read the first n pieces.
+    ways: list[list[Stops]] = [[()]]
+    span = max(stop.count("-") for stop in city.stops) + 1
+    for end in range(1, len(pieces) + 1):
+        ids = [(at, "-".join(pieces[at:end]).strip()) for at in range(max(0, end - span), end)]
+        longer = [(*way, stop) for at, stop in ids if stop in city.index for way in ways[at]]
+        ways.append(sorted(longer, key=lambda way: not _is_linked(way, city))[: 2 * span])
+    return [way for way in ways[-1] if len(way) > 1]
+
+
+def _is_linked(stops: Stops, city: City) -> bool:
+    return all(pair in city.links.index for pair in pairwise(map(city.index.get, stops)))
+
+
+def _only(readings: list[Stops], city: City) -> Stops:
+    linked = [stops for stops in readings if _is_linked(stops, city)]
+    if len(linked) > 1:
+        first, second = (", ".join(stops) for stops in linked[:2])
+        raise InputError(f'this could be "{first}" or "{second}"; separate the stops with commas')
+    return (linked or readings)[0]

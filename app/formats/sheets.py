@@ -2,14 +2,16 @@
 
 import csv
 import io
+import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from transitopt.formats.limits import MOST_BYTES, require_at_most
+from transitopt.formats.numerals import Numerals, unambiguous
 from transitopt.formats.text import as_utf8, read_bytes
 from transitopt.models.errors import InputError, unknown
 
@@ -28,6 +30,7 @@ class Sheet:
     name: str
     data: bytes
     """UTF-8 text. A worksheet is held as comma-separated text, with one line for each row."""
+    is_worksheet: bool = False
 
     def top_rows(self) -> Iterator[Row]:
         """Every way to split each of the first lines: the candidates for a header."""
@@ -57,6 +60,10 @@ class Sheet:
         except csv.Error:
             raise self.error(line, "a quotation mark is never closed; close or remove it") from None
 
+    def numerals(self, header: Row, cells: Callable[[], Iterable[str]]) -> Numerals:
+        """A worksheet's true numbers say nothing about those that it holds as text."""
+        return Numerals(";", tuple) if self.is_worksheet else Numerals(header.separator, cells)
+
     def error(self, line: int, message: str) -> InputError:
         return InputError(f"{self.name}, line {line}: {message}")
 
@@ -83,11 +90,16 @@ def open_sheets(source: Path | bytes, name: str | None = None) -> list[Sheet]:
     elif source.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old or protected Excel file; save it as xlsx or CSV")
     else:
-        sheets = [Sheet(name, as_utf8(source, name))]
+        sheets = [Sheet(name, _unfenced(as_utf8(source, name)))]
     sheets = [sheet for sheet in sheets if sheet.data and not sheet.data.isspace()]
     if not sheets:
         raise InputError(f"{name} is empty; export or download it again")
     return sheets
+
+
+def _unfenced(data: bytes) -> bytes:
+    """A table copied from Markdown, without the fence around it."""
+    return re.sub(rb"(?m)^```.*", b"", data) if data.startswith(b"```") else data
 
 
 def _worksheets(data: bytes, name: str, only: str | None) -> list[Sheet]:
@@ -101,7 +113,8 @@ def _worksheets(data: bytes, name: str, only: str | None) -> list[Sheet]:
             raise InputError(f"{name}: {unknown('sheet', only, book.sheetnames)}")
         shown = [page for page in book.worksheets if page.sheet_state == "visible"]
         pages = shown if only is None else [book[only]]
-        return [Sheet(f"{name}:{p.title}" if len(shown) > 1 else name, _as_csv(p)) for p in pages]
+        names = [f"{name}:{page.title}" if len(shown) > 1 else name for page in pages]
+        return [Sheet(n, _as_csv(p), is_worksheet=True) for n, p in zip(names, pages, strict=True)]
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise.
@@ -118,5 +131,5 @@ def _as_csv(page: Any) -> bytes:
 
 def _cell_text(value: Any) -> str:
     if isinstance(value, float):
-        return repr(value).removesuffix(".0")
+        return unambiguous(value)
     return "" if value is None else " ".join(str(value).splitlines())

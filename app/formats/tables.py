@@ -1,9 +1,10 @@
 """The one table reader. Cells stay text until a column is asked for as something else."""
 
+import logging
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +18,15 @@ from transitopt.formats.sheets import Row, Sheet, open_sheets
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.errors import InputError
 
+log = logging.getLogger(__name__)
+
 TOTAL = re.compile(r"(grand |row |column )?(totals?|sum):?", re.IGNORECASE)
 _FLAGS = dict.fromkeys(("1", "1.0", "yes", "y", "true", "t"), True)
 _FLAGS |= dict.fromkeys(("0", "0.0", "no", "n", "false", "f"), False)
+_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[-+\d.,e\s'\u2019]*")
+_QUANTITY = re.compile(r"\d[\d.,]*\s?(%|k?m|km/?h|mph|min|s|sec|(veh|pcu)/h)")
+# Names and codes are often digits without being quantities.
+_LABEL = re.compile(r"(^|_)(name|id|code|ref|date|notes?|comments?)$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,15 +107,9 @@ class Table:
         return np.where(missing, default, values)
 
     def flags(self, column: str, default: bool | None = None) -> Flags:
-        def read(cell: str) -> bool:
-            flag = _FLAGS.get(cell.lower()) if cell else default
-            if flag is None:
-                raise ValueError("must be 1 or 0, yes or no")
-            return flag
-
         if default is not None and column not in self:
             return np.full(len(self), default)
-        return self.parsed(column, read, bool)
+        return self.parsed(column, partial(_flag, blank=default), bool)
 
     def ids(self, column: str, kind: str = "stop") -> tuple[str, ...]:
         ids = tuple(self.text(column))
@@ -116,7 +117,9 @@ class Table:
             raise self.error(-1, f'"{ids[-1]}" is a row of totals, not a {kind}; remove it')
         for row in np.flatnonzero(self.frame[column].duplicated())[:1]:
             first = self.line(ids.index(ids[row]))
-            raise self.error(row, f'{kind} "{ids[row]}" is on line {first} too; give each its own id')
+            raise self.error(
+                row, f'{kind} "{ids[row]}" is on line {first} too; give each its own id'
+            )
         return ids
 
     def positions(
@@ -135,15 +138,18 @@ class Table:
     def attributes(self, without: Sequence[str]) -> dict[str, Floats]:
         """Every other column that holds mostly numbers, or yes and no; NaN for a blank."""
         found = {}
-        for column in (column for column in self.columns if column not in without):
+        for column in self.columns:
+            if column in without or _LABEL.search(column):
+                continue
             codes, cells = self._distinct(column)
-            words = [cell.lower() for cell in cells]
-            given = np.array([word not in MISSING for word in words], bool)[codes]
-            numeric = [re.fullmatch(r"[-+]?[\d.,][-+\d.,e ]*", word) is not None for word in words]
-            if np.array([word in _FLAGS for word in words], bool)[codes].sum() == given.sum():
-                found[column] = np.array([_FLAGS.get(word, np.nan) for word in words], float)[codes]
-            elif np.array(numeric, bool)[codes].sum() > given.sum() / 2 and not _is_label(column):
+            counts = zip(map(str.lower, cells), np.bincount(codes).tolist(), strict=True)
+            given = {cell: count for cell, count in counts if cell not in MISSING}
+            if not given or _mostly(given, _NUMBER.fullmatch):
                 found[column] = self.numbers(column, np.nan)
+            elif _mostly(given, _FLAGS.__contains__):
+                found[column] = self.parsed(column, partial(_flag, blank=np.nan))
+            elif _mostly(given, _QUANTITY.fullmatch):
+                log.warning('%s: column "%s" is not used; remove its units.', self.name, column)
         return found
 
     def refuse(self, rows: Flags, column: str, fault: str) -> None:
@@ -162,9 +168,15 @@ class Table:
         return codes, cells.categories.to_numpy(object)[used].tolist()
 
 
-def _is_label(column: str) -> bool:
-    """Names and codes are often digits without being quantities."""
-    return re.search(r"(^|_)(name|id|code|ref|date|notes?|comments?)$", column) is not None
+def _flag(cell: str, blank: float | None) -> float:
+    flag = blank if cell.lower() in MISSING else _FLAGS.get(cell.lower())
+    if flag is None:
+        raise ValueError("must be 1 or 0, yes or no")
+    return flag
+
+
+def _mostly(counts: Mapping[str, int], fits: Callable[[str], object]) -> bool:
+    return 2 * sum(count for cell, count in counts.items() if fits(cell)) > sum(counts.values())
 
 
 def find_ids(cells: Sequence[str], ids: Sequence[str]) -> Ints:
@@ -174,8 +186,11 @@ def find_ids(cells: Sequence[str], ids: Sequence[str]) -> Ints:
 
 
 def unknown_id(cell: str, ids: Sequence[str], kind: str, home: str) -> str:
-    alike = [id_ for id_ in ids if id_.lstrip("0").casefold() == cell.lstrip("0").casefold()]
-    remedy = f'write "{alike[0]}" if that is meant' if alike else "add it there or remove it here"
+    def bare(text: str) -> str:
+        return text.removesuffix(".0").lstrip("0").casefold()
+
+    alike = [id_ for id_ in ids if bare(id_) == bare(cell)]
+    remedy = f'write "{alike[0]}" as it is there' if alike else "add it there or remove it here"
     return f'{kind} "{cell[:60]}" is not in {home}; {remedy}'
 
 
@@ -209,7 +224,7 @@ def table_of(
     if frame.empty and not allow_empty:
         raise InputError(f"{sheet.name} has a header but no rows; export it again")
     distinct = [frame[column].array.categories for column in frame]
-    numerals = Numerals(header.separator, lambda: (cell for some in distinct for cell in some))
+    numerals = sheet.numerals(header, lambda: (cell for some in distinct for cell in some))
     return Table(sheet.name, frame, numerals)
 
 

@@ -47,6 +47,18 @@ def read_json(path: Path) -> Any:
         ) from None
 
 
+def find_companion(path: Path, *names: str) -> Path | None:
+    """The first of these files that stands beside `path`, in any letter case."""
+    beside = {other.name.lower(): other for other in path.parent.iterdir()}
+    return next((beside[name.lower()] for name in names if name.lower() in beside), None)
+
+
+def companion(path: Path, name: str) -> Path:
+    if found := find_companion(path, name):
+        return found
+    raise InputError(f"{path.name} needs {name} beside it; put that file in {path.parent}")
+
+
 def as_utf8(data: bytes, name: str) -> bytes:
     """Text as UTF-8 with `\\n` line ends and no byte-order mark."""
     if wide := _wide_encoding(data):

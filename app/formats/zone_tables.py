@@ -1,5 +1,6 @@
 """A table of zones: where each is, and what it holds."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,8 @@ from transitopt.formats.limits import MOST_ZONES, require_at_most
 from transitopt.formats.tables import Table, read_table
 from transitopt.models.arrays import Floats
 from transitopt.models.errors import InputError, listed
+
+log = logging.getLogger(__name__)
 
 _COUNTS = {
     "population": ("pop", "residents", "inhabitants", "total_population", "pop_total", "people"),
@@ -48,6 +51,7 @@ def zone_ids(table: Table) -> tuple[str, ...]:
     """The ids or, in a table that has none, 1, 2, 3..."""
     if "id" in table:
         return table.ids("id", "zone")
+    log.warning('%s has no column "id", so its zones are numbered from 1.', table.name)
     return tuple(str(row + 1) for row in range(len(table)))
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
-from transitopt.models.arrays import Ints
+from transitopt.models.arrays import Floats, Ints
 from transitopt.models.errors import InputError
 from transitopt.models.force_field import Field, Network, Plan, Rules, build_network
 from transitopt.models.routes import Route, RouteSet
@@ -59,7 +59,7 @@ class Decoder:
             built[kind] = min(self.asked[kind], spare)
         return built
 
-    def _draw_lots(self, rng: Generator) -> np.ndarray:
+    def _draw_lots(self, rng: Generator) -> Floats:
         return rng.random((len(self.min_stops), len(self.terminals)))
 
 
@@ -73,7 +73,7 @@ class Decoded(RouteSet):
         self.__dict__.update(network=network, ids=ids)
 
     @cached_property
-    def routes(self) -> tuple[Route, ...]:  # type: ignore[override]
+    def routes(self) -> tuple[Route, ...]:
         paths = self.network.paths()
         return tuple([Route(tuple([self.ids[stop] for stop in path])) for path in paths])
 

@@ -99,24 +99,9 @@ class ForceField(Problem[Order, ForceFieldParameters]):
         return Decoded(self.decoder.network(genome), self.city.stops)
 
     def assess(self, routes: RouteSet) -> Design:
-        return self._assessed(routes)[0]
-
-    def assess_fully(self, routes: RouteSet) -> Design:
-        design = self.assess(routes)
-        notes = ("Fixed lines are left out of these scores.",) * any(r.fixed for r in routes)
-        return replace(design, notes=notes, details={"route_loads": self._assessed(routes)[1]})
-
-    def finish(self, genome: Order) -> Design:
-        design = super().finish(genome)
-        notes = (*design.notes, *self._shortfall(self.decoder.network(genome)))
-        return replace(design, notes=notes, details={**design.details, "order": list(genome)})
-
-    def _assessed(self, routes: RouteSet) -> tuple[Design, list[float]]:
         city, limits = self.city, self.parameters
-        if isinstance(routes, Decoded) and routes.ids is city.stops:
-            network, broken = routes.network, {}
-        else:
-            network, broken = self._laid(routes)
+        ours = routes.network if isinstance(routes, Decoded) and routes.ids is city.stops else None
+        network, broken = (ours, {}) if ours else self._laid(routes)
         loads, direct = route_loads(network, city.trips, limits.load)
         known = {
             "load": loads.sum() / max(len(loads), 1),  # eq. 19
@@ -130,7 +115,14 @@ class ForceField(Problem[Order, ForceFieldParameters]):
             **broken,
         }
         metrics = LazyMetrics(known, partial(self._costly_metrics, routes, network))
-        return Design(routes, metrics, violations), loads.tolist()
+        left_out = not ours and len(loads) < len(routes)
+        notes = ("Fixed lines, such as rail, are left out of these scores.",) if left_out else ()
+        return Design(routes, metrics, violations, notes, {"route_loads": loads.tolist()})
+
+    def finish(self, genome: Order) -> Design:
+        design = super().finish(genome)
+        notes = (*design.notes, *self._shortfall(self.decoder.network(genome)))
+        return replace(design, notes=notes, details={**design.details, "order": list(genome)})
 
     @cached_property
     def _percent_a_trip(self) -> float:
@@ -176,13 +168,13 @@ class ForceField(Problem[Order, ForceFieldParameters]):
         pairs = terminals * (terminals - 1) // 2
         if asked.sum() > pairs:
             why = f"{terminals} terminals make only {pairs} pairs, and no two routes may share one"
+            remedy = "Lower routes, or mark more terminals"
         elif self.decoder.min_stops[built < asked].min() > stops:
-            why = f"the city has only {stops} stops"
+            why, remedy = f"the city has only {stops} stops", "Lower min_stops"
         else:
-            why = "from every terminal, the route met a dead end before an unused pair of terminals"
-        strict = limits.min_cosine > -1 or limits.retreats < FREE_RETREATS
-        freer = f", or set min_cosine=-1 and retreats={FREE_RETREATS}" if strict else ""
-        return (
-            f"Only {built.sum()} of {asked.sum()} routes could be built (missing: {missing}): "
-            f"{why}. Lower routes or min_stops{freer}.",
-        )
+            why = "every further route met a dead end before it reached a new pair of terminals"
+            remedy = "Lower routes or min_stops"
+            if limits.min_cosine > -1 or limits.retreats < FREE_RETREATS:
+                remedy += f", or set min_cosine=-1 and retreats={FREE_RETREATS}"
+        count = f"Only {built.sum()} of {asked.sum()} routes could be built"
+        return (f"{count} (missing: {missing}): {why}. {remedy}.",)

@@ -26,7 +26,10 @@ def town(zone_count=4, seed=0):
         rng.random(7) * 9,
         rng.random(7),
         {"lanes": [1, 2, np.nan, 2, 3, 1, 1], "main_street": rng.random(7)},
-        tuple(np.array([lonlat[a], lonlat.mean(0), lonlat[b]]) for a, b in zip(tail, head, strict=True)),
+        tuple(
+            np.array([lonlat[a], lonlat.mean(0), lonlat[b]])
+            for a, b in zip(tail, head, strict=True)
+        ),
     )
     zones = Zones(
         tuple(f"0{n}" for n in range(zone_count)),
@@ -151,7 +154,12 @@ def test_hand_edits_take_effect(folder):
         ("line_stops.csv", "1,out,2,NA,\n", "", 'lines.csv, line 2: .* no link from "007" to "-3"'),
         ("line_stops.csv", "2,out,2,NA,1", "2,out,2,NA,", "line 6: minutes is missing"),
         ("lines.csv", "7.5", "0", "lines.csv, line 3: .*headway"),
-        ("zones.csv", "01,", "1,", 'zone_demand.csv, line 6: zone "01" is not in zones.csv; write "1"'),
+        (
+            "zones.csv",
+            "01,",
+            "1,",
+            'zone_demand.csv, line 6: zone "01" is not in zones.csv; write "1"',
+        ),
         ("zones.csv", "lon,lat", "lat,lon", "zones.csv: .*swapped"),
     ],
 )

@@ -21,44 +21,34 @@ def command(
     ] = None,
     workers: Annotated[int | None, typer.Option(help="Cores to use; by default, all.")] = None,
     start: Annotated[Path | None, typer.Option(help="Routes or a result to start from.")] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on with the stopped or killed run in --out.")
+    ] = False,
     out: Annotated[Path | None, typer.Option(help="Folder for results and pictures.")] = None,
 ) -> None:
     """Design a network."""
     import transitopt as to
     from transitopt.cli import NOTHING_FEASIBLE, display
-    from transitopt.formats.writing import require_writable
+    from transitopt.job import Job
 
     parameters, options = split_pairs(pairs)
     city = to.load(instance)
     kind = to.problems.find(problem or city.default_problem)
     stated = kind(city, objectives=objective, **parameters)
-    chosen = to.solvers.choose(stated, solver, options)
     routes = to.read_routes(start, city)[0] if start else None
-    if out:
-        require_writable(out)
+    limits = {"seed": seed, "seconds": seconds, "evaluations": evaluations, "workers": workers}
+    job = Job.of(stated, solver, options, routes, **limits)
     with display.progress_bar() as watch:
-        settings = " ".join(f"{key}={value}" for key, value in stated.parameters)
-        result = to.solve(
-            stated,
-            chosen,
-            seed=seed,
-            seconds=seconds,
-            evaluations=evaluations,
-            workers=workers,
-            start=routes,
-            progress=watch,
-        )
-    display.say(f"{stated.name} on {city.name} with {settings}")
-    written = result.save(out) if out else []
-    ended = "stopped by Ctrl-C" if result.interrupted else "done"
-    print(
-        f"{result.solver} {ended}: {result.evaluations:,} evaluations in {result.seconds:.1f} s\n"
-    )
-    display.show_designs(result.solutions, result.labels, result.baseline)
-    for note in result.notes:
-        print(note)
+        result = job.run(out, resume, watch)
+    try:
+        written = job.save(result, out) if out else []
+    finally:
+        # What a long search found is shown even when the disk is full.
+        display.show_result(result)
     if out:
         print(f"Saved in {out.resolve()}: {', '.join(path.name for path in written)}")
+    if out and result.interrupted:
+        display.say("To go on from here, give the same command with --resume.")
     if not result.feasible:
         display.say("No feasible design was found. Loosen the broken limits, or search for longer.")
         raise typer.Exit(NOTHING_FEASIBLE)

@@ -56,8 +56,8 @@ def scatter(points: Floats) -> tuple[float, float, float]:
 
 
 def stable_groups(rows: Sequence[Stability]) -> int:
-    """The fewest groups from which on the dispersion stays at or below the median of all tried."""
+    """The fewest groups from which on the dispersion stays at or below the mean of all tried."""
     rows = sorted(rows)
-    limit = np.median([row.dispersion for row in rows])
+    limit = np.mean([row.dispersion for row in rows])
     unsettled = [place for place, row in enumerate(rows[:-1]) if row.dispersion > limit]
     return rows[max(unsettled, default=-1) + 1].groups

@@ -1,0 +1,148 @@
+"""From a planner's files to a city that every problem accepts."""
+
+import datetime as dt
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from transitopt.cities.account import Account
+from transitopt.cities.gtfs import Sources, Timetable, open_feeds, read_gtfs
+from transitopt.cities.network import Network, build_network
+from transitopt.cities.options import CityOptions
+from transitopt.cities.osm import Extract, check_extract, read_extract
+from transitopt.cities.roads import Roads
+from transitopt.cities.trips import TripMaker, Trips
+from transitopt.formats.demand_tables import read_demand
+from transitopt.formats.folder import write_folder
+from transitopt.formats.places import require_near
+from transitopt.formats.writing import write_csv
+from transitopt.formats.zone_tables import read_zones
+from transitopt.models.city import City
+from transitopt.models.errors import InputError
+from transitopt.models.routes import RouteSet
+
+OSM_CREDIT = "Roads © OpenStreetMap contributors, ODbL."
+
+
+@dataclass(frozen=True, eq=False)
+class BuiltCity:
+    city: City
+    account: Account
+    roads: Roads | None
+
+    def save(self, folder: str | Path) -> None:
+        """Write the instance, its preview map and its account: all of them or none."""
+        from transitopt.cities.preview import draw_preview
+
+        items, timings = self.account.items, self.account.timings
+        extras: dict[str, Any] = {
+            "account.md": self.account.as_markdown(self.city.name),
+            "preview.png": lambda path: draw_preview(self.city, self.roads).savefig(path),
+            "account.csv": lambda path: write_csv(path, items),
+            "calibration.csv": lambda path: write_csv(path, timings),
+        }
+        write_folder(self.city, Path(folder), extras)
+
+
+def build_city(
+    *,
+    osm: str | Path | None = None,
+    gtfs: Sources = (),
+    zones: str | Path | None = None,
+    demand: str | Path | None = None,
+    date: dt.date | str | None = None,
+    window: str | None = None,
+    name: str = "city",
+    progress: Callable[[str], None] = lambda step: None,
+    **options: Any,
+) -> BuiltCity:
+    """Build a city from roads, feeds or both, with zones and demand if there are any.
+
+    `options` are the fields of `CityOptions`. `progress` is told each step as it starts.
+    """
+    chosen, account = CityOptions.checked(options), Account()
+    feeds = [archive.path for archive in open_feeds(gtfs)]
+    _check_request(osm, feeds, zones, demand, date or window, chosen)
+    # The small files come first, so that a slip in one is reported at once.
+    table = read_zones(Path(zones)) if zones else None
+    given = (
+        read_demand(Path(demand), table.ids, "zone", Path(zones).name)
+        if demand and zones and table
+        else None
+    )
+    timetable = extract = None
+    if feeds:
+        progress("reading the timetable")
+        timetable = read_gtfs(feeds, date, window)
+        _account_for_timetable(timetable, account)
+    if osm:
+        progress("reading the roads")
+        extract = read_extract(Path(osm), with_places=not (zones or demand))
+        account.tell("Roads", *extract.remarks)
+    if zones and table:
+        near = extract.roads.lonlat if extract else timetable.lonlat  # type: ignore[union-attr]
+        require_near(table.lonlat, near, Path(zones).name)
+    centres = table.lonlat if table else None
+    network = build_network(extract, timetable, centres, chosen, account, progress)
+    progress("working out demand")
+    maker = TripMaker(network, chosen, account)
+    if table and given is not None:
+        trips = maker.from_zone_table(table, given, Path(str(demand)).name)
+    elif demand and timetable:
+        trips = maker.from_stop_table(Path(demand), timetable)
+    elif table:
+        trips = maker.from_zones(table, Path(str(zones)).name)
+    else:
+        trips = maker.from_extract(extract) if extract else maker.from_service()
+    city = _city(name, network, trips, timetable, extract)
+    return BuiltCity(city, account, extract.roads if extract else None)
+
+
+def _check_request(
+    osm: Any, feeds: list[Path], zones: Any, demand: Any, period: Any, options: CityOptions
+) -> None:
+    faults = {
+        "give roads (--osm), a feed (--gtfs), or both": not (osm or feeds),
+        "--date and --window choose from a feed; give --gtfs": period and not feeds,
+        "--demand needs --zones, or a feed whose stop ids it uses": demand and not (zones or feeds),
+        "give --demand or --demand-model, not both": demand and options.demand_model,
+        "give --stops or --merge-m, not both": options.stops and options.merge_m is not None,
+    }
+    for message, found in faults.items():
+        if found:
+            raise InputError(message)
+    if osm:
+        check_extract(Path(osm))
+
+
+def _account_for_timetable(timetable: Timetable, account: Account) -> None:
+    account.warnings += timetable.warnings
+    account.tell(
+        "Timetable",
+        f"Read for {timetable.date:%A} {timetable.date}, {timetable.window}, "
+        f"when {len(timetable.lines):,} lines run.",
+    )
+
+
+def _city(
+    name: str, network: Network, trips: Trips, timetable: Timetable | None, extract: Extract | None
+) -> City:
+    sites, period = network.sites, {}
+    if timetable:
+        period = {key: str(getattr(timetable, key)) for key in ("timezone", "date", "window")}
+    return City(
+        name,
+        sites.ids,
+        network.links,
+        trips.zones.demand_at(sites.xy),
+        lonlat=sites.lonlat,
+        terminals=network.terminals,
+        roles=tuple("metro" if station else "stop" for station in network.stations),
+        stop_names=sites.names if any(sites.names) else None,
+        zones=trips.zones,
+        existing=RouteSet(line.as_route(sites.ids) for line in network.lines) or None,
+        notes=tuple(note for note in (trips.note, extract and OSM_CREDIT) if note),
+        default_problem="service",
+        timetable={key: value for key, value in period.items() if value},
+    )

@@ -1,0 +1,37 @@
+"""Fitting road speeds to a feed's running times, so that new lines and today's are timed alike.
+
+A link takes `factor[g] * minutes at class speed`, summed over the groups of road `g`, plus a
+time for its stop. The four numbers minimise a robust sum of squared log ratios of whole runs.
+"""
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from transitopt.models.arrays import Floats, Ints
+
+UNCALIBRATED = np.array([1.0, 1.0, 1.0, 0.5])
+"""The three factors, and the minutes for a stop."""
+FOLDS = 5
+_PULL = 0.15
+"""How firmly the four keep their usual proportions where the lines say little about them."""
+
+
+def calibrate(runs: Floats, feed_minutes: Floats) -> Floats:
+    """The weights for rows of minutes on each group of road and the number of links."""
+    if not len(runs):
+        return UNCALIBRATED
+
+    def misfit(logs: Floats) -> Floats:
+        ratios = runs @ (UNCALIBRATED * np.exp(logs)) / feed_minutes
+        return np.r_[np.log(ratios), _PULL * (logs - logs.mean())]
+
+    logs = least_squares(misfit, np.zeros(len(UNCALIBRATED)), loss="soft_l1", f_scale=0.1).x
+    return UNCALIBRATED * np.exp(logs)
+
+
+def held_out_minutes(runs: Floats, feed_minutes: Floats, line: Ints) -> Floats:
+    """Each run's minutes under weights fitted without its line: how a new line would fare."""
+    minutes, fold = np.zeros(len(runs)), line % FOLDS
+    for held in (fold == number for number in np.unique(fold)):
+        minutes[held] = runs[held] @ calibrate(runs[~held], feed_minutes[~held])
+    return minutes

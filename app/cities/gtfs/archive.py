@@ -1,0 +1,82 @@
+"""A feed's tables, from a zip file or a folder, however it was packed."""
+
+import zipfile
+import zlib
+from collections.abc import Sequence
+from pathlib import Path, PurePosixPath
+
+from transitopt.formats.limits import MOST_BYTES, require_at_most
+from transitopt.formats.tables import Table, read_table
+from transitopt.models.errors import InputError, listed
+
+REQUIRED = ("stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
+_DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, UnicodeDecodeError)
+
+
+class Archive:
+    """Opening one reads only its list of files, and refuses one that is too large."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.name = path, path.resolve().name
+        sizes = self._sizes()
+        homes = {member.parent for member in sizes if member.name.lower() == "stop_times.txt"}
+        if len(homes) > 1 and PurePosixPath() not in homes:
+            raise InputError(
+                f"{self.name} holds several feeds ({listed(sorted(homes))}); "
+                "unpack it and give each with its own --gtfs"
+            )
+        beside = [member for member in sizes if not homes or member.parent == min(homes)]
+        self._members = {member.name.lower(): member for member in beside}
+        if absent := [table for table in REQUIRED if table not in self._members]:
+            raise InputError(f"{self.name} is not a whole GTFS feed: it lacks {listed(absent)}")
+        unpacked = sum(sizes[member] for member in beside)
+        remedy = "cut the feed down to one city"
+        require_at_most(unpacked, MOST_BYTES, "bytes unpacked", self.name, remedy)
+
+    def table(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
+        """A table without its repeated rows. One that a feed may omit is then read as empty."""
+        content = self._content(name) if name in self._members else b""
+        if name not in REQUIRED and not content.strip(b"\xef\xbb\xbf \r\n"):
+            content = ",".join(required).encode() + b"\n"
+        label, may_be_empty = f"{self.name}/{name}", name not in REQUIRED
+        return read_table(
+            content, required, optional, name=label, others=False, allow_empty=may_be_empty
+        ).distinct()
+
+    def _sizes(self) -> dict[PurePosixPath, int]:
+        if self.path.is_dir():
+            files = [*self.path.glob("*.*"), *self.path.glob("*/*.*")]
+            sizes = {
+                f.relative_to(self.path).as_posix(): f.stat().st_size for f in files if f.is_file()
+            }
+        elif not self.path.exists():
+            raise InputError(f"{self.path}: no such file; give a GTFS feed as a zip file or folder")
+        elif not self.path.stat().st_size:
+            raise InputError(f"{self.name} is empty; download the feed again")
+        else:
+            try:
+                with zipfile.ZipFile(self.path) as packed:
+                    sizes = {item.filename: item.file_size for item in packed.infolist()}
+            except _DAMAGED as error:
+                raise self._damaged(error) from None
+        tables = (name for name in sizes if name.lower().endswith(".txt"))
+        return {PurePosixPath(name): sizes[name] for name in tables if "__MACOSX" not in name}
+
+    def _content(self, name: str) -> bytes:
+        member = self._members[name]
+        try:
+            if self.path.is_dir():
+                return (self.path / member).read_bytes()
+            with zipfile.ZipFile(self.path) as packed:
+                item = next(i for i in packed.infolist() if PurePosixPath(i.filename) == member)
+                with packed.open(item) as file:
+                    # Asking for a size keeps a file that understates its own from filling memory.
+                    return file.read(item.file_size + 1)
+        except _DAMAGED as error:
+            raise self._damaged(error) from None
+
+    def _damaged(self, error: Exception) -> InputError:
+        return InputError(
+            f"{self.name} is cut off or is not a readable zip file ({error}); "
+            "download the feed again"
+        )

@@ -1,0 +1,197 @@
+"""The stop network: stops, links in both directions, terminals, and today's lines on them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from transitopt.cities.account import Account
+from transitopt.cities.calibration import calibrate, held_out_minutes
+from transitopt.cities.feed_links import APART, feed_links, main_part
+from transitopt.cities.gtfs import Timetable
+from transitopt.cities.gtfs.lines import Line
+from transitopt.cities.laying import Laid, account_for_lines, hops_of, lay
+from transitopt.cities.options import CityOptions
+from transitopt.cities.osm import Extract
+from transitopt.cities.road_links import Pair, road_links
+from transitopt.cities.road_rules import GROUPS
+from transitopt.cities.roads import Drive
+from transitopt.cities.sites import (
+    Sites,
+    account_for_sites,
+    sites_of_feed,
+    sites_on_roads,
+    stations,
+    with_road_sites,
+)
+from transitopt.models.arrays import Flags, Floats
+from transitopt.models.errors import InputError
+from transitopt.models.geo import simplified
+from transitopt.models.links import Links
+
+SHORTEST_MINUTES = 0.01
+
+
+class Network(NamedTuple):
+    sites: Sites
+    links: Links
+    lines: tuple[Line, ...]
+    terminals: Flags
+    stations: Flags
+
+
+def build_network(
+    extract: Extract | None,
+    timetable: Timetable | None,
+    zones: Floats | None,
+    options: CityOptions,
+    account: Account,
+    progress: Callable[[str], None],
+) -> Network:
+    progress("merging stops")
+    sites = _sites(extract, timetable, zones, options)
+    laid = lay(timetable, sites) if timetable else {}
+    lines = tuple(kept.line for kept in laid.values())
+    if len(sites.ids) < 2 or not (extract or lines):
+        raise InputError(
+            f"merging within {sites.radius_km * 1000:,.0f} m leaves no two stops to link; "
+            "lower --merge-m, or raise --stops"
+        )
+    account_for_sites(sites, timetable, account)
+    if timetable:
+        account_for_lines(timetable, laid, account)
+    progress(f"linking {len(sites.ids):,} stops")
+    buses = [kept for kept in laid.values() if kept.line.mode is None]
+    hops = hops_of([kept.line for kept in buses] if extract else _linking(lines))
+    if extract:
+        links = _calibrated(road_links(extract.roads, sites, hops), buses, account)
+    else:
+        found = feed_links(sites, hops)
+        km, minutes, courses = zip(*found.values(), strict=True)
+        links = _links(list(found), np.array(minutes), km, courses, {})
+        account.tell("Running times", "Each link takes the mean time of the lines that use it.")
+    _account_for_times(links, buses, account)
+    metro = sites.holding(stations(timetable)) if timetable else np.zeros(len(sites.ids), bool)
+    terminals = _terminals(sites, links, [kept.line for kept in buses], metro)
+    used = len(hops.keys() | {ends[::-1] for ends in hops}) // 2
+    account.tell(
+        "Links",
+        f"{len(links) // 2:,} pairs of stops are linked both ways: {used:,} that today's lines use, "
+        f"and {len(links) // 2 - used:,} {'more along roads' if extract else 'straight joins'}.",
+        f"{terminals.sum():,} stops are terminals.",
+    )
+    return Network(sites, links, lines, terminals, metro)
+
+
+def _sites(
+    extract: Extract | None, timetable: Timetable | None, zones: Floats | None, options: CityOptions
+) -> Sites:
+    if timetable is None:
+        assert extract is not None
+        return sites_on_roads(extract.roads, zones, options)
+    sites = sites_of_feed(timetable, extract, options)
+    lines = [kept.line for kept in lay(timetable, sites).values()]
+    if extract is None:
+        return sites.only(main_part(sites, hops_of(_linking(lines))), APART)
+    if all(line.mode for line in timetable.lines):
+        return with_road_sites(sites, sites_on_roads(extract.roads, zones, options))
+    return sites
+
+
+def _linking(lines: Sequence[Line]) -> Sequence[Line]:
+    """The lines whose hops become links: the buses, if there are any."""
+    return [line for line in lines if line.mode is None] or lines
+
+
+def _calibrated(drives: Mapping[Pair, Drive], buses: list[Laid], account: Account) -> Links:
+    terms = {ends: np.r_[drive.group_minutes, 1] for ends, drive in drives.items()}
+    timed = [
+        (n, p) for n, kept in enumerate(buses) for p in kept.line.patterns if p.minutes[-1] > 0
+    ]
+    runs = np.array([sum(terms[ends] for ends in pairwise(p.stops.tolist())) for _, p in timed])
+    feed_minutes = np.array([pattern.minutes[-1] for _, pattern in timed])
+    weights = calibrate(runs, feed_minutes)
+    factors = ", ".join(
+        f"{weight:.2f} on {group}" for weight, group in zip(weights, GROUPS, strict=False)
+    )
+    account.tell(
+        "Running times",
+        f"A link takes its time at the speeds of its road classes, times {factors}, plus "
+        f"{weights[-1]:.2f} minutes for the stop. "
+        + (
+            "These are fitted to the feed." if timed else "No bus times were there to fit these to."
+        ),
+    )
+    if len(buses) > 1 and timed:
+        minutes = held_out_minutes(runs, feed_minutes, np.array([line for line, _ in timed]))
+        error = np.median(np.abs(minutes / feed_minutes - 1))
+        account.tell(
+            "Running times", f"On lines left out of the fit, the median error is {error:.1%}."
+        )
+    courses, km, _, lanes, main_street = zip(*drives.values(), strict=True)
+    attributes = {"lanes": np.round(lanes, 1), "main_street": np.round(main_street, 2)}
+    return _links(list(drives), np.array(list(terms.values())) @ weights, km, courses, attributes)
+
+
+def _links(
+    ends: list[Pair],
+    minutes: Floats,
+    km: Sequence[float],
+    courses: Sequence[Floats],
+    attributes: Mapping[str, Floats],
+) -> Links:
+    tail, head = np.array(ends).T
+    shapes = tuple(simplified(course).round(6) for course in courses)
+    minutes = minutes.round(2).clip(SHORTEST_MINUTES)
+    return Links(tail, head, minutes, np.round(km, 3).clip(0.001), attributes, shapes)
+
+
+def _account_for_times(links: Links, buses: list[Laid], account: Account) -> None:
+    for line, share_kept in buses:
+        for direction, pattern in zip(("out", "back"), line.patterns, strict=False):
+            used = [links.index[ends] for ends in pairwise(pattern.stops.tolist())]
+            feed, model = float(pattern.minutes[-1]), float(links.minutes[used].sum())
+            account.timings.append(
+                {
+                    "line": line.name,
+                    "direction": direction,
+                    "kept_percent": round(100 * share_kept),
+                    "feed_km": round(pattern.km[-1], 2),
+                    "modelled_km": round(links.length_km[used].sum(), 2),
+                    "feed_minutes": round(feed, 1),
+                    "modelled_minutes": round(model, 1),
+                    "error_percent": round(100 * (model / feed - 1), 1) if feed else None,
+                }
+            )
+    errors = [abs(e) for row in account.timings if (e := row["error_percent"]) is not None]
+    if errors:
+        account.tell(
+            "Running times",
+            f"Modelled times of {len(errors):,} runs differ from the feed's by a median of "
+            f"{np.median(errors):.1f}%, and nine in ten by at most {np.percentile(errors, 90):.1f}%.",
+        )
+
+
+def _terminals(sites: Sites, links: Links, buses: list[Line], stations: Flags) -> Flags:
+    """Today's ends, the far ends of loops, stations, and a stop in each dead end of the network,
+    which no line could serve otherwise. Without buses to go by, every stop."""
+    if not buses:
+        return np.ones(len(sites.ids), bool)
+    xy, terminals = sites.xy, stations.copy()
+
+    def farthest(stops: Sequence[int], origin: int) -> int:
+        return stops[int(np.hypot(*(xy[stops] - xy[origin]).T).argmax())]
+
+    for line in buses:
+        for stops in (pattern.stops.tolist() for pattern in line.patterns):
+            terminals[[stops[0], stops[-1]]] = True
+            terminals[farthest(stops, stops[0])] |= len(line.patterns) == 1
+    graph = nx.Graph(list(links.index))
+    gates = set(nx.articulation_points(graph))
+    for block in nx.biconnected_components(graph):
+        inner = sorted(block - gates)
+        if len(block & gates) == 1 and not terminals[inner].any():
+            terminals[farthest(inner, min(block & gates))] = True
+    return terminals

@@ -1,0 +1,86 @@
+"""A map on which to check a city that has just been built."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from transitopt.cities.roads import Roads
+from transitopt.models.arrays import Floats
+from transitopt.models.city import City
+from transitopt.models.geo import Plane
+from transitopt.models.runs import pack
+from transitopt.reports.figures import PALETTE, literal, new_figure
+
+MOST_STREET_SEGMENTS = 500_000
+
+
+def draw_preview(city: City, roads: Roads | None) -> Figure:
+    """Today's lines over the links and streets, with the stops and the zones' trips."""
+    assert city.lonlat is not None and city.xy is not None and city.zones is not None
+    plane, figure = Plane.around(city.lonlat), new_figure(11, 11, city.notes)
+    axes = figure.subplots()
+    trips = city.zones.demand.sum(axis=0) + city.zones.demand.sum(axis=1)
+    sizes = 25_000 * trips / trips.sum()
+    axes.scatter(*city.zones.xy.T, s=sizes, c="#fbe3b4", linewidths=0, label="zones, by trips")
+    if roads is not None and len(roads.km) <= MOST_STREET_SEGMENTS:
+        xy = plane.to_km(roads.lonlat)
+        # One path with gaps draws far faster than a collection of short ones.
+        path = np.stack([xy[roads.tail], xy[roads.head], np.full((len(roads.km), 2), np.nan)], 1)
+        axes.plot(*path.reshape(-1, 2).T, color="#d5d5d5", linewidth=0.35, label="streets")
+    courses = [plane.to_km(shape) for shape in city.links.shapes or ()]
+    axes.add_collection(LineCollection(courses, colors="#8a8a8a", linewidths=0.5, label="links"))
+    _draw_lines(axes, city, city.xy, courses)
+    _draw_stops(axes, city, city.xy)
+    low, high = city.xy.min(axis=0), city.xy.max(axis=0)
+    margin = 0.05 * (high - low).max()
+    axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
+    axes.set(aspect="equal", xlabel="km east", ylabel="km north")
+    size = f"{len(city.stops):,} stops, {len(city.existing or ()):,} lines today"
+    axes.set_title(literal(f"{city.name}: {size}"))
+    legend = figure.legend(loc="outside upper center", ncols=8, frameon=False, fontsize=9)
+    legend.legend_handles[0].set_sizes([60])  # type: ignore[union-attr]
+    return figure
+
+
+def _draw_lines(axes: Axes, city: City, xy: Floats, courses: list[Floats]) -> None:
+    if not city.existing:
+        return
+    runs = pack(city, city.existing)
+    buses, colours, fixed = [], [], []
+    for run, number in enumerate(runs.route):
+        calls = slice(runs.start[run], runs.start[run + 1])
+        if city.existing[number].fixed:
+            fixed.append(xy[runs.stop[calls]])
+        else:
+            buses.append(np.vstack([courses[link] for link in runs.link[calls][1:]]))
+            colours.append(PALETTE[number % len(PALETTE)])
+    if buses:
+        style = {"colors": colours, "linewidths": 1.5, "zorder": 3}
+        axes.add_collection(LineCollection(buses, label="today's buses", **style))
+    if fixed:
+        style = {"colors": "black", "linestyles": "dashed", "zorder": 4}
+        axes.add_collection(LineCollection(fixed, label="fixed lines", **style))
+
+
+def _draw_stops(axes: Axes, city: City, xy: Floats) -> None:
+    station = np.array(city.roles) == "metro"
+    terminal = city.is_terminal & ~station & ~city.is_terminal.all()
+    for label, chosen, marker, size, colour in (
+        ("stops", ~terminal & ~station, "o", 7, "white"),
+        ("terminals", terminal, "s", 12, "black"),
+        ("stations", station, "D", 36, "#ffd24d"),
+    ):
+        if chosen.any():
+            x, y = xy[chosen].T
+            axes.scatter(
+                x,
+                y,
+                size,
+                colour,
+                marker=marker,
+                edgecolors="black",
+                linewidths=0.4,
+                label=label,
+                zorder=5,
+            )

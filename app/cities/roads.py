@@ -1,0 +1,176 @@
+"""The roads that a bus may use, and offline routing on them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.spatial import KDTree
+
+from transitopt.cities.road_rules import GROUPS, LOCAL
+from transitopt.cities.road_search import Access, RoadSearch
+from transitopt.formats.limits import require_at_most
+from transitopt.models.arrays import Floats, Ints
+from transitopt.models.errors import InputError
+from transitopt.models.geo import Plane, densified, steps_km
+
+LONGEST_SEGMENT_KM = 0.04
+"""Longer pieces of road are split, so that the nearest point is as good as the nearest road."""
+MOST_ROAD_KM = 150_000
+OFF_ROAD_MINUTES_PER_KM = 8.0
+"""The cost of starting or ending beside the point asked for. It is dearer than any road, so it
+only pays where it saves a detour, as on the far side of a dual carriageway."""
+FARTHEST_FROM_ROAD_KM = 1.0
+_PER_SEGMENT = ("tail", "head", "km", "minutes", "cost", "group", "lanes")
+
+
+class Drive(NamedTuple):
+    """A way along the streets."""
+
+    lonlat: Floats
+    km: float
+    group_minutes: Floats
+    """Minutes at the speeds of the road classes, on each of the three groups of road."""
+    lanes: float
+    """The mean number in the direction of travel."""
+    main_street: float
+    """The share of its length on tertiary or greater roads, from 0 to 1."""
+
+    @property
+    def minutes(self) -> float:
+        """Driving time without stops, before any calibration."""
+        return float(self.group_minutes.sum())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Roads:
+    """Points joined by short directed segments, which are sorted by `tail`."""
+
+    lonlat: Floats
+    tail: Ints
+    head: Ints
+    km: Floats
+    minutes: Floats
+    cost: Floats
+    """Minutes, weighted against minor streets."""
+    group: Ints
+    lanes: Floats
+
+    @classmethod
+    def of(cls, lonlat: Floats, ends: Ints, rules: Floats, name: str) -> "Roads":
+        """Roads from pieces between the points `ends[0]` and `ends[1]`, each with a `Road` row."""
+        xy = Plane.around(lonlat).to_km(lonlat)
+        km = np.hypot(*(xy[ends[0]] - xy[ends[1]]).T)
+        remedy = "cut the city out with `osmium extract`"
+        require_at_most(int(km.sum()), MOST_ROAD_KM, "km of road", name, remedy)
+        parts = np.maximum(np.ceil(km / LONGEST_SEGMENT_KM), 1).astype(int)
+        lonlat, tail, head, piece = _split(lonlat, ends, parts)
+        ahead, behind = rules[piece, 3] > 0, rules[piece, 4] > 0
+        lanes = np.r_[rules[piece[ahead], 3], rules[piece[behind], 4]]
+        tail, head = np.r_[tail[ahead], head[behind]], np.r_[head[ahead], tail[behind]]
+        piece = np.r_[piece[ahead], piece[behind]]
+        km = np.maximum(km / parts, 1e-6)[piece]
+        minutes = 60 * km / rules[piece, 0]
+        cost, group = minutes * rules[piece, 2], rules[piece, 1].astype(np.int8)
+        roads = cls(lonlat, tail, head, km, minutes, cost, group, lanes)
+        return roads._only(np.argsort(tail, kind="stable"))
+
+    def connected(self) -> "tuple[Roads, Floats]":
+        """The largest part in which all points reach each other, and the other points' lonlat."""
+        part = connected_components(self._graph(), connection="strong")[1]
+        kept = part == np.bincount(part).argmax()
+        roads, number = self._only(kept[self.tail] & kept[self.head]), np.cumsum(kept) - 1
+        ends = {"tail": number[roads.tail], "head": number[roads.head]}
+        return replace(roads, lonlat=self.lonlat[kept], **ends), self.lonlat[~kept]
+
+    def route(self, *points: ArrayLike) -> Drive:
+        """The best way through two or more (longitude, latitude) points, preferring main streets."""
+        if len(points) < 2 or any(np.shape(point) != (2,) for point in points):
+            raise InputError("a route needs two or more points, each (longitude, latitude)")
+        lonlat = np.array(points, float)
+        km, nearest = self.nearest(lonlat)
+        if km.max() > FARTHEST_FROM_ROAD_KM:
+            raise InputError(
+                f"{tuple(lonlat[km.argmax()].tolist())} is {km.max():,.1f} km from the nearest "
+                "road; give points on the extract, longitude first"
+            )
+        legs = [self.search.between(*ends) for ends in pairwise(map(Access.at, nearest))]
+        return self.drive(np.concatenate(legs), self.lonlat[nearest[[0, -1]]])
+
+    def nearest(self, lonlat: Floats) -> tuple[Floats, Ints]:
+        """The km to the nearest point of a road, and that point."""
+        return self._tree.query(self.plane.to_km(lonlat))
+
+    def access(self, point: int, within_km: float) -> Access:
+        near = np.array(self._tree.query_ball_point(self.xy[point], within_km), np.int64)
+        return Access(near, OFF_ROAD_MINUTES_PER_KM * np.hypot(*(self.xy[near] - self.xy[point]).T))
+
+    def drive(self, segments: Ints, ends: Floats) -> Drive:
+        """The drive along segments or, if there are none, straight between two `ends`."""
+        if not len(segments):
+            return self.survey(ends)
+        points = np.r_[self.tail[segments], self.head[segments[-1]]]
+        return self._measured(self.lonlat[points], segments, self.km[segments])
+
+    def survey(self, lonlat: Floats) -> Drive:
+        """The drive along a given course, each stretch taken to be like the nearest road."""
+        points = densified(lonlat, LONGEST_SEGMENT_KM)
+        segments = np.searchsorted(self.tail, self.nearest(points[1:])[1])
+        return self._measured(lonlat, segments, steps_km(points))
+
+    def neighbours(self, points: Ints) -> Ints:
+        """Pairs of positions in `points` whose shares of the roads touch: those between which a
+        road leads without passing closer to a third."""
+        owner = dijkstra(self._graph(), False, points, True, min_only=True)[2]
+        position = np.zeros(len(self.lonlat), int)
+        position[points] = np.arange(len(points))
+        pairs = position[np.column_stack([owner[self.tail], owner[self.head]])]
+        return np.unique(np.sort(pairs[pairs[:, 0] != pairs[:, 1]]), axis=0)
+
+    @cached_property
+    def plane(self) -> Plane:
+        return Plane.around(self.lonlat)
+
+    @cached_property
+    def xy(self) -> Floats:
+        return self.plane.to_km(self.lonlat)
+
+    @cached_property
+    def search(self) -> RoadSearch:
+        return RoadSearch(len(self.lonlat), self.tail, self.head, self.cost)
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.xy)
+
+    def _graph(self) -> csr_array:
+        return csr_array((self.cost, (self.tail, self.head)), shape=(len(self.lonlat),) * 2)
+
+    def _only(self, segments: np.ndarray) -> "Roads":
+        return replace(self, **{name: getattr(self, name)[segments] for name in _PER_SEGMENT})
+
+    def _measured(self, lonlat: Floats, segments: Ints, km: Floats) -> Drive:
+        group, total = self.group[segments], float(km.sum())
+        minutes = np.bincount(group, km * self.minutes[segments] / self.km[segments], len(GROUPS))
+        shares = km / total if total else np.full(len(km), 1 / len(km))
+        lanes, main_street = shares @ self.lanes[segments], shares @ (group != LOCAL)
+        return Drive(lonlat, total, minutes.astype(float), float(lanes), float(main_street))
+
+    def __repr__(self) -> str:
+        return f"<Roads: {self.km.sum():,.0f} km, counting each direction>"
+
+
+def _split(lonlat: Floats, ends: Ints, parts: Ints) -> tuple[Floats, Ints, Ints, Ints]:
+    """Cut each piece into equal parts: all points, and each part's tail, head and piece."""
+    piece = np.repeat(np.arange(len(parts)), parts)
+    step = np.arange(len(piece)) - (np.cumsum(parts) - parts)[piece]
+    inner = step > 0
+    start, end = lonlat[ends[:, piece[inner]]]
+    added = start + (end - start) * (step / parts[piece])[inner, None]
+    tail = np.where(inner, len(lonlat) + np.cumsum(inner) - 1, ends[0, piece])
+    head = np.where(step == parts[piece] - 1, ends[1, piece], np.roll(tail, -1))
+    return np.vstack([lonlat, added]), tail, head, piece

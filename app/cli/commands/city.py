@@ -1,0 +1,78 @@
+import sys
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def _option(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, show_default=False)
+
+
+def command(
+    out: Annotated[Path, _option("Folder for the instance, its map and its account.", "DIR")],
+    osm: Annotated[Path | None, _option("Roads: an .osm.pbf or .osm extract.", "FILE")] = None,
+    gtfs: Annotated[
+        list[Path] | None, _option("A feed, as a zip file or folder. Repeat for several.", "FILE")
+    ] = None,
+    zones: Annotated[
+        Path | None, _option("A table of id, lon, lat, population, jobs and schools.", "FILE")
+    ] = None,
+    demand: Annotated[
+        Path | None, _option("Trips between the zones or the feed's stops: CSV, xlsx, OMX.", "FILE")
+    ] = None,
+    date: Annotated[str | None, _option("Default: the buses' busiest day.", "YYYY-MM-DD")] = None,
+    window: Annotated[
+        str | None, _option("Default: the buses' busiest two hours.", "HH:MM-HH:MM")
+    ] = None,
+    stops: Annotated[int | None, _option("Coarsen to about this many stops.", "N")] = None,
+    merge_m: Annotated[
+        float | None, _option("Merge stops within this distance. Default: 150 to 400.", "METRES")
+    ] = None,
+    reach_km: Annotated[
+        float | None, _option("Leave out zones farther than this from a stop. Default: 1.", "KM")
+    ] = None,
+    demand_model: Annotated[
+        str | None, _option("How to model demand. Default: gravity.", "gravity|bands")
+    ] = None,
+    trips_per_hour: Annotated[
+        float | None, _option("Total demand. Default: the table's, or an estimate.", "N")
+    ] = None,
+    decay_km: Annotated[
+        float | None, _option("How far the gravity model's trips reach. Default: 4.", "KM")
+    ] = None,
+) -> None:
+    """Build an instance from OpenStreetMap roads, GTFS feeds, zones and demand."""
+    started = time.monotonic()
+
+    def progress(step: str) -> None:
+        print(f"{time.monotonic() - started:5.1f} s  {step}", file=sys.stderr, flush=True)
+
+    from transitopt.cities import build_city
+
+    options: dict[str, Any] = {
+        "stops": stops,
+        "merge_m": merge_m,
+        "reach_km": reach_km,
+        "demand_model": demand_model,
+        "trips_per_hour": trips_per_hour,
+        "decay_km": decay_km,
+    }
+    built = build_city(
+        osm=osm,
+        gtfs=gtfs or (),
+        zones=zones,
+        demand=demand,
+        date=date,
+        window=window,
+        name=out.resolve().name,
+        progress=progress,
+        **{key: value for key, value in options.items() if value is not None},
+    )
+    progress(f"writing {out}")
+    built.save(out)
+    for warning in built.account.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    print(built.account)
+    print(f"Check {out / 'preview.png'} and {out / 'account.md'}, then: transitopt solve {out}")

@@ -1,0 +1,52 @@
+"""checkpoint.pickle: a line of JSON that says which run it is, then the run's pickled state."""
+
+import json
+import pickle
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from transitopt.formats.writing import replacing
+from transitopt.models.errors import InputError
+from transitopt.solvers.running import State
+
+NAME = "checkpoint.pickle"
+
+
+def write(folder: Path, specification: Mapping[str, Any], state: State) -> None:
+    try:
+        pickled = cloudpickle.dumps(state)
+    except Exception as error:  # Whatever a user's problem holds may refuse to be pickled.
+        raise InputError(f"the run cannot be pickled: {error}") from None
+    header = {"specification": specification, "crc32": zlib.crc32(pickled)}
+    with replacing(folder) as staged, staged.path(NAME).open("wb") as file:
+        file.writelines([json.dumps(header).encode(), b"\n", pickled])
+
+
+def read_specification(folder: Path) -> dict[str, Any]:
+    """Which run a checkpoint belongs to. This unpickles nothing."""
+    try:
+        with (folder / NAME).open("rb") as file:
+            return dict(json.loads(file.readline())["specification"])
+    except OSError as error:
+        raise InputError(f"cannot read {folder / NAME}: {error.strerror}") from None
+    except (ValueError, KeyError, TypeError):
+        raise _unusable(folder, "it is damaged") from None
+
+
+def read(folder: Path) -> State:
+    """The state of a run. Unpickling runs code, so read only checkpoints of your own."""
+    try:
+        header, _, pickled = (folder / NAME).read_bytes().partition(b"\n")
+        if zlib.crc32(pickled) != json.loads(header)["crc32"]:
+            raise ValueError("it is damaged")
+        return pickle.loads(pickled)
+    except Exception as error:  # The code that it refers to may have changed in any way.
+        raise _unusable(folder, str(error)) from None
+
+
+def _unusable(folder: Path, reason: str) -> InputError:
+    return InputError(f"cannot resume from {folder / NAME}: {reason}. Delete it to start afresh")

@@ -1,0 +1,201 @@
+"""One run from its settings to its saved result, with a checkpoint in between."""
+
+import logging
+import os
+import shutil
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from transitopt import solvers
+from transitopt.formats import checkpoint, result_file
+from transitopt.formats.writing import require_writable
+from transitopt.models.errors import InputError, listed
+from transitopt.models.routes import RouteSet
+from transitopt.problems.base import Problem
+from transitopt.problems.design import Design
+from transitopt.result import Result
+from transitopt.solvers.base import Solver
+from transitopt.solvers.running import State, begin, final_designs, run
+from transitopt.solvers.search import Budget, Search
+from transitopt.specification import changes, specify
+
+log = logging.getLogger("transitopt")
+SET_ASIDE = "checkpoint.old"
+
+
+@dataclass(frozen=True)
+class Job:
+    """A problem, a solver that fits it and a budget, all checked."""
+
+    problem: Problem[Any, Any]
+    solver: Solver
+    budget: Budget
+    start: tuple[Any, ...]
+    specification: Mapping[str, Any]
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem[Any, Any],
+        solver: Any = None,
+        options: Mapping[str, Any] | None = None,
+        start: Iterable[Any] | None = None,
+        **limits: Any,
+    ) -> "Job":
+        """`limits` are the fields of a Budget. One that is None takes its default."""
+        if not isinstance(problem, Problem):
+            raise InputError(f"{problem!r} is not a problem, like to.problems.Routing(city)")
+        chosen = solvers.choose(problem, solver, options)
+        given = {name: value for name, value in limits.items() if value is not None}
+        if not (chosen.ends_itself or "evaluations" in given):
+            given.setdefault("seconds", problem.default_seconds)
+        budget = Budget.checked({"workers": cores(), **given})
+        routes = None if start is None else RouteSet(start)
+        genomes = () if routes is None else (problem.encode(routes),)
+        return cls(problem, chosen, budget, genomes, specify(problem, chosen, budget, routes))
+
+    def finished(self, folder: Path) -> Result | None:
+        """This job's whole result, if the folder has it. Another job's files are an InputError."""
+        if (folder / checkpoint.NAME).exists():
+            self._require_same(checkpoint.read_specification(folder), folder)
+        elif (folder / result_file.NAME).exists():
+            result = Result.load(folder, self.problem.city)
+            self._require_same(result.specification, folder)
+            return None if result.interrupted else result
+        return None
+
+    def run(
+        self,
+        folder: Path | None = None,
+        resume: bool = False,
+        progress: Callable[[Search], None] | None = None,
+    ) -> Result:
+        """Search, keeping a checkpoint in `folder`. With `resume`, go on from the one there."""
+        if resume and folder is None:
+            raise InputError("resuming needs the folder of the earlier run: give it as --out")
+        if folder and resume and (result := self.finished(folder)):
+            log.info("The run in %s is finished already.", folder)
+            return result
+        if folder:
+            require_writable(folder)
+        baseline = self.problem.baseline()
+        # Even a resumed run begins, since that compiles its kernels before the clock starts.
+        state = begin(self.solver, Search(self.problem, self.budget, self.start))
+        if folder and resume and (folder / checkpoint.NAME).exists():
+            state = checkpoint.read(folder)
+            state.adopt(self.budget)
+        log.info("%s", self)
+        if state.search.evaluations:
+            log.info("Resuming after %s evaluations.", f"{state.search.evaluations:,}")
+        if folder and not resume:
+            _set_aside(folder)
+        interrupted = run(state, progress, _Keeper(folder, self.specification) if folder else None)
+        return self._result(state, baseline, interrupted)
+
+    def save(self, result: Result, folder: Path, pictures: bool = True) -> list[Path]:
+        """Write a result, and only then clear away what an unfinished run leaves."""
+        written = result.save(folder, pictures=pictures)
+        if not result.interrupted:
+            for name in (checkpoint.NAME, SET_ASIDE):
+                (folder / name).unlink(missing_ok=True)
+            for half_written in folder.glob(".writing-*"):
+                shutil.rmtree(half_written, ignore_errors=True)
+        return written
+
+    def _require_same(self, stored: Mapping[str, Any], folder: Path) -> None:
+        differences = changes(stored, self.specification) if stored else ["it names no settings"]
+        if differences:
+            raise InputError(
+                f"{folder} holds a different run: {listed(differences)}. "
+                "Go back to its settings, delete it, or choose another folder"
+            )
+
+    def _result(self, state: State, baseline: Design | None, interrupted: bool) -> Result:
+        problem, search = self.problem, state.search
+        counts = sorted(search.variation.counts.items())
+        return Result(
+            problem=problem.name,
+            parameters=problem.parameters.model_dump(mode="json"),
+            objectives=problem.objectives,
+            solutions=tuple(final_designs(search)),
+            baseline=baseline,
+            solver=self.solver.name,
+            solver_options=self.solver.model_dump(mode="json"),
+            seed=self.budget.seed,
+            evaluations=search.evaluations,
+            seconds=state.seconds,
+            budget=self.budget.model_dump(exclude={"seed"}),
+            interrupted=interrupted,
+            labels=dict(problem.metrics),
+            maximised=tuple(sorted(problem.maximised)),
+            notes=(*problem.city.notes, *search.notes),
+            history=tuple(search.history),
+            traces=dict(search.traces),
+            operators={name: dict(achieved) for name, achieved in counts},
+            **(
+                {"specification": self.specification}
+                if "specification" in Result.__dataclass_fields__
+                else {}
+            ),
+            instance=Result.describe(problem.city),
+            city=problem.city,
+        )
+
+    def __str__(self) -> str:
+        problem, budget = self.problem, self.budget
+        limits = [f"{budget.evaluations:,} evaluations"] if budget.evaluations else []
+        limits += [f"{budget.seconds:g} s"] if budget.seconds else []
+        length = f"for {' or '.join(limits)}" if limits else "to its end"
+        return (
+            f"{problem.name} on {problem.city.name}, optimising {', '.join(problem.objectives)}\n"
+            f"parameters: {_pairs(problem.parameters)}\n"
+            f"solver: {self.solver.name} {length}, seed {budget.seed}"
+        )
+
+
+def cores() -> int:
+    """The number of cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass
+class _Keeper:
+    """Writes checkpoints. A failure leaves the last one whole, and must not end a long search."""
+
+    folder: Path
+    specification: Mapping[str, Any]
+    failing: bool = False
+
+    def __call__(self, state: State) -> None:
+        try:
+            checkpoint.write(self.folder, self.specification, state)
+            self.failing = False
+        except InputError as error:
+            if not self.failing:
+                log.warning("warning: no checkpoint was saved (%s). The search goes on.", error)
+            self.failing = True
+
+
+def _set_aside(folder: Path) -> None:
+    """Forgetting --resume should not destroy hours of search."""
+    with suppress(FileNotFoundError):
+        (folder / checkpoint.NAME).replace(folder / SET_ASIDE)
+        log.warning(
+            "warning: starting afresh, though %s held an unfinished run. To go on with that "
+            "instead, stop now, rename %s to %s and add --resume.",
+            *(folder, SET_ASIDE, checkpoint.NAME),
+        )
+
+
+def _pairs(settings: Any) -> str:
+    """Parameters as `--set` takes them."""
+    return " ".join(f"{key}={_text(value)}" for key, value in settings if value is not None)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, tuple):
+        return ",".join(map(_text, value))
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

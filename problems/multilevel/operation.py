@@ -1,0 +1,144 @@
+"""A network in operation: its lines at their levels, carrying the design hour's trips."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from transitopt.models.arrays import Floats
+from transitopt.models.frequency_share import SETTLED, Assignment, Choices, assign
+from transitopt.models.line_costs import CostTerms, cost_terms
+from transitopt.models.modes import LEVELS
+from transitopt.models.routes import Route, RouteSet
+from transitopt.models.runs import Runs, pack
+from transitopt.problems.multilevel.levels import Levels
+
+ROUNDING = 1e-9
+
+
+class Network:
+    """Any routes, each with a level, and timed by that level's mode unless it has a timetable."""
+
+    def __init__(self, levels: Levels, routes: RouteSet) -> None:
+        self.levels, self.routes, self.limits = levels, routes, levels.limits
+        self.outlines = [levels.outline(route) for route in routes]
+        self.level_of = levels.of(routes, self.outlines)
+        self.ours = [position for position, route in enumerate(routes) if not route.fixed]
+        self.rated_load = np.array([self.limits.rated_loads[level] for level in self.level_of])
+        self.runs = self._timed(pack(levels.city, routes))
+
+    def carry(
+        self, trips: Floats, choices: Choices | None = None, shares: Floats | None = None
+    ) -> "Operation":
+        """Assign trips an hour. A line with a headway keeps it; the others follow their loads."""
+        limits = self.limits
+        given = [route.headway_min and 60 / route.headway_min for route in self.routes]
+        least = np.array([per_hour or limits.min_per_hour for per_hour in given])
+        most = np.array([per_hour or limits.max_per_hour or np.inf for per_hour in given])
+        room = self.rated_load * limits.load_factor
+        riders = assign(self.runs, trips, room, least, most, limits.transfer_min, choices, shares)
+        return Operation(self, riders)
+
+    def _timed(self, runs: Runs) -> Runs:
+        route = np.repeat(runs.route, runs.start[1:] - runs.start[:-1])
+        on_links = runs.link >= 0
+        if any(timetabled := [line.hop_minutes is not None for line in self.routes]):
+            on_links &= ~np.array(timetabled)[route]
+        by_mode = self.levels.minutes[np.array(self.level_of, int)[route], runs.link]
+        return runs._replace(minutes=np.where(on_links, by_mode, runs.minutes))
+
+
+class Operation:
+    """The figures of a network with its riders. Fixed lines cost nothing and break no limit."""
+
+    def __init__(self, network: Network, riders: Assignment) -> None:
+        self.network, self.riders, self.limits = network, riders, network.limits
+        runs, ours = network.runs, network.ours
+        self.vehicles = riders.vehicles(runs)
+        self.fleet = float(self.vehicles[ours].sum())
+        self.route_min = float(runs.outward(runs.minutes)[ours].sum())
+        self.needed_per_hour = riders.peak_load / (network.rated_load * self.limits.load_factor)
+        counts = riders.trips_by_transfers
+        self.shares = (counts * (100 / max(counts.sum(), ROUNDING))).tolist()
+        self.unserved_min = self.limits.unserved_min * float(counts[-1])
+
+    def travel(self) -> dict[str, float]:
+        """The metrics of the paper's Table 6, over the whole demand table."""
+        riders, limits = self.riders, self.limits
+        served = riders.riding_min + riders.waiting_min + limits.transfer_min * riders.transfers
+        return {
+            "total_travel_time": (served + self.unserved_min) / limits.peak_share,
+            **dict(zip(("d0", "d1", "d2", "dun"), self.shares, strict=True)),
+            "fleet": self.fleet,
+            "total_route_time": self.route_min,
+        }
+
+    @cached_property
+    def terms(self) -> CostTerms:
+        network, limits = self.network, self.limits
+        paid = np.array([not route.fixed for route in network.routes], float)
+        delay_s = network.levels.traffic.signal_delay_s
+        lines = network.runs, self.riders, network.rated_load, paid
+        return cost_terms(*lines, delay_s, limits.doors, limits.transfer_min)
+
+    def costs(self) -> dict[str, float]:
+        """Eq. 13 and its three parties' shares. Unserved trips are weighted like riding."""
+        weights = self.limits.weights
+        *times, operator, emission = (w * t for w, t in zip(weights, self.terms, strict=True))
+        passenger = sum(times) + weights[0] * self.unserved_min
+        filled = self.riders.peak_load / (self.network.rated_load * self.riders.per_hour)
+        return {
+            "max_load_factor": float(filled[self.network.ours].max(initial=0)),
+            "passenger_cost": passenger,
+            "operator_cost": operator,
+            "emission_cost": emission,
+            "total_cost": passenger + operator + emission,
+        }
+
+    @cached_property
+    def lacking_per_hour(self) -> dict[int, float]:
+        """For each overloaded line, the departures an hour that its load asks for in vain."""
+        highest = self.limits.max_per_hour or np.inf
+        running, needed = self.riders.per_hour.tolist(), self.needed_per_hour.tolist()
+        return {
+            k: needed[k] - running[k]
+            for k in self.network.ours
+            if needed[k] > min(running[k] * (1 + SETTLED), max(highest, running[k])) + ROUNDING
+        }
+
+    def violations(self) -> dict[str, float]:
+        network, limits = self.network, self.limits
+        outlines = [network.outlines[k] for k in network.ours]
+        per_hour = self.riders.per_hour[network.ours].tolist()
+        lowest, highest = limits.min_per_hour, limits.max_per_hour or np.inf
+        sizes = {
+            "overload": sum(self.lacking_per_hour.values()),
+            "closed_links": sum(
+                network.outlines[k].closed_links[network.level_of[k]] for k in network.ours
+            ),
+            "frequency": sum(max(lowest - f, f - highest, 0) for f in per_hour),
+            "line_length": sum(outline.km_outside_limits for outline in outlines),
+            "terminals": sum(outline.ends_off_terminals for outline in outlines),
+            "fleet": self.fleet - (limits.max_fleet or np.inf),
+            "routes": len(outlines) - limits.routes,
+            "total_route_time": self.route_min - (limits.max_total_min or np.inf),
+            "unserved": sum(self.shares[limits.max_transfers + 1 :]) - limits.max_unserved_share,
+        }
+        return {name: size for name, size in sizes.items() if size > ROUNDING}
+
+    def routes(self) -> RouteSet:
+        """The routes with their levels, modes, headways and vehicles."""
+        network = self.network
+        figures = network.level_of, self.riders.per_hour.tolist(), self.vehicles.tolist()
+        return RouteSet(map(self._completed, network.routes, *figures))
+
+    def _completed(self, route: Route, level: int, per_hour: float, vehicles: float) -> Route:
+        timetabled = route.fixed or route.hop_minutes is not None
+        changes: dict[str, Any] = {
+            "level": LEVELS[level],
+            "mode": route.mode if timetabled else self.limits.modes[level],
+            "headway_min": route.headway_min or 60 / per_hour,
+            "vehicles": vehicles,
+        }
+        return replace(route, **changes)
