@@ -55,6 +55,8 @@ class Result:
     traces: Mapping[str, Any] = field(default_factory=dict)
     operators: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
     """For each operator: genomes `made`, how many were `feasible`, and how many `improved`."""
+    specification: Mapping[str, Any] = field(default_factory=dict)
+    """All that decides the run's outcome. A run resumes only from an equal one."""
     instance: Mapping[str, Any] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=lambda: {n: version(n) for n in LIBRARIES})
     city: City | None = field(default=None, compare=False)
