@@ -10,7 +10,7 @@ from transitopt.formats.limits import MOST_STOPS, require_at_most
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.geo import Plane
 
-USUAL_STOPS = 1200
+USUAL_STOPS = 500
 """A size that the solvers handle well. The default radius grows towards it, within a walk."""
 FEED_RADII_KM = (0.15, 0.4)
 ROAD_RADII_KM = (0.3, 0.8)
