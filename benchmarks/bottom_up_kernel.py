@@ -5,9 +5,7 @@
 With no instance, Porto Alegre is built first. Exits with 1 below the target of 50 times.
 """
 
-import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from functools import cache
@@ -16,7 +14,7 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-from common import ROOT, SHARED, best_time
+from common import ROOT, best_time, porto_alegre
 
 import transitopt as to
 from transitopt.models.block_times import average_trip
@@ -38,16 +36,6 @@ def search_each_origin(graph: nx.DiGraph, origin: Cell, destination: Cell) -> li
     if destination not in tree(graph, origin):
         raise nx.NetworkXNoPath
     return [tree(graph, origin)[destination]]
-
-
-def porto_alegre() -> to.City:
-    data = SHARED / "data" / "cities" / "porto_alegre"
-    files = {"--osm": "poa_osm.pbf", "--gtfs": "poa_eptc.zip", "--zones": "poa_hexgrid.csv"}
-    with tempfile.TemporaryDirectory() as folder:
-        options = [part for flag, name in files.items() for part in (flag, data / name)]
-        command = [sys.executable, "-m", "transitopt", "city", *options, "--out", f"{folder}/poa"]
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-        return to.load(f"{folder}/poa")
 
 
 def timed(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:

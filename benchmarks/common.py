@@ -1,9 +1,13 @@
 """What the benchmark scripts share."""
 
 import os
+import resource
+import sys
 import timeit
 from collections.abc import Callable
 from pathlib import Path
+
+import transitopt as to
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("TRANSITOPT_SHARED", ROOT.parent / "shared"))
@@ -14,3 +18,18 @@ def best_time(work: Callable[[], object], number: int = 1, repeat: int = 5) -> f
     """Seconds for one call: the best of `repeat` batches, after a call to warm up."""
     work()
     return min(timeit.repeat(work, number=number, repeat=repeat)) / number
+
+
+def peak_mb() -> float:
+    """The most memory that this process has held so far."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+
+
+def porto_alegre() -> to.City:
+    """Porto Alegre's roads, buses and zones, as `transitopt city` builds them by default."""
+    from transitopt.cities import build_city
+
+    data = SHARED / "data" / "cities" / "porto_alegre"
+    files = {"osm": data / "poa_osm.pbf", "zones": data / "poa_hexgrid.csv"}
+    return build_city(gtfs=[data / "poa_eptc.zip"], name="Porto Alegre", **files).city

@@ -27,6 +27,10 @@ class Coverage(NamedTuple):
     trips: Floats
     """Percent of the trips that need no transfer."""
 
+    def routes_for(self, length_km: float) -> int:
+        """The fewest routes that are together at least so long, or all that there are."""
+        return min(int(np.searchsorted(self.length_km, length_km)) + 1, len(self.length_km))
+
 
 def coverage(problem: ForceField, seed: int = 1) -> dict[str, Coverage]:
     """A random network of the problem, and two baselines that go on until they are as long.

@@ -31,7 +31,7 @@ class ForceFieldParameters(Settings):
     min_cosine: float = derived(ge=-1, le=1)
     """Least cosine between a link and the force: 0 in the paper, and -1 to allow any turn."""
     retreats: int = derived(ge=0, le=100_000)
-    """Steps that a route may take back out of dead ends: 0 in the paper."""
+    """Steps that a route may take back out of dead ends: 30 by default, 0 in the paper."""
     quotas: Literal["exact", "printed"] = "exact"
     """Whether the groups' quotas sum to `routes`, or are each rounded down as in eq. 10."""
     load: LoadMeasure = "route"

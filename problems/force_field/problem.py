@@ -61,11 +61,11 @@ class ForceField(Problem[Order, ForceFieldParameters]):
         return values | self._workable(given, values)
 
     def _workable(self, given: ForceFieldParameters, sizes: Mapping[str, Any]) -> dict[str, Any]:
-        """The paper's rules if they build every route; else freer ones; else fewer routes."""
+        """The paper's turns if they build every route; else any turn; else fewer routes."""
         rules = {"min_cosine": given.min_cosine, "retreats": given.retreats}
         if given.routes and None not in rules.values():
             return {}
-        for tried in ((0.0, 0), (-1.0, FREE_RETREATS)):
+        for tried in ((0.0, FREE_RETREATS), (-1.0, FREE_RETREATS)):
             pairs = zip(rules.items(), tried, strict=True)
             values: dict[str, Any] = {k: new if old is None else old for (k, old), new in pairs}
             decoder = Decoder(self._field, given.model_copy(update={**sizes, **values}))
