@@ -148,7 +148,10 @@ def _depot_and_stations(
 ) -> tuple[int, tuple[int, ...]]:
     depots = _stops(city, "depot", "depot", [depot] if depot else None)
     metro = _stops(city, "metro", "stations", stations)
-    wanted = {"depot": (depots, "depot", "depot=ID"), "metro station": (metro, "metro", "stations=ID,ID")}
+    wanted = {
+        "depot": (depots, "depot", "depot=ID"),
+        "metro station": (metro, "metro", "stations=ID,ID"),
+    }
     missing = [
         f'no {what}: give a stop the role "{role}" in the nodes table, or set {key}'
         for what, (found, role, key) in wanted.items()
@@ -162,7 +165,7 @@ def _depot_and_stations(
     if depots[0] in metro:
         if stations:
             raise InputError(f'stop "{city.stops[depots[0]]}" cannot be both depot and station')
-        raise InputError(f'depot={depot}: this stop is a metro station; choose a bus stop')
+        raise InputError(f"depot={depot}: this stop is a metro station; choose a bus stop")
     return depots[0], metro
 
 

@@ -60,7 +60,10 @@ class Limits:
             left = room + hops[i] - community.length_km(out)
             if out and (back := community.way(stop, route[i + 1], taken.union(out), left)):
                 added = community.length_km(out) + community.length_km(back) - hops[i]
-                room, best = added - 1e-6, (added, route[:i] + out[::-1] + back[1:] + route[i + 2 :])
+                room, best = (
+                    added - 1e-6,
+                    (added, route[:i] + out[::-1] + back[1:] + route[i + 2 :]),
+                )
         return best
 
     def __getstate__(self) -> dict[str, object]:

@@ -51,7 +51,9 @@ def add_or_drop_route(limits: Limits, plan: Plan, rng: Generator) -> Plan:
     return plan.replacing(position, *new)
 
 
-def resize_fleet(in_service: Callable[[Plan], int], most: int | None, plan: Plan, rng: Generator) -> Plan:
+def resize_fleet(
+    in_service: Callable[[Plan], int], most: int | None, plan: Plan, rng: Generator
+) -> Plan:
     """Put a few more or fewer vehicles in service."""
     fleet = in_service(plan)
     step = int(rng.geometric(min(0.6, 8 / fleet)))

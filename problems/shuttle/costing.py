@@ -27,9 +27,13 @@ class Costing:
             runs = runs._replace(minutes=60 * runs.km / parameters.speed_kmh)
         metro_min, logit = parameters.metro_min * community.metro_hops, parameters.logit_per_hour
         self.runs = runs
-        self.riders = riders = assign(runs, community.stations, community.trips, metro_min, logit / 60)
+        self.riders = riders = assign(
+            runs, community.stations, community.trips, metro_min, logit / 60
+        )
         dwell_min = parameters.dwell_s / 60
-        self.task = FrequencyTask.from_runs(runs, riders.boardings, riders.loads, parameters, dwell_min)
+        self.task = FrequencyTask.from_runs(
+            runs, riders.boardings, riders.loads, parameters, dwell_min
+        )
         self.length_km = runs.round_trip(runs.km) / np.bincount(runs.route)
 
     def open_task(self, fleet: int | None = None) -> FrequencyTask:
@@ -76,7 +80,9 @@ class Costing:
             if route.vehicles:
                 stated[position] = np.ceil(route.vehicles)
             elif route.headway_min:
-                stated[position] = vehicles_for(self.task.round_trip_min[position], route.headway_min)
+                stated[position] = vehicles_for(
+                    self.task.round_trip_min[position], route.headway_min
+                )
         return stated
 
     def _metrics(self, headways: Floats, vehicles: Ints, load_factors: Floats) -> dict[str, float]:

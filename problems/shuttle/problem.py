@@ -110,7 +110,7 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
             shuttle_moves.swap_tails,
             shuttle_moves.add_or_drop_route,
         )
-        mutations = [*published.mutations, *(partial(move, self.limits) for move in moves)]
+        mutations: list[Any] = [*published.mutations, *(partial(m, self.limits) for m in moves)]
         # The fleet of least total cost need not suit any other aim, so the search takes it over.
         if self.objectives != ("total_cost",) or self.extra_constraints:
             most = self.parameters.fleet
@@ -132,7 +132,9 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
             return RouteSet(map(self._route, genome.routes))
         costing = self._costing(genome)
         vehicles = greedy(costing.open_task(genome.fleet)).vehicles
-        return RouteSet(replace(r, vehicles=n) for r, n in zip(costing.buses, vehicles, strict=True))
+        return RouteSet(
+            replace(r, vehicles=n) for r, n in zip(costing.buses, vehicles, strict=True)
+        )
 
     def _route(self, path: Path) -> Route:
         # A Route remembers how it lies on the links, so using it again saves that work.
@@ -158,7 +160,9 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
         exact = self._report(costing, genome.fleet)
         quick = costing.design(greedy(costing.open_task(genome.fleet)))
         new, old = (self.rank(self._extended(design)) for design in (exact, quick))
-        harmed = any(a > b + 1e-9 * abs(b) for a, b in zip(new.objectives, old.objectives, strict=True))
+        harmed = any(
+            a > b + 1e-9 * abs(b) for a, b in zip(new.objectives, old.objectives, strict=True)
+        )
         if new.violation > old.violation or (new.violation == old.violation and harmed):
             kept = "The greedy's frequencies are kept: those of least cost suit the aims less well."
             exact = replace(quick, notes=(kept, *self._remarks(costing)))
@@ -174,19 +178,28 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
         total = design.metrics["total_cost"]
         by_greedy = costing.design(greedy(task)).metrics["total_cost"]
         bound = None if allocation.bound is None else total - allocation.cost + allocation.bound
-        record = {"backend": name, "status": allocation.status, "bound": bound, "greedy_cost": by_greedy}
+        record = {
+            "backend": name,
+            "status": allocation.status,
+            "bound": bound,
+            "greedy_cost": by_greedy,
+        }
         said = f"Frequencies by {name}: {allocation.status}"
         if name != "paper" and allocation.status != "infeasible":
-            said += f", {by_greedy - total:,.2f} $/h ({1 - total / (by_greedy or 1):.2%}) below the greedy's"
+            gain = by_greedy - total
+            said += f", {gain:,.2f} $/h ({gain / (by_greedy or 1):.2%}) below the greedy's"
         notes = (f"{said}.", *self._remarks(costing))
         return replace(design, notes=notes, details={**design.details, "frequencies": record})
 
     def _remarks(self, costing: Costing) -> tuple[str, ...]:
         community, remarks = self.community, [costing.task.shortage]
         if self._skipped:
+            trips, names = (
+                costing.riders.unserved[self._skipped].sum(),
+                community.names(self._skipped),
+            )
             remarks.append(
-                f"Stops out of reach are left out, with {costing.riders.unserved[self._skipped].sum():,.0f} "
-                f"trips an hour: {community.names(self._skipped)}."
+                f"Stops out of reach are left out, with {trips:,.0f} trips an hour: {names}."
             )
         if (other := self.city.trips.sum() - community.trips.sum()) > 1e-6 * community.trips.sum():
             remarks.append(
