@@ -4,15 +4,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.random import Generator
 from pydantic import Field
 from scipy.spatial.distance import cdist
 
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.city import City
 from transitopt.models.lanes import WIDTH
+from transitopt.models.memo import Memo
 from transitopt.models.paths import Paths
 from transitopt.models.settings import Settings
-from transitopt.models.strategy_kernels import Walks
+from transitopt.models.strategy_kernels import Walks, weighted_sum
 
 WALK_CIRCUITY = 1.3
 """A walk along streets, as a multiple of the straight line."""
@@ -52,6 +54,10 @@ class Trips:
     on_foot: Floats
     """The cost without a bus: the walk, or `unserved_min` where that is too far."""
 
+    def sum_of(self, costs: Floats) -> float:
+        """The total over the trips of a table like `count`."""
+        return weighted_sum(self.count.reshape(-1, WIDTH), costs.reshape(-1, WIDTH))
+
     def matrix(self, blocks: Floats) -> Floats:
         """A table in blocks as one with a row for each origin and a column for each end."""
         return np.hstack(list(blocks))[:, : len(self.ends)]
@@ -75,21 +81,29 @@ class Journeys:
             nearby = self._walks(city.xy, city.xy, travellers.transfer_km)
         self.transfers = nearby._replace(cost=nearby.cost + np.float32(travellers.transfer_min))
         self.total = float(self.demand.sum())
+        self._clusters: Memo[int, tuple[Ints, Floats]] = Memo()
 
     @cached_property
     def trips(self) -> Trips:
         """Every trip."""
         ends = np.flatnonzero(self.demand.any(axis=0))
-        return self._trips(ends, self.demand[:, ends])
+        count = _blocks(self.demand[:, ends])
+        return Trips(ends.astype(np.int32), count, _blocks(self._on_foot(ends)))
 
-    def grouped(self, groups: int) -> tuple[Trips, Ints]:
-        """The trips with nearby destinations merged into one of them, and each place's group."""
-        ends = self.trips.ends
-        apart = Paths(self.city).matrix[np.ix_(ends, ends)] if self.xy is None else cdist(*[self.xy[ends]] * 2)
-        centres, member = _medoids(np.minimum(apart, 1e6), self.demand.sum(axis=0)[ends], groups)
-        group = np.zeros(len(self.demand), np.intp)
-        group[ends] = member
-        return self._trips(ends[centres], self.demand @ np.eye(len(centres))[group]), group
+    def sample(self, size: int, rng: Generator) -> Trips:
+        """Every trip, with each of `size` clusters of destinations moved to one drawn from it."""
+        if size >= len(self.trips.ends):
+            return self.trips
+        member, count = self._clusters.get(size, self._cluster)
+        arrivals = self.trip_ends[1][self.trips.ends]
+        order = np.lexsort((rng.exponential(size=len(member)) / arrivals, member))
+        ends = self.trips.ends[order[np.diff(member[order], prepend=-1) > 0]]
+        return Trips(ends, count, _blocks(self._on_foot(ends)))
+
+    @cached_property
+    def trip_ends(self) -> Floats:
+        """The trips from each place, and in a second row those to it."""
+        return np.array([self.demand.sum(axis=1), self.demand.sum(axis=0)])
 
     @cached_property
     def too_far(self) -> Floats:
@@ -106,6 +120,19 @@ class Journeys:
         served = np.zeros(len(self.city.stops), bool)
         served[called_at] = True
         return np.logical_or.reduceat(served[self.access.stop], self.access.start[:-1])
+
+    def walks_of(self, places: Ints) -> Floats:
+        """The cost of walking between each of some places and each stop; infinite beyond reach."""
+        costs = np.full((len(places), len(self.city.stops)), np.inf)
+        for row, place in enumerate(places):
+            walks = slice(*self.access.start[place : place + 2])
+            costs[row, self.access.stop[walks]] = self.access.cost[walks]
+        return costs
+
+    def stranded(self, called_at: Ints) -> float:
+        """The trips that are too far to walk and have an end with no stop in service."""
+        cut = ~self.covered(called_at)
+        return float(self.too_far[cut].sum() + self.too_far[:, cut][~cut].sum())
 
     @property
     def _cost_per_km(self) -> float:
@@ -130,8 +157,16 @@ class Journeys:
         costs[ends, np.arange(len(ends))] = 0
         return costs
 
-    def _trips(self, ends: Ints, count: Floats) -> Trips:
-        return Trips(ends.astype(np.int32), _blocks(count), _blocks(self._on_foot(ends)))
+    def _cluster(self, size: int) -> tuple[Ints, Floats]:
+        """The cluster of each destination, and the trips from each place to each cluster."""
+        ends = self.trips.ends
+        if self.xy is None:
+            apart = Paths(self.city).matrix[np.ix_(ends, ends)].clip(max=1e6)
+        else:
+            apart = cdist(self.xy[ends], self.xy[ends])
+        nearest = _nearest_medoid(apart, self.trip_ends[1][ends], size)
+        member = np.unique(nearest, return_inverse=True)[1]
+        return member, _blocks(self.demand[:, ends] @ np.eye(member.max() + 1)[member])
 
 
 def _blocks(matrix: Floats) -> Floats:
@@ -139,8 +174,8 @@ def _blocks(matrix: Floats) -> Floats:
     return np.ascontiguousarray(padded.reshape(len(matrix), -1, WIDTH).transpose(1, 0, 2))
 
 
-def _medoids(apart: Floats, weights: Floats, count: int) -> tuple[Ints, Ints]:
-    """Weighted k-medoids from a farthest-first start: the centres, and each point's centre."""
+def _nearest_medoid(apart: Floats, weights: Floats, count: int) -> Ints:
+    """Weighted k-medoids from a farthest-first start."""
     centres = [int(weights.argmax())]
     gaps = apart[centres[0]]
     while len(centres) < count and gaps.any():
@@ -151,4 +186,4 @@ def _medoids(apart: Floats, weights: Floats, count: int) -> tuple[Ints, Ints]:
         for group in np.unique(nearest):
             members = np.flatnonzero(nearest == group)
             centres[group] = members[(apart[np.ix_(members, members)] @ weights[members]).argmin()]
-    return np.array(centres), apart[centres].argmin(axis=0)
+    return apart[centres].argmin(axis=0)

@@ -89,7 +89,10 @@ def total(_: Any, value: Any) -> Any:
         vector, half = values[0], WIDTH // 2
         while half:
             shifted = _INDICES([(lane + half) % WIDTH for lane in range(WIDTH)])
-            vector, half = builder.fadd(vector, builder.shuffle_vector(vector, vector, shifted)), half // 2
+            vector, half = (
+                builder.fadd(vector, builder.shuffle_vector(vector, vector, shifted)),
+                half // 2,
+            )
         return builder.extract_element(vector, ir.IntType(32)(0))
 
     return types.float32(_LANES), build
@@ -113,7 +116,9 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         raise TypeError(f"lanes need a contiguous float32 table, not {matrix}")
     data = context.make_array(matrix)(context, builder, values[0]).data
     index = context.cast(builder, values[1], row, types.intp)
-    return builder.bitcast(cgutils.gep(builder, data, builder.mul(index, index.type(WIDTH))), _VECTOR.as_pointer())
+    return builder.bitcast(
+        cgutils.gep(builder, data, builder.mul(index, index.type(WIDTH))), _VECTOR.as_pointer()
+    )
 
 
 def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:

@@ -95,8 +95,23 @@ def trip_costs(access: Walks, board: Floats, on_foot: Floats, costs: Floats) -> 
 
 
 @njit(cache=True, nogil=True)
+def weighted_sum(weights: Floats, values: Floats) -> float:
+    """The sum of two tables' products, gathered in double precision."""
+    result = 0.0
+    for row in range(len(weights)):
+        result += total(load(weights, row) * load(values, row))
+    return result
+
+
+@njit(cache=True, nogil=True)
 def add_flows(
-    rides: Rides, access: Walks, transfers: Walks, labels: Labels, costs: Floats, riders: Floats, flows: Floats
+    rides: Rides,
+    access: Walks,
+    transfers: Walks,
+    labels: Labels,
+    costs: Floats,
+    riders: Floats,
+    flows: Floats,
 ) -> None:
     """Send `riders` along their strategies, one boarding a round.
 
@@ -109,29 +124,55 @@ def add_flows(
     waiting, landed = table(stops, 0.0), table(stops, 0.0)
     for place in range(len(costs)):
         _walk_on(access, place, board, load(costs, place), load(riders, place), waiting)
-    stray = STRAY_SHARE * waiting.sum()
-    while waiting.sum() > stray:
-        for stop in range(stops):
-            rate = load(rates, stop)
-            store(waiting, stop, where_less(0, rate, load(waiting, stop) / rate, 0))
+    waited = table(stops, 0.0)
+    under_way = _queue(waiting, rates, waited)
+    stray = STRAY_SHARE * under_way
+    while under_way > stray:
         for run in range(len(rides.rate)):
             rate, aboard = rides.rate[run], each(0)
             for call in range(start[run], start[run + 1]):
                 stop, onward = calls[call], load(ride, call)
-                flows[0, call] += total(aboard)
                 leaving = where_less(load(alight, stop) + TIE_MIN, onward, aboard, 0)
                 store(landed, stop, load(landed, stop) + leaving)
-                saving = load(board, stop) - onward
-                joining = where_less(0, saving, load(waiting, stop) * rate, 0)
-                flows[1, call] += total(joining)
-                flows[2, call] += total(joining * saving)
+                joining = where_less(onward, load(board, stop), load(waiting, stop) * rate, 0)
                 aboard = aboard - leaving + joining
         waiting[:] = 0
         for stop in range(stops):
             cost = load(alight, stop)
             changing = where_less(cost + TIE_MIN, load(egress, stop), load(landed, stop), 0)
-            _walk_on(transfers, stop, board, cost, changing, waiting)
+            if total(changing) > 0:
+                _walk_on(transfers, stop, board, cost, changing, waiting)
         landed[:] = 0
+        under_way = _queue(waiting, rates, waited)
+    _count(rides, labels, ride, waited, flows)
+
+
+@njit(cache=True, nogil=True)
+def _queue(waiting: Floats, rates: Floats, waited: Floats) -> float:
+    """Turn passengers at stops into their waiting, add that to `waited`, and count them."""
+    passengers = each(0)
+    for stop in range(len(waiting)):
+        rate = load(rates, stop)
+        passengers = passengers + load(waiting, stop)
+        store(waiting, stop, where_less(0, rate, load(waiting, stop) / rate, 0))
+        store(waited, stop, load(waited, stop) + load(waiting, stop))
+    return total(passengers)
+
+
+@njit(cache=True, nogil=True)
+def _count(rides: Rides, labels: Labels, ride: Floats, waited: Floats, flows: Floats) -> None:
+    """Flows are linear in the waiting at each stop, so one scan counts those of all rounds."""
+    board, alight, start, calls = labels.board, labels.alight, rides.start, rides.stop
+    for run in range(len(rides.rate)):
+        rate, aboard = rides.rate[run], each(0)
+        for call in range(start[run], start[run + 1]):
+            stop, onward = calls[call], load(ride, call)
+            saving = load(board, stop) - onward
+            joining = where_less(0, saving, load(waited, stop) * rate, 0)
+            flows[0, call] += total(aboard)
+            flows[1, call] += total(joining)
+            flows[2, call] += total(joining * saving)
+            aboard = where_less(load(alight, stop) + TIE_MIN, onward, 0, aboard) + joining
 
 
 @njit(cache=True, nogil=True)

@@ -1,0 +1,106 @@
+"""The figures and sentences that describe a network."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from transitopt.models.arrays import Floats
+from transitopt.models.journeys import WALK_CIRCUITY
+from transitopt.models.service import Appraisal, ServiceModel
+from transitopt.problems.service.parameters import ServiceParameters
+
+NOTICEABLE_MIN = 5.0
+
+METRICS = {
+    "average_travel_time": "door-to-door time (min)",
+    "fleet": "buses",
+    "unserved_share": "unserved trips (%)",
+    "max_load_factor": "highest load factor",
+    "coverage": "trip ends near a stop (%)",
+    "worse_share": "trips over 5 min worse (%)",
+    "better_share": "trips over 5 min better (%)",
+    "wait_min": "waiting (min)",
+    "ride_min": "riding (min)",
+    "boardings_per_trip": "boardings a trip",
+    "whole_buses": "buses, each line rounded up",
+    "lines": "bus lines",
+    "changed_lines": "lines changed",
+}
+
+
+def passenger_metrics(appraisal: Appraisal, costs_today: Floats | None) -> dict[str, float]:
+    """Means over all trips. Waiting and riding are in plain minutes, without weights."""
+    flows, trips = appraisal.flows, appraisal.journeys.total
+    change = (
+        np.zeros_like(appraisal.costs) if costs_today is None else appraisal.costs - costs_today
+    )
+    return {
+        "worse_share": appraisal.share(change > NOTICEABLE_MIN),
+        "better_share": appraisal.share(change < -NOTICEABLE_MIN),
+        "wait_min": flows.waiting.sum() / appraisal.model.operation.wait_weight / trips,
+        "ride_min": flows.aboard @ appraisal.runs.minutes / trips,
+        "boardings_per_trip": flows.boarding.sum() / trips,
+    }
+
+
+def details(appraisal: Appraisal, parameters: ServiceParameters) -> dict[str, Any]:
+    """Lists in the order of the zones (or stops), the routes and the links."""
+    journeys, runs, flows = appraisal.journeys, appraisal.runs, appraisal.flows
+    spent = (journeys.trips.count * appraisal.costs).sum(axis=(0, 2), dtype=float)
+    on_links = (runs.link >= 0) & appraisal.is_bus[appraisal.route_of_call]
+    loads = np.bincount(runs.link[on_links], flows.aboard[on_links], len(journeys.city.links))
+    return {
+        "zone_minutes": [
+            round(minutes / trips, 2) if trips else None
+            for minutes, trips in zip(spent.tolist(), journeys.trip_ends[0].tolist(), strict=True)
+        ],
+        "route_boardings": appraisal.per_route(flows.boarding).round(2).tolist(),
+        "route_peak_load": appraisal.peak_loads.round(2).tolist(),
+        "link_loads": loads.round(2).tolist(),
+        "assumptions": list(assumptions(appraisal.model, parameters)),
+    }
+
+
+def assumptions(model: ServiceModel, given: ServiceParameters) -> Iterator[str]:
+    existing = model.city.existing or ()
+    yield (
+        "Passengers follow optimal strategies (Spiess and Florian 1989): they board the first "
+        "useful line, and wait half the combined headway. Crowding does not change their choice."
+    )
+    yield (
+        f"A minute of walking counts as {given.walk_weight:g} and one of waiting as "
+        f"{given.wait_weight:g}. Each transfer adds {given.transfer_min:g} minutes."
+    )
+    if model.journeys.xy is None:
+        yield "There are no zones, so trips start and end at stops, and nobody walks."
+    else:
+        yield (
+            f"People walk at {given.walk_kmh:g} km/h, {WALK_CIRCUITY:g} times the straight line: up "
+            f"to {given.access_km:g} km to a stop, {given.transfer_km:g} km between stops, and "
+            f"{given.max_walk_km:g} km all the way. Trips within one zone are left out."
+        )
+    yield (
+        f"A trip that cannot be made within {given.unserved_min:g} minutes is unserved, and counts "
+        "as that long. Demand is trips an hour, and does not respond to service."
+    )
+    yield (
+        f"A line needs its running time plus {given.layover_percent:g}% layover, divided by its "
+        "headway, in buses. Fractions are summed, as if lines shared buses. "
+        f"A bus holds {given.bus_capacity:g}."
+    )
+    if given.frequencies_only:
+        yield "Lines keep their courses and, where they have them, the agency's running times."
+    elif existing:
+        yield "Today's bus lines and new ones are both timed by the links, not by the timetable."
+    if model.city.timetable and existing:
+        yield (
+            "A line that leaves the area is cut at its edge. Buses and passengers beyond the edge "
+            "are not counted: freeze any line that must keep its through service."
+        )
+    if any(route.fixed for route in existing):
+        yield "Fixed lines, such as rail, run as today and need no buses."
+    if any(route.headway_min is None for route in existing):
+        yield f"Today's lines without a headway run every {given.usual_headway_min:g} minutes."
+    if given.freeze and not given.frozen_buses_count:
+        yield "The buses of frozen lines are not counted in the fleet."

@@ -1,0 +1,94 @@
+"""Today's lines, sorted by what the planner allows, and the limits that they suggest."""
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from transitopt.models.city import City
+from transitopt.models.errors import InputError, unknown
+from transitopt.models.paths import Paths
+from transitopt.models.routes import Route, RouteSet
+from transitopt.models.service import ServiceModel
+from transitopt.operators.service_lines import lengths_km
+from transitopt.problems.service.parameters import ServiceParameters
+
+USUAL_HEADWAYS_MIN = (3.0, 30.0)
+SHORTEST_KM = 2.0
+CROSSING_SLACK = 1.25
+"""By default a line may be this many times as long as the shortest way across the city."""
+
+
+class Today(NamedTuple):
+    """The existing lines, each with a headway."""
+
+    lines: RouteSet
+    fixed: RouteSet
+    frozen: RouteSet
+    free: RouteSet
+
+    @classmethod
+    def of(cls, city: City, given: ServiceParameters) -> "Today":
+        lines = [
+            route if route.headway_min else replace(route, headway_min=given.usual_headway_min)
+            for route in city.existing or ()
+        ]
+        controls = given.freeze, given.frequencies_only, given.max_changes is not None
+        for key, used in zip(("freeze", "frequencies_only", "max_changes"), controls, strict=True):
+            if used and not lines:
+                raise InputError(f"{key} needs today's lines, and {city.name} has none")
+        names = [route.name or str(number) for number, route in enumerate(lines, 1)]
+        for name in given.freeze:
+            if name not in names:
+                raise unknown("line to freeze", name, names)
+        buses = [(name, route) for name, route in zip(names, lines, strict=True) if not route.fixed]
+        return cls(
+            RouteSet(lines),
+            RouteSet(route for route in lines if route.fixed),
+            RouteSet(route for name, route in buses if name in given.freeze),
+            RouteSet(route for name, route in buses if name not in given.freeze),
+        )
+
+
+def line_limits(model: ServiceModel, today: Today, given: ServiceParameters) -> dict[str, float]:
+    """Limits on headway and length: those given, and else ones that today's lines meet."""
+    headways = [*USUAL_HEADWAYS_MIN, *(route.headway_min or 0 for route in today.free)]
+    km = lengths_km(model.runs(today.free)).tolist()
+    shortest = min(SHORTEST_KM, math.floor(10 * min(km, default=0)) / 10)
+    longest = math.ceil(10 * max(*km, 0.1, CROSSING_SLACK * _crossing_km(model.city))) / 10
+    limits = {}
+    for unit, low, high in (
+        ("headway_min", min(headways), max(headways)),
+        ("km", shortest, longest),
+    ):
+        least, most = getattr(given, f"min_{unit}"), getattr(given, f"max_{unit}")
+        limits[f"min_{unit}"] = min(low, most or low) if least is None else least
+        limits[f"max_{unit}"] = max(high, least or high) if most is None else most
+    return limits
+
+
+def service_of(route: Route) -> Hashable:
+    """Equal for routes with the same stops and headway, however they are named or timed."""
+    return frozenset(route.runs), route.headway_min
+
+
+def among(routes: Iterable[Route], others: Iterable[Route]) -> np.ndarray:
+    """For each route, whether one of `others` gives the same service. Each matches only once."""
+    unmatched, found = Counter(map(service_of, others)), []
+    for service in map(service_of, routes):
+        found.append(unmatched[service] > 0)
+        unmatched[service] -= 1
+    return np.array(found, bool)
+
+
+def _crossing_km(city: City) -> float:
+    """The way from the stop farthest from a central one to the stop farthest from that."""
+    paths = Paths(city, city.links.length_km)
+    stop = int((paths.parts == np.bincount(paths.parts).argmax()).argmax())
+    for _ in range(2):
+        km = np.nan_to_num(paths.costs_from(stop), posinf=0)
+        stop = int(km.argmax())
+    return float(km.max())
