@@ -47,6 +47,8 @@ class Problem(ABC, Generic[Genome, Parameters]):
     default_solvers: ClassVar[tuple[str, str]] = ("anneal", "pymoo:nsga2")
     """The best solver measured for one objective, and for several."""
     default_seconds: ClassVar[float] = 10.0
+    first_objective_share: ClassVar[float] = 0.0
+    """The share of an annealing run that goes to the first objective alone, before the front."""
     front_limit: ClassVar[int | None] = None
     """The most designs to report, for a problem whose `finish` is slow."""
     threaded: ClassVar[bool] = False

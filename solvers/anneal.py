@@ -77,6 +77,8 @@ class Chain:
         if archive.feasible:
             floor = 0.01 * np.abs(archive.points).max(axis=0) + 1e-12
             shares = self.search.rng.dirichlet(np.full(len(self.weights), 0.5)) + 1e-6
+            if self.search.progress < self.search.problem.first_objective_share:
+                shares = np.eye(len(shares))[0]
             self.weights = shares / np.maximum(np.ptp(archive.points, axis=0), floor)
             best = int((archive.points @ self.weights).argmin())
             self.genome, self.score = archive.genomes[best], Score(tuple(archive.points[best]), 0)
