@@ -10,12 +10,15 @@ from transitopt.models.city import City
 from transitopt.models.paths import Path, Paths
 
 
-def k_shortest_paths(city: City, pairs: Sequence[tuple[int, int]], k: int = 1) -> list[Path]:
+def k_shortest_paths(
+    city: City, pairs: Sequence[tuple[int, int]], k: int = 1, roads: Paths | None = None
+) -> list[Path]:
     """The shortest path in km for every pair of stop indices, then every second shortest, to `k`.
 
     Paths are simple and follow two-way links (Yen 1971). A pair may have fewer than `k`.
+    Given `roads`, their links and costs apply instead.
     """
-    graph = Paths(city, city.links.length_km).graph
+    graph = (roads or Paths(city, city.links.length_km)).graph
     ranked = []
     for origin, destination in pairs:
         trees = yen(graph, origin, destination, k, return_predecessors=True)[1]
