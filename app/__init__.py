@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from transitopt.api import pick, solve
     from transitopt.datasets import load
     from transitopt.datasets.synthetic import synthetic_city
+    from transitopt.experiments.experiment import Experiment
     from transitopt.formats.route_files import read_routes
     from transitopt.models.city import City
     from transitopt.models.routes import Route, RouteSet
@@ -29,6 +30,7 @@ __version__ = "0.1.0"
 __all__ = [
     "City",
     "Design",
+    "Experiment",
     "InputError",
     "Operators",
     "Problem",
@@ -50,6 +52,7 @@ __all__ = [
 _HOMES = {
     "City": "models.city",
     "Design": "problems.design",
+    "Experiment": "experiments.experiment",
     "Operators": "operators",
     "Problem": "problems.base",
     "Result": "result",

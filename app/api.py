@@ -55,7 +55,4 @@ def pick(result: Result, weights: Mapping[str, float] | None = None) -> int:
     """
     signs = [-1 if name in result.maximised else 1 for name in result.objectives]
     values = [[design.metrics[name] for name in result.objectives] for design in result.solutions]
-    points = np.array(values) * signs
-    if not weights:
-        return picks.knee(points)
-    return picks.compromise(points, picks.weight_vector(weights, result.objectives))
+    return picks.pick(np.array(values) * signs, result.objectives, weights)

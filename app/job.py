@@ -59,13 +59,14 @@ class Job:
 
     def finished(self, folder: Path) -> Result | None:
         """This job's whole result, if the folder has it. Another job's files are an InputError."""
-        if (folder / checkpoint.NAME).exists():
+        saved, kept = (_written_at(folder / name) for name in (result_file.NAME, checkpoint.NAME))
+        if kept:
             self._require_same(checkpoint.read_specification(folder), folder)
-        elif (folder / result_file.NAME).exists():
-            result = Result.load(folder, self.problem.city)
-            self._require_same(result.specification, folder)
-            return None if result.interrupted else result
-        return None
+        if saved <= kept:
+            return None
+        result = Result.load(folder, self.problem.city)
+        self._require_same(result.specification, folder)
+        return None if result.interrupted else result
 
     def run(
         self,
@@ -99,10 +100,7 @@ class Job:
         """Write a result, and only then clear away what an unfinished run leaves."""
         written = result.save(folder, pictures=pictures)
         if not result.interrupted:
-            for name in (checkpoint.NAME, SET_ASIDE):
-                (folder / name).unlink(missing_ok=True)
-            for half_written in folder.glob(".writing-*"):
-                shutil.rmtree(half_written, ignore_errors=True)
+            clear_unfinished(folder)
         return written
 
     def _require_same(self, stored: Mapping[str, Any], folder: Path) -> None:
@@ -135,30 +133,40 @@ class Job:
             history=tuple(search.history),
             traces=dict(search.traces),
             operators={name: dict(achieved) for name, achieved in counts},
-            **(
-                {"specification": self.specification}
-                if "specification" in Result.__dataclass_fields__
-                else {}
-            ),
+            specification=self.specification,
             instance=Result.describe(problem.city),
             city=problem.city,
         )
 
     def __str__(self) -> str:
         problem, budget = self.problem, self.budget
-        limits = [f"{budget.evaluations:,} evaluations"] if budget.evaluations else []
-        limits += [f"{budget.seconds:g} s"] if budget.seconds else []
-        length = f"for {' or '.join(limits)}" if limits else "to its end"
         return (
             f"{problem.name} on {problem.city.name}, optimising {', '.join(problem.objectives)}\n"
             f"parameters: {_pairs(problem.parameters)}\n"
-            f"solver: {self.solver.name} {length}, seed {budget.seed}"
+            f"solver: {self.solver.name} {budget}, seed {budget.seed}"
         )
 
 
 def cores() -> int:
     """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def clear_unfinished(folder: Path) -> None:
+    """Delete checkpoints, and the files that a killed run was in the middle of writing."""
+    for name in (checkpoint.NAME, SET_ASIDE):
+        with suppress(OSError):
+            (folder / name).unlink()
+    for half_written in folder.glob(".writing-*"):
+        shutil.rmtree(half_written, ignore_errors=True)
+
+
+def _written_at(path: Path) -> int:
+    """When a file was last written, or 0 if there is none to be seen."""
+    try:
+        return max(1, path.stat().st_mtime_ns)
+    except OSError:
+        return 0
 
 
 @dataclass

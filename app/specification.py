@@ -5,17 +5,18 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from functools import cached_property, partial
+from importlib.metadata import version
 from types import CodeType, FunctionType, MethodType
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
-from transitopt import __version__
 from transitopt.problems.base import Problem
 from transitopt.solvers.base import Solver
 from transitopt.solvers.search import Budget
 
+VERSION = version("transitopt")
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, np.generic)
 _OURS = ("transitopt", "builtins", "abc", "typing", "pydantic")
 _OPAQUE = "own code"
@@ -34,7 +35,7 @@ def specify(
         "operators": problem.replaced_operators,
     }
     return {
-        "transitopt": __version__,
+        "transitopt": VERSION,
         "instance": problem.city.fingerprint,
         "problem": problem.name,
         "objectives": ",".join(problem.objectives),

@@ -9,6 +9,11 @@ from transitopt.models.arrays import Floats
 from transitopt.models.errors import InputError, unknown
 
 
+def pick(points: Floats, objectives: Sequence[str], weights: Mapping[str, float] | None) -> int:
+    """The row at the knee or, given weights by objective, at the compromise."""
+    return compromise(points, weight_vector(weights, objectives)) if weights else knee(points)
+
+
 def knee(points: Floats) -> int:
     """The row with the least sum, beyond which a small gain in one objective costs much in another.
 

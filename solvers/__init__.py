@@ -57,27 +57,32 @@ def choose(
     problem: "Problem[Any, Any]", solver: Any = None, options: Mapping[str, Any] | None = None
 ) -> "Solver":
     """A solver that fits, from a name, a Solver or a pymoo algorithm; else an InputError."""
-    from transitopt.solvers.base import Solver
-
     if solver is None:
         solver = problem.default_solvers[len(problem.objectives) > 1]
     if isinstance(solver, str):
         kind = find(solver, problem.name)
         name, chosen = solver, kind.checked(options or {}) if kind else None
-    elif options:
-        raise InputError("options go with a solver's name; set them on the solver object instead")
-    elif isinstance(solver, Solver):
-        name, chosen = solver.name, solver
     else:
-        from transitopt.solvers.pymoo_solvers import configured
-
-        chosen = configured(solver)
+        chosen = as_solver(solver, options)
         name = chosen.name
     reason = chosen.unfit(problem) if chosen else "the problem has no published algorithm"
     if reason or not chosen:
         others = ", ".join(fitting(problem)) or "none"
         raise InputError(f"{name} cannot solve {problem.name}: {reason}. These fit: {others}")
     return chosen
+
+
+def as_solver(given: Any, options: Mapping[str, Any] | None = None) -> "Solver":
+    """A Solver as it is, or one made of a pymoo algorithm."""
+    from transitopt.solvers.base import Solver
+
+    if options:
+        raise InputError("options go with a solver's name; set them on the solver object instead")
+    if isinstance(given, Solver):
+        return given
+    from transitopt.solvers.pymoo_solvers import configured
+
+    return configured(given)
 
 
 def _own(reference: str) -> "type[Solver]":

@@ -28,6 +28,11 @@ class Budget(Settings):
     workers: int = Field(1, ge=1)
     seed: int = Field(1, ge=0)
 
+    def __str__(self) -> str:
+        limits = [f"{self.evaluations:,} evaluations"] if self.evaluations else []
+        limits += [f"{self.seconds:g} s"] if self.seconds else []
+        return f"for {' or '.join(limits)}" if limits else "to its end"
+
 
 class Snapshot(NamedTuple):
     """The front at a moment of a run, thinned, in the objectives' own signs."""

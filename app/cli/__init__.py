@@ -9,7 +9,7 @@ import typer
 from transitopt.cli import commands
 from transitopt.models.errors import InputError
 
-BAD_INPUT, NOTHING_FEASIBLE = 2, 3
+RUN_FAILED, BAD_INPUT, NOTHING_FEASIBLE, INTERRUPTED = 1, 2, 3, 130
 
 
 def build_app() -> typer.Typer:

@@ -131,6 +131,21 @@ def progress_bar() -> Iterator[Callable[[Search], None]]:
         yield watch
 
 
+@contextmanager
+def counting(total: int, things: str) -> Iterator[Callable[[int], None]]:
+    """Shows how many things are done: as a bar in a terminal, and else line by line."""
+    with status() as bar:
+        task = bar.add_task(f"{total} {things}", total=total)
+
+        def count(done: int) -> None:
+            text = f"{done} of {total} {things}"
+            bar.update(task, completed=done, description=text)
+            if bar.disable:
+                say(text)
+
+        yield count
+
+
 def _show_routes(design: Design, solution: int) -> None:
     routes = design.routes[:MOST_ROUTES]
     columns = [

@@ -1,16 +1,31 @@
 """Arguments that several commands take."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from transitopt.models.errors import InputError
+from transitopt.own_code import look_in
+
+
+def _perhaps_own(name: str | None) -> str | None:
+    """Let `module:name` find a module in the current folder."""
+    if name and ":" in name and not name.startswith(("pymoo:", "deap:")):
+        look_in(Path.cwd())
+    return name
+
 
 Instance = Annotated[
     str, typer.Argument(help="A bundled name, a folder, a *TravelTimes.txt or a *_net.tntp file.")
 ]
 ProblemName = Annotated[
-    str | None, typer.Option("--problem", help="The problem, or your own as module:Class.")
+    str | None,
+    typer.Option("--problem", callback=_perhaps_own, help="The problem, or yours as module:Class."),
+]
+SolverName = Annotated[
+    str | None,
+    typer.Option("--solver", callback=_perhaps_own, help="See `transitopt list`; or module:Class."),
 ]
 Pairs = Annotated[
     list[str] | None,

@@ -3,13 +3,13 @@ from typing import Annotated
 
 import typer
 
-from transitopt.cli.options import Instance, Pairs, ProblemName, split_pairs
+from transitopt.cli.options import Instance, Pairs, ProblemName, SolverName, split_pairs
 
 
 def command(
     instance: Instance,
     problem: ProblemName = None,
-    solver: Annotated[str | None, typer.Option(help="See `transitopt list`.")] = None,
+    solver: SolverName = None,
     objective: Annotated[
         list[str] | None, typer.Option(help="A metric to optimise; repeat it for several.")
     ] = None,

@@ -1,0 +1,1 @@
+"""Many runs, compared fairly: instances x problem variants x solvers x seeds x sweeps."""

@@ -1,0 +1,89 @@
+"""Runs on the workers of a Dask scheduler, which moves a lost worker's runs to the others."""
+
+import logging
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from transitopt.experiments.workers import ENVIRONMENT, Outcome, Task, Workers, attempt
+from transitopt.job import Job
+from transitopt.models.errors import InputError
+from transitopt.solvers.processes import Pool
+
+log = logging.getLogger("transitopt")
+CONNECT_SECONDS = 10
+_here = threading.local()
+"""On a Dask worker, each thread's pool, whose process stays warm from run to run."""
+
+
+@dataclass
+class _Cluster:
+    client: Any
+
+    def capacity(self) -> int:
+        return 2 * self.client.scheduler_info().get("total_threads", 0) + 16
+
+    def submit(self, job: Job, folder: Path) -> Future[Outcome]:
+        task = Task(cloudpickle.dumps(job), folder)
+        return self.client.get_executor(pure=False).submit(transitopt_run, task)
+
+
+@contextmanager
+def cluster_workers(address: str, homes: Sequence[Path]) -> Iterator[Workers]:
+    """The user's modules in the folders `homes` travel with the runs."""
+    with ExitStack() as stack:
+        client = stack.enter_context(_connected(address))
+        if not client.nthreads():
+            log.warning("The scheduler at %s has no workers yet. Waiting for some.", address)
+        for module in _own_modules(homes):
+            cloudpickle.register_pickle_by_value(module)
+            stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        yield _Cluster(client)
+
+
+def transitopt_run(task: Task) -> Outcome:
+    """The Dask task. It ends its process if the experiment is stopped, which Dask cannot do."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    state = worker.state.tasks[worker.get_current_task()]
+    pool = _here.pool = getattr(_here, "pool", None) or Pool(ENVIRONMENT)
+    with ThreadPoolExecutor(1) as thread:
+        outcome = thread.submit(attempt, pool, task)
+        while wait([outcome], timeout=0.2).not_done:
+            if state.state == "cancelled" or worker.status.name in ("closing", "closed"):
+                pool.close()
+                _here.pool = None
+    return outcome.result()
+
+
+def _connected(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask: install the extra "cluster"') from None
+    if not address.strip():
+        raise InputError("--scheduler needs an address, like tcp://HOST:8786")
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+
+def _own_modules(homes: Sequence[Path]) -> list[ModuleType]:
+    """The imported modules and packages that stand in these folders."""
+    taken = {"transitopt", "__main__", *cloudpickle.list_registry_pickle_by_value()}
+    return [
+        module
+        for name, module in list(sys.modules.items())
+        if "." not in name and name not in taken and (file := getattr(module, "__file__", None))
+        if any(Path(file) in (home / f"{name}.py", home / name / "__init__.py") for home in homes)
+    ]

@@ -1,0 +1,84 @@
+"""Seeing every run of a plan to its end, and keeping each result as it comes."""
+
+import logging
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from dataclasses import replace
+from pathlib import Path
+
+from transitopt.experiments.plan import Run
+from transitopt.experiments.records import Record
+from transitopt.experiments.workers import Failure, Outcome, Workers
+from transitopt.formats import checkpoint
+from transitopt.formats.writing import replacing, require_writable
+from transitopt.job import clear_unfinished
+from transitopt.models.errors import InputError
+
+log = logging.getLogger("transitopt")
+ERROR_FILE = "error.txt"
+
+
+def finished_runs(runs: Sequence[Run], out: Path) -> dict[Run, Record]:
+    """What the folder holds already. A run there with other settings is an InputError."""
+    records, refusals = {}, []
+    for run in runs:
+        folder = out / run.folder
+        try:
+            if result := run.job.finished(folder):
+                records[run] = Record.of(run, result)
+                clear_unfinished(folder)
+        except InputError as error:
+            if (folder / ERROR_FILE).exists() and (folder / checkpoint.NAME).exists():
+                clear_unfinished(folder)  # It failed, and the user has mended its cause.
+            else:
+                refusals.append(error)
+    if refusals:
+        others = f". The same goes for {len(refusals) - 1} more" if len(refusals) > 1 else ""
+        raise InputError(f"{refusals[0]}{others}")
+    return records
+
+
+def conduct(
+    runs: Sequence[Run], out: Path, workers: Workers, done: Callable[[Record], None]
+) -> None:
+    for run, outcome in _outcomes(runs, out, workers):
+        folder = out / run.folder
+        if isinstance(outcome, Failure):
+            log.warning("warning: %s failed: %s", run, outcome.message)
+            with replacing(folder) as staged:
+                text = outcome.traceback or f"{outcome.message}\n"
+                staged.path(ERROR_FILE).write_text(text, encoding="utf-8", errors="replace")
+            done(Record.failed(run, outcome.message))
+        else:
+            run.job.save(replace(outcome, city=run.job.problem.city), folder, pictures=False)
+            (folder / ERROR_FILE).unlink(missing_ok=True)
+            done(Record.of(run, outcome))
+
+
+def _outcomes(runs: Sequence[Run], out: Path, workers: Workers) -> Iterator[tuple[Run, Outcome]]:
+    """A few runs are handed out at a time, so that memory holds few copies of a large city."""
+    # Seed by seed, so that a change in the machine's load falls on all solvers alike.
+    waiting = deque(sorted(runs, key=lambda run: run.seed))
+    going: dict[Future[Outcome], Run] = {}
+    while waiting or going:
+        while waiting and len(going) < workers.capacity():
+            run = waiting.popleft()
+            require_writable(out / run.folder)
+            try:
+                going[workers.submit(run.job, out / run.folder)] = run
+            except Exception as error:  # Whatever a user's problem holds may refuse to be pickled.
+                yield run, Failure(f"it cannot be sent to a worker: {error}")
+        for future in wait(going, return_when=FIRST_COMPLETED).done:
+            yield going.pop(future), _outcome(future)
+
+
+def _outcome(future: Future[Outcome]) -> Outcome:
+    try:
+        return future.result()
+    except CancelledError:
+        raise InputError(
+            "the scheduler was lost. Finished runs are saved; give the same command to go on"
+        ) from None
+    except Exception as error:  # Such as a Dask worker on which transitopt is not installed.
+        return Failure(f"{type(error).__name__}: {error}")

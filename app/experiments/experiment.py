@@ -1,0 +1,99 @@
+"""An experiment from its description to its findings."""
+
+import logging
+import sys
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from transitopt.experiments.cluster import cluster_workers
+from transitopt.experiments.conduct import conduct, finished_runs
+from transitopt.experiments.description import describe, read_toml
+from transitopt.experiments.plan import make_plan
+from transitopt.experiments.records import Record
+from transitopt.experiments.workers import Workers, local_workers
+from transitopt.formats.writing import require_writable
+from transitopt.job import cores
+from transitopt.models.errors import InputError
+from transitopt.own_code import look_in
+from transitopt.solvers.search import Budget
+
+if TYPE_CHECKING:
+    from transitopt.experiments.findings import Findings
+
+log = logging.getLogger("transitopt")
+
+
+class Experiment:
+    """Instances x problem variants x solvers x seeds x sweeps, all checked when it is made.
+
+    The keywords are the keys of the TOML file, with objects allowed in place of names:
+
+        Experiment(instances=["mandl"], problem="routing", solvers=["anneal", "pymoo:nsga2"],
+                   seeds=range(10), evaluations=5000).run("out")
+    """
+
+    def __init__(self, home: str | Path = ".", /, **keys: Any) -> None:
+        """`home` is the folder in which relative paths start and own modules are looked for."""
+        self._home = Path(home).resolve()
+        look_in(self._home)
+        self._plan = make_plan(describe(keys), self._home)
+
+    @classmethod
+    def read(cls, path: str | Path) -> "Experiment":
+        keys = read_toml(Path(path))
+        try:
+            return cls(Path(path).parent, **keys)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error.__cause__
+
+    def __len__(self) -> int:
+        """The number of runs."""
+        return len(self._plan.runs)
+
+    def run(
+        self,
+        out: str | Path,
+        *,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        progress: Callable[[int], None] | None = None,
+    ) -> "Findings":
+        """Do the runs that the folder `out` lacks, and write the tables and pictures there.
+
+        Runs spread over `workers` processes (by default, one a core), or else over the workers of
+        the Dask `scheduler` at that address. `progress` is told how many runs have ended.
+        Unfinished runs go on from their checkpoints, which are pickles: trust only your own.
+        """
+        folder, runs = Path(out).absolute(), self._plan.runs
+        team = self._workers(workers, scheduler)
+        require_writable(folder)
+        records = finished_runs(runs, folder)
+        if records:
+            log.info("%d of the %d runs are finished already.", len(records), len(runs))
+
+        def done(record: Record) -> None:
+            records[record.run] = record
+            if progress:
+                progress(len(records))
+
+        if to_do := [run for run in runs if run not in records]:
+            with team as started:
+                conduct(to_do, folder, started, done)
+        from transitopt.experiments.findings import Findings  # SciPy's tests load slowly.
+
+        findings = Findings(self._plan, [records[run] for run in runs], folder)
+        findings.save()
+        return findings
+
+    def _workers(self, count: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:
+        if scheduler is None:
+            checked = Budget.checked({"workers": cores() if count is None else count})
+            return local_workers(checked.workers)
+        if count is not None:
+            raise InputError("give --workers or --scheduler, not both: a cluster has its workers")
+        return cluster_workers(scheduler, [self._home, Path.cwd(), Path(sys.path[0]).resolve()])
+
+    def __repr__(self) -> str:
+        return f"<Experiment of {len(self)} runs>"

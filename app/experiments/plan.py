@@ -1,0 +1,153 @@
+"""The runs of an experiment. Making the plan finds every mistake that can be found untried."""
+
+import hashlib
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from transitopt import solvers
+from transitopt.experiments import cases
+from transitopt.experiments.cases import SOLVER_PREFIX, Case
+from transitopt.experiments.description import Description, SolverEntry, blaming
+from transitopt.experiments.references import Reference, references_of
+from transitopt.job import Job
+from transitopt.models.errors import InputError, unknown
+from transitopt.models.picks import weight_vector
+from transitopt.problems.base import Problem
+from transitopt.solvers.base import Solver
+
+LONGEST_NAME = 80
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    case: Case
+    solver: str
+    """The solver's label, which tells it from the same solver with other options."""
+    swept: Mapping[str, Any]
+    job: Job
+
+    @property
+    def seed(self) -> int:
+        return self.job.budget.seed
+
+    @property
+    def folder(self) -> PurePosixPath:
+        """Its place in the experiment's folder."""
+        names = map(file_name, (self.case.instance, self.case.label, self.solver))
+        return PurePosixPath("runs", *names, f"seed-{self.seed}")
+
+    def __str__(self) -> str:
+        return f"{self.case}, {self.solver}, seed {self.seed}"
+
+
+@dataclass(frozen=True)
+class Plan:
+    description: Description
+    runs: Sequence[Run]
+    references: Mapping[Case, Sequence[Reference]]
+    skipped: Sequence[str]
+    """A sentence for each pair of case and solver that does not fit."""
+
+
+def make_plan(description: Description, home: Path) -> Plan:
+    every_case = cases.cases_of(description, home)
+    runs: list[Run] = []
+    skipped: list[str] = []
+    for case in every_case:
+        runs += _runs_of(case, description, skipped)
+    if not runs:
+        raise InputError(f"solvers: none of them fits. {skipped[0]}")
+    _require_distinct(runs)
+    _require_sweeps_used(every_case, runs)
+    with blaming("weights"):
+        _check_weights(description.weights, every_case)
+    return Plan(description, runs, references_of(description, every_case, home), skipped)
+
+
+def file_name(label: str) -> str:
+    """A label as a name that every file system takes."""
+    name = re.sub(r"[^\w=+.,-]+", "-", label.replace(" ", "_")).strip(".")
+    if name and len(name.encode()) <= LONGEST_NAME:
+        return name
+    start = name.encode()[: LONGEST_NAME - 9].decode(errors="ignore")
+    return f"{start}-{hashlib.sha256(label.encode()).hexdigest()[:8]}"
+
+
+def _runs_of(case: Case, description: Description, skipped: list[str]) -> Iterator[Run]:
+    budget = {limit: case.layers.get(limit)[0] for limit in ("evaluations", "seconds")}
+    for number, entry in enumerate(description.solvers, 1):
+        key = f"solvers[{number}]"
+        own = {kind: (given, f"{key}.operators.{kind}") for kind, given in entry.operators.items()}
+        problem = cases.with_operators(case.problem, own)
+        for label, swept, solver in _settings(entry, key, case, problem):
+            reason = solver.unfit(problem) if solver else "the problem has no published algorithm"
+            if reason or not solver:
+                reason = str(reason).removesuffix("; use --objective")
+                skipped.append(f"{label} cannot solve {case}: {reason}.")
+                if description.skip_unfit:
+                    continue
+                raise InputError(f"{key}: {skipped[-1]} Drop it, or set skip_unfit = true")
+            if not (solver.ends_itself or any(budget.values())):
+                raise InputError(f"evaluations: is missing; {label} needs that, or seconds")
+            for seed in description.seeds:
+                yield Run(
+                    case, label, swept, Job.of(problem, solver, seed=seed, workers=1, **budget)
+                )
+
+
+def _settings(
+    entry: SolverEntry, key: str, case: Case, problem: Problem[Any, Any]
+) -> Iterator[tuple[str, dict[str, Any], Solver | None]]:
+    """A solver at each point of the sweep over the options that it has."""
+    with blaming(key):
+        if isinstance(entry.name, str):
+            name, kind = entry.name, solvers.find(entry.name, problem.name)
+        else:
+            ready = solvers.as_solver(entry.name, entry.options)
+            name, kind = ready.name, None
+    label = entry.label or cases.labelled(name, entry.options)
+    if kind is None:
+        yield label, {}, None if isinstance(entry.name, str) else ready
+        return
+    stated = case.layers.merged("sweep")
+    sweep = {o: stated[SOLVER_PREFIX + o] for o in kind.model_fields if SOLVER_PREFIX + o in stated}
+    origins = [(option, f"{key}.options.{option}") for option in entry.options]
+    origins += [(option, origin) for option, (_, origin) in sweep.items()]
+    for swept in cases.grid({option: values for option, (values, _) in sweep.items()}):
+        with blaming(key, *origins):
+            solver = kind.checked(entry.options | swept)
+        columns = {SOLVER_PREFIX + option: value for option, value in swept.items()}
+        yield cases.labelled(label, swept), columns, solver
+
+
+def _require_distinct(runs: Sequence[Run]) -> None:
+    taken: dict[str, Run] = {}
+    for run in runs:
+        other = taken.setdefault(str(run.folder).casefold(), run)
+        if other is not run:
+            key = "solvers" if other.case is run.case else "instances or variants"
+            raise InputError(
+                f'{key}: "{other}" and "{run}" would share a folder; '
+                "drop one of the two, or give it another label"
+            )
+
+
+def _require_sweeps_used(every_case: Sequence[Case], runs: Sequence[Run]) -> None:
+    options = {
+        SOLVER_PREFIX + option for run in runs for option in type(run.job.solver).model_fields
+    }
+    used = {name for run in runs for name in run.swept}
+    for case in every_case:
+        for name, (_, key) in case.layers.merged("sweep").items():
+            if name.startswith(SOLVER_PREFIX) and name not in used:
+                raise InputError(f"{key}: {unknown('option', name, sorted(options - {name}))}")
+
+
+def _check_weights(weights: Mapping[str, float], every_case: Sequence[Case]) -> None:
+    weight_vector(weights, list({name: 0 for c in every_case for name in c.problem.objectives}))
+    for objectives in {case.problem.objectives for case in every_case}:
+        if len(objectives) > 1:
+            weight_vector({n: w for n, w in weights.items() if n in objectives}, objectives)

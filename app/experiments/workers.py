@@ -1,0 +1,86 @@
+"""Doing one run in a process of its own, on this machine or behind a Dask worker.
+
+A run never shares a process with another that is going on, since DEAP draws from the global
+generator and a crash must cost one run alone.
+"""
+
+import pickle
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+import cloudpickle
+
+from transitopt.job import Job
+from transitopt.result import Result
+from transitopt.solvers.processes import CallFailed, Pool, WorkerDied
+
+ATTEMPTS = 3
+ENVIRONMENT = {
+    "PYTHONHASHSEED": "0",  # So that even code which loops over a set of stops repeats.
+    **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")},
+}
+
+
+class Failure(NamedTuple):
+    message: str
+    traceback: str = ""
+
+
+Outcome = Result | Failure
+
+
+@dataclass(frozen=True)
+class Task:
+    """A pickled job, and the folder for its checkpoints."""
+
+    job: bytes
+    folder: Path
+
+
+class Workers(Protocol):
+    def capacity(self) -> int:
+        """How many runs to have under way or waiting."""
+
+    def submit(self, job: Job, folder: Path) -> Future[Outcome]: ...
+
+
+@dataclass
+class _Local:
+    count: int
+    threads: ThreadPoolExecutor
+    pool: Pool
+
+    def capacity(self) -> int:
+        return self.count + 1
+
+    def submit(self, job: Job, folder: Path) -> Future[Outcome]:
+        return self.threads.submit(attempt, self.pool, Task(cloudpickle.dumps(job), folder))
+
+
+@contextmanager
+def local_workers(count: int) -> Iterator[Workers]:
+    with ThreadPoolExecutor(count) as threads, closing(Pool(ENVIRONMENT)) as pool:
+        yield _Local(count, threads, pool)
+
+
+def attempt(pool: Pool, task: Task) -> Outcome:
+    """Do a task. If its process is killed, another goes on from the checkpoint."""
+    for _ in range(ATTEMPTS):
+        try:
+            return pool.call(_perform, task)
+        except CallFailed as error:
+            return Failure(*error.args)
+        except WorkerDied as error:
+            cause = str(error)
+    return Failure(f"{cause}, in the last of {ATTEMPTS} attempts")
+
+
+def _perform(task: Task) -> Result:
+    # The experiment makes the folder. A worker that cannot see it keeps no checkpoints.
+    folder = task.folder if task.folder.is_dir() else None
+    result = pickle.loads(task.job).run(folder, resume=folder is not None)
+    return replace(result, city=None)
