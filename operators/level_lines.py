@@ -167,6 +167,20 @@ def swap_tails(space: LevelSpace, genome: Genome, rng: Generator) -> Genome:
     return genome
 
 
+def split_or_join(space: LevelSpace, genome: Genome, rng: Generator) -> Genome:
+    """Make one line of two that end at the same stop, or two of one. The total length stays."""
+    (i, one), (j, other) = _some_line(genome, rng), _some_line(genome, rng)
+    if i != j and one[-1] == other[0]:
+        parts, gone = [without_loops(one + other)], (i, j)
+    elif len(one) > 2 and len(genome) < len(space.roads):
+        cut = pick(range(1, len(one) - 1), rng)
+        parts, gone = [one[: cut + 1], one[cut:]], (i, i)
+    else:
+        return swap_tails(space, genome, rng)
+    new = [Line(path) for part in parts if (path := _fitted(space, space.any_roads, part, rng))]
+    return (*(line for k, line in enumerate(genome) if k not in gone), *new) if new else genome
+
+
 def redraw_line(space: LevelSpace, genome: Genome, rng: Generator) -> Genome:
     """Add a line, drop one, or replace one."""
     room = len(genome) < len(space.roads)

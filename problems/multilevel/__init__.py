@@ -33,6 +33,7 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
     name = "multilevel"
     parameter_type = MultilevelParameters
     metrics: ClassVar = {
+        "perceived_travel_time": "perceived travel time (min)",
         "total_travel_time": "total travel time (min)",
         "d0": "direct (%)",
         "d1": "one transfer (%)",
@@ -47,7 +48,7 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
         "total_cost": "total cost (min/h)",
     }
     maximised = frozenset({"d0"})
-    default_objectives = ("total_travel_time",)
+    default_objectives = ("perceived_travel_time",)
     front_limit = 100
 
     @cached_property
@@ -132,6 +133,7 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
             level_lines.trade_length,
             level_lines.reroute,
             level_lines.swap_tails,
+            level_lines.split_or_join,
             level_lines.redraw_line,
         )
         return Operators(

@@ -46,7 +46,9 @@ class Levels:
     @cached_property
     def minutes(self) -> Floats:
         traffic, limits = self.traffic, self.limits
-        times = [traffic.free_minutes if MODES[m].own_way else traffic.minutes for m in limits.modes]
+        times = [
+            traffic.free_minutes if MODES[m].own_way else traffic.minutes for m in limits.modes
+        ]
         return np.array(times) * (MODES["bus"].speed_kmh / np.array(limits.speeds_kmh))[:, None]
 
     @cached_property
@@ -85,13 +87,21 @@ class Levels:
         return tuple(distinct[mask.tobytes()] for mask in masks)
 
     @cached_property
+    def km_between(self) -> tuple[Floats, ...]:
+        """For each level, the shortest distance between every two stops."""
+        km = self.city.links.length_km
+        return tuple(Paths(self.city, np.where(mask, km, np.inf)).matrix for mask in self.open)
+
+    @cached_property
     def has_roads(self) -> tuple[bool, ...]:
         return tuple(roads.graph.nnz > 0 for roads in self.roads[: len(LEVELS)])
 
     @cached_property
     def space(self) -> LevelSpace:
         limits, anywhere = self.limits, self.roads[-1]
-        upper = [k for k in (SKELETON, ARTERIAL) if self.has_roads[k] for _ in range(self.quotas[k])]
+        upper = [
+            k for k in (SKELETON, ARTERIAL) if self.has_roads[k] for _ in range(self.quotas[k])
+        ]
         roads = ([self.roads[k] for k in upper] + [anywhere] * limits.routes)[: limits.routes]
         return LevelSpace(self.city, tuple(roads), anywhere, limits.min_km, limits.max_km)
 

@@ -67,8 +67,12 @@ class Operation:
         """The metrics of the paper's Table 6, over the whole demand table."""
         riders, limits = self.riders, self.limits
         served = riders.riding_min + riders.waiting_min + limits.transfer_min * riders.transfers
+        total = (served + self.unserved_min) / limits.peak_share
+        # An unserved trip counts as three transfers, or high aversion would favour serving nobody.
+        transfers = float(riders.trips_by_transfers @ (0, 1, 2, 3)) / limits.peak_share
         return {
-            "total_travel_time": (served + self.unserved_min) / limits.peak_share,
+            "perceived_travel_time": total + limits.transfer_aversion_min * transfers,
+            "total_travel_time": total,
             **dict(zip(("d0", "d1", "d2", "dun"), self.shares, strict=True)),
             "fleet": self.fleet,
             "total_route_time": self.route_min,

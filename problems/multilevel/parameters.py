@@ -61,6 +61,8 @@ class MultilevelParameters(Settings):
     """Minutes charged for a trip in `dun`. By default, an hour and twice the way across."""
     transfer_min: float = Field(5.0, ge=0)
     """Minutes charged for a transfer (eq. 9)."""
+    transfer_aversion_min: float = Field(15.0, ge=0)
+    """Further minutes that `perceived_travel_time` counts for a transfer, to favour direct trips."""
     weights: tuple[NonNegativeFloat, ...] = (2, 2, 2, 2, 1, 1)
     """Of in-vehicle, dwell, waiting and transfer time, operating and emission cost (eq. 13)."""
     doors: int = 1

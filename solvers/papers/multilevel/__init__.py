@@ -1,0 +1,115 @@
+"""The pipeline of Wang, Ye and Wang (2020): skeleton, then arterials, then feeders."""
+
+import math
+from functools import reduce
+from typing import Any, Literal
+
+from pydantic import Field
+
+from transitopt.models.ant_assignment import Ants
+from transitopt.models.frequency_share import find_choices
+from transitopt.models.memo import Memo
+from transitopt.models.modes import ARTERIAL, FEEDER, SKELETON
+from transitopt.models.paths import Path
+from transitopt.operators import pick
+from transitopt.operators.level_lines import Genome, Line
+from transitopt.problems.multilevel.operation import Network
+from transitopt.solvers.base import Solver
+from transitopt.solvers.papers.multilevel.candidates import Candidates
+from transitopt.solvers.papers.multilevel.corridors import lay_level
+from transitopt.solvers.papers.multilevel.layout import Layout
+from transitopt.solvers.search import Search
+
+Arterials = tuple[Path, ...]
+
+
+class Paper(Solver, Candidates, Ants):
+    """The pipeline of Wang, Ye and Wang (2020): flows, then annealing over ants, then flows."""
+
+    name = "paper"
+    ends_itself = True
+
+    acceptance: Literal["improving", "metropolis"] = "improving"
+    """Whether only better arterials are accepted, as in step 9, or at times worse ones too."""
+    redrawn: int = Field(1, ge=1)
+    """Arterials drawn anew in each round. Step 8 as printed draws all."""
+    start_temperature: float = Field(0.02, gt=0)
+    """First temperature, as a share of the cost."""
+    end_temperature: float = Field(0.0002, gt=0)
+    """The annealing ends below this."""
+    cooling: float = Field(0.995, gt=0, lt=1)
+    """Eta: each round's temperature, as a share of the one before."""
+
+    def start(self, search: Search) -> "Pipeline":
+        return Pipeline(self, search)
+
+
+class Pipeline:
+    """Figure 1. Each accepted set of arterials gets its feeders, and is scored as a network.
+
+    The trace `arterial_cost` is eq. 13 for the current arterials in each round.
+    """
+
+    def __init__(self, solver: Paper, search: Search) -> None:
+        self.solver, self.search = solver, search
+        self.problem: Any = search.problem
+        self.max_flow = self.problem.backend("flows", self.problem.parameters.backend)
+        self.skeleton = Layout(self.problem.levels)
+        self.candidates: list[Path] = []
+        self.arterials: Arterials = ()
+        self.cost = math.inf
+        self.temperature = solver.start_temperature
+        self._networks: Memo[Arterials, Genome] = Memo()
+
+    def step(self) -> None:
+        solver, search = self.solver, self.search
+        if self.cost == math.inf:
+            self._lay_skeleton()
+        arterials = self._proposal()
+        cost = self._arterial_cost(arterials)
+        warmth = self.temperature * search.rng.exponential() * (solver.acceptance == "metropolis")
+        if accepted := cost < self.cost * (1 + warmth):
+            self.arterials, self.cost = arterials, cost
+        # Only whole networks meet the constraints, so until one does, every proposal is tried.
+        if accepted or not search.archive.feasible:
+            search.score([self._networks.get(arterials, self._with_feeders)])
+        else:
+            search.spend(1)
+        search.traces["arterial_cost"].append(self.cost)
+        self.temperature *= solver.cooling
+        if self.temperature < solver.end_temperature or len(self.candidates) == len(arterials):
+            search.stop()
+
+    def _lay_skeleton(self) -> None:
+        self.skeleton = lay_level(self.skeleton, SKELETON, self.max_flow)
+        if self.skeleton.slots(ARTERIAL):
+            self.candidates = self.solver.candidates(self.skeleton, self.search.rng)
+
+    def _proposal(self) -> Arterials:
+        rng, lines = self.search.rng, list(self.arterials)
+        for _ in range(min(self.solver.redrawn, len(lines))):
+            lines.remove(pick(lines, rng))
+        while len(lines) < min(self.skeleton.slots(ARTERIAL), len(self.candidates)):
+            if (line := pick(self.candidates, rng)) not in lines:
+                lines.append(line)
+        return tuple(sorted(lines))
+
+    def _arterial_cost(self, arterials: Arterials) -> float:
+        """Eq. 13 for the demand that the skeleton leaves, as the ants assign it."""
+        problem, limits = self.problem, self.problem.parameters
+        if not arterials:
+            return 0.0
+        lines = (*self.skeleton.lines, *(Line(path, ARTERIAL) for path in arterials))
+        network = Network(problem.levels, problem.decode(lines))
+        trips = self.skeleton.waiting * limits.peak_share
+        choices = find_choices(network.runs, trips, limits.transfer_min)
+        shares = self.solver.shares(choices, self.search.rng)
+        return network.carry(trips, choices, shares).costs()["total_cost"]
+
+    def _with_feeders(self, arterials: Arterials) -> Genome:
+        trunk = reduce(Layout.with_line, [Line(p, ARTERIAL) for p in arterials], self.skeleton)
+        lines, search = lay_level(trunk, FEEDER, self.max_flow).lines, self.search
+        if not lines:
+            search.notes.append("The flows gave no line within the limits; these are random ones.")
+            return search.variation.sample(search.rng)
+        return search.variation.repaired(lines, search.rng)
