@@ -1,5 +1,6 @@
 """What a run found."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from importlib.metadata import version
@@ -7,10 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from transitopt.formats import result_file
-from transitopt.formats.writing import replacing, write_csv
+from transitopt.formats.writing import Staged, replacing, write_csv
 from transitopt.models.city import City
-from transitopt.models.errors import InputError
+from transitopt.models.errors import InputError, listed
 from transitopt.problems.design import Design
+from transitopt.reports import tables
+from transitopt.reports.findings import Findings
 from transitopt.solvers.search import Snapshot
 
 if TYPE_CHECKING:
@@ -28,6 +31,7 @@ LIBRARIES = (
     "highspy",
     "ortools",
 )
+PICTURES = ("map.png", "front.png", "convergence.png", "report.html")
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,6 +77,14 @@ class Result:
     def label(self, metric: str) -> str:
         return self.labels.get(metric, metric)
 
+    def design(self, solution: int | str) -> Design:
+        """A solution by its number, or the baseline by the name "existing"."""
+        if solution != "existing":
+            return self.solutions[result_file.position(solution, len(self.solutions))]
+        if self.baseline is None:
+            raise InputError("this result has no existing network; give a solution's number")
+        return self.baseline
+
     def to_frame(self) -> "pd.DataFrame":
         """One row a solution, counted from 0, with every metric."""
         import pandas as pd
@@ -82,21 +94,44 @@ class Result:
     def plot_map(self, solution: int = 0) -> "Figure":
         from transitopt.reports.maps import draw_map
 
-        if self.city is None:
-            raise InputError("this result has no city to draw; pass one to Result.load")
-        design = self.solutions[solution]
-        scores = ", ".join(f"{self.label(n)}: {design.metrics[n]:,.6g}" for n in self.objectives)
-        return draw_map(self.city, design.routes, f"{self.city.name}, {self.problem}\n{scores}")
+        number = result_file.position(solution, len(self.solutions))
+        return draw_map(self._city, self._findings, number)
 
     def plot_front(self) -> "Figure":
         from transitopt.reports.charts import draw_front
 
-        return draw_front(self.solutions, self.baseline, self._axes, self.notes)
+        return draw_front(self._findings)
 
     def plot_convergence(self) -> "Figure":
         from transitopt.reports.charts import draw_convergence
 
-        return draw_convergence(self.history, self._axes, self.maximised, self.notes)
+        return draw_convergence(self._findings, self.history)
+
+    def to_html(self) -> str:
+        """The contents of report.html: one page that needs no network."""
+        from transitopt.reports.page import render
+
+        run = f"{self.solver}, {self.evaluations:,} evaluations in {self.seconds:,.1f} s"
+        run += f", seed {self.seed}" * bool(self.budget) + ", stopped early" * self.interrupted
+        return render(self._city, self._findings, run)
+
+    def export(
+        self,
+        gtfs: str | Path | None = None,
+        geojson: str | Path | None = None,
+        solution: int | str = 0,
+        **options: Any,
+    ) -> list[Path]:
+        """Write a solution as a GTFS feed, as GeoJSON or as both, and return the paths.
+
+        The `options` are those of `transitopt export`: date, window, timezone, every_trip,
+        headway_min and centre.
+        """
+        from transitopt.reports.export import ExportOptions, export
+
+        chosen = ExportOptions.checked({key: v for key, v in options.items() if v is not None})
+        feed, features = (Path(path) if path else None for path in (gtfs, geojson))
+        return export(self._city, self._findings, self.design(solution), feed, features, chosen)
 
     def to_json(self) -> dict[str, Any]:
         """The contents of result.json."""
@@ -104,41 +139,76 @@ class Result:
         return result_file.to_json(values)
 
     def save(self, folder: str | Path, pictures: bool = True) -> list[Path]:
-        """Write result.json, the tables and the pictures, and return their paths.
+        """Write result.json, the tables, the pictures and the report, and return their paths.
 
-        Earlier files are replaced only once all the new ones are complete.
+        Earlier files are replaced only once all the new ones are complete, and pictures of an
+        earlier, different result are removed.
         """
-        with replacing(Path(folder)) as staged:
-            write_csv(staged.path("routes.csv"), result_file.route_rows(self.solutions))
-            write_csv(staged.path("front.csv"), result_file.front_rows(self.solutions, self.notes))
+        earlier = Path(folder) / result_file.NAME
+        with replacing(earlier.parent) as staged:
+            write_csv(staged.path("routes.csv"), tables.route_rows(self._findings))
+            write_csv(staged.path("front.csv"), tables.front_rows(self._findings))
             if pictures:
-                if self.city is not None:
-                    self.plot_map().savefig(staged.path("map.png"))
-                self.plot_front().savefig(staged.path("front.png"))
-                self.plot_convergence().savefig(staged.path("convergence.png"))
-            result_file.write(staged.path(result_file.NAME), self.to_json())
+                self._draw(staged)
+            result_file.write(new := staged.path(result_file.NAME), self.to_json())
+            differs = earlier.is_file() and earlier.read_bytes() != new.read_bytes()
+        for picture in (earlier.with_name(name) for name in PICTURES):
+            if differs and picture.is_file() and picture not in staged.written:
+                picture.unlink()
         return staged.written
+
+    def _draw(self, staged: Staged) -> None:
+        with warnings.catch_warnings():
+            # The report shows names in any script; the pictures' one font cannot.
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            if self.city is not None:
+                self.plot_map().savefig(staged.path("map.png"))
+            self.plot_front().savefig(staged.path("front.png"))
+            if self.history or self.budget:
+                self.plot_convergence().savefig(staged.path("convergence.png"))
+        if self.city is not None:
+            staged.path("report.html").write_text(self.to_html(), "utf-8", "replace")
 
     @classmethod
     def load(cls, path: str | Path, city: City | None = None) -> "Result":
         """Read a result.json, or the folder that holds one."""
         values = result_file.read(Path(path))
-        values["history"] = tuple(Snapshot(*moment) for moment in values.get("history", ()))
-        for name in ("objectives", "maximised", "notes"):
-            values[name] = tuple(values.get(name, ()))
-        known = {f.name: values[f.name] for f in fields(cls) if f.name in values}
+        required = (
+            "problem",
+            "parameters",
+            "solver",
+            "seed",
+            "evaluations",
+            "seconds",
+            "objectives",
+        )
+        if absent := [name for name in required if values.get(name) is None]:
+            raise InputError(f"{path} is not a whole result: it lacks {listed(absent)}")
+        known = {f.name: values[f.name] for f in fields(cls) if values.get(f.name) is not None}
         try:
-            return cls(**{"versions": {}, **known, "city": city})
+            known["history"] = tuple(Snapshot(*moment) for moment in known.get("history", ()))
+            for name in ("objectives", "maximised", "notes"):
+                known[name] = tuple(known.get(name, ()))
         except TypeError as error:
             raise InputError(f"{path} is not a whole result: {error}") from None
+        for name in known["objectives"]:
+            if any(name not in design.metrics for design in known["solutions"]):
+                raise InputError(f'{path} is not a whole result: a solution lacks its "{name}"')
+        return cls(**{"versions": {}, **known, "city": city})
 
     @staticmethod
     def describe(city: City) -> dict[str, Any]:
         return {"name": city.name, "source": city.source, "hash": city.fingerprint}
 
     @property
-    def _axes(self) -> dict[str, str]:
-        return {name: self.label(name) for name in self.objectives}
+    def _findings(self) -> Findings:
+        return Findings(*(getattr(self, name) for name in Findings._fields))
+
+    @property
+    def _city(self) -> City:
+        if self.city is None:
+            raise InputError("this result has no city to lay its lines on; pass one to Result.load")
+        return self.city
 
     def __repr__(self) -> str:
         best = ", ".join(f"{name}={self.best.metrics[name]:.6g}" for name in self.objectives)

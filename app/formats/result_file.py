@@ -1,8 +1,8 @@
-"""result.json, and the tables that go with it."""
+"""result.json, format 1. Fields may be added; none may go or change its meaning."""
 
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -49,7 +49,13 @@ def route_to_json(route: Route) -> dict[str, Any]:
 
 
 def route_from_json(data: Mapping[str, Any]) -> Route:
-    return Route(**{name: value for name, value in data.items() if name in _ROUTE_FIELDS})
+    for calls in (data["stops"], data.get("back") or []):
+        if not isinstance(calls, list):
+            raise InputError(f'write the stops {json.dumps(calls)} as a list, like ["1", "2"]')
+    known = {name: value for name, value in data.items() if name in _ROUTE_FIELDS}
+    texts = {name: str(known[name]) for name in ("name", "level", "mode") if known.get(name)}
+    known.update(texts)
+    return Route(**known)
 
 
 def write(path: Path, contents: Mapping[str, Any]) -> None:
@@ -69,6 +75,8 @@ def read(path: Path) -> dict[str, Any]:
     path = path / NAME if path.is_dir() else path
     try:
         values = json.loads(read_text(path))
+        # `evaluate --json` prints a bare list of solutions.
+        values = {"solutions": values} if isinstance(values, list) else values
         if values.get("format", FORMAT) > FORMAT:
             raise InputError(f"it has format {values['format']}; a newer transitopt can read it")
         values["solutions"] = tuple(map(_design, values["solutions"]))
@@ -85,26 +93,17 @@ def read(path: Path) -> dict[str, Any]:
     return values
 
 
-def route_rows(solutions: Sequence[Design]) -> Iterator[dict[str, Any]]:
-    for number, solution in enumerate(solutions):
-        for position, route in enumerate(solution.routes, 1):
-            known = route_to_json(route)
-            row = {"solution": number, "route": route.name or position, "stops": str(route)}
-            if route.back is not None:
-                row["back"] = "-".join(route.back) or "none"
-            names = ("headway_min", "vehicles", "level", "mode")
-            yield row | {name: known[name] for name in names if name in known}
-
-
-def front_rows(solutions: Sequence[Design], notes: Sequence[str]) -> Iterator[dict[str, Any]]:
-    for number, solution in enumerate(solutions):
-        row = {"solution": number, **solution.metrics, "feasible": solution.feasible}
-        yield row | {"notes": " ".join(notes)} if notes else row
+def position(solution: int | str, count: int) -> int:
+    """A solution's number, checked against the `count` that there are."""
+    if not (str(solution).isdecimal() and int(solution) < count):
+        known = f"they are numbered from 0 to {count - 1}" if count > 1 else "the only one is 0"
+        raise InputError(f"there is no solution {solution}; {known}")
+    return int(solution)
 
 
 def _design(data: Mapping[str, Any]) -> Design:
     metrics, violations = (
-        {name: math.inf if value is None else value for name, value in data.get(part, {}).items()}
+        {name: math.inf if v is None else float(v) for name, v in data.get(part, {}).items()}
         for part in ("metrics", "violations")
     )
     routes = RouteSet(map(route_from_json, data["routes"]))

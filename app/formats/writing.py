@@ -1,6 +1,7 @@
 """Writing files so that a failure leaves the earlier ones whole."""
 
 import csv
+import io
 import os
 import re
 import tempfile
@@ -56,13 +57,19 @@ def require_writable(folder: Path) -> None:
 
 
 def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
+    """Save `csv_text`. Excel misreads accents unless a byte-order mark announces them."""
+    text = csv_text(rows)
+    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace"))
+
+
+def csv_text(rows: Iterable[Mapping[str, Any]]) -> str:
     """A table in which text stays text: a spreadsheet runs no cell as a formula."""
-    rows = list(rows)
+    rows, text = list(rows), io.StringIO()
     columns = list(dict.fromkeys(column for row in rows for column in row))
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(as_text, columns))
-        writer.writerows([as_text(row.get(column)) for column in columns] for row in rows)
+    writer = csv.writer(text)
+    writer.writerow(map(as_text, columns))
+    writer.writerows([as_text(row.get(column)) for column in columns] for row in rows)
+    return text.getvalue()
 
 
 def as_text(cell: Any) -> Any:

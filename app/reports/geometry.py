@@ -1,7 +1,8 @@
 """Where stops and lines lie on a map."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -12,52 +13,102 @@ from transitopt.models.geo import Plane
 from transitopt.models.routes import Route, RouteSet
 
 
-def positions(city: City) -> Floats:
-    """The city's coordinates or, where it has none, a layout of its links."""
-    if city.xy is not None:
-        return city.xy
-    import networkx as nx
+class Chart:
+    """A city on a plane."""
 
-    graph = nx.Graph()
-    graph.add_nodes_from(range(len(city.stops)))
-    graph.add_edges_from(city.links.index)
-    layout = nx.kamada_kawai_layout(graph) if len(graph) < 400 else nx.spring_layout(graph, seed=1)
-    return np.array([layout[stop] for stop in graph])
+    def __init__(self, city: City) -> None:
+        self.city = city
+
+    @cached_property
+    def xy(self) -> Floats:
+        """The stops' coordinates or, where the city has none, a layout of its links."""
+        if self.city.xy is not None:
+            return self.city.xy
+        import networkx as nx
+
+        graph = nx.Graph()
+        graph.add_nodes_from(range(len(self.city.stops)))
+        graph.add_edges_from(self.city.links.index)
+        small = len(graph) < 400 and nx.is_connected(graph)
+        layout = nx.kamada_kawai_layout(graph) if small else nx.spring_layout(graph, seed=1)
+        return np.array([layout[stop] for stop in graph])
+
+    @cached_property
+    def plane(self) -> Plane | None:
+        """The projection that gave `xy`, if they came from longitudes and latitudes."""
+        if self.city.lonlat is None:
+            return None
+        plane = Plane.around(self.city.lonlat)
+        return plane if np.allclose(plane.to_km(self.city.lonlat), self.xy, atol=0.01) else None
+
+    @cached_property
+    def span(self) -> float:
+        """The longer side of the box around the stops."""
+        return float(np.ptp(self.xy, axis=0).max()) or 1.0
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        laid_out = "The stops have no coordinates, so the map is schematic."
+        return (laid_out,) if self.city.xy is None else ()
+
+    def course(self, tail: int, head: int) -> Floats:
+        """The points from one stop to the next: along the streets where known, else straight."""
+        if self.plane is None:
+            return self.xy[[tail, head]]
+        return self.plane.to_km(lonlat_course(self.city, tail, head))
+
+    def drawn(self, route: Route) -> list[list[int]]:
+        """The runs to draw, as positions of stops: the way back only where it is its own."""
+        runs = route.runs if route.back else route.runs[:1]
+        return [[self.city.index[stop] for stop in run] for run in runs]
+
+    def side_by_side(
+        self, routes: RouteSet, widths: Sequence[float], widest: float
+    ) -> Iterator[list[Floats]]:
+        """Each route's strokes, shifted sideways so that routes on one link lie edge to edge.
+
+        A bundle that would be wider than `widest` is squeezed.
+        """
+        drawn = [self.drawn(route) for route in routes]
+        sharers: dict[frozenset[int], dict[int, float]] = defaultdict(dict)
+        for route, runs in enumerate(drawn):
+            for hop in (hop for run in runs for hop in pairwise(run)):
+                sharers[frozenset(hop)][route] = widths[route]
+        lanes = {link: _lanes(shared, widest) for link, shared in sharers.items()}
+
+        def piece(route: int, tail: int, head: int) -> Floats:
+            lane = lanes[frozenset((tail, head))][route]
+            return _shifted(self.course(tail, head), lane if tail < head else -lane)
+
+        for route, runs in enumerate(drawn):
+            yield [np.vstack([piece(route, *hop) for hop in pairwise(run)]) for run in runs]
 
 
-def course(city: City, xy: Floats, tail: int, head: int) -> Floats:
-    """The points from one stop to the next: along the streets where known, else straight."""
-    link = city.links.index.get((tail, head))
-    shapes = city.links.shapes
-    if link is None or shapes is None or city.lonlat is None or len(shapes[link]) < 2:
-        return xy[[tail, head]]
-    return Plane.around(city.lonlat).to_km(shapes[link])
+def lonlat_course(city: City, tail: int, head: int) -> Floats:
+    """Longitudes and latitudes from one stop to the next."""
+    assert city.lonlat is not None
+    link, shapes = city.links.index.get((tail, head)), city.links.shapes
+    if link is None or shapes is None or len(shapes[link]) < 2:
+        return city.lonlat[[tail, head]]
+    return shapes[link]
 
 
-def side_by_side(city: City, routes: RouteSet, xy: Floats, gap: float) -> Iterator[list[Floats]]:
-    """Each route's strokes, shifted sideways so that routes on one link lie `gap` apart."""
-    sharers: dict[frozenset[int], list[int]] = defaultdict(list)
-    for number, route in enumerate(routes):
-        for link in {frozenset(hop) for run in _drawn(city, route) for hop in pairwise(run)}:
-            sharers[link].append(number)
-    for number, route in enumerate(routes):
-        strokes = []
-        for run in _drawn(city, route):
-            pieces = []
-            for tail, head in pairwise(run):
-                others = sharers[frozenset((tail, head))]
-                lane = (others.index(number) - (len(others) - 1) / 2) * (1 if tail < head else -1)
-                pieces.append(_shifted(course(city, xy, tail, head), lane * gap))
-            strokes.append(np.vstack(pieces))
-        yield strokes
+def lonlat_run(city: City, run: Sequence[str]) -> list[list[float]]:
+    """Longitudes and latitudes of a whole run, to about 10 cm and without repeated points."""
+    stops = [city.index[stop] for stop in run]
+    points = np.vstack([lonlat_course(city, *hop) for hop in pairwise(stops)]).round(6)
+    moved = np.r_[True, np.diff(points, axis=0).any(axis=1)]
+    return (points[moved] if moved.sum() > 1 else points[:2]).tolist()
 
 
-def _drawn(city: City, route: Route) -> list[list[int]]:
-    runs = route.runs if route.back else route.runs[:1]
-    return [[city.index[stop] for stop in run] for run in runs]
+def _lanes(widths: dict[int, float], widest: float) -> dict[int, float]:
+    sizes = np.array(list(widths.values()))
+    middles = sizes.cumsum() - sizes / 2 - sizes.sum() / 2
+    return dict(zip(widths, middles * min(1, widest / sizes.sum()), strict=True))
 
 
 def _shifted(points: Floats, distance: float) -> Floats:
-    along = np.gradient(points, axis=0)
+    steps = np.arange(len(points))
+    along = points[np.minimum(steps + 1, steps[-1])] - points[np.maximum(steps - 1, 0)]
     normals = along[:, ::-1] * (-1, 1) / np.maximum(np.hypot(*along.T), 1e-12)[:, None]
     return points + distance * normals

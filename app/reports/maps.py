@@ -1,61 +1,73 @@
 """A network on its city."""
 
+import textwrap
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.routes import Route, RouteSet
-from transitopt.reports.figures import PALETTE, literal, new_figure
-from transitopt.reports.geometry import course, positions, side_by_side
+from transitopt.reports import style
+from transitopt.reports.figures import literal, new_figure
+from transitopt.reports.findings import Findings
+from transitopt.reports.geometry import Chart
+from transitopt.reports.lines import line_names
 
-MAP_POINTS = 500
+MAP_POINTS = 480
 """About how wide the map is, in the points in which line widths are given."""
-LEVEL_WEIGHTS = {"skeleton": 1.9, "arterial": 1.1, "feeder": 0.55}
 ROLE_MARKERS = {"depot": "s", "metro": "D"}
 MOST_LABELLED_STOPS = 40
-MOST_IN_LEGEND = 20
+MOST_IN_LEGEND = 24
 
 
-def draw_map(city: City, routes: RouteSet, title: str = "") -> Figure:
-    """Routes in colour, side by side on shared links, and weighted by their level."""
-    figure = new_figure(9, 8, city.notes)
-    axes = figure.subplots()
-    draw_network(axes, city, routes)
-    axes.set_title(literal(title), fontsize=10)
-    if 0 < len(routes) <= MOST_IN_LEGEND:
-        figure.legend(loc="outside right center", frameon=False, fontsize=8)
+def draw_map(city: City, found: Findings, solution: int) -> Figure:
+    """A solution, beside the existing network if there is one."""
+    design = found.solutions[solution]
+    shown = {"Existing": found.baseline} if found.baseline else {}
+    shown[f"Solution {solution}" + ("" if design.feasible else " (not feasible)")] = design
+    chart, listed = Chart(city), 0 < len(design.routes) <= MOST_IN_LEGEND
+    size = np.clip(7.2 * np.ptp(chart.xy, axis=0) / chart.span, (5, 2.5), None)
+    width, height = len(shown) * size[0] + 0.3 + 2.4 * listed, max(size[1] + 1.1, 5.5 * listed)
+    notes = [*found.notes, *chart.notes, *_key(design.routes)]
+    figure = new_figure(width, height, notes, found.title)
+    for place, (name, network) in enumerate(shown.items(), 1):
+        axes = figure.add_subplot(1, len(shown), place)
+        draw_network(axes, city, network.routes)
+        heading = f"{name}, {len(network.routes)} lines\n{textwrap.fill(found.scores(network), 70)}"
+        axes.set_title(literal(heading), fontsize=10)
+    if listed:
+        handles = axes.get_legend_handles_labels()
+        figure.legend(*handles, loc="outside right center", frameon=False, fontsize=8)
     return figure
 
 
 def draw_network(axes: Axes, city: City, routes: RouteSet, scale: float = 1.0) -> None:
-    """Draw on given axes. `scale` shrinks lines and stops for a small panel."""
-    xy = positions(city)
-    streets = [course(city, xy, *link) for link in city.links.index]
-    axes.add_collection(LineCollection(streets, colors="#dddddd", linewidths=0.8, zorder=1))
-    width = float(np.clip(9 / np.sqrt(len(routes) + 1) - 0.3, 0.6, 3.0))
-    width = min(width, max(0.6, 25 / np.sqrt(len(xy))))
-    weights = [LEVEL_WEIGHTS.get(route.level or "", 1.0) for route in routes]
-    gap = width * (1.3 if max(weights, default=1) > 1.1 else 1.1) * np.ptp(xy, axis=0).max()
-    for number, strokes in enumerate(side_by_side(city, routes, xy, gap / MAP_POINTS)):
-        route = routes[number]
-        lines = LineCollection(
-            strokes,
-            colors="#222222" if route.fixed else PALETTE[number % len(PALETTE)],
-            linewidths=scale * width * weights[number],
-            capstyle="round",
-            label=_label(route, number),
-            zorder=2,
-        )
+    """Lines in colour, side by side on shared links. `scale` shrinks them for a small panel."""
+    chart = Chart(city)
+    streets = [chart.course(*link) for link in city.links.index]
+    thin = 0.8 if len(streets) < 2000 else 0.4
+    axes.add_collection(LineCollection(streets, colors="#dddddd", linewidths=thin, zorder=1))
+    plain = min(9 / np.sqrt(len(routes) + 1) - 0.3, 25 / np.sqrt(len(city.stops)))
+    widths = float(np.clip(plain, 0.9, 3.0)) * np.array(style.weights(routes))
+    point = chart.span / MAP_POINTS
+    widest = point * float(np.clip(150 / np.sqrt(len(city.stops)), 8, 26))
+    strokes = chart.side_by_side(routes, (1.15 * point * widths).tolist(), widest)
+    looks = zip(style.colours(routes, city.existing), scale * widths, strict=True)
+    for route, name, runs, look in zip(routes, line_names(routes), strokes, looks, strict=True):
+        lines = LineCollection(runs, colors=look[0], linewidths=look[1], capstyle="round", zorder=2)
+        lines.set(label=_label(route, name), joinstyle="round")
         axes.add_collection(lines)
-    _draw_stops(axes, city, xy, scale)
+    _draw_stops(axes, chart, scale)
+    if chart.plane and city.links.shapes:
+        _draw_scale(axes, chart)
     axes.set_aspect("equal")
     axes.set_axis_off()
 
 
-def _draw_stops(axes: Axes, city: City, xy: Floats, scale: float) -> None:
+def _draw_stops(axes: Axes, chart: Chart, scale: float) -> None:
+    city, xy = chart.city, chart.xy
     labelled = len(xy) <= MOST_LABELLED_STOPS and scale >= 1 and max(map(len, city.stops)) <= 4
     size = 330 if labelled else scale**2 * float(np.clip(2500 / len(xy), 1.5, 30))
     markers = np.array([ROLE_MARKERS.get(role, "o") for role in city.roles or ["stop"] * len(xy)])
@@ -68,15 +80,28 @@ def _draw_stops(axes: Axes, city: City, xy: Floats, scale: float) -> None:
             marker=str(marker),
             facecolor="white" if plain else "#ffe9a8",
             edgecolor="#333333",
-            linewidth=0.9 if labelled else 0.4,
+            linewidth=0.9 if labelled else 0.4 if size > 5 or not plain else 0.2,
             zorder=3,
+            clip_on=False,
         )
     if labelled:
         for stop, (x, y) in zip(city.stops, xy, strict=True):
-            axes.text(x, y, literal(stop), ha="center", va="center", fontsize=8, zorder=4)
+            axes.text(x, y, literal(stop), ha="center", va="center_baseline", fontsize=8, zorder=4)
 
 
-def _label(route: Route, number: int) -> str:
-    headway = f"every {route.headway_min:.3g} min" if route.headway_min else None
-    parts = [(route.name or f"route {number + 1}")[:24], route.level, headway]
-    return literal(", ".join(part for part in parts if part))
+def _draw_scale(axes: Axes, chart: Chart) -> None:
+    km = max([0.1, *(km for km in (0.2, 0.5, 1, 2, 5, 10, 20, 50) if km <= chart.span / 5)])
+    x, y = chart.xy.min(axis=0) - (0, 0.04 * chart.span)
+    axes.plot([x, x + km], [y, y], color="#555555", linewidth=1.5, solid_capstyle="butt")
+    axes.text(x + km, y, f"  {km:g} km", va="center", fontsize=8, color="#555555")
+
+
+def _label(route: Route, name: str) -> str:
+    headway = f"every {route.headway_min:.1f} min" if route.headway_min else None
+    parts = [f"line {name}" if name[0].isdigit() or name[0] == "_" else name, route.level, headway]
+    return literal(", ".join(part[:24] for part in parts if part))
+
+
+def _key(routes: RouteSet) -> list[str]:
+    by_frequency = len(set(style.weights(routes))) > 1 and not any(r.level for r in routes)
+    return ["Thicker lines run more often."] if by_frequency else []

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from transitopt.cli.options import Instance, Pairs, ProblemName, split_pairs
+from transitopt.models.errors import InputError
 
 
 def command(
@@ -12,31 +13,33 @@ def command(
     routes: Annotated[Path, typer.Argument(help="A result.json, or one route a line: 1-2-3.")],
     problem: ProblemName = None,
     pairs: Pairs = None,
+    solution: Annotated[int | None, typer.Option(help="Score only this solution.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a list of solutions.")] = False,
+    out: Annotated[Path | None, typer.Option(help="Folder for the scores and a report.")] = None,
 ) -> None:
-    """Score given routes."""
-    import transitopt as to
+    """Score given routes, or a result, under any problem's model."""
     from transitopt.cli import display
-    from transitopt.formats import result_file, route_files
+    from transitopt.datasets import load
+    from transitopt.evaluation import NO_SOLVER, evaluate
+    from transitopt.formats import result_file
 
     given, options = split_pairs(pairs)
     if options:
-        raise to.InputError("evaluate runs no solver, so it takes no solver.KEY")
-    city = to.load(instance)
-    networks = route_files.read_routes(routes, city)
-    stored = result_file.read(routes) if route_files.is_result(routes) else {}
-    built_in = stored.get("problem") if stored.get("problem") in to.problems.names() else None
-    kind = to.problems.find(problem or built_in or city.default_problem)
-    if stored.get("problem") == kind.name and stored.get("parameters"):
-        scorers = [kind(city, **{**stored["parameters"], **given})] * len(networks)
-    else:
-        fitted = [json.dumps({**kind.parameters_for(network), **given}) for network in networks]
-        stated = {values: kind(city, **json.loads(values)) for values in set(fitted)}
-        scorers = [stated[values] for values in fitted]
-    designs = [scorer.score(network) for scorer, network in zip(scorers, networks, strict=True)]
+        raise InputError("evaluate runs no solver, so it takes no solver.KEY")
+    if (
+        out
+        and (out / result_file.NAME).exists()
+        and result_file.read(out).get("solver") != NO_SOLVER
+    ):
+        raise InputError(f"{out} holds the result of a search; choose another folder for --out")
+    result = evaluate(load(instance), routes, problem, given, solution)
+    written = result.save(out) if out else []
     if as_json:
-        print(json.dumps(result_file.plain(designs)))
+        print(json.dumps(result_file.plain(result.solutions)))
     else:
-        display.show_designs(designs, kind.metrics, scorers[0].baseline())
-    for note in city.notes:
-        (display.say if as_json else print)(note)
+        display.show_designs(result.solutions, result.labels, result.baseline, solution or 0)
+    tell = display.say if as_json else print
+    for note in result.notes:
+        tell(note)
+    if out:
+        tell(f"Saved in {out.resolve()}: {', '.join(path.name for path in written)}")

@@ -1,0 +1,80 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from transitopt.models.errors import InputError
+
+if TYPE_CHECKING:
+    from transitopt.models.city import City
+    from transitopt.result import Result
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(help=text, metavar=metavar, show_default=False)
+
+
+def command(
+    result: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A result.json, or the folder that holds one.")
+    ],
+    gtfs: Annotated[Path | None, _option("FILE.zip", "Write a GTFS feed.")] = None,
+    geojson: Annotated[Path | None, _option("FILE", "Write lines, stops and zones.")] = None,
+    solution: Annotated[str, _option("K", 'Its number, or "existing". Default: 0.')] = "0",
+    instance: Annotated[str | None, _option("PATH", "The instance, if it has moved.")] = None,
+    date: Annotated[
+        str | None, _option("YYYY-MM-DD", "First day of service. Default: the city's, or today.")
+    ] = None,
+    window: Annotated[
+        str | None, _option("HH:MM-HH:MM", "Hours of service. Default: the city's, or 07:00-09:00.")
+    ] = None,
+    timezone: Annotated[str | None, _option("NAME", "Default: the city's, or UTC.")] = None,
+    every_trip: Annotated[
+        bool, typer.Option("--every-trip", help="List each departure, without frequencies.txt.")
+    ] = False,
+    headway_min: Annotated[
+        float | None, _option("MINUTES", "For lines that have no headway. Default: 10.")
+    ] = None,
+    centre: Annotated[
+        str | None, _option("LON,LAT", "Where to place a city without real coordinates.")
+    ] = None,
+) -> None:
+    """Write a design as a GTFS feed or as GeoJSON."""
+    from dataclasses import replace
+
+    from transitopt.cli import display
+    from transitopt.result import Result
+
+    stored = Result.load(result)
+    found = replace(stored, city=_city(stored, instance))
+    options = {"date": date, "window": window, "timezone": timezone, "centre": centre}
+    with display.status():
+        written = found.export(
+            gtfs, geojson, solution, every_trip=every_trip, headway_min=headway_min, **options
+        )
+    lines = len(found.design(solution).routes)
+    print(f"Wrote {lines:,} lines to {' and '.join(map(str, written))}")
+    for note in found.notes:
+        print(note)
+
+
+def _city(result: "Result", instance: str | None) -> "City":
+    """The instance that the user names, or else the result's own, if that is unchanged."""
+    from transitopt.datasets import load
+
+    if instance:
+        return load(instance)
+    if not (source := result.instance.get("source")):
+        raise InputError("this result does not say where its instance is; give it with --instance")
+    try:
+        city = load(source)
+    except InputError as error:
+        raise InputError(
+            f"cannot load the result's instance ({error}). If it has moved, give --instance"
+        ) from None
+    if result.instance.get("hash", city.fingerprint) != city.fingerprint:
+        raise InputError(
+            f"{source} has changed since this result was made. Solve again or, to lay the "
+            "lines on it as it is now, name it with --instance"
+        )
+    return city

@@ -1,0 +1,79 @@
+"""Scoring given routes under any problem's model."""
+
+import json
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from transitopt import problems
+from transitopt.formats import result_file, route_files
+from transitopt.models.city import City
+from transitopt.models.errors import InputError
+from transitopt.models.runs import pack
+from transitopt.problems.base import Problem
+from transitopt.result import Result
+
+NO_SOLVER = "evaluate"
+"""The solver that a result of given routes names."""
+
+
+def evaluate(
+    city: City,
+    path: Path,
+    problem: str | None,
+    given: Mapping[str, Any],
+    solution: int | None = None,
+) -> Result:
+    """The route sets of a file, or just one, scored in their order.
+
+    A result is scored by its own problem and parameters unless others are given. Under another
+    problem, limits such as the number of routes are fitted to each set.
+    """
+    started = time.monotonic()
+    networks = route_files.read_routes(path, city)
+    if solution is not None:
+        networks = [networks[result_file.position(solution, len(networks))]]
+    try:
+        for network in networks:
+            pack(city, network)
+    except InputError as error:
+        raise InputError(f"{path} does not fit this instance: {error}") from None
+    stored = result_file.read(path) if route_files.is_result(path) else {}
+    kind = problems.find(problem or _own_problem(stored) or city.default_problem)
+    own = stored.get("parameters") if stored.get("problem") == kind.name else None
+    settings = [json.dumps({**(own or kind.parameters_for(n)), **given}) for n in networks]
+    aims = [name for name in stored.get("objectives", ()) if own and name in kind.metrics]
+    stated: dict[str, Problem[Any, Any]] = {
+        values: kind(city, objectives=aims, **json.loads(values))
+        for values in dict.fromkeys(settings)
+    }
+    designs = tuple(stated[values].score(n) for values, n in zip(settings, networks, strict=True))
+    first = stated[settings[0]]
+    return Result(
+        problem=kind.name,
+        parameters=first.parameters.model_dump(mode="json"),
+        solver=NO_SOLVER,
+        seed=0,
+        evaluations=len(designs),
+        seconds=time.monotonic() - started,
+        objectives=first.objectives,
+        solutions=designs,
+        baseline=first.baseline(),
+        labels=dict(kind.metrics),
+        maximised=tuple(sorted(kind.maximised)),
+        notes=city.notes,
+        instance=Result.describe(city),
+        city=city,
+    )
+
+
+def _own_problem(stored: Mapping[str, Any]) -> str | None:
+    """Only a built-in one: a file may not make us import a module."""
+    name = stored.get("problem")
+    if name and name not in problems.names():
+        raise InputError(
+            f'this result is of the problem "{name}", which is not built in; choose the model '
+            "with --problem NAME or --problem module:Class"
+        )
+    return name

@@ -1,0 +1,116 @@
+"""Getting a design ready for other tools, which need real coordinates and headways."""
+
+import logging
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+from pydantic import Field
+
+from transitopt.formats import result_file
+from transitopt.formats.writing import replacing
+from transitopt.models.city import City
+from transitopt.models.errors import InputError
+from transitopt.models.geo import Plane
+from transitopt.models.positions import km_positions
+from transitopt.models.routes import RouteSet
+from transitopt.models.runs import pack
+from transitopt.models.settings import Settings
+from transitopt.problems.design import Design
+from transitopt.reports.findings import Findings
+from transitopt.reports.geojson import write_geojson
+from transitopt.reports.geometry import Chart
+from transitopt.reports.gtfs import Period, is_others_feed, write_gtfs
+
+log = logging.getLogger("transitopt")
+
+
+class ExportOptions(Settings):
+    """What a result does not say. `transitopt export --help` explains each."""
+
+    date: str | None = None
+    window: str | None = None
+    timezone: str | None = None
+    every_trip: bool = False
+    headway_min: float = Field(10.0, ge=0.5, le=1440)
+    centre: tuple[float, ...] | None = None
+
+
+def export(
+    city: City,
+    found: Findings,
+    design: Design,
+    gtfs: Path | None,
+    geojson: Path | None,
+    options: ExportOptions,
+) -> list[Path]:
+    """Write the files that are asked for. Earlier ones stay until all are complete."""
+    targets = _targets(gtfs, geojson)
+    if not design.routes:
+        raise InputError("this solution has no lines to export")
+    pack(city, design.routes)
+    period = Period.of(city, options.date, options.window, options.timezone)
+    city, remarks = _placed(city, options.centre)
+    if design.violations and design is not found.baseline:
+        remarks.append(f"This design breaks its limits on {', '.join(design.violations)}.")
+    today = None if design is found.baseline else found.baseline
+    with ExitStack() as stack:
+        aside = {path: stack.enter_context(replacing(path.parent)) for path in targets}
+        if geojson:
+            path = aside[geojson].path(geojson.name)
+            write_geojson(path, city, design, today, [*found.notes, *remarks])
+        if gtfs:
+            design = _with_headways(design, options.headway_min, remarks)
+            path = aside[gtfs].path(gtfs.name)
+            write_gtfs(path, city, design, [*found.notes, *remarks], period, options.every_trip)
+            log.info("The feed runs %s.", period)
+    for remark in remarks:
+        log.warning("warning: %s", remark)
+    return targets
+
+
+def _targets(gtfs: Path | None, geojson: Path | None) -> list[Path]:
+    targets = [path for path in (gtfs, geojson) if path]
+    if not targets:
+        raise InputError("name a file to write: --gtfs FILE.zip, --geojson FILE.geojson, or both")
+    if len({path.resolve() for path in targets}) < len(targets):
+        raise InputError(f"the feed and the GeoJSON cannot both be {gtfs}; give each its own name")
+    for path in targets:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; name the file to write")
+        if path.name == result_file.NAME or is_others_feed(path):
+            raise InputError(f"exporting would overwrite {path}, which is no export; name another")
+    return targets
+
+
+def _placed(city: City, centre: tuple[float, ...] | None) -> tuple[City, list[str]]:
+    """The city with longitudes and latitudes, and what a reader must know of them."""
+    if city.lonlat is not None:
+        if centre is not None:
+            raise InputError(f"{city.name} has longitudes and latitudes already; drop --centre")
+        return city, []
+    if centre is None:
+        raise InputError(
+            f"{city.name} has no longitudes and latitudes, which GTFS and GeoJSON need. Give its "
+            "stops lon and lat, or place it anywhere with --centre LON,LAT, like --centre 8.5,47.4"
+        )
+    if len(centre) != 2 or abs(centre[0]) > 179 or abs(centre[1]) > 85:
+        raise InputError("write --centre as LON,LAT, within 179 and 85 degrees, like 8.5,47.4")
+    xy = km_positions(replace(city, xy=Chart(city).xy))
+    middle = (xy.min(axis=0) + xy.max(axis=0)) / 2
+    zones = replace(city.zones, xy=city.zones.xy - middle) if city.zones else None
+    lonlat = Plane(*centre).to_lonlat(xy - middle)
+    if (abs(lonlat) > (180, 89)).any():
+        raise InputError(f"{city.name} does not fit around that centre; are its x and y in km?")
+    placed = replace(city, xy=None, lonlat=lonlat, zones=zones)
+    return placed, [f"Positions are not real: the map was placed at {centre[0]:g},{centre[1]:g}."]
+
+
+def _with_headways(design: Design, headway_min: float, remarks: list[str]) -> Design:
+    if lacking := sum(route.headway_min is None for route in design.routes):
+        remarks.append(
+            f"A headway of {headway_min:g} minutes is assumed for the {lacking} line(s) that "
+            "have none."
+        )
+    routes = (replace(r, headway_min=r.headway_min or headway_min) for r in design.routes)
+    return replace(design, routes=RouteSet(routes))

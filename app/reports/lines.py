@@ -1,0 +1,80 @@
+"""What tables, pages and exports say of a design's lines and zones."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from transitopt.models.arrays import Floats
+from transitopt.models.city import City
+from transitopt.models.routes import Route, RouteSet
+from transitopt.models.runs import pack
+from transitopt.problems.design import Design
+from transitopt.reports.style import streets_of
+
+_MODELLED = {"boardings_per_hour": "route_boardings", "peak_load_per_hour": "route_peak_load"}
+
+
+def line_names(routes: RouteSet) -> list[str]:
+    """A different name for each line: its own, or else its position from 1."""
+    own = {route.name for route in routes}
+    names: dict[str, None] = {}
+    for position, route in enumerate(routes, 1):
+        name = route.name or (f"new {position}" if str(position) in own else str(position))
+        while name in names:
+            name = f"{name} ({position})"
+        names[name] = None
+    return list(names)
+
+
+def stop_name(city: City, stop: str) -> str:
+    return (city.stop_names[city.index[stop]].strip() if city.stop_names else "") or stop
+
+
+def hop_minutes(city: City, design: Design) -> Sequence[Sequence[Sequence[float]]]:
+    """For each line and each of its runs, the minutes from stop to stop in the design's model."""
+    if "hop_minutes" in design.details:
+        return design.details["hop_minutes"]
+    runs = pack(city, design.routes)
+    hops = (minutes[1:].tolist() for minutes in np.split(runs.minutes, runs.start[1:-1]))
+    return [[next(hops) for _ in route.runs] for route in design.routes]
+
+
+def line_rows(city: City | None, design: Design, today: Design | None) -> list[dict[str, Any]]:
+    """One row a line, without what is unknown. Lengths and minutes are of the outward run."""
+    routes = design.routes
+    columns: dict[str, Sequence[Any]] = {"route": line_names(routes)}
+    if city is not None and routes:
+        columns["from"] = [stop_name(city, route.stops[0]) for route in routes]
+        columns["to"] = [stop_name(city, route.stops[-1]) for route in routes]
+        columns["minutes"] = [round(sum(hops[0]), 3) for hops in hop_minutes(city, design)]
+        if city.links.km is not None:
+            runs = pack(city, routes)
+            columns["length_km"] = runs.outward(runs.km).round(3).tolist()
+    for name in ("headway_min", "vehicles", "level", "mode"):
+        columns[name] = [getattr(route, name) for route in routes]
+    columns |= {name: design.details[k] for name, k in _MODELLED.items() if k in design.details}
+    if today is not None and today is not design:
+        columns["change"] = list(_changes(routes, today.routes))
+    return [
+        {name: cell for name, cell in zip(columns, cells, strict=True) if cell is not None}
+        for cells in zip(*columns.values(), strict=True)
+    ]
+
+
+def zone_minutes(design: Design | None) -> Floats | None:
+    """Mean minutes of the trips from each zone (or stop, without zones); NaN where none start."""
+    if design is None or "zone_minutes" not in design.details:
+        return None
+    minutes = np.array(design.details["zone_minutes"], float)
+    return np.where(np.isfinite(minutes), minutes, np.nan)
+
+
+def _changes(routes: RouteSet, today: RouteSet) -> Iterator[str]:
+    before: dict[Any, list[Route]] = {}
+    for route in today:
+        before.setdefault(streets_of(route), []).append(route)
+    for route in routes:
+        headways = [old.headway_min or 0 for old in before.get(streets_of(route), ())]
+        kept = any(abs(headway - (route.headway_min or 0)) < 0.005 for headway in headways)
+        yield "kept" if kept else "new headway" if headways else "new"

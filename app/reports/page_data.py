@@ -1,0 +1,117 @@
+"""What the scripts of report.html draw, as plain values."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from transitopt.formats.result_file import plain
+from transitopt.models import picks
+from transitopt.models.arrays import Floats
+from transitopt.problems.design import Design
+from transitopt.reports import style
+from transitopt.reports.findings import Findings
+from transitopt.reports.geometry import Chart
+from transitopt.reports.lines import line_rows, stop_name, zone_minutes
+
+MOST_DESIGNS = 200
+MAP_UNITS = 1000
+"""The longer side of the map, in the units of its coordinates."""
+
+
+def page_data(chart: Chart, found: Findings) -> dict[str, Any]:
+    city, canvas = chart.city, _Canvas(chart, found.baseline)
+    knee = _knee(found)
+    spread = np.linspace(0, len(found.solutions) - 1, MOST_DESIGNS).round().astype(int).tolist()
+    numbers = sorted({*spread, knee or 0})
+    designs = [{"number": k, **canvas.design(found.solutions[k])} for k in numbers]
+    existing = canvas.design(found.baseline) if found.baseline else None
+    metrics = dict.fromkeys([*found.objectives, *found.labels, *found.solutions[0].metrics])
+    return plain(
+        {
+            "objectives": found.objectives,
+            "metrics": [
+                {"name": name, "label": found.label(name), "maximised": name in found.maximised}
+                for name in metrics
+                if name in found.solutions[0].metrics
+            ],
+            "solutionCount": len(found.solutions),
+            "knee": knee,
+            "designs": designs,
+            "existing": existing,
+            "paths": list(canvas.paths),
+            "stops": {
+                "ids": city.stops,
+                "names": [stop_name(city, stop) for stop in city.stops],
+                "roles": city.roles,
+                "xy": canvas.placed(chart.xy),
+            },
+            "links": [link for link in city.links.index if link[0] < link[1] or canvas.alone(link)],
+            "courses": canvas.courses(),
+            "unitsPerKm": MAP_UNITS / chart.span if chart.plane and city.links.shapes else None,
+            "zones": canvas.zones() if zone_minutes(found.solutions[0]) is not None else None,
+        }
+    )
+
+
+class _Canvas:
+    """Puts things in the page's coordinates, and holds a path once however many lines use it."""
+
+    def __init__(self, chart: Chart, today: Design | None) -> None:
+        self.chart, self.city, self.today = chart, chart.city, today
+        self.corner = np.array([chart.xy[:, 0].min(), chart.xy[:, 1].max()])
+        self.paths: dict[tuple[tuple[int, ...], ...], int] = {}
+
+    def placed(self, xy: Floats) -> Floats:
+        return ((xy - self.corner) * (1, -1) * MAP_UNITS / self.chart.span).round(1)
+
+    def alone(self, link: tuple[int, int]) -> bool:
+        return link[::-1] not in self.city.links.index
+
+    def design(self, design: Design) -> dict[str, Any]:
+        routes, rows = design.routes, line_rows(self.city, design, self.today)
+        looks = style.colours(routes, self.city.existing), style.weights(routes)
+        for row, route, colour, weight in zip(rows, routes, *looks, strict=True):
+            runs = tuple(map(tuple, self.chart.drawn(route)))
+            path = self.paths.setdefault(runs, len(self.paths))
+            row |= {"path": path, "colour": colour, "weight": weight}
+            row |= {name: round(cell, 3) for name, cell in row.items() if isinstance(cell, float)}
+        minutes = zone_minutes(design)
+        return {
+            "lines": rows,
+            "metrics": design.metrics,
+            "violations": design.violations,
+            "notes": design.notes,
+            "zoneMinutes": None if minutes is None else minutes.round(2),
+        }
+
+    def courses(self) -> dict[str, Floats]:
+        """The points of the hops that are not straight, by "tail,head"."""
+        used = {hop for runs in self.paths for run in runs for hop in pairwise(run)}
+        hops = sorted(used.union(self.city.links.index)) if self.city.links.shapes else ()
+        return {f"{a},{b}": self.placed(self.chart.course(a, b)) for a, b in hops}
+
+    def zones(self) -> dict[str, Any]:
+        """Where trips start: zones, or else stops."""
+        from scipy.spatial import KDTree
+
+        city, zones = self.city, self.city.zones
+        xy = self.placed(zones.xy if zones else self.chart.xy)
+        nearest = KDTree(self.placed(self.chart.xy)).query(xy)[1]
+        gaps = KDTree(xy).query(xy, k=2)[0][:, 1]
+        return {
+            "kind": "zone" if zones else "stop",
+            "ids": zones.ids if zones else city.stops,
+            "nearestStop": nearest if zones else np.arange(len(xy)),
+            "xy": xy,
+            "trips": (zones.demand if zones else city.trips).sum(axis=1).round(3),
+            "radius": float(np.clip(0.55 * np.median(gaps), 3, 22)),
+        }
+
+
+def _knee(found: Findings) -> int | None:
+    if len(found.solutions) < 3 or len(found.objectives) < 2:
+        return None
+    signs = [-1 if name in found.maximised else 1 for name in found.objectives]
+    values = [[design.metrics[name] for name in found.objectives] for design in found.solutions]
+    return picks.knee(np.array(values) * signs)
