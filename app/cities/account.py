@@ -10,6 +10,11 @@ SECTIONS = ("Roads", "Timetable", "Stops", "Lines", "Links", "Running times", "Z
 _MARKUP = re.compile(r"([\\`*\[\]<>&])")
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 stop" or "1,200 stops"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 @dataclass
 class Account:
     facts: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
@@ -42,6 +47,7 @@ class Account:
                 100,
                 initial_indent=f"{name:15}",
                 subsequent_indent=" " * 15,
+                break_on_hyphens=False,
             )
             for name in SECTIONS
             if self.facts[name]

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from transitopt.cities.account import Account
+from transitopt.cities.account import Account, counted
 from transitopt.cities.gtfs import Sources, Timetable, open_feeds, read_gtfs
 from transitopt.cities.network import Network, build_network
 from transitopt.cities.options import CityOptions
 from transitopt.cities.osm import Extract, check_extract, read_extract
 from transitopt.cities.roads import Roads
+from transitopt.cities.shuttle_defaults import shuttle_defaults
 from transitopt.cities.trips import TripMaker, Trips
 from transitopt.formats.demand_tables import read_demand
 from transitopt.formats.folder import write_folder
@@ -27,6 +28,8 @@ OSM_CREDIT = "Roads © OpenStreetMap contributors, ODbL."
 
 @dataclass(frozen=True, eq=False)
 class BuiltCity:
+    """A city, the account of how it was built, and the roads if it was built on any."""
+
     city: City
     account: Account
     roads: Roads | None
@@ -95,7 +98,7 @@ def build_city(
         trips = maker.from_zones(table, Path(str(zones)).name)
     else:
         trips = maker.from_extract(extract) if extract else maker.from_service()
-    city = _city(name, network, trips, timetable, extract)
+    city = _city(name, network, trips, timetable, extract, account)
     return BuiltCity(city, account, extract.roads if extract else None)
 
 
@@ -121,21 +124,27 @@ def _account_for_timetable(timetable: Timetable, account: Account) -> None:
     account.tell(
         "Timetable",
         f"Read for {timetable.date:%A} {timetable.date}, {timetable.window}, "
-        f"when {len(timetable.lines):,} lines run.",
+        f"with {counted(len(timetable.lines), 'line')}.",
     )
 
 
 def _city(
-    name: str, network: Network, trips: Trips, timetable: Timetable | None, extract: Extract | None
+    name: str,
+    network: Network,
+    trips: Trips,
+    timetable: Timetable | None,
+    extract: Extract | None,
+    account: Account,
 ) -> City:
     sites, period = network.sites, {}
     if timetable:
         period = {key: str(getattr(timetable, key)) for key in ("timezone", "date", "window")}
+    demand = trips.zones.demand_at(sites.xy)
     return City(
         name,
         sites.ids,
         network.links,
-        trips.zones.demand_at(sites.xy),
+        demand,
         lonlat=sites.lonlat,
         terminals=network.terminals,
         roles=tuple("metro" if station else "stop" for station in network.stations),
@@ -144,5 +153,6 @@ def _city(
         existing=RouteSet(line.as_route(sites.ids) for line in network.lines) or None,
         notes=tuple(note for note in (trips.note, extract and OSM_CREDIT) if note),
         default_problem="service",
+        defaults={"shuttle": shuttle_defaults(network, demand, account)},
         timetable={key: value for key, value in period.items() if value},
     )

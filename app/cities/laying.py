@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from transitopt.cities.account import Account
+from transitopt.cities.account import Account, counted
 from transitopt.cities.gtfs import Timetable
 from transitopt.cities.gtfs.lines import Line, Pattern
 from transitopt.cities.sites import Sites
@@ -77,13 +77,17 @@ def account_for_lines(timetable: Timetable, laid: dict[str, Laid], account: Acco
     fixed = sum(kept.line.mode is not None for kept in laid.values())
     account.tell(
         "Lines",
-        f"{len(laid) - fixed:,} bus lines and {fixed:,} fixed lines, such as rail, were kept.",
+        f"Kept {counted(len(laid) - fixed, 'bus line')}"
+        + (f" and {counted(fixed, 'fixed line')}, such as rail." if fixed else "."),
     )
+    present = {kept.line.feed for kept in laid.values()}
+    for feed in sorted({line.feed for line in timetable.lines} - present):
+        account.warnings.append(
+            f"{feed} misses the area: none of its lines has two stops in the network."
+        )
     if cut:
         share = np.mean([kept.share_kept for kept in cut])
-        text = (
-            f"{len(cut):,} were cut at the edge, and keep {share:.0%} of their length on average."
-        )
+        text = f"Cut {len(cut):,} at the edge, keeping {share:.0%} of the length on average."
         account.tell("Lines", text)
     for names, why in (
         (gone, "fewer than two stops in the network"),
@@ -92,7 +96,7 @@ def account_for_lines(timetable: Timetable, laid: dict[str, Laid], account: Acco
         for name in names:
             account.record("line", name, "dropped", why)
         if names:
-            account.tell("Lines", f"{len(names):,} were dropped for {why}: {listed(names)}.")
+            account.tell("Lines", f"Dropped {len(names):,} for {why}: {listed(names)}.")
 
 
 def _kept_calls(line: Line, pattern: Pattern, inside: np.ndarray) -> list[Ints]:

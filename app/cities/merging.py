@@ -11,8 +11,9 @@ from transitopt.models.arrays import Floats, Ints
 from transitopt.models.geo import Plane
 
 USUAL_STOPS = 500
-"""A size that the solvers handle well. The default radius grows towards it, within a walk."""
-FEED_RADII_KM = (0.15, 0.4)
+"""A size that every problem searches in minutes. The default radius grows towards it, but not
+beyond a ten-minute walk."""
+FEED_RADII_KM = (0.15, 0.8)
 ROAD_RADII_KM = (0.3, 0.8)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from transitopt.cities.account import Account
+from transitopt.cities.account import Account, counted
 from transitopt.cities.calibration import calibrate, held_out_minutes
 from transitopt.cities.feed_links import APART, feed_links, main_part
 from transitopt.cities.gtfs import Timetable
@@ -75,12 +75,14 @@ def build_network(
     _account_for_times(links, buses, account)
     metro = sites.holding(stations(timetable)) if timetable else np.zeros(len(sites.ids), bool)
     terminals = _terminals(sites, links, [kept.line for kept in buses], metro)
-    used = len(hops.keys() | {ends[::-1] for ends in hops}) // 2
+    pairs, used = len(links) // 2, len(hops.keys() | {ends[::-1] for ends in hops}) // 2
+    others = "along other roads" if extract else "by straight joins"
+    kinds = {"as today's lines run": used, others: pairs - used}
     account.tell(
         "Links",
-        f"{len(links) // 2:,} pairs of stops are linked both ways: {used:,} that today's lines use, "
-        f"and {len(links) // 2 - used:,} {'more along roads' if extract else 'straight joins'}.",
-        f"{terminals.sum():,} stops are terminals.",
+        f"Linked {counted(pairs, 'pair')} of stops both ways: "
+        f"{' and '.join(f'{count:,} {kind}' for kind, count in kinds.items() if count)}.",
+        f"Marked {counted(terminals.sum(), 'terminal')}.",
     )
     return Network(sites, links, lines, terminals, metro)
 
@@ -113,16 +115,12 @@ def _calibrated(drives: Mapping[Pair, Drive], buses: list[Laid], account: Accoun
     runs = np.array([sum(terms[ends] for ends in pairwise(p.stops.tolist())) for _, p in timed])
     feed_minutes = np.array([pattern.minutes[-1] for _, pattern in timed])
     weights = calibrate(runs, feed_minutes)
-    factors = ", ".join(
-        f"{weight:.2f} on {group}" for weight, group in zip(weights, GROUPS, strict=False)
-    )
+    factors = ", ".join(f"{w:.2f} on {group}" for w, group in zip(weights, GROUPS, strict=False))
+    scaled, basis = (f"times {factors}, ", "fitted to the feed") if timed else ("", "assumed")
     account.tell(
         "Running times",
-        f"A link takes its time at the speeds of its road classes, times {factors}, plus "
-        f"{weights[-1]:.2f} minutes for the stop. "
-        + (
-            "These are fitted to the feed." if timed else "No bus times were there to fit these to."
-        ),
+        f"A link takes its time at the speeds of its road classes, {scaled}plus "
+        f"{weights[-1]:.2f} minutes for the stop. These figures are {basis}.",
     )
     if len(buses) > 1 and timed:
         minutes = held_out_minutes(runs, feed_minutes, np.array([line for line, _ in timed]))
@@ -169,8 +167,9 @@ def _account_for_times(links: Links, buses: list[Laid], account: Account) -> Non
     if errors:
         account.tell(
             "Running times",
-            f"Modelled times of {len(errors):,} runs differ from the feed's by a median of "
-            f"{np.median(errors):.1f}%, and nine in ten by at most {np.percentile(errors, 90):.1f}%.",
+            f"Over {counted(len(errors), 'run')}, modelled times differ from the feed's by a "
+            f"median of {np.median(errors):.1f}%, and nine in ten by at most "
+            f"{np.percentile(errors, 90):.1f}%.",
         )
 
 

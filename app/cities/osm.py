@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import osmium
 
+from transitopt.cities.account import counted
 from transitopt.cities.land_use import KEYS, use_of
 from transitopt.cities.road_rules import Road, road_for_buses
 from transitopt.cities.roads import Roads
@@ -143,11 +144,12 @@ def _extract(name: str, found: _Found, nodes: Ints) -> Extract:
     roads, cut_off = everything.connected()
     if not len(roads.km):
         raise InputError(f"{name}: no two points of its roads can be reached from each other")
-    remarks = (
-        f"{len(found.roads):,} ways are open to buses; {found.closed:,} are paths, driveways, "
-        "closed or unbuilt.",
-        f"{len(np.unique(way[~located])):,} ways lack nodes and end where the extract does.",
+    remarks = [
+        f"Buses may use {counted(len(found.roads), 'way')}, and not {found.closed:,} paths, "
+        "driveways and closed or unbuilt roads.",
         f"{roads.km.sum():,.0f} km of road, counting each direction, were kept; "
         f"{everything.km.sum() - roads.km.sum():,.0f} km cannot be both reached and left.",
-    )
-    return Extract(name, roads, cut_off, np.array(found.places).reshape(-1, 5), remarks)
+    ]
+    if clipped := len(np.unique(way[~located])):
+        remarks.append(f"Missing nodes cut {counted(clipped, 'way')} short.")
+    return Extract(name, roads, cut_off, np.array(found.places).reshape(-1, 5), tuple(remarks))

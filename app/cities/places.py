@@ -63,6 +63,6 @@ def in_cells(points: ZoneTable, xy: Floats) -> ZoneTable:
             break
         cell_km *= 1.2
     centres = np.column_stack([np.bincount(cell, values) for values in points.lonlat.T])
-    sums = {name: np.bincount(cell, values).round(2) for name, values in points.attributes.items()}
+    sums = {n: np.bincount(cell, v).astype(float).round(2) for n, v in points.attributes.items()}
     ids = tuple(f"z{number + 1}" for number in range(len(centres)))
     return ZoneTable(ids, (centres / np.bincount(cell)[:, None]).round(6), sums)

@@ -22,7 +22,8 @@ def draw_preview(city: City, roads: Roads | None) -> Figure:
     axes = figure.subplots()
     trips = city.zones.demand.sum(axis=0) + city.zones.demand.sum(axis=1)
     sizes = 25_000 * trips / trips.sum()
-    axes.scatter(*city.zones.xy.T, s=sizes, c="#fbe3b4", linewidths=0, label="zones, by trips")
+    east, north = city.zones.xy.T
+    axes.scatter(east, north, s=sizes, c="#fbe3b4", linewidths=0, label="zones, by trips")
     if roads is not None and len(roads.km) <= MOST_STREET_SEGMENTS:
         xy = plane.to_km(roads.lonlat)
         # One path with gaps draws far faster than a collection of short ones.
@@ -56,11 +57,15 @@ def _draw_lines(axes: Axes, city: City, xy: Floats, courses: list[Floats]) -> No
             buses.append(np.vstack([courses[link] for link in runs.link[calls][1:]]))
             colours.append(PALETTE[number % len(PALETTE)])
     if buses:
-        style = {"colors": colours, "linewidths": 1.5, "zorder": 3}
-        axes.add_collection(LineCollection(buses, label="today's buses", **style))
+        axes.add_collection(
+            LineCollection(buses, colors=colours, linewidths=1.5, zorder=3, label="today's buses")
+        )
     if fixed:
-        style = {"colors": "black", "linestyles": "dashed", "zorder": 4}
-        axes.add_collection(LineCollection(fixed, label="fixed lines", **style))
+        axes.add_collection(
+            LineCollection(
+                fixed, colors="black", linestyles="dashed", zorder=4, label="fixed lines"
+            )
+        )
 
 
 def _draw_stops(axes: Axes, city: City, xy: Floats) -> None:

@@ -28,9 +28,9 @@ def road_links(roads: Roads, sites: Sites, hops: Mapping[Pair, Hop]) -> dict[Pai
     today = {(min(ends), max(ends)) for ends in hops}
     near = set(map(tuple, roads.neighbours(router.points).tolist()))
     drives = {
-        ends: router.drive(*ends, hops.get(ends))
+        (tail, head): router.drive(tail, head, hops.get((tail, head)))
         for pair in sorted(today | near)
-        for ends in (pair, pair[::-1])
+        for tail, head in (pair, pair[::-1])
     }
     kept = today | {pair for pair in near - today if router.is_useful(pair, drives)}
     weights = {

@@ -88,7 +88,7 @@ class Roads:
         return replace(roads, lonlat=self.lonlat[kept], **ends), self.lonlat[~kept]
 
     def route(self, *points: ArrayLike) -> Drive:
-        """The best way through two or more (longitude, latitude) points, preferring main streets."""
+        """The best way through two or more (longitude, latitude) points, favouring main roads."""
         if len(points) < 2 or any(np.shape(point) != (2,) for point in points):
             raise InputError("a route needs two or more points, each (longitude, latitude)")
         lonlat = np.array(points, float)
@@ -104,6 +104,14 @@ class Roads:
     def nearest(self, lonlat: Floats) -> tuple[Floats, Ints]:
         """The km to the nearest point of a road, and that point."""
         return self._tree.query(self.plane.to_km(lonlat))
+
+    def surround(self, lonlat: Floats) -> bool:
+        """Whether roads lie in every direction from a place: it is not beyond the edge."""
+        xy = self.plane.to_km(lonlat)
+        east, north = (self.xy[self._tree.query_ball_point(xy, FARTHEST_FROM_ROAD_KM)] - xy).T
+        bearings = np.sort(np.arctan2(north, east))
+        gaps = np.diff(np.r_[bearings, bearings[:1] + 2 * np.pi])
+        return bool(len(gaps) and gaps.max() < np.pi / 2)
 
     def access(self, point: int, within_km: float) -> Access:
         near = np.array(self._tree.query_ball_point(self.xy[point], within_km), np.int64)

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from transitopt.cities.account import Account
+from transitopt.cities.account import Account, counted
 from transitopt.cities.gtfs import Timetable
 from transitopt.cities.gtfs.lines import Line
-from transitopt.cities.merging import FEED_RADII_KM, ROAD_RADII_KM, merge
+from transitopt.cities.merging import FEED_RADII_KM, ROAD_RADII_KM, USUAL_STOPS, merge
 from transitopt.cities.options import CityOptions
 from transitopt.cities.osm import Extract
 from transitopt.cities.road_rules import LOCAL, MAIN
@@ -20,6 +20,8 @@ from transitopt.models.errors import InputError, listed
 from transitopt.models.geo import Plane
 
 SNAP_KM = 0.15
+ENCLOSED_SNAP_KM = 0.5
+"""For a stop with roads all around it, as in a car park or on a campus."""
 OUTSIDE = f"more than {SNAP_KM * 1000:.0f} m from the extract's roads"
 CUT_OFF = "on a road that buses cannot both reach and leave"
 UNSERVED = "served by no line in the window"
@@ -123,6 +125,11 @@ def stations(timetable: Timetable) -> Flags:
 
 def account_for_sites(sites: Sites, timetable: Timetable | None, account: Account) -> None:
     radius = f"{sites.radius_km * 1000:,.0f} m"
+    if len(sites.ids) > 2 * USUAL_STOPS:
+        account.warnings.append(
+            f"A search over {len(sites.ids):,} stops is slow. For results in minutes, give "
+            f"--stops {USUAL_STOPS} or a smaller area."
+        )
     if timetable is None:
         account.tell(
             "Stops", f"{len(sites.ids):,} stops were placed on roads, {radius} or more apart."
@@ -147,7 +154,7 @@ def account_for_sites(sites: Sites, timetable: Timetable | None, account: Accoun
         )
     for reason in np.unique(sites.reasons[sites.of_feed < 0]):
         dropped = [timetable.stops[stop] for stop in np.flatnonzero(sites.reasons == reason)]
-        account.tell("Stops", f"{len(dropped):,} were dropped: {reason}.")
+        account.tell("Stops", f"Dropped {counted(len(dropped), 'stop')} {reason}.")
         if reason not in (OUTSIDE, UNSERVED):
             account.warnings.append(
                 f"Cut-off stops were dropped ({listed(dropped)}): they are {reason}. "
@@ -166,6 +173,9 @@ def _snapped(timetable: Timetable, extract: Extract, served: Flags) -> tuple[Flo
         roads.plane.to_km(timetable.lonlat)
     )[0]
     reasons = np.select([km <= SNAP_KM, stranded <= SNAP_KM], ["", CUT_OFF], OUTSIDE)
+    for stop in np.flatnonzero((km > SNAP_KM) & (km <= ENCLOSED_SNAP_KM)):
+        if roads.surround(timetable.lonlat[stop]):
+            reasons[stop] = ""
     if (served & (reasons == "")).sum() < 2:
         raise InputError(_why_missed(timetable.lonlat[served], reasons[served], extract))
     return roads.lonlat[point], reasons

@@ -59,9 +59,6 @@ class TripMaker(NamedTuple):
         return self._given(zones, trips[:-1, :-1], given.sum(), path.name)
 
     def from_zones(self, zones: ZoneTable, name: str) -> Trips:
-        for column in ("population", "jobs", "schools"):
-            if blanks := np.isnan(zones.attributes.get(column, 0)).sum():
-                self.account.tell("Zones", f"{blanks:,} blank cells of {column} count as 0.")
         return self._modelled(_only(zones, self._within_reach(zones)), name)
 
     def from_extract(self, extract: Extract) -> Trips:
@@ -120,7 +117,8 @@ class TripMaker(NamedTuple):
     def _given(self, zones: ZoneTable, trips: Floats, listed_trips: float, name: str) -> Trips:
         if trips.sum() - trips.trace() <= 0:
             raise InputError(f"{name}: none of its trips is between two places of the network")
-        text = f"{trips.sum():,.0f} of the {listed_trips:,.0f} trips in {name} have both ends in the area."
+        share = f"{trips.sum():,.0f} of the {listed_trips:,.0f} trips"
+        text = f"{share} in {name} have both ends in the area."
         self.account.tell("Demand", text)
         if trips.sum() < 0.9 * listed_trips:
             self.account.warnings.append(f"Only {text}")
@@ -143,7 +141,7 @@ class TripMaker(NamedTuple):
                 f"{source}: demand cannot be modelled without a population near the stops; add "
                 f'a column "population" (it has: {listed(zones.attributes)}), or give --demand'
             )
-        draw = jobs + PUPILS_PER_SCHOOL * schools
+        draw: Floats = jobs + PUPILS_PER_SCHOOL * schools
         if not draw.any():
             draw = residents
             self.account.warnings.append(f"{source} has no jobs or schools, so trips go to homes.")
@@ -151,7 +149,7 @@ class TripMaker(NamedTuple):
             trips = distance_bands(xy, xy, draw, residents)
         else:
             trips = gravity(xy, residents, draw, self.options.decay_km)
-        trips += trips.T
+        _add_return_trips(trips)
         total, reason = self._total(float(residents.sum()))
         note = f"Demand is modelled, not observed: {MODEL_NAMES[model]} on {source}."
         self.account.tell("Demand", note, f"{total:,.0f} trips an hour, half each way: {reason}.")
@@ -185,9 +183,19 @@ def _only(zones: ZoneTable, kept: Flags) -> ZoneTable:
     return ZoneTable(ids, zones.lonlat[kept], {n: v[kept] for n, v in zones.attributes.items()})
 
 
+def _add_return_trips(trips: Floats) -> None:
+    """Add the transpose row by row, since a second matrix may not fit in memory."""
+    for zone in range(len(trips)):
+        trips[zone, zone:] = trips[zone:, zone] = trips[zone, zone:] + trips[zone:, zone]
+
+
 def _summing_to(total: float, trips: Floats) -> Floats:
     """Scale in place to short decimals, carrying each remainder on so that the total is kept."""
     decimals = max(2, int(np.ceil(np.log10(10 * trips.size / total))))
-    running = trips.ravel().cumsum(out=trips.ravel())
-    running *= total * 10**decimals / running[-1]
-    return (np.diff(running.round(out=running), prepend=0) / 10**decimals).reshape(trips.shape)
+    running = trips.ravel().cumsum(out=trips.ravel()).reshape(trips.shape)
+    running *= total * 10**decimals / running[-1, -1]
+    running.round(out=running)
+    for row, before in zip(running, np.r_[0, running[:-1, -1]], strict=True):
+        row[:] = np.diff(row, prepend=before) / 10**decimals
+    running.flags.writeable = False
+    return running

@@ -191,4 +191,5 @@ def demand_rows(trips: Floats, ids: Sequence[str]) -> Iterator[Sequence[Any]]:
     else:
         yield ["", *labels]
         for label, row in zip(labels, trips, strict=True):
-            yield [label, *written(row)]
+            distinct, cells = np.unique(row, return_inverse=True)
+            yield [label, *np.array(written(distinct), object)[cells].tolist()]

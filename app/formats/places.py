@@ -85,6 +85,16 @@ def is_plane(points: Floats) -> bool:
     return bool(spread > 1 or (points == points.round()).all() or np.median(np.abs(points)) > 180)
 
 
+def centroid(points: Floats) -> Floats:
+    """The centre of a polygon's outline, or the mean of points that enclose nothing."""
+    here = points - points[0]
+    after = np.roll(here, -1, axis=0)
+    areas = here[:, 0] * after[:, 1] - after[:, 0] * here[:, 1]
+    if not areas.sum():
+        return points.mean(axis=0)
+    return points[0] + areas @ (here + after) / (3 * areas.sum())
+
+
 def wkt_points(text: str) -> Floats:
     """The points of a WKT geometry, or of its first part."""
     match = re.fullmatch(r"(?:SRID=\d+;)?[A-Za-z ]+[(\s]+([^()]*)\).*", text, re.DOTALL)

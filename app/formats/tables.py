@@ -240,7 +240,22 @@ def _cells(sheet: Sheet, header: Row) -> pd.DataFrame:
         cells.index += header.line
     else:
         cells.index = [row.line for row in sheet.rows_from(header)][: len(cells)]
+    _refuse_cut_off(sheet, header)
     return cells.iloc[1:]
+
+
+def _refuse_cut_off(sheet: Sheet, header: Row) -> None:
+    """A file that ends in the middle of a row would otherwise seem to have blank cells there."""
+    if sheet.data.endswith(b"\n") or header.separator == " ":
+        return
+    *_, before, last = b"", *sheet.data[-10_000:].rsplit(b"\n", 2)
+    marks = [line.count(header.separator.encode()) for line in (before, last)]
+    if 0 < marks[1] < len(header.cells) - 1 <= marks[0]:
+        raise sheet.error(
+            sheet.data.count(b"\n") + 1,
+            f"the last row has {marks[1] + 1} of {len(header.cells)} cells; complete it, or "
+            "restore the file if it is cut off",
+        )
 
 
 def _parse(sheet: Sheet, header: Row, width: int) -> pd.DataFrame:

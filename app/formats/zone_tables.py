@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from transitopt.formats import places
+from transitopt.formats import geojson, places
 from transitopt.formats.limits import MOST_ZONES, require_at_most
 from transitopt.formats.tables import Table, read_table
 from transitopt.models.arrays import Floats
@@ -32,17 +32,28 @@ class ZoneTable:
 
 
 def read_zones(path: Path, near: Floats | None = None) -> ZoneTable:
-    """Zones at a longitude and latitude, or at the centre of a WKT geometry.
+    """Zones at a longitude and latitude, or at the centre of a WKT or GeoJSON geometry.
 
     `near` is some of the network's places, from which the zones may not be far.
     """
     table = open_zones(path)
-    return ZoneTable(zone_ids(table), zone_lonlat(table, near), zone_attributes(table, blank=0))
+    zones = ZoneTable(zone_ids(table), zone_lonlat(table, near), zone_attributes(table, blank=0))
+    for name in _COUNTS:
+        if name in table and (blanks := np.isnan(table.numbers(name, np.nan)).sum()):
+            log.warning(
+                "%s: %s is blank for %d zone(s), and counts as 0.", table.name, name, blanks
+            )
+    return zones
 
 
 def open_zones(path: Path) -> Table:
     synonyms = {"id": _IDS, **_COUNTS, **places.SYNONYMS}
-    table = read_table(path, (), ("id", *_COUNTS, *places.COLUMNS), synonyms=synonyms)
+    columns = ("id", *_COUNTS, *places.COLUMNS)
+    if path.suffix.lower() in geojson.SUFFIXES:
+        name = f"{path.name} (as a table)"
+        table = read_table(geojson.features_as_csv(path), (), columns, name=name, synonyms=synonyms)
+    else:
+        table = read_table(path, (), columns, synonyms=synonyms)
     require_at_most(len(table), MOST_ZONES, "zones", table.name, "merge them or cut the area")
     return table
 
@@ -81,11 +92,4 @@ def zone_lonlat(table: Table, near: Floats | None) -> Floats:
 
 
 def _centre(wkt: str) -> Floats:
-    """A point, or the centroid of a polygon's outline."""
-    points = places.wkt_points(wkt)
-    here = points - points[0]
-    after = np.roll(here, -1, axis=0)
-    areas = here[:, 0] * after[:, 1] - after[:, 0] * here[:, 1]
-    if not areas.sum():
-        return points.mean(axis=0)
-    return points[0] + areas @ (here + after) / (3 * areas.sum())
+    return places.centroid(places.wkt_points(wkt))

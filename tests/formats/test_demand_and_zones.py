@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import openpyxl
 import pytest
@@ -117,3 +119,22 @@ def test_zones_under_other_names_and_as_polygons(saved):
 def test_faults_in_zones_are_named(saved, text, message):
     with pytest.raises(InputError, match=message):
         read_zones(saved(text), NEAR)
+
+
+def test_zones_as_geojson(tmp_path):
+    square = [[7, 46], [7.02, 46], [7.02, 46.02], [7, 46.02], [7, 46]]
+    islet = [[7.1, 46], [7.101, 46], [7.1, 46.001], [7.1, 46]]
+    shapes = {"007": ("MultiPolygon", [[islet], [square]]), "NA": ("Point", [7.05, 46.05])}
+    features = [
+        {"properties": {"TAZ": zone, "Pop": 1.234}, "geometry": {"type": kind, "coordinates": at}}
+        for zone, (kind, at) in shapes.items()
+    ]
+    path = tmp_path / "zones.geojson"
+    path.write_text(json.dumps({"features": features}))
+    zones = read_zones(path)
+    assert zones.ids == ("007", "NA")
+    assert zones.lonlat.ravel() == pytest.approx([7.01, 46.01, 7.05, 46.05])
+    assert zones.attributes["population"].tolist() == [1.234, 1.234]
+    path.write_text('{"features": [{"geometry": null}]}')
+    with pytest.raises(InputError, match="each a point or a polygon"):
+        read_zones(path)

@@ -61,7 +61,7 @@ def read_gtfs(
         raise InputError("give at least one GTFS feed")
     warnings = [remark for feed in read for remark in feed.remarks]
     day = asked_day or period.busiest_day(read)
-    days = [_day_for(feed, day, asked_day is not None, warnings) for feed in read]
+    days = [_day_for(feed, day, hours, asked_day is not None, warnings) for feed in read]
     hours = hours or period.busiest_window(read, days)
     found = [lines_of(feed, on, hours) for feed, on in zip(read, days, strict=True)]
     if not any(found):
@@ -85,12 +85,12 @@ def _day(date: dt.date | str) -> int:
         raise InputError(f'date "{date}": write it as YYYY-MM-DD, like 2025-03-18') from None
 
 
-def _day_for(feed: Feed, day: int, asked: bool, warnings: list[str]) -> int:
+def _day_for(feed: Feed, day: int, hours: Window | None, asked: bool, warnings: list[str]) -> int:
     """Feeds are seldom published together, so one may stand in with a day of its own."""
-    if asked:
-        period.require_service(feed, day)
-    if len(feed.on(day).trip):
+    if len(feed.on(day).trip) or (hours and hours.holds(feed.around(day).minute).any()):
         return day
+    if asked:
+        raise period.no_service(feed, day)
     own = period.busiest_day([feed])
     warnings.append(
         f"{feed.archive.name} has no service on {period.named(day)}, "

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from typing import NamedTuple
 
+from transitopt.models.arrays import Flags, Floats
 from transitopt.models.errors import InputError
 
 DAY_MIN = 1440
@@ -29,6 +30,9 @@ class Window(NamedTuple):
     @property
     def minutes(self) -> float:
         return self.end - self.start
+
+    def holds(self, minutes: Floats) -> Flags:
+        return (self.start <= minutes) & (minutes < self.end)
 
     def __str__(self) -> str:
         return f"{clock(self.start)}-{clock(self.end)}"

@@ -1,7 +1,9 @@
 """One feed's tables as arrays: its stops, routes, trips, calls and departures."""
 
+import datetime as dt
 from dataclasses import dataclass
 from typing import NamedTuple
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
@@ -97,9 +99,15 @@ def read_feed(archive: Archive) -> Feed:
     remarks: list[str] = []
     stops, calls = _stops_and_calls(archive, trip_ids, remarks)
     zones = archive.table("agency.txt", ["agency_name"], ["agency_timezone"])
+    timezone = next(iter(zones.text("agency_timezone", "")), "")
+    if _looks_swapped(stops.lonlat, timezone):
+        remarks.append(
+            f"{archive.name}/stops.txt: latitude and longitude look swapped, for the stops lie far "
+            f"from the time zone {timezone}. If so, exchange the names stop_lat and stop_lon."
+        )
     return Feed(
         archive,
-        next(iter(zones.text("agency_timezone", "")), ""),
+        timezone,
         stops,
         route_ids,
         tuple(short or long or id_ for short, long, id_ in labels),
@@ -110,6 +118,17 @@ def read_feed(archive: Archive) -> Feed:
         Calendar.read(archive, tuple(services)),
         tuple(remarks),
     )
+
+
+def _looks_swapped(lonlat: Floats, timezone: str) -> bool:
+    """Whether the latitude suits the time zone's meridian, and the longitude does not."""
+    try:
+        offset = dt.datetime(2020, 1, 1, tzinfo=ZoneInfo(timezone)).utcoffset()
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        return False
+    meridian = 15 * (offset or dt.timedelta()) / dt.timedelta(hours=1)
+    given, swapped = np.abs((np.median(lonlat, axis=0) - meridian + 180) % 360 - 180)
+    return bool(given > 30 and swapped < min(30, given - 15))
 
 
 def _mode(route_type: int) -> str | None:

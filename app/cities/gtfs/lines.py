@@ -32,6 +32,7 @@ class Line(NamedTuple):
     """None for a bus."""
     headway_min: float
     patterns: tuple[Pattern, ...]
+    feed: str
 
     def as_route(self, stop_ids: tuple[str, ...]) -> Route:
         out, *others = (tuple(stop_ids[stop] for stop in p.stops) for p in self.patterns)
@@ -60,7 +61,7 @@ def lines_of(feed: Feed, day: int, window: Window) -> dict[int, Line]:
     route = feed.trips.route[departures.trip]
     found = {
         number: list(_directions(feed, departures.only(route == number), window))
-        for number in np.unique(route[_within(departures.minute, window)]).tolist()
+        for number in np.unique(route[window.holds(departures.minute)]).tolist()
     }
     used = {feed.trips.shape[way.trips[0]] for ways in found.values() for way in ways}
     shapes = read_shapes(feed.archive, used)
@@ -71,6 +72,7 @@ def lines_of(feed: Feed, day: int, window: Window) -> dict[int, Line]:
             # The harmonic mean keeps the number of departures of the two directions together.
             len(ways) / sum(1 / way.headway_min for way in ways),
             tuple(_pattern(feed, way.trips, shapes) for way in ways),
+            feed.archive.name,
         )
         for number, ways in found.items()
         if ways
@@ -80,7 +82,7 @@ def lines_of(feed: Feed, day: int, window: Window) -> dict[int, Line]:
 def headway_of(minutes: Floats, window: Window) -> float:
     """The mean gap between departures that fill the window; else the window over their number."""
     minutes = np.sort(minutes)
-    inside = minutes[_within(minutes, window)]
+    inside = minutes[window.holds(minutes)]
     if len(inside) > 1:
         gap = np.ptp(inside) / (len(inside) - 1)
     else:
@@ -90,17 +92,13 @@ def headway_of(minutes: Floats, window: Window) -> float:
     return float(gap if fills else window.minutes / len(inside))
 
 
-def _within(minutes: Floats, window: Window) -> np.ndarray:
-    return (window.start <= minutes) & (minutes < window.end)
-
-
 def _directions(feed: Feed, departures: Departures, window: Window) -> Iterator[_Direction]:
     by_pattern: dict[tuple[int, ...], list[int]] = defaultdict(list)
     for trip in np.unique(departures.trip).tolist():
         stops = tuple(feed.calls.stop[_calls_of(feed.calls, trip)].tolist())
         if len(set(stops)) > 1:
             by_pattern[stops].append(trip)
-    starts = Counter(departures.trip[_within(departures.minute, window)].tolist())
+    starts = Counter(departures.trip[window.holds(departures.minute)].tolist())
     count = {stops: sum(starts[trip] for trip in trips) for stops, trips in by_pattern.items()}
     ranked = sorted(by_pattern, key=lambda stops: (-count[stops], -len(stops)))
     for patterns in _each_way(feed, {stops: by_pattern[stops] for stops in ranked}):

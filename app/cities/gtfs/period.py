@@ -16,24 +16,24 @@ WINDOW_STEP_MIN = 15
 
 
 def busiest_day(feeds: Sequence[Feed]) -> int:
-    """The day with the most bus departures; of equals, that with the most others, then the first."""
+    """The day with the most bus departures. Of equals, that with the most others, then the nearest
+    to midweek, then the first."""
     days = np.unique(np.concatenate([feed.calendar.telling_days() for feed in feeds]))
     buses, everything = sum(_departures_on(feed, days) for feed in feeds).T  # type: ignore[union-attr]
     if not everything.any():
         names = listed(feed.archive.name for feed in feeds)
         raise InputError(f"{names}: no trip runs on any date; check the calendar's service ids")
-    return int(days[np.lexsort((days, -everything, -buses))[0]])
+    from_wednesday = np.abs((days - 1) % 7 - 2)
+    return int(days[np.lexsort((days, from_wednesday, -everything, -buses))[0]])
 
 
-def require_service(feed: Feed, day: int) -> None:
-    """Refuse a date on which a feed runs nothing, with the dates on which it does."""
-    if len(feed.on(day).trip):
-        return
+def no_service(feed: Feed, day: int) -> InputError:
+    """The error for a date on which a feed runs nothing, with the dates on which it does."""
     days = np.union1d(feed.calendar.telling_days(), days_around(np.array([day])))
     busiest = busiest_day([feed])
     days = days[_departures_on(feed, days)[:, 1] > 0]
     nearest = np.sort(days[np.argsort(np.abs(days - day), kind="stable")[:3]])
-    raise InputError(
+    return InputError(
         f"{feed.archive.name} has no service on {named(day)}. It runs between {named(days[0])} "
         f"and {named(days[-1])}; the nearest dates with service are {listed(map(named, nearest))}, "
         f"and the busiest is {named(busiest)}"

@@ -26,9 +26,11 @@ def command(
     window: Annotated[
         str | None, _option("Default: the buses' busiest two hours.", "HH:MM-HH:MM")
     ] = None,
-    stops: Annotated[int | None, _option("Coarsen to about this many stops.", "N")] = None,
+    stops: Annotated[
+        int | None, _option("Coarsen to about this many stops. Default: 500.", "N")
+    ] = None,
     merge_m: Annotated[
-        float | None, _option("Merge stops within this distance. Default: 150 to 400.", "METRES")
+        float | None, _option("Merge stops within this distance. Default: 150 to 800.", "METRES")
     ] = None,
     reach_km: Annotated[
         float | None, _option("Leave out zones farther than this from a stop. Default: 1.", "KM")
@@ -50,7 +52,12 @@ def command(
         print(f"{time.monotonic() - started:5.1f} s  {step}", file=sys.stderr, flush=True)
 
     from transitopt.cities import build_city
+    from transitopt.formats.folder import replaceable_tables
+    from transitopt.formats.writing import require_writable
 
+    if out.exists():
+        require_writable(out)
+        replaceable_tables(out)
     options: dict[str, Any] = {
         "stops": stops,
         "merge_m": merge_m,
