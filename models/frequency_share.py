@@ -89,7 +89,7 @@ def assign(
     per_hour, peak, load, boarding, alighting, waiting = _settle(
         choices, shares, runs.stop, route, len(trips), *limits
     )
-    counts = np.bincount(choices.legs, choices.trips, MOST_LEGS + 1)[[1, 2, 3, 0]]
+    counts = np.bincount(choices.legs, choices.trips, MOST_LEGS + 1)[[1, 2, 3, 0]].astype(float)
     riding = float(load @ runs.minutes)
     return Assignment(per_hour, peak, load, boarding, alighting, riding, waiting, counts)
 

@@ -86,7 +86,7 @@ class TripFinder:
                 yield Ride(clock[last] - clock[call], stops[call : last + 1], self._routes[run])
 
     def _bounds(self, end: int) -> dict[int, tuple[int, float]]:
-        """For stops at which a trip could transfer, the fewest legs left and their least minutes."""
+        """For stops where a trip could transfer, the fewest legs left and their least minutes."""
         bounds = {end: (0, 0.0)}
         latest = [end]
         for legs in range(1, MOST_LEGS):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from transitopt.models.arrays import Floats
+from transitopt.models.arrays import Flags, Floats
 from transitopt.models.frequency_share import Assignment
 from transitopt.models.link_costs import IDLING_G_PER_HOUR, emission_g_per_km
 from transitopt.models.runs import Runs
@@ -63,7 +63,7 @@ def cost_terms(
     )
 
 
-def dwell_s(boarding: Floats, alighting: Floats, standing: Floats, doors: int) -> Floats:
+def dwell_s(boarding: Floats, alighting: Floats, standing: Flags, doors: int) -> Floats:
     """The bracket of eq. 7, for passengers a vehicle. Table 3's times allow for the doors."""
     board_s, alight_s = SERVICE_S[doors]
     boarding_s = boarding * board_s * np.where(standing, STANDING_SLOWDOWN, 1)

@@ -82,7 +82,7 @@ class Levels:
     @cached_property
     def roads(self) -> tuple[Paths, ...]:
         """The fastest paths of each level, and last those over the roads open to any."""
-        masks = [*self.open, self.open.any(axis=0)]
+        masks = [*self.open, np.logical_or.reduce(self.open)]
         distinct = {mask.tobytes(): self._paths(mask) for mask in masks}
         return tuple(distinct[mask.tobytes()] for mask in masks)
 
@@ -116,7 +116,7 @@ class Levels:
     def of(self, routes: RouteSet, outlines: Sequence[Outline]) -> list[int]:
         """Each route's level. Those without one fill the upper levels in order of their trips.
 
-        A line is left for each level below, and lines that cannot be feeders come first.
+        Of three or more, a line is left for each level below. Those unfit to be feeders come first.
         """
         levels = [LEVELS.index(r.level) if r.level in LEVELS else OPEN for r in routes]
         ours = [k for k, route in enumerate(routes) if not route.fixed]
@@ -124,7 +124,7 @@ class Levels:
         waiting = [k for k in ours if levels[k] == OPEN]
         waiting.sort(key=lambda k: (not outlines[k].closed_links[FEEDER], -outlines[k].trips))
         for level in (SKELETON, ARTERIAL):
-            below = range(level + 1, len(LEVELS))
+            below = range(level + 1, len(LEVELS) if len(ours) >= len(LEVELS) else 0)
             spare = sum(self.has_roads[k] and self.quotas[k] > 0 and k not in stated for k in below)
             room = min(self.quotas[level] - stated.count(level), len(waiting) - spare)
             for k in [k for k in waiting if self.suits(outlines[k], level)][: max(room, 0)]:

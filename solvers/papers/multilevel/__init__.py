@@ -2,7 +2,7 @@
 
 import math
 from functools import reduce
-from typing import Any, Literal
+from typing import Literal, cast
 
 from pydantic import Field
 
@@ -13,6 +13,7 @@ from transitopt.models.modes import ARTERIAL, FEEDER, SKELETON
 from transitopt.models.paths import Path
 from transitopt.operators import pick
 from transitopt.operators.level_lines import Genome, Line
+from transitopt.problems.multilevel import Multilevel
 from transitopt.problems.multilevel.operation import Network
 from transitopt.solvers.base import Solver
 from transitopt.solvers.papers.multilevel.candidates import Candidates
@@ -52,7 +53,7 @@ class Pipeline:
 
     def __init__(self, solver: Paper, search: Search) -> None:
         self.solver, self.search = solver, search
-        self.problem: Any = search.problem
+        self.problem = cast(Multilevel, search.problem)
         self.max_flow = self.problem.backend("flows", self.problem.parameters.backend)
         self.skeleton = Layout(self.problem.levels)
         self.candidates: list[Path] = []
