@@ -61,6 +61,18 @@ class Paths:
             stops.append(int(before[stops[-1]]))
         return tuple(reversed(stops))
 
+    def on_paths_between(self, ends: Flags) -> Flags:
+        """The stops that some loop-free path between two of the given stops passes."""
+        import networkx as nx
+
+        graph, hub = nx.Graph(zip(*self.graph.tocoo().coords, strict=True)), -1
+        graph.add_edges_from((hub, stop) for stop in np.flatnonzero(ends))
+        # Such a path is a cycle through a hub that is joined to every end.
+        cycles = [
+            part for part in nx.biconnected_components(graph) if hub in part and len(part) > 2
+        ]
+        return np.isin(np.arange(len(ends)), list(set().union(*cycles)))
+
     def require_connected(self, trips: Floats | Flags) -> None:
         """Refuse demand between stops that no path joins."""
         if not self.parts.any():

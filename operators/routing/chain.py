@@ -1,0 +1,79 @@
+"""A walk that steers itself.
+
+No temperature is given. A chain adjusts its own until a wanted share of the moves goes uphill,
+which means the same on every network.
+"""
+
+import math
+
+from numpy.random import Generator
+
+from transitopt.operators.routing.walk import AUDIT_EVERY, Leg, Outcome
+from transitopt.operators.routing.walker import Genome, RouteSpace, Walker
+
+LEG_MOVES = 10_000
+MISJUDGED_SHARE = 0.03
+"""The share of acceptable moves that the estimate from direct rides may reject."""
+ASTRAY_SHARE = 0.3
+"""The share of its time that a walk for route time alone spends among designs with gaps."""
+CONNECTING = Leg(0, per_gap=1.0, temperature=0.15, changes=0)
+
+
+class Chain:
+    """A walker and its dials. The margin and the cost of a gap are in temperatures."""
+
+    def __init__(self, space: RouteSpace, front: bool) -> None:
+        self.space, self.walker, self.aim = space, Walker(space, front), CONNECTING
+        self.temperature, self.hottest, self.margin, self.gap = 1.0, 1.0, 0.1, 5.0
+        self.connected = False
+
+    def start(
+        self, genome: Genome, rng: Generator, travel: bool, per_route_min: float, cap_min: float = 0
+    ) -> None:
+        """Go on from a design, at a cost in minutes of average travel time, if that counts."""
+        space = self.space
+        self.walker.load(genome, rng)
+        now = self.walker.walk(Leg(0, per_trip_tick=1.0))
+        travel_min, route_min = space.minutes(now.trip_ticks, now.route_ticks)
+        self.aim = Leg(
+            moves=0,
+            per_trip_tick=travel / space.trip_ticks_per_min,
+            per_route_tick=per_route_min / space.ticks_per_min,
+            free_ticks=int(cap_min * space.ticks_per_min + 1e-6),
+        )
+        self.connected = now.gaps == 0
+        typical = (
+            0.002 * travel_min * (travel and self.connected) + 0.02 * per_route_min * route_min
+        )
+        self.temperature = max(typical / space.routes, 1e-4)
+        self.hottest = 100 * self.temperature
+        self.walker.shelf.value[0] = math.inf
+
+    def run(self, moves: int, uphill: float, agility: float) -> None:
+        """Make moves, of which a share should go uphill. `agility` is from 0 to 1."""
+        if not self.connected:
+            self.connected = self.walker.walk(CONNECTING._replace(moves=moves)).gaps == 0
+            return
+        for size in split(moves, math.ceil(moves / LEG_MOVES)):
+            heat = self.temperature
+            leg = self.aim._replace(
+                moves=size, per_gap=self.gap * heat, temperature=heat, margin=self.margin * heat
+            )
+            self._steer(self.walker.walk(leg), size, uphill, agility * size / moves)
+
+    def _steer(self, outcome: Outcome, moves: int, uphill: float, agility: float) -> None:
+        shortfall = (uphill * moves + 1) / (outcome.uphill + 1)
+        self.temperature = _within(self.temperature * shortfall**agility, 1e-9, self.hottest)
+        missed = outcome.misjudged * AUDIT_EVERY - MISJUDGED_SHARE * outcome.accepted
+        self.margin = _within(self.margin * math.exp(_within(missed / 1000, -1, 1)), 0.05, 1e4)
+        lost = outcome.astray > ASTRAY_SHARE * moves
+        self.gap = _within(self.gap * (1.05 if lost else 1 / 1.05), 1.0, 1e4)
+
+
+def split(total: int, parts: int) -> list[int]:
+    """Whole numbers, as equal as can be, with a given sum."""
+    return [total // parts + (part < total % parts) for part in range(parts)]
+
+
+def _within(value: float, least: float, most: float) -> float:
+    return min(max(value, least), most)

@@ -1,0 +1,221 @@
+"""The two routing kernels: one mends a design, and one walks from it by Metropolis moves.
+
+The walk draws the worsening that it will accept before it scores a move. Tests then run from
+the cheapest to the dearest, and most moves fail long before every trip has been timed.
+"""
+
+import math
+from typing import NamedTuple
+
+from numba import njit
+
+from transitopt.models.arrays import Ints
+from transitopt.models.route_table import (
+    DRAFTS,
+    Table,
+    count_gaps,
+    is_repeated,
+    set_clocks,
+)
+from transitopt.models.streets import Streets
+from transitopt.models.tick_lanes import part
+from transitopt.models.tick_times import (
+    Times,
+    keep_tried,
+    ride_round,
+    start_rounds,
+    try_direct_rides,
+)
+from transitopt.operators.routing.dice import below, exponential
+from transitopt.operators.routing.moves import draft_move, fit
+from transitopt.operators.routing.shelf import Shelf, offer
+
+AUDIT_EVERY = 128
+"""One in so many of the moves that the estimate rejects is scored in full all the same."""
+ATTEMPTS = 2000
+MADE, FEASIBLE, IMPROVED = range(3)
+
+
+class Leg(NamedTuple):
+    """A stretch of a walk. The cost is a weighted sum of ticks and gaps."""
+
+    moves: int
+    per_trip_tick: float = 0.0
+    """With none, trips are not timed, and the walk may pass through designs with gaps."""
+    per_route_tick: float = 0.0
+    per_gap: float = 0.0
+    temperature: float = 0.0
+    margin: float = math.inf
+    """By how much the estimate from direct rides may overstate the cost of a move."""
+    changes: int = 2**62
+    """End early, at a design without gaps, after this many moves were accepted."""
+    free_ticks: int = 0
+    """The route time that costs nothing."""
+
+
+class Outcome(NamedTuple):
+    trip_ticks: float
+    route_ticks: int
+    gaps: int
+    accepted: int
+    uphill: int
+    misjudged: int
+    """Audited moves that were accepted."""
+    astray: int
+    """Moves made from designs with gaps."""
+
+
+@njit(cache=True, nogil=True, _nrt=False)
+def mend(streets: Streets, table: Table, stops: Ints, sizes: Ints, dice: Ints) -> int:
+    """Fill a table from routes laid end to end, changing those that break a rule.
+
+    Returns how many were changed, or -1 if it found no legal route to put in the place of one.
+    """
+    changed = start = 0
+    for route in range(len(table.slot) - DRAFTS):
+        slot, given = table.slot[route], sizes[route] if route < len(sizes) else 0
+        row = table.stops[slot]
+        size, wanted = min(given, len(row)), 0
+        for call in range(size):
+            row[call] = stops[start + call]
+        attempt = 0
+        while not fit(streets, table, slot, size, wanted, dice) or is_repeated(table, route, route):
+            attempt += 1
+            if attempt == ATTEMPTS:
+                return -1
+            size, wanted = below(dice, table.size[slot] + 1), below(dice, streets.max_stops + 1)
+            if size == 0 or attempt > 3:
+                row[0], size = below(dice, len(streets.hop)), 1
+        same = table.size[slot] == given
+        for call in range(given if same else 0):
+            same &= row[call] == stops[start + call]
+        changed, start = changed + (not same), start + given
+    return changed
+
+
+@njit(cache=True, nogil=True, _nrt=False)
+def walk(
+    streets: Streets,
+    table: Table,
+    times: Times,
+    shelf: Shelf,
+    leg: Leg,
+    deck: Ints,
+    counts: Ints,
+    dice: Ints,
+) -> Outcome:
+    """Walk from the design in the table, with moves drawn from `deck` and tallied in `counts`."""
+    routes, timed = len(table.slot) - DRAFTS, leg.per_trip_tick > 0
+    gaps, length, ticks, slack = count_gaps(streets.needed, table), 0, 0.0, 0.0
+    for route in range(routes):
+        length += table.length[table.slot[route]]
+    if timed:
+        for block in range(len(times.touched)):
+            times.touched[block] = streets.needed[block]
+        for route in range(routes):
+            _touch(streets, table, times, route, route)
+        try_direct_rides(streets.trips, table, times)
+        ticks, slack = _time_trips(streets, table, times, math.inf)
+        keep_tried(times)
+    accepted = uphill = misjudged = astray = 0
+    if gaps == 0:
+        _offer(shelf, table, leg, ticks, length)
+    for _ in range(leg.moves):
+        if accepted >= leg.changes and gaps == 0:
+            break
+        move = deck[below(dice, len(deck))]
+        counts[move, MADE] += 1
+        astray += gaps > 0
+        first, second = draft_move(move, streets, table, dice)
+        if first < 0 or _changes_nothing(table, first, second):
+            continue
+        longer = _swap(table, first, second)
+        allowed = leg.temperature * exponential(dice)
+        worse = _route_cost(leg, length + longer) - _route_cost(leg, length)
+        new_gaps, new_ticks, doubted = gaps, ticks, False
+        taken = (timed or worse - leg.per_gap * gaps <= allowed) and not (
+            is_repeated(table, first, routes)
+            or (second >= 0 and is_repeated(table, second, routes))
+        )
+        if taken and timed:
+            for block in range(len(times.touched)):
+                times.touched[block] = 0
+            _touch(streets, table, times, first, routes)
+            if second >= 0:
+                _touch(streets, table, times, second, routes + 1)
+            estimate = leg.per_trip_tick * try_direct_rides(streets.trips, table, times)
+            doubted = worse + estimate - leg.margin > allowed
+            taken = not doubted or below(dice, AUDIT_EVERY) == 0
+        if taken:
+            new_gaps = count_gaps(streets.needed, table)
+            counts[move, FEASIBLE] += new_gaps == 0
+            worse += leg.per_gap * (new_gaps - gaps)
+            taken = new_gaps == 0 or not timed
+        if taken and timed:
+            limit = ticks + (allowed - worse) / leg.per_trip_tick
+            new_ticks, later = _time_trips(streets, table, times, limit + 2 * slack)
+            worse += leg.per_trip_tick * (new_ticks - ticks)
+            if worse <= allowed:
+                slack = max(later, 0.99 * slack)
+                keep_tried(times)
+        if not taken or worse > allowed:
+            _swap(table, first, second)
+            continue
+        gaps, length, ticks = new_gaps, length + longer, new_ticks
+        accepted, uphill, misjudged = accepted + 1, uphill + (worse > 0), misjudged + doubted
+        if gaps == 0:
+            counts[move, IMPROVED] += _offer(shelf, table, leg, ticks, length)
+    return Outcome(ticks, length, gaps, accepted, uphill, misjudged, astray)
+
+
+@part
+def _time_trips(streets: Streets, table: Table, times: Times, limit: float) -> tuple[float, float]:
+    """The ticks of all trips, and how many of them the rounds after the first saved.
+
+    Gives up after the first round if that leaves more than `limit`.
+    """
+    start_rounds(times)
+    first = ticks = -1.0
+    final = False
+    while not final and first <= max(limit, -1.0):
+        ticks, final = ride_round(streets, table, times)
+        first = ticks if first < 0 else first
+    return ticks, first - ticks
+
+
+@part
+def _touch(streets: Streets, table: Table, times: Times, route: int, former: int) -> None:
+    """Get a new route ready for timing, and note its stops and those of the one it replaced."""
+    slot, old = table.slot[route], table.slot[former]
+    set_clocks(streets.hop, table, slot)
+    for block in range(len(times.touched)):
+        times.touched[block] |= table.members[slot, block] | table.members[old, block]
+
+
+@part
+def _changes_nothing(table: Table, first: int, second: int) -> bool:
+    drafted = table.mark[table.slot[len(table.slot) - DRAFTS]]
+    same = drafted == table.mark[table.slot[first]]
+    return same or (second >= 0 and drafted == table.mark[table.slot[second]])
+
+
+@part
+def _swap(table: Table, first: int, second: int) -> int:
+    """Swap the drafts with routes, and return by how much the design grew."""
+    longer, slot = 0, table.slot
+    for draft in range(1 + (second >= 0)):
+        route, spare = second if draft else first, len(slot) - DRAFTS + draft
+        longer += table.length[slot[spare]] - table.length[slot[route]]
+        slot[route], slot[spare] = slot[spare], slot[route]
+    return longer
+
+
+@part
+def _route_cost(leg: Leg, length: int) -> float:
+    return leg.per_route_tick * max(length - leg.free_ticks, 0)
+
+
+@part
+def _offer(shelf: Shelf, table: Table, leg: Leg, ticks: float, length: int) -> bool:
+    cost = leg.per_trip_tick * ticks + _route_cost(leg, length)
+    return offer(shelf, table, cost, ticks if leg.per_trip_tick > 0 else math.nan, length)

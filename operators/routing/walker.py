@@ -1,0 +1,165 @@
+"""The routing kernels as Python sees them."""
+
+import threading
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from transitopt.models import streets as tables
+from transitopt.models.arrays import Flags, Ints
+from transitopt.models.errors import InputError
+from transitopt.models.paths import Path, Paths
+from transitopt.models.route_table import empty_table
+from transitopt.models.tick_times import empty_times
+from transitopt.operators.routing.moves import MOVES
+from transitopt.operators.routing.shelf import empty_shelf
+from transitopt.operators.routing.walk import Leg, Outcome, mend, walk
+
+Genome = tuple[Path, ...]
+"""For each route, the indices of its stops."""
+
+
+def deck_of(shares: Mapping[str, int]) -> Ints:
+    return np.repeat([MOVES.index(move) for move in shares], list(shares.values()))
+
+
+DECK = deck_of(
+    {
+        "move_end": 8,
+        "detour": 8,
+        "turn_stretch": 2,
+        "swap_tails": 4,
+        "borrow_tail": 1,
+        "copy_route": 1,
+        "new_route": 1,
+    }
+)
+
+
+class RouteSpace:
+    """The streets and the limits within which routes are drawn."""
+
+    def __init__(
+        self,
+        paths: Paths,
+        routes: int,
+        min_stops: int,
+        max_stops: int,
+        transfer_min: float,
+        terminal: Flags,
+        needed: Flags,
+    ) -> None:
+        self.paths, self.routes = paths, routes
+        max_stops = min(max_stops, len(needed))
+        self.ticks_per_min, self.exact = tables.tick_scale(paths, max_stops, transfer_min)
+        self.trip_ticks_per_min = self.ticks_per_min * float(paths.city.trips.sum())
+        self.streets = tables.Streets(
+            tables.hop_ticks(paths, self.ticks_per_min),
+            *tables.padded_neighbours(paths),
+            terminal.copy(),
+            tables.stop_set(needed),
+            tables.in_blocks(paths.city.trips),
+            round(transfer_min * self.ticks_per_min),
+            min_stops,
+            max_stops,
+        )
+        self._walkers: dict[int, Walker] = {}
+
+    @cached_property
+    def cumulative_trips(self) -> np.ndarray:
+        return self.paths.city.trips.cumsum()
+
+    @property
+    def walker(self) -> "Walker":
+        """One for this thread to use for the length of a call."""
+        thread = threading.get_ident()
+        if thread not in self._walkers:
+            self._walkers[thread] = Walker(self)
+        return self._walkers[thread]
+
+    def exact_scores(self, genome: Genome) -> tuple[float, float] | None:
+        """Average travel time and total route time, if the design is feasible and ticks exact."""
+        if not self.exact or len(genome) != self.routes or (walker := self.walker).load(genome):
+            return None
+        outcome = walker.walk(Leg(0, per_trip_tick=1.0))
+        if outcome.gaps or (self._may_overflow and walker.has_far_trips):
+            return None
+        return self.minutes(outcome.trip_ticks, outcome.route_ticks)
+
+    def minutes(self, trip_ticks: float, route_ticks: int) -> tuple[float, float]:
+        return trip_ticks / self.trip_ticks_per_min, route_ticks / self.ticks_per_min
+
+    @cached_property
+    def _may_overflow(self) -> bool:
+        slowest_hop = self.paths.graph.max() * self.ticks_per_min + self.streets.transfer
+        return len(self.streets.hop) * slowest_hop >= tables.FAR
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_walkers": {}}
+
+
+class Walker:
+    """A design, and the memory that the kernels need to change it."""
+
+    def __init__(self, space: RouteSpace, front: bool = False) -> None:
+        self.streets = space.streets
+        self.table = empty_table(space.streets, space.routes)
+        self.times = empty_times(space.streets)
+        self.shelf = empty_shelf(space.streets, space.routes, front)
+        self.counts = np.zeros((len(MOVES), 3), np.int64)
+        self.dice = np.zeros(1, np.uint64)
+
+    def load(self, genome: Genome, rng: Generator | None = None) -> int:
+        """Start from a design. Returns how many routes had to be mended, or -1 if that failed."""
+        if rng is not None:
+            self.dice[0] = rng.bit_generator.random_raw()
+        sizes = np.fromiter(map(len, genome), np.int64, len(genome))
+        stops = np.fromiter(chain.from_iterable(genome), np.int64, sizes.sum())
+        if len(stops) and not 0 <= stops.min() <= stops.max() < len(self.streets.hop):
+            raise InputError("a route's genes are positions in `city.stops`, counted from 0")
+        self.shelf.value[0] = np.inf
+        return mend(self.streets, self.table, stops, sizes, self.dice)
+
+    def walk(self, leg: Leg, deck: Ints = DECK) -> Outcome:
+        memory = self.table, self.times, self.shelf
+        return walk(self.streets, *memory, leg, deck, self.counts, self.dice)
+
+    @property
+    def genome(self) -> Genome:
+        """The design where the walk stands."""
+        slots = self.table.slot[: len(self.table.queue)]
+        return _cut(self.table.stops[slots, : self.streets.max_stops], self.table.size[slots])
+
+    @property
+    def has_far_trips(self) -> bool:
+        """Whether the last walk ended with a trip too long to count in ticks."""
+        ticks = np.minimum(self.times.direct, self.times.via)
+        return bool(ticks[self.streets.trips > 0].max() >= tables.FAR)
+
+    def news(self) -> list[int]:
+        """The places of the shelf that were filled since the last call, but for beaten ones."""
+        shelf = self.shelf
+        ticks = np.append(np.inf, shelf.value[1:])
+        shelf.fresh[1:] &= ticks[1:] < np.minimum.accumulate(ticks)[:-1]
+        places = np.flatnonzero(shelf.fresh).tolist()
+        shelf.fresh[:] = False
+        return places
+
+    def shelved(self, place: int) -> Genome:
+        stops = self.shelf.stops[place]
+        return _cut(stops, (stops >= 0).sum(axis=1))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, times=empty_times(state["streets"]))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "times": None}
+
+
+def _cut(rows: Ints, sizes: Ints) -> Genome:
+    pairs: Iterable[tuple[list[int], int]] = zip(rows.tolist(), sizes.tolist(), strict=True)
+    return tuple([tuple(row[:size]) for row, size in pairs])
