@@ -13,8 +13,10 @@ from transitopt.models.transit_times import transit_times
 STOPS_IN_REACH = 8
 
 
-def street_time(city: City, runs: Runs, bus_kmh: float, walk_kmh: float, wait_min: float) -> float:
-    """Mean minutes of the fastest trips, when every boarding costs `wait_min`.
+def street_minutes(
+    city: City, runs: Runs, bus_kmh: float, walk_kmh: float, wait_min: float
+) -> Floats:
+    """For each zone (or stop), the minutes of all its trips, when a boarding costs `wait_min`.
 
     A trip walks straight to and from any of the served stops nearest its ends, or walks all the
     way if that is quicker.
@@ -30,7 +32,7 @@ def street_time(city: City, runs: Runs, bus_kmh: float, walk_kmh: float, wait_mi
         walks = km * (60 / walk_kmh)
         by_bus = _after_a_walk(_after_a_walk(aboard.T, near, walks).T, near, walks) + wait_min
         np.minimum(minutes, by_bus, out=minutes)
-    return float(np.vdot(minutes, trips) / trips.sum())
+    return (minutes * trips).sum(axis=1)
 
 
 def _after_a_walk(minutes: Floats, near: Ints, walks: Floats) -> Floats:

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
+from transitopt.models.arrays import Floats
 from transitopt.models.block_times import average_trip
 from transitopt.models.blocks import Blocks
 from transitopt.models.errors import InputError, listed
@@ -17,7 +18,7 @@ from transitopt.models.positions import km_per_unit, trip_ends
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.runs import pack
 from transitopt.models.settings import Settings, derived
-from transitopt.models.street_times import street_time
+from transitopt.models.street_times import street_minutes
 from transitopt.operators import Operators
 from transitopt.operators import waypoint_networks as networks
 from transitopt.operators.waypoint_lines import Line, LineSpace
@@ -29,6 +30,12 @@ ROUNDING = 1e-6
 """The excess over a limit that is put down to the order of a sum."""
 TIE_BREAK = 1e-4
 """Lines for each minute of travel time, where the number of lines is the only objective."""
+ASSUMPTIONS = (
+    "Every line, new or existing, runs at {bus_kmh:g} km/h every {headway_min:g} minutes, and "
+    "has room for everyone. People walk at {walk_kmh:g} km/h.",
+    "The average travel time is between blocks of {block_km:g} km. The exact travel time, and "
+    "the minutes of each zone, are by real stops, roads and transfers.",
+)
 
 
 class BottomUpParameters(Settings):
@@ -171,6 +178,16 @@ class BottomUp(Problem[Network, BottomUpParameters]):
             violations["todays_time"] = known["average_travel_time"] - allowed
         return Design(routes, LazyMetrics(known, partial(self._exact, routes)), violations)
 
+    def assess_fully(self, routes: RouteSet) -> Design:
+        design = self.assess(routes)
+        spent, trips = self._street_minutes(design.routes), trip_ends(self.city)[1].sum(axis=1)
+        means = [round(float(m / n), 2) if n else None for m, n in zip(spent, trips, strict=True)]
+        assumptions = [text.format_map(dict(self.parameters)) for text in ASSUMPTIONS]
+        exact = float(spent.sum() / trips.sum())
+        metrics = {**self._measure(design.routes), "exact_travel_time": exact}
+        details = {"zone_minutes": means, "assumptions": assumptions}
+        return replace(design, metrics=metrics, details=details)
+
     def evaluate(self, genome: Network) -> Score:
         if self.objectives != ("lines",):
             return super().evaluate(genome)
@@ -183,7 +200,7 @@ class BottomUp(Problem[Network, BottomUpParameters]):
         design, ids = super().finish(genome), self.city.stops
         points = [[ids[stop] for stop in line] for line in genome]
         notes = (*self._remarks(genome), *self._doubts(design))
-        return replace(design, notes=notes, details={"waypoints": points})
+        return replace(design, notes=notes, details={**design.details, "waypoints": points})
 
     def _measure(self, routes: RouteSet) -> dict[str, float]:
         blocks, given = self.blocks, self.parameters
@@ -205,9 +222,12 @@ class BottomUp(Problem[Network, BottomUpParameters]):
         }
 
     def _exact(self, routes: RouteSet) -> dict[str, float]:
+        minutes = self._street_minutes(routes).sum() / self.blocks.trips.sum()
+        return {"exact_travel_time": float(minutes)}
+
+    def _street_minutes(self, routes: RouteSet) -> Floats:
         given, runs = self.parameters, pack(self.city, routes)
-        minutes = street_time(self.city, runs, given.bus_kmh, given.walk_kmh, given.headway_min / 2)
-        return {"exact_travel_time": minutes}
+        return street_minutes(self.city, runs, given.bus_kmh, given.walk_kmh, given.headway_min / 2)
 
     def _remarks(self, genome: Network) -> list[str]:
         """What the encoding had to work around."""

@@ -105,8 +105,11 @@ def test_the_parts_of_a_trip_worked_by_hand(routes, trip, minutes):
     ],
 )
 def test_the_exact_time_counts_every_transfer_and_walks_when_quicker(routes, minutes):
-    design = to.problems.BottomUp(corner_town()).score(map(list, routes))
+    problem = to.problems.BottomUp(corner_town())
+    design = problem.score(map(list, routes))
     assert design.metrics["exact_travel_time"] == pytest.approx(minutes)
+    assert problem.assess(design.routes).metrics["exact_travel_time"] == pytest.approx(minutes)
+    assert design.details["zone_minutes"] == [round(minutes, 2), *[None] * 5]
 
 
 def test_a_one_way_line_counts_half_its_km_and_carries_nobody_back():

@@ -63,6 +63,11 @@ def test_kinds_of_route_are_completed_and_put_short_first(small, keys, routes, m
     assert (parameters.routes, parameters.min_stops) == (routes, min_stops)
 
 
+def test_only_the_papers_own_city_forbids_retreats_by_default(small):
+    assert ForceField(small).parameters.retreats == 30
+    assert ForceField(to.load("synthetic-512")).parameters.retreats == 0
+
+
 def test_a_city_with_few_terminals_gets_no_more_routes_than_it_can_hold():
     result = to.solve(ForceField(to.synthetic_city(60, terminals=5)), "paper", evaluations=60)
     assert result.feasible and 0 < len(result.best.routes) <= 10
