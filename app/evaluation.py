@@ -9,8 +9,7 @@ from typing import Any
 from transitopt import problems
 from transitopt.formats import result_file, route_files
 from transitopt.models.city import City
-from transitopt.models.errors import InputError
-from transitopt.models.runs import pack
+from transitopt.models.errors import InputError, listed
 from transitopt.problems.base import Problem
 from transitopt.result import Result
 
@@ -34,11 +33,9 @@ def evaluate(
     networks = route_files.read_routes(path, city)
     if solution is not None:
         networks = [networks[result_file.position(solution, len(networks))]]
-    try:
-        for network in networks:
-            pack(city, network)
-    except InputError as error:
-        raise InputError(f"{path} does not fit this instance: {error}") from None
+    called = {stop for network in networks for r in network for run in r.runs for stop in run}
+    if strangers := sorted(called - city.index.keys()):
+        raise InputError(f"{path} calls at stops that are not in {city.name}: {listed(strangers)}")
     stored = result_file.read(path) if route_files.is_result(path) else {}
     kind = problems.find(problem or _own_problem(stored) or city.default_problem)
     own = stored.get("parameters") if stored.get("problem") == kind.name else None

@@ -35,6 +35,14 @@ class Runs(NamedTuple):
         """The sum for each route in its first direction."""
         return self.per_run(values)[np.diff(self.route, prepend=-1) > 0]
 
+    def hop_minutes(self) -> list[list[list[float]]]:
+        """For each route and each of its runs, the minutes from stop to stop, to 0.001."""
+        minutes, routes = self.minutes.round(3).tolist(), self.route.tolist()
+        hops: list[list[list[float]]] = [[] for _ in set(routes)]
+        for route, (first, end) in zip(routes, pairwise(self.start.tolist()), strict=True):
+            hops[route].append(minutes[first + 1 : end])
+        return hops
+
     def round_trip(self, values: Floats) -> Floats:
         """The sum for each route over all its directions."""
         return np.bincount(self.route, self.per_run(values)).astype(float)

@@ -1,12 +1,14 @@
 """What tables, pages and exports say of a design's lines and zones."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from transitopt.models.arrays import Floats
 from transitopt.models.city import City
+from transitopt.models.errors import InputError
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.runs import pack
 from transitopt.problems.design import Design
@@ -33,11 +35,7 @@ def stop_name(city: City, stop: str) -> str:
 
 def hop_minutes(city: City, design: Design) -> Sequence[Sequence[Sequence[float]]]:
     """For each line and each of its runs, the minutes from stop to stop in the design's model."""
-    if "hop_minutes" in design.details:
-        return design.details["hop_minutes"]
-    runs = pack(city, design.routes)
-    hops = (minutes[1:].tolist() for minutes in np.split(runs.minutes, runs.start[1:-1]))
-    return [[next(hops) for _ in route.runs] for route in design.routes]
+    return design.details.get("hop_minutes") or pack(city, design.routes).hop_minutes()
 
 
 def line_rows(city: City | None, design: Design, today: Design | None) -> list[dict[str, Any]]:
@@ -47,10 +45,12 @@ def line_rows(city: City | None, design: Design, today: Design | None) -> list[d
     if city is not None and routes:
         columns["from"] = [stop_name(city, route.stops[0]) for route in routes]
         columns["to"] = [stop_name(city, route.stops[-1]) for route in routes]
-        columns["minutes"] = [round(sum(hops[0]), 3) for hops in hop_minutes(city, design)]
-        if city.links.km is not None:
-            runs = pack(city, routes)
-            columns["length_km"] = runs.outward(runs.km).round(3).tolist()
+        # A user's own problem may run lines off the links, where they cannot be measured.
+        with suppress(InputError):
+            columns["minutes"] = [round(sum(hops[0]), 3) for hops in hop_minutes(city, design)]
+            if city.links.km is not None:
+                runs = pack(city, routes)
+                columns["length_km"] = runs.outward(runs.km).round(3).tolist()
     for name in ("headway_min", "vehicles", "level", "mode"):
         columns[name] = [getattr(route, name) for route in routes]
     columns |= {name: design.details[k] for name, k in _MODELLED.items() if k in design.details}

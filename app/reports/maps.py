@@ -53,7 +53,7 @@ def draw_network(axes: Axes, city: City, routes: RouteSet, scale: float = 1.0) -
     widths = float(np.clip(plain, 0.9, 3.0)) * np.array(style.weights(routes))
     point = chart.span / MAP_POINTS
     widest = point * float(np.clip(150 / np.sqrt(len(city.stops)), 8, 26))
-    strokes = chart.side_by_side(routes, (1.15 * point * widths).tolist(), widest)
+    strokes = chart.side_by_side(routes, (point * (widths + 0.2 * widths.mean())).tolist(), widest)
     looks = zip(style.colours(routes, city.existing), scale * widths, strict=True)
     for route, name, runs, look in zip(routes, line_names(routes), strokes, looks, strict=True):
         lines = LineCollection(runs, colors=look[0], linewidths=look[1], capstyle="round", zorder=2)

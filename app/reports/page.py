@@ -13,7 +13,6 @@ from transitopt.models.city import City
 from transitopt.reports.findings import Findings
 from transitopt.reports.geometry import Chart
 from transitopt.reports.page_data import page_data
-from transitopt.reports.style import number
 
 _SCRIPTS = ("dom.js", "map.js", "front.js", "zones.js", "tables.js", "report.js")
 
@@ -62,7 +61,7 @@ def _text(value: Any) -> str:
         return ", ".join(map(_text, value)) or "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return "not set" if value is None else number(value) if isinstance(value, float) else str(value)
+    return "not set" if value is None else f"{value:,.7g}" if isinstance(value, float) else str(value)
 
 
 def _asset(name: str) -> str:

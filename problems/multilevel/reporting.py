@@ -37,7 +37,12 @@ def details(operation: Operation) -> dict[str, Any]:
         }
         for k, outline in enumerate(network.outlines)
     ]
-    return {"cost_terms": operation.terms._asdict(), "lines": lines, "trips": _trips(network)}
+    return {
+        "cost_terms": operation.terms._asdict(),
+        "lines": lines,
+        "hop_minutes": runs.hop_minutes(),
+        "trips": _trips(network),
+    }
 
 
 def _trips(network: Network) -> list[dict[str, Any]]:

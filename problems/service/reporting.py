@@ -57,6 +57,7 @@ def details(appraisal: Appraisal, parameters: ServiceParameters) -> dict[str, An
         ],
         "route_boardings": appraisal.per_route(flows.boarding).round(2).tolist(),
         "route_peak_load": appraisal.peak_loads.round(2).tolist(),
+        "hop_minutes": runs.hop_minutes(),
         "link_loads": loads.round(2).tolist(),
         "assumptions": list(assumptions(appraisal.model, parameters)),
     }

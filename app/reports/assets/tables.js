@@ -34,8 +34,7 @@ function broken(opening, { violations }, kind) {
 
 const LINE_COLUMNS = [
   { key: "route", title: "line" },
-  { key: "from", title: "from" },
-  { key: "to", title: "to" },
+  { key: "way", title: "stops" },
   { key: "level", title: "level" },
   { key: "mode", title: "mode" },
   { key: "change", title: "change" },
@@ -46,6 +45,14 @@ const LINE_COLUMNS = [
   { key: "boardings_per_hour", title: "riders an hour", decimals: 0 },
   { key: "peak_load_per_hour", title: "peak load", decimals: 0 },
 ];
+
+const callsOf = (line) => data.paths[line.path][0].map((stop) => stops.names[stop]).join(" – ");
+
+/** All of a line's stops where they fit in a cell, or else its ends. */
+function wayOf(line) {
+  const calls = callsOf(line);
+  return calls.length <= 60 ? calls : `${line.from} … ${line.to}`;
+}
 
 class Network {
   constructor(holder) {
@@ -58,7 +65,7 @@ class Network {
   }
 
   show({ lines }) {
-    this.lines = lines;
+    this.lines = lines.map((line) => ({ ...line, way: wayOf(line) }));
     this.shown = new Set(this.lines.filter((line) => this.matches(line)));
     this.list();
   }
@@ -111,7 +118,7 @@ class Network {
     const cell = ({ key, decimals }) => decimals === undefined ? line[key] ?? "" : figure(line[key], decimals);
     const cells = [html("label", {}, box, swatch, line.route), ...columns.slice(1).map(cell)];
     return filled(row("td", cells, texts), {
-      title: data.paths[line.path][0].map((stop) => stops.names[stop]).join(" – "),
+      title: callsOf(line),
       mouseenter: () => this.focus(line, true),
       mouseleave: () => this.focus(line, false),
     });
