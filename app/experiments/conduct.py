@@ -1,6 +1,7 @@
 """Seeing every run of a plan to its end, and keeping each result as it comes."""
 
 import logging
+import traceback
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
@@ -14,6 +15,7 @@ from transitopt.formats import checkpoint
 from transitopt.formats.writing import replacing, require_writable
 from transitopt.job import clear_unfinished
 from transitopt.models.errors import InputError
+from transitopt.result import Result
 
 log = logging.getLogger("transitopt")
 ERROR_FILE = "error.txt"
@@ -44,6 +46,8 @@ def conduct(
 ) -> None:
     for run, outcome in _outcomes(runs, out, workers):
         folder = out / run.folder
+        if isinstance(outcome, Result):
+            outcome = _saved(run, outcome, folder)
         if isinstance(outcome, Failure):
             log.warning("warning: %s failed: %s", run, outcome.message)
             with replacing(folder) as staged:
@@ -51,9 +55,19 @@ def conduct(
                 staged.path(ERROR_FILE).write_text(text, encoding="utf-8", errors="replace")
             done(Record.failed(run, outcome.message))
         else:
-            run.job.save(replace(outcome, city=run.job.problem.city), folder, pictures=False)
             (folder / ERROR_FILE).unlink(missing_ok=True)
             done(Record.of(run, outcome))
+
+
+def _saved(run: Run, result: Result, folder: Path) -> Outcome:
+    """A fault of the disk ends the experiment, and a fault of the result just its run."""
+    try:
+        run.job.save(replace(result, city=run.job.problem.city), folder, pictures=False)
+    except Exception as error:
+        if isinstance(error.__context__, OSError):
+            raise
+        return Failure(f"its result cannot be saved: {error}", traceback.format_exc())
+    return result
 
 
 def _outcomes(runs: Sequence[Run], out: Path, workers: Workers) -> Iterator[tuple[Run, Outcome]]:
