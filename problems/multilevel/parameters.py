@@ -61,7 +61,7 @@ class MultilevelParameters(Settings):
     """Minutes charged for a trip in `dun`. By default, an hour and twice the way across."""
     transfer_min: float = Field(5.0, ge=0)
     """Minutes charged for a transfer (eq. 9)."""
-    transfer_aversion_min: float = Field(15.0, ge=0)
+    transfer_aversion_min: float = Field(10.0, ge=0)
     """Further minutes that `perceived_travel_time` counts for each transfer."""
     weights: tuple[NonNegativeFloat, ...] = (2, 2, 2, 2, 1, 1)
     """Of in-vehicle, dwell, waiting and transfer time, operating and emission cost (eq. 13)."""

@@ -10,16 +10,12 @@ from pytest import approx
 
 import transitopt as to
 from support.towns import town
+from transitopt.datasets.bundled.zhaoyuan import PUBLISHED_LINES
 from transitopt.models.frequency_share import assign
 from transitopt.models.runs import pack
 from transitopt.problems.multilevel import Multilevel
 
 BAAJ = ["10-13", "10-11-12", "10-14", "1-2-3-6-8-10", "9-15-7-10", "5-4-6-8-10", "1-2-4-5"]
-TABLE_8 = [
-    *("11-10-12-15-20-22", "1-8-9-10", "17-3-4-13-8-9-10-11-7", "2-4-13-14-15-16-21"),
-    *("17-18-14-9-10-7", "1-8-12-15-20-21", "19-18-14-12-10-7-11", "22-20-15-12-9-5-1"),
-    *("2-4-13-9-10-12-11", "7-11-12-15-20-19", "16-21-20-18-14-13-4", "3-2-1-5-6"),
-]
 
 
 def test_baaj_and_mahmassanis_lines_score_as_in_table_6(mandl):
@@ -31,7 +27,7 @@ def test_baaj_and_mahmassanis_lines_score_as_in_table_6(mandl):
 
 def test_table_8_is_direct_for_81_79_percent_and_overloaded():
     city = to.load("zhaoyuan")
-    design = Multilevel(city).score(TABLE_8)
+    design = Multilevel(city).score(PUBLISHED_LINES)
     assert city.demand.sum() == 209_563
     assert round(design.metrics["d0"], 2) == 81.79
     assert design.violations.keys() == {"overload"}

@@ -87,7 +87,7 @@ def test_the_six_terms_and_their_weighted_sum():
         "emission_cost": terms["emission"],
         "total_cost": passengers + 12 + terms["emission"],
         "total_travel_time": 900 + 3000 + 500,
-        "perceived_travel_time": 4400 + 100 * 15,
+        "perceived_travel_time": 4400 + 100 * 10,
         "fleet": 2 * (12 + 6) / 60,
     }
     assert design.details["cost_terms"] == approx(terms)

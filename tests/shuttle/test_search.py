@@ -8,16 +8,10 @@ import pytest
 
 import transitopt as to
 from support.solver_suite import SolverSuite
+from transitopt.datasets.bundled.tiantongyuan import PUBLISHED_LINES
 from transitopt.datasets.synthetic_community import synthetic_community
 from transitopt.operators import shuttle
 from transitopt.problems.shuttle import Shuttle
-
-TABLE_8 = [
-    "0-1-3-4-5-9-12-19",
-    "0-2-6-11-15-18-13-16-14-17-19",
-    "0-2-6-10-7-12-19",
-    "0-1-4-8-12-19",
-]
 
 
 @pytest.fixture(scope="module")
@@ -89,7 +83,7 @@ def test_the_papers_ga_beats_table_8_and_never_loses_its_best(problem):
     result = to.solve(problem, "paper", options={"generations": 200}, workers=1)
     assert result.evaluations == 20 + 200 * 18
     assert result.traces["best"] == sorted(result.traces["best"], reverse=True)
-    assert result.best.metrics["total_cost"] <= problem.score(TABLE_8).metrics["total_cost"]
+    assert result.best.metrics["total_cost"] <= problem.score(PUBLISHED_LINES).metrics["total_cost"]
     assert "reconstructed" in result.notes[0]
 
 
@@ -98,8 +92,8 @@ def test_exact_frequencies_are_reported_with_their_gain_on_the_greedy(problem, b
     """Eq. 8 as printed asks for more vehicles than cost least."""
     city, values = problem.city, {"fleet": 40, "headway_rule": "printed"}
     values |= {"vehicle_cost_per_hour": 10}
-    quick = Shuttle(city, backend="paper", **values).score(TABLE_8).metrics["total_cost"]
-    exact = Shuttle(city, backend=backend, **values).score(TABLE_8)
+    quick = Shuttle(city, backend="paper", **values).score(PUBLISHED_LINES).metrics["total_cost"]
+    exact = Shuttle(city, backend=backend, **values).score(PUBLISHED_LINES)
     total, record = exact.metrics["total_cost"], exact.details["frequencies"]
     assert total < quick == record["greedy_cost"]
     assert (record["status"], record["bound"]) == ("optimal", pytest.approx(total))

@@ -19,6 +19,10 @@ OPERATED_FLEETS = {
     "0-1-4-8-13-18-15": 2,
     "0-2-6-11-15-18-16-19-17": 2,
 }
+PUBLISHED_LINES = RouteSet(
+    ["0-1-3-4-5-9-12-19", "0-2-6-11-15-18-13-16-14-17-19", "0-2-6-10-7-12-19", "0-1-4-8-12-19"]
+)
+"""The paper's design (Table 8), for comparison. No search starts from it."""
 
 
 def city() -> City:

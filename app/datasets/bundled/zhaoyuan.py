@@ -9,6 +9,7 @@ from dataclasses import replace
 from transitopt.datasets import DATA
 from transitopt.formats.folder import read_folder
 from transitopt.models.city import City
+from transitopt.models.routes import Route, RouteSet
 
 PAPER_LIMITS = {
     "city_size": "medium",
@@ -22,6 +23,18 @@ PAPER_LIMITS = {
     "peak_share": 14_058 / 209_563,
     "min_trips": (3000, 2000, 1000),
 }
+_TABLE_8 = {
+    "skeleton": "11-10-12-15-20-22 1-8-9-10",
+    "arterial": "17-3-4-13-8-9-10-11-7 2-4-13-14-15-16-21 17-18-14-9-10-7 1-8-12-15-20-21",
+    "feeder": "19-18-14-12-10-7-11 22-20-15-12-9-5-1 2-4-13-9-10-12-11 7-11-12-15-20-19 "
+    "16-21-20-18-14-13-4 3-2-1-5-6",
+}
+PUBLISHED_LINES = RouteSet(
+    Route(tuple(line.split("-")), level=level)
+    for level, lines in _TABLE_8.items()
+    for line in lines.split()
+)
+"""The paper's design, for comparison. No search starts from it."""
 
 
 def city() -> City:

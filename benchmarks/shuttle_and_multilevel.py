@@ -1,0 +1,69 @@
+"""The figures in docs/shuttle.md and docs/multilevel.md. Each run has one worker.
+
+python benchmarks/shuttle_and_multilevel.py shuttle|multilevel [SEEDS]
+"""
+
+import sys
+import time
+from typing import Any
+
+import pandas as pd
+
+import transitopt as to
+from transitopt.datasets.bundled import tiantongyuan, zhaoyuan
+from transitopt.datasets.synthetic_community import synthetic_community
+from transitopt.problems.multilevel import Multilevel
+from transitopt.problems.shuttle import Shuttle
+
+SEEDS = range(1, 1 + int(sys.argv[2] if len(sys.argv) > 2 else 3))
+
+
+def show(title: str, rows: list[dict[str, float]]) -> None:
+    table = pd.DataFrame(rows).to_string(index=False, float_format="{:,.2f}".format)
+    print(f"{title}\n{table}\n", flush=True)
+
+
+def figures(problem: Any, design: to.Design) -> dict[str, float]:
+    names = {
+        "shuttle": ("total_cost", "fleet"),
+        "multilevel": ("total_travel_time", "d0", "d1", "d2", "dun", "fleet", "total_route_time"),
+    }
+    metrics = {name: design.metrics[name] for name in names[problem.name]}
+    return {**metrics, "lines": len(design.routes), "feasible": design.feasible}
+
+
+def run(title: str, problem: Any, solver: str, evaluations: int | None = None) -> None:
+    to.solve(problem, solver, evaluations=1, workers=1)
+    rows = []
+    for seed in SEEDS:
+        started = time.process_time()
+        best = to.solve(problem, solver, seed=seed, evaluations=evaluations, workers=1).best
+        rows.append({**figures(problem, best), "cpu_s": time.process_time() - started})
+    show(f"{title}, {solver}", rows)
+
+
+def shuttle() -> None:
+    problem = Shuttle(to.load("tiantongyuan"))
+    given = problem.baseline(), problem.score(tiantongyuan.PUBLISHED_LINES)
+    show("Tiantongyuan, Tables 7 and 8", [figures(problem, design) for design in given])
+    run("Tiantongyuan", problem, "paper")
+    run("Tiantongyuan", problem, "anneal", 36_020)
+    for solver in ("paper", "anneal"):
+        run("200 synthetic stops", Shuttle(synthetic_community(200)), solver, 5000)
+
+
+def multilevel() -> None:
+    for cap in (None, 110):
+        problem = Multilevel(to.load("mandl"), routes=7, max_total_min=cap)
+        run(f"Mandl, cap {cap}", problem, "paper")
+        run(f"Mandl, cap {cap}", problem, "anneal", 50_000)
+    problem = Multilevel(to.load("zhaoyuan"))
+    show("Zhaoyuan, Table 8", [figures(problem, problem.score(zhaoyuan.PUBLISHED_LINES))])
+    run("Zhaoyuan", problem, "paper")
+    run("Zhaoyuan", problem, "anneal", 50_000)
+
+
+if __name__ == "__main__":
+    parts = {"shuttle": shuttle, "multilevel": multilevel}
+    for name in sys.argv[1:2] or parts:
+        parts[name]()
