@@ -1,7 +1,8 @@
 """Optimal-strategies assignment (Spiess and Florian 1989), door to door.
 
 At a stop, a passenger boards the first vehicle of a set of attractive lines, chosen to make the
-expected cost least, and waits half their combined headway.
+expected cost least, and waits half their combined headway. On a loop they may stay aboard
+past its end.
 """
 
 from typing import NamedTuple
@@ -54,7 +55,9 @@ def _assign(
 ) -> Floats:
     access, transfers, travellers = journeys.access, journeys.transfers, journeys.travellers
     rate = 2 / (travellers.wait_weight * headways_min[runs.route])
-    rides = Rides(runs.start, runs.stop, runs.minutes.astype(np.float32), rate.astype(np.float32))
+    laps = 1 + (runs.stop[runs.start[:-1]] == runs.stop[runs.start[1:] - 1]).astype(np.int32)
+    minutes = runs.minutes.astype(np.float32)
+    rides = Rides(runs.start, runs.stop, minutes, rate.astype(np.float32), laps)
     costs = np.empty_like(trips.count)
     for block, (count, on_foot) in enumerate(zip(trips.count, trips.on_foot, strict=True)):
         ends = trips.ends[block * WIDTH : (block + 1) * WIDTH]

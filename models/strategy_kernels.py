@@ -31,6 +31,8 @@ class Rides(NamedTuple):
     stop: Ints
     minutes: Floats
     rate: Floats
+    laps: Ints
+    """2 for a loop, whose passengers may stay aboard into its next round, and else 1."""
 
 
 class Walks(NamedTuple):
@@ -66,7 +68,7 @@ def settle(
     start, calls, minutes = rides.start, rides.stop, rides.minutes
     while True:
         for run in range(len(rides.rate)):
-            rate, aboard = rides.rate[run], each(NEVER)
+            rate, aboard = rides.rate[run], _at_the_end(rides, run, alight)
             for call in range(start[run + 1] - 1, start[run], -1):
                 aboard = minimum(aboard, load(alight, calls[call])) + minutes[call]
                 stop = calls[call - 1]
@@ -130,12 +132,14 @@ def add_flows(
     while under_way > stray:
         for run in range(len(rides.rate)):
             rate, aboard = rides.rate[run], each(0)
-            for call in range(start[run], start[run + 1]):
-                stop, onward = calls[call], load(ride, call)
-                leaving = where_less(load(alight, stop) + TIE_MIN, onward, aboard, 0)
-                store(landed, stop, load(landed, stop) + leaving)
-                joining = where_less(onward, load(board, stop), load(waiting, stop) * rate, 0)
-                aboard = aboard - leaving + joining
+            for laps_to_come in range(rides.laps[run] - 1, -1, -1):
+                for call in range(start[run], start[run + 1] - laps_to_come):
+                    stop, onward = calls[call], load(ride, call)
+                    leaving = where_less(load(alight, stop) + TIE_MIN, onward, aboard, 0)
+                    store(landed, stop, load(landed, stop) + leaving)
+                    joining = where_less(onward, load(board, stop), load(waiting, stop) * rate, 0)
+                    aboard = aboard - leaving + joining
+                rate = np.float32(0)
         waiting[:] = 0
         for stop in range(stops):
             cost = load(alight, stop)
@@ -165,14 +169,16 @@ def _count(rides: Rides, labels: Labels, ride: Floats, waited: Floats, flows: Fl
     board, alight, start, calls = labels.board, labels.alight, rides.start, rides.stop
     for run in range(len(rides.rate)):
         rate, aboard = rides.rate[run], each(0)
-        for call in range(start[run], start[run + 1]):
-            stop, onward = calls[call], load(ride, call)
-            saving = load(board, stop) - onward
-            joining = where_less(0, saving, load(waited, stop) * rate, 0)
-            flows[0, call] += total(aboard)
-            flows[1, call] += total(joining)
-            flows[2, call] += total(joining * saving)
-            aboard = where_less(load(alight, stop) + TIE_MIN, onward, 0, aboard) + joining
+        for _ in range(rides.laps[run]):
+            for call in range(start[run], start[run + 1] - 1):
+                stop, onward = calls[call], load(ride, call)
+                saving = load(board, stop) - onward
+                joining = where_less(0, saving, load(waited, stop) * rate, 0)
+                aboard = where_less(load(alight, stop) + TIE_MIN, onward, 0, aboard) + joining
+                flows[0, call + 1] += total(aboard)
+                flows[1, call] += total(joining)
+                flows[2, call] += total(joining * saving)
+            rate = np.float32(0)
 
 
 @njit(cache=True, nogil=True)
@@ -180,7 +186,7 @@ def _attractive(rides: Rides, labels: Labels) -> tuple[Floats, Floats]:
     """The cost of riding on from each call, and the attractive lines' rate at each stop."""
     ride, rates = table(len(rides.stop), NEVER), table(len(labels.board), 0.0)
     for run in range(len(rides.rate)):
-        aboard = each(NEVER)
+        aboard = _at_the_end(rides, run, labels.alight)
         for call in range(rides.start[run + 1] - 1, rides.start[run], -1):
             aboard = minimum(aboard, load(labels.alight, rides.stop[call])) + rides.minutes[call]
             stop = rides.stop[call - 1]
@@ -188,6 +194,16 @@ def _attractive(rides: Rides, labels: Labels) -> tuple[Floats, Floats]:
             store(ride, call - 1, aboard)
             store(rates, stop, load(rates, stop) + attractive)
     return ride, rates
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _at_the_end(rides: Rides, run: int, alight: Floats) -> Any:
+    """The cost of staying aboard at a run's last call, which only a loop allows."""
+    aboard = each(NEVER)
+    if rides.laps[run] > 1:
+        for call in range(rides.start[run + 1] - 1, rides.start[run], -1):
+            aboard = minimum(aboard, load(alight, rides.stop[call])) + rides.minutes[call]
+    return aboard
 
 
 @njit(cache=True, nogil=True, inline="always")

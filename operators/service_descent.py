@@ -11,9 +11,8 @@ from transitopt.operators import pick
 from transitopt.operators.service_lines import Line, Network, ServiceSpace, buses_of
 from transitopt.operators.service_moves import moves_for
 
-SAMPLES = (64, 2048)
+SAMPLES = (32, 2048)
 """The destinations on which a move is tried, and those on which one that passes is confirmed."""
-TRIES_PER_LINE = 1
 TOLERANCE_MIN = 0.05
 LOAD_MARGIN = 1.03
 
@@ -41,7 +40,7 @@ class Judge:
 
 
 def descend(space: ServiceSpace, network: Network, rng: Generator) -> Network:
-    """Try moves at the same fleet, and keep each that saves time.
+    """Try a move for each line at the same fleet, and keep each that saves time.
 
     Most moves fail, and a few destinations show that at a small part of the cost of all.
     """
@@ -49,7 +48,7 @@ def descend(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     sizes = sorted({min(size, len(journeys.trips.ends)) for size in SAMPLES})
     judges = [Judge(space, journeys.sample(size, rng), network) for size in sizes]
     stranded = max(space.limits.unserved_trips, _stranded(space, network))
-    for _ in range(TRIES_PER_LINE * len(network)):
+    for _ in range(len(network)):
         moved = pick(moves, rng)(space, network, rng)
         if moved is network or (moved := space.repair(moved, rng)) == network:
             continue

@@ -54,13 +54,13 @@ Network = tuple[Line, ...]
 class Limits(NamedTuple):
     """What the lines that may change must keep to."""
 
-    buses: float
     min_headway_min: float
     max_headway_min: float
     min_km: float
     max_km: float
     max_detour: float
     max_changes: int | None = None
+    buses: float = math.inf
     max_load_factor: float = math.inf
     unserved_trips: float = math.inf
 
@@ -117,9 +117,11 @@ class ServiceSpace:
     def repair(self, network: Sequence[Line], rng: Generator) -> Network:
         """A network within the limits on changes, headways and fleet, as far as one can be."""
         lines = self._few_changes(self._merged(network), rng)
-        buses = min(buses_of(lines), self.limits.buses)
+        buses = min(buses_of(network), self.limits.buses)
         may_drop = [line for line in lines if self.may_reroute and self._is_free(line)]
-        while len(may_drop) > 1 and self._least_buses(lines) > self.limits.buses + TOLERANCE:
+        while may_drop and self._least_buses(lines) > self.limits.buses + TOLERANCE:
+            if len(lines) + len(self.kept) == 1:
+                break
             lines.remove(may_drop.pop(pick(range(len(may_drop)), rng)))
         return self.staffed(lines, buses)
 
@@ -130,7 +132,7 @@ class ServiceSpace:
         """
         if not lines:
             return ()
-        wishes = np.array([line.buses for line in lines])
+        wishes = np.array([line.buses for line in lines]).clip(TOLERANCE)
         cycles = np.array([line.course.cycle_min for line in lines])
         low, high = cycles / self.limits.max_headway_min, cycles / self.limits.min_headway_min
         if floors is not None and floors.clip(low, high).sum() < buses:

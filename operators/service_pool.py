@@ -99,7 +99,14 @@ def _by_force(space: ServiceSpace, count: int, rng: Generator) -> list[Path]:
     city = space.city
     link_km = max(float(city.links.length_km.mean()), 1e-6)
     most = int(np.clip(space.limits.max_km / link_km, 2, len(city.stops)))
-    return force_field_paths(city, count, max(2, most // 4), most, rng, exponent=1.0)
+    paths = force_field_paths(city, count, max(2, most // 4), most, rng, exponent=1.0)
+    return [_pulled_taut(space, path) for path in paths]
+
+
+def _pulled_taut(space: ServiceSpace, path: Path) -> Path:
+    """A winding path, kept to ever fewer of its stops until the limits allow it."""
+    walks = (space.through(*path[:-1:step], path[-1]) for step in range(1, len(path)))
+    return next((walk for walk in walks if space.course(walk)), ())
 
 
 def _by_waypoints(space: ServiceSpace, count: int, rng: Generator) -> list[Path]:
@@ -117,7 +124,7 @@ def _direct(space: ServiceSpace, count: int, rng: Generator) -> list[Path]:
 
 def _to_the_rest(space: ServiceSpace, pool: Sequence[Course], rng: Generator) -> Iterator[Course]:
     journeys = space.model.journeys
-    left = journeys.trip_ends.any(axis=0) & ~reach(space, pool)[1].any(axis=0)
+    left = (journeys.trip_ends.sum(axis=0) > 0) & ~reach(space, pool)[1].any(axis=0)
     for place, stop in zip(np.flatnonzero(left), journeys.nearest_stop[left].tolist(), strict=True):
         terminals = _nearest_terminals(space, stop)
         for tried in range(TRIES_PER_STOP if left[place] else 0):

@@ -1,12 +1,15 @@
 """The figures and sentences that describe a network."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from transitopt.models.arrays import Floats
 from transitopt.models.journeys import WALK_CIRCUITY
+from transitopt.models.routes import RouteSet
 from transitopt.models.service import Appraisal, ServiceModel
 from transitopt.problems.service.parameters import ServiceParameters
 
@@ -63,6 +66,16 @@ def details(appraisal: Appraisal, parameters: ServiceParameters) -> dict[str, An
     }
 
 
+def named(routes: RouteSet, today: RouteSet) -> RouteSet:
+    """New lines come last, as N1, N2 and so on from the most frequent, skipping names in use."""
+    taken, known = {route.name for route in today}, {frozenset(route.runs) for route in today}
+    old = [route for route in routes if frozenset(route.runs) in known]
+    new = [route for route in routes if frozenset(route.runs) not in known]
+    new.sort(key=lambda route: route.headway_min or 0)
+    names = (name for number in count(1) if (name := f"N{number}") not in taken)
+    return RouteSet([*old, *(replace(route, name=next(names)) for route in new)])
+
+
 def assumptions(model: ServiceModel, given: ServiceParameters) -> Iterator[str]:
     existing = model.city.existing or ()
     yield (
@@ -77,8 +90,8 @@ def assumptions(model: ServiceModel, given: ServiceParameters) -> Iterator[str]:
         yield "There are no zones, so trips start and end at stops, and nobody walks."
     else:
         yield (
-            f"People walk at {given.walk_kmh:g} km/h, {WALK_CIRCUITY:g} times the straight line: up "
-            f"to {given.access_km:g} km to a stop, {given.transfer_km:g} km between stops, and "
+            f"People walk at {given.walk_kmh:g} km/h, {WALK_CIRCUITY:g} times the straight line: "
+            f"up to {given.access_km:g} km to a stop, {given.transfer_km:g} km between stops, and "
             f"{given.max_walk_km:g} km all the way. Trips within one zone are left out."
         )
     yield (

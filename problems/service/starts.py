@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.random import Generator
 
-from transitopt.operators.service_descent import LOAD_MARGIN
+from transitopt.operators.service_descent import LOAD_MARGIN, rebalance
 from transitopt.operators.service_lines import Line, Network, ServiceSpace, buses_of
 
 LOAD_ROUNDS = 4
@@ -25,6 +26,21 @@ def with_room(space: ServiceSpace, network: Network, load_factor: float) -> Netw
         ]
         network = tuple(map(min, lines, most))
     return network
+
+
+def balanced(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+    """The same lines and fleet, with the buses shared out by waiting and load."""
+    for _ in range(LOAD_ROUNDS):
+        network = rebalance(space, network, rng)
+    return network
+
+
+def fewest_buses(space: ServiceSpace) -> float:
+    """A lower bound on the buses of the lines that may change, from those that must stay."""
+    limits, today = space.limits, space.today
+    kept_share = 0 if space.may_reroute else 1 / limits.max_headway_min
+    savings = sorted(line.buses - kept_share * line.course.cycle_min for line in today)
+    return buses_of(today) - sum(max(saving, 0) for saving in savings[::-1][: limits.max_changes])
 
 
 def leanest(

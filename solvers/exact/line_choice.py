@@ -34,8 +34,8 @@ def _with_highs(task: LineChoice) -> Choice:
         rules.add(sum(rides[offer] for offer in offers) <= 1)
     for options, weights, low, high in task.rows:
         terms = zip(options.tolist(), weights.tolist(), strict=True)
-        low, high = (float(end) if math.isfinite(end) else None for end in (low, high))
-        rules.add((low, sum(weight * takes[option] for option, weight in terms), high))
+        least, most = (float(end) if math.isfinite(end) else None for end in (low, high))
+        rules.add((least, sum(weight * takes[option] for option, weight in terms), most))
     saved = sum(saving * rides[offer] for offer, saving in enumerate(task.saving.tolist()))
     model.saved = pyo.Objective(expr=saved, sense=pyo.maximize)
     outcome = pyomo_models.solve(model, "highs", task.seconds)

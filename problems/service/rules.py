@@ -1,0 +1,108 @@
+"""How a network is counted, and which limits it breaks."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from transitopt.models.arrays import Flags, Floats
+from transitopt.models.routes import RouteSet
+from transitopt.models.service import Appraisal
+from transitopt.operators.service_lines import (
+    HEADWAY_STEPS,
+    TOLERANCE,
+    ServiceSpace,
+    detours,
+    lengths_km,
+)
+from transitopt.problems.design import Design, LazyMetrics
+from transitopt.problems.service.reporting import passenger_metrics
+from transitopt.problems.service.today import Today, among
+
+
+@dataclass(eq=False)
+class Rules:
+    space: ServiceSpace
+    today: Today
+    given: Any
+    """The parameters."""
+
+    def appraise(self, routes: RouteSet) -> Appraisal:
+        return self.space.model.appraise(self.completed(routes))
+
+    def completed(self, routes: RouteSet) -> RouteSet:
+        """Routes with the city's fixed lines. Those without a headway share the spare buses."""
+        routes = RouteSet([*routes, *compress(self.today.fixed, ~among(self.today.fixed, routes))])
+        if not (bare := [route for route in routes if route.headway_min is None]):
+            return routes
+        model, limits = self.space.model, self.space.limits
+        spare = self.given.fleet - self.fleet(RouteSet(r for r in routes if r.headway_min))
+        headway = model.cycles_min(model.runs(bare)).sum() / max(spare, TOLERANCE)
+        headway = math.ceil(HEADWAY_STEPS * headway - TOLERANCE) / HEADWAY_STEPS
+        headway = min(max(headway, limits.min_headway_min), limits.max_headway_min)
+        return RouteSet(r if r.headway_min else replace(r, headway_min=headway) for r in routes)
+
+    def fleet(self, routes: RouteSet) -> float:
+        """The buses that routes with headways count as."""
+        model = self.space.model
+        buses = model.cycles_min(model.runs(routes)) / [route.headway_min for route in routes]
+        return math.fsum(buses[self._counted(routes)])
+
+    def design(self, appraisal: Appraisal) -> Design:
+        routes, today = appraisal.routes, self.today.lines
+        buses = appraisal.buses[self._counted(routes)]
+        known = {
+            "average_travel_time": appraisal.minutes,
+            "fleet": math.fsum(buses),
+            "unserved_share": appraisal.share(appraisal.unserved),
+            "max_load_factor": appraisal.load_factors.max(initial=0),
+            "coverage": appraisal.coverage,
+            "whole_buses": np.ceil(buses - TOLERANCE).sum(),
+            "lines": appraisal.is_bus.sum(),
+            "changed_lines": max(len(routes), len(today)) - among(routes, today).sum(),
+        }
+        metrics = LazyMetrics(known, lambda: passenger_metrics(appraisal, self._costs_today))
+        excesses = [*self._network_excesses(known), *self._line_excesses(appraisal)]
+        return Design(routes, metrics, {name: size for name, size in excesses if size > TOLERANCE})
+
+    @cached_property
+    def _costs_today(self) -> Floats | None:
+        return self.appraise(self.today.lines).costs if self.today.lines else None
+
+    def _counted(self, routes: RouteSet) -> Flags:
+        counted = np.array([not route.fixed for route in routes], bool)
+        if self.given.frozen_buses_count:
+            return counted
+        return counted & ~among(routes, self.today.frozen)
+
+    def _network_excesses(self, metrics: Mapping[str, float]) -> Iterator[tuple[str, float]]:
+        given = self.given
+        yield "fleet", metrics["fleet"] - given.fleet
+        yield "unserved_share", metrics["unserved_share"] - given.max_unserved
+        yield "max_load_factor", metrics["max_load_factor"] - given.max_load_factor
+        yield "coverage", given.min_coverage - metrics["coverage"]
+        if given.max_changes is not None:
+            yield "changed_lines", metrics["changed_lines"] - given.max_changes
+
+    def _line_excesses(self, appraisal: Appraisal) -> Iterator[tuple[str, float]]:
+        """Frozen lines are exempt from the limits, and today's courses from that on detours."""
+        routes, runs, limits = appraisal.routes, appraisal.runs, self.space.limits
+        free = appraisal.is_bus & ~among(routes, self.today.frozen)
+        courses = [frozenset(route.runs) for route in routes]
+        today = {frozenset(route.runs) for route in self.today.lines}
+        new = free & np.array([course not in today for course in courses], bool)
+        headways = appraisal.headways_min[free]
+        yield "headway_min", _beyond(headways, limits.min_headway_min, limits.max_headway_min)
+        yield "length_km", _beyond(lengths_km(runs)[free], limits.min_km, limits.max_km)
+        yield "detour", _beyond(detours(runs, self.space.paths)[new], 0, limits.max_detour)
+        yield "frozen_lines", (~among(self.today.frozen, routes)).sum()
+        if not self.space.may_reroute:
+            yield "changed_courses", len(today.symmetric_difference(courses))
+
+
+def _beyond(values: Floats, low: float, high: float) -> float:
+    return float(np.abs(values - values.clip(low, high)).sum())
