@@ -12,9 +12,9 @@ from transitopt.models.geo import Plane
 
 USUAL_STOPS = 500
 """A size that every problem searches in minutes. The default radius grows towards it, but not
-beyond a ten-minute walk."""
-FEED_RADII_KM = (0.15, 0.8)
-ROAD_RADII_KM = (0.3, 0.8)
+beyond a walk of about ten minutes."""
+FEED_RADII_KM = (0.15, 0.65)
+ROAD_RADII_KM = (0.3, 0.65)
 
 
 class Merge(NamedTuple):

@@ -12,7 +12,7 @@ class CityOptions(Settings):
     stops: int | None = Field(None, ge=2, le=MOST_STOPS)
     """Coarsen the network to about this many stops."""
     merge_m: float | None = Field(None, ge=0, le=20_000)
-    """Merge stops within this distance of a busier one. By default 150 to 800, for 500 stops."""
+    """Merge stops within this distance of a busier one. By default 150 to 650, for 500 stops."""
     reach_km: float = Field(1.0, gt=0)
     """Zones farther than this from every stop are left out."""
     demand_model: Literal["gravity", "bands"] | None = None

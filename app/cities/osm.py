@@ -145,8 +145,8 @@ def _extract(name: str, found: _Found, nodes: Ints) -> Extract:
     if not len(roads.km):
         raise InputError(f"{name}: no two points of its roads can be reached from each other")
     remarks = [
-        f"Buses may use {counted(len(found.roads), 'way')}, and not {found.closed:,} paths, "
-        "driveways and closed or unbuilt roads.",
+        f"Buses may use {len(found.roads):,} of {len(found.roads) + found.closed:,} ways; the rest "
+        "are paths, driveways, closed or unbuilt.",
         f"{roads.km.sum():,.0f} km of road, counting each direction, were kept; "
         f"{everything.km.sum() - roads.km.sum():,.0f} km cannot be both reached and left.",
     ]

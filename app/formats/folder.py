@@ -160,7 +160,7 @@ def _read_manifest(folder: Path) -> Manifest:
     if not (folder / MANIFEST).is_file():
         return Manifest()
     given = read_json(folder / MANIFEST)
-    if isinstance(given, dict) and str(given.get("format", FORMAT)) != str(FORMAT):
+    if isinstance(given, dict) and given.get("format", FORMAT) not in (FORMAT, str(FORMAT)):
         raise InputError(
             f"{MANIFEST} has format {given['format']!r}, but this version reads format {FORMAT}; "
             "upgrade transitopt"

@@ -122,14 +122,18 @@ class Table:
             )
         return ids
 
+    def found_in(self, column: str, ids: Sequence[str]) -> Ints:
+        """Where each cell stands in `ids`, or -1."""
+        codes, cells = self._distinct(column)
+        return find_ids(cells, ids)[codes]
+
     def positions(
         self, column: str, ids: Sequence[str], kind: str = "stop", home: str = "the nodes table"
     ) -> Ints:
-        """Where each cell stands in `ids`, which come from the file `home`."""
-        codes, cells = self._distinct(column)
-        found = find_ids(cells, ids)[codes]
+        """The same, where each cell must be one of the ids, which come from the file `home`."""
+        found = self.found_in(column, ids)
         for row in np.flatnonzero(found < 0)[:1]:
-            cell = cells[codes[row]]
+            cell = self.frame[column].iloc[row]
             if not cell:
                 raise self.cell_error(row, column, "")
             raise self.error(row, unknown_id(cell, ids, kind, home))

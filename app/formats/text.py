@@ -4,6 +4,7 @@ import codecs
 import json
 import logging
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ["gb18030", "big5", "cp932", "cp949", "cp874", *(f"cp{n}" for n in range(1250, 1258))]
-_WESTERN = set("ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜßàáâãäåæçèéêëìíîïñòóôõöøùúûüœ°ºª´‘’“”–—…€·«»²\xa0")  # noqa: RUF001
+_WESTERN = set("ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜßàáâãäåæçèéêëìíîïñòóôõöøùúûüœ°ºª´‘’“”–—…€©·«»²\xa0")  # noqa: RUF001
 _FEWEST_BYTES_TO_DETECT = 60
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
@@ -59,8 +60,11 @@ def companion(path: Path, name: str) -> Path:
     raise InputError(f"{path.name} needs {name} beside it; put that file in {path.parent}")
 
 
-def as_utf8(data: bytes, name: str) -> bytes:
-    """Text as UTF-8 with `\\n` line ends and no byte-order mark."""
+def as_utf8(data: bytes, name: str, kindred: Callable[[], bytes] = bytes) -> bytes:
+    """Text as UTF-8 with `\\n` line ends and no byte-order mark.
+
+    `kindred` gives more text from the same source, which helps to tell a legacy code page.
+    """
     if wide := _wide_encoding(data):
         try:
             data = data.decode(wide).encode()
@@ -75,7 +79,8 @@ def as_utf8(data: bytes, name: str) -> bytes:
         if not data.isascii():
             data.decode()
     except UnicodeDecodeError as error:
-        return _from_code_page(data, name, line=data.count(b"\n", 0, error.start) + 1).encode()
+        line = data.count(b"\n", 0, error.start) + 1
+        return _from_code_page(data, kindred(), name, line).encode()
     return data
 
 
@@ -90,9 +95,10 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def _from_code_page(data: bytes, name: str, line: int) -> str:
+def _from_code_page(data: bytes, kindred: bytes, name: str, line: int) -> str:
     text = data.decode(errors="surrogateescape")
-    words = b" ".join(dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff][@-~\x80-\xff ]*", data)))
+    found = re.findall(rb"[A-Za-z\x80-\xff][@-~\x80-\xff ]*", kindred + b"\n" + data)
+    words = b" ".join(dict.fromkeys(found))
     if _is_western(words.decode(errors="surrogateescape")):
         # Byte by byte, because edits in two programs leave UTF-8 and Windows-1252 in one file.
         return _UNDECODED.sub(lambda byte: _as_western(byte[0]), text)
@@ -100,7 +106,7 @@ def _from_code_page(data: bytes, name: str, line: int) -> str:
     if encoding is None:
         raise InputError(
             f"{name}, line {line}: the text is not UTF-8, and its code page cannot be told from "
-            'so few letters; save the file as "CSV UTF-8"'
+            'so few letters; save the file as UTF-8 (in Excel, "CSV UTF-8")'
         )
     log.warning("%s is not UTF-8 and was read as %s; check its names.", name, encoding)
     return data.decode(encoding, errors="replace")

@@ -66,6 +66,22 @@ def test_ids_stay_text_and_a_legacy_encoding_keeps_its_names(read):
     assert timetable.stop_names[-1] == "Praça Square"
 
 
+def test_the_stops_names_tell_the_code_page_of_the_other_tables(read):
+    names = ["Центральный рынок", "Железнодорожный вокзал", "Городская больница", "Улица Мира"]
+    stops = dict(zip("ABCD", names, strict=True))
+    tables = feed_tables(line("Юг", "A D", [0, 9]))
+    for stop, name in stops.items():
+        tables["stops.txt"] = tables["stops.txt"].replace(f"{stop} Square", name)
+    assert read(each(lambda text: text.encode("cp1251"))(tables)).routes[0].name == "Юг"
+
+
+def test_rows_that_refer_to_nothing_are_reported(read):
+    tables = feed_tables(usual_trips() + line("3", "A N", [0, 5], service="Week"))
+    tables["frequencies.txt"] = "trip_id,start_time,end_time,headway_secs\nx,6:00:00,9:00:00,60\n"
+    service, frequency = read(tables).warnings
+    assert "in no calendar: Week" in service and "1 row whose trip is not in" in frequency
+
+
 def test_frequencies_repeat_a_trip(read):
     tables = feed_tables(line("1", "A D", [0, 9], [0]))
     tables["frequencies.txt"] = (

@@ -7,6 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from transitopt.formats.limits import MOST_BYTES, require_at_most
 from transitopt.formats.tables import Table, read_table
+from transitopt.formats.text import as_utf8
 from transitopt.models.errors import InputError, listed
 
 REQUIRED = ("stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
@@ -39,6 +40,7 @@ class Archive:
         if name not in REQUIRED and not content.strip(b"\xef\xbb\xbf \r\n"):
             content = ",".join(required).encode() + b"\n"
         label, may_be_empty = f"{self.name}/{name}", name not in REQUIRED
+        content = as_utf8(content, label, kindred=lambda: self._content("stops.txt"))
         return read_table(
             content, required, optional, name=label, others=False, allow_empty=may_be_empty
         ).distinct()

@@ -47,6 +47,11 @@ class Calendar:
         tables = (np.column_stack(columns).astype(int) for columns in (weekly, exceptions))
         return cls(services, *(rows[rows[:, 0] >= 0] for rows in tables))
 
+    def unlisted(self) -> list[str]:
+        """The services that trips name but the calendar does not."""
+        named = {*self.weekly[:, 0].tolist(), *self.exceptions[:, 0].tolist()}
+        return [service for number, service in enumerate(self.services) if number not in named]
+
     def running(self, day: int) -> Flags:
         service, first, last = self.weekly[:, :3].T
         on_weekday = self.weekly[:, 3 + (day - 1) % 7] > 0

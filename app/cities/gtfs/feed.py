@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
+from transitopt.cities.account import counted
 from transitopt.cities.gtfs.archive import Archive
 from transitopt.cities.gtfs.calendar import Calendar
 from transitopt.cities.gtfs.clock import DAY_MIN, minutes_of
@@ -14,7 +15,7 @@ from transitopt.formats.limits import require_at_most
 from transitopt.formats.places import CITY_DEGREES, read_lonlat
 from transitopt.formats.tables import Table
 from transitopt.models.arrays import Flags, Floats, Ints
-from transitopt.models.errors import InputError
+from transitopt.models.errors import InputError, listed
 
 MOST_FEED_STOPS = 200_000
 MOST_DEPARTURES = 5_000_000
@@ -98,16 +99,14 @@ def read_feed(archive: Archive) -> Feed:
     trips = Trips(route, service, table.text("direction_id", ""), table.text("shape_id", ""))
     remarks: list[str] = []
     stops, calls = _stops_and_calls(archive, trip_ids, remarks)
-    zones = archive.table("agency.txt", ["agency_name"], ["agency_timezone"])
-    timezone = next(iter(zones.text("agency_timezone", "")), "")
-    if _looks_swapped(stops.lonlat, timezone):
+    calendar = Calendar.read(archive, tuple(services))
+    if unlisted := calendar.unlisted():
         remarks.append(
-            f"{archive.name}/stops.txt: latitude and longitude look swapped, for the stops lie far "
-            f"from the time zone {timezone}. If so, exchange the names stop_lat and stop_lon."
+            f"{table.name}: trips are left out whose service is in no calendar: {listed(unlisted)}."
         )
     return Feed(
         archive,
-        timezone,
+        _timezone(archive, stops, remarks),
         stops,
         route_ids,
         tuple(short or long or id_ for short, long, id_ in labels),
@@ -115,9 +114,20 @@ def read_feed(archive: Archive) -> Feed:
         trips,
         calls,
         _departures(archive, trip_ids, calls, remarks),
-        Calendar.read(archive, tuple(services)),
+        calendar,
         tuple(remarks),
     )
+
+
+def _timezone(archive: Archive, stops: Stops, remarks: list[str]) -> str:
+    agencies = archive.table("agency.txt", ["agency_name"], ["agency_timezone"])
+    timezone = next(iter(agencies.text("agency_timezone", "")), "")
+    if _looks_swapped(stops.lonlat, timezone):
+        remarks.append(
+            f"{archive.name}/stops.txt: latitude and longitude look swapped, for the stops lie far "
+            f"from the time zone {timezone}. If so, exchange the names stop_lat and stop_lon."
+        )
+    return timezone
 
 
 def _looks_swapped(lonlat: Floats, timezone: str) -> bool:
@@ -190,15 +200,17 @@ def _stop_times(
     for area in areas:
         if area in times:
             times = times.take(~times.parsed(area, bool, bool))
-    trip = _numbered(times, trip_ids)
-    if (trip < 0).any():
-        remarks.append(f"{times.name}: {(trip < 0).sum():,} rows of unknown trips are left out.")
+    trip = _numbered(times, trip_ids, remarks)
     return times.take(trip >= 0), trip[trip >= 0]
 
 
-def _numbered(table: Table, trip_ids: tuple[str, ...]) -> Ints:
-    number = {trip: position for position, trip in enumerate(trip_ids)}
-    return table.parsed("trip_id", lambda trip: number.get(trip, -1), int)
+def _numbered(table: Table, trip_ids: tuple[str, ...], remarks: list[str]) -> Ints:
+    """The position of each row's trip, or -1."""
+    trip = table.found_in("trip_id", trip_ids)
+    if (trip < 0).any():
+        rows = counted(int((trip < 0).sum()), "row")
+        remarks.append(f"{table.name}: left out {rows} whose trip is not in trips.txt.")
+    return trip
 
 
 def _minutes(table: Table, column: str) -> Floats:
@@ -220,15 +232,18 @@ def _departures(
             f"{where}: {len(trip_ids) - len(trips):,} of {len(trip_ids):,} trips lack two stops "
             "with a first and a last time, and are left out. Is the file cut off?"
         )
-    repeated = _repeated(archive, trip_ids, trips)
+    repeated = _repeated(archive, trip_ids, trips, remarks)
     once = np.setdiff1d(trips, repeated.trip)
     minutes = np.r_[calls.departure[calls.start[once]], repeated.minute]
     return Departures(np.r_[once, repeated.trip], minutes)
 
 
-def _repeated(archive: Archive, trip_ids: tuple[str, ...], usable: Ints) -> Departures:
+def _repeated(
+    archive: Archive, trip_ids: tuple[str, ...], usable: Ints, remarks: list[str]
+) -> Departures:
     table = archive.table("frequencies.txt", ["trip_id", "start_time", "end_time", "headway_secs"])
-    table = table.take(np.isin(_numbered(table, trip_ids), usable))
+    trip = _numbered(table, trip_ids, remarks)
+    table, trip = table.take(np.isin(trip, usable)), trip[np.isin(trip, usable)]
     start, end = _minutes(table, "start_time"), _minutes(table, "end_time")
     if np.isnan(start + end).any():
         raise table.error(int(np.isnan(start + end).argmax()), "start_time or end_time is blank")
@@ -240,4 +255,4 @@ def _repeated(archive: Archive, trip_ids: tuple[str, ...], usable: Ints) -> Depa
     )
     row = np.repeat(np.arange(len(table)), counts)
     step = np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
-    return Departures(_numbered(table, trip_ids)[row], start[row] + step * headway[row])
+    return Departures(trip[row], start[row] + step * headway[row])

@@ -84,12 +84,12 @@ def headway_of(minutes: Floats, window: Window) -> float:
     minutes = np.sort(minutes)
     inside = minutes[window.holds(minutes)]
     if len(inside) > 1:
-        gap = np.ptp(inside) / (len(inside) - 1)
+        gap = float(np.ptp(inside)) / (len(inside) - 1)
     else:
         gaps = np.abs(minutes - inside[0])
-        gap = min(gaps[(gaps > 0) & (gaps <= 2 * window.minutes)], default=0)
+        gap = min(gaps[(gaps > 0) & (gaps <= 2 * window.minutes)].tolist(), default=0.0)
     fills = gap * (len(inside) + 1) >= window.minutes - 1e-6
-    return float(gap if fills else window.minutes / len(inside))
+    return gap if fills else window.minutes / len(inside)
 
 
 def _directions(feed: Feed, departures: Departures, window: Window) -> Iterator[_Direction]:

@@ -30,7 +30,7 @@ def command(
         int | None, _option("Coarsen to about this many stops. Default: 500.", "N")
     ] = None,
     merge_m: Annotated[
-        float | None, _option("Merge stops within this distance. Default: 150 to 800.", "METRES")
+        float | None, _option("Merge stops within this distance. Default: 150 to 650.", "METRES")
     ] = None,
     reach_km: Annotated[
         float | None, _option("Leave out zones farther than this from a stop. Default: 1.", "KM")
