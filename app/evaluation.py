@@ -3,6 +3,8 @@
 import json
 import time
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -39,14 +41,18 @@ def evaluate(
     stored = result_file.read(path) if route_files.is_result(path) else {}
     kind = problems.find(problem or _own_problem(stored) or city.default_problem)
     own = stored.get("parameters") if stored.get("problem") == kind.name else None
-    settings = [json.dumps({**(own or kind.parameters_for(n)), **given}) for n in networks]
     aims = [name for name in stored.get("objectives", ()) if own and name in kind.metrics]
-    stated: dict[str, Problem[Any, Any]] = {
-        values: kind(city, objectives=aims, **json.loads(values))
-        for values in dict.fromkeys(settings)
-    }
-    designs = tuple(stated[values].score(n) for values, n in zip(settings, networks, strict=True))
-    first = stated[settings[0]]
+
+    @cache
+    def stated(suggested: str) -> Problem[Any, Any]:
+        # No network may be possible within limits fitted to a few lines. They still get a score.
+        with suppress(InputError):
+            return kind(city, objectives=aims, **{**json.loads(suggested), **given})
+        return kind(city, objectives=aims, **{**(own or {}), **given})
+
+    judges = [stated(json.dumps(own or kind.parameters_for(network))) for network in networks]
+    designs = tuple(judge.score(n) for judge, n in zip(judges, networks, strict=True))
+    first = judges[0]
     return Result(
         problem=kind.name,
         parameters=first.parameters.model_dump(mode="json"),

@@ -61,7 +61,9 @@ def _text(value: Any) -> str:
         return ", ".join(map(_text, value)) or "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return "not set" if value is None else f"{value:,.7g}" if isinstance(value, float) else str(value)
+    return (
+        "not set" if value is None else f"{value:,.7g}" if isinstance(value, float) else str(value)
+    )
 
 
 def _asset(name: str) -> str:

@@ -1,0 +1,172 @@
+"""report.html, driven in headless Chromium."""
+
+import math
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import transitopt as to
+from support import missing, riverside
+from transitopt.reports.page_data import MOST_DESIGNS
+
+
+@pytest.fixture(scope="module")
+def page():
+    with sync_playwright() as playwright:
+        system = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+        path = next(filter(None, system), playwright.chromium.executable_path)
+        if not Path(path).exists():
+            missing("needs Chromium: put it on PATH, or run `playwright install chromium`")
+        browser = playwright.chromium.launch(executable_path=path)
+        yield browser.new_page(viewport={"width": 1400, "height": 1000})
+
+
+@pytest.fixture
+def opened(page, tmp_path):
+    """Opens a report or a result's. A request for anything else, or any error, fails the test."""
+    alone, faults = tmp_path / "alone.html", []
+    listeners = {
+        "request": lambda request: request.url == alone.as_uri() or faults.append(request.url),
+        "console": lambda message: faults.append(message.text),
+        "pageerror": lambda error: faults.append(error),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
+
+    def open_(source):
+        text = source.read_text("utf-8") if isinstance(source, Path) else source.to_html()
+        alone.write_text(text, "utf-8")
+        page.goto(alone.as_uri())
+        return page
+
+    yield open_
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
+    assert faults == []
+
+
+def drawn(page, network="after"):
+    return page.eval_on_selector_all(
+        f"#{network} .line", "all => all.map(l => l.getAttribute('d'))"
+    )
+
+
+def cells(page, rows):
+    texts = "all => all.map(row => [...row.cells].map(cell => cell.textContent))"
+    return page.eval_on_selector_all(rows, texts)
+
+
+def zone_tips(page):
+    return page.locator(".zone title").all_text_contents()
+
+
+def test_solve_writes_a_report_whose_points_choose_the_map(cli, opened, tmp_path):
+    assert cli("solve", "mandl", "--evaluations", 600, "--workers", 1, "--out", tmp_path).code == 0
+    page, solutions = opened(tmp_path / "report.html"), to.Result.load(tmp_path).solutions
+    first = drawn(page)
+    assert page.locator(".point").count() == len(solutions) > 1
+    page.locator(".point").last.click()
+    assert len(drawn(page)) == len(first) == 6 and drawn(page) != first
+    listed = [row[1].replace(" \u2013 ", "-") for row in cells(page, "#after tbody tr")]
+    assert listed == [str(route) for route in solutions[-1].routes]
+
+
+def test_a_point_changes_the_figures_the_lines_and_the_zones_but_not_today(opened):
+    page = opened(riverside.result())
+    before = drawn(page, "before")
+    assert (len(before), len(drawn(page))) == (3, 5)
+    assert cells(page, "#figures tr")[1] == ["door-to-door time (min)", "20", "15", "-5 (-25.0%)"]
+    assert "20.0 → 14.0 min, 60 trips" in zone_tips(page)[0]
+    page.click('.point[data-solution="1"]')
+    assert len(drawn(page)) == 2 and drawn(page, "before") == before
+    assert cells(page, "#figures tr")[1][2:] == ["22", "+2 (+10.0%)"]
+    assert "20.0 → 23.0 min" in zone_tips(page)[0]
+    page.select_option("#solution", "0")
+    assert len(drawn(page)) == 5
+
+
+def test_gains_and_losses_are_weighted_by_trips(opened):
+    page = opened(riverside.result())
+    shares = {band: rest for band, *rest in cells(page, "#shares tr")[1:] if rest[0] != "0"}
+    # West and east, with 90 of 100 trips, gain 6 and 8 minutes; south loses 6; one zone is empty.
+    assert shares == {"gains 5 to 10": ["2", "90.0"], "loses over 5": ["1", "10.0"]}
+    assert len(zone_tips(page)) == 3
+
+
+def test_lines_switch_off_and_on_and_can_be_found(opened):
+    page = opened(riverside.result())
+    whole = drawn(page)
+    page.locator("#after [type=checkbox]").first.uncheck()
+    assert len(drawn(page)) == 4 and len(drawn(page, "before")) == 3
+    page.click("#after .none")
+    assert drawn(page) == []
+    page.click("#after .all")
+    assert drawn(page) == whole
+    page.fill("#after [type=search]", "old town")
+    assert len(drawn(page)) == len(cells(page, "#after tbody tr")) == 1
+
+
+def test_the_table_of_lines_sorts_by_a_column(opened):
+    page = opened(riverside.result())
+    page.click("#after th:has-text('every') button")
+    header, *rows = cells(page, "#after tr")
+    column = header.index("every (min)")
+    assert [row[column] for row in rows] == ["7.5", "12.0", "15.0", "45.3", "150.0"]
+    first = dict(zip(header, rows[0], strict=True))
+    wanted = {"change": "new headway", "min": "4", "km": "1.5", "riders an hour": "111"}
+    assert wanted.items() <= first.items()
+
+
+def test_maps_zoom_together(opened):
+    page = opened(riverside.result())
+    boxes = "all => all.map(map => map.viewBox.baseVal.width)"
+    whole = page.eval_on_selector_all(".map > svg", boxes)
+    page.click("#after [title='Zoom in']")
+    assert page.eval_on_selector_all(".map > svg", boxes) == pytest.approx([whole[0] / 1.6] * 3)
+
+
+def test_markup_and_formulas_stay_text(opened):
+    hostile = {"parameters": {"<i>key": riverside.MARKUP}, "labels": {"fleet": riverside.MARKUP}}
+    page = opened(riverside.result(**hostile))
+    assert cells(page, "#after tbody tr")[0][1] == f"{riverside.MARKUP} … {riverside.FORMULA}"
+    page.select_option("#solution", "1")
+    assert cells(page, "#after tbody tr")[0][0] == "<u>U</u>"
+    assert page.locator("img, b, i, u, side").count() == 0
+    assert page.title() == "river<side>: service"
+
+
+def test_the_page_labels_its_data_and_states_its_assumptions(opened):
+    page = opened(riverside.result())
+    assert page.inner_text("#notes") == riverside.NOTE
+    stated = page.inner_text("#assumptions")
+    assert "People walk at <5 km/h." in stated and "2025-03-18, 07:00-09:00" in stated
+    assert cells(page, ".parameters tr")[1][:2] == ["fleet", "6"]
+
+
+def test_without_an_existing_network_zones_show_their_minutes(opened):
+    page = opened(riverside.result(baseline=None))
+    assert page.locator("#before").count() == 0
+    assert "\n14.0 min" in zone_tips(page)[0]
+
+
+def test_an_infeasible_design_without_coordinates_or_finite_figures_opens(opened, mandl):
+    metrics = {"average_travel_time": math.inf, "fleet": math.nan}
+    design = to.Design(to.RouteSet(["1-2-3"]), metrics, {"unconnected_stops": 12})
+    city = replace(mandl, xy=None)
+    page = opened(riverside.result(city, solutions=(design,), baseline=None, problem="own:Class"))
+    assert "not feasible" in page.inner_text("#remarks") and "schematic" in page.inner_text(
+        "#notes"
+    )
+    assert len(drawn(page)) == 1
+
+
+def test_a_long_front_is_thinned_and_keeps_its_ends(opened):
+    result = riverside.result()
+    scores = ({"average_travel_time": 10 + k / 10, "fleet": 900 - k} for k in range(500))
+    page = opened(replace(result, solutions=tuple(replace(result.best, metrics=m) for m in scores)))
+    numbers = page.eval_on_selector_all(".point", "all => all.map(p => +p.dataset.solution)")
+    assert (numbers[0], numbers[-1]) == (0, 499) and len(numbers) <= MOST_DESIGNS + 1
+    assert "of 500 solutions are shown" in page.inner_text("#front")
