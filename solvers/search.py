@@ -4,6 +4,7 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import cycle, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from transitopt.solvers.variation import Variation
 
 SNAPSHOT_GROWTH = 1.12
 SNAPSHOT_POINTS = 40
+SAMPLING_SHARE = 0.3
+"""The most of a budget in seconds that goes to drawing a first population."""
 
 
 class Budget(Settings):
@@ -92,7 +95,7 @@ class Search:
     @property
     def over(self) -> bool:
         """Whether to stop. A run scores at least one genome, however short its budget."""
-        return self._stopped or (self.evaluations > 0 and self._out_of_time)
+        return self._stopped or (self.evaluations > 0 and self.out_of_time)
 
     def stop(self) -> None:
         self._stopped = True
@@ -102,15 +105,18 @@ class Search:
         self._cut_at = time.monotonic() + seconds
 
     @property
-    def _out_of_time(self) -> bool:
+    def out_of_time(self) -> bool:
         return self.progress >= 1 or time.monotonic() >= self._cut_at
 
     def first_genomes(self, count: int) -> list[Any]:
-        """The warm starts, then samples. Fewer than `count` come back if time runs out."""
+        """The warm starts, then samples. If time is short they repeat, to leave some for search."""
         genomes = self.start[:count]
-        while len(genomes) < count and not (genomes and (self._stopped or self._out_of_time)):
+        until = self.seconds + SAMPLING_SHARE * (self.budget.seconds or math.inf)
+        while len(genomes) < count:
+            if genomes and (self._stopped or self.out_of_time or self.seconds > until):
+                break
             genomes.append(self.variation.sample(self.rng))
-        return genomes
+        return list(islice(cycle(genomes), count))
 
     def score(self, genomes: Sequence[Any]) -> list[Score]:
         """Score, count and archive genomes. Raises BudgetSpent rather than return too few."""
