@@ -31,8 +31,8 @@ def variants(problems: list[str]) -> dict[str, dict]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problems", nargs="+", choices=TASKS, default=list(TASKS))
-    parser.add_argument("--seconds", type=float, default=1.2, help="for each run")
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seconds", type=float, default=2.3, help="for each run")
+    parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument("--out", type=Path, default=Path("out/compare-solvers"))
     parser.add_argument("--quick", action="store_true", help="two solvers on one problem, briefly")
     given = parser.parse_args()

@@ -1,6 +1,7 @@
 """pymoo's algorithms as solvers. pymoo selects and keeps; the problem's operators vary."""
 
 import copy
+import zlib
 from abc import abstractmethod
 from typing import Any, ClassVar
 
@@ -142,6 +143,8 @@ class Configured(PymooSolver):
     name: ClassVar[str] = "pymoo:custom"
     algorithm_name: str
     """The algorithm's class."""
+    setup: str = ""
+    """Its parts and a checksum of its directions, by which a changed one is noticed."""
     _template: Any = PrivateAttr(None)
 
     def algorithm(self, search: Search) -> GeneticAlgorithm:
@@ -169,9 +172,17 @@ def configured(algorithm: Any) -> Configured:
         name = type(algorithm).__name__
         raise InputError(f"pymoo's {name} varies vectors of numbers, so it cannot vary routes")
     settings = {"population": algorithm.pop_size, "algorithm_name": type(algorithm).__name__}
-    solver = Configured.checked(settings)
+    solver = Configured.checked({**settings, "setup": _setup(algorithm)})
     solver._template = algorithm
     return solver
+
+
+def _setup(algorithm: GeneticAlgorithm) -> str:
+    parts = [type(part).__name__ for part in (algorithm.mating.selection, algorithm.survival)]
+    parts.append(f"{algorithm.n_offsprings} children")
+    if (directions := getattr(algorithm, "ref_dirs", None)) is not None:
+        parts.append(f"directions {zlib.crc32(np.asarray(directions).tobytes()):08x}")
+    return ", ".join(parts)
 
 
 class _Scaled(Tchebicheff):

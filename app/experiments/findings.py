@@ -55,12 +55,13 @@ class Findings:
         comparisons, description = self._comparisons, self._plan.description
         with replacing(self.folder) as staged:
             write_csv(staged.path("runs.csv"), tables.run_rows(comparisons))
-            write_csv(
-                staged.path("tests.csv"), tables.rank_test_rows(comparisons, description.alpha)
-            )
+            if tests := list(tables.rank_test_rows(comparisons, description.alpha)):
+                write_csv(staged.path("tests.csv"), tests)
             write_csv(staged.path("normalisation.csv"), tables.scale_rows(comparisons))
             for name, render in (("md", markup.as_markdown), ("tex", markup.as_latex)):
                 staged.path(f"summary.{name}").write_text(render(self._summary), encoding="utf-8")
+        if not tests:
+            (self.folder / "tests.csv").unlink(missing_ok=True)
         if description.figures:
             self._draw(description.figures)
 

@@ -60,12 +60,18 @@ def as_markdown(sections: Sequence[Section]) -> str:
 
 
 def as_latex(sections: Sequence[Section]) -> str:
-    blocks = [r"% To \input in a document with \usepackage{booktabs,adjustbox}."]
+    blocks = [r"% To \input in a document with \usepackage{booktabs,graphicx}."]
     for title, parts in sections:
         blocks.append(rf"\subsection*{{{_latex(title)}}}")
-        blocks += [_latex_table(p, title) if isinstance(p, Table) else _latex(p) for p in parts]
+        blocks += [
+            _latex_table(p, title) if isinstance(p, Table) else _latex_text(p) for p in parts
+        ]
         blocks.append(r"\clearpage")
     return "\n\n".join(blocks) + "\n"
+
+
+def _latex_text(text: str) -> str:
+    return rf"\begin{{flushleft}}{_latex(text)}\end{{flushleft}}"
 
 
 def _latex_table(table: Table, title: str) -> str:
@@ -75,11 +81,11 @@ def _latex_table(table: Table, title: str) -> str:
     return "\n".join(
         [
             r"\begin{table}[htbp]\centering",
-            rf"\caption{{{_latex(title)}. {_latex(table.caption)}}}",
-            r"\begin{adjustbox}{max width=\linewidth}",
+            rf"\caption{{{_latex(title)}. {_latex(table.caption)}}}\smallskip",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{columns}}}",
             *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
-            *(r"\end{tabular}", r"\end{adjustbox}", r"\end{table}"),
+            *(r"\end{tabular}}", r"\end{table}"),
         ]
     )
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 from transitopt import solvers
 from transitopt.experiments import cases
@@ -43,19 +43,27 @@ class Run:
         return f"{self.case}, {self.solver}, seed {self.seed}"
 
 
+class Unfit(NamedTuple):
+    case: Case
+    solver: str
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.solver} cannot solve {self.case}: {self.reason}."
+
+
 @dataclass(frozen=True)
 class Plan:
     description: Description
     runs: Sequence[Run]
     references: Mapping[Case, Sequence[Reference]]
-    skipped: Sequence[str]
-    """A sentence for each pair of case and solver that does not fit."""
+    skipped: Sequence[Unfit]
 
 
 def make_plan(description: Description, home: Path) -> Plan:
     every_case = cases.cases_of(description, home)
     runs: list[Run] = []
-    skipped: list[str] = []
+    skipped: list[Unfit] = []
     for case in every_case:
         runs += _runs_of(case, description, skipped)
     if not runs:
@@ -76,7 +84,7 @@ def file_name(label: str) -> str:
     return f"{start}-{hashlib.sha256(label.encode()).hexdigest()[:8]}"
 
 
-def _runs_of(case: Case, description: Description, skipped: list[str]) -> Iterator[Run]:
+def _runs_of(case: Case, description: Description, skipped: list[Unfit]) -> Iterator[Run]:
     budget = {limit: case.layers.get(limit)[0] for limit in ("evaluations", "seconds")}
     for number, entry in enumerate(description.solvers, 1):
         key = f"solvers[{number}]"
@@ -85,8 +93,7 @@ def _runs_of(case: Case, description: Description, skipped: list[str]) -> Iterat
         for label, swept, solver in _settings(entry, key, case, problem):
             reason = solver.unfit(problem) if solver else "the problem has no published algorithm"
             if reason or not solver:
-                reason = str(reason).removesuffix("; use --objective")
-                skipped.append(f"{label} cannot solve {case}: {reason}.")
+                skipped.append(Unfit(case, label, str(reason).removesuffix("; use --objective")))
                 if description.skip_unfit:
                     continue
                 raise InputError(f"{key}: {skipped[-1]} Drop it, or set skip_unfit = true")

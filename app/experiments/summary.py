@@ -28,7 +28,7 @@ def summarise(plan: Plan, comparisons: Sequence[Comparison]) -> list[Section]:
         caption = "Left out of all figures. Each one's folder has the details in error.txt."
         sections.append(Section("Failed runs", [Table(caption, ["run", "error"], failed, 2)]))
     if plan.skipped:
-        sections.append(Section("Not run", plan.skipped))
+        sections.append(Section("Not run", [_skipped(plan)]))
     return [*sections, Section("Method", _method(plan))]
 
 
@@ -131,6 +131,14 @@ def _mean_ranks(comparisons: Sequence[Comparison]) -> Iterator[Table]:
             caption += "" if p is None else f" Friedman's test gives p = {_p(p)}."
             rows = [[solvers[at], f"{means[at]:.2f}"] for at in np.argsort(means, kind="stable")]
             yield Table(caption, ["solver", "mean rank"], rows)
+
+
+def _skipped(plan: Plan) -> Table:
+    solvers = defaultdict(list)
+    for case, solver, reason in plan.skipped:
+        solvers[case, reason.partition(", and the problem has")[0]].append(solver)
+    rows = [[str(case), ", ".join(names), reason] for (case, reason), names in solvers.items()]
+    return Table("Solvers that do not fit a case.", ["case", "solvers", "why"], rows, 3)
 
 
 def _method(plan: Plan) -> list[str]:

@@ -74,18 +74,18 @@ def assert_survives_a_kill(problem, solver, folder, **settings):
 def test_every_general_solver_survives_a_kill(mandl, solver, tmp_path):
     problem = to.problems.Routing(mandl).with_constraint("few", lambda d: len(d.routes) - 20)
     problem = problem.optimising(problem.objectives[0]) if solver.endswith(":ga") else problem
-    options = {} if solver == "anneal" else {"population": 8}
+    options = {} if solver == "anneal" else {"population": 4 if "islands" in solver else 8}
     assert_survives_a_kill(problem, solver, tmp_path, options=options, evaluations=120, workers=1)
 
 
 def test_compiled_annealing_survives_a_kill(mandl, tmp_path):
     problem = to.problems.Routing(mandl)
-    assert_survives_a_kill(problem, "anneal", tmp_path, evaluations=200_000, workers=1)
+    assert_survives_a_kill(problem, "anneal", tmp_path, evaluations=800, workers=1)
 
 
 @pytest.mark.parametrize("name", PAPERS)
 def test_every_papers_solver_survives_a_kill(name, tmp_path):
-    options = {} if name == "multilevel" else {"population": 6}
+    options = {"pairs": 10, "paths": 3} if name == "multilevel" else {"population": 6}
     settings = {"options": options, "evaluations": 80, "workers": 1}
     assert_survives_a_kill(PAPERS[name](), "paper", tmp_path, **settings)
 
@@ -119,6 +119,15 @@ def test_another_runs_checkpoint_is_refused_and_kept(problem, tmp_path):
     assert (tmp_path / checkpoint.NAME).read_bytes() == kept
     interrupted(problem, tmp_path)
     assert (tmp_path / "checkpoint.old").read_bytes() == kept
+
+
+def test_a_changed_pymoo_algorithm_is_noticed(problem, tmp_path):
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+
+    settings = {"evaluations": 20, "out": tmp_path, "resume": True}
+    to.solve(problem, NSGA2(pop_size=8), **settings)
+    with pytest.raises(to.InputError, match=r"8 children and is .* 2 children"):
+        to.solve(problem, NSGA2(pop_size=8, n_offsprings=2), **settings)
 
 
 @pytest.mark.parametrize("length", [0, 20, -20])

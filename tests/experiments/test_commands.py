@@ -11,6 +11,7 @@ import transitopt as to
 from support.stopping_pattern import StoppingPattern
 from support.waiting import gone, until
 from transitopt.solvers import scoring
+from transitopt.solvers.search import Search
 
 
 def test_solve_finds_a_users_module_and_does_not_redo_a_run(cli, home, tmp_path, monkeypatch):
@@ -78,3 +79,17 @@ def test_pick_gives_the_knee_or_a_compromise(cli, front):
 )
 def test_pick_refuses_a_bad_weight(cli, front, weight, words):
     cli("pick", front, "--weight", weight).refused(words)
+
+
+@pytest.mark.parametrize("solver", ["pymoo:nsga2", "pymoo:nsga3", "pymoo:moead", "deap:islands"])
+def test_slow_sampling_leaves_time_to_search(mandl, solver, monkeypatch):
+    """By this clock a sample takes a second, and nothing else takes any time."""
+    drawn, problem = [], StoppingPattern(mandl)
+
+    def sampling(rng):
+        drawn.append(problem.operators.sampling(rng))
+        return drawn[-1]
+
+    monkeypatch.setattr(Search, "seconds", property(lambda search: len(drawn)))
+    result = to.solve(problem.with_operators(sampling=sampling), solver, seconds=9, evaluations=150)
+    assert (result.operators["sampling"]["made"], result.evaluations) == (3, 150)
