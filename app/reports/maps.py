@@ -49,11 +49,11 @@ def draw_network(axes: Axes, city: City, routes: RouteSet, scale: float = 1.0) -
     streets = [chart.course(*link) for link in city.links.index]
     thin = 0.8 if len(streets) < 2000 else 0.4
     axes.add_collection(LineCollection(streets, colors="#dddddd", linewidths=thin, zorder=1))
-    plain = min(9 / np.sqrt(len(routes) + 1) - 0.3, 25 / np.sqrt(len(city.stops)))
-    widths = float(np.clip(plain, 0.9, 3.0)) * np.array(style.weights(routes))
+    plain = np.clip(min(9 / np.sqrt(len(routes) + 1) - 0.3, 25 / np.sqrt(len(city.stops))), 0.9, 3)
+    widths = plain * np.array(style.weights(routes))
     point = chart.span / MAP_POINTS
     widest = point * float(np.clip(150 / np.sqrt(len(city.stops)), 8, 26))
-    strokes = chart.side_by_side(routes, (point * (widths + 0.2 * widths.mean())).tolist(), widest)
+    strokes = chart.side_by_side(routes, (point * (widths + 0.2 * plain)).tolist(), widest)
     looks = zip(style.colours(routes, city.existing), scale * widths, strict=True)
     for route, name, runs, look in zip(routes, line_names(routes), strokes, looks, strict=True):
         lines = LineCollection(runs, colors=look[0], linewidths=look[1], capstyle="round", zorder=2)
