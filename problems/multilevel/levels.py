@@ -116,7 +116,7 @@ class Levels:
     def of(self, routes: RouteSet, outlines: Sequence[Outline]) -> list[int]:
         """Each route's level. Those without one fill the upper levels in order of their trips.
 
-        Of three or more, a line is left for each level below. Those unfit to be feeders come first.
+        Of three or more, one is left for each level below. Those unfit to be feeders come first.
         """
         levels = [LEVELS.index(r.level) if r.level in LEVELS else OPEN for r in routes]
         ours = [k for k, route in enumerate(routes) if not route.fixed]

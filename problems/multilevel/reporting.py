@@ -41,6 +41,8 @@ def details(operation: Operation) -> dict[str, Any]:
         "cost_terms": operation.terms._asdict(),
         "lines": lines,
         "hop_minutes": runs.hop_minutes(),
+        "route_boardings": runs.round_trip(riders.boarding).round(2).tolist(),
+        "route_peak_load": riders.peak_load.round(2).tolist(),
         "trips": _trips(network),
     }
 

@@ -73,6 +73,22 @@ class Costing:
             details={"peak_load_factor": load_factors.round(6).tolist()},
         )
 
+    def route_figures(self) -> dict[str, list[Any]]:
+        """What reports and feeds show of each route. The minutes include the dwell at a stop."""
+        dwelling = self.runs._replace(minutes=self.runs.minutes + self.parameters.dwell_s / 60)
+        hops = pack(self.limits.community.city, self.routes).hop_minutes()
+        boardings, peaks = np.zeros((2, len(self.routes)))
+        ours = [position for position, route in enumerate(self.routes) if not route.fixed]
+        for position, minutes in zip(ours, dwelling.hop_minutes(), strict=True):
+            hops[position] = minutes
+        boardings[ours] = self.task.boardings_per_hour
+        peaks[ours] = self.task.loads_per_hour.max(axis=1, initial=0)
+        return {
+            "hop_minutes": hops,
+            "route_boardings": boardings.round(2).tolist(),
+            "route_peak_load": peaks.round(2).tolist(),
+        }
+
     def _stated_vehicles(self) -> Ints:
         """Each route's own vehicles, or those that its headway takes; 0 if it has neither."""
         stated = np.zeros(len(self.buses), np.int64)

@@ -165,14 +165,14 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
         )
         if new.violation > old.violation or (new.violation == old.violation and harmed):
             kept = "The greedy's frequencies are kept: those of least cost suit the aims less well."
-            exact = replace(quick, notes=(kept, *self._remarks(costing)))
+            exact = self._explained(costing, quick, kept)
         design = self._extended(exact)
         return replace(design, metrics={name: float(v) for name, v in design.metrics.items()})
 
     def _report(self, costing: Costing, fleet: int | None = None) -> Design:
         task, name = costing.open_task(fleet), self.parameters.backend
         if not len(task.round_trip_min):
-            return replace(costing.design(greedy(task)), notes=self._remarks(costing))
+            return self._explained(costing, costing.design(greedy(task)))
         allocation: Allocation = self.backend("frequencies", name)(task)
         design = costing.design(allocation)
         total = design.metrics["total_cost"]
@@ -188,8 +188,11 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
         if name != "paper" and allocation.status != "infeasible":
             gain = by_greedy - total
             said += f", {gain:,.2f} $/h ({gain / (by_greedy or 1):.2%}) below the greedy's"
-        notes = (f"{said}.", *self._remarks(costing))
-        return replace(design, notes=notes, details={**design.details, "frequencies": record})
+        return self._explained(costing, design, f"{said}.", frequencies=record)
+
+    def _explained(self, costing: Costing, design: Design, *notes: str, **more: Any) -> Design:
+        details = {**design.details, **costing.route_figures(), **more}
+        return replace(design, notes=(*notes, *self._remarks(costing)), details=details)
 
     def _remarks(self, costing: Costing) -> tuple[str, ...]:
         community, remarks = self.community, [costing.task.shortage]

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import transitopt as to
-from support.towns import town
+from support.traffic_town import town
 from transitopt.datasets.bundled.zhaoyuan import PUBLISHED_LINES
 from transitopt.models.frequency_share import assign
 from transitopt.models.runs import pack

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import transitopt as to
-from support.towns import town
+from support.traffic_town import town
 from transitopt.models import line_costs, link_costs
 from transitopt.models.ant_assignment import Ants
 from transitopt.models.frequency_share import find_choices

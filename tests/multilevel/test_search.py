@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import transitopt as to
+from support import shared
 from support.solver_suite import SolverSuite
-from support.towns import town
+from support.traffic_town import town
 from transitopt.models.modes import LEVELS, SKELETON
 from transitopt.operators.level_lines import Line
 from transitopt.problems.multilevel import Multilevel
@@ -84,6 +85,12 @@ def test_the_pipeline_lays_three_levels_and_anneals_the_arterials(mandl, accepta
     assert result.traces["arterial_cost"][-1] < result.traces["arterial_cost"][0]
 
 
+def test_the_pipeline_stops_laying_lines_when_time_is_up_and_says_so(mandl):
+    result = to.solve(Multilevel(mandl, routes=7), "paper", seconds=1e-6)
+    assert len(result.best.routes) < 7
+    assert any(note.startswith("Time ran out") for note in result.notes)
+
+
 def test_the_pipeline_uses_the_back_end_that_it_is_given(mandl):
     solved = []
 
@@ -99,14 +106,22 @@ def test_the_pipeline_uses_the_back_end_that_it_is_given(mandl):
 
 @pytest.mark.parametrize("cap", [None, 110])
 def test_mandl_beats_table_6(mandl, cap):
-    best = to.solve(Multilevel(mandl, routes=7, max_total_min=cap), evaluations=10_000).best
+    problem = Multilevel(mandl, routes=7, max_total_min=cap)
+    best = to.solve(problem, evaluations=10_000 if cap else 1000).best
     assert best.feasible and levels_of(best) == set(LEVELS)
     assert best.metrics["d0"] >= 87.22 and best.metrics["d2"] == best.metrics["dun"] == 0
     assert best.metrics["total_travel_time"] <= 204_250
     assert best.metrics["total_route_time"] <= (cap or np.inf)
 
 
-@pytest.mark.parametrize(("solver", "evaluations"), [(None, 4000), ("paper", 100)])
+def test_the_benchmarks_mandl_is_the_same_problem(mandl):
+    theirs = Multilevel(to.load(shared("data/benchmarks/csv/mandl1")), routes=7)
+    ours = Multilevel(mandl, routes=7)
+    assert theirs.parameters == ours.parameters
+    assert to.solve(theirs, evaluations=100).best == to.solve(ours, evaluations=100).best
+
+
+@pytest.mark.parametrize(("solver", "evaluations"), [(None, 2500), ("paper", 100)])
 def test_zhaoyuan_is_served_within_the_papers_limits(solver, evaluations):
     best = to.solve(Multilevel(to.load("zhaoyuan")), solver, evaluations=evaluations).best
     assert best.feasible and len(best.routes) <= 15 and best.metrics["fleet"] <= 300

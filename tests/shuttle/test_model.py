@@ -50,6 +50,9 @@ def test_a_hamlet_gives_the_hand_worked_costs(hamlet):
 
     assert design.feasible
     assert [(r.vehicles, r.headway_min) for r in design.routes] == [(1, 18), (1, 24)]
+    assert design.details["route_boardings"] == [90, 120]
+    assert design.details["route_peak_load"] == [90, 90]
+    assert design.details["hop_minutes"][0] == [[3, 5], [5, 3]]
     assert (waiting, in_vehicle) == (150, 54)
     assert design.metrics == pytest.approx(
         {

@@ -82,9 +82,19 @@ class Pipeline:
             search.stop()
 
     def _lay_skeleton(self) -> None:
-        self.skeleton = lay_level(self.skeleton, SKELETON, self.max_flow)
+        if self.search.start:
+            self.search.notes.append(
+                "The pipeline lays its own lines, and uses none to start from."
+            )
+        self.skeleton = lay_level(self.skeleton, SKELETON, self.max_flow, self._late)
         if self.skeleton.slots(ARTERIAL):
-            self.candidates = self.solver.candidates(self.skeleton, self.search.rng)
+            for paths in self.solver.candidates(self.skeleton, self.search.rng):
+                self.candidates += paths
+                if self._late():
+                    break
+
+    def _late(self) -> bool:
+        return self.search.out_of_time
 
     def _proposal(self) -> Arterials:
         rng, lines = self.search.rng, list(self.arterials)
@@ -109,7 +119,9 @@ class Pipeline:
 
     def _with_feeders(self, arterials: Arterials) -> Genome:
         trunk = reduce(Layout.with_line, [Line(p, ARTERIAL) for p in arterials], self.skeleton)
-        lines, search = lay_level(trunk, FEEDER, self.max_flow).lines, self.search
+        lines, search = lay_level(trunk, FEEDER, self.max_flow, self._late).lines, self.search
+        if self._late() and not search.evaluations:
+            search.notes.append("Time ran out before all lines were laid; allow more seconds.")
         if not lines:
             search.notes.append("The flows gave no line within the limits; these are random ones.")
             return search.variation.sample(search.rng)

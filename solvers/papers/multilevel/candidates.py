@@ -1,5 +1,6 @@
 """Candidate arterials: k shortest paths, ranked under sampled travel times (section III.B)."""
 
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
@@ -28,9 +29,9 @@ class Candidates(Settings):
     time_spread: float = Field(0.2, ge=0)
     """Standard deviation of a link's time, as a share of its mean."""
 
-    def candidates(self, layout: Layout, rng: Generator) -> list[Path]:
-        """Steps 1 to 5, among the paths that keep the length limits and reach Q_min."""
-        levels, found = layout.levels, []
+    def candidates(self, layout: Layout, rng: Generator) -> Iterator[list[Path]]:
+        """Steps 1 to 5 for each pair, among paths that keep the length limits and reach Q_min."""
+        levels = layout.levels
         mean, least = levels.minutes[ARTERIAL], levels.limits.min_trips[ARTERIAL]
         times = rng.normal(mean, self.time_spread * mean, (self.samples, len(mean))).clip(0)
         for pair in _busiest_pairs(layout)[: self.pairs]:
@@ -38,8 +39,7 @@ class Candidates(Settings):
             paths = [path for path in paths if trips_along(path, layout.waiting) >= least]
             paths = [path for path in paths if layout.is_line(path, ARTERIAL)]
             order = most_often_fastest([layout.links(path) for path in paths], times)
-            found += [paths[position] for position in order[: self.kept]]
-        return found
+            yield [paths[position] for position in order[: self.kept]]
 
 
 def most_often_fastest(paths: list[Ints], times: Floats) -> list[int]:

@@ -1,6 +1,6 @@
 """Skeleton and feeder lines, drawn from minimum-cost maximum flows (section III.A)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -20,9 +20,13 @@ NEARLY_AS_MANY = 0.9
 LEAST_KM = 0.01
 
 
-def lay_level(layout: Layout, level: int, max_flow: MinCostMaxFlow) -> Layout:
-    """Add lines until the level has its number, or no line reaches its threshold."""
-    while layout.slots(level) and (path := _next_line(layout, level, max_flow)):
+def lay_level(
+    layout: Layout, level: int, max_flow: MinCostMaxFlow, late: Callable[[], bool] = lambda: False
+) -> Layout:
+    """Add lines until the level has its number, none reaches its threshold, or it is `late`."""
+    while layout.slots(level) and not (layout.lines and late()):
+        if not (path := _next_line(layout, level, max_flow)):
+            break
         layout = layout.with_line(Line(path, level))
     return layout
 
