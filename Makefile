@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
 	--config-settings editable_mode=strict
 FOLDERS := $(shell find app models operators problems solvers -name __pycache__ -prune -o -type d -print)
 
-.PHONY: demo test lint
+.PHONY: demo test lint clean
 
 demo: .venv/installed
 	$(BIN)/transitopt demo
@@ -19,6 +19,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Forgets the compiled kernels.
+clean:
+	find . -name .venv -prune -o -name '*.nb[ic]' -exec rm {} +
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
