@@ -21,13 +21,12 @@ PLANS = {
 
 
 def summary(design: to.Design) -> str:
-    return "{average_travel_time:.1f} min, {fleet:.1f} buses, {worse_share:.0f}% lose".format_map(
-        design.metrics
-    )
+    words = "{average_travel_time:.1f} min, {fleet:.1f} buses, {worse_share:.0f}% lose"
+    return words.format_map(design.metrics)
 
 
 def draw_networks(city: to.City, designs: dict[str, to.Design]) -> Figure:
-    figure = new_figure(12, 4.4, city.notes)
+    figure = new_figure(12, 5, city.notes)
     for axes, (plan, design) in zip(figure.subplots(1, 4), designs.items(), strict=True):
         draw_network(axes, city, design.routes)
         axes.set_title(f"{plan}\n{summary(design)}", fontsize=10)

@@ -24,6 +24,8 @@ MEDOID_ROUNDS = 6
 class Travellers(Settings):
     """How passengers weigh their time, and how far they walk. Distances are straight lines."""
 
+    demand_hours: float = Field(1.0, gt=0)
+    """The hours over which the city's trips are made."""
     walk_weight: float = Field(1.0, gt=0)
     """Minutes of riding that a minute of walking is worth."""
     wait_weight: float = Field(1.0, ge=0.01)
@@ -71,12 +73,13 @@ class Journeys:
         self.city, self.travellers = city, travellers
         if city.zones is None or city.xy is None:
             self.xy = None
-            self.demand = city.trips
+            self.demand = city.trips / travellers.demand_hours
             own = np.arange(len(city.stops) + 1, dtype=np.int32)
             self.access = nearby = Walks(own, own[:-1], np.zeros(len(city.stops), np.float32))
         else:
             self.xy = city.zones.xy
-            self.demand = city.zones.demand * ~np.eye(len(city.zones), dtype=bool)
+            self.demand = city.zones.demand / travellers.demand_hours
+            np.fill_diagonal(self.demand, 0)
             self.access = self._walks(self.xy, city.xy, travellers.access_km)
             nearby = self._walks(city.xy, city.xy, travellers.transfer_km)
         self.transfers = nearby._replace(cost=nearby.cost + np.float32(travellers.transfer_min))

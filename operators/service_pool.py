@@ -15,7 +15,7 @@ from transitopt.operators.service_lines import Course, Line, Network, ServiceSpa
 from transitopt.operators.service_moves import moves_for
 from transitopt.operators.waypoint_lines import waypoint_lines
 
-TRIES_PER_STOP = 20
+TRIES_PER_STOP = 60
 FIRST_HEADWAY_MIN = 10.0
 
 
@@ -128,8 +128,10 @@ def _to_the_rest(space: ServiceSpace, pool: Sequence[Course], rng: Generator) ->
     for place, stop in zip(np.flatnonzero(left), journeys.nearest_stop[left].tolist(), strict=True):
         terminals = _nearest_terminals(space, stop)
         for tried in range(TRIES_PER_STOP if left[place] else 0):
-            first, last = pick(terminals[: 1 + tried // 2], rng), pick(terminals, rng)
-            course = space.course(space.through(first, stop, last))
+            first, last = pick(terminals[: 1 + tried // 6], rng), pick(terminals, rng)
+            before, after = (pick(space.paths.neighbours[stop] or (stop,), rng) for _ in range(2))
+            via = (before, stop, after) if tried % 2 else (stop,)
+            course = space.course(space.through(first, *via, last))
             if course and (reached := reach(space, [course])[1][0])[place]:
                 left &= ~reached
                 yield course

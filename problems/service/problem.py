@@ -76,7 +76,7 @@ class Service(Problem[Network, ServiceParameters]):
         frozen = self.rules.fleet(self.today.frozen)
         self.space.limits = self.space.limits._replace(
             buses=given.fleet - frozen,
-            max_load_factor=given.max_load_factor,
+            max_load_factor=given.max_load_factor or math.inf,
             unserved_trips=given.max_unserved / 100 * self.model.journeys.total,
         )
         least = frozen + starts.fewest_buses(self.space)
@@ -110,12 +110,13 @@ class Service(Problem[Network, ServiceParameters]):
             for route, buses in zip(appraisal.routes, appraisal.buses.tolist(), strict=True)
         )
         details = reporting.details(appraisal, self.parameters)
-        return replace(self.rules.design(appraisal), routes=staffed, details=details)
+        notes = () if self.parameters.max_load_factor else (reporting.NO_LOAD_LIMIT,)
+        return replace(self.rules.design(appraisal), routes=staffed, details=details, notes=notes)
 
     def finish(self, genome: Network) -> Design:
         design = self.score(reporting.named(self.decode(genome), self.today.lines))
         if not design.feasible and (shortfall := self._shortfall()):
-            design = replace(design, notes=(shortfall,))
+            design = replace(design, notes=(*design.notes, shortfall))
         if step := self._exact_step:
             details = {**design.details, "exact_step": step.summary}
             design = replace(design, notes=(*design.notes, str(step)), details=details)
@@ -192,13 +193,14 @@ class Service(Problem[Network, ServiceParameters]):
         load_factor = self.parameters.max_load_factor or 1
         return starts.with_room(self.space, self._coverer.cover(), load_factor)
 
-    def _limits_of_reference(self) -> dict[str, float]:
+    def _limits_of_reference(self) -> dict[str, float | None]:
         reference = self.model.appraise(self.space.decode(self._reference))
         fullest = math.ceil(100 * reference.load_factors.max(initial=0)) / 100
+        buses_run = bool(self.today.free or self.today.frozen)
         return {
             "fleet": self.rules.fleet(reference.routes),
             "max_unserved": reference.share(reference.unserved),
-            "max_load_factor": max(1.0, fullest),
+            "max_load_factor": 1.0 if fullest <= 1 else fullest if buses_run else None,
         }
 
     @cached_property

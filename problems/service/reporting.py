@@ -14,6 +14,10 @@ from transitopt.models.service import Appraisal, ServiceModel
 from transitopt.problems.service.parameters import ServiceParameters
 
 NOTICEABLE_MIN = 5.0
+NO_LOAD_LIMIT = (
+    "Loads are not limited, since the demand overfills lines at the shortest headway. "
+    "Set demand_hours if it is more than an hour's, or else max_load_factor."
+)
 
 METRICS = {
     "average_travel_time": "door-to-door time (min)",
@@ -96,7 +100,7 @@ def assumptions(model: ServiceModel, given: ServiceParameters) -> Iterator[str]:
         )
     yield (
         f"A trip that cannot be made within {given.unserved_min:g} minutes is unserved, and counts "
-        "as that long. Demand is trips an hour, and does not respond to service."
+        f"as that long. Demand covers {given.demand_hours:g} h, and does not respond to service."
     )
     yield (
         f"A line needs its running time plus {given.layover_percent:g}% layover, divided by its "

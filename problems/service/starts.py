@@ -54,11 +54,11 @@ def leanest(
     if will_do(sparsest := at(0.0)):
         return sparsest
     low, high = 0.0, buses_of(network)
-    best = next(filter(will_do, map(at, (high, 2 * high))), None)
+    best = network if will_do(network) else next(filter(will_do, map(at, (high, 2 * high))), None)
     for _ in range(HALVINGS if best else 0):
         middle = (low + high) / 2
         if will_do(tried := at(middle)):
-            best, high = tried, middle
+            best, high = min(best or tried, tried, key=buses_of), middle
         else:
             low = middle
     return best

@@ -47,6 +47,24 @@ def test_todays_figures(street):
     assert "nobody walks" in " ".join(today.details["assumptions"])
 
 
+def test_demand_over_more_hours_is_lighter(street):
+    today = Service(street, demand_hours=10).baseline()
+
+    assert today.details["route_boardings"] == [30, 6]
+    assert today.metrics["average_travel_time"] == pytest.approx(21.2)
+
+
+@pytest.mark.parametrize(("trips", "limit"), [(1500, 1), (1700, None)])
+def test_without_lines_loads_are_limited_only_if_buses_can_carry_them(trips, limit):
+    """A bus every 3 minutes carries 1,600 an hour."""
+    problem = Service(city_of({"AB": 6}, {"AB": trips}))
+    best = to.solve(problem, evaluations=20).best
+
+    assert problem.parameters.max_load_factor == limit
+    assert best.feasible
+    assert ("Loads are not limited" in " ".join(best.notes)) == (limit is None)
+
+
 def test_dropping_a_district_is_counted_and_never_a_gain(street):
     design = Service(street).score([to.Route("ABC", 8)])
 

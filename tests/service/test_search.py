@@ -92,7 +92,7 @@ def test_a_fleet_that_cannot_do_is_refused_with_one_that_would(town, controls):
 
 def test_a_search_with_too_few_buses_says_what_would_do(cli):
     command = ["solve", "mandl", "--problem", "service", "--evaluations", 30, "--set"]
-    outcome = cli(*command, "fleet=3")
+    outcome = cli(*command, "fleet=1")
     advice = re.search(r"(fleet=\d+) would do", outcome.out)[1]
 
     assert outcome.code == 3
@@ -100,11 +100,12 @@ def test_a_search_with_too_few_buses_says_what_would_do(cli):
     assert cli(*command, advice).code == 0
 
 
-def test_a_result_is_scored_alike_when_read_back(cli, tmp_path):
+def test_a_result_is_scored_alike_when_read_back(cli, tmp_path, caplog):
     result = to.solve(Service(to.load("mandl")), evaluations=60, out=tmp_path)
     outcome = cli("evaluate", "mandl", tmp_path / "result.json", "--json")
 
     assert result.baseline is None
+    assert "warning" not in caplog.text
     assert result.best.metrics["unserved_share"] == 0
     assert [d["metrics"] for d in json.loads(outcome.out)] == [d.metrics for d in result.solutions]
 
