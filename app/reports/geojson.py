@@ -22,7 +22,7 @@ def write_geojson(
     path: Path, city: City, design: Design, today: Design | None, notes: Sequence[str]
 ) -> None:
     """Each feature's `kind` is line, stop or zone."""
-    minutes = _minutes(design, today)
+    minutes = _minutes(city, design, today)
     features = [
         *_lines(city, design, today, notes),
         *_stops(city, design, [] if city.zones else minutes),
@@ -66,8 +66,8 @@ def _zones(city: City, minutes: list[dict[str, float]]) -> Iterator[Feature]:
             yield _feature("zone", "Point", point, about | figures)
 
 
-def _minutes(design: Design, today: Design | None) -> list[dict[str, float]]:
-    after, before = zone_minutes(design), zone_minutes(today)
+def _minutes(city: City, design: Design, today: Design | None) -> list[dict[str, float]]:
+    after, before = zone_minutes(city, design), zone_minutes(city, today)
     if after is None:
         return []
     columns = {"travel_min": after}

@@ -62,11 +62,11 @@ def line_rows(city: City | None, design: Design, today: Design | None) -> list[d
     ]
 
 
-def zone_minutes(design: Design | None) -> Floats | None:
+def zone_minutes(city: City, design: Design | None) -> Floats | None:
     """Mean minutes of the trips from each zone (or stop, without zones); NaN where none start."""
-    if design is None or "zone_minutes" not in design.details:
+    minutes = np.array(design.details.get("zone_minutes", ()) if design else (), float)
+    if len(minutes) != len(city.zones or city.stops):
         return None
-    minutes = np.array(design.details["zone_minutes"], float)
     return np.where(np.isfinite(minutes), minutes, np.nan)
 
 

@@ -49,7 +49,7 @@ def page_data(chart: Chart, found: Findings) -> dict[str, Any]:
             "links": [link for link in city.links.index if link[0] < link[1] or canvas.alone(link)],
             "courses": canvas.courses(),
             "unitsPerKm": MAP_UNITS / chart.span if chart.plane and city.links.shapes else None,
-            "zones": canvas.zones() if zone_minutes(found.solutions[0]) is not None else None,
+            "zones": canvas.zones() if zone_minutes(city, found.solutions[0]) is not None else None,
         }
     )
 
@@ -76,7 +76,7 @@ class _Canvas:
             path = self.paths.setdefault(runs, len(self.paths))
             row |= {"path": path, "colour": colour, "weight": weight}
             row |= {name: round(cell, 3) for name, cell in row.items() if isinstance(cell, float)}
-        minutes = zone_minutes(design)
+        minutes = zone_minutes(self.city, design)
         return {
             "lines": rows,
             "metrics": design.metrics,

@@ -196,3 +196,9 @@ def test_an_instance_that_moved_or_changed_must_be_named(cli, saved, feed, tmp_p
     assert cli("export", saved, "--gtfs", feed, "--instance", tmp_path / "moved").code == 0
     write_folder(replace(riverside.town(), existing=None), tmp_path / "town")
     cli("export", saved, "--gtfs", feed).refused("has changed")
+
+
+def test_minutes_by_zone_are_not_laid_on_other_zones(tmp_path):
+    result = riverside.result(replace(riverside.town(), zones=None))
+    (path,) = result.export(geojson=tmp_path / "a.geojson")
+    assert "gained_min" not in path.read_text("utf-8")

@@ -116,7 +116,7 @@ def test_the_table_of_lines_sorts_by_a_column(opened):
     column = header.index("every (min)")
     assert [row[column] for row in rows] == ["7.5", "12.0", "15.0", "45.3", "150.0"]
     first = dict(zip(header, rows[0], strict=True))
-    wanted = {"change": "new headway", "min": "4", "km": "1.5", "riders an hour": "111"}
+    wanted = {"change": "new headway", "min": "4", "km": "1.5", "riders /h": "111"}
     assert wanted.items() <= first.items()
 
 
@@ -131,7 +131,7 @@ def test_maps_zoom_together(opened):
 def test_markup_and_formulas_stay_text(opened):
     hostile = {"parameters": {"<i>key": riverside.MARKUP}, "labels": {"fleet": riverside.MARKUP}}
     page = opened(riverside.result(**hostile))
-    assert cells(page, "#after tbody tr")[0][1] == f"{riverside.MARKUP} … {riverside.FORMULA}"
+    assert cells(page, "#after tbody tr")[0][1] == f"{riverside.MARKUP} to {riverside.FORMULA}"
     page.select_option("#solution", "1")
     assert cells(page, "#after tbody tr")[0][0] == "<u>U</u>"
     assert page.locator("img, b, i, u, side").count() == 0

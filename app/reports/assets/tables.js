@@ -42,7 +42,7 @@ const LINE_COLUMNS = [
   { key: "length_km", title: "km", decimals: 1 },
   { key: "headway_min", title: "every (min)", decimals: 1 },
   { key: "vehicles", title: "vehicles", decimals: 1 },
-  { key: "boardings_per_hour", title: "riders an hour", decimals: 0 },
+  { key: "boardings_per_hour", title: "riders /h", decimals: 0 },
   { key: "peak_load_per_hour", title: "peak load", decimals: 0 },
 ];
 
@@ -51,7 +51,7 @@ const callsOf = (line) => data.paths[line.path][0].map((stop) => stops.names[sto
 /** All of a line's stops where they fit in a cell, or else its ends. */
 function wayOf(line) {
   const calls = callsOf(line);
-  return calls.length <= 60 ? calls : `${line.from} … ${line.to}`;
+  return calls.length <= 60 ? calls : `${line.from} to ${line.to}`;
 }
 
 class Network {
