@@ -80,4 +80,6 @@ def test_the_baselines_reach_the_force_fields_count_and_length():
     assert ours.trips[-1] == pytest.approx(metrics["direct_share"])
     assert ours.length_km[-1] == pytest.approx(metrics["total_length_km"])
     assert curves["k shortest paths"].length_km[11] < ours.length_km[11]
-    assert all(baseline.length_km[-1] >= ours.length_km[-1] for baseline in curves.values())
+    for baseline in curves.values():
+        count = baseline.routes_for(ours.length_km[-1])
+        assert baseline.length_km[count - 2] < ours.length_km[-1] <= baseline.length_km[count - 1]
