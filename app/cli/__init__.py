@@ -1,5 +1,6 @@
 """The command line. Each module in `commands` holds one `command`, and imports little until run."""
 
+import io
 import pkgutil
 import sys
 from importlib import import_module
@@ -26,6 +27,8 @@ def build_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # For names that the locale lacks.
     try:
         build_app()(arguments, prog_name="transitopt")
     except InputError as error:

@@ -5,7 +5,7 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -13,7 +13,7 @@ from typing import Any
 
 import cloudpickle
 
-from transitopt.experiments.workers import ENVIRONMENT, Outcome, Task, Workers, attempt
+from transitopt.experiments.workers import ENVIRONMENT, LOST, Outcome, Task, Workers, attempt
 from transitopt.job import Job
 from transitopt.models.errors import InputError
 from transitopt.solvers.processes import Pool
@@ -29,7 +29,10 @@ class _Cluster:
     client: Any
 
     def capacity(self) -> int:
-        return 2 * self.client.scheduler_info().get("total_threads", 0) + 16
+        with suppress(OSError):
+            if self.client.status == "running":
+                return 2 * sum(self.client.nthreads().values()) + 16
+        raise InputError(LOST)
 
     def submit(self, job: Job, folder: Path) -> Future[Outcome]:
         task = Task(cloudpickle.dumps(job), folder)
@@ -40,7 +43,13 @@ class _Cluster:
 def cluster_workers(address: str, homes: Sequence[Path]) -> Iterator[Workers]:
     """The user's modules in the folders `homes` travel with the runs."""
     with ExitStack() as stack:
-        client = stack.enter_context(_connected(address))
+        client = _connected(address)
+        # Dask logs pages of tracebacks for a lost scheduler, which gets one message here.
+        dask_logs = [logging.getLogger(f"distributed.{part}") for part in ("client", "utils")]
+        for dask_log in dask_logs:
+            stack.callback(dask_log.setLevel, dask_log.level)
+            dask_log.setLevel(logging.CRITICAL)
+        stack.enter_context(client)
         if not client.nthreads():
             log.warning("The scheduler at %s has no workers yet. Waiting for some.", address)
         for module in _own_modules(homes):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from transitopt.experiments.plan import Run
 from transitopt.experiments.records import Record
-from transitopt.experiments.workers import Failure, Outcome, Workers
+from transitopt.experiments.workers import LOST, Failure, Outcome, Workers
 from transitopt.formats import checkpoint
 from transitopt.formats.writing import replacing, require_writable
 from transitopt.job import clear_unfinished
@@ -91,8 +91,6 @@ def _outcome(future: Future[Outcome]) -> Outcome:
     try:
         return future.result()
     except CancelledError:
-        raise InputError(
-            "the scheduler was lost. Finished runs are saved; give the same command to go on"
-        ) from None
+        raise InputError(LOST) from None
     except Exception as error:  # Such as a Dask worker on which transitopt is not installed.
         return Failure(f"{type(error).__name__}: {error}")

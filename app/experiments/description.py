@@ -170,6 +170,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         found = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().split("\n")[-1]
         hint = "; write paths with / or in 'single quotes'" if "\\" in line else ""
+        if re.search("[\xa0\u2018-\u201e]", line):
+            hint = "; type its spaces and quotes again, as a word processor has changed them"
         raise InputError(f"{path} is not valid TOML: {error}: {line.strip()[:80]}{hint}") from None
 
 

@@ -19,6 +19,7 @@ from transitopt.result import Result
 from transitopt.solvers.processes import CallFailed, Pool, WorkerDied
 
 ATTEMPTS = 3
+LOST = "the scheduler was lost. Finished runs are saved; give the same command to go on"
 ENVIRONMENT = {
     "PYTHONHASHSEED": "0",  # So that even code which loops over a set of stops repeats.
     **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")},

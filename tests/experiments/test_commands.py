@@ -1,7 +1,9 @@
 """`solve` with workers and `--resume`, and `pick`."""
 
+import io
 import os
 import signal
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +12,7 @@ import pytest
 import transitopt as to
 from support.stopping_pattern import StoppingPattern
 from support.waiting import gone, until
+from transitopt.cli import main
 from transitopt.solvers import scoring
 from transitopt.solvers.search import Search
 
@@ -24,6 +27,14 @@ def test_solve_finds_a_users_module_and_does_not_redo_a_run(cli, home, tmp_path,
     assert "finished already" in again.err
     cli(*command, "--out", tmp_path, "--set", "spacing=2").refused("spacing was 1 and is 2")
     cli(*command, "--out", tmp_path / "result.json").refused("cannot write", "it is a file")
+
+
+def test_a_name_that_the_locale_lacks_is_escaped(front, monkeypatch):
+    replace(to.Result.load(front), notes=("S\xe3o Paulo",)).save(front, pictures=False)
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
+    with pytest.raises(SystemExit, match="0"):
+        main(["pick", str(front)])
+    assert rb"S\xe3o Paulo" in sys.stdout.buffer.getvalue()
 
 
 def test_scoring_moves_to_processes_and_survives_their_death(mandl, monkeypatch):

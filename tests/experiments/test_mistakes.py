@@ -43,6 +43,7 @@ def written(home, tail="", **changes):
         ({"problem": '"rooting"'}, ["problem: ", 'did you mean "routing"']),
         ({"problem": '"mine:Nothing"'}, ["problem: ", "mine:Nothing"]),
         ({"problem": '"mine:too_many_calls"'}, ["problem on ", "AttributeError"]),
+        ({"problem": "\u201crouting\u201d"}, ["line 2", "problem", "word processor"]),
         ({"problem": '""'}, ["problem", "empty"]),
         ({"objectives": '["wlak"]'}, ["objectives: ", 'did you mean "walk"']),
         ({"solvers": '["anneal", "pymoo:nsga"]'}, ["solvers[2]", "pymoo:nsga"]),
