@@ -1,10 +1,11 @@
 """The figures in docs/shuttle.md and docs/multilevel.md. Each run has one worker.
 
-python benchmarks/shuttle_and_multilevel.py shuttle|multilevel [SEEDS]
+python benchmarks/shuttle_and_multilevel.py [CASE]...
 """
 
 import sys
 import time
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -15,7 +16,7 @@ from transitopt.datasets.synthetic_community import synthetic_community
 from transitopt.problems.multilevel import Multilevel
 from transitopt.problems.shuttle import Shuttle
 
-SEEDS = range(1, 1 + int(sys.argv[2] if len(sys.argv) > 2 else 3))
+SEEDS = (1, 2, 3)
 
 
 def show(title: str, rows: list[dict[str, float]]) -> None:
@@ -42,28 +43,40 @@ def run(title: str, problem: Any, solver: str, evaluations: int | None = None) -
     show(f"{title}, {solver}", rows)
 
 
-def shuttle() -> None:
+def shuttles() -> None:
     problem = Shuttle(to.load("tiantongyuan"))
     given = problem.baseline(), problem.score(tiantongyuan.PUBLISHED_LINES)
     show("Tiantongyuan, Tables 7 and 8", [figures(problem, design) for design in given])
     run("Tiantongyuan", problem, "paper")
-    run("Tiantongyuan", problem, "anneal", 36_020)
+    run("Tiantongyuan", problem, "anneal", 10_000)
+
+
+def large_community() -> None:
     for solver in ("paper", "anneal"):
-        run("200 synthetic stops", Shuttle(synthetic_community(200)), solver, 5000)
+        run("200 synthetic stops", Shuttle(synthetic_community(200)), solver, 3000)
 
 
-def multilevel() -> None:
-    for cap in (None, 110):
-        problem = Multilevel(to.load("mandl"), routes=7, max_total_min=cap)
-        run(f"Mandl, cap {cap}", problem, "paper")
-        run(f"Mandl, cap {cap}", problem, "anneal", 50_000)
+def mandl(cap: float | None) -> None:
+    problem = Multilevel(to.load("mandl"), routes=7, max_total_min=cap)
+    run(f"Mandl, cap {cap}", problem, "paper")
+    run(f"Mandl, cap {cap}", problem, "anneal", 40_000)
+
+
+def three_levels() -> None:
     problem = Multilevel(to.load("zhaoyuan"))
     show("Zhaoyuan, Table 8", [figures(problem, problem.score(zhaoyuan.PUBLISHED_LINES))])
     run("Zhaoyuan", problem, "paper")
-    run("Zhaoyuan", problem, "anneal", 50_000)
+    run("Zhaoyuan", problem, "anneal", 20_000)
 
+
+CASES = {
+    "tiantongyuan": shuttles,
+    "community": large_community,
+    "mandl": partial(mandl, None),
+    "mandl-110": partial(mandl, 110),
+    "zhaoyuan": three_levels,
+}
 
 if __name__ == "__main__":
-    parts = {"shuttle": shuttle, "multilevel": multilevel}
-    for name in sys.argv[1:2] or parts:
-        parts[name]()
+    for name in sys.argv[1:] or CASES:
+        CASES[name]()

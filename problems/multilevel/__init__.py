@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any, ClassVar
 
 import numpy as np
@@ -153,16 +154,20 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
 
     @cached_property
     def _possible_levels(self) -> set[int]:
-        """The levels that a network must have, because a few trials find a line for each."""
+        """The levels that a network must have, because trials find each a line of its own."""
         levels, rng = self.levels, np.random.default_rng(0)
-        possible = set()
+        found: dict[frozenset[int], int] = {}
         for level in range(len(LEVELS) if self.parameters.routes >= len(LEVELS) else 0):
-            for _ in range(TRIAL_LINES if levels.quotas[level] else 0):
-                for line in level_lines.new_line(levels.space, levels.roads[level], (), rng):
-                    outline = levels.outline(self._route(line))
-                    if levels.suits(outline, level) and not outline.km_outside_limits:
-                        possible.add(level)
-        return possible
+            trials = range(TRIAL_LINES if levels.quotas[level] else 0)
+            draws = (
+                level_lines.new_line(levels.space, levels.roads[level], (), rng) for _ in trials
+            )
+            for line in chain.from_iterable(draws):
+                outline = levels.outline(self._route(line))
+                fits = levels.suits(outline, level) and not outline.km_outside_limits
+                if fits and found.setdefault(frozenset(line.stops), level) == level:
+                    break
+        return set(found.values())
 
     @cached_property
     def _fixed(self) -> tuple[Route, ...]:

@@ -80,6 +80,11 @@ class MultilevelParameters(Settings):
     backend: str = "ortools"
     """What finds the flows of `--solver paper`: paper (labelling), ortools or highs."""
 
+    @field_validator("min_trips", "speeds_kmh", "rated_loads", mode="before")
+    @classmethod
+    def _one_number_for_all(cls, values: Any) -> Any:
+        return (values,) if isinstance(values, int | float) else values
+
     @field_validator("min_trips", "modes", "speeds_kmh", "rated_loads")
     @classmethod
     def _one_for_each_level(cls, values: tuple[Any, ...]) -> tuple[Any, ...]:

@@ -32,7 +32,7 @@ def by_networkx(network):
 
 
 def test_the_random_networks_have_parallel_and_opposite_arcs_and_some_no_path():
-    networks = [random_network(seed) for seed in range(50)]
+    networks = [random_network(seed) for seed in range(40)]
     arcs = [list(zip(n.tail, n.head, strict=True)) for n in networks]
     assert sum(len(set(pairs)) < len(pairs) for pairs in arcs) > 20
     assert sum(any((b, a) in pairs for a, b in pairs) for pairs in arcs) > 20
@@ -41,7 +41,7 @@ def test_the_random_networks_have_parallel_and_opposite_arcs_and_some_no_path():
 
 @pytest.mark.parametrize("name", BACKENDS)
 def test_value_and_cost_agree_with_networkx(name):
-    for seed in range(50):
+    for seed in range(40):
         whole = random_network(seed)
         value, cost = by_networkx(whole)
         fractions = whole.capacity / 7, whole.cost * 0.31

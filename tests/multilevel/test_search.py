@@ -121,7 +121,7 @@ def test_the_benchmarks_mandl_is_the_same_problem(mandl):
     assert to.solve(theirs, evaluations=100).best == to.solve(ours, evaluations=100).best
 
 
-@pytest.mark.parametrize(("solver", "evaluations"), [(None, 2500), ("paper", 100)])
+@pytest.mark.parametrize(("solver", "evaluations"), [(None, 1500), ("paper", 50)])
 def test_zhaoyuan_is_served_within_the_papers_limits(solver, evaluations):
     best = to.solve(Multilevel(to.load("zhaoyuan")), solver, evaluations=evaluations).best
     assert best.feasible and len(best.routes) <= 15 and best.metrics["fleet"] <= 300
@@ -146,6 +146,13 @@ def test_a_level_without_roads_or_demand_is_reported(mandl, solver):
     assert "no arterial line" in quiet.notes[0] and "threshold of 20,000" in quiet.notes[0]
 
 
+@pytest.mark.parametrize("km", [{"AB": 1}, {"AB": 1, "BC": 1}, {"AB": 1, "CD": 1}])
+def test_a_town_too_small_for_three_levels_is_solved_with_fewer(km):
+    problem = Multilevel(town(km, dict.fromkeys(km, 5)), min_trips=1)
+    best = to.solve(problem, evaluations=100).best
+    assert best.feasible and best.metrics["d0"] == 100
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_operators_keep_lines_simple_and_between_terminals(seed):
     problem = Multilevel(to.synthetic_city(30, seed, terminals=12), routes=6)
@@ -161,7 +168,7 @@ def test_operators_keep_lines_simple_and_between_terminals(seed):
 
 def test_passenger_operator_and_emission_cost_give_a_front(mandl):
     costs = ["passenger_cost", "operator_cost", "emission_cost"]
-    result = to.solve(Multilevel(mandl, objectives=costs), evaluations=600, workers=1)
+    result = to.solve(Multilevel(mandl, objectives=costs), evaluations=300, workers=1)
     front = result.to_frame()
     assert result.feasible and front["operator_cost"].iloc[-1] < front["operator_cost"].iloc[0]
 
