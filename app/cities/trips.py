@@ -139,7 +139,8 @@ class TripMaker(NamedTuple):
         if not residents.any() or len(xy) < 2:
             raise InputError(
                 f"{source}: demand cannot be modelled without a population near the stops; add "
-                f'a column "population" (it has: {listed(zones.attributes)}), or give --demand'
+                f'a column "population" (its counts are: {listed(zones.attributes) or "none"}), '
+                "or give --demand"
             )
         draw: Floats = jobs + PUPILS_PER_SCHOOL * schools
         if not draw.any():

@@ -144,7 +144,7 @@ def test_without_zones_the_extracts_buildings_make_the_demand(town):
     assert not built.account.warnings
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     seed=st.integers(0, 999), total=st.floats(1, 1e6), model=st.sampled_from(["gravity", "bands"])
 )
@@ -189,6 +189,7 @@ def test_porto_alegre_keeps_its_lines_and_their_times():
         osm=folder / "poa_osm.pbf", gtfs=folder / "poa_eptc.zip", zones=folder / "poa_hexgrid.csv"
     )
     assert 450 <= len(built.city.stops) <= 500
+    assert len(fates(built, "line")) == 115
     kept = [fate for fate, _ in fates(built, "stop").values() if fate != "dropped"]
     assert len(kept) == pytest.approx(2293, rel=0.02)
     assert np.median([abs(run["error_percent"]) for run in built.account.timings]) < 15

@@ -64,6 +64,11 @@ def test_missing_empty_and_cut_off_files(city, town, file):
     city().refused(path.name, "o such file")
 
 
+def test_zones_without_a_population_need_a_table_of_trips(city, town):
+    small.write_zones(town["zones"], header="id,lon,lat,homes,jobs")
+    city().refused("zones.csv", 'column "population"', "homes, jobs", "--demand")
+
+
 def moved(east_m):
     return feed_tables(stops={stop: (x + east_m, y) for stop, (x, y) in STOPS.items()})
 

@@ -163,7 +163,6 @@ def test_a_cut_off_table_is_reported(read):
         ("gtfs/cairns_gtfs.zip", 22),
         ("gtfs/samtrans-2017-11-28.zip", 85),
         ("gtfs/saopaulo.zip", 72),
-        ("cities/porto_alegre/poa_eptc.zip", 115),
         ("cities/porto_alegre/poa_trensurb.zip", 2),
         ("cities/terre_haute/terre-haute-gtfs.zip", 11),
     ],
