@@ -29,7 +29,7 @@ class ServiceParameters(Operation):
     """Most minutes of a new line, as a multiple of the quickest way between its ends."""
 
     from_today: bool = True
-    """Start the search from today's lines, where there are any."""
+    """Let today's network, where there is one, be a start of the search."""
     freeze: tuple[str, ...] = ()
     """Lines that stay exactly as they are, by name or, if they have none, by number from 1."""
     frozen_buses_count: bool = True
