@@ -63,7 +63,7 @@ def rebalance(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     """Move buses towards the lines where they save most waiting, and to those that are too full.
 
     At the best headways a bus saves the same on every line. For lines that share no passengers,
-    a full step gives the square-root rule (Mohring 1972).
+    a full step gives the square-root rule.
     """
     if not network:
         return network
