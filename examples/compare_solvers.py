@@ -45,8 +45,9 @@ def main() -> None:
     if given.quick:
         shuttle = {"shuttle-1": variants(["shuttle"])["shuttle-1"]}
         keys = {"variants": shuttle, "solvers": ["deap:ga", "paper"], "seeds": [1], "seconds": 0.1}
+        keys["figures"] = []
     out = given.out.with_name(f"{given.out.name}-quick") if given.quick else given.out
-    findings = to.Experiment(**keys, skip_unfit=True).run(out)
+    findings = to.Experiment(**keys, skip_unfit=True).run(out, workers=1 if given.quick else None)
 
     print(findings)
     print(f"{'problem-objectives':20}{'default':16}by median, best first")
@@ -54,7 +55,7 @@ def main() -> None:
         problem, _, count = variant.rpartition("-")
         default = to.problems.find(problem).default_solvers[int(count) - 1]
         print(f"{variant:20}{default:16}{', '.join(ranking)}")
-    print(f"Tables and pictures are in {out}.")
+    print(f"All of it is in {out}.")
 
 
 if __name__ == "__main__":
