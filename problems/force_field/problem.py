@@ -45,7 +45,7 @@ class ForceField(Problem[Order, ForceFieldParameters]):
     }
     maximised = frozenset({"direct_share", "one_transfer_share"})
     default_objectives = ("load", "gini")
-    default_solvers = ("deap:ga", "deap:nsga2")
+    default_solvers = ("deap:nsga2", "deap:nsga2")
     threaded = True
 
     _field: Field
