@@ -90,7 +90,7 @@ def local_search(
     walker = space.walker
     if walker.load(genome, rng) < 0:
         return genome
-    now = walker.walk(Leg(0, per_trip_tick=1.0))
+    now = walker.totals()
     if now.gaps:
         return genome
     price = 10 ** rng.uniform(-3.5, 1) if passengers and operator else float(operator)

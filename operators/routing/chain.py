@@ -5,6 +5,7 @@ which means the same on every network.
 """
 
 import math
+from collections.abc import Iterator
 
 from numpy.random import Generator
 
@@ -31,35 +32,50 @@ class Chain:
         self, genome: Genome, rng: Generator, travel: bool, per_route_min: float, cap_min: float = 0
     ) -> None:
         """Go on from a design, at a cost in minutes of average travel time, if that counts."""
-        space = self.space
-        self.walker.load(genome, rng)
-        now = self.walker.walk(Leg(0, per_trip_tick=1.0))
-        travel_min, route_min = space.minutes(now.trip_ticks, now.route_ticks)
         self.aim = Leg(
             moves=0,
-            per_trip_tick=travel / space.trip_ticks_per_min,
-            per_route_tick=per_route_min / space.ticks_per_min,
-            free_ticks=int(cap_min * space.ticks_per_min + 1e-6),
+            per_trip_tick=travel / self.space.trip_ticks_per_min,
+            per_route_tick=float(per_route_min) / self.space.ticks_per_min,
+            free_ticks=int(cap_min * self.space.ticks_per_min + 1e-6),
         )
-        self.connected = now.gaps == 0
-        typical = (
-            0.002 * travel_min * (travel and self.connected) + 0.02 * per_route_min * route_min
-        )
-        self.temperature = max(typical / space.routes, 1e-4)
-        self.hottest = 100 * self.temperature
         self.walker.shelf.value[0] = math.inf
+        self.restart(genome, rng)
+
+    def restart(self, genome: Genome, rng: Generator) -> None:
+        """Go on from another design with the same aim, and remember the best so far."""
+        self.walker.load(genome, rng)
+        self._warm_up()
+
+    def _warm_up(self) -> None:
+        aim = self.aim
+        now = self.walker.walk(aim)
+        self.connected = now.gaps == 0
+        travel, routes = aim.per_trip_tick * now.trip_ticks, aim.per_route_tick * now.route_ticks
+        self.temperature = max((0.002 * travel + 0.02 * routes) / self.space.routes, 1e-4)
+        self.hottest = 100 * self.temperature
 
     def run(self, moves: int, uphill: float, agility: float) -> None:
-        """Make moves, of which a share should go uphill. `agility` is from 0 to 1."""
+        """Make moves, of which a share should go uphill. `agility` is how far to correct."""
         if not self.connected:
-            self.connected = self.walker.walk(CONNECTING._replace(moves=moves)).gaps == 0
+            if self.walker.walk(CONNECTING._replace(moves=moves)).gaps == 0:
+                self._warm_up()
             return
         for size in split(moves, math.ceil(moves / LEG_MOVES)):
             heat = self.temperature
             leg = self.aim._replace(
                 moves=size, per_gap=self.gap * heat, temperature=heat, margin=self.margin * heat
             )
-            self._steer(self.walker.walk(leg), size, uphill, agility * size / moves)
+            self._steer(self.walker.walk(leg), size, uphill, min(agility * size / moves, 0.5))
+
+    def finds(self) -> Iterator[tuple[Genome, tuple[float, float]]]:
+        """The good designs met since the last call, with their travel time and route time."""
+        shelf, scratch = self.walker.shelf, self.space.walker
+        for place in self.walker.news():
+            genome, ticks = self.walker.shelved(place), float(shelf.ticks[place])
+            if math.isnan(ticks):
+                scratch.load(genome)
+                ticks = scratch.totals().trip_ticks
+            yield genome, self.space.minutes(ticks, int(shelf.length[place]))
 
     def _steer(self, outcome: Outcome, moves: int, uphill: float, agility: float) -> None:
         shortfall = (uphill * moves + 1) / (outcome.uphill + 1)

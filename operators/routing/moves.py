@@ -23,10 +23,12 @@ MOVE_END, DETOUR, TURN_STRETCH, SWAP_TAILS, BORROW_TAIL, COPY_ROUTE, NEW_ROUTE =
 
 
 @part
-def draft_move(move: int, streets: Streets, table: Table, dice: Ints) -> tuple[int, int]:
-    """Draft a move, and return the routes that the two drafts would replace, -1 for none."""
+def draft_move(
+    move: int, streets: Streets, table: Table, focus: int, dice: Ints
+) -> tuple[int, int]:
+    """Draft a move of the first `focus` routes. Returns those that the drafts replace, or -1."""
     routes = len(table.slot) - DRAFTS
-    first, second = below(dice, routes), below(dice, routes)
+    first, second = below(dice, focus), below(dice, routes)
     slot, spare = table.slot[routes], table.slot[routes + 1]
     row, other = table.stops[slot], table.stops[spare]
     size = _copy(table, second if move == COPY_ROUTE else first, row, dice)
@@ -45,6 +47,7 @@ def draft_move(move: int, streets: Streets, table: Table, dice: Ints) -> tuple[i
         second = _route_at(table, row[call], second, first)
         if second < 0:
             return -1, -1
+        move = move if second < focus else BORROW_TAIL
         other_size = _copy(table, second, other, dice)
         meeting = _position(other, other_size, row[call])
         for offset in range(1, max(size - call, other_size - meeting)):

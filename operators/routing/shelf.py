@@ -21,6 +21,8 @@ class Shelf(NamedTuple):
     """Places by routes by calls, with -1 after a route's end."""
     value: Floats
     """The cost at place 0, and the passengers' ticks elsewhere."""
+    ticks: Floats
+    """The passengers' ticks, or NaN where the walk did not time them."""
     length: Ints
     fresh: Flags
     shortest: float
@@ -35,6 +37,7 @@ def empty_shelf(streets: Streets, routes: int, front: bool) -> Shelf:
     return Shelf(
         np.zeros((places, routes, streets.max_stops), np.int16),
         np.full(places, np.inf),
+        np.zeros(places),
         np.zeros(places, np.int64),
         np.zeros(places, bool),
         shortest,
@@ -51,7 +54,7 @@ def offer(shelf: Shelf, table: Table, cost: float, ticks: float, length: int) ->
         if value < shelf.value[place] or (
             value == shelf.value[place] and length < shelf.length[place]
         ):
-            shelf.value[place], shelf.length[place] = value, length
+            shelf.value[place], shelf.ticks[place], shelf.length[place] = value, ticks, length
             kept = shelf.fresh[place] = True
             for route in range(len(table.slot) - DRAFTS):
                 slot = table.slot[route]

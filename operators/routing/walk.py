@@ -51,6 +51,10 @@ class Leg(NamedTuple):
     """End early, at a design without gaps, after this many moves were accepted."""
     free_ticks: int = 0
     """The route time that costs nothing."""
+    cooling: float = 1.0
+    """The factor by which each move changes the temperature."""
+    focus: int = 2**62
+    """Only so many of the first routes may change."""
 
 
 class Outcome(NamedTuple):
@@ -118,6 +122,7 @@ def walk(
         ticks, slack = _time_trips(streets, table, times, math.inf)
         keep_tried(times)
     accepted = uphill = misjudged = astray = 0
+    temperature = leg.temperature
     if gaps == 0:
         _offer(shelf, table, leg, ticks, length)
     for _ in range(leg.moves):
@@ -126,11 +131,12 @@ def walk(
         move = deck[below(dice, len(deck))]
         counts[move, MADE] += 1
         astray += gaps > 0
-        first, second = draft_move(move, streets, table, dice)
+        temperature *= leg.cooling
+        first, second = draft_move(move, streets, table, min(leg.focus, routes), dice)
         if first < 0 or _changes_nothing(table, first, second):
             continue
         longer = _swap(table, first, second)
-        allowed = leg.temperature * exponential(dice)
+        allowed = temperature * exponential(dice)
         worse = _route_cost(leg, length + longer) - _route_cost(leg, length)
         new_gaps, new_ticks, doubted = gaps, ticks, False
         taken = (timed or worse - leg.per_gap * gaps <= allowed) and not (
@@ -218,4 +224,6 @@ def _route_cost(leg: Leg, length: int) -> float:
 @part
 def _offer(shelf: Shelf, table: Table, leg: Leg, ticks: float, length: int) -> bool:
     cost = leg.per_trip_tick * ticks + _route_cost(leg, length)
-    return offer(shelf, table, cost, ticks if leg.per_trip_tick > 0 else math.nan, length)
+    timed = leg.per_trip_tick > 0
+    aimed = timed or leg.per_route_tick > 0
+    return aimed and offer(shelf, table, cost, ticks if timed else math.nan, length)

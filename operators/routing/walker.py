@@ -85,7 +85,7 @@ class RouteSpace:
         """Average travel time and total route time, if the design is feasible and ticks exact."""
         if not self.exact or len(genome) != self.routes or (walker := self.walker).load(genome):
             return None
-        outcome = walker.walk(Leg(0, per_trip_tick=1.0))
+        outcome = walker.totals()
         if outcome.gaps or (self._may_overflow and walker.has_far_trips):
             return None
         return self.minutes(outcome.trip_ticks, outcome.route_ticks)
@@ -121,12 +121,15 @@ class Walker:
         stops = np.fromiter(chain.from_iterable(genome), np.int64, sizes.sum())
         if len(stops) and not 0 <= stops.min() <= stops.max() < len(self.streets.hop):
             raise InputError("a route's genes are positions in `city.stops`, counted from 0")
-        self.shelf.value[0] = np.inf
         return mend(self.streets, self.table, stops, sizes, self.dice)
 
     def walk(self, leg: Leg, deck: Ints = DECK) -> Outcome:
         memory = self.table, self.times, self.shelf
         return walk(self.streets, *memory, leg, deck, self.counts, self.dice)
+
+    def totals(self) -> Outcome:
+        """Time the design where the walk stands."""
+        return self.walk(Leg(0, per_trip_tick=1.0))
 
     @property
     def genome(self) -> Genome:

@@ -4,6 +4,7 @@ Their Shenzhen data is not published; only the sizes and the parameters (Table 3
 """
 
 from dataclasses import replace
+from typing import Any
 
 from transitopt.datasets.synthetic import synthetic_city
 from transitopt.models.city import City
@@ -27,6 +28,6 @@ def city() -> City:
     # counted trips do. Left smooth, every pair would fall in the same demand level.
     peaked = plain.demand**2
     demand = (peaked * (TRIPS_PER_HOUR / peaked.sum())).round()
-    return replace(
-        plain, demand=demand, default_problem="force-field", defaults={"force-field": PAPER}
-    )
+    # Routing must serve every stop, and some dead ends are no terminals.
+    defaults: dict[str, Any] = {"force-field": PAPER, "routing": {"terminals_only": False}}
+    return replace(plain, demand=demand, default_problem="force-field", defaults=defaults)
