@@ -1,7 +1,7 @@
 """Design Tiantongyuan's shuttles with the genetic algorithm of Xiong et al. (2019).
 
 Draws the network, the convergence (their Figure 6), costs against route length (Figure 8) and a
-sweep of the crossover and mutation rates in out/shuttle/. It takes a few minutes.
+sweep of the crossover and mutation rates in out/shuttle/.
 """
 
 import sys
@@ -17,6 +17,7 @@ from transitopt.problems.shuttle import Shuttle
 from transitopt.reports.figures import BLUE, GREY, RED, literal, new_figure
 
 QUICK = "--quick" in sys.argv
+BACKEND = "paper" if QUICK else "highs"
 CROSSOVER_RATES = (0.5, 0.9) if QUICK else (0.5, 0.6, 0.7, 0.8, 0.9)
 MUTATION_RATES = (0.01, 0.05) if QUICK else (0.01, 0.02, 0.03, 0.04, 0.05)
 SWEEP_SEEDS = (1,) if QUICK else (1, 2, 3)
@@ -31,7 +32,7 @@ class RecordingShuttle(Shuttle):
     """Keeps the metrics of each feasible design that a search on one worker meets."""
 
     def __init__(self, city: to.City) -> None:
-        super().__init__(city)
+        super().__init__(city, backend=BACKEND)
         self.met: dict[object, dict[str, float]] = {}
 
     def assess(self, routes: to.RouteSet) -> to.Design:
@@ -66,7 +67,7 @@ def draw_against_length(result: to.Result, met: pd.DataFrame) -> Figure:
 
 def sweep_rates(city: to.City) -> pd.DataFrame:
     """The mean total cost over the seeds, by crossover rate (rows) and mutation rate."""
-    problem, rows = Shuttle(city), []
+    problem, rows = Shuttle(city, backend=BACKEND), []
     for crossover, mutation, seed in product(CROSSOVER_RATES, MUTATION_RATES, SWEEP_SEEDS):
         options = {"crossover": crossover, "mutation": mutation, "generations": SWEEP_GENERATIONS}
         result = to.solve(problem, "paper", seed=seed, options=options, workers=1)
