@@ -19,9 +19,10 @@ Work = Callable[[], None]
 
 AGILITY = 40
 """A chain corrects its temperature about this many times over in one cooling."""
+COOLING_SHARE = 0.75, 0.98
+"""The least and the most of a run that goes to cooling, before ruin and recreate."""
 COOLING_MOVES = 25_000
-"""For each call that a design may make. A second cooling then does more than a longer one."""
-RESTARTS_UNTIL, FIRST_COOLING_UNTIL = 0.5, 0.98
+"""For each call that a design may make. With fewer, cooling on does more than ruin and recreate."""
 UPHILL = (0.0, 0.1, 0.8, 0.95, 1.0), np.log((0.045, 0.025, 0.004, 0.001, 0.0001))
 """The share of moves that go uphill, at points of a cooling for travel time."""
 FREEZING_UPHILL = 0.006
@@ -29,38 +30,30 @@ OVERCHARGE = 1.5
 
 
 class Fastest:
-    """Travel time alone: cool from fresh samples for half the run, then ruin and recreate."""
+    """Travel time alone: one long cooling, then ruin and recreate from the best of all chains."""
 
     def __init__(self, search: Search, chain: Chain) -> None:
         self.search, self.chain = search, chain
-        self.limit = COOLING_MOVES * chain.space.routes * chain.space.streets.max_stops
-        self.begun, self.moves, self.done = 0.0, 0, 0.0
+        self.enough = COOLING_MOVES * chain.space.routes * chain.space.streets.max_stops
+        self.moves = 0
         self.hopper: Hopper | None = None
         chain.start(search.archive.genomes[0], search.rng, True, per_route_min=0.0)
         self.freezing = chain.temperature
 
     def work(self, moves: int, pace: float) -> Work:
         search, chain = self.search, self.chain
-        if self.done >= 1 and not self.hopper and chain.connected:
-            self._go_on()
+        soonest, latest = (search.progress / share for share in COOLING_SHARE)
+        done = max(min(self.moves / self.enough, soonest), latest)
+        if done >= 1 and chain.connected and not self.hopper:
+            (rng,) = search.rng.spawn(1)
+            self.hopper = Hopper(chain, search.archive.genomes[0], self.freezing, rng)
         if self.hopper:
             return partial(self.hopper.run, moves)
         self.moves += moves
-        span = FIRST_COOLING_UNTIL - self.begun
-        self.done = max(self.moves / self.limit, (search.progress - self.begun) / span)
-        uphill = math.exp(np.interp(self.done, *UPHILL))
+        uphill = math.exp(np.interp(done, *UPHILL))
         if uphill >= FREEZING_UPHILL:
-            self.freezing += 0.3 * (chain.temperature - self.freezing)
-        return partial(chain.run, moves, uphill, AGILITY * max(moves / self.limit, pace / span))
-
-    def _go_on(self) -> None:
-        search, chain, now = self.search, self.chain, self.search.progress
-        if now + (now - self.begun) / 2 < RESTARTS_UNTIL:
-            self.begun, self.moves = now, 0
-            chain.restart(search.variation.sample(search.rng), search.rng)
-        else:
-            (rng,) = search.rng.spawn(1)
-            self.hopper = Hopper(chain, chain.walker.shelved(0), self.freezing, rng)
+            self.freezing += 0.1 * (chain.temperature - self.freezing)
+        return partial(chain.run, moves, uphill, AGILITY * pace)
 
 
 class Phase(NamedTuple):

@@ -39,10 +39,6 @@ class Chain:
             free_ticks=int(cap_min * self.space.ticks_per_min + 1e-6),
         )
         self.walker.shelf.value[0] = math.inf
-        self.restart(genome, rng)
-
-    def restart(self, genome: Genome, rng: Generator) -> None:
-        """Go on from another design with the same aim, and remember the best so far."""
         self.walker.load(genome, rng)
         self._warm_up()
 

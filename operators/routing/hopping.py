@@ -14,7 +14,6 @@ RECREATING_MOVES = 35
 """For each ruined route, times the square of the most stops on a route."""
 SETTLING_MOVES = 70
 """For each call that the design may make."""
-ACCEPT = 1.0
 
 
 class Hopper:
@@ -37,7 +36,7 @@ class Hopper:
                 self.legs.insert(0, leg._replace(moves=leg.moves - made, temperature=cooled))
             elif not self.legs:
                 cost = self._cost(outcome.trip_ticks)
-                if cost - self.cost < ACCEPT * self.heat * self.rng.exponential():
+                if cost - self.cost < self.heat * self.rng.exponential():
                     self.genome, self.cost = self.walker.genome, cost
                 self.legs = self._ruin()
 

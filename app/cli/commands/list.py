@@ -40,7 +40,7 @@ def _keys(settings: Any, prefix: str = "") -> list[list[str]]:
     return [
         [
             prefix + key,
-            "derived" if field.default is None else str(field.default),
+            "unset" if field.default is None else str(field.default),
             field.description,
         ]
         for key, field in settings.model_fields.items()
