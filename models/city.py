@@ -136,6 +136,10 @@ class City:
             digest.update(b"-" if array is None else array.data)
         return digest.hexdigest()[:16]
 
+    def require_trips(self) -> None:
+        if not self.trips.any():
+            raise InputError(f"{self.name} has no trips between different stops; give it demand")
+
     def to_frames(self) -> "tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]":
         """The nodes, links and demand tables."""
         from transitopt.models.convert import to_frames

@@ -6,6 +6,8 @@ from typing import Any, Generic, TypeVar
 
 from numpy.random import Generator
 
+from transitopt.models.arrays import Floats
+
 Genome = TypeVar("Genome")
 Item = TypeVar("Item")
 
@@ -31,3 +33,9 @@ def name_of(operator: Any) -> str:
 def pick(items: Sequence[Item], rng: Generator) -> Item:
     """One item at random. Unlike `rng.choice`, it leaves tuples whole and is quick."""
     return items[int(rng.random() * len(items))]
+
+
+def draw(weights: Floats, rng: Generator) -> int:
+    """A position at random, in proportion to its weight."""
+    running = weights.cumsum()
+    return int(running.searchsorted(rng.random() * running[-1], "right"))

@@ -15,7 +15,7 @@ from numpy.random import Generator
 from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.paths import Path, Paths, without_loops
-from transitopt.operators import pick
+from transitopt.operators import draw, pick
 
 OPEN = -1
 SERVED_WEIGHT = 0.01
@@ -86,9 +86,9 @@ def new_line(space: LevelSpace, roads: Paths, others: Genome, rng: Generator) ->
     weights[[stop for line in others for stop in line.stops]] *= SERVED_WEIGHT
     trips = space.city.trips
     for _ in range(5 if weights.any() else 0):
-        origin = _drawn(weights, rng)
+        origin = draw(weights, rng)
         wanted = (trips[origin] + trips[:, origin]) * (roads.parts == roads.parts[origin])
-        far = _drawn(np.sqrt(wanted), rng) if wanted.any() else pick(roads.neighbours[origin], rng)
+        far = draw(np.sqrt(wanted), rng) if wanted.any() else pick(roads.neighbours[origin], rng)
         path = roads.between(origin, far)[::-1]
         for _ in range(int(4 * rng.random())):
             path = _extended(space, roads, path[::-1], rng)
@@ -202,11 +202,6 @@ def _with(genome: Genome, position: int, path: Path) -> Genome:
 
 def _turned(line: Line) -> Line:
     return Line(line.stops[::-1], line.level)
-
-
-def _drawn(weights: Floats, rng: Generator) -> int:
-    running = weights.cumsum()
-    return int(running.searchsorted(rng.random() * running[-1], "right"))
 
 
 def _any_link(roads: Paths) -> Path:

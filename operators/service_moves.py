@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from transitopt.models.paths import Path
-from transitopt.operators import pick
+from transitopt.operators import draw, pick
 from transitopt.operators.service_lines import NEW, Line, Network, ServiceSpace, buses_of
 
 Move = Callable[[ServiceSpace, Network, Generator], Network]
@@ -87,8 +87,8 @@ def join(space: ServiceSpace, network: Network, rng: Generator) -> Network:
 def open_line(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     """Open a line along a trip that someone makes, with another line's buses or a few of all."""
     journeys = space.model.journeys
-    origin = _weighted(journeys.trip_ends[0], rng)
-    ends = journeys.nearest_stop[[origin, _weighted(journeys.demand[origin], rng)]].tolist()
+    origin = draw(journeys.trip_ends[0], rng)
+    ends = journeys.nearest_stop[[origin, draw(journeys.demand[origin], rng)]].tolist()
     first, last = (_terminal_near(space, stop, rng) for stop in ends)
     course = space.course(space.through(first, *ends, last))
     if course is None:
@@ -180,11 +180,6 @@ def _redrawn(space: ServiceSpace, network: Network, old: list[Line], walks: list
 def _terminal_near(space: ServiceSpace, stop: int, rng: Generator) -> int:
     ranked = space.paths.costs_from(stop)[space.terminals].argsort(kind="stable")
     return int(space.terminals[ranked[min(rng.geometric(1 / TYPICAL_RANK), len(ranked)) - 1]])
-
-
-def _weighted(weights: np.ndarray, rng: Generator) -> int:
-    sums = weights.cumsum()
-    return int(sums.searchsorted(rng.random() * sums[-1], "right"))
 
 
 def moves_for(space: ServiceSpace) -> list[Move]:

@@ -76,7 +76,7 @@ class Routing(Problem[Genome, RoutingParameters]):
     @property
     def plain(self) -> bool:
         """Whether the kernels know all there is to know about a design's score."""
-        own = ("decode", "assess", "rank")
+        own = ("decode", "assess", "evaluate", "rank")
         inherited = all(getattr(type(self), name) is getattr(Routing, name) for name in own)
         standard = set(self.objectives) <= {TRAVEL, ROUTE_TIME} and not self.extra_constraints
         return inherited and standard
@@ -92,8 +92,7 @@ class Routing(Problem[Genome, RoutingParameters]):
 
     def check(self) -> None:
         city, limits, stops = self.city, self.parameters, int(self.needed.sum())
-        if not city.trips.any():
-            raise InputError(f"{city.name} has no demand between different stops")
+        city.require_trips()
         wanted = (city.trips > 0).any(axis=0) | (city.trips > 0).any(axis=1)
         self.paths.require_connected(city.trips)
         self.paths.require_connected(np.outer(wanted, wanted))

@@ -10,7 +10,7 @@ from pydantic import Field
 from transitopt.models.arrays import Floats
 from transitopt.problems.base import WORST, Problem, Score
 from transitopt.problems.routing import Routing
-from transitopt.solvers.anneal_routing import CompiledChains
+from transitopt.solvers.anneal_routing import CompiledChains, compiles
 from transitopt.solvers.base import Solver, Stepper
 from transitopt.solvers.search import Search
 
@@ -26,18 +26,16 @@ class Anneal(Solver):
     """First temperature, as a share of the typical worsening by one mutation."""
     end_temperature: float = Field(0.003, gt=0)
     """Last temperature, likewise."""
-
     compiled: bool = True
     """For plain routing, use the compiled loop, which sets its own temperatures."""
 
     def start(self, search: Search) -> Stepper:
         problem = search.problem
-        varied = not self.compiled or set(problem.replaced_operators) - {"sampling", "crossovers"}
-        if isinstance(problem, Routing) and problem.plain and not varied:
-            own_operators = type(problem).default_operators is Routing.default_operators
-            if own_operators and problem.space.walker.load(()) >= 0:
-                return CompiledChains(problem, search)
-        return Chain(self, search)
+        if not (self.compiled and isinstance(problem, Routing) and compiles(problem)):
+            return Chain(self, search)
+        if self.model_fields_set & {"start_temperature", "end_temperature"}:
+            search.notes.append("The given temperatures count only with solver.compiled=false.")
+        return CompiledChains(problem, search)
 
     def unfit(self, problem: Problem[Any, Any]) -> str | None:
         return None if problem.operators.mutations else "it needs a mutation operator"

@@ -18,6 +18,13 @@ FEWEST_MOVES, MOST_MOVES = 10, 50_000
 TALLIES = "made", "feasible", "improved"
 
 
+def compiles(problem: Routing) -> bool:
+    """Whether the kernels know the problem's score and moves, and can draw its routes."""
+    standard = type(problem).default_operators is Routing.default_operators
+    replaced = {"mutations", "repair"} & set(problem.replaced_operators)
+    return problem.plain and standard and not replaced and problem.space.walker.load(()) >= 0
+
+
 class CompiledChains:
     """Each move counts as one evaluation."""
 

@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from transitopt.models.errors import InputError
 from transitopt.models.force_field import (
     FREE_RETREATS,
     Field,
@@ -53,8 +52,7 @@ class ForceField(Problem[Order, ForceFieldParameters]):
     def derive(self, given: ForceFieldParameters) -> Mapping[str, Any]:
         city = self.city
         require_fit(city)
-        if not city.trips.any():
-            raise InputError(f"{city.name} has no trips between different stops to serve")
+        city.require_trips()
         values = derive_sizes(city, given)
         values["level_trips"] = given.level_trips or typical_trips(city.trips)
         self._field = force_field(city, given.exponent, values["level_trips"])

@@ -77,8 +77,7 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
 
     def check(self) -> None:
         city = self.city
-        if not city.trips.any():
-            raise InputError(f"{city.name} has no trips between different stops")
+        city.require_trips()
         if city.is_terminal.sum() < 2:
             raise InputError(f"{city.name} needs at least two terminals")
         if self.parameters.max_unserved_share == 0 and not self._fixed:
