@@ -111,7 +111,7 @@ def status() -> Iterator[Progress]:
 class _Saying(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         for line in record.getMessage().splitlines():
-            say(_WRAPPER.fill(line))
+            say(_WRAPPER.fill(line) if sys.stderr.isatty() else line)
 
 
 @contextmanager
