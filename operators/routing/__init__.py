@@ -36,9 +36,8 @@ def repair(space: RouteSpace, genome: Genome, rng: Generator) -> Genome:
     mended = walker.load(genome, rng)
     if mended < 0:
         return genome
-    moved = walker.walk(
-        CONNECTING._replace(moves=CONNECTING_MOVES * len(space.streets.hop))
-    ).accepted
+    moves = CONNECTING_MOVES * len(space.streets.hop)
+    moved = walker.walk(CONNECTING._replace(moves=moves)).accepted
     return walker.genome if mended or moved or len(genome) != space.routes else genome
 
 

@@ -67,7 +67,7 @@ def draft_move(
 def fit(streets: Streets, table: Table, slot: int, size: int, wanted: int, dice: Ints) -> bool:
     """Make a legal route of a slot's stops, `wanted` long unless that is 0, or return False."""
     row = table.stops[slot]
-    size = _simple_path(streets.hop, row, size, table.reached)
+    size = table.size[slot] = _simple_path(streets.hop, row, size, table.reached)
     if size == 0:
         return False
     wanted = max(streets.min_stops, min(wanted or size, streets.max_stops))

@@ -29,6 +29,12 @@ def test_every_operator_then_repair_gives_a_feasible_design(seed, stops, restric
     assert operators.repair(first, rng) == first
 
 
+def test_a_repair_does_not_depend_on_earlier_ones(mandl):
+    repair = to.problems.Routing(mandl).operators.repair
+    first, again = (repair(((0, 1), ()), np.random.default_rng(1)) for _ in range(2))
+    assert first == again
+
+
 def test_every_mutation_can_change_a_design(mandl):
     problem, rng = to.problems.Routing(mandl), np.random.default_rng(1)
     genomes = [problem.operators.repair((), rng) for _ in range(10)]
