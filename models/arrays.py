@@ -9,6 +9,21 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 
+CACHE_LINES = 128
+"""Bytes in two lines, since processors fetch them in pairs."""
+
+
+def private(shape: int | tuple[int, ...], dtype: DTypeLike = np.int64) -> NDArray[Any]:
+    """Zeros on cache lines of their own.
+
+    No vector load then straddles two lines, and threads that write to such arrays do not slow
+    each other down.
+    """
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 2 * CACHE_LINES, np.uint8)
+    skip = -memory.ctypes.data % CACHE_LINES
+    return memory[skip : skip + size].view(dtype).reshape(shape)
+
 
 def frozen(values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
     """A contiguous, read-only array. One that is so already is shared, not copied."""

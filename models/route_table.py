@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from transitopt.models.arrays import Ints
+from transitopt.models.arrays import Ints, private
 from transitopt.models.lanes import WIDTH
 from transitopt.models.streets import ABSENT, Streets
 from transitopt.models.tick_lanes import each, part, store, tick_table
@@ -36,16 +36,18 @@ class Table(NamedTuple):
 
 def empty_table(streets: Streets, routes: int) -> Table:
     slots, blocks = routes + DRAFTS, len(streets.needed)
+    order = private(slots)
+    order[:] = range(slots)
     return Table(
-        slot=np.arange(slots),
-        stops=np.zeros((slots, 2 * streets.max_stops + 4), np.int32),
-        size=np.zeros(slots, np.int64),
-        length=np.zeros(slots, np.int64),
-        mark=np.zeros(slots, np.int64),
-        members=np.zeros((slots, blocks), np.int64),
+        slot=order,
+        stops=private((slots, 2 * streets.max_stops + 4), np.int32),
+        size=private(slots),
+        length=private(slots),
+        mark=private(slots),
+        members=private((slots, blocks)),
         clocks=tick_table(2 * slots * blocks),
-        queue=np.zeros(routes, np.int64),
-        reached=np.zeros(blocks, np.int64),
+        queue=private(routes),
+        reached=private(blocks),
     )
 
 

@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_jitable, register_model
 
-from transitopt.models.arrays import Ints
+from transitopt.models.arrays import Ints, private
 from transitopt.models.lanes import WIDTH, Lanes
 
 part = register_jitable(_nrt=False)
@@ -36,10 +36,8 @@ class _TicksModel(models.PrimitiveModel):
 
 
 def tick_table(rows: int) -> Ints:
-    """A table of one vector a row, aligned so that no load straddles two cache lines."""
-    memory = np.zeros((rows + 1) * WIDTH, np.uint16)
-    skip = -memory.ctypes.data // 2 % WIDTH
-    return memory[skip : skip + rows * WIDTH].reshape(rows, WIDTH)
+    """A table of one vector a row."""
+    return private((rows, WIDTH), np.uint16)
 
 
 @intrinsic

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from transitopt.models import lanes
-from transitopt.models.arrays import Floats, Ints
+from transitopt.models.arrays import Floats, Ints, private
 from transitopt.models.route_table import DRAFTS, Table, block_and_lane, lowest_stop
 from transitopt.models.streets import FAR, Streets
 from transitopt.models.tick_lanes import (
@@ -41,7 +41,7 @@ class Times(NamedTuple):
 
 def empty_times(streets: Streets) -> Times:
     direct, via, tried_direct, tried_via = (tick_table(len(streets.trips)) for _ in range(4))
-    touched, unsettled = np.zeros((2, len(streets.needed)), np.int64)
+    touched, unsettled = private((2, len(streets.needed)))
     return Times(direct, via, tried_direct, tried_via, touched, unsettled)
 
 

@@ -47,8 +47,10 @@ class CompiledChains:
         if sum(moves) > search.evaluations_left:
             moves = split(search.evaluations_left, len(moves))
         works = [plan.work(n, self.pace) for plan, n in zip(self.plans, moves, strict=True)]
-        spread = threads(search.budget.workers).map if search.budget.workers > 1 else map
-        busy = list(spread(_timed, works))
+        # Were this thread to sleep, the system would wake two others on its one core.
+        spread = threads(search.budget.workers - 1).map if search.budget.workers > 1 else map
+        others = spread(_timed, works[1:])
+        busy = [_timed(works[0]), *others]
         for chain in self.chains:
             self._harvest(chain)
         search.spend(sum(moves))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from transitopt.models import streets as tables
-from transitopt.models.arrays import Flags, Ints
+from transitopt.models.arrays import Flags, Ints, private
 from transitopt.models.errors import InputError
 from transitopt.models.paths import Path, Paths
 from transitopt.models.route_table import empty_table
@@ -110,8 +110,8 @@ class Walker:
         self.table = empty_table(space.streets, space.routes)
         self.times = empty_times(space.streets)
         self.shelf = empty_shelf(space.streets, space.routes, front)
-        self.counts = np.zeros((len(MOVES), 3), np.int64)
-        self.dice = np.zeros(1, np.uint64)
+        self.counts = private((len(MOVES), 3))
+        self.dice = private(1, np.uint64)
 
     def load(self, genome: Genome, rng: Generator | None = None) -> int:
         """Start from a design. Returns how many routes had to be mended, or -1 if that failed."""
