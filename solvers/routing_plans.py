@@ -23,7 +23,7 @@ COOLING_SHARE = 0.75, 0.98
 """The least and the most of a run that goes to cooling, before ruin and recreate."""
 COOLING_MOVES = 25_000
 """For each call that a design may make. With fewer, cooling on does more than ruin and recreate."""
-UPHILL = (0.0, 0.1, 0.8, 0.95, 1.0), np.log((0.045, 0.025, 0.004, 0.001, 0.0001))
+UPHILL = (0.0, 0.1, 0.8, 0.95, 1.0), np.log((0.05, 0.027, 0.0035, 0.001, 0.0001))
 """The share of moves that go uphill, at points of a cooling for travel time."""
 FREEZING_UPHILL = 0.006
 OVERCHARGE = 1.5
@@ -74,9 +74,9 @@ LEAN, FAST = -math.inf, math.inf
 """The aims of route time alone and of travel time alone."""
 LEANEST = (Phase(1.0, (LEAN,), 0.06, 0.002),)
 FRONT = (
-    Phase(0.2, (FAST, LEAN), 0.04, 0.001),
-    Phase(0.4, _ladder(12)[::-1], 0.03, 0.002),
-    Phase(0.4, _ladder(40), 0.015, 0.002),
+    Phase(0.3, (FAST, LEAN), 0.04, 0.001),
+    Phase(0.4, _ladder(12)[::-1], 0.022, 0.001),
+    Phase(0.3, _ladder(40), 0.008, 0.001),
 )
 
 

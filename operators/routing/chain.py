@@ -21,7 +21,7 @@ CONNECTING = Leg(0, per_gap=1.0, temperature=0.15, changes=0)
 
 
 class Chain:
-    """A walker and its dials. The margin and the cost of a gap are in temperatures."""
+    """A walker and its dials. The margin is in temperatures."""
 
     def __init__(self, space: RouteSpace, front: bool) -> None:
         self.space, self.walker, self.aim = space, Walker(space, front), CONNECTING
@@ -48,7 +48,7 @@ class Chain:
         self.connected = now.gaps == 0
         travel, routes = aim.per_trip_tick * now.trip_ticks, aim.per_route_tick * now.route_ticks
         self.temperature = max((0.002 * travel + 0.02 * routes) / self.space.routes, 1e-4)
-        self.hottest = 100 * self.temperature
+        self.hottest, self.gap = 100 * self.temperature, 20 * self.temperature
 
     def run(self, moves: int, uphill: float, agility: float) -> None:
         """Make moves, of which a share should go uphill. `agility` is how far to correct."""
@@ -59,7 +59,7 @@ class Chain:
         for size in split(moves, math.ceil(moves / LEG_MOVES)):
             heat = self.temperature
             leg = self.aim._replace(
-                moves=size, per_gap=self.gap * heat, temperature=heat, margin=self.margin * heat
+                moves=size, per_gap=self.gap, temperature=heat, margin=self.margin * heat
             )
             self._steer(self.walker.walk(leg), size, uphill, min(agility * size / moves, 0.5))
 
@@ -78,8 +78,10 @@ class Chain:
         self.temperature = _within(self.temperature * shortfall**agility, 1e-9, self.hottest)
         missed = outcome.misjudged * AUDIT_EVERY - MISJUDGED_SHARE * outcome.accepted
         self.margin = _within(self.margin * math.exp(_within(missed / 1000, -1, 1)), 0.05, 1e4)
-        lost = outcome.astray > ASTRAY_SHARE * moves
-        self.gap = _within(self.gap * (1.05 if lost else 1 / 1.05), 1.0, 1e4)
+        excess = outcome.astray / moves - ASTRAY_SHARE
+        self.gap = _within(
+            self.gap * math.exp(excess * max(agility, 0.1)), 1e-9, 100 * self.hottest
+        )
 
 
 def split(total: int, parts: int) -> list[int]:

@@ -29,11 +29,11 @@ def deck_of(shares: Mapping[str, int]) -> Ints:
 
 DECK = deck_of(
     {
-        "move_end": 8,
-        "detour": 8,
-        "turn_stretch": 2,
-        "swap_tails": 4,
-        "borrow_tail": 1,
+        "move_end": 10,
+        "detour": 24,
+        "turn_stretch": 3,
+        "swap_tails": 16,
+        "borrow_tail": 3,
         "copy_route": 1,
         "new_route": 1,
     }
