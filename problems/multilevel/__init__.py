@@ -50,6 +50,7 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
     }
     maximised = frozenset({"d0"})
     default_objectives = ("perceived_travel_time",)
+    default_solvers = ("anneal", "anneal")
     front_limit = 100
 
     @cached_property

@@ -44,6 +44,7 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
         "max_load_factor": "peak load / capacity",
     }
     default_objectives = ("total_cost",)
+    default_solvers = ("anneal", "deap:nsga2")
 
     def derive(self, given: ShuttleParameters) -> Mapping[str, Any]:
         self.community = community = Community(self.city, given.depot, given.stations)
