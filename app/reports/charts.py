@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import EngFormatter, FuncFormatter
 
 from transitopt.reports.figures import literal, new_figure
 from transitopt.reports.findings import Findings
@@ -56,7 +56,7 @@ def draw_convergence(found: Findings, history: Sequence[Snapshot]) -> Figure:
             axes.axhline(today, color=RED, linestyle="--", label=f"existing, {number(today)}")
         if spent[-1] > 30 * spent[0] > 0:
             axes.set_xscale("log")
-            axes.xaxis.set_major_formatter(FuncFormatter(_tick))
+            axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.legend()
     return figure
 
