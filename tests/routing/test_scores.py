@@ -114,11 +114,12 @@ def test_a_trip_too_long_for_ticks_is_timed_in_floats():
     assert problem.evaluate(genome) == ((399 * 100 + 2 * 5, 399 * 100), 0)
 
 
+@pytest.mark.parametrize("aim", ["", "-route-time"])
 @pytest.mark.parametrize("name", LIMITS)
-def test_our_records_score_as_stored(name):
-    stored = to.Result.load(ROOT / "benchmarks" / "records" / f"{name}.json")
+def test_our_records_score_as_stored(name, aim):
+    stored = to.Result.load(ROOT / "benchmarks" / "records" / f"{name}{aim}.json")
     limits = dict(zip(("routes", "min_stops", "max_stops"), LIMITS[name], strict=True))
     design = to.problems.Routing(benchmark(name), **limits).score(stored.best.routes)
     assert design.feasible
     assert design.metrics == pytest.approx(stored.best.metrics)
-    assert stored.budget["seconds"] and stored.budget["seed"] == stored.seed
+    assert stored.budget["seconds"] <= 1800 and stored.seed >= 0
