@@ -39,6 +39,11 @@ class Paths:
         return tuple(tuple(row.tolist()) for row in rows)
 
     @cached_property
+    def degree(self) -> Ints:
+        """How many neighbours each stop has."""
+        return np.diff(self.graph.indptr)
+
+    @cached_property
     def matrix(self) -> Floats:
         """The cost between every two stops, infinite where there is no path."""
         return dijkstra(self.graph)
@@ -91,6 +96,11 @@ class Paths:
         if origin not in self._trees:
             self._trees[origin] = dijkstra(self.graph, indices=origin, return_predecessors=True)
         return self._trees[origin]
+
+
+def oriented(path: Path) -> Path:
+    """The same for a path and its reverse."""
+    return min(path, path[::-1])
 
 
 def without_loops(stops: Iterable[int]) -> Path:

@@ -38,7 +38,7 @@ class Streets(NamedTuple):
 def tick_scale(paths: Paths, max_stops: int, transfer_min: float) -> tuple[float, bool]:
     """Ticks in a minute, and whether all times are whole ticks. If not, they are rounded."""
     minutes = np.append(paths.graph.data, transfer_min)
-    reach = paths.costs_from(int(np.diff(paths.graph.indptr).argmax()))
+    reach = paths.costs_from(int(paths.degree.argmax()))
     longest_trip = DETOUR * (2 * reach[np.isfinite(reach)].max() + 2 * transfer_min)
     finest = FAR / max(np.sort(minutes + 1)[-max_stops:].sum(), longest_trip)
     for scale in EXACT_SCALES:
@@ -55,7 +55,7 @@ def hop_ticks(paths: Paths, scale: float) -> Ints:
 
 
 def padded_neighbours(paths: Paths) -> tuple[Ints, Ints]:
-    degree = np.diff(paths.graph.indptr).astype(np.int32)
+    degree = paths.degree.astype(np.int32)
     neighbours = np.zeros((len(degree), degree.max()), np.int32)
     neighbours[np.arange(degree.max()) < degree[:, None]] = paths.graph.indices
     return neighbours, degree

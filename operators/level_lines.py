@@ -82,7 +82,7 @@ def demand_led_lines(space: LevelSpace, rng: Generator) -> Genome:
 
 def new_line(space: LevelSpace, roads: Paths, others: Genome, rng: Generator) -> Genome:
     """One line on given roads, or none if a few tries find none."""
-    weights = space.trips_at * (np.diff(roads.graph.indptr) > 0)
+    weights = space.trips_at * (roads.degree > 0)
     weights[[stop for line in others for stop in line.stops]] *= SERVED_WEIGHT
     trips = space.city.trips
     for _ in range(5 if weights.any() else 0):

@@ -14,7 +14,7 @@ from numpy.random import Generator
 
 from transitopt.models.arrays import Floats
 from transitopt.models.memo import Memo
-from transitopt.models.paths import Path, Paths, without_loops
+from transitopt.models.paths import Path, Paths, oriented, without_loops
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.runs import Runs, pack
 from transitopt.models.service import ServiceModel
@@ -86,7 +86,7 @@ class ServiceSpace:
     def course(self, stops: Iterable[int]) -> Course | None:
         """The two-way line along a walk with its loops cut out, if the limits allow it."""
         path = without_loops(stops)
-        return next(iter(self._courses.get(min(path, path[::-1]), self._allowed)), None)
+        return next(iter(self._courses.get(oriented(path), self._allowed)), None)
 
     def course_of(self, route: Route) -> Course | None:
         """The course most like a given route's."""

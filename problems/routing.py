@@ -10,7 +10,7 @@ from pydantic import Field
 
 from transitopt.models.arrays import Flags
 from transitopt.models.errors import InputError, listed
-from transitopt.models.paths import Paths
+from transitopt.models.paths import Paths, oriented
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.runs import pack
 from transitopt.models.settings import Settings, derived
@@ -119,7 +119,7 @@ class Routing(Problem[Genome, RoutingParameters]):
             )
 
     def _dead_ends(self) -> int:
-        return int((np.diff(self.paths.graph.indptr)[self.needed] == 1).sum())
+        return int((self.paths.degree[self.needed] == 1).sum())
 
     def _beyond_terminals(self) -> Flags:
         if self.city.terminals is None:
@@ -140,7 +140,7 @@ class Routing(Problem[Genome, RoutingParameters]):
         return tuple(tuple(self.city.index[stop] for stop in route.stops) for route in routes)
 
     def key(self, genome: Genome) -> Hashable:
-        return tuple(sorted(min(path, path[::-1]) for path in genome))
+        return tuple(sorted(map(oriented, genome)))
 
     def evaluate(self, genome: Genome) -> Score:
         scores = self.space.exact_scores(genome) if self.plain else None

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from transitopt.models.paths import Path
+from transitopt.models.paths import Path, oriented
 from transitopt.operators.routing.chain import CONNECTING
 from transitopt.operators.routing.moves import MOVES
 from transitopt.operators.routing.walk import Leg
@@ -43,7 +43,7 @@ def repair(space: RouteSpace, genome: Genome, rng: Generator) -> Genome:
 
 def uniform_routes(first: Genome, second: Genome, rng: Generator) -> tuple[Genome, Genome]:
     """Keep the routes that the parents share, and deal out the others at random."""
-    one, other = dict.fromkeys(map(_oriented, first)), dict.fromkeys(map(_oriented, second))
+    one, other = dict.fromkeys(map(oriented, first)), dict.fromkeys(map(oriented, second))
     common = [route for route in one if route in other]
     rest = [route for route in (*one, *other) if (route in one) != (route in other)]
     dealt = [rest[place] for place in rng.permutation(len(rest))]
@@ -105,10 +105,6 @@ def local_searches(
 ) -> list[Callable[[Genome, Generator], Genome]]:
     """Local search, as often as all single moves together."""
     return [partial(local_search, space, passengers, operator)] * len(MOVES)
-
-
-def _oriented(route: Path) -> Path:
-    return min(route, route[::-1])
 
 
 def _covering(first: Genome, second: Genome, rng: Generator) -> Genome:
