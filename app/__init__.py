@@ -3,11 +3,13 @@
 Names are imported on first use, which keeps the command line quick to start.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from transitopt import problems, solvers
 from transitopt.models.errors import InputError
+from transitopt.renamed import OldNames
 from transitopt.solvers import exact as _exact
 
 if TYPE_CHECKING:
@@ -19,12 +21,12 @@ if TYPE_CHECKING:
     from transitopt.models.city import City
     from transitopt.models.routes import Route, RouteSet
     from transitopt.operators import Operators
-    from transitopt.problems.base import Problem
     from transitopt.problems.design import Design
+    from transitopt.problems.problem import Problem
     from transitopt.result import Result
-    from transitopt.solvers.base import Solver
-    from transitopt.solvers.deap_adapter import to_deap
-    from transitopt.solvers.pymoo_adapter import to_pymoo
+    from transitopt.solvers.deap.adapter import to_deap
+    from transitopt.solvers.pymoo.adapter import to_pymoo
+    from transitopt.solvers.solver import Solver
 
 __version__ = "0.1.0"
 __all__ = [
@@ -54,20 +56,21 @@ _HOMES = {
     "Design": "problems.design",
     "Experiment": "experiments.experiment",
     "Operators": "operators",
-    "Problem": "problems.base",
+    "Problem": "problems.problem",
     "Result": "result",
     "Route": "models.routes",
     "RouteSet": "models.routes",
-    "Solver": "solvers.base",
+    "Solver": "solvers.solver",
     "load": "datasets",
     "pick": "api",
     "read_routes": "formats.route_files",
     "solve": "api",
     "synthetic_city": "datasets.synthetic",
-    "to_deap": "solvers.deap_adapter",
-    "to_pymoo": "solvers.pymoo_adapter",
+    "to_deap": "solvers.deap.adapter",
+    "to_pymoo": "solvers.pymoo.adapter",
 }
 
+sys.meta_path.insert(0, OldNames)
 # Problems may not import solvers, so the package hands them their exact back ends.
 problems.find_backend = _exact.find
 

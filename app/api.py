@@ -8,7 +8,7 @@ import numpy as np
 
 from transitopt.job import Job
 from transitopt.models import picks
-from transitopt.problems.base import Problem
+from transitopt.problems.problem import Problem
 from transitopt.result import Result
 from transitopt.solvers.search import Search
 

@@ -12,7 +12,7 @@ from transitopt import problems
 from transitopt.formats import result_file, route_files
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
-from transitopt.problems.base import Problem
+from transitopt.problems.problem import Problem
 from transitopt.result import Result
 
 NO_SOLVER = "evaluate"

@@ -14,12 +14,12 @@ from transitopt.formats import checkpoint, result_file
 from transitopt.formats.writing import require_writable
 from transitopt.models.errors import InputError, listed
 from transitopt.models.routes import RouteSet
-from transitopt.problems.base import Problem
 from transitopt.problems.design import Design
+from transitopt.problems.problem import Problem
 from transitopt.result import Result
-from transitopt.solvers.base import Solver
-from transitopt.solvers.running import State, begin, final_designs, run
+from transitopt.solvers.run import State, begin, final_designs, run
 from transitopt.solvers.search import Budget, Search
+from transitopt.solvers.solver import Solver
 from transitopt.specification import changes, specify
 
 log = logging.getLogger("transitopt")

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from transitopt.problems.base import Problem
-from transitopt.solvers.base import Solver
+from transitopt.problems.problem import Problem
 from transitopt.solvers.search import Budget
+from transitopt.solvers.solver import Solver
 
 VERSION = version("transitopt")
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, np.generic)

@@ -16,7 +16,7 @@ from aequilibrae.paths import HyperpathGenerating
 from common import best_time
 
 import transitopt as to
-from transitopt.models.service import Appraisal, Operation, ServiceModel
+from transitopt.models.service.model import Appraisal, Operation, ServiceModel
 
 COMPARED_DESTINATIONS = 100
 MOST_ERROR_MIN = 0.001

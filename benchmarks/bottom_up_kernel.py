@@ -17,8 +17,8 @@ import numpy as np
 from common import ROOT, best_time, porto_alegre
 
 import transitopt as to
-from transitopt.models.block_times import average_trip
-from transitopt.models.blocks import Blocks
+from transitopt.models.bottom_up.block_times import average_trip
+from transitopt.models.bottom_up.blocks import Blocks
 
 sys.path.append(str(ROOT / "tests" / "support"))
 from block_twin import algorithm_4

@@ -13,7 +13,7 @@ import numpy as np
 from common import ROOT, best_time, peak_mb
 
 import transitopt as to
-from transitopt.models.force_field import build_network
+from transitopt.models.force_field.generator import build_network
 from transitopt.problems.force_field import ForceField
 
 sys.path.append(str(ROOT / "tests" / "support"))

@@ -136,6 +136,10 @@ class City:
             digest.update(b"-" if array is None else array.data)
         return digest.hexdigest()[:16]
 
+    def stop_name(self, stop: str) -> str:
+        """A stop's name, or its id if it has none."""
+        return (self.stop_names[self.index[stop]].strip() if self.stop_names else "") or stop
+
     def require_trips(self) -> None:
         if not self.trips.any():
             raise InputError(f"{self.name} has no trips between different stops; give it demand")

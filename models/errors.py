@@ -8,6 +8,11 @@ class InputError(ValueError):
     """A file, parameter or request cannot be used. The message names the cause and a remedy."""
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 stop" or "1,200 stops"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def listed(names: Iterable[object], most: int = 8) -> str:
     """Names joined by commas, with a count in place of those beyond `most`."""
     texts = [str(name) for name in names]

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import yen
 
 from transitopt.models.arrays import Ints
 from transitopt.models.city import City
-from transitopt.models.paths import Path, Paths
+from transitopt.models.kernels.paths import Path, Paths
 
 
 def k_shortest_paths(

@@ -1,6 +1,6 @@
 """One class for each formulation.
 
-The problem `force-field` is the class `ForceField` in the module `force_field`. Problems are
+The problem `force-field` is the class `ForceField` in the folder `force_field`. Problems are
 found by that rule, so a new one needs no entry anywhere, and each is imported on first use.
 """
 
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from transitopt.models.errors import InputError, unknown
 
 if TYPE_CHECKING:
-    from transitopt.problems.base import Problem
+    from transitopt.problems.problem import Problem
 
 find_backend: Callable[[str, str], Callable[..., Any]]
 """Gives the callable for an exact subproblem and a back end. The package supplies it."""
@@ -20,8 +20,7 @@ find_backend: Callable[[str, str], Callable[..., Any]]
 
 def names() -> list[str]:
     """The names of the built-in problems."""
-    modules = {module.name for module in pkgutil.iter_modules(__path__)} - {"base", "design"}
-    return sorted(module.replace("_", "-") for module in modules)
+    return sorted(m.name.replace("_", "-") for m in pkgutil.iter_modules(__path__) if m.ispkg)
 
 
 def find(name: str) -> "type[Problem[Any, Any]]":

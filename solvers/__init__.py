@@ -10,19 +10,19 @@ from transitopt.problems import imported
 from transitopt.solvers import papers
 
 if TYPE_CHECKING:
-    from transitopt.problems.base import Problem
-    from transitopt.solvers.base import Solver
+    from transitopt.problems.problem import Problem
+    from transitopt.solvers.solver import Solver
 
 GENERAL = {
-    "anneal": ("anneal", "Anneal"),
-    "pymoo:nsga2": ("pymoo_solvers", "Nsga2"),
-    "pymoo:nsga3": ("pymoo_solvers", "Nsga3"),
-    "pymoo:sms-emoa": ("pymoo_solvers", "SmsEmoa"),
-    "pymoo:moead": ("pymoo_solvers", "Moead"),
-    "pymoo:ga": ("pymoo_solvers", "Ga"),
-    "deap:nsga2": ("deap_solvers", "Nsga2"),
-    "deap:ga": ("deap_solvers", "Ga"),
-    "deap:islands": ("deap_solvers", "Islands"),
+    "anneal": ("anneal.solver", "Anneal"),
+    "pymoo:nsga2": ("pymoo.solvers", "Nsga2"),
+    "pymoo:nsga3": ("pymoo.solvers", "Nsga3"),
+    "pymoo:sms-emoa": ("pymoo.solvers", "SmsEmoa"),
+    "pymoo:moead": ("pymoo.solvers", "Moead"),
+    "pymoo:ga": ("pymoo.solvers", "Ga"),
+    "deap:nsga2": ("deap.solvers", "Nsga2"),
+    "deap:ga": ("deap.solvers", "Ga"),
+    "deap:islands": ("deap.solvers", "Islands"),
 }
 
 
@@ -74,19 +74,19 @@ def choose(
 
 def as_solver(given: Any, options: Mapping[str, Any] | None = None) -> "Solver":
     """A Solver as it is, or one made of a pymoo algorithm."""
-    from transitopt.solvers.base import Solver
+    from transitopt.solvers.solver import Solver
 
     if options:
         raise InputError("options go with a solver's name; set them on the solver object instead")
     if isinstance(given, Solver):
         return given
-    from transitopt.solvers.pymoo_solvers import configured
+    from transitopt.solvers.pymoo.solvers import configured
 
     return configured(given)
 
 
 def _own(reference: str) -> "type[Solver]":
-    from transitopt.solvers.base import Solver
+    from transitopt.solvers.solver import Solver
 
     try:
         kind = imported(reference)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from transitopt.models.arrays import Floats
-from transitopt.problems.base import Score
+from transitopt.problems.problem import Score
 
 
 class Archive:

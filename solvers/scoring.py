@@ -16,7 +16,7 @@ from typing import Any
 
 import cloudpickle
 
-from transitopt.problems.base import Problem, Score
+from transitopt.problems.problem import Problem, Score
 from transitopt.solvers.processes import Pool
 
 CACHED_DESIGNS = 20_000

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from transitopt.models.fronts import spread
 from transitopt.models.settings import Settings
-from transitopt.problems.base import Problem, Score
+from transitopt.problems.problem import Problem, Score
 from transitopt.solvers.archive import Archive
 from transitopt.solvers.scoring import Scorer
 from transitopt.solvers.variation import Variation

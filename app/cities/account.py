@@ -10,11 +10,6 @@ SECTIONS = ("Roads", "Timetable", "Stops", "Lines", "Links", "Running times", "Z
 _MARKUP = re.compile(r"([\\`*\[\]<>&])")
 
 
-def counted(count: int, noun: str) -> str:
-    """Such as "1 stop" or "1,200 stops"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 @dataclass
 class Account:
     facts: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from transitopt.cities.account import Account, counted
-from transitopt.cities.gtfs import Sources, Timetable, open_feeds, read_gtfs
+from transitopt.cities.account import Account
 from transitopt.cities.network import Network, build_network
 from transitopt.cities.options import CityOptions
 from transitopt.cities.osm import Extract, check_extract, read_extract
@@ -16,11 +15,12 @@ from transitopt.cities.shuttle_defaults import shuttle_defaults
 from transitopt.cities.trips import TripMaker, Trips
 from transitopt.formats.demand_tables import read_demand
 from transitopt.formats.folder import write_folder
+from transitopt.formats.gtfs import Sources, Timetable, open_feeds, read_gtfs
 from transitopt.formats.places import require_near
 from transitopt.formats.writing import write_csv
 from transitopt.formats.zone_tables import read_zones
 from transitopt.models.city import City
-from transitopt.models.errors import InputError
+from transitopt.models.errors import InputError, counted
 from transitopt.models.routes import RouteSet
 
 OSM_CREDIT = "Roads © OpenStreetMap contributors, ODbL."

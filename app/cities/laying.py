@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from transitopt.cities.account import Account, counted
-from transitopt.cities.gtfs import Timetable
-from transitopt.cities.gtfs.lines import Line, Pattern
+from transitopt.cities.account import Account
 from transitopt.cities.sites import Sites
+from transitopt.formats.gtfs import Timetable
+from transitopt.formats.gtfs.lines import Line, Pattern
 from transitopt.models.arrays import Floats, Ints
-from transitopt.models.errors import listed
+from transitopt.models.errors import counted, listed
 
 LONGEST_GAP_KM = 2.0
 """A bus line that passes dropped stops for no longer than this stays in one piece."""

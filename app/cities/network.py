@@ -7,11 +7,9 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from transitopt.cities.account import Account, counted
+from transitopt.cities.account import Account
 from transitopt.cities.calibration import calibrate, held_out_minutes
 from transitopt.cities.feed_links import APART, feed_links, main_part
-from transitopt.cities.gtfs import Timetable
-from transitopt.cities.gtfs.lines import Line
 from transitopt.cities.laying import Laid, account_for_lines, hops_of, lay
 from transitopt.cities.options import CityOptions
 from transitopt.cities.osm import Extract
@@ -26,8 +24,10 @@ from transitopt.cities.sites import (
     stations,
     with_road_sites,
 )
+from transitopt.formats.gtfs import Timetable
+from transitopt.formats.gtfs.lines import Line
 from transitopt.models.arrays import Flags, Floats
-from transitopt.models.errors import InputError
+from transitopt.models.errors import InputError, counted
 from transitopt.models.geo import simplified
 from transitopt.models.links import Links
 

@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import osmium
 
-from transitopt.cities.account import counted
 from transitopt.cities.land_use import KEYS, use_of
 from transitopt.cities.road_rules import Road, road_for_buses
 from transitopt.cities.roads import Roads
 from transitopt.formats.limits import MOST_BYTES, require_at_most
 from transitopt.models.arrays import Floats, Ints
-from transitopt.models.errors import InputError
+from transitopt.models.errors import InputError, counted
 from transitopt.models.geo import Plane
 
 MOST_PACKED_BYTES = MOST_BYTES // 8

@@ -9,7 +9,7 @@ from transitopt.cities.roads import Roads
 from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.geo import Plane
-from transitopt.models.runs import pack
+from transitopt.models.kernels.runs import pack
 from transitopt.reports.figures import PALETTE, literal, new_figure
 
 MOST_STREET_SEGMENTS = 500_000

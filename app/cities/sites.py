@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from transitopt.cities.account import Account, counted
-from transitopt.cities.gtfs import Timetable
-from transitopt.cities.gtfs.lines import Line
+from transitopt.cities.account import Account
 from transitopt.cities.merging import FEED_RADII_KM, ROAD_RADII_KM, USUAL_STOPS, merge
 from transitopt.cities.options import CityOptions
 from transitopt.cities.osm import Extract
 from transitopt.cities.road_rules import LOCAL, MAIN
 from transitopt.cities.roads import Roads
+from transitopt.formats.gtfs import Timetable
+from transitopt.formats.gtfs.lines import Line
 from transitopt.models.arrays import Flags, Floats, Ints
-from transitopt.models.errors import InputError, listed
+from transitopt.models.errors import InputError, counted, listed
 from transitopt.models.geo import Plane
 
 SNAP_KM = 0.15

@@ -8,13 +8,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from transitopt.cities.account import Account
-from transitopt.cities.gtfs import Timetable
 from transitopt.cities.network import Network
 from transitopt.cities.options import CityOptions
 from transitopt.cities.osm import Extract
 from transitopt.cities.places import in_cells, mapped_places
 from transitopt.cities.sites import calls_per_hour
 from transitopt.formats.demand_tables import read_demand
+from transitopt.formats.gtfs import Timetable
 from transitopt.formats.limits import MOST_ZONES, require_at_most
 from transitopt.formats.zone_tables import ZoneTable
 from transitopt.models.arrays import Flags, Floats

@@ -10,7 +10,7 @@ from transitopt import datasets, problems
 from transitopt.experiments.description import Description, InstanceEntry, Variant, blaming
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
-from transitopt.problems.base import Problem
+from transitopt.problems.problem import Problem
 
 SOLVER_PREFIX = "solver."
 

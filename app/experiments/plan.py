@@ -15,8 +15,8 @@ from transitopt.experiments.references import Reference, references_of
 from transitopt.job import Job
 from transitopt.models.errors import InputError, unknown
 from transitopt.models.picks import weight_vector
-from transitopt.problems.base import Problem
-from transitopt.solvers.base import Solver
+from transitopt.problems.problem import Problem
+from transitopt.solvers.solver import Solver
 
 LONGEST_NAME = 80
 

@@ -11,7 +11,7 @@ import cloudpickle
 
 from transitopt.formats.writing import replacing
 from transitopt.models.errors import InputError
-from transitopt.solvers.running import State
+from transitopt.solvers.run import State
 
 NAME = "checkpoint.pickle"
 

@@ -11,8 +11,8 @@ from transitopt.formats.writing import as_text
 from transitopt.models.arrays import Ints
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
+from transitopt.models.kernels.runs import pack
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.runs import pack
 
 _TEXTS = ("name", "mode", "level")
 _NUMBERS = ("headway_min", "vehicles")

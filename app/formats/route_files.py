@@ -9,8 +9,8 @@ from transitopt.formats.headers import cleaned
 from transitopt.formats.text import read_text
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
+from transitopt.models.kernels.runs import pack
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.runs import pack
 
 Stops = tuple[str, ...]
 

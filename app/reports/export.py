@@ -4,23 +4,25 @@ import logging
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from pydantic import Field
 
 from transitopt.formats import result_file
+from transitopt.formats.gtfs.writing import Lines, Period, is_others_feed, write_gtfs
 from transitopt.formats.writing import replacing
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
 from transitopt.models.geo import Plane
+from transitopt.models.kernels.runs import pack
 from transitopt.models.positions import km_positions
-from transitopt.models.routes import RouteSet
-from transitopt.models.runs import pack
 from transitopt.models.settings import Settings
 from transitopt.problems.design import Design
 from transitopt.reports.findings import Findings
 from transitopt.reports.geojson import write_geojson
 from transitopt.reports.geometry import Chart
-from transitopt.reports.gtfs import Period, is_others_feed, write_gtfs
+from transitopt.reports.lines import hop_minutes, line_names
+from transitopt.reports.style import colours
 
 log = logging.getLogger("transitopt")
 
@@ -60,9 +62,9 @@ def export(
             path = aside[geojson].path(geojson.name)
             write_geojson(path, city, design, today, [*found.notes, *remarks])
         if gtfs:
-            design = _with_headways(design, options.headway_min, remarks)
+            lines = _lines(city, design, options.headway_min, remarks)
             path = aside[gtfs].path(gtfs.name)
-            write_gtfs(path, city, design, [*found.notes, *remarks], period, options.every_trip)
+            write_gtfs(path, city, lines, [*found.notes, *remarks], period, options.every_trip)
             log.info("The feed runs %s.", period)
     for remark in remarks:
         log.warning("warning: %s", remark)
@@ -106,11 +108,19 @@ def _placed(city: City, centre: tuple[float, ...] | None) -> tuple[City, list[st
     return placed, [f"Positions are not real: the map was placed at {centre[0]:g},{centre[1]:g}."]
 
 
-def _with_headways(design: Design, headway_min: float, remarks: list[str]) -> Design:
+def _lines(city: City, design: Design, headway_min: float, remarks: list[str]) -> Lines:
     if lacking := sum(route.headway_min is None for route in design.routes):
         remarks.append(
             f"A headway of {headway_min:g} minutes is assumed for the {lacking} line(s) that "
             "have none."
         )
-    routes = (replace(r, headway_min=r.headway_min or headway_min) for r in design.routes)
-    return replace(design, routes=RouteSet(routes))
+    routes = design.routes
+    parts: list[Any] = [
+        line_names(routes),
+        hop_minutes(city, design),
+        colours(routes, city.existing),
+    ]
+    return {
+        replace(r, name=name, hop_minutes=hops, headway_min=r.headway_min or headway_min): colour
+        for r, name, hops, colour in zip(routes, *parts, strict=True)
+    }

@@ -10,9 +10,10 @@ import numpy as np
 
 from transitopt.formats.result_file import plain
 from transitopt.models.city import City
+from transitopt.models.positions import lonlat_run
 from transitopt.problems.design import Design
-from transitopt.reports.geometry import Chart, lonlat_run
-from transitopt.reports.lines import line_names, line_rows, stop_name, zone_minutes
+from transitopt.reports.geometry import Chart
+from transitopt.reports.lines import line_names, line_rows, zone_minutes
 from transitopt.reports.style import colours
 
 Feature = dict[str, Any]
@@ -52,7 +53,7 @@ def _stops(city: City, design: Design, minutes: list[dict[str, float]]) -> Itera
             calling[stop][name] = None
     for place, stop in enumerate(city.stops):
         if stop in calling or minutes:
-            about = {"id": stop, "name": stop_name(city, stop), "lines": list(calling[stop])}
+            about = {"id": stop, "name": city.stop_name(stop), "lines": list(calling[stop])}
             point = city.lonlat[place].round(6)
             yield _feature("stop", "Point", point, about | (minutes[place] if minutes else {}))
 

@@ -10,6 +10,7 @@ import numpy as np
 from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.geo import Plane
+from transitopt.models.positions import lonlat_course
 from transitopt.models.routes import Route, RouteSet
 
 
@@ -82,23 +83,6 @@ class Chart:
 
         for route, runs in enumerate(drawn):
             yield [np.vstack([piece(route, *hop) for hop in pairwise(run)]) for run in runs]
-
-
-def lonlat_course(city: City, tail: int, head: int) -> Floats:
-    """Longitudes and latitudes from one stop to the next."""
-    assert city.lonlat is not None
-    link, shapes = city.links.index.get((tail, head)), city.links.shapes
-    if link is None or shapes is None or len(shapes[link]) < 2:
-        return city.lonlat[[tail, head]]
-    return shapes[link]
-
-
-def lonlat_run(city: City, run: Sequence[str]) -> list[list[float]]:
-    """Longitudes and latitudes of a whole run, to about 10 cm and without repeated points."""
-    stops = [city.index[stop] for stop in run]
-    points = np.vstack([lonlat_course(city, *hop) for hop in pairwise(stops)]).round(6)
-    moved = np.r_[True, np.diff(points, axis=0).any(axis=1)]
-    return (points[moved] if moved.sum() > 1 else points[:2]).tolist()
 
 
 def _lanes(widths: dict[int, float], widest: float) -> dict[int, float]:

@@ -9,8 +9,8 @@ import numpy as np
 from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
+from transitopt.models.kernels.runs import pack
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.runs import pack
 from transitopt.problems.design import Design
 from transitopt.reports.style import streets_of
 
@@ -29,10 +29,6 @@ def line_names(routes: RouteSet) -> list[str]:
     return list(names)
 
 
-def stop_name(city: City, stop: str) -> str:
-    return (city.stop_names[city.index[stop]].strip() if city.stop_names else "") or stop
-
-
 def hop_minutes(city: City, design: Design) -> Sequence[Sequence[Sequence[float]]]:
     """For each line and each of its runs, the minutes from stop to stop in the design's model."""
     return design.details.get("hop_minutes") or pack(city, design.routes).hop_minutes()
@@ -43,8 +39,8 @@ def line_rows(city: City | None, design: Design, today: Design | None) -> list[d
     routes = design.routes
     columns: dict[str, Sequence[Any]] = {"route": line_names(routes)}
     if city is not None and routes:
-        columns["from"] = [stop_name(city, route.stops[0]) for route in routes]
-        columns["to"] = [stop_name(city, route.stops[-1]) for route in routes]
+        columns["from"] = [city.stop_name(route.stops[0]) for route in routes]
+        columns["to"] = [city.stop_name(route.stops[-1]) for route in routes]
         # A user's own problem may run lines off the links, where they cannot be measured.
         with suppress(InputError):
             columns["minutes"] = [round(sum(hops[0]), 3) for hops in hop_minutes(city, design)]

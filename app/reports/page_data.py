@@ -12,7 +12,7 @@ from transitopt.problems.design import Design
 from transitopt.reports import style
 from transitopt.reports.findings import Findings
 from transitopt.reports.geometry import Chart
-from transitopt.reports.lines import line_rows, stop_name, zone_minutes
+from transitopt.reports.lines import line_rows, zone_minutes
 
 MOST_DESIGNS = 200
 MAP_UNITS = 1000
@@ -42,7 +42,7 @@ def page_data(chart: Chart, found: Findings) -> dict[str, Any]:
             "paths": list(canvas.paths),
             "stops": {
                 "ids": city.stops,
-                "names": [stop_name(city, stop) for stop in city.stops],
+                "names": [city.stop_name(stop) for stop in city.stops],
                 "roles": city.roles,
                 "xy": canvas.placed(chart.xy),
             },

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from transitopt.models.paths import Path, oriented
+from transitopt.models.kernels.paths import Path, oriented
 from transitopt.operators.routing.chain import CONNECTING
 from transitopt.operators.routing.moves import MOVES
 from transitopt.operators.routing.walk import Leg

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from transitopt.models.arrays import Ints
-from transitopt.models.tick_lanes import part
+from transitopt.models.kernels.tick_lanes import part
 
 
 @part

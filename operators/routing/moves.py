@@ -5,9 +5,9 @@ Functions take a row of stops with its size, and return the new size.
 """
 
 from transitopt.models.arrays import Ints
-from transitopt.models.route_table import DRAFTS, Table, block_and_lane, measure
-from transitopt.models.streets import ABSENT, Streets
-from transitopt.models.tick_lanes import part
+from transitopt.models.kernels.tick_lanes import part
+from transitopt.models.routing.route_table import DRAFTS, Table, block_and_lane, measure
+from transitopt.models.routing.streets import ABSENT, Streets
 from transitopt.operators.routing.dice import below
 
 MOVES = (

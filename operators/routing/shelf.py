@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from transitopt.models.arrays import Flags, Floats, Ints
-from transitopt.models.route_table import DRAFTS, Table
-from transitopt.models.streets import Streets
-from transitopt.models.tick_lanes import part
+from transitopt.models.kernels.tick_lanes import part
+from transitopt.models.routing.route_table import DRAFTS, Table
+from transitopt.models.routing.streets import Streets
 
 BAND = 0.005
 """Of designs whose route times differ by less than this share, one is kept."""

@@ -10,16 +10,16 @@ from typing import NamedTuple
 from numba import njit
 
 from transitopt.models.arrays import Ints
-from transitopt.models.route_table import (
+from transitopt.models.kernels.tick_lanes import part
+from transitopt.models.routing.route_table import (
     DRAFTS,
     Table,
     count_gaps,
     is_repeated,
     set_clocks,
 )
-from transitopt.models.streets import Streets
-from transitopt.models.tick_lanes import part
-from transitopt.models.tick_times import (
+from transitopt.models.routing.streets import Streets
+from transitopt.models.routing.tick_times import (
     Times,
     keep_tried,
     ride_round,

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from transitopt.models import streets as tables
 from transitopt.models.arrays import Flags, Ints, private
 from transitopt.models.errors import InputError
-from transitopt.models.paths import Path, Paths
-from transitopt.models.route_table import empty_table
-from transitopt.models.tick_times import empty_times
+from transitopt.models.kernels.paths import Path, Paths
+from transitopt.models.routing import streets as tables
+from transitopt.models.routing.route_table import empty_table
+from transitopt.models.routing.tick_times import empty_times
 from transitopt.operators.routing.moves import MOVES
 from transitopt.operators.routing.shelf import empty_shelf
 from transitopt.operators.routing.walk import Leg, Outcome, mend, walk

@@ -9,9 +9,9 @@ import numpy as np
 from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
-from transitopt.models.force_field import Network
-from transitopt.models.paths import Path, Paths
-from transitopt.models.route_loads import served_in_turn
+from transitopt.models.force_field.generator import Network
+from transitopt.models.force_field.route_loads import served_in_turn
+from transitopt.models.kernels.paths import Path, Paths
 from transitopt.operators.k_shortest import k_shortest_paths
 from transitopt.problems.force_field.problem import ForceField
 

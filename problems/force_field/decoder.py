@@ -8,10 +8,14 @@ from numpy.random import Generator
 
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.errors import InputError
-from transitopt.models.force_field import Field, Network, Plan, Rules, build_network
+from transitopt.models.force_field.generator import Field, Network, Plan, Rules, build_network
+from transitopt.models.force_field.terminal_groups import (
+    group_terminals,
+    printed_quotas,
+    route_quotas,
+)
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.terminal_groups import group_terminals, printed_quotas, route_quotas
-from transitopt.operators.permutations import Order
+from transitopt.operators.force_field.permutations import Order
 from transitopt.problems.force_field.parameters import ForceFieldParameters
 
 

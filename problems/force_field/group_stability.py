@@ -7,7 +7,7 @@ import numpy as np
 
 from transitopt.models.arrays import Floats
 from transitopt.models.errors import InputError
-from transitopt.operators.permutations import random_order
+from transitopt.operators.force_field.permutations import random_order
 from transitopt.problems.force_field.decoder import Decoded, Decoder
 from transitopt.problems.force_field.problem import ForceField
 

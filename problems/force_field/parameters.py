@@ -8,9 +8,9 @@ from pydantic import Field, field_validator
 
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
-from transitopt.models.route_loads import LoadMeasure
+from transitopt.models.force_field.route_loads import LoadMeasure
+from transitopt.models.force_field.terminal_groups import apportion
 from transitopt.models.settings import Settings, derived
-from transitopt.models.terminal_groups import apportion
 
 # Tables 2 and 3, from which other cities' values are scaled.
 PAPER_STOPS, PAPER_TERMINALS, PAPER_ROUTES, PAPER_GROUPS = 512, 117, 200, 70

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from transitopt.models.force_field import (
+from transitopt.models.force_field.generator import (
     FREE_RETREATS,
     Field,
     Network,
@@ -15,16 +15,21 @@ from transitopt.models.force_field import (
     require_fit,
     typical_trips,
 )
-from transitopt.models.paths import Paths
-from transitopt.models.route_loads import gini, route_loads, trips_within_one_transfer
+from transitopt.models.force_field.route_loads import gini, route_loads, trips_within_one_transfer
+from transitopt.models.kernels.paths import Paths
+from transitopt.models.kernels.runs import pack
 from transitopt.models.routes import RouteSet
-from transitopt.models.runs import pack
 from transitopt.operators import Operators
-from transitopt.operators.permutations import Order, cross_segment, random_order, shuffle_segment
-from transitopt.problems.base import Problem
+from transitopt.operators.force_field.permutations import (
+    Order,
+    cross_segment,
+    random_order,
+    shuffle_segment,
+)
 from transitopt.problems.design import Design, LazyMetrics
 from transitopt.problems.force_field.decoder import Decoded, Decoder
 from transitopt.problems.force_field.parameters import ForceFieldParameters, derive_sizes
+from transitopt.problems.problem import Problem
 
 TRIAL_NETWORKS = 4
 

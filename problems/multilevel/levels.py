@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from transitopt.models import link_costs
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.city import City
+from transitopt.models.kernels.paths import Paths
+from transitopt.models.kernels.runs import pack
 from transitopt.models.memo import Memo
-from transitopt.models.modes import ARTERIAL, FEEDER, LEVELS, MODES, SKELETON
-from transitopt.models.paths import Paths
+from transitopt.models.multilevel import link_costs
+from transitopt.models.multilevel.modes import ARTERIAL, FEEDER, LEVELS, MODES, SKELETON
+from transitopt.models.multilevel.traffic import Traffic
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.runs import pack
-from transitopt.models.traffic import Traffic
-from transitopt.operators.level_lines import OPEN, LevelSpace
+from transitopt.operators.multilevel.level_lines import OPEN, LevelSpace
 from transitopt.problems.multilevel.parameters import MultilevelParameters
 
 ROUNDING_KM = 1e-9

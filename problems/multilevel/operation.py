@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from transitopt.models.arrays import Floats
-from transitopt.models.frequency_share import SETTLED, Assignment, Choices, assign
-from transitopt.models.line_costs import CostTerms, cost_terms
-from transitopt.models.modes import LEVELS
+from transitopt.models.kernels.runs import Runs, pack
+from transitopt.models.multilevel.frequency_share import SETTLED, Assignment, Choices, assign
+from transitopt.models.multilevel.line_costs import CostTerms, cost_terms
+from transitopt.models.multilevel.modes import LEVELS
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.runs import Runs, pack
 from transitopt.problems.multilevel.levels import Levels
 
 ROUNDING = 1e-9

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from transitopt.models.city import City
-from transitopt.models.line_costs import SERVICE_S
-from transitopt.models.modes import LEVELS, MODES, MODES_BY_SIZE, CitySize, ModeName
-from transitopt.models.paths import Paths
+from transitopt.models.kernels.paths import Paths
+from transitopt.models.multilevel.line_costs import SERVICE_S
+from transitopt.models.multilevel.modes import LEVELS, MODES, MODES_BY_SIZE, CitySize, ModeName
 from transitopt.models.settings import Settings, derived
 
 MOST_DERIVED_ROUTES = 60

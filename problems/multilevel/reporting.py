@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from transitopt.models.errors import listed
-from transitopt.models.itineraries import TripFinder
-from transitopt.models.modes import FEEDER, LEVELS
+from transitopt.models.multilevel.itineraries import TripFinder
+from transitopt.models.multilevel.modes import FEEDER, LEVELS
 from transitopt.problems.multilevel.operation import Network, Operation
 
 LOOKED_UP_TRIPS = 8

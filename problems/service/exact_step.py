@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from transitopt.models.arrays import Floats, Ints
-from transitopt.models.line_choice import Choice, LineChoice, Row
 from transitopt.models.outcomes import Status
 from transitopt.models.routes import Route
-from transitopt.models.service import ServiceModel
-from transitopt.operators.service_lines import Course, Line, Network, ServiceSpace
-from transitopt.operators.service_pool import reach
+from transitopt.models.service.line_choice import Choice, LineChoice, Row
+from transitopt.models.service.model import ServiceModel
+from transitopt.operators.service.lines import Course, Line, Network, ServiceSpace
+from transitopt.operators.service.pool import reach
 from transitopt.problems.service.parameters import ServiceParameters
 
 HEADWAYS_MIN = (4, 7.5, 15, 30)

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from transitopt.models.service import Operation
+from transitopt.models.service.model import Operation
 from transitopt.models.settings import derived
 
 

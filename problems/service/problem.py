@@ -11,10 +11,10 @@ import numpy as np
 
 from transitopt.models.errors import InputError
 from transitopt.models.routes import RouteSet
-from transitopt.models.service import ServiceModel
+from transitopt.models.service.model import ServiceModel
 from transitopt.operators import Operators
-from transitopt.operators.service_descent import descend, rebalance
-from transitopt.operators.service_lines import (
+from transitopt.operators.service.descent import descend, rebalance
+from transitopt.operators.service.lines import (
     TOLERANCE,
     Course,
     Limits,
@@ -23,10 +23,10 @@ from transitopt.operators.service_lines import (
     ServiceSpace,
     buses_of,
 )
-from transitopt.operators.service_moves import exchange_lines, moves_for, resize_fleet
-from transitopt.operators.service_pool import Coverer, covering_network, line_pool, varied_today
-from transitopt.problems.base import Problem
+from transitopt.operators.service.moves import exchange_lines, moves_for, resize_fleet
+from transitopt.operators.service.pool import Coverer, covering_network, line_pool, varied_today
 from transitopt.problems.design import Design
+from transitopt.problems.problem import Problem
 from transitopt.problems.service import reporting, starts
 from transitopt.problems.service.exact_step import ExactStep, take_exact_step
 from transitopt.problems.service.parameters import ServiceParameters

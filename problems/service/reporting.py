@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from transitopt.models.arrays import Floats
-from transitopt.models.journeys import WALK_CIRCUITY
 from transitopt.models.routes import RouteSet
-from transitopt.models.service import Appraisal, ServiceModel
+from transitopt.models.service.journeys import WALK_CIRCUITY
+from transitopt.models.service.model import Appraisal, ServiceModel
 from transitopt.problems.service.parameters import ServiceParameters
 
 NOTICEABLE_MIN = 5.0

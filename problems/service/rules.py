@@ -11,8 +11,8 @@ import numpy as np
 
 from transitopt.models.arrays import Flags, Floats
 from transitopt.models.routes import RouteSet
-from transitopt.models.service import Appraisal
-from transitopt.operators.service_lines import (
+from transitopt.models.service.model import Appraisal
+from transitopt.operators.service.lines import (
     HEADWAY_STEPS,
     TOLERANCE,
     ServiceSpace,

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from transitopt.operators.service_descent import LOAD_MARGIN, rebalance
-from transitopt.operators.service_lines import Line, Network, ServiceSpace, buses_of
+from transitopt.operators.service.descent import LOAD_MARGIN, rebalance
+from transitopt.operators.service.lines import Line, Network, ServiceSpace, buses_of
 
 LOAD_ROUNDS = 4
 HALVINGS = 6

@@ -10,10 +10,10 @@ import numpy as np
 
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, unknown
-from transitopt.models.paths import Paths
+from transitopt.models.kernels.paths import Paths
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.service import ServiceModel
-from transitopt.operators.service_lines import lengths_km
+from transitopt.models.service.model import ServiceModel
+from transitopt.operators.service.lines import lengths_km
 from transitopt.problems.service.parameters import ServiceParameters
 
 USUAL_HEADWAYS_MIN = (3.0, 30.0)

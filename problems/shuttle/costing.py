@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from transitopt.models.arrays import Floats, Ints
-from transitopt.models.frequencies import Allocation, FrequencyTask, vehicles_for
-from transitopt.models.logit_assignment import assign
+from transitopt.models.kernels.runs import pack
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.runs import pack
-from transitopt.operators.shuttle import Limits
+from transitopt.models.shuttle.frequencies import Allocation, FrequencyTask, vehicles_for
+from transitopt.models.shuttle.logit_assignment import assign
+from transitopt.operators.shuttle.published import Limits
 from transitopt.problems.design import Design
 from transitopt.problems.shuttle.parameters import ShuttleParameters
 

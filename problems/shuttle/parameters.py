@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from transitopt.models.frequencies import FrequencyRules
 from transitopt.models.settings import derived
+from transitopt.models.shuttle.frequencies import FrequencyRules
 
 
 class ShuttleParameters(FrequencyRules):

@@ -6,16 +6,22 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
-from transitopt.models.community import Community
 from transitopt.models.errors import InputError
-from transitopt.models.frequencies import Allocation, greedy
-from transitopt.models.paths import Path
+from transitopt.models.kernels.paths import Path
+from transitopt.models.kernels.runs import pack
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.runs import pack
-from transitopt.operators import Operators, shuttle_moves
-from transitopt.operators.shuttle import MOST_REMEMBERED, Limits, Plan, published_operators
-from transitopt.problems.base import Problem
+from transitopt.models.shuttle.community import Community
+from transitopt.models.shuttle.frequencies import Allocation, greedy
+from transitopt.operators import Operators
+from transitopt.operators.shuttle import moves as shuttle_moves
+from transitopt.operators.shuttle.published import (
+    MOST_REMEMBERED,
+    Limits,
+    Plan,
+    published_operators,
+)
 from transitopt.problems.design import Design
+from transitopt.problems.problem import Problem
 from transitopt.problems.shuttle.costing import Costing
 from transitopt.problems.shuttle.parameters import ShuttleParameters
 

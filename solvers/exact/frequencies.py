@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from transitopt.models.frequencies import Allocation, Choices, FrequencyTask, greedy
 from transitopt.models.outcomes import Outcome
+from transitopt.models.shuttle.frequencies import Allocation, Choices, FrequencyTask, greedy
 
 SECONDS = 60.0
 """After this long a solver gives its best answer, as `feasible`, with its bound."""

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from transitopt.models.errors import unknown
-from transitopt.models.line_choice import Choice, LineChoice
+from transitopt.models.service.line_choice import Choice, LineChoice
 
 ROW_SCALE = 10_000
 """CP-SAT counts buses in ten-thousandths, rounded so that its answers keep the true limits."""

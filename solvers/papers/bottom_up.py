@@ -8,13 +8,13 @@ from typing import cast
 from deap import tools
 from pydantic import Field
 
-from transitopt.operators import ranked
-from transitopt.operators.waypoint_lines import Line
-from transitopt.operators.waypoint_networks import pooled_lines, redraw_waypoints
+from transitopt.operators.bottom_up import ranked
+from transitopt.operators.bottom_up.lines import Line
+from transitopt.operators.bottom_up.networks import pooled_lines, redraw_waypoints
 from transitopt.problems.bottom_up import BottomUp
-from transitopt.solvers.base import Solver
-from transitopt.solvers.deap_adapter import Individual, individuals
+from transitopt.solvers.deap.adapter import Individual, individuals
 from transitopt.solvers.search import Search
+from transitopt.solvers.solver import Solver
 
 TOP_DESIGNS = 6
 TRACED_STAGES = 1000

@@ -9,9 +9,9 @@ from scipy.spatial import Delaunay
 
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.fronts import non_dominated
-from transitopt.solvers.base import Solver
-from transitopt.solvers.deap_adapter import Individual, individuals, variation_toolbox
+from transitopt.solvers.deap.adapter import Individual, individuals, variation_toolbox
 from transitopt.solvers.search import Search
+from transitopt.solvers.solver import Solver
 
 TRACED = ("load", "gini", "direct_share", "one_transfer_share")
 

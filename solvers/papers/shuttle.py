@@ -6,10 +6,10 @@ from typing import Any
 from deap import algorithms, base, tools
 from pydantic import Field
 
-from transitopt.operators.shuttle import published_operators
-from transitopt.solvers.base import Solver
-from transitopt.solvers.deap_adapter import Individual, individuals, variation_toolbox
+from transitopt.operators.shuttle.published import published_operators
+from transitopt.solvers.deap.adapter import Individual, individuals, variation_toolbox
 from transitopt.solvers.search import Search
+from transitopt.solvers.solver import Solver
 from transitopt.solvers.variation import Variation
 
 

@@ -12,8 +12,8 @@ from numpy.random import Generator
 from transitopt.models.arrays import Flags, Floats
 from transitopt.models.city import City
 from transitopt.models.demand import distance_bands
+from transitopt.models.kernels.paths import Paths, without_loops
 from transitopt.models.links import Links
-from transitopt.models.paths import Paths, without_loops
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.zones import Zones
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from transitopt.models.flows import MinCostMaxFlow
+from transitopt.models.multilevel.flows import MinCostMaxFlow
 
 
 def backend(name: str) -> MinCostMaxFlow:

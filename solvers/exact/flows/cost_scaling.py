@@ -6,7 +6,7 @@ import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from transitopt.models.arrays import Floats
-from transitopt.models.flows import Flow, FlowNetwork
+from transitopt.models.multilevel.flows import Flow, FlowNetwork
 
 BITS = 36
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from transitopt.models.flows import Flow, FlowNetwork
+from transitopt.models.multilevel.flows import Flow, FlowNetwork
 
 ROUNDING = 1e-12
 

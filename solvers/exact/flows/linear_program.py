@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from transitopt.models.flows import Flow, FlowNetwork
+from transitopt.models.multilevel.flows import Flow, FlowNetwork
 from transitopt.solvers.exact import pyomo_models
 
 

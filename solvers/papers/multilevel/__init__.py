@@ -6,20 +6,20 @@ from typing import Literal, cast
 
 from pydantic import Field
 
-from transitopt.models.ant_assignment import Ants
-from transitopt.models.frequency_share import find_choices
+from transitopt.models.kernels.paths import Path
 from transitopt.models.memo import Memo
-from transitopt.models.modes import ARTERIAL, FEEDER, SKELETON
-from transitopt.models.paths import Path
+from transitopt.models.multilevel.ant_assignment import Ants
+from transitopt.models.multilevel.frequency_share import find_choices
+from transitopt.models.multilevel.modes import ARTERIAL, FEEDER, SKELETON
 from transitopt.operators import pick
-from transitopt.operators.level_lines import Genome, Line
+from transitopt.operators.multilevel.level_lines import Genome, Line
 from transitopt.problems.multilevel import Multilevel
 from transitopt.problems.multilevel.operation import Network
-from transitopt.solvers.base import Solver
 from transitopt.solvers.papers.multilevel.candidates import Candidates
 from transitopt.solvers.papers.multilevel.corridors import lay_level
 from transitopt.solvers.papers.multilevel.layout import Layout
 from transitopt.solvers.search import Search
+from transitopt.solvers.solver import Solver
 
 Arterials = tuple[Path, ...]
 

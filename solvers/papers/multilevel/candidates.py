@@ -8,8 +8,8 @@ from numpy.random import Generator
 from pydantic import Field
 
 from transitopt.models.arrays import Floats, Ints
-from transitopt.models.modes import ARTERIAL
-from transitopt.models.paths import Path
+from transitopt.models.kernels.paths import Path
+from transitopt.models.multilevel.modes import ARTERIAL
 from transitopt.models.settings import Settings
 from transitopt.operators.k_shortest import k_shortest_paths
 from transitopt.solvers.papers.multilevel.layout import Layout, trips_along

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from transitopt.models.arrays import Floats, Ints
-from transitopt.models.flows import FlowNetwork, MinCostMaxFlow
-from transitopt.models.modes import FEEDER
-from transitopt.models.paths import Path
-from transitopt.operators.level_lines import Line
+from transitopt.models.kernels.paths import Path
+from transitopt.models.multilevel.flows import FlowNetwork, MinCostMaxFlow
+from transitopt.models.multilevel.modes import FEEDER
+from transitopt.operators.multilevel.level_lines import Line
 from transitopt.solvers.papers.multilevel.layout import Layout, trips_along
 
 MOST_PAIRS = 12

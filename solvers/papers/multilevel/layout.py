@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 
 from transitopt.models.arrays import Flags, Floats, Ints
-from transitopt.models.modes import LEVELS
-from transitopt.models.paths import Path
-from transitopt.operators.level_lines import Genome, Line
+from transitopt.models.kernels.paths import Path
+from transitopt.models.multilevel.modes import LEVELS
+from transitopt.operators.multilevel.level_lines import Genome, Line
 from transitopt.problems.multilevel.levels import Levels
 
 BUSIEST_PER_HOUR = 60.0

@@ -1,0 +1,58 @@
+"""A feed's drawn courses, cut at the stops."""
+
+from collections.abc import Set
+from itertools import pairwise
+
+import numpy as np
+
+from transitopt.formats.gtfs.archive import Archive
+from transitopt.models.arrays import Floats, Ints
+from transitopt.models.geo import Plane, along_km, densified
+
+STEP_KM = 0.025
+LONGEST_SHAPE_KM = 2000
+FARTHEST_STOP_KM = 0.3
+
+
+def read_shapes(archive: Archive, wanted: Set[str]) -> dict[str, Floats]:
+    if not wanted - {""}:
+        return {}
+    columns = ["shape_id", "shape_pt_lon", "shape_pt_lat", "shape_pt_sequence"]
+    table = archive.table("shapes.txt", columns)
+    table = table.take(table.parsed("shape_id", wanted.__contains__, bool))
+    ids, shape = np.unique(table.text("shape_id"), return_inverse=True)
+    order = np.lexsort((table.numbers("shape_pt_sequence"), shape))
+    lonlat = np.column_stack([table.numbers(column) for column in columns[1:3]])[order]
+    pieces = np.split(lonlat, np.flatnonzero(np.diff(shape[order])) + 1)
+    return dict(zip(ids, pieces, strict=False))
+
+
+def hop_courses(stops: Floats, shape: Floats | None) -> list[Floats]:
+    """The course from each stop to the next: a piece of the shape where it passes both stops,
+    and otherwise just the two stops."""
+    straight = [stops[hop : hop + 2] for hop in range(len(stops) - 1)]
+    if shape is None or not 0 < along_km(shape)[-1] < LONGEST_SHAPE_KM:
+        return straight
+    plane, points = Plane.around(stops), densified(shape, STEP_KM)
+    xy, stops_xy = plane.to_km(points), plane.to_km(stops)
+    at = _in_order(stops_xy, xy)
+    on_shape = np.hypot(*(xy[at] - stops_xy).T) < FARTHEST_STOP_KM
+    return [
+        points[first : last + 1]
+        if last > first and on_shape[hop : hop + 2].all()
+        else straight[hop]
+        for hop, (first, last) in enumerate(pairwise(at))
+    ]
+
+
+def _in_order(stops: Floats, points: Floats) -> Ints:
+    """The points nearest to the stops in total, among those that never go back along the shape.
+    The plainly nearest point would be wrong where a loop passes a place twice."""
+    totals, before = [], np.zeros(len(points))
+    for stop in stops:
+        totals.append(before + np.hypot(*(points - stop).T))
+        before = np.minimum.accumulate(totals[-1])
+    at = [len(points) - 1]
+    for total in reversed(totals):
+        at.append(int(total[: at[-1] + 1].argmin()))
+    return np.array(at[:0:-1])

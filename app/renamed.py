@@ -1,0 +1,69 @@
+"""Released module names that have moved. Importing an old name gives the new module."""
+
+import sys
+from collections.abc import Sequence
+from functools import partial
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from types import ModuleType
+from typing import Any
+
+_MOVES = {
+    ("models", "models.kernels"): "lanes paths runs tick_lanes transit_times",
+    ("models", "models.routing"): "route_table streets tick_times",
+    ("models", "models.shuttle"): "community disjoint_paths frequencies frequency_kernels "
+    "logit_assignment",
+    ("models", "models.multilevel"): "ant_assignment flows frequency_share itineraries "
+    "line_costs link_costs modes traffic",
+    ("models", "models.force_field"): "force_field>generator route_loads terminal_groups",
+    ("models", "models.bottom_up"): "block_times blocks street_times",
+    ("models", "models.service"): "service>model journeys line_choice strategies strategy_kernels",
+    ("operators", "operators.shuttle"): "shuttle>published shuttle_moves>moves",
+    ("operators", "operators.multilevel"): "level_lines",
+    ("operators", "operators.force_field"): "force_field>sampling permutations",
+    ("operators", "operators.bottom_up"): "ranked waypoint_lines>lines waypoint_networks>networks",
+    ("operators", "operators.service"): "service_descent>descent service_lines>lines "
+    "service_moves>moves service_pool>pool",
+    ("problems", "problems"): "base>problem",
+    ("solvers", "solvers"): "base>solver running>run",
+    ("solvers", "solvers.anneal"): "anneal>solver anneal_routing>routing routing_plans",
+    ("solvers", "solvers.pymoo"): "pymoo_adapter>adapter pymoo_solvers>solvers",
+    ("solvers", "solvers.deap"): "deap_adapter>adapter deap_solvers>solvers",
+    ("cities", "formats"): "gtfs",
+    ("cities.gtfs", "formats.gtfs"): "archive calendar clock feed lines period shapes",
+    ("reports", "formats.gtfs"): "gtfs>writing",
+}
+"""For a folder and the one that it gave modules to: their names, as `old>new` where they differ."""
+NEW_NAMES = {
+    f"transitopt.{source}.{name.split('>')[0]}": f"transitopt.{target}.{name.split('>')[-1]}"
+    for (source, target), names in _MOVES.items()
+    for name in names.split()
+}
+
+
+class OldNames(SourceFileLoader):
+    """Finds and loads an old name. A folder that took its place passes on what it lacks."""
+
+    @classmethod
+    def find_spec(cls, name: str, path: Sequence[str] | None, _: Any = None) -> ModuleSpec | None:
+        if name not in NEW_NAMES:
+            return None
+        took_over = NEW_NAMES[name].startswith(f"{name}.")
+        spec = PathFinder.find_spec(name, path) if took_over else ModuleSpec(name, None)
+        assert spec
+        spec.loader = cls(name, spec.origin or "")
+        return spec
+
+    def exec_module(self, module: ModuleType) -> None:
+        if self.path:
+            super().exec_module(module)
+            vars(module)["__getattr__"] = partial(_passed_on, module)
+        else:
+            sys.modules[self.name] = import_module(NEW_NAMES[self.name])
+
+
+def _passed_on(folder: ModuleType, name: str) -> Any:
+    # `from folder import module` asks here first, perhaps while the new module is half imported.
+    if name.startswith("_") or PathFinder.find_spec(name, folder.__path__):
+        raise AttributeError(f"module {folder.__name__!r} has no attribute {name!r}")
+    return getattr(import_module(NEW_NAMES[folder.__name__]), name)

@@ -1,0 +1,1 @@
+"""Travel times between blocks (Li, Zhao, Li and Ouyang), and by real streets."""

@@ -1,0 +1,1 @@
+"""Packed runs, vector lanes and shortest paths, which the models' kernels share."""

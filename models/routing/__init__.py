@@ -1,0 +1,1 @@
+"""Travel times of a design that changes in place, in whole ticks."""

@@ -1,0 +1,139 @@
+"""Travel times of the design in a route table, for a block of destinations at once.
+
+Tables are laid out like `Streets.trips`. Sums are in trips times ticks.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from transitopt.models.arrays import Floats, Ints, private
+from transitopt.models.kernels import lanes
+from transitopt.models.kernels.tick_lanes import (
+    all_zero,
+    as_floats,
+    each,
+    least,
+    load,
+    minus,
+    most,
+    part,
+    plus,
+    store,
+    tick_table,
+)
+from transitopt.models.routing.route_table import DRAFTS, Table, block_and_lane, lowest_stop
+from transitopt.models.routing.streets import FAR, Streets
+
+
+class Times(NamedTuple):
+    """The fastest trips with no transfer and with some, now and under the move being tried."""
+
+    direct: Ints
+    via: Ints
+    tried_direct: Ints
+    tried_via: Ints
+    touched: Ints
+    """The set of stops whose direct rides the move may change."""
+    unsettled: Ints
+    """For each block, whether another round may shorten a trip."""
+
+
+def empty_times(streets: Streets) -> Times:
+    direct, via, tried_direct, tried_via = (tick_table(len(streets.trips)) for _ in range(4))
+    touched, unsettled = private((2, len(streets.needed)))
+    return Times(direct, via, tried_direct, tried_via, touched, unsettled)
+
+
+@part
+def try_direct_rides(trips: Floats, table: Table, times: Times) -> float:
+    """Redo the direct rides from the touched stops.
+
+    Returns what that would add to the sum if trips with transfers kept their times.
+    """
+    blocks, tried, clocks = len(times.touched), times.tried_direct, table.clocks
+    stops = len(tried) // blocks
+    for home in range(blocks):
+        left = times.touched[home]
+        while left:
+            for row in range(lowest_stop(home, left), len(tried), stops):
+                store(tried, row, each(FAR))
+            left &= left - 1
+    for route in range(len(table.slot) - DRAFTS):
+        slot = table.slot[route]
+        first = 2 * slot * blocks
+        for home in range(blocks):
+            left = times.touched[home] & table.members[slot, home]
+            while left:
+                stop = lowest_stop(home, left)
+                lane = block_and_lane(stop)[1]
+                outward = each(clocks[first + 2 * home, lane])
+                back = each(clocks[first + 2 * home + 1, lane])
+                for block in range(blocks):
+                    ahead = minus(load(clocks, first + 2 * block), outward)
+                    behind = minus(load(clocks, first + 2 * block + 1), back)
+                    row = block * stops + stop
+                    store(tried, row, least(load(tried, row), most(ahead, behind)))
+                left &= left - 1
+    change = lanes.each(0)
+    for home in range(blocks):
+        left = times.touched[home]
+        while left:
+            for row in range(lowest_stop(home, left), len(tried), stops):
+                via = load(times.via, row)
+                before, after = least(load(times.direct, row), via), least(load(tried, row), via)
+                change = change + (as_floats(after) - as_floats(before)) * lanes.load(trips, row)
+            left &= left - 1
+    return lanes.total(change)
+
+
+@part
+def start_rounds(times: Times) -> None:
+    """Complete the tried direct rides from the present ones, and forget all transfers."""
+    blocks = len(times.touched)
+    stops = len(times.direct) // blocks
+    for block in range(blocks):
+        times.unsettled[block] = True
+        for stop in range(stops):
+            home, lane = block_and_lane(stop)
+            row = block * stops + stop
+            if not times.touched[home] >> lane & 1:
+                store(times.tried_direct, row, load(times.direct, row))
+            store(times.tried_via, row, each(FAR))
+
+
+@part
+def ride_round(streets: Streets, table: Table, times: Times) -> tuple[float, bool]:
+    """Let every trip begin with one more ride. Returns the sum, and whether it is final."""
+    direct, via, hop = times.tried_direct, times.tried_via, streets.hop
+    transfer, total, final = each(streets.transfer), 0.0, True
+    for block in range(len(times.unsettled)):
+        top, saved = block * len(hop), each(0)
+        for run in range(2 * (len(table.slot) - DRAFTS) if times.unsettled[block] else 0):
+            slot = table.slot[run >> 1]
+            stops, size = table.stops[slot], table.size[slot]
+            call, step = (size - 1, -1) if run & 1 else (0, 1)
+            # Against the direction of travel, `aboard` is the time to go for a seated passenger.
+            aboard, onward = each(FAR), np.uint32(stops[call])
+            for _ in range(size):
+                stop = np.uint32(stops[np.uint32(call)])
+                riding, known = plus(aboard, each(hop[stop, onward])), load(via, top + stop)
+                best = least(known, load(direct, top + stop))
+                store(via, top + stop, least(known, riding))
+                saved = most(saved, minus(best, riding))
+                aboard, onward, call = least(riding, plus(best, transfer)), stop, call + step
+        times.unsettled[block] = not all_zero(saved)
+        final &= all_zero(saved)
+        sums = lanes.each(0)
+        for row in range(top, top + len(hop)):
+            best = least(load(via, row), load(direct, row))
+            sums = sums + as_floats(best) * lanes.load(streets.trips, row)
+        total += lanes.total(sums)
+    return total, final
+
+
+@part
+def keep_tried(times: Times) -> None:
+    for row in range(len(times.direct)):
+        store(times.direct, row, load(times.tried_direct, row))
+        store(times.via, row, load(times.tried_via, row))

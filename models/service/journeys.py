@@ -1,0 +1,192 @@
+"""Door-to-door trips: where they start and end, and the walks that they may include."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import Field
+from scipy.spatial.distance import cdist
+
+from transitopt.models.arrays import Flags, Floats, Ints
+from transitopt.models.city import City
+from transitopt.models.kernels.lanes import WIDTH
+from transitopt.models.kernels.paths import Paths
+from transitopt.models.memo import Memo
+from transitopt.models.service.strategy_kernels import Walks, weighted_sum
+from transitopt.models.settings import Settings
+
+WALK_CIRCUITY = 1.3
+"""A walk along streets, as a multiple of the straight line."""
+MEDOID_ROUNDS = 6
+
+
+class Travellers(Settings):
+    """How passengers weigh their time, and how far they walk. Distances are straight lines."""
+
+    demand_hours: float = Field(1.0, gt=0)
+    """The hours over which the city's trips are made."""
+    walk_weight: float = Field(1.0, gt=0)
+    """Minutes of riding that a minute of walking is worth."""
+    wait_weight: float = Field(1.0, ge=0.01)
+    """Minutes of riding that a minute of waiting is worth."""
+    transfer_min: float = Field(5.0, ge=0)
+    """Penalty for each transfer, on top of its walk and wait."""
+    walk_kmh: float = Field(4.8, gt=0)
+    """Walking speed."""
+    access_km: float = Field(0.8, ge=0)
+    """Longest walk between a zone and a stop. A zone with none so near uses its nearest."""
+    transfer_km: float = Field(0.4, ge=0)
+    """Longest walk between two stops."""
+    max_walk_km: float = Field(2.0, ge=0)
+    """Longest trip that may be walked all the way."""
+    unserved_min: float = Field(180.0, gt=0, le=1e5)
+    """What an unserved trip counts as. A trip that would take longer is unserved."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trips:
+    """Trips from every place to some places, the `ends`.
+
+    Tables are in blocks, as the kernels read them: `[block, origin, lane]`.
+    """
+
+    ends: Ints
+    count: Floats
+    on_foot: Floats
+    """The cost without a bus: the walk, or `unserved_min` where that is too far."""
+
+    def sum_of(self, costs: Floats) -> float:
+        """The total over the trips of a table like `count`."""
+        return weighted_sum(self.count.reshape(-1, WIDTH), costs.reshape(-1, WIDTH))
+
+    def matrix(self, blocks: Floats) -> Floats:
+        """A table in blocks as one with a row for each origin and a column for each end."""
+        return np.hstack(list(blocks))[:, : len(self.ends)]
+
+
+class Journeys:
+    """A city's places (its zones) with their walks. Without zones, trips start and end at the
+    stops, and nobody walks."""
+
+    def __init__(self, city: City, travellers: Travellers) -> None:
+        self.city, self.travellers = city, travellers
+        if city.zones is None or city.xy is None:
+            self.xy = None
+            self.demand = city.trips / travellers.demand_hours
+            own = np.arange(len(city.stops) + 1, dtype=np.int32)
+            self.access = nearby = Walks(own, own[:-1], np.zeros(len(city.stops), np.float32))
+        else:
+            self.xy = city.zones.xy
+            self.demand = city.zones.demand / travellers.demand_hours
+            np.fill_diagonal(self.demand, 0)
+            self.access = self._walks(self.xy, city.xy, travellers.access_km)
+            nearby = self._walks(city.xy, city.xy, travellers.transfer_km)
+        self.transfers = nearby._replace(cost=nearby.cost + np.float32(travellers.transfer_min))
+        self.total = float(self.demand.sum())
+        self._clusters: Memo[int, tuple[Ints, Floats]] = Memo()
+
+    @cached_property
+    def trips(self) -> Trips:
+        """Every trip."""
+        ends = np.flatnonzero(self.demand.any(axis=0))
+        count = _blocks(self.demand[:, ends])
+        return Trips(ends.astype(np.int32), count, _blocks(self._on_foot(ends)))
+
+    def sample(self, size: int, rng: Generator) -> Trips:
+        """Every trip, with each of `size` clusters of destinations moved to one drawn from it."""
+        if size >= len(self.trips.ends):
+            return self.trips
+        member, count = self._clusters.get(size, self._cluster)
+        arrivals = self.trip_ends[1][self.trips.ends]
+        order = np.lexsort((rng.exponential(size=len(member)) / arrivals, member))
+        ends = self.trips.ends[order[np.diff(member[order], prepend=-1) > 0]]
+        return Trips(ends, count, _blocks(self._on_foot(ends)))
+
+    @cached_property
+    def trip_ends(self) -> Floats:
+        """The trips from each place, and in a second row those to it."""
+        return np.array([self.demand.sum(axis=1), self.demand.sum(axis=0)])
+
+    @cached_property
+    def too_far(self) -> Floats:
+        """The trips between every two places that cannot be walked."""
+        on_foot = self._on_foot(np.arange(len(self.demand)))
+        return np.where(on_foot < np.float32(self.travellers.unserved_min), 0, self.demand)
+
+    @cached_property
+    def nearest_stop(self) -> Ints:
+        return self.access.stop[self.access.start[:-1]]
+
+    def covered(self, called_at: Ints) -> Flags:
+        """For each place, whether one of the stops `called_at` is within its walk."""
+        served = np.zeros(len(self.city.stops), bool)
+        served[called_at] = True
+        return np.logical_or.reduceat(served[self.access.stop], self.access.start[:-1])
+
+    def walks_of(self, places: Ints) -> Floats:
+        """The cost of walking between each of some places and each stop; infinite beyond reach."""
+        costs = np.full((len(places), len(self.city.stops)), np.inf)
+        for row, place in enumerate(places):
+            walks = slice(*self.access.start[place : place + 2])
+            costs[row, self.access.stop[walks]] = self.access.cost[walks]
+        return costs
+
+    def stranded(self, called_at: Ints) -> float:
+        """The trips that are too far to walk and have an end with no stop in service."""
+        cut = ~self.covered(called_at)
+        return float(self.too_far[cut].sum() + self.too_far[:, cut][~cut].sum())
+
+    @property
+    def _cost_per_km(self) -> float:
+        return self.travellers.walk_weight * WALK_CIRCUITY * 60 / self.travellers.walk_kmh
+
+    def _walks(self, from_xy: Floats, stops_xy: Floats, reach_km: float) -> Walks:
+        """The stops within reach of each point, nearest first; at least one."""
+        km = cdist(from_xy, stops_xy)
+        rows, stops = np.nonzero(km <= np.maximum(km.min(axis=1, keepdims=True), reach_km))
+        stops = stops[np.lexsort((km[rows, stops], rows))]
+        start = np.searchsorted(rows, np.arange(len(km) + 1))
+        cost = km[rows, stops] * self._cost_per_km
+        return Walks(start.astype(np.int32), stops.astype(np.int32), cost.astype(np.float32))
+
+    def _on_foot(self, ends: Ints) -> Floats:
+        cap = self.travellers.unserved_min
+        costs = np.full((len(self.demand), len(ends)), cap, np.float32)
+        if self.xy is not None:
+            km = cdist(self.xy, self.xy[ends])
+            near = km <= self.travellers.max_walk_km
+            costs[near] = np.minimum(km[near] * self._cost_per_km, cap)
+        costs[ends, np.arange(len(ends))] = 0
+        return costs
+
+    def _cluster(self, size: int) -> tuple[Ints, Floats]:
+        """The cluster of each destination, and the trips from each place to each cluster."""
+        ends = self.trips.ends
+        if self.xy is None:
+            apart = Paths(self.city).matrix[np.ix_(ends, ends)].clip(max=1e6)
+        else:
+            apart = cdist(self.xy[ends], self.xy[ends])
+        nearest = _nearest_medoid(apart, self.trip_ends[1][ends], size)
+        member = np.unique(nearest, return_inverse=True)[1]
+        return member, _blocks(self.demand[:, ends] @ np.eye(member.max() + 1)[member])
+
+
+def _blocks(matrix: Floats) -> Floats:
+    padded = np.pad(matrix.astype(np.float32), ((0, 0), (0, -matrix.shape[1] % WIDTH)))
+    return np.ascontiguousarray(padded.reshape(len(matrix), -1, WIDTH).transpose(1, 0, 2))
+
+
+def _nearest_medoid(apart: Floats, weights: Floats, count: int) -> Ints:
+    """Weighted k-medoids from a farthest-first start."""
+    centres = [int(weights.argmax())]
+    gaps = apart[centres[0]]
+    while len(centres) < count and gaps.any():
+        centres.append(int((weights * gaps**2).argmax()))
+        gaps = np.minimum(gaps, apart[centres[-1]])
+    for _ in range(MEDOID_ROUNDS):
+        nearest = apart[centres].argmin(axis=0)
+        for group in np.unique(nearest):
+            members = np.flatnonzero(nearest == group)
+            centres[group] = members[(apart[np.ix_(members, members)] @ weights[members]).argmin()]
+    return apart[centres].argmin(axis=0)

@@ -1,0 +1,127 @@
+"""What lines at given headways cost and achieve, by one set of rules for today's and new ones."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from transitopt.models.arrays import Flags, Floats, Ints
+from transitopt.models.city import City
+from transitopt.models.kernels.runs import Runs, pack
+from transitopt.models.memo import Memo
+from transitopt.models.routes import Route, RouteSet
+from transitopt.models.service.journeys import Journeys, Travellers
+from transitopt.models.service.strategies import assign
+
+SHORTEST_CYCLE_MIN = 0.1
+"""Keeps a line over links that take no time from running without buses."""
+
+
+class Operation(Travellers):
+    """How passengers behave, and how buses are run."""
+
+    layover_percent: float = Field(10.0, ge=0)
+    """Rest at the ends of a line, as a share of its running time."""
+    bus_capacity: float = Field(80.0, gt=0)
+    """Passengers in a full bus."""
+    frequencies_only: bool = False
+    """Keep every one of today's lines, with the agency's running times, and set only headways."""
+
+
+class ServiceModel:
+    """Times, staffs and loads any lines."""
+
+    def __init__(self, city: City, operation: Operation) -> None:
+        self.city, self.operation = city, operation
+        self.journeys = Journeys(city, operation)
+        self._timed: Memo[tuple[Any, ...], Route] = Memo()
+
+    def timed(self, route: Route) -> Route:
+        """A line's course with the times that count.
+
+        A timetable would favour or handicap today's lines against new ones, which have none. So
+        it counts only for fixed lines, off the links, or when no line may change its course.
+        """
+        key = route.stops, route.back, route.hop_minutes, route.fixed, route.name
+        return self._timed.get(key, lambda _: self._time(route))
+
+    def runs(self, routes: Iterable[Route]) -> Runs:
+        return pack(self.city, RouteSet(map(self.timed, routes)))
+
+    def cycles_min(self, runs: Runs) -> Floats:
+        """For each line, the minutes of a bus that one departure in each direction takes."""
+        minutes = runs.round_trip(runs.minutes) * (1 + self.operation.layover_percent / 100)
+        return minutes.clip(SHORTEST_CYCLE_MIN)
+
+    def appraise(self, routes: RouteSet) -> "Appraisal":
+        """Assign every trip to routes that all have headways."""
+        return Appraisal(self, routes)
+
+    def _time(self, route: Route) -> Route:
+        index, links = self.city.index, self.city.links.index
+        hops = [hop for run in route.runs for hop in pairwise(index.get(stop, -1) for stop in run)]
+        own = route.fixed or self.operation.frequencies_only or any(h not in links for h in hops)
+        minutes = route.hop_minutes if own else None
+        return Route(route.stops, back=route.back, name=route.name, hop_minutes=minutes)
+
+
+@dataclass(eq=False)
+class Appraisal:
+    """A network with its passengers aboard. Shares are in percent, and flows in trips an hour."""
+
+    model: ServiceModel
+    routes: RouteSet
+
+    def __post_init__(self) -> None:
+        self.journeys = self.model.journeys
+        self.runs = self.model.runs(self.routes)
+        self.headways_min: Floats = np.array([route.headway_min for route in self.routes], float)
+        self.is_bus: Flags = np.array([not route.fixed for route in self.routes], bool)
+        self.buses = self.is_bus * self.model.cycles_min(self.runs) / self.headways_min
+        trips = self.journeys.trips
+        self.costs, self.flows = assign(self.journeys, trips, self.runs, self.headways_min)
+
+    @property
+    def minutes(self) -> float:
+        """The mean weighted minutes from door to door."""
+        return self.journeys.trips.sum_of(self.costs) / self.journeys.total
+
+    @cached_property
+    def unserved(self) -> Flags:
+        return self.costs >= np.float32(self.model.operation.unserved_min)
+
+    def share(self, chosen: Flags) -> float:
+        """Of the trips, those marked in a table that is laid out like `costs`."""
+        trips = self.journeys.trips.count[chosen].sum(dtype=float)
+        return min(100.0, float(100 * trips / self.journeys.total))
+
+    @property
+    def coverage(self) -> float:
+        """The share of trip ends within a walk of a stop in service."""
+        ends = self.journeys.trip_ends.sum(axis=0)
+        return float(100 * (1 - ends[~self.journeys.covered(self.runs.stop)].sum() / ends.sum()))
+
+    @cached_property
+    def route_of_call(self) -> Ints:
+        return np.repeat(self.runs.route, np.diff(self.runs.start))
+
+    def per_route(self, values: Floats) -> Floats:
+        """The sum over each route of a value for each call."""
+        return np.bincount(self.route_of_call, values, len(self.routes)).astype(float)
+
+    @cached_property
+    def peak_loads(self) -> Floats:
+        """The flow on each route's busiest hop."""
+        peaks = np.zeros(len(self.routes))
+        np.maximum.at(peaks, self.route_of_call, self.flows.aboard)
+        return peaks
+
+    @property
+    def load_factors(self) -> Floats:
+        """How full each bus line is on its busiest hop; 0 for fixed lines."""
+        places_an_hour = self.model.operation.bus_capacity * 60 / self.headways_min
+        return self.is_bus * self.peak_loads / places_an_hour

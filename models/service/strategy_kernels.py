@@ -1,0 +1,232 @@
+"""The compiled half of the optimal-strategies assignment: 32 destinations at a time.
+
+Spiess and Florian (1989) settle links one by one from a heap, for one destination. Their optimum
+is also the fixed point of
+
+    board(stop) = (1 + sum of rate x ride) / (sum of rate), over lines with ride < board(stop),
+
+and repeating that update from above is Newton's method. It needs only scans along the lines,
+which are the same for every destination, so each step serves a whole vector of them.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+
+from transitopt.models.arrays import Floats, Ints
+from transitopt.models.kernels.lanes import (
+    WIDTH,
+    each,
+    load,
+    minimum,
+    store,
+    table,
+    total,
+    where_less,
+)
+
+NEVER = 1e9
+TIE_MIN = 1e-3
+"""Options closer than this are equal: a passenger then stays aboard, or ends the trip on foot."""
+STRAY_SHARE = 1e-7
+"""Loading ends when no more than this share of the trips is still under way."""
+
+
+class Rides(NamedTuple):
+    """Lines as in `Runs`. A run's `rate` is the reciprocal of the cost of waiting for it alone."""
+
+    start: Ints
+    stop: Ints
+    minutes: Floats
+    rate: Floats
+    laps: Ints
+    """2 for a loop, whose passengers may stay aboard into its next round, and else 1."""
+
+
+class Walks(NamedTuple):
+    """The walks from row `r` are `start[r]:start[r + 1]`, each to a `stop` at a `cost`."""
+
+    start: Ints
+    stop: Ints
+    cost: Floats
+
+
+class Labels(NamedTuple):
+    """Expected costs to the destinations of one block, with a row for each stop."""
+
+    egress: Floats
+    """Of walking to the destination."""
+    board: Floats
+    """Of waiting here for the first attractive line."""
+    alight: Floats
+    """Of getting off here: the better of walking to the destination and a transfer."""
+
+
+@njit(cache=True, nogil=True)
+def settle(
+    rides: Rides, access: Walks, transfers: Walks, ends: Ints, cap: float, tolerance: float
+) -> Labels:
+    """The labels towards the places `ends`, once a round gains under `tolerance` on average."""
+    stops = len(transfers.start) - 1
+    egress, board, alight = table(stops, NEVER), table(stops, cap), table(stops, NEVER)
+    for lane, place in enumerate(ends):
+        for walk in range(access.start[place], access.start[place + 1]):
+            egress[access.stop[walk], lane] = alight[access.stop[walk], lane] = access.cost[walk]
+    rates, sums = table(stops, 0.0), table(stops, 1.0)
+    start, calls, minutes = rides.start, rides.stop, rides.minutes
+    while True:
+        for run in range(len(rides.rate)):
+            rate, aboard = rides.rate[run], _at_the_end(rides, run, alight)
+            for call in range(start[run + 1] - 1, start[run], -1):
+                aboard = minimum(aboard, load(alight, calls[call])) + minutes[call]
+                stop = calls[call - 1]
+                attractive = where_less(aboard, load(board, stop), rate, 0)
+                store(rates, stop, load(rates, stop) + attractive)
+                store(sums, stop, load(sums, stop) + attractive * aboard)
+        gained = each(0)
+        for stop in range(stops):
+            before = load(board, stop)
+            after = minimum(load(sums, stop) / load(rates, stop), before)
+            gained = gained + (before - after)
+            store(board, stop, after)
+            store(rates, stop, each(0))
+            store(sums, stop, each(1))
+        for stop in range(stops):
+            store(alight, stop, _cheapest(transfers, stop, board, load(egress, stop)))
+        if not total(gained) > tolerance * stops * WIDTH:
+            return Labels(egress, board, alight)
+
+
+@njit(cache=True, nogil=True)
+def trip_costs(access: Walks, board: Floats, on_foot: Floats, costs: Floats) -> None:
+    """Fill `costs` with each place's best of `on_foot` and a walk to a stop."""
+    for place in range(len(costs)):
+        store(costs, place, _cheapest(access, place, board, load(on_foot, place)))
+
+
+@njit(cache=True, nogil=True)
+def weighted_sum(weights: Floats, values: Floats) -> float:
+    """The sum of two tables' products, gathered in double precision."""
+    result = 0.0
+    for row in range(len(weights)):
+        result += total(load(weights, row) * load(values, row))
+    return result
+
+
+@njit(cache=True, nogil=True)
+def add_flows(
+    rides: Rides,
+    access: Walks,
+    transfers: Walks,
+    labels: Labels,
+    costs: Floats,
+    riders: Floats,
+    flows: Floats,
+) -> None:
+    """Send `riders` along their strategies, one boarding a round.
+
+    The rows of `flows` gain, for each call: the passengers who arrive aboard, those who board,
+    and the cost of the waiting that this line ends.
+    """
+    egress, board, alight = labels
+    stops, start, calls = len(board), rides.start, rides.stop
+    ride, rates = _attractive(rides, labels)
+    waiting, landed = table(stops, 0.0), table(stops, 0.0)
+    for place in range(len(costs)):
+        _walk_on(access, place, board, load(costs, place), load(riders, place), waiting)
+    waited = table(stops, 0.0)
+    under_way = _queue(waiting, rates, waited)
+    stray = STRAY_SHARE * under_way
+    while under_way > stray:
+        for run in range(len(rides.rate)):
+            rate, aboard = rides.rate[run], each(0)
+            for laps_to_come in range(rides.laps[run] - 1, -1, -1):
+                for call in range(start[run], start[run + 1] - laps_to_come):
+                    stop, onward = calls[call], load(ride, call)
+                    leaving = where_less(load(alight, stop) + TIE_MIN, onward, aboard, 0)
+                    store(landed, stop, load(landed, stop) + leaving)
+                    joining = where_less(onward, load(board, stop), load(waiting, stop) * rate, 0)
+                    aboard = aboard - leaving + joining
+                rate = np.float32(0)
+        waiting[:] = 0
+        for stop in range(stops):
+            cost = load(alight, stop)
+            changing = where_less(cost + TIE_MIN, load(egress, stop), load(landed, stop), 0)
+            if total(changing) > 0:
+                _walk_on(transfers, stop, board, cost, changing, waiting)
+        landed[:] = 0
+        under_way = _queue(waiting, rates, waited)
+    _count(rides, labels, ride, waited, flows)
+
+
+@njit(cache=True, nogil=True)
+def _queue(waiting: Floats, rates: Floats, waited: Floats) -> float:
+    """Turn passengers at stops into their waiting, add that to `waited`, and count them."""
+    passengers = each(0)
+    for stop in range(len(waiting)):
+        rate = load(rates, stop)
+        passengers = passengers + load(waiting, stop)
+        store(waiting, stop, where_less(0, rate, load(waiting, stop) / rate, 0))
+        store(waited, stop, load(waited, stop) + load(waiting, stop))
+    return total(passengers)
+
+
+@njit(cache=True, nogil=True)
+def _count(rides: Rides, labels: Labels, ride: Floats, waited: Floats, flows: Floats) -> None:
+    """Flows are linear in the waiting at each stop, so one scan counts those of all rounds."""
+    board, alight, start, calls = labels.board, labels.alight, rides.start, rides.stop
+    for run in range(len(rides.rate)):
+        rate, aboard = rides.rate[run], each(0)
+        for _ in range(rides.laps[run]):
+            for call in range(start[run], start[run + 1] - 1):
+                stop, onward = calls[call], load(ride, call)
+                saving = load(board, stop) - onward
+                joining = where_less(0, saving, load(waited, stop) * rate, 0)
+                aboard = where_less(load(alight, stop) + TIE_MIN, onward, 0, aboard) + joining
+                flows[0, call + 1] += total(aboard)
+                flows[1, call] += total(joining)
+                flows[2, call] += total(joining * saving)
+            rate = np.float32(0)
+
+
+@njit(cache=True, nogil=True)
+def _attractive(rides: Rides, labels: Labels) -> tuple[Floats, Floats]:
+    """The cost of riding on from each call, and the attractive lines' rate at each stop."""
+    ride, rates = table(len(rides.stop), NEVER), table(len(labels.board), 0.0)
+    for run in range(len(rides.rate)):
+        aboard = _at_the_end(rides, run, labels.alight)
+        for call in range(rides.start[run + 1] - 1, rides.start[run], -1):
+            aboard = minimum(aboard, load(labels.alight, rides.stop[call])) + rides.minutes[call]
+            stop = rides.stop[call - 1]
+            attractive = where_less(aboard, load(labels.board, stop), rides.rate[run], 0)
+            store(ride, call - 1, aboard)
+            store(rates, stop, load(rates, stop) + attractive)
+    return ride, rates
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _at_the_end(rides: Rides, run: int, alight: Floats) -> Any:
+    """The cost of staying aboard at a run's last call, which only a loop allows."""
+    aboard = each(NEVER)
+    if rides.laps[run] > 1:
+        for call in range(rides.start[run + 1] - 1, rides.start[run], -1):
+            aboard = minimum(aboard, load(alight, rides.stop[call])) + rides.minutes[call]
+    return aboard
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _cheapest(walks: Walks, row: int, board: Floats, best: Any) -> Any:
+    for walk in range(walks.start[row], walks.start[row + 1]):
+        best = minimum(load(board, walks.stop[walk]) + walks.cost[walk], best)
+    return best
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _walk_on(walks: Walks, row: int, board: Floats, best: Any, flow: Any, waiting: Floats) -> None:
+    """Move a flow to the first stop that gives the cost `best`."""
+    for walk in range(walks.start[row], walks.start[row + 1]):
+        stop = walks.stop[walk]
+        taken = where_less(best, load(board, stop) + walks.cost[walk], 0, flow)
+        store(waiting, stop, load(waiting, stop) + taken)
+        flow = flow - taken

@@ -1,0 +1,120 @@
+"""Trips to and from metro stations, shared among routes by eq. 6 of Xiong et al. (2019)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from transitopt.models.arrays import Floats, Ints
+from transitopt.models.kernels.runs import Runs
+
+TO_METRO, FROM_METRO = 0, 1
+
+
+class Assignment(NamedTuple):
+    boardings: Floats
+    """For each route."""
+    loads: Floats
+    """For each call of the runs, the passengers on board on arrival."""
+    riding_min: float
+    """Passenger minutes on the bus and on the onward metro."""
+    unserved: Floats
+    """For each stop, the trips that no route can carry."""
+
+
+def assign(
+    runs: Runs, stations: Sequence[int], trips: Floats, metro_min: Floats, logit_per_min: float
+) -> Assignment:
+    """Share `trips`, indexed by direction, stop and station, among the routes at each stop.
+
+    A route that calls at the wanted station is ridden all the way. Any other is ridden to the
+    station from which the whole journey is quickest, by the `metro_min` between stations.
+    """
+    station_at = np.full(trips.shape[1], -1)
+    station_at[list(stations)] = np.arange(len(stations))
+    rides = _rides(runs.start, runs.route, runs.stop, runs.minutes, station_at, metro_min)
+    route = np.repeat(runs.route, runs.start[1:] - runs.start[:-1])
+    return Assignment(*_share(*rides, runs.start, route, runs.stop, trips, logit_per_min))
+
+
+@njit(cache=True, nogil=True)
+def _rides(
+    start: Ints, route: Ints, stop: Ints, minutes: Floats, station_at: Ints, metro_min: Floats
+) -> tuple[Floats, Ints]:
+    """The best ride by direction, call and station: its minutes, and its run and two calls.
+
+    A route's rides for a stop are filed under its first call there.
+    """
+    shape = (2, len(stop), len(metro_min))
+    best, direct = np.full(shape, np.inf), np.zeros(shape, np.bool_)
+    legs = np.zeros((2, len(stop), len(metro_min), 3), np.int32)
+    filed = np.full(len(station_at), -1)
+    route_start = 0
+    for run in range(len(route)):
+        first, last = start[run], start[run + 1] - 1
+        if run == 0 or route[run] != route[run - 1]:
+            route_start = first
+        for call in range(first, last + 1):
+            if filed[stop[call]] < route_start:
+                filed[stop[call]] = call
+        for board in range(first, last):
+            alight, ridden = board, 0.0
+            # On a loop, passengers may stay on board through the terminus.
+            for _ in range(last - first - 1 if stop[first] == stop[last] else last - board):
+                alight = alight + 1 if alight < last else first + 1
+                ridden += minutes[alight]
+                on, off = station_at[stop[board]], station_at[stop[alight]]
+                if (on < 0) == (off < 0):
+                    continue
+                way, call = (TO_METRO, board) if on < 0 else (FROM_METRO, alight)
+                used = max(on, off)
+                for wanted in range(len(metro_min)):
+                    at = (way, filed[stop[call]], wanted)
+                    whole, straight = ridden + metro_min[used, wanted], used == wanted
+                    if straight > direct[at] or (
+                        straight == direct[at] and whole < best[at] - 1e-9
+                    ):
+                        best[at], direct[at] = whole, straight
+                        leg = legs[at]
+                        leg[0], leg[1], leg[2] = run, board, alight
+    return best, legs
+
+
+@njit(cache=True, nogil=True)
+def _share(
+    best: Floats, legs: Ints, start: Ints, route: Ints, stop: Ints, trips: Floats, logit: float
+) -> tuple[Floats, Floats, float, Floats]:
+    boardings = np.zeros(route[-1] + 1 if len(route) else 0)
+    loads, riding_min, unserved = np.zeros(len(stop)), 0.0, np.zeros(trips.shape[1])
+    for way in range(2):
+        for station in range(trips.shape[2]):
+            minutes, wanted = best[way, :, station], trips[way, :, station]
+            weights, totals = _logit_weights(minutes, stop, len(wanted), logit)
+            for place in range(len(wanted)):
+                if totals[place] == 0:
+                    unserved[place] += wanted[place]
+            for call in range(len(stop)):
+                if weights[call] == 0:
+                    continue
+                riders = wanted[stop[call]] * weights[call] / totals[stop[call]]
+                boardings[route[call]] += riders
+                riding_min += riders * minutes[call]
+                run, here, alight = legs[way, call, station]
+                while here != alight:
+                    here = here + 1 if here + 1 < start[run + 1] else start[run] + 1
+                    loads[here] += riders
+    return boardings, loads, riding_min, unserved
+
+
+@njit(cache=True, nogil=True)
+def _logit_weights(minutes: Floats, stop: Ints, stops: int, logit: float) -> tuple[Floats, Floats]:
+    """Each ride's weight, against the quickest from its stop so that none overflows, and sums."""
+    quickest, weights, totals = np.full(stops, np.inf), np.zeros(len(stop)), np.zeros(stops)
+    for call in range(len(stop)):
+        quickest[stop[call]] = min(quickest[stop[call]], minutes[call])
+    for call in range(len(stop)):
+        if minutes[call] < np.inf:
+            weights[call] = np.exp(logit * (quickest[stop[call]] - minutes[call]))
+            totals[stop[call]] += weights[call]
+    return weights, totals

@@ -1,0 +1,1 @@
+"""Operators on lines through waypoints."""

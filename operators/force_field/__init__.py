@@ -1,0 +1,1 @@
+"""Operators on orders of terminal groups, and the force field as a sampling."""

@@ -1,0 +1,1 @@
+"""Operators on lines that each have a share of the fleet."""

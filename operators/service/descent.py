@@ -1,0 +1,85 @@
+"""Mutations that consult the assignment: a burst of local search, and the square-root rule."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from transitopt.models.service.journeys import Trips
+from transitopt.models.service.strategies import expected_costs
+from transitopt.operators import pick
+from transitopt.operators.service.lines import Line, Network, ServiceSpace, buses_of
+from transitopt.operators.service.moves import moves_for
+
+SAMPLES = (32, 2048)
+"""The destinations on which a move is tried, and those on which one that passes is confirmed."""
+TOLERANCE_MIN = 0.05
+LOAD_MARGIN = 1.03
+
+
+class Judge:
+    """Says whether a network beats the best so far, on one sample of destinations."""
+
+    def __init__(self, space: ServiceSpace, trips: Trips, best: Network) -> None:
+        self.space, self.trips, self.best = space, trips, best
+        self.least = math.nan
+
+    def passes(self, network: Network) -> bool:
+        if math.isnan(self.least):
+            self.least = self._minutes(self.best)
+        self._tried = network, self._minutes(network)
+        return self._tried[1] < self.least
+
+    def adopt(self) -> None:
+        """Take the network that was last tried as the best."""
+        self.best, self.least = self._tried
+
+    def _minutes(self, network: Network) -> float:
+        journeys, timetable = self.space.model.journeys, self.space.timetable(network)
+        return self.trips.sum_of(expected_costs(journeys, self.trips, *timetable, TOLERANCE_MIN))
+
+
+def descend(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+    """Try a move for each line at the same fleet, and keep each that saves time.
+
+    Most moves fail, and a few destinations show that at a small part of the cost of all.
+    """
+    journeys, moves = space.model.journeys, moves_for(space)
+    sizes = sorted({min(size, len(journeys.trips.ends)) for size in SAMPLES})
+    judges = [Judge(space, journeys.sample(size, rng), network) for size in sizes]
+    stranded = max(space.limits.unserved_trips, _stranded(space, network))
+    for _ in range(len(network)):
+        moved = pick(moves, rng)(space, network, rng)
+        if moved is network or (moved := space.repair(moved, rng)) == network:
+            continue
+        if all(judge.passes(moved) for judge in judges) and _stranded(space, moved) <= stranded:
+            network = moved
+            for judge in judges:
+                judge.adopt()
+    return network
+
+
+def rebalance(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+    """Move buses towards the lines where they save most waiting, and to those that are too full.
+
+    At the best headways a bus saves the same on every line. For lines that share no passengers,
+    a full step gives the square-root rule.
+    """
+    if not network:
+        return network
+    appraisal, own = space.model.appraise(space.decode(network)), slice(len(space.kept), None)
+    buses = appraisal.buses[own]
+    saving = appraisal.per_route(appraisal.flows.waiting)[own] / buses
+    wishes = buses * (saving / (saving.mean() or 1) + 1e-3) ** rng.uniform(0.2, 1)
+    floors = buses * appraisal.load_factors[own] * LOAD_MARGIN / space.limits.max_load_factor
+    fixed = space.limits.max_changes is not None
+    free = np.array([not (fixed and line.is_unchanged) for line in network])
+    lines = [
+        Line(line.course, float(wish)) if may_change else line
+        for line, wish, may_change in zip(network, wishes, free, strict=True)
+    ]
+    return space.staffed(lines, buses_of(network), floors)
+
+
+def _stranded(space: ServiceSpace, network: Network) -> float:
+    return space.model.journeys.stranded(space.timetable(network)[0].stop)

@@ -1,0 +1,237 @@
+"""The genome of the service problem: courses, each with its share of the fleet.
+
+Holding buses and not headways lets a line change its course without changing the fleet.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from transitopt.models.arrays import Floats
+from transitopt.models.kernels.paths import Path, Paths, oriented, without_loops
+from transitopt.models.kernels.runs import Runs, pack
+from transitopt.models.memo import Memo
+from transitopt.models.routes import Route, RouteSet
+from transitopt.models.service.model import ServiceModel
+from transitopt.operators import pick
+
+NEW = -1
+HEADWAY_STEPS = 10
+"""A changed headway is rounded up to a tenth of a minute."""
+TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, order=True)
+class Course:
+    """Where a line runs."""
+
+    today: int
+    """Its position among today's lines that may change, or `NEW`."""
+    path: Path
+    """The stops of a new line. For one of today's, its way out, from which new ones are drawn."""
+    timed: Route = field(compare=False, repr=False)
+    cycle_min: float = field(compare=False)
+    buses_today: float = field(default=math.nan, compare=False)
+
+
+class Line(NamedTuple):
+    course: Course
+    buses: float
+
+    @property
+    def is_unchanged(self) -> bool:
+        return self.buses == self.course.buses_today
+
+
+Network = tuple[Line, ...]
+
+
+class Limits(NamedTuple):
+    """What the lines that may change must keep to."""
+
+    min_headway_min: float
+    max_headway_min: float
+    min_km: float
+    max_km: float
+    max_detour: float
+    max_changes: int | None = None
+    buses: float = math.inf
+    max_load_factor: float = math.inf
+    unserved_trips: float = math.inf
+
+
+class ServiceSpace:
+    """The networks that may be run beside the `kept` lines, which are fixed or frozen."""
+
+    def __init__(
+        self, model: ServiceModel, limits: Limits, kept: RouteSet, today: RouteSet
+    ) -> None:
+        self.model, self.city, self.limits = model, model.city, limits
+        self.kept, self.today_routes = kept, today
+        self.paths = Paths(self.city)
+        self.terminals = np.flatnonzero(self.city.is_terminal)
+        self.may_reroute = not model.operation.frequencies_only
+        courses = [self._existing(position, route) for position, route in enumerate(today)]
+        self.today: Network = tuple(Line(course, course.buses_today) for course in courses)
+        self._today_by_runs = {frozenset(course.timed.runs): course for course in courses}
+        self._kept_timed = [model.timed(route) for route in kept]
+        self._courses: Memo[Path, tuple[Course, ...]] = Memo()
+        self._routes: Memo[Line, Route] = Memo()
+
+    def course(self, stops: Iterable[int]) -> Course | None:
+        """The two-way line along a walk with its loops cut out, if the limits allow it."""
+        path = without_loops(stops)
+        return next(iter(self._courses.get(oriented(path), self._allowed)), None)
+
+    def course_of(self, route: Route) -> Course | None:
+        """The course most like a given route's."""
+        known = self._today_by_runs.get(frozenset(route.runs))
+        return known or (self.course(self._way_out(route)) if self.may_reroute else None)
+
+    def through(self, *stops: int) -> Path:
+        """The quickest walk through stops in turn, or `()` if there is none."""
+        legs = [self.paths.between(one, other) for one, other in pairwise(stops)]
+        return tuple(stop for leg in legs for stop in leg) if all(legs) else ()
+
+    def decode(self, network: Network) -> RouteSet:
+        return RouteSet([*self.kept, *(self._routes.get(line, self._route) for line in network)])
+
+    def timetable(self, network: Network) -> tuple[Runs, Floats]:
+        """The runs and headways of `decode(network)`, without making its routes."""
+        timed = [*self._kept_timed, *(line.course.timed for line in network)]
+        headways = [*(route.headway_min for route in self.kept), *map(self.headway_min, network)]
+        return pack(self.city, RouteSet(timed)), np.array(headways, float)
+
+    def headway_min(self, line: Line) -> float:
+        if line.is_unchanged:
+            return self.today_routes[line.course.today].headway_min or math.nan
+        steps = math.ceil(HEADWAY_STEPS * line.course.cycle_min / line.buses - TOLERANCE)
+        limits = self.limits
+        return min(max(steps / HEADWAY_STEPS, limits.min_headway_min), limits.max_headway_min)
+
+    def repair(self, network: Sequence[Line], rng: Generator) -> Network:
+        """A network within the limits on changes, headways and fleet, as far as one can be."""
+        lines = self._few_changes(self._merged(network), rng)
+        buses = min(buses_of(network), self.limits.buses)
+        may_drop = [line for line in lines if self.may_reroute and self._is_free(line)]
+        while may_drop and self._least_buses(lines) > self.limits.buses + TOLERANCE:
+            if len(lines) + len(self.kept) == 1:
+                break
+            lines.remove(may_drop.pop(pick(range(len(may_drop)), rng)))
+        return self.staffed(lines, buses)
+
+    def staffed(self, lines: Sequence[Line], buses: float, floors: Floats | None = None) -> Network:
+        """Lines with `buses` in all, in their present proportions but within the headway limits.
+
+        Where changes are limited, lines that are as today stay so.
+        """
+        if not lines:
+            return ()
+        wishes = np.array([line.buses for line in lines]).clip(TOLERANCE)
+        cycles = np.array([line.course.cycle_min for line in lines])
+        low, high = cycles / self.limits.max_headway_min, cycles / self.limits.min_headway_min
+        if floors is not None and floors.clip(low, high).sum() < buses:
+            low = floors.clip(low, high)
+        if self.limits.max_changes is not None:
+            held = [not self._is_free(line) for line in lines]
+            low, high = np.where(held, wishes, low), np.where(held, wishes, high)
+        shares = _shared_out(wishes, low, high, buses).tolist()
+        return tuple([Line(line.course, n) for line, n in zip(lines, shares, strict=True)])
+
+    def _is_free(self, line: Line) -> bool:
+        return self.limits.max_changes is None or not line.is_unchanged
+
+    def _least_buses(self, lines: Sequence[Line]) -> float:
+        longest = self.limits.max_headway_min
+        return sum(
+            line.course.cycle_min / longest if self._is_free(line) else line.buses for line in lines
+        )
+
+    def _merged(self, network: Sequence[Line]) -> list[Line]:
+        lines: list[Line] = []
+        for line in sorted(network, key=lambda line: (line.course.today, line.course.path)):
+            twice = lines and lines[-1].course == line.course
+            lines.append(Line(line.course, line.buses + lines.pop().buses) if twice else line)
+        return lines
+
+    def _few_changes(self, lines: list[Line], rng: Generator) -> list[Line]:
+        """Put today's lines back, and take new ones out, until few enough differ."""
+        most = self.limits.max_changes
+        if most is None:
+            return lines
+        same = {line.course.today for line in lines if line.is_unchanged}
+        gone = [line for line in self.today if line.course.today not in same]
+        for position in rng.permutation(len(gone))[most:]:
+            back = gone[position]
+            lines = [line for line in lines if line.course != back.course] + [back]
+        changed = [line for line in lines if not line.is_unchanged]
+        changed.sort(key=lambda line: (line.course.today == NEW, rng.random()))
+        return self._merged([line for line in lines if line.is_unchanged] + changed[:most])
+
+    def _existing(self, position: int, route: Route) -> Course:
+        cycle = self._cycle_min(route)
+        buses = cycle / (route.headway_min or math.nan)
+        return Course(position, self._way_out(route), self.model.timed(route), cycle, buses)
+
+    def _way_out(self, route: Route) -> Path:
+        """A route's outward stops; of a loop, those up to its farthest."""
+        stops = [self.city.index[stop] for stop in route.stops]
+        if route.is_loop:
+            stops = stops[: int(self.paths.costs_from(stops[0])[stops].argmax()) + 1]
+        return without_loops(stops)
+
+    def _cycle_min(self, route: Route) -> float:
+        return float(self.model.cycles_min(self.model.runs([route]))[0])
+
+    def _allowed(self, path: Path) -> tuple[Course, ...]:
+        city, limits = self.city, self.limits
+        if len(path) < 2 or not (city.is_terminal[path[0]] and city.is_terminal[path[-1]]):
+            return ()
+        if any(other not in self.paths.neighbours[one] for one, other in pairwise(path)):
+            return ()
+        route = Route(tuple([city.stops[stop] for stop in path]))
+        runs = pack(city, RouteSet([route]))
+        if not limits.min_km <= lengths_km(runs)[0] <= limits.max_km:
+            return ()
+        if known := self._today_by_runs.get(frozenset(route.runs)):
+            return (known,)
+        if detours(runs, self.paths)[0] > limits.max_detour:
+            return ()
+        return (Course(NEW, path, route, float(self.model.cycles_min(runs)[0])),)
+
+    def _route(self, line: Line) -> Route:
+        course, headway = line.course, self.headway_min(line)
+        route = course.timed if course.today == NEW else self.today_routes[course.today]
+        return replace(route, headway_min=headway, vehicles=round(course.cycle_min / headway, 2))
+
+
+def buses_of(lines: Iterable[Line]) -> float:
+    return math.fsum(line.buses for line in lines)
+
+
+def lengths_km(runs: Runs) -> Floats:
+    """Each route's length: the mean of its directions."""
+    return runs.round_trip(runs.km) / np.bincount(runs.route)
+
+
+def detours(runs: Runs, paths: Paths) -> Floats:
+    """Each route's minutes over those of the quickest way between its ends; 1 for a loop."""
+    ends = zip(runs.stop[runs.start[:-1]].tolist(), runs.stop[runs.start[1:] - 1], strict=True)
+    direct = np.bincount(runs.route, [paths.costs_from(first)[last] for first, last in ends])
+    minutes = runs.round_trip(runs.minutes)
+    return np.divide(minutes, direct, out=np.ones(len(direct)), where=direct > 0)
+
+
+def _shared_out(wishes: Floats, low: Floats, high: Floats, total: float) -> Floats:
+    """The multiple of `wishes` that, held between the bounds, comes nearest to the total."""
+    within = wishes.clip(low, high)
+    if abs(within.sum() - total) < TOLERANCE:
+        return within
+    scales = np.sort(np.r_[low / wishes, high / wishes])
+    sums = (scales[:, None] * wishes).clip(low, high).sum(axis=1)
+    return (np.interp(total, sums, scales) * wishes).clip(low, high)

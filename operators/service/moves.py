@@ -1,0 +1,191 @@
+"""Small changes to a network of lines with buses. One that finds nothing to do changes nothing."""
+
+from collections.abc import Callable, Iterable
+from functools import wraps
+
+import numpy as np
+from numpy.random import Generator
+
+from transitopt.models.kernels.paths import Path
+from transitopt.operators import draw, pick
+from transitopt.operators.service.lines import NEW, Line, Network, ServiceSpace, buses_of
+
+Move = Callable[[ServiceSpace, Network, Generator], Network]
+TYPICAL_STRETCH = 6
+"""The mean number of links that a rerouting replaces."""
+TYPICAL_RANK = 5
+"""A nearby terminal is, on average, the fifth nearest."""
+
+
+def _needs_lines(move: Move) -> Move:
+    @wraps(move)
+    def guarded(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+        return move(space, network, rng) if network else network
+
+    return guarded
+
+
+@_needs_lines
+def reroute(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+    """Send a stretch of a line through a stop near it."""
+    line, path = _any_line(network, rng)
+    first = pick(range(len(path)), rng)
+    last = min(first + 1 + rng.geometric(1 / TYPICAL_STRETCH), len(path) - 1)
+    via = path[(first + last) // 2]
+    for _ in range(rng.integers(1, 3 + (last - first) // 3)):
+        via = pick(space.paths.neighbours[via] or (via,), rng)
+    stretch = space.through(path[first], via, path[last])
+    return _redrawn(space, network, [line], [path[:first] + stretch + path[last + 1 :]])
+
+
+@_needs_lines
+def straighten(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+    """Take the quickest way between two stops of a line."""
+    line, path = _any_line(network, rng)
+    first = pick(range(len(path)), rng)
+    last = min(first + 1 + rng.geometric(0.5 / TYPICAL_STRETCH), len(path) - 1)
+    stretch = space.through(path[first], path[last])
+    return _redrawn(space, network, [line], [path[:first] + stretch + path[last + 1 :]])
+
+
+@_needs_lines
+def move_end(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+    """Extend, shorten or turn the end of a line to another terminal."""
+    line, path = _any_line(network, rng)
+    kept = path[: max(1, len(path) + 1 - rng.geometric(1 / TYPICAL_STRETCH))]
+    terminal = _terminal_near(space, pick((path[-1], kept[-1]), rng), rng)
+    return _redrawn(space, network, [line], [kept + space.through(kept[-1], terminal)])
+
+
+@_needs_lines
+def swap_tails(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+    """Let two lines that meet each go on along the other's way."""
+    line, path = _any_line(network, rng)
+    cut = pick(range(len(path)), rng)
+    others = [other for other in network if other is not line and path[cut] in other.course.path]
+    if not others:
+        return network
+    other, way = _any_line(tuple(others), rng)
+    meet = way.index(path[cut])
+    crossed = [path[:cut] + way[meet:], way[:meet] + path[cut:]]
+    return _redrawn(space, network, [line, other], crossed[: pick((1, 2, 2, 2), rng)])
+
+
+@_needs_lines
+def join(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+    """Run two lines whose ends are close as one."""
+    line, path = _any_line(network, rng)
+    minutes = space.paths.costs_from(path[-1])
+    ways = [(o, o.course.path[::step]) for o in network if o is not line for step in (1, -1)]
+    if not ways:
+        return network
+    ways.sort(key=lambda way: minutes[way[1][0]] + rng.random())
+    other, way = ways[min(rng.geometric(1 / TYPICAL_RANK), len(ways)) - 1]
+    return _redrawn(space, network, [line, other], [path + space.through(path[-1], way[0]) + way])
+
+
+def open_line(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+    """Open a line along a trip that someone makes, with another line's buses or a few of all."""
+    journeys = space.model.journeys
+    origin = draw(journeys.trip_ends[0], rng)
+    ends = journeys.nearest_stop[[origin, draw(journeys.demand[origin], rng)]].tolist()
+    first, last = (_terminal_near(space, stop, rng) for stop in ends)
+    course = space.course(space.through(first, *ends, last))
+    if course is None:
+        return network
+    if not network:
+        return (Line(course, space.limits.buses),)
+    donor = pick(network, rng)
+    if rng.random() < 0.5:
+        return (*_without(network, [donor]), Line(course, donor.buses))
+    opened = Line(course, donor.buses * course.cycle_min / donor.course.cycle_min)
+    return space.staffed([*network, opened], buses_of(network))
+
+
+@_needs_lines
+def close_line(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+    """Close a line, and give its buses to one much like it or to all."""
+    line, path = _any_line(network, rng)
+    others = _without(network, [line])
+    if not others or rng.random() < 0.5:
+        return space.staffed(others, buses_of(network)) or network
+    stops = set(path)
+    heir = max(others, key=lambda o: rng.uniform(0.5, 1) * len(stops.intersection(o.course.path)))
+    return (*_without(others, [heir]), Line(heir.course, heir.buses + line.buses))
+
+
+@_needs_lines
+def shift_buses(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+    """Move some of one line's buses to another."""
+    giver, taker = pick(network, rng), pick(network, rng)
+    if giver is taker:
+        return network
+    buses = giver.buses * rng.uniform(0.05, 0.5)
+    shifted = Line(giver.course, giver.buses - buses), Line(taker.course, taker.buses + buses)
+    return (*_without(network, [giver, taker]), *shifted)
+
+
+def restore(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+    """Run one of today's lines as it runs today."""
+    changed = sorted(set(space.today) - set(network))
+    if not changed:
+        return network
+    line = pick(changed, rng)
+    others = [other for other in network if other.course != line.course]
+    if (new := [other for other in others if other.course.today == NEW]) and rng.random() < 0.5:
+        others.remove(pick(new, rng))
+    return (*space.staffed(others, buses_of(network) - line.buses), line)
+
+
+def resize_fleet(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+    """Run the same lines with all the buses allowed, or with more or fewer than now."""
+    buses = buses_of(network) * rng.uniform(0.6, 1.15) if rng.random() < 0.7 else np.inf
+    return space.staffed(network, min(buses, space.limits.buses))
+
+
+def exchange_lines(
+    space: ServiceSpace, first: Network, second: Network, rng: Generator
+) -> tuple[Network, Network]:
+    """Swap the lines that pass nearest to a random stop, keeping each parent's fleet."""
+    minutes = space.paths.costs_from(pick(range(len(space.city.stops)), rng)).clip(max=1e6)
+    away = {line.course: minutes[list(line.course.path)].mean() for line in (*first, *second)}
+    reach = pick(list(away.values()) or [0.0], rng)
+
+    def child(own: Network, other: Network) -> Network:
+        near = [line for line in other if away[line.course] <= reach]
+        far = [line for line in own if away[line.course] > reach]
+        return space.staffed(near + far, buses_of(own)) or own
+
+    return child(first, second), child(second, first)
+
+
+def _any_line(network: Network, rng: Generator) -> tuple[Line, Path]:
+    line = pick(network, rng)
+    return line, line.course.path[:: pick((1, -1), rng)]
+
+
+def _without(network: Iterable[Line], lines: list[Line]) -> list[Line]:
+    return [line for line in network if not any(line is other for other in lines)]
+
+
+def _redrawn(space: ServiceSpace, network: Network, old: list[Line], walks: list[Path]) -> Network:
+    """The network with the buses of `old` lines on new courses, all at one headway."""
+    courses = [course for walk in walks if (course := space.course(walk))]
+    if len(courses) < len(walks) or sorted(courses) == sorted(line.course for line in old):
+        return network
+    per_minute = buses_of(old) / sum(course.cycle_min for course in courses)
+    return (*_without(network, old), *(Line(c, per_minute * c.cycle_min) for c in courses))
+
+
+def _terminal_near(space: ServiceSpace, stop: int, rng: Generator) -> int:
+    ranked = space.paths.costs_from(stop)[space.terminals].argsort(kind="stable")
+    return int(space.terminals[ranked[min(rng.geometric(1 / TYPICAL_RANK), len(ranked)) - 1]])
+
+
+def moves_for(space: ServiceSpace) -> list[Move]:
+    """The moves that a space allows, each as often as it should be drawn."""
+    moves: list[Move] = [shift_buses]
+    if space.may_reroute and len(space.terminals) > 1:
+        moves += [reroute] * 5 + [move_end] * 3 + [swap_tails] * 3
+        moves += [straighten, join, open_line, close_line]
+    return [*moves, restore] if space.limits.max_changes is not None else moves

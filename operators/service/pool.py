@@ -1,0 +1,143 @@
+"""A pool of candidate lines, and networks picked from it that reach as many trips as they can."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+from numpy.random import Generator
+
+from transitopt.models.arrays import Flags
+from transitopt.models.errors import InputError
+from transitopt.models.kernels.paths import Path
+from transitopt.operators import pick
+from transitopt.operators.bottom_up.lines import waypoint_lines
+from transitopt.operators.force_field.sampling import force_field_paths
+from transitopt.operators.service.lines import Course, Line, Network, ServiceSpace, lengths_km
+from transitopt.operators.service.moves import moves_for
+
+TRIES_PER_STOP = 60
+FIRST_HEADWAY_MIN = 10.0
+
+
+def line_pool(space: ServiceSpace, size: int, rng: Generator) -> dict[str, list[Course]]:
+    """Distinct courses within the limits, by source: up to `size` from the three generators,
+    today's, and a line to each place that those leave out."""
+    limits = space.limits
+    today = [line.course for line in space.today]
+    km = lengths_km(space.model.runs(space.today_routes))
+    pool = {
+        "today": [c for c, x in zip(today, km, strict=True) if limits.min_km <= x <= limits.max_km]
+    }
+    if not space.may_reroute or len(space.terminals) < 2:
+        return pool
+    sources = {"force field": _by_force, "waypoints": _by_waypoints, "shortest paths": _direct}
+    seen = set(today)
+    for source, generate in sources.items():
+        pool[source] = []
+        # The first two need coordinates and terminals far enough apart, which a city may lack.
+        with suppress(InputError):
+            courses = dict.fromkeys(map(space.course, generate(space, -(-size // 3), rng)))
+            pool[source] = [course for course in courses if course and course not in seen]
+            seen.update(pool[source])
+    pool["coverage"] = list(_to_the_rest(space, [c for some in pool.values() for c in some], rng))
+    return pool
+
+
+def reach(space: ServiceSpace, courses: Sequence[Course]) -> tuple[Flags, Flags]:
+    """For each course, the stops at which it calls, and the places within a walk of them."""
+    journeys = space.model.journeys
+    stops = np.zeros((len(courses), len(space.city.stops)), bool)
+    places = np.zeros((len(courses), len(journeys.demand)), bool)
+    for row, course in enumerate(courses):
+        called_at = space.model.runs([course.timed]).stop
+        stops[row, called_at], places[row] = True, journeys.covered(called_at)
+    return stops, places
+
+
+class Coverer:
+    """Picks connected lines from a pool until no other would reach more trip ends."""
+
+    def __init__(self, space: ServiceSpace, courses: Sequence[Course]) -> None:
+        self.space, self.courses = space, courses
+        self.stops, places = reach(space, courses)
+        self.places = places.astype(np.float32)
+        self.cycles = np.array([course.cycle_min for course in courses])
+
+    def cover(self, rng: Generator | None = None) -> Network:
+        """Greedily, by trip ends reached for each bus. A generator varies the choice."""
+        space, journeys = self.space, self.space.model.journeys
+        kept = space.model.runs(space.kept).stop
+        wanted = (journeys.trip_ends.sum(axis=0) * ~journeys.covered(kept)).astype(np.float32)
+        worth = 1 / (self.cycles + np.median(self.cycles)) if self.courses else self.cycles
+        worth = worth if rng is None else worth * rng.uniform(0.5, 1, len(worth))
+        touching = self.stops[:, kept].any(axis=1)
+        chosen: list[int] = []
+        while (gains := self.places @ wanted * worth).any():
+            chosen.append(int((gains * touching if gains[touching].any() else gains).argmax()))
+            wanted *= 1 - self.places[chosen[-1]]
+            touching |= self.stops[:, self.stops[chosen[-1]]].any(axis=1)
+        limits = space.limits
+        headway = np.clip(FIRST_HEADWAY_MIN, limits.min_headway_min, limits.max_headway_min)
+        return tuple(Line(self.courses[k], float(self.cycles[k] / headway)) for k in chosen)
+
+
+def covering_network(coverer: Coverer, rng: Generator) -> Network:
+    """A sampling operator: lines from the pool, with most or all of the fleet."""
+    space = coverer.space
+    return space.staffed(coverer.cover(rng), space.limits.buses * min(1, rng.uniform(0.6, 1.4)))
+
+
+def varied_today(space: ServiceSpace, rng: Generator) -> Network:
+    """A sampling operator: today's network after a few moves."""
+    network, moves = space.today, moves_for(space)
+    for _ in range(rng.integers(1, 6)):
+        network = space.repair(pick(moves, rng)(space, network, rng), rng)
+    return network
+
+
+def _by_force(space: ServiceSpace, count: int, rng: Generator) -> list[Path]:
+    city = space.city
+    link_km = max(float(city.links.length_km.mean()), 1e-6)
+    most = int(np.clip(space.limits.max_km / link_km, 2, len(city.stops)))
+    paths = force_field_paths(city, count, max(2, most // 4), most, rng, exponent=1.0)
+    return [_pulled_taut(space, path) for path in paths]
+
+
+def _pulled_taut(space: ServiceSpace, path: Path) -> Path:
+    """A winding path, kept to ever fewer of its stops until the limits allow it."""
+    walks = (space.through(*path[:-1:step], path[-1]) for step in range(1, len(path)))
+    return next((walk for walk in walks if space.course(walk)), ())
+
+
+def _by_waypoints(space: ServiceSpace, count: int, rng: Generator) -> list[Path]:
+    return waypoint_lines(space.city, count, rng)
+
+
+def _direct(space: ServiceSpace, count: int, rng: Generator) -> list[Path]:
+    """Quickest paths between the terminals nearest the ends of trips, long ones more often."""
+    journeys = space.model.journeys
+    trips = journeys.too_far if journeys.too_far.any() else journeys.demand
+    drawn = np.divmod(rng.choice(trips.size, count, p=trips.ravel() / trips.sum()), len(trips))
+    ends = journeys.nearest_stop[np.column_stack(drawn)].tolist()
+    return [space.through(*(_nearest_terminals(space, stop)[0] for stop in pair)) for pair in ends]
+
+
+def _to_the_rest(space: ServiceSpace, pool: Sequence[Course], rng: Generator) -> Iterator[Course]:
+    journeys = space.model.journeys
+    left = (journeys.trip_ends.sum(axis=0) > 0) & ~reach(space, pool)[1].any(axis=0)
+    for place, stop in zip(np.flatnonzero(left), journeys.nearest_stop[left].tolist(), strict=True):
+        terminals = _nearest_terminals(space, stop)
+        for tried in range(TRIES_PER_STOP if left[place] else 0):
+            first, last = pick(terminals[: 1 + tried // 6], rng), pick(terminals, rng)
+            before, after = (pick(space.paths.neighbours[stop] or (stop,), rng) for _ in range(2))
+            via = (before, stop, after) if tried % 2 else (stop,)
+            course = space.course(space.through(first, *via, last))
+            if course and (reached := reach(space, [course])[1][0])[place]:
+                left &= ~reached
+                yield course
+                break
+
+
+def _nearest_terminals(space: ServiceSpace, stop: int) -> list[int]:
+    minutes = space.paths.costs_from(stop)[space.terminals]
+    return space.terminals[minutes.argsort(kind="stable")].tolist()

@@ -1,0 +1,1 @@
+"""Operators on routes from a depot to the metro."""

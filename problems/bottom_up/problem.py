@@ -1,0 +1,284 @@
+"""Lines through waypoints, judged between blocks and checked by real streets."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from transitopt.models.arrays import Floats
+from transitopt.models.bottom_up.block_times import average_trip
+from transitopt.models.bottom_up.blocks import Blocks
+from transitopt.models.bottom_up.street_times import street_minutes
+from transitopt.models.errors import InputError, listed
+from transitopt.models.kernels.runs import pack
+from transitopt.models.memo import Memo
+from transitopt.models.positions import km_per_unit, trip_ends
+from transitopt.models.routes import Route, RouteSet
+from transitopt.models.settings import Settings, derived
+from transitopt.operators import Operators
+from transitopt.operators.bottom_up import networks
+from transitopt.operators.bottom_up.lines import Line, LineSpace
+from transitopt.operators.bottom_up.networks import Network, NetworkSpace
+from transitopt.problems.design import Design, LazyMetrics
+from transitopt.problems.problem import Problem, Score
+
+ROUNDING = 1e-6
+"""The excess over a limit that is put down to the order of a sum."""
+TIE_BREAK = 1e-4
+"""Lines for each minute of travel time, where the number of lines is the only objective."""
+ASSUMPTIONS = (
+    "Every line, new or existing, runs at {bus_kmh:g} km/h every {headway_min:g} minutes, and "
+    "has room for everyone. People walk at {walk_kmh:g} km/h.",
+    "The average travel time is between blocks of {block_km:g} km. The exact travel time, and "
+    "the minutes of each zone, are by real stops, roads and transfers.",
+)
+
+
+class BottomUpParameters(Settings):
+    routes: int = derived(ge=1)
+    """Number of lines; the most, if `lines` is an objective. By default, as many as run today."""
+    max_line_km: float | None = Field(None, gt=0)
+    """Most km of line, the mean of both directions. By default today's, if any lines run."""
+    keep_todays_time: bool = False
+    """Require an average travel time no longer than the existing network's."""
+    waypoints: int = Field(2, ge=0, le=20)
+    """Waypoints on a line: the paper's m."""
+    waypoint_stops: int = derived(ge=1)
+    """How many stops may be waypoints, those with the most lines today first. By default, all."""
+    min_terminal_km: float = derived(ge=0)
+    """Least straight distance between a line's terminals. By default, a quarter of the widest."""
+    box_margin: float = Field(0.1, ge=0)
+    """The widening of the terminals' box, as a share of its longer side: the paper's alpha."""
+    side_street_penalty: float = Field(0.5, ge=0)
+    """The share by which a minute off the main streets counts more when a leg is routed."""
+    block_km: float = Field(1.0, ge=0.05)
+    """Side of a block: the paper's D."""
+    bus_kmh: float = Field(25.0, gt=0)
+    """Speed of every line."""
+    walk_kmh: float = Field(6.0, gt=0)
+    """Walking speed."""
+    headway_min: float = Field(10.0, gt=0)
+    """Headway of every line: the paper's H. Each boarding waits half of it."""
+
+
+class BottomUp(Problem[Network, BottomUpParameters]):
+    """Lines through waypoints on real roads, for the least travel time between blocks."""
+
+    name = "bottom-up"
+    parameter_type = BottomUpParameters
+    metrics: ClassVar = {
+        "average_travel_time": "average travel time (min)",
+        "access_time": "access (min)",
+        "waiting_time": "waiting (min)",
+        "riding_time": "riding (min)",
+        "transfer_time": "transfers (min)",
+        "no_path_share": "no path (%)",
+        "lines": "lines",
+        "line_km": "line length (km)",
+        "exact_travel_time": "exact travel time (min)",
+    }
+    default_objectives = ("average_travel_time",)
+    default_solvers = ("anneal", "anneal")
+    front_limit = 60
+    threaded = True
+
+    def derive(self, given: BottomUpParameters) -> Mapping[str, Any]:
+        city = self.city
+        today = RouteSet(route for route in city.existing or () if not route.fixed)
+        routes = given.routes or len(today) or round(math.sqrt(len(city.stops)))
+        max_km = given.max_line_km or round(float(pack(city, today).km.sum()) / 2, 6) or None
+        gap = given.min_terminal_km
+        if gap is None:
+            # Lines as far apart as their mean allowance could never fit it.
+            gap = min(LineSpace(city).min_terminal_km, (max_km or math.inf) / routes / 2)
+            gap = math.floor(100 * gap) / 100
+        stops = given.waypoint_stops or len(city.stops)
+        return {
+            "routes": routes,
+            "max_line_km": max_km,
+            "min_terminal_km": gap,
+            "waypoint_stops": stops,
+        }
+
+    def check(self) -> None:
+        if not trip_ends(self.city)[1].any():
+            raise InputError(f"{self.city.name} has no trips to serve")
+        if self.parameters.keep_todays_time and not self.city.existing:
+            raise InputError(f"keep_todays_time needs existing lines; {self.city.name} has none")
+
+    @classmethod
+    def parameters_for(cls, routes: RouteSet) -> Mapping[str, Any]:
+        return {"routes": sum(not route.fixed for route in routes) or None}
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        return Blocks(self.city, self.parameters.block_km)
+
+    @cached_property
+    def lines(self) -> LineSpace:
+        keys = {"waypoints", "waypoint_stops", "min_terminal_km"}
+        keys |= {"box_margin", "side_street_penalty"}
+        return LineSpace(self.city, **self.parameters.model_dump(include=keys))
+
+    def network_space(self) -> NetworkSpace:
+        """What the operators may build. An InputError says why, if that is nothing."""
+        most, max_km = self.parameters.routes, self.parameters.max_line_km or math.inf
+        fewest = 1 if "lines" in self.objectives else most
+        space = NetworkSpace(self.lines, fewest, most, max_km)
+        shortest_km = self.lines.km(space.shortest[0])
+        if fewest * shortest_km > max_km + ROUNDING:
+            raise InputError(
+                f"{fewest} line(s) of at least {shortest_km:.2f} km do not fit max_line_km="
+                f"{max_km:g}. Raise it, or lower routes or min_terminal_km"
+            )
+        return space
+
+    def default_operators(self) -> Operators[Network]:
+        space = self.network_space()
+        mutations = [
+            networks.redraw_waypoints,
+            networks.nudge_waypoint,
+            networks.move_terminal,
+            networks.replace_line,
+            networks.swap_ends,
+            *([networks.add_or_drop_line] if space.fewest < space.most else []),
+        ]
+        return Operators(
+            sampling=partial(networks.random_lines, space),
+            crossovers=[partial(networks.pool_lines, space)],
+            mutations=[partial(mutation, space) for mutation in mutations],
+            repair=partial(networks.within_limits, space),
+        )
+
+    def decode(self, genome: Network) -> RouteSet:
+        return RouteSet([*(self._routes.get(line, self._route) for line in genome), *self._fixed])
+
+    def encode(self, routes: RouteSet) -> Network:
+        pack(self.city, routes)
+        buses = [route for route in routes if not route.fixed]
+        paths = [tuple(self.city.index[stop] for stop in route.stops) for route in buses]
+        return tuple(sorted(map(self.lines.nearest, paths)))
+
+    def key(self, genome: Network) -> Hashable:
+        return tuple(sorted(map(self.lines.path, genome)))
+
+    def assess(self, routes: RouteSet) -> Design:
+        limits = self.parameters
+        routes = self._with_fixed_lines(routes)
+        known = self._measure(routes)
+        violations = {"lines": known["lines"] - limits.routes}
+        if limits.max_line_km:
+            violations["line_km"] = known["line_km"] - limits.max_line_km - ROUNDING
+        if limits.keep_todays_time:
+            allowed = self._today["average_travel_time"] + ROUNDING
+            violations["todays_time"] = known["average_travel_time"] - allowed
+        return Design(routes, LazyMetrics(known, partial(self._exact, routes)), violations)
+
+    def assess_fully(self, routes: RouteSet) -> Design:
+        design = self.assess(routes)
+        spent, trips = self._street_minutes(design.routes), trip_ends(self.city)[1].sum(axis=1)
+        means = [round(float(m / n), 2) if n else None for m, n in zip(spent, trips, strict=True)]
+        assumptions = [text.format_map(dict(self.parameters)) for text in ASSUMPTIONS]
+        exact = float(spent.sum() / trips.sum())
+        metrics = {**self._measure(design.routes), "exact_travel_time": exact}
+        details = {"zone_minutes": means, "assumptions": assumptions}
+        return replace(design, metrics=metrics, details=details)
+
+    def evaluate(self, genome: Network) -> Score:
+        if self.objectives != ("lines",):
+            return super().evaluate(genome)
+        # A count gives no slope. Only a network that has got faster can spare another line.
+        design = self._extended(self.assess(self.decode(genome)))
+        lines = design.metrics["lines"] + TIE_BREAK * design.metrics["average_travel_time"]
+        return self.rank(design)._replace(objectives=(lines,))
+
+    def finish(self, genome: Network) -> Design:
+        design, ids = super().finish(genome), self.city.stops
+        points = [[ids[stop] for stop in line] for line in genome]
+        notes = (*self._remarks(genome), *self._doubts(design))
+        return replace(design, notes=notes, details={**design.details, "waypoints": points})
+
+    def _measure(self, routes: RouteSet) -> dict[str, float]:
+        blocks, given = self.blocks, self.parameters
+        footprints = [blocks.footprint(route) for route in routes]
+        trip = average_trip(blocks.cells, [f.blocks for f in footprints], blocks.ends, blocks.trips)
+        parts = {
+            "access_time": 60 * trip.walk * given.block_km / given.walk_kmh,
+            "waiting_time": trip.with_path * given.headway_min / 2,
+            "riding_time": 60 * trip.ride * given.block_km / given.bus_kmh,
+            "transfer_time": trip.transfers * given.headway_min / 2,
+        }
+        km = [f.km for f, route in zip(footprints, routes, strict=True) if not route.fixed]
+        return {
+            "average_travel_time": sum(parts.values()),
+            **parts,
+            "no_path_share": 100 * (1 - trip.with_path),
+            "lines": len(km),
+            "line_km": math.fsum(km),
+        }
+
+    def _exact(self, routes: RouteSet) -> dict[str, float]:
+        minutes = self._street_minutes(routes).sum() / self.blocks.trips.sum()
+        return {"exact_travel_time": float(minutes)}
+
+    def _street_minutes(self, routes: RouteSet) -> Floats:
+        given, runs = self.parameters, pack(self.city, routes)
+        return street_minutes(self.city, runs, given.bus_kmh, given.walk_kmh, given.headway_min / 2)
+
+    def _remarks(self, genome: Network) -> list[str]:
+        """What the encoding had to work around."""
+        city, lines, remarks = self.city, self.lines, []
+        parts = lines.paths.parts
+        cut_off = lines.candidates[~np.isin(parts[lines.candidates], parts[lines.pairs])]
+        if len(cut_off):
+            names = listed(city.stops[stop] for stop in np.sort(cut_off))
+            remarks.append(f"No line can reach these stops, so they are no waypoints: {names}.")
+        if short := sum(len(line) - 2 < lines.waypoints for line in genome):
+            remarks.append(
+                f"{short} line(s) have fewer than {lines.waypoints} waypoints, as their box holds "
+                "too few or the line-km are tight."
+            )
+        if (scale := km_per_unit(city)) != 1:
+            remarks.append(f"Coordinates are scaled by {scale:.3g} to km that fit the links.")
+        return remarks
+
+    def _doubts(self, design: Design) -> list[str]:
+        """A warning where only the blocks make a design look faster than today's."""
+        if not self.city.existing:
+            return []
+        ours, today = design.metrics, self._today
+        if ours["average_travel_time"] >= today["average_travel_time"]:
+            return []
+        if ours["exact_travel_time"] <= today["exact_travel_time"]:
+            return []
+        return [
+            "Between blocks this design is faster than today's lines, but by real stops and "
+            "transfers it is slower. A smaller block_km brings the two models closer."
+        ]
+
+    def _with_fixed_lines(self, routes: RouteSet) -> RouteSet:
+        """Rail runs whatever the buses do, so a network that names none of it gets the city's."""
+        if not self._fixed or any(route.fixed for route in routes):
+            return routes
+        return RouteSet([*routes, *self._fixed])
+
+    def _route(self, line: Line) -> Route:
+        stops = tuple(self.city.stops[stop] for stop in self.lines.path(line))
+        return Route(stops, self.parameters.headway_min)
+
+    @cached_property
+    def _routes(self) -> Memo[Line, Route]:
+        return Memo()
+
+    @cached_property
+    def _fixed(self) -> list[Route]:
+        return [route for route in self.city.existing or () if route.fixed]
+
+    @cached_property
+    def _today(self) -> Mapping[str, float]:
+        routes = self.city.existing or RouteSet()
+        return LazyMetrics(self._measure(routes), partial(self._exact, routes))

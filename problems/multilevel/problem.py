@@ -1,0 +1,183 @@
+"""Lines of three levels: their genome, checks and operators."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+from itertools import chain
+from typing import Any, ClassVar
+
+import numpy as np
+
+from transitopt.models.arrays import Floats, frozen
+from transitopt.models.errors import InputError
+from transitopt.models.kernels.paths import Paths, without_loops
+from transitopt.models.kernels.runs import pack
+from transitopt.models.memo import Memo
+from transitopt.models.multilevel.itineraries import Itinerary, TripFinder
+from transitopt.models.multilevel.modes import LEVELS
+from transitopt.models.routes import Route, RouteSet
+from transitopt.operators import Operators
+from transitopt.operators.multilevel import level_lines
+from transitopt.operators.multilevel.level_lines import OPEN, Genome, Line
+from transitopt.problems.design import Design, LazyMetrics
+from transitopt.problems.multilevel import reporting
+from transitopt.problems.multilevel.levels import Levels
+from transitopt.problems.multilevel.operation import Network, Operation
+from transitopt.problems.multilevel.parameters import MultilevelParameters, suggested
+from transitopt.problems.problem import Problem
+
+TRIAL_LINES = 30
+
+
+class Multilevel(Problem[Genome, MultilevelParameters]):
+    """Skeleton, arterial and feeder lines, with frequencies that follow their loads."""
+
+    name = "multilevel"
+    parameter_type = MultilevelParameters
+    metrics: ClassVar = {
+        "perceived_travel_time": "perceived travel time (min)",
+        "total_travel_time": "total travel time (min)",
+        "d0": "direct (%)",
+        "d1": "one transfer (%)",
+        "d2": "two transfers (%)",
+        "dun": "more or no path (%)",
+        "fleet": "vehicles",
+        "total_route_time": "total route time (min)",
+        "max_load_factor": "highest load factor",
+        "passenger_cost": "passenger cost (min/h)",
+        "operator_cost": "operator cost (min/h)",
+        "emission_cost": "emission cost (min/h)",
+        "total_cost": "total cost (min/h)",
+    }
+    maximised = frozenset({"d0"})
+    default_objectives = ("perceived_travel_time",)
+    default_solvers = ("anneal", "anneal")
+    front_limit = 100
+
+    @cached_property
+    def levels(self) -> Levels:
+        return Levels(self.city, self.parameters)
+
+    @cached_property
+    def hourly_trips(self) -> Floats:
+        return frozen(self.city.trips * self.parameters.peak_share, float)
+
+    def itineraries(
+        self, routes: Iterable[Any], origin: Any, destination: Any, count: int = 2
+    ) -> list[Itinerary]:
+        """The best ways between two stops, as in the paper's Table 9."""
+        runs = Network(self.levels, RouteSet(routes)).runs
+        finder = TripFinder(self.city, runs, self.parameters.transfer_min)
+        return finder.best(str(origin), str(destination), count)
+
+    def derive(self, given: MultilevelParameters) -> Mapping[str, Any]:
+        return suggested(self.city, given)
+
+    @classmethod
+    def parameters_for(cls, routes: RouteSet) -> Mapping[str, Any]:
+        return {"routes": max(1, sum(not route.fixed for route in routes)), "max_transfers": 2}
+
+    def check(self) -> None:
+        city = self.city
+        city.require_trips()
+        if city.is_terminal.sum() < 2:
+            raise InputError(f"{city.name} needs at least two terminals")
+        if self.parameters.max_unserved_share == 0 and not self._fixed:
+            Paths(city).require_connected(city.trips)
+        if not any(self.levels.has_roads):
+            raise InputError(
+                f"no level has an eligible road in {city.name}: lines need links in both "
+                "directions; lower min_lanes or min_safety, or raise service_radius_m"
+            )
+        if self.parameters.backend not in ("paper", "ortools", "highs"):
+            self.backend("flows", self.parameters.backend)
+
+    def decode(self, genome: Genome) -> RouteSet:
+        return RouteSet([*(self._routes.get(line, self._route) for line in genome), *self._fixed])
+
+    def encode(self, routes: RouteSet) -> Genome:
+        """Of each line, its outward run, without loops and as far as it can be driven back."""
+        pack(self.city, routes)
+        index, usable = self.city.index, Paths(self.city).neighbours
+        lines = []
+        for route in (route for route in routes if not route.fixed):
+            stops = without_loops(index[s] for s in route.stops[: -1 if route.is_loop else None])
+            cuts = [k for k in range(1, len(stops)) if stops[k] not in usable[stops[k - 1]]]
+            if len(stops := stops[: min(cuts, default=None)]) > 1:
+                lines.append(Line(stops))
+        if not lines:
+            raise InputError("none of the routes to start from follows links in both directions")
+        return tuple(lines)
+
+    def assess(self, routes: RouteSet) -> Design:
+        return self._design(Network(self.levels, routes).carry(self.hourly_trips))
+
+    def assess_fully(self, routes: RouteSet) -> Design:
+        if not routes:
+            raise InputError("there are no routes to score")
+        operation = Network(self.levels, routes).carry(self.hourly_trips)
+        notes, details = reporting.notes(operation), reporting.details(operation)
+        return replace(self._design(operation), notes=notes, details=details)
+
+    def finish(self, genome: Genome) -> Design:
+        """The design with its lines in order of level, so that notes and tables number alike."""
+        routes = self.decode(genome)
+        levels = Network(self.levels, routes).level_of
+        order = sorted(range(len(routes)), key=lambda k: (routes[k].fixed, levels[k]))
+        return self.score(routes[k] for k in order)
+
+    def default_operators(self) -> Operators[Genome]:
+        space = self.levels.space
+        mutations = (
+            level_lines.extend_line,
+            level_lines.trim_line,
+            level_lines.redirect_end,
+            level_lines.trade_length,
+            level_lines.reroute,
+            level_lines.swap_tails,
+            level_lines.split_or_join,
+            level_lines.redraw_line,
+        )
+        return Operators(
+            sampling=partial(level_lines.demand_led_lines, space),
+            crossovers=[level_lines.share_lines],
+            mutations=[partial(mutation, space) for mutation in mutations],
+            repair=partial(level_lines.tidy, space),
+        )
+
+    def _design(self, operation: Operation) -> Design:
+        network, violations = operation.network, operation.violations()
+        if any(network.routes[k].level not in LEVELS for k in network.ours):
+            present = {network.level_of[k] for k in network.ours}
+            violations["empty_levels"] = len(self._possible_levels - present)
+        metrics = LazyMetrics(operation.travel(), operation.costs)
+        return Design(operation.routes(), metrics, violations)
+
+    @cached_property
+    def _possible_levels(self) -> set[int]:
+        """The levels that a network must have, because trials find each a line of its own."""
+        levels, rng = self.levels, np.random.default_rng(0)
+        found: dict[frozenset[int], int] = {}
+        for level in range(len(LEVELS) if self.parameters.routes >= len(LEVELS) else 0):
+            trials = range(TRIAL_LINES if levels.quotas[level] else 0)
+            draws = (
+                level_lines.new_line(levels.space, levels.roads[level], (), rng) for _ in trials
+            )
+            for line in chain.from_iterable(draws):
+                outline = levels.outline(self._route(line))
+                fits = levels.suits(outline, level) and not outline.km_outside_limits
+                if fits and found.setdefault(frozenset(line.stops), level) == level:
+                    break
+        return set(found.values())
+
+    @cached_property
+    def _fixed(self) -> tuple[Route, ...]:
+        return tuple(route for route in self.city.existing or () if route.fixed)
+
+    @cached_property
+    def _routes(self) -> Memo[Line, Route]:
+        return Memo()
+
+    def _route(self, line: Line) -> Route:
+        level = None if line.level == OPEN else LEVELS[line.level]
+        return Route(tuple(self.city.stops[stop] for stop in line.stops), level=level)

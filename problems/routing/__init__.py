@@ -1,0 +1,5 @@
+"""The standard route design problem of Mandl (1980) and Mumford (2013)."""
+
+from transitopt.problems.routing.problem import Routing, RoutingParameters
+
+__all__ = ["Routing", "RoutingParameters"]

@@ -1,0 +1,1 @@
+"""Simulated annealing: a general loop, and a compiled one for `routing`."""

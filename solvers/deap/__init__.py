@@ -1,0 +1,1 @@
+"""DEAP: problems in its terms, and solvers built from its parts."""

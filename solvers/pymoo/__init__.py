@@ -1,0 +1,1 @@
+"""pymoo: problems in its terms, and its algorithms as solvers."""
