@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 from transitopt import problems, solvers
 from transitopt.models.errors import InputError
 from transitopt.renamed import OldNames
-from transitopt.solvers import exact as _exact
 
 if TYPE_CHECKING:
     from transitopt.api import pick, solve
@@ -71,8 +70,6 @@ _HOMES = {
 }
 
 sys.meta_path.insert(0, OldNames)
-# Problems may not import solvers, so the package hands them their exact back ends.
-problems.find_backend = _exact.find
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,6 @@
 """Solving a problem, and picking a design from the result."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ def solve(
     seconds: float | None = None,
     evaluations: int | None = None,
     workers: int | None = None,
-    start: Iterable[Any] | None = None,
+    start: Any = None,
     options: Mapping[str, Any] | None = None,
     progress: Callable[[Search], None] | None = None,
     out: str | Path | None = None,
@@ -32,8 +32,8 @@ def solve(
     `solver` is a name such as "pymoo:nsga2" (with its `options`), a Solver, or a configured
     pymoo algorithm; by default, the best one measured for the problem. The run ends after
     `seconds` or `evaluations`, whichever comes first. With `evaluations` alone, a seed always
-    gives the same result, on any number of `workers` (by default, every core). `start` is a set
-    of routes to start from. `progress` is called with the search after each step.
+    gives the same result, on any number of `workers` (by default, every core). `start` is routes,
+    a design, a result or a list of these. `progress` is called with the search after each step.
 
     The folder `out` gets a checkpoint while the run lasts, and then the result without pictures.
     With `resume`, the run goes on from what is there. A checkpoint is a pickle, which can run

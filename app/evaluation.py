@@ -1,6 +1,7 @@
 """Scoring given routes under any problem's model."""
 
 import json
+import logging
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -14,9 +15,12 @@ from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
 from transitopt.problems.problem import Problem
 from transitopt.result import Result
+from transitopt.specification import made_with_own_code
 
 NO_SOLVER = "evaluate"
 """The solver that a result of given routes names."""
+OWN_CODE = "{} was made with code of your own, which is not run here: this is plain {}."
+log = logging.getLogger("transitopt")
 
 
 def evaluate(
@@ -40,6 +44,8 @@ def evaluate(
         raise InputError(f"{path} calls at stops that are not in {city.name}: {listed(strangers)}")
     stored = result_file.read(path) if route_files.is_result(path) else {}
     kind = problems.find(problem or _own_problem(stored) or city.default_problem)
+    if not problem and made_with_own_code(stored.get("specification") or {}):
+        log.warning("warning: %s", OWN_CODE.format(path, kind.name))
     own = stored.get("parameters") if stored.get("problem") == kind.name else None
     aims = [name for name in stored.get("objectives", ()) if own and name in kind.metrics]
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from transitopt import solvers
+from transitopt import solvers, starts
 from transitopt.formats import checkpoint, result_file
 from transitopt.formats.writing import require_writable
 from transitopt.models.errors import InputError, listed
@@ -17,6 +17,7 @@ from transitopt.models.routes import RouteSet
 from transitopt.problems.design import Design
 from transitopt.problems.problem import Problem
 from transitopt.result import Result
+from transitopt.solvers import unused
 from transitopt.solvers.run import State, begin, final_designs, run
 from transitopt.solvers.search import Budget, Search
 from transitopt.solvers.solver import Solver
@@ -33,7 +34,7 @@ class Job:
     problem: Problem[Any, Any]
     solver: Solver
     budget: Budget
-    start: tuple[Any, ...]
+    start: tuple[RouteSet, ...]
     specification: Mapping[str, Any]
 
     @classmethod
@@ -42,7 +43,7 @@ class Job:
         problem: Problem[Any, Any],
         solver: Any = None,
         options: Mapping[str, Any] | None = None,
-        start: Iterable[Any] | None = None,
+        start: Any = None,
         **limits: Any,
     ) -> "Job":
         """`limits` are the fields of a Budget. One that is None takes its default."""
@@ -53,9 +54,8 @@ class Job:
         if not (chosen.ends_itself or "evaluations" in given):
             given.setdefault("seconds", problem.default_seconds)
         budget = Budget.checked({"workers": cores(), **given})
-        routes = None if start is None else RouteSet(start)
-        genomes = () if routes is None else (problem.encode(routes),)
-        return cls(problem, chosen, budget, genomes, specify(problem, chosen, budget, routes))
+        networks = () if start is None else tuple(starts.networks_in(start, problem.city))
+        return cls(problem, chosen, budget, networks, specify(problem, chosen, budget, networks))
 
     def finished(self, folder: Path) -> Result | None:
         """This job's whole result, if the folder has it. Another job's files are an InputError."""
@@ -84,9 +84,11 @@ class Job:
             require_writable(folder)
         baseline = self.problem.baseline()
         # Even a resumed run begins, since that compiles its kernels before the clock starts.
-        state = begin(self.solver, Search(self.problem, self.budget, self.start))
+        state = begin(self.solver, self._search())
         if folder and resume and (folder / checkpoint.NAME).exists():
-            state = checkpoint.read(folder)
+            if not (kept := checkpoint.read(folder)):
+                log.warning("warning: %s was begun by another release, and starts again.", folder)
+            state = kept or state
             state.adopt(self.budget)
         log.info("%s", self)
         if state.search.evaluations:
@@ -103,6 +105,16 @@ class Job:
             clear_unfinished(folder)
         return written
 
+    def _search(self) -> Search:
+        problem = self.problem
+        for subproblem, solve in problem.own_backends.items():
+            problem = problem.with_backend(subproblem, unused.Watched(solve))
+        search = Search(problem, self.budget, [problem.encode(routes) for routes in self.start])
+        kept = (problem.design_of(genome).routes for genome in search.start[: len(self.start)])
+        search.notes += _warned(unused.foreseen(problem, self.solver, bool(self.start)))
+        search.notes += _warned(starts.losses(self.start, kept))
+        return search
+
     def _require_same(self, stored: Mapping[str, Any], folder: Path) -> None:
         differences = changes(stored, self.specification) if stored else ["it names no settings"]
         if differences:
@@ -113,12 +125,13 @@ class Job:
 
     def _result(self, state: State, baseline: Design | None, interrupted: bool) -> Result:
         problem, search = self.problem, state.search
-        counts = sorted(search.variation.counts.items())
+        counts, solutions = sorted(search.variation.counts.items()), tuple(final_designs(search))
+        idle = [] if interrupted else _warned(unused.observed(search, self.solver))
         return Result(
             problem=problem.name,
             parameters=problem.parameters.model_dump(mode="json"),
             objectives=problem.objectives,
-            solutions=tuple(final_designs(search)),
+            solutions=solutions,
             baseline=baseline,
             solver=self.solver.name,
             solver_options=self.solver.model_dump(mode="json"),
@@ -129,7 +142,7 @@ class Job:
             interrupted=interrupted,
             labels=dict(problem.metrics),
             maximised=tuple(sorted(problem.maximised)),
-            notes=(*problem.city.notes, *search.notes),
+            notes=(*problem.city.notes, *search.notes, *idle),
             history=tuple(search.history),
             traces=dict(search.traces),
             operators={name: dict(achieved) for name, achieved in counts},
@@ -159,6 +172,12 @@ def clear_unfinished(folder: Path) -> None:
             (folder / name).unlink()
     for half_written in folder.glob(".writing-*"):
         shutil.rmtree(half_written, ignore_errors=True)
+
+
+def _warned(notes: Iterable[str]) -> list[str]:
+    for note in (said := list(notes)):
+        log.warning("warning: %s", note)
+    return said
 
 
 def _written_at(path: Path) -> int:

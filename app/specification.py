@@ -1,7 +1,7 @@
 """What decides a run's outcome, as plain values that can be stored and compared."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from functools import cached_property, partial
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from transitopt.models.routes import RouteSet
 from transitopt.problems.problem import Problem
 from transitopt.solvers.search import Budget
 from transitopt.solvers.solver import Solver
@@ -23,12 +24,12 @@ _OPAQUE = "own code"
 
 
 def specify(
-    problem: Problem[Any, Any], solver: Solver, budget: Budget, start: Any = None
+    problem: Problem[Any, Any], solver: Solver, budget: Budget, starts: Sequence[RouteSet] = ()
 ) -> dict[str, Any]:
     """A run's settings by name. The workers are left out, since they change no result."""
     options = solver.model_dump(mode="json")
     own = {
-        "problem": [_own_classes(problem), problem._backends],
+        "problem": [_own_classes(problem), problem.own_backends],
         "solver": _own_classes(solver),
         "objectives": problem.extra_objectives,
         "constraints": list(problem.extra_constraints.items()),
@@ -43,9 +44,16 @@ def specify(
         "solver": solver.name,
         **{f"solver.{key}": value for key, value in options.items()},
         **budget.model_dump(exclude={"workers"}),
-        "start": digest(start) if start else None,
+        "start": "+".join(digest(RouteSet(routes)) for routes in starts) or None,
         **{f"{_OPAQUE} for the {part}": digest(code) for part, code in own.items()},
     }
+
+
+def made_with_own_code(specification: Mapping[str, Any]) -> bool:
+    """Whether a user's subclass, back end, objective or constraint had a part in the scores."""
+    none: dict[str, Any] = {"problem": [[], {}], "objectives": {}, "constraints": []}
+    stored = {part: specification.get(f"{_OPAQUE} for the {part}") for part in none}
+    return any(stored[part] not in (None, digest(empty)) for part, empty in none.items())
 
 
 def changes(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:

@@ -1,4 +1,4 @@
-"""A bounded cache for objects that are pickled and shared between threads."""
+"""Caches for objects that are pickled and shared between threads."""
 
 from collections.abc import Callable, Hashable
 from typing import Any, Generic, TypeVar
@@ -27,3 +27,15 @@ class Memo(Generic[Key, Value]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Memo, (self._most,)
+
+
+class Once(Generic[Value]):
+    """A value that is computed when first called for. Unlike `cached_property`, it has no lock."""
+
+    def __init__(self, compute: Callable[..., Value], *arguments: Any) -> None:
+        self._compute, self._arguments = compute, arguments
+
+    def __call__(self) -> Value:
+        if "_value" not in self.__dict__:
+            self._value = self._compute(*self._arguments)
+        return self._value

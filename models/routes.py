@@ -1,11 +1,16 @@
 """Routes and sets of routes: what every problem decodes to."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, overload
 
 from transitopt.models.errors import InputError
+from transitopt.models.memo import Once
+
+MOST_PRINTED_STOPS = 10
 
 
 @dataclass(frozen=True)
@@ -62,7 +67,7 @@ class Route:
         return "-".join(self.stops)
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, eq=False)
 class RouteSet(Sequence[Route]):
     """An immutable sequence of routes. Plain lists of stop ids become routes."""
 
@@ -91,8 +96,45 @@ class RouteSet(Sequence[Route]):
     def __len__(self) -> int:
         return len(self.routes)
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, RouteSet) and self.routes == other.routes
+
+    def __hash__(self) -> int:
+        return hash(self.routes)
+
     def __repr__(self) -> str:
         return f"RouteSet({[str(route) for route in self.routes]})"
+
+    def outlines(self, name: Callable[[str], str] = str) -> Iterator[str]:
+        """Each route in brief: a long one by its ends, and its busiest stop in each third."""
+        lines = Counter(stop for route in self for stop in set(route.stops))
+        for stops in (route.stops for route in self):
+            if len(stops) <= MOST_PRINTED_STOPS:
+                yield "-".join(stops)
+                continue
+            cuts = [1 + third * (len(stops) - 2) // 3 for third in range(4)]
+            main = [max(stops[a:b], key=lines.__getitem__) for a, b in pairwise(cuts)]
+            yield f"{' ... '.join(map(name, (stops[0], *main, stops[-1])))} ({len(stops)} stops)"
+
+
+class LazyRoutes(RouteSet):
+    """Routes that are made when first read. The problem with the `parameters` may keep a `memo`."""
+
+    def __init__(
+        self, make: Callable[[], Iterable[Route]], parameters: Any = None, memo: Any = None
+    ) -> None:
+        vars(self).update(_made=Once(lambda: tuple(make())), _memo=(parameters, memo))
+
+    routes = property(lambda self: self._made())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RouteSet, (self.routes,)
+
+
+def memo_of(routes: RouteSet, parameters: Any) -> Any:
+    """What a problem noted when it decoded these routes; None if they come from elsewhere."""
+    owner, memo = getattr(routes, "_memo", (None, None))
+    return memo if owner is parameters else None
 
 
 def _stops_of(route: Iterable[Any]) -> tuple[str, ...]:

@@ -1,11 +1,22 @@
 """Validated settings, shared by problems and solvers."""
 
-from collections.abc import Mapping
-from typing import Any, Self, get_args, get_origin
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from transitopt.models.errors import InputError, unknown
+
+Item = TypeVar("Item")
+if TYPE_CHECKING:
+    Several: TypeAlias = Sequence[Item]
+else:
+    Several = tuple[Item, ...]  # Any sequence may be given, and a tuple is kept.
+
+
+def setting(default: Any, **limits: Any) -> Any:
+    """A field with limits. Unlike pydantic's `Field`, type checkers know that it has a default."""
+    return Field(default, **limits)
 
 
 def derived(**limits: Any) -> Any:

@@ -27,7 +27,9 @@ class Operators(Generic[Genome]):
 
 def name_of(operator: Any) -> str:
     """The name under which an operator is counted; a `functools.partial` has its function's."""
-    return getattr(getattr(operator, "func", operator), "__name__", type(operator).__name__)
+    if hasattr(operator, "func"):
+        return name_of(operator.func)
+    return getattr(operator, "__name__", type(operator).__name__)
 
 
 def pick(items: Sequence[Item], rng: Generator) -> Item:

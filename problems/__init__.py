@@ -1,21 +1,25 @@
 """One class for each formulation.
 
 The problem `force-field` is the class `ForceField` in the folder `force_field`. Problems are
-found by that rule, so a new one needs no entry anywhere, and each is imported on first use.
+found by that rule, and each is imported on first use.
 """
 
 import pkgutil
-from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from transitopt.models.errors import InputError, unknown
 
 if TYPE_CHECKING:
+    from transitopt.problems.bottom_up import BottomUp
+    from transitopt.problems.force_field import ForceField
+    from transitopt.problems.multilevel import Multilevel
     from transitopt.problems.problem import Problem
+    from transitopt.problems.routing import Routing
+    from transitopt.problems.service import Service
+    from transitopt.problems.shuttle import Shuttle
 
-find_backend: Callable[[str, str], Callable[..., Any]]
-"""Gives the callable for an exact subproblem and a back end. The package supplies it."""
+__all__ = ["BottomUp", "ForceField", "Multilevel", "Routing", "Service", "Shuttle", "find", "names"]
 
 
 def names() -> list[str]:
@@ -45,12 +49,12 @@ def _class_name(name: str) -> str:
     return name.title().replace("-", "")
 
 
-def __getattr__(attribute: str) -> Any:
+def _on_first_use(attribute: str) -> Any:
     for name in names():
         if _class_name(name) == attribute:
             return find(name)
     raise AttributeError(f"module {__name__!r} has no attribute {attribute!r}")
 
 
-def __dir__() -> list[str]:
-    return [*map(_class_name, names()), "find", "names"]
+# Hidden from type checkers, which would otherwise take any misspelt name for a problem.
+globals().update(__getattr__=_on_first_use, __dir__=lambda: __all__)

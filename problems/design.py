@@ -1,38 +1,83 @@
-"""A network with its scores."""
+"""A network with its scores, each of which is computed when it is first read."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import chain, islice
 from typing import Any
 
+from transitopt.models.errors import counted
+from transitopt.models.memo import Once
 from transitopt.models.routes import RouteSet
 
+MOST_PRINTED_ROUTES = 4
 
-class LazyMetrics(Mapping[str, float]):
-    """Metrics of which the costly ones are computed only if someone asks for them."""
 
-    def __init__(self, known: Mapping[str, float], rest: Callable[[], Mapping[str, float]]) -> None:
-        self._known = dict(known)
-        self._rest: Callable[[], Mapping[str, float]] | None = rest
+class Lazy(Mapping[str, Any]):
+    """The mapping that a function gives. A value that is a `Once` waits until it is read, too."""
 
-    def _all(self) -> dict[str, float]:
-        if self._rest is not None:
-            self._known, self._rest = {**self._known, **self._rest()}, None
-        return self._known
+    def __init__(self, compute: Callable[..., Mapping[str, Any]], *arguments: Any) -> None:
+        self._values = Once(compute, *arguments)
 
-    def __getitem__(self, name: str) -> float:
-        return self._known[name] if name in self._known else self._all()[name]
+    def __getitem__(self, name: str) -> Any:
+        value = self._values()[name]
+        return value() if isinstance(value, Once) else value
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._values()
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._all())
+        return iter(self._values())
 
     def __len__(self) -> int:
-        return len(self._all())
+        return len(self._values())
+
+    def __or__(self, other: Mapping[str, Any]) -> "Lazy":
+        return Lazy(lambda: {**_unread(self), **_unread(other)})
+
+    def __ror__(self, other: Mapping[str, Any]) -> "Lazy":
+        return Lazy(_unread, other) | self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
 
     def __repr__(self) -> str:
-        return repr(self._all())
+        return repr(dict(self))
 
 
-@dataclass(frozen=True)
+def together(names: Iterable[str], compute: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+    """Values for a `Lazy` that one call computes all of."""
+    values = Lazy(compute, *arguments)
+    return {name: Once(values.__getitem__, name) for name in names}
+
+
+class LazyNotes(Sequence[str]):
+    """The sentences that a function gives. They behave as a tuple."""
+
+    def __init__(self, write: Callable[..., Iterable[str]], *arguments: Any) -> None:
+        self._notes = Once(lambda: tuple(write(*arguments)))
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._notes()[index]
+
+    def __len__(self) -> int:
+        return len(self._notes())
+
+    def __add__(self, other: Iterable[str]) -> "LazyNotes":
+        return LazyNotes(chain, self, other)
+
+    def __radd__(self, other: Iterable[str]) -> "LazyNotes":
+        return LazyNotes(chain, other, self)
+
+    def __eq__(self, other: object) -> bool:
+        return other == self._notes()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (self._notes(),)
+
+
+@dataclass(frozen=True, repr=False)
 class Design:
     """Routes, and what a problem's model says of them."""
 
@@ -40,15 +85,69 @@ class Design:
     metrics: Mapping[str, float]
     violations: Mapping[str, float] = field(default_factory=dict)
     """By how much each broken constraint is broken. Those that hold are left out."""
-    notes: tuple[str, ...] = ()
+    notes: Sequence[str] = ()
     """Sentences that a reader of these figures should see."""
     details: Mapping[str, Any] = field(default_factory=dict)
     """Whatever else the model reports, such as loads, as plain JSON values."""
 
     def __post_init__(self) -> None:
-        broken = {name: float(size) for name, size in self.violations.items() if not size <= 0}
+        sizes = self.violations
+        broken = Lazy(_broken, sizes) if isinstance(sizes, Lazy) else _broken(sizes)
         object.__setattr__(self, "violations", broken)
 
     @property
     def feasible(self) -> bool:
         return not self.violations
+
+    def amended(
+        self,
+        metrics: Mapping[str, Any] | None = None,
+        violations: Mapping[str, Any] | None = None,
+        notes: Sequence[str] = (),
+        details: Mapping[str, Any] | None = None,
+    ) -> "Design":
+        """A copy with these added or replaced, and with nothing computed that was not yet.
+
+        A function without arguments may stand for a value. It is called if the value is read.
+        """
+        given = {"metrics": metrics, "violations": violations, "details": details}
+        changes: dict[str, Any] = {
+            part: getattr(self, part) | Lazy(partial(_deferred, values))
+            for part, values in given.items()
+            if values is not None
+        }
+        more = [notes] if isinstance(notes, str) else notes
+        return replace(self, notes=LazyNotes(chain, self.notes, more), **changes)
+
+    def settled(self) -> "Design":
+        """A copy of plain values, which no longer holds the model."""
+        metrics = {name: float(value) for name, value in self.metrics.items()}
+        parts = dict(self.violations), tuple(self.notes), dict(self.details)
+        return Design(RouteSet(self.routes), metrics, *parts)
+
+    def __repr__(self) -> str:
+        state = f"breaks {_figures(self.violations)}" if self.violations else "feasible"
+        lines = [f"<Design of {counted(len(self.routes), 'route')}, {state}"]
+        lines += textwrap.wrap(_figures(self.metrics), 96)
+        lines += islice(self.routes.outlines(), MOST_PRINTED_ROUTES)
+        rest = len(self.routes) - MOST_PRINTED_ROUTES
+        return "\n  ".join(lines + [f"and {rest} more"] * (rest > 0)) + ">"
+
+
+def _unread(values: Mapping[str, Any]) -> Mapping[str, Any]:
+    return values._values() if isinstance(values, Lazy) else values
+
+
+def _deferred(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: Once(value) if callable(value) and not isinstance(value, Once) else value
+        for name, value in _unread(values).items()
+    }
+
+
+def _broken(sizes: Mapping[str, float]) -> dict[str, float]:
+    return {name: float(size) for name, size in sizes.items() if not size <= 0}
+
+
+def _figures(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name}={value:.6g}" for name, value in values.items())

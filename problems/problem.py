@@ -1,27 +1,50 @@
 """What every problem is: a genome, a model, objectives, constraints and operators."""
 
 import copy
+import inspect
 import math
 from abc import ABC, abstractmethod
-from collections import ChainMap
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
+from difflib import get_close_matches
 from functools import cached_property
-from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
+from typing import (
+    TYPE_CHECKING,
+    Any,
+    ClassVar,
+    Concatenate,
+    Generic,
+    NamedTuple,
+    ParamSpec,
+    Self,
+    TypeVar,
+)
 
-from transitopt import problems
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, unknown
 from transitopt.models.routes import RouteSet
 from transitopt.models.settings import Settings
 from transitopt.operators import Genome, Operators
+from transitopt.problems import imported
 from transitopt.problems.design import Design
+from transitopt.problems.overrides import built_in, counted_once, overrides
+from transitopt.problems.rules import Measure, ruled
 
 Parameters = TypeVar("Parameters", bound=Settings)
-Measure = Callable[[Design], float]
+Keys = ParamSpec("Keys")
 
+BACKENDS = {
+    name: f"transitopt.solvers.exact.{name}:backend"
+    for name in ("frequencies", "flows", "line_choice")
+}
+"""Where each subproblem's named back ends are. `with_backend` passes another."""
 WORST = 1e15
 """Stands in for an infinite or undefined value, which solvers cannot rank."""
+
+
+class ProblemParameters(Settings):
+    if TYPE_CHECKING:  # A problem takes these beside its parameters; see `takes`.
+        objectives: Sequence[str] | None = None
 
 
 class Score(NamedTuple):
@@ -51,6 +74,10 @@ class Problem(ABC, Generic[Genome, Parameters]):
     """The share of an annealing run that goes to the first objective alone, before the front."""
     front_limit: ClassVar[int | None] = None
     """The most designs to report, for a problem whose `finish` is slow."""
+    subproblems: ClassVar[tuple[str, ...]] = ()
+    """The exact subproblems for which it, or its published algorithm, asks `backend`."""
+    paper_keys: ClassVar[tuple[str, ...]] = ()
+    """The parameters that only its published algorithm reads."""
     threaded: ClassVar[bool] = False
     """Whether `evaluate` is thread-safe and spends its time in kernels that free the GIL."""
 
@@ -61,7 +88,7 @@ class Problem(ABC, Generic[Genome, Parameters]):
         self.extra_objectives: dict[str, Measure] = {}
         self.extra_constraints: dict[str, Measure] = {}
         self.replaced_operators: dict[str, Any] = {}
-        self._backends: dict[str, Callable[..., Any]] = {}
+        self.own_backends: dict[str, Callable[..., Any]] = {}
         self.objectives = self._known(objectives or self.default_objectives)
         stated = {key: value for key, value in parameters.items() if value is not None}
         offered = {**city.defaults.get(self.name, {}), **stated}
@@ -78,7 +105,10 @@ class Problem(ABC, Generic[Genome, Parameters]):
 
     @abstractmethod
     def assess(self, routes: RouteSet) -> Design:
-        """Metrics and violations of any routes. It may fill in what they lack, like headways."""
+        """Metrics and violations of any routes, for the search and the report alike.
+
+        It may fill in what they lack, like headways.
+        """
 
     @abstractmethod
     def default_operators(self) -> Operators[Genome]: ...
@@ -89,10 +119,6 @@ class Problem(ABC, Generic[Genome, Parameters]):
 
     def check(self) -> None:
         """Raise an InputError if no design can exist, or the city lacks what the model needs."""
-
-    def assess_fully(self, routes: RouteSet) -> Design:
-        """The assessment that is reported, where search uses a quicker one."""
-        return self.assess(routes)
 
     def encode(self, routes: RouteSet) -> Genome:
         """The genome nearest to given routes, for a warm start."""
@@ -106,8 +132,12 @@ class Problem(ABC, Generic[Genome, Parameters]):
         """Equal for genomes that are the same design."""
         return genome
 
+    def assess_fully(self, routes: RouteSet) -> Design:
+        """`assess` for the report, where the model beneath it has a dearer form."""
+        return self.assess(routes)
+
     def finish(self, genome: Genome) -> Design:
-        """The design to report for a genome that a search kept."""
+        """A last step on a genome that a search kept: change its routes, and `score` them."""
         return self.score(self.decode(genome))
 
     def baseline(self) -> Design | None:
@@ -123,19 +153,22 @@ class Problem(ABC, Generic[Genome, Parameters]):
 
     def score(self, routes: Iterable[Any]) -> Design:
         """Score any routes: a RouteSet, or lists of stop ids."""
-        design = self._extended(self.assess_fully(RouteSet(routes)))
-        return replace(design, metrics={k: float(v) for k, v in design.metrics.items()})
+        given = routes if isinstance(routes, RouteSet) else RouteSet(routes)
+        return self._extended(counted_once(self, "assess_fully", given)).settled()
 
     def with_objective(self, name: str, measure: Measure) -> Self:
         """Also minimise `measure(design)`, which becomes the metric `name`."""
         if name in self.metrics or name in self.extra_objectives:
             raise InputError(f'"{name}" is a metric already; give the new objective another name')
-        extra = {**self.extra_objectives, name: measure}
+        extra = {**self.extra_objectives, name: _function(f'the objective "{name}"', measure)}
         return self._but(extra_objectives=extra, objectives=(*self.objectives, name))
 
     def with_constraint(self, name: str, excess: Measure) -> Self:
         """Also require `excess(design) <= 0`."""
-        return self._but(extra_constraints={**self.extra_constraints, name: excess})
+        if name in self.extra_constraints:
+            raise InputError(f'"{name}" is a constraint already; give the new one another name')
+        rule = _function(f'the constraint "{name}"', excess)
+        return self._but(extra_constraints={**self.extra_constraints, name: rule})
 
     def with_operators(self, **operators: Any) -> Self:
         """Replace any of `sampling`, `crossovers`, `mutations` and `repair`."""
@@ -143,21 +176,29 @@ class Problem(ABC, Generic[Genome, Parameters]):
         for kind, given in operators.items():
             if kind not in kinds:
                 raise unknown("kind of operator", kind, kinds)
-            if kind in ("crossovers", "mutations") and callable(given):
-                operators[kind] = [given]
-        changed = self._but(replaced_operators={**self.replaced_operators, **operators})
-        changed.__dict__.pop("operators", None)
-        return changed
+            if kind in ("crossovers", "mutations"):
+                several = given if isinstance(given, Iterable) else [given]
+                checked = [_function(f"each of the {kind}", one) for one in several]
+                operators[kind] = tuple(checked) if isinstance(given, tuple) else checked
+            elif given is not None or kind != "repair":
+                _function(f"the {kind}", given)
+        return self._but(replaced_operators={**self.replaced_operators, **operators})
 
     def with_backend(self, subproblem: str, solve: Callable[..., Any]) -> Self:
-        """Solve an exact subproblem with a callable of one's own."""
-        return self._but(_backends={**self._backends, subproblem: solve})
+        """Solve an exact subproblem with a callable of one's own, in the search too."""
+        ours = built_in(self) is type(self)
+        # A user's own class may ask for a subproblem of any name.
+        known = self.subproblems if ours else [*self.subproblems, *BACKENDS]
+        if subproblem not in known and (ours or get_close_matches(subproblem, known, cutoff=0.8)):
+            if not known:
+                raise InputError(f'{self.name} has no subproblem, so none called "{subproblem}"')
+            raise unknown(f"subproblem of {self.name}", subproblem, dict.fromkeys(known))
+        checked = _function(f'the back end for "{subproblem}"', solve)
+        return self._but(own_backends={**self.own_backends, subproblem: checked})
 
     def optimising(self, *objectives: str) -> Self:
         """Optimise just these metrics."""
-        changed = self._but(objectives=self._known(objectives))
-        changed.__dict__.pop("operators", None)
-        return changed
+        return self._but(objectives=self._known(objectives))
 
     # What solvers call.
 
@@ -167,13 +208,38 @@ class Problem(ABC, Generic[Genome, Parameters]):
 
     def backend(self, subproblem: str, name: str) -> Callable[..., Any]:
         """The callable that solves an exact subproblem."""
-        return self._backends.get(subproblem) or problems.find_backend(subproblem, name)
+        if subproblem in self.own_backends:
+            return self.own_backends[subproblem]
+        if subproblem not in BACKENDS:
+            raise unknown("subproblem", subproblem, [*BACKENDS, *self.own_backends])
+        return imported(BACKENDS[subproblem])(name)
+
+    def design_of(self, genome: Genome) -> Design:
+        """The scoring path: decode, assess, and then the user's metrics and constraints."""
+        return self._extended(self.assess(self.decode(genome)))
 
     def evaluate(self, genome: Genome) -> Score:
-        return self.rank(self._extended(self.assess(self.decode(genome))))
+        return self.rank(self.design_of(genome))
+
+    def reported(self, genome: Genome) -> Design:
+        """The outcome of `finish`, which no last step can pass off as feasible."""
+        design = counted_once(self, "finish", genome)
+        if overrides(self, "finish"):
+            again = self.score(design.routes)
+            both = again.amended(design.metrics, design.violations)
+            return self._extended(
+                replace(both, notes=design.notes, details=design.details)
+            ).settled()
+        # A rule may depend on what the last step changes, such as the order of the routes.
+        if not design.feasible and (searched := self.score(self.decode(genome))).feasible:
+            return searched
+        return design
 
     def rank(self, design: Design) -> Score:
         """A design's objectives, negated where they are maximised, and its total violation."""
+        for name in self.objectives:
+            if name not in design.metrics:
+                raise InputError(f'{type(self).__name__}.assess gives no "{name}" to optimise')
         values = [float(design.metrics[name]) for name in self.objectives]
         signed = [sign * value for sign, value in zip(self.signs, values, strict=True)]
         return Score(tuple(map(_finite, signed)), _finite(sum(design.violations.values(), 0.0)))
@@ -183,14 +249,11 @@ class Problem(ABC, Generic[Genome, Parameters]):
         return tuple([-1 if name in self.maximised else 1 for name in self.objectives])
 
     def _extended(self, design: Design) -> Design:
-        for name, measure in self.extra_objectives.items():
-            metrics: Any = design.metrics
-            design = replace(design, metrics=ChainMap({name: float(measure(design))}, metrics))
-        if not self.extra_constraints:
-            return design
-        extra = {name: float(excess(design)) for name, excess in self.extra_constraints.items()}
-        broken = {name: size for name, size in extra.items() if not size <= 0}
-        return replace(design, violations={**design.violations, **broken})
+        if not isinstance(design, Design):
+            raise InputError(
+                f"{type(self).__name__}.assess must return a Design, not {design!r:.60}"
+            )
+        return ruled(design, self.extra_objectives, self.extra_constraints)
 
     def _known(self, objectives: Sequence[str]) -> tuple[str, ...]:
         known = [*self.metrics, *self.extra_objectives]
@@ -205,10 +268,30 @@ class Problem(ABC, Generic[Genome, Parameters]):
     def _but(self, **changes: Any) -> Self:
         changed = copy.copy(self)
         changed.__dict__.update(changes)
+        changed.__dict__.pop("operators", None)
         return changed
 
     def __repr__(self) -> str:
         return f"<{self.name} on {self.city.name}: {', '.join(self.objectives)}; {self.parameters}>"
+
+
+def takes(
+    parameters: Callable[Keys, Settings],
+) -> Callable[[Any], Callable[Concatenate[Any, City, Keys], None]]:
+    """Marks an empty `__init__`, to show a problem's parameters to editors and type checkers."""
+
+    def init(self: Any, city: City, **keys: Any) -> None:
+        super(built_in(self), self).__init__(city, **keys)  # type: ignore[arg-type]
+
+    usual, own = (inspect.signature(f).parameters.values() for f in (Problem.__init__, parameters))
+    vars(init)["__signature__"] = inspect.Signature([*[*usual][:-1], *own])
+    return lambda _: init  # type: ignore[return-value]
+
+
+def _function(what: str, given: Any) -> Any:
+    if not callable(given):
+        raise InputError(f"{what} should be a function, not {given!r:.60}")
+    return given
 
 
 def _finite(value: float) -> float:

@@ -83,7 +83,7 @@ def final_designs(search: Search) -> list[Design]:
     """The archive scored afresh: its feasible front, or else the least infeasible design."""
     problem, archive = search.problem, search.archive
     kept = spread(archive.points, problem.front_limit or len(archive.points))
-    designs = [problem.finish(archive.genomes[position]) for position in kept]
+    designs = [problem.reported(archive.genomes[position]) for position in kept]
     feasible = [design for design in designs if design.feasible]
     if not feasible:
         return sorted(designs, key=lambda design: problem.rank(design).violation)[:1]

@@ -8,10 +8,9 @@ from itertools import cycle, islice
 from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import Field
 
 from transitopt.models.fronts import spread
-from transitopt.models.settings import Settings
+from transitopt.models.settings import Settings, setting
 from transitopt.problems.problem import Problem, Score
 from transitopt.solvers.archive import Archive
 from transitopt.solvers.scoring import Scorer
@@ -26,10 +25,10 @@ SAMPLING_SHARE = 0.3
 class Budget(Settings):
     """What a run may use. It ends at whichever limit comes first."""
 
-    evaluations: int | None = Field(None, ge=1)
-    seconds: float | None = Field(None, gt=0)
-    workers: int = Field(1, ge=1)
-    seed: int = Field(1, ge=0)
+    evaluations: int | None = setting(None, ge=1)
+    seconds: float | None = setting(None, gt=0)
+    workers: int = setting(1, ge=1)
+    seed: int = setting(1, ge=0)
 
     def __str__(self) -> str:
         limits = [f"{self.evaluations:,} evaluations"] if self.evaluations else []
@@ -108,9 +107,18 @@ class Search:
     def out_of_time(self) -> bool:
         return self.progress >= 1 or time.monotonic() >= self._cut_at
 
-    def first_genomes(self, count: int) -> list[Any]:
-        """The warm starts, then samples. If time is short they repeat, to leave some for search."""
-        genomes = self.start[:count]
+    def first_genomes(self, count: int | None = None) -> list[Any]:
+        """The warm starts, then samples. If time is short they repeat, to leave some for search.
+
+        Of more starts than `count`, all are scored and a spread of the best is given. With no
+        `count` all are given, and a sample too if there are none or the sampling is the user's.
+        """
+        genomes, sampled = [*self.start], "sampling" in self.problem.replaced_operators
+        count = count or len(genomes) + (sampled or not genomes)
+        if len(genomes) > count:
+            self.score(genomes)
+            best = [self.archive.genomes[k] for k in spread(self.archive.points, count)]
+            genomes = [*dict.fromkeys(best + genomes)][:count]
         until = self.seconds + SAMPLING_SHARE * (self.budget.seconds or math.inf)
         while len(genomes) < count:
             if genomes and (self._stopped or self.out_of_time or self.seconds > until):

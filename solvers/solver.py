@@ -23,10 +23,16 @@ class Solver(Settings):
     max_objectives: ClassVar[int | None] = None
     ends_itself: ClassVar[bool] = False
     """Whether it needs no budget, as when a paper fixes the number of generations."""
+    unused_parts: ClassVar[tuple[str, ...]] = ()
+    """What it has no use for: kinds of operator, or "start"."""
 
     @abstractmethod
     def start(self, search: Search) -> Stepper:
         """Get ready, and compile what needs it. The clock starts afterwards, so score nothing."""
+
+    def unit_of_work(self, problem: Problem[Any, Any]) -> str:
+        """What it counts as one evaluation."""
+        return "one design made and scored"
 
     def unfit(self, problem: Problem[Any, Any]) -> str | None:
         """Why this solver cannot solve a problem, if it cannot."""

@@ -2,22 +2,20 @@
 
 from typing import Literal
 
-from pydantic import Field
-
 from transitopt.formats.limits import MOST_STOPS
-from transitopt.models.settings import Settings
+from transitopt.models.settings import Settings, setting
 
 
 class CityOptions(Settings):
-    stops: int | None = Field(None, ge=2, le=MOST_STOPS)
+    stops: int | None = setting(None, ge=2, le=MOST_STOPS)
     """Coarsen the network to about this many stops."""
-    merge_m: float | None = Field(None, ge=0, le=20_000)
+    merge_m: float | None = setting(None, ge=0, le=20_000)
     """Merge stops within this distance of a busier one. By default 150 to 650, for 500 stops."""
-    reach_km: float = Field(1.0, gt=0)
+    reach_km: float = setting(1.0, gt=0)
     """Zones farther than this from every stop are left out."""
     demand_model: Literal["gravity", "bands"] | None = None
     """How to model demand where no table gives it. By default gravity."""
-    trips_per_hour: float | None = Field(None, gt=0, le=1e9)
+    trips_per_hour: float | None = setting(None, gt=0, le=1e9)
     """The total demand. By default a table's own, or an estimate from today's service."""
-    decay_km: float = Field(4.0, gt=0)
+    decay_km: float = setting(4.0, gt=0)
     """For gravity: the distance over which a destination's pull falls to 37%."""

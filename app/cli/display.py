@@ -3,7 +3,7 @@
 import logging
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,6 +14,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 from transitopt.api import pick
+from transitopt.models.city import City
 from transitopt.problems.design import Design
 from transitopt.result import Result
 from transitopt.solvers.search import Search
@@ -47,7 +48,7 @@ def show_result(result: Result) -> None:
     ended = "stopped by Ctrl-C" if result.interrupted else "done"
     spent = f"{result.evaluations:,} evaluations in {result.seconds:.1f} s"
     print(f"{result.solver} {ended}: {spent}\n")
-    show_designs(result.solutions, result.labels, result.baseline)
+    show_designs(result)
     if len(result.solutions) > 2:
         knee = pick(result)
         metrics = result.solutions[knee].metrics
@@ -57,16 +58,12 @@ def show_result(result: Result) -> None:
         print(note)
 
 
-def show_designs(
-    designs: Sequence[Design],
-    labels: Mapping[str, str],
-    baseline: Design | None = None,
-    first: int = 0,
-) -> None:
+def show_designs(result: Result, first: int = 0) -> None:
     """The designs' metrics, the first one's routes, and all that is broken or noted.
 
     The designs are numbered from `first`.
     """
+    designs, labels, baseline = result.solutions, result.labels, result.baseline
     many = len(designs) > MOST_METRICS_ACROSS and len(designs[0].metrics) > MOST_METRICS_ACROSS
     room = min(len(designs), MOST_METRICS_ACROSS - 2 if many else MOST_ROWS)
     chosen = np.linspace(0, len(designs) - 1, room).round().astype(int)
@@ -79,7 +76,7 @@ def show_designs(
     if len(names) > MOST_METRICS_ACROSS:
         grid = [list(row) for row in zip(*grid, strict=True)]
     show_table(grid[0], grid[1:], title)
-    _show_routes(designs[0], first)
+    _show_routes(designs[0], first, result.city)
     for key, design in shown.items():
         if design.violations:
             broken = ", ".join(f"{name} by {size:.4g}" for name, size in design.violations.items())
@@ -146,16 +143,19 @@ def counting(total: int, things: str) -> Iterator[Callable[[int], None]]:
         yield count
 
 
-def _show_routes(design: Design, solution: int) -> None:
-    routes = design.routes[:MOST_ROUTES]
+def _show_routes(design: Design, solution: int, city: City | None) -> None:
+    routes, outlines = (
+        design.routes[:MOST_ROUTES],
+        design.routes.outlines(city.stop_name if city else str),
+    )
     columns = [
         column
         for column in ("level", "mode", "headway_min", "vehicles")
         if any(getattr(route, column) is not None for route in routes)
     ]
     rows = [
-        [route.name or str(number), *(getattr(route, column) for column in columns), str(route)]
-        for number, route in enumerate(routes, 1)
+        [route.name or str(number), *(getattr(route, column) for column in columns), outline]
+        for number, (route, outline) in enumerate(zip(routes, outlines, strict=False), 1)
     ]
     some = f" (the first {MOST_ROUTES} of {len(design.routes)})" if routes != design.routes else ""
     show_table(["route", *columns, "stops"], rows, f"Solution {solution}{some}")

@@ -4,13 +4,14 @@ import logging
 import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from transitopt.experiments.cluster import cluster_workers
 from transitopt.experiments.conduct import conduct, finished_runs
 from transitopt.experiments.description import describe, read_toml
-from transitopt.experiments.plan import make_plan
+from transitopt.experiments.plan import make_plan, unequal_work
 from transitopt.experiments.records import Record
 from transitopt.experiments.workers import Workers, local_workers
 from transitopt.formats.writing import require_writable
@@ -72,6 +73,10 @@ class Experiment:
         records = finished_runs(runs, folder)
         if records:
             log.info("%d of the %d runs are finished already.", len(records), len(runs))
+
+        counted = groupby((run for run in runs if run.job.budget.evaluations), lambda r: r.case)
+        for warning in filter(None, dict.fromkeys(unequal_work(some) for _, some in counted)):
+            log.warning("warning: %s", warning)
 
         def done(record: Record) -> None:
             records[record.run] = record

@@ -2,7 +2,8 @@
 
 import hashlib
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
@@ -13,8 +14,9 @@ from transitopt.experiments.cases import SOLVER_PREFIX, Case
 from transitopt.experiments.description import Description, SolverEntry, blaming
 from transitopt.experiments.references import Reference, references_of
 from transitopt.job import Job
-from transitopt.models.errors import InputError, unknown
+from transitopt.models.errors import InputError, listed, unknown
 from transitopt.models.picks import weight_vector
+from transitopt.operators import name_of
 from transitopt.problems.problem import Problem
 from transitopt.solvers.solver import Solver
 
@@ -73,6 +75,20 @@ def make_plan(description: Description, home: Path) -> Plan:
     with blaming("weights"):
         _check_weights(description.weights, every_case)
     return Plan(description, runs, references_of(description, every_case, home), skipped)
+
+
+def unequal_work(runs: Iterable[Run]) -> str:
+    """A warning for the runs of a case, unless an evaluation is the same work for all solvers."""
+    units: dict[str, list[str]] = defaultdict(list)
+    for label, job in {run.solver: run.job for run in runs}.items():
+        own = [*job.problem.operators.crossovers, *job.problem.operators.mutations]
+        by = f" by {listed(sorted(set(map(name_of, own))), 4)}" * bool(
+            job.problem.replaced_operators
+        )
+        units[job.solver.unit_of_work(job.problem) + by].append(label)
+    each = "; ".join(f"for {listed(labels)}, {unit}" for unit, labels in units.items())
+    advice = "Counts of evaluations are not comparable: give a budget in seconds alone."
+    return f"An evaluation is unequal work here: {each}. {advice}" * (len(units) > 1)
 
 
 def file_name(label: str) -> str:

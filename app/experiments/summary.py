@@ -11,7 +11,7 @@ from transitopt.experiments.cases import labelled
 from transitopt.experiments.comparison import Comparison
 from transitopt.experiments.indicators import REFERENCE
 from transitopt.experiments.markup import Section, Table
-from transitopt.experiments.plan import Plan
+from transitopt.experiments.plan import Plan, unequal_work
 from transitopt.experiments.references import gap_percent
 from transitopt.experiments.tables import scale_of
 from transitopt.specification import VERSION
@@ -36,6 +36,8 @@ def _case_parts(comparison: Comparison, plan: Plan) -> Iterator[Table | str]:
     problem, budget = comparison.case.problem, comparison.records[0].run.job.budget
     parameters = {key: value for key, value in problem.parameters if value is not None}
     yield f"{labelled(problem.name, parameters)}; each run {budget}."
+    if budget.evaluations and (unequal := unequal_work(r.run for r in comparison.records)):
+        yield unequal
     if not comparison.any_feasible:
         yield "No run found a feasible design."
         return

@@ -14,6 +14,8 @@ from transitopt.models.errors import InputError
 from transitopt.solvers.run import State
 
 NAME = "checkpoint.pickle"
+LAYOUT = 2
+"""Raised whenever the pickled classes change. A run with another layout starts again."""
 
 
 def write(folder: Path, specification: Mapping[str, Any], state: State) -> None:
@@ -21,7 +23,7 @@ def write(folder: Path, specification: Mapping[str, Any], state: State) -> None:
         pickled = cloudpickle.dumps(state)
     except Exception as error:  # Whatever a user's problem holds may refuse to be pickled.
         raise InputError(f"the run cannot be pickled: {error}") from None
-    header = {"specification": specification, "crc32": zlib.crc32(pickled)}
+    header = {"specification": specification, "crc32": zlib.crc32(pickled), "layout": LAYOUT}
     with replacing(folder) as staged, staged.path(NAME).open("wb") as file:
         file.writelines([json.dumps(header).encode(), b"\n", pickled])
 
@@ -37,13 +39,13 @@ def read_specification(folder: Path) -> dict[str, Any]:
         raise _unusable(folder, "it is damaged") from None
 
 
-def read(folder: Path) -> State:
-    """The state of a run. Unpickling runs code, so read only checkpoints of your own."""
+def read(folder: Path) -> State | None:
+    """A run's state, unless of another layout. Unpickling runs code, so read only your own."""
     try:
         header, _, pickled = (folder / NAME).read_bytes().partition(b"\n")
         if zlib.crc32(pickled) != json.loads(header)["crc32"]:
             raise ValueError("it is damaged")
-        return pickle.loads(pickled)
+        return pickle.loads(pickled) if json.loads(header).get("layout") == LAYOUT else None
     except Exception as error:  # The code that it refers to may have changed in any way.
         raise _unusable(folder, str(error)) from None
 

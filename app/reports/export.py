@@ -6,8 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field
-
 from transitopt.formats import result_file
 from transitopt.formats.gtfs.writing import Lines, Period, is_others_feed, write_gtfs
 from transitopt.formats.writing import replacing
@@ -16,7 +14,7 @@ from transitopt.models.errors import InputError
 from transitopt.models.geo import Plane
 from transitopt.models.kernels.runs import pack
 from transitopt.models.positions import km_positions
-from transitopt.models.settings import Settings
+from transitopt.models.settings import Settings, setting
 from transitopt.problems.design import Design
 from transitopt.reports.findings import Findings
 from transitopt.reports.geojson import write_geojson
@@ -34,7 +32,7 @@ class ExportOptions(Settings):
     window: str | None = None
     timezone: str | None = None
     every_trip: bool = False
-    headway_min: float = Field(10.0, ge=0.5, le=1440)
+    headway_min: float = setting(10.0, ge=0.5, le=1440)
     centre: tuple[float, ...] | None = None
 
 

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
-from pydantic import Field
 from scipy.spatial.distance import cdist
 
 from transitopt.models.arrays import Flags, Floats, Ints
@@ -14,7 +13,7 @@ from transitopt.models.kernels.lanes import WIDTH
 from transitopt.models.kernels.paths import Paths
 from transitopt.models.memo import Memo
 from transitopt.models.service.strategy_kernels import Walks, weighted_sum
-from transitopt.models.settings import Settings
+from transitopt.models.settings import Settings, setting
 
 WALK_CIRCUITY = 1.3
 """A walk along streets, as a multiple of the straight line."""
@@ -24,23 +23,23 @@ MEDOID_ROUNDS = 6
 class Travellers(Settings):
     """How passengers weigh their time, and how far they walk. Distances are straight lines."""
 
-    demand_hours: float = Field(1.0, gt=0)
+    demand_hours: float = setting(1.0, gt=0)
     """The hours over which the city's trips are made."""
-    walk_weight: float = Field(1.0, gt=0)
+    walk_weight: float = setting(1.0, gt=0)
     """Minutes of riding that a minute of walking is worth."""
-    wait_weight: float = Field(1.0, ge=0.01)
+    wait_weight: float = setting(1.0, ge=0.01)
     """Minutes of riding that a minute of waiting is worth."""
-    transfer_min: float = Field(5.0, ge=0)
+    transfer_min: float = setting(5.0, ge=0)
     """Penalty for each transfer, on top of its walk and wait."""
-    walk_kmh: float = Field(4.8, gt=0)
+    walk_kmh: float = setting(4.8, gt=0)
     """Walking speed."""
-    access_km: float = Field(0.8, ge=0)
+    access_km: float = setting(0.8, ge=0)
     """Longest walk between a zone and a stop. A zone with none so near uses its nearest."""
-    transfer_km: float = Field(0.4, ge=0)
+    transfer_km: float = setting(0.4, ge=0)
     """Longest walk between two stops."""
-    max_walk_km: float = Field(2.0, ge=0)
+    max_walk_km: float = setting(2.0, ge=0)
     """Longest trip that may be walked all the way."""
-    unserved_min: float = Field(180.0, gt=0, le=1e5)
+    unserved_min: float = setting(180.0, gt=0, le=1e5)
     """What an unserved trip counts as. A trip that would take longer is unserved."""
 
 

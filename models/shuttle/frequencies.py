@@ -9,13 +9,13 @@ from functools import cached_property
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.errors import InputError
 from transitopt.models.kernels.runs import Runs
 from transitopt.models.outcomes import Status
-from transitopt.models.settings import Settings
+from transitopt.models.settings import Settings, setting
 from transitopt.models.shuttle.frequency_kernels import (
     Prices,
     overload_penalty,
@@ -27,25 +27,25 @@ from transitopt.models.shuttle.frequency_kernels import (
 class FrequencyRules(Settings):
     """Limits and prices. The defaults are those of Xiong et al. (2019)."""
 
-    fleet: int | None = Field(None, ge=0)
+    fleet: int | None = setting(None, ge=0)
     """Most vehicles on all routes together. By default, no limit."""
-    capacity: float = Field(45.0, gt=0)
+    capacity: float = setting(45.0, gt=0)
     """Passengers that a vehicle holds."""
-    min_headway_min: float = Field(1.0, ge=0.1)
+    min_headway_min: float = setting(1.0, ge=0.1)
     """Shortest headway, in minutes."""
-    max_headway_min: float | None = Field(None, gt=0)
+    max_headway_min: float | None = setting(None, gt=0)
     """Longest headway, in minutes. By default, no limit."""
-    vehicle_cost_per_hour: float = Field(300.0, ge=0)
+    vehicle_cost_per_hour: float = setting(300.0, ge=0)
     """Cost of running one vehicle."""
-    wait_cost_per_hour: float = Field(4.0, ge=0)
+    wait_cost_per_hour: float = setting(4.0, ge=0)
     """Value of a passenger's time at the stop."""
-    wait_share: float = Field(0.5, ge=0)
+    wait_share: float = setting(0.5, ge=0)
     """The mean wait, as a share of the headway."""
     overloading: Literal["last_resort", "never", "priced"] = "last_resort"
     """When loads may exceed capacity: once the fleet is used up, never, or whenever it pays."""
-    overload_weight: float = Field(0.14, ge=0)
+    overload_weight: float = setting(0.14, ge=0)
     """Omega in each section's penalty, omega x (alpha ^ passengers on board - 1)."""
-    overload_base: float | None = Field(None, gt=1)
+    overload_base: float | None = setting(None, gt=1)
     """Alpha in that penalty. By default 1.08 for 45 places, and as steep for other vehicles."""
     headway_rule: Literal["derived", "printed"] = "derived"
     """Where the greedy starts: the headway of least cost, or eq. 8 as it is printed."""

@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import Field
 
 from transitopt.models.arrays import Floats
 from transitopt.models.bottom_up.block_times import average_trip
@@ -15,16 +13,16 @@ from transitopt.models.bottom_up.blocks import Blocks
 from transitopt.models.bottom_up.street_times import street_minutes
 from transitopt.models.errors import InputError, listed
 from transitopt.models.kernels.runs import pack
-from transitopt.models.memo import Memo
+from transitopt.models.memo import Memo, Once
 from transitopt.models.positions import km_per_unit, trip_ends
-from transitopt.models.routes import Route, RouteSet
-from transitopt.models.settings import Settings, derived
+from transitopt.models.routes import LazyRoutes, Route, RouteSet, memo_of
+from transitopt.models.settings import derived, setting
 from transitopt.operators import Operators
 from transitopt.operators.bottom_up import networks
 from transitopt.operators.bottom_up.lines import Line, LineSpace
 from transitopt.operators.bottom_up.networks import Network, NetworkSpace
-from transitopt.problems.design import Design, LazyMetrics
-from transitopt.problems.problem import Problem, Score
+from transitopt.problems.design import Design, Lazy, LazyNotes
+from transitopt.problems.problem import Problem, ProblemParameters, Score, takes
 
 ROUNDING = 1e-6
 """The excess over a limit that is put down to the order of a sum."""
@@ -38,30 +36,30 @@ ASSUMPTIONS = (
 )
 
 
-class BottomUpParameters(Settings):
+class BottomUpParameters(ProblemParameters):
     routes: int = derived(ge=1)
     """Number of lines; the most, if `lines` is an objective. By default, as many as run today."""
-    max_line_km: float | None = Field(None, gt=0)
+    max_line_km: float | None = setting(None, gt=0)
     """Most km of line, the mean of both directions. By default today's, if any lines run."""
     keep_todays_time: bool = False
     """Require an average travel time no longer than the existing network's."""
-    waypoints: int = Field(2, ge=0, le=20)
+    waypoints: int = setting(2, ge=0, le=20)
     """Waypoints on a line: the paper's m."""
     waypoint_stops: int = derived(ge=1)
     """How many stops may be waypoints, those with the most lines today first. By default, all."""
     min_terminal_km: float = derived(ge=0)
     """Least straight distance between a line's terminals. By default, a quarter of the widest."""
-    box_margin: float = Field(0.1, ge=0)
+    box_margin: float = setting(0.1, ge=0)
     """The widening of the terminals' box, as a share of its longer side: the paper's alpha."""
-    side_street_penalty: float = Field(0.5, ge=0)
+    side_street_penalty: float = setting(0.5, ge=0)
     """The share by which a minute off the main streets counts more when a leg is routed."""
-    block_km: float = Field(1.0, ge=0.05)
+    block_km: float = setting(1.0, ge=0.05)
     """Side of a block: the paper's D."""
-    bus_kmh: float = Field(25.0, gt=0)
+    bus_kmh: float = setting(25.0, gt=0)
     """Speed of every line."""
-    walk_kmh: float = Field(6.0, gt=0)
+    walk_kmh: float = setting(6.0, gt=0)
     """Walking speed."""
-    headway_min: float = Field(10.0, gt=0)
+    headway_min: float = setting(10.0, gt=0)
     """Headway of every line: the paper's H. Each boarding waits half of it."""
 
 
@@ -85,6 +83,9 @@ class BottomUp(Problem[Network, BottomUpParameters]):
     default_solvers = ("anneal", "anneal")
     front_limit = 60
     threaded = True
+
+    @takes(BottomUpParameters)
+    def __init__(self) -> None: ...
 
     def derive(self, given: BottomUpParameters) -> Mapping[str, Any]:
         city = self.city
@@ -155,7 +156,8 @@ class BottomUp(Problem[Network, BottomUpParameters]):
         )
 
     def decode(self, genome: Network) -> RouteSet:
-        return RouteSet([*(self._routes.get(line, self._route) for line in genome), *self._fixed])
+        lines = [self._routes.get(line, self._route) for line in genome]
+        return LazyRoutes(lambda: [*lines, *self._fixed], self.parameters, genome)
 
     def encode(self, routes: RouteSet) -> Network:
         pack(self.city, routes)
@@ -167,42 +169,43 @@ class BottomUp(Problem[Network, BottomUpParameters]):
         return tuple(sorted(map(self.lines.path, genome)))
 
     def assess(self, routes: RouteSet) -> Design:
+        genome, routes = memo_of(routes, self.parameters), self._with_fixed_lines(routes)
+        spent = Once(self._street_minutes, routes)
+        metrics = Lazy(self._metrics, routes, spent)
+        details = {
+            "zone_minutes": Once(lambda: self._zone_minutes(spent())),
+            "assumptions": Once(lambda: [t.format_map(dict(self.parameters)) for t in ASSUMPTIONS]),
+        }
+        if genome is not None:
+            details["waypoints"] = Once(lambda: [[self.city.stops[s] for s in x] for x in genome])
+        notes = LazyNotes(
+            lambda: [*self._remarks(genome), *self._doubts(metrics)] if genome else ()
+        )
+        return Design(routes, metrics, Lazy(self._excesses, metrics), notes, Lazy(dict, details))
+
+    def _excesses(self, metrics: Mapping[str, float]) -> dict[str, float]:
         limits = self.parameters
-        routes = self._with_fixed_lines(routes)
-        known = self._measure(routes)
-        violations = {"lines": known["lines"] - limits.routes}
+        sizes = {"lines": metrics["lines"] - limits.routes}
         if limits.max_line_km:
-            violations["line_km"] = known["line_km"] - limits.max_line_km - ROUNDING
+            sizes["line_km"] = metrics["line_km"] - limits.max_line_km - ROUNDING
         if limits.keep_todays_time:
             allowed = self._today["average_travel_time"] + ROUNDING
-            violations["todays_time"] = known["average_travel_time"] - allowed
-        return Design(routes, LazyMetrics(known, partial(self._exact, routes)), violations)
+            sizes["todays_time"] = metrics["average_travel_time"] - allowed
+        return sizes
 
-    def assess_fully(self, routes: RouteSet) -> Design:
-        design = self.assess(routes)
-        spent, trips = self._street_minutes(design.routes), trip_ends(self.city)[1].sum(axis=1)
-        means = [round(float(m / n), 2) if n else None for m, n in zip(spent, trips, strict=True)]
-        assumptions = [text.format_map(dict(self.parameters)) for text in ASSUMPTIONS]
-        exact = float(spent.sum() / trips.sum())
-        metrics = {**self._measure(design.routes), "exact_travel_time": exact}
-        details = {"zone_minutes": means, "assumptions": assumptions}
-        return replace(design, metrics=metrics, details=details)
+    def _zone_minutes(self, spent: Floats) -> list[float | None]:
+        trips = trip_ends(self.city)[1].sum(axis=1)
+        return [round(float(m / n), 2) if n else None for m, n in zip(spent, trips, strict=True)]
 
     def evaluate(self, genome: Network) -> Score:
         if self.objectives != ("lines",):
             return super().evaluate(genome)
         # A count gives no slope. Only a network that has got faster can spare another line.
-        design = self._extended(self.assess(self.decode(genome)))
+        design = self.design_of(genome)
         lines = design.metrics["lines"] + TIE_BREAK * design.metrics["average_travel_time"]
         return self.rank(design)._replace(objectives=(lines,))
 
-    def finish(self, genome: Network) -> Design:
-        design, ids = super().finish(genome), self.city.stops
-        points = [[ids[stop] for stop in line] for line in genome]
-        notes = (*self._remarks(genome), *self._doubts(design))
-        return replace(design, notes=notes, details={**design.details, "waypoints": points})
-
-    def _measure(self, routes: RouteSet) -> dict[str, float]:
+    def _metrics(self, routes: RouteSet, spent: Once[Floats]) -> dict[str, Any]:
         blocks, given = self.blocks, self.parameters
         footprints = [blocks.footprint(route) for route in routes]
         trip = average_trip(blocks.cells, [f.blocks for f in footprints], blocks.ends, blocks.trips)
@@ -219,11 +222,8 @@ class BottomUp(Problem[Network, BottomUpParameters]):
             "no_path_share": 100 * (1 - trip.with_path),
             "lines": len(km),
             "line_km": math.fsum(km),
+            "exact_travel_time": Once(lambda: spent().sum() / trip_ends(self.city)[1].sum()),
         }
-
-    def _exact(self, routes: RouteSet) -> dict[str, float]:
-        minutes = self._street_minutes(routes).sum() / self.blocks.trips.sum()
-        return {"exact_travel_time": float(minutes)}
 
     def _street_minutes(self, routes: RouteSet) -> Floats:
         given, runs = self.parameters, pack(self.city, routes)
@@ -246,11 +246,11 @@ class BottomUp(Problem[Network, BottomUpParameters]):
             remarks.append(f"Coordinates are scaled by {scale:.3g} to km that fit the links.")
         return remarks
 
-    def _doubts(self, design: Design) -> list[str]:
+    def _doubts(self, ours: Mapping[str, float]) -> list[str]:
         """A warning where only the blocks make a design look faster than today's."""
         if not self.city.existing:
             return []
-        ours, today = design.metrics, self._today
+        today = self._today
         if ours["average_travel_time"] >= today["average_travel_time"]:
             return []
         if ours["exact_travel_time"] <= today["exact_travel_time"]:
@@ -281,4 +281,4 @@ class BottomUp(Problem[Network, BottomUpParameters]):
     @cached_property
     def _today(self) -> Mapping[str, float]:
         routes = self.city.existing or RouteSet()
-        return LazyMetrics(self._measure(routes), partial(self._exact, routes))
+        return Lazy(self._metrics, routes, Once(self._street_minutes, routes))

@@ -1,8 +1,5 @@
 """From an order of terminal groups to a network."""
 
-from collections.abc import Sequence
-from functools import cached_property
-
 import numpy as np
 from numpy.random import Generator
 
@@ -14,7 +11,6 @@ from transitopt.models.force_field.terminal_groups import (
     printed_quotas,
     route_quotas,
 )
-from transitopt.models.routes import Route, RouteSet
 from transitopt.operators.force_field.permutations import Order
 from transitopt.problems.force_field.parameters import ForceFieldParameters
 
@@ -65,23 +61,3 @@ class Decoder:
 
     def _draw_lots(self, rng: Generator) -> Floats:
         return rng.random((len(self.min_stops), len(self.terminals)))
-
-
-class Decoded(RouteSet):
-    """A network whose Route objects are made only on demand: they cost more than its scores."""
-
-    network: Network
-    ids: Sequence[str]
-
-    def __init__(self, network: Network, ids: Sequence[str]) -> None:
-        self.__dict__.update(network=network, ids=ids)
-
-    @cached_property
-    def routes(self) -> tuple[Route, ...]:
-        paths = self.network.paths()
-        return tuple([Route(tuple([self.ids[stop] for stop in path])) for path in paths])
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, RouteSet) and self.routes == other.routes
-
-    __hash__ = RouteSet.__hash__

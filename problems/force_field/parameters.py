@@ -10,23 +10,24 @@ from transitopt.models.city import City
 from transitopt.models.errors import InputError
 from transitopt.models.force_field.route_loads import LoadMeasure
 from transitopt.models.force_field.terminal_groups import apportion
-from transitopt.models.settings import Settings, derived
+from transitopt.models.settings import Several, derived, setting
+from transitopt.problems.problem import ProblemParameters
 
 # Tables 2 and 3, from which other cities' values are scaled.
 PAPER_STOPS, PAPER_TERMINALS, PAPER_ROUTES, PAPER_GROUPS = 512, 117, 200, 70
 PAPER_LONGEST, PAPER_CROSSOVER_LENGTH = 30, 30
 
 
-class ForceFieldParameters(Settings):
-    routes: tuple[Annotated[int, Field(ge=0, le=100_000)], ...] = derived(min_length=1)
+class ForceFieldParameters(ProblemParameters):
+    routes: Several[Annotated[int, Field(ge=0, le=100_000)]] = derived(min_length=1)
     """Routes of each kind, or one total to split 4:3:3. By default, as many as run today."""
-    min_stops: tuple[Annotated[int, Field(ge=2, le=100_000)], ...] = derived(min_length=1)
+    min_stops: Several[Annotated[int, Field(ge=2, le=100_000)]] = derived(min_length=1)
     """Fewest stops on a route of each kind. By default 10, 20 and 30, or less in a small city."""
     groups: int = derived(ge=1)
     """Number of terminal groups, whose order is the genome. By default, 60% of the terminals."""
     level_trips: float = derived(gt=0)
     """Trips between two stops that one route carries: the width of a demand level (eq. 26)."""
-    exponent: float = Field(2.0, ge=0, le=8)
+    exponent: float = setting(2.0, ge=0, le=8)
     """Power of distance by which a charge's pull falls: 2 is eq. 4, and 0 is eq. 7."""
     min_cosine: float = derived(ge=-1, le=1)
     """Least cosine between a link and the force: 0 in the paper, and -1 to allow any turn."""
@@ -36,11 +37,11 @@ class ForceFieldParameters(Settings):
     """Whether the groups' quotas sum to `routes`, or are each rounded down as in eq. 10."""
     load: LoadMeasure = "route"
     """The reading of eq. 18: trips per stop of the `route`, per link of `segment`, `turnover`."""
-    min_direct_share: float = Field(0.0, ge=0, le=100)
+    min_direct_share: float = setting(0.0, ge=0, le=100)
     """Least percent of trips that must need no transfer."""
     crossover_length: int = derived(ge=1)
     """Groups in the segment that a crossover keeps. By default, 3/7 of the groups."""
-    mutation_length: int = Field(5, ge=2)
+    mutation_length: int = setting(5, ge=2)
     """Groups in the segment that a mutation shuffles."""
 
     @field_validator("routes", "min_stops", mode="before")

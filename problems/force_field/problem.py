@@ -1,7 +1,6 @@
 """Load against its spread over the routes, for networks that an order of terminals generates."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
@@ -18,7 +17,8 @@ from transitopt.models.force_field.generator import (
 from transitopt.models.force_field.route_loads import gini, route_loads, trips_within_one_transfer
 from transitopt.models.kernels.paths import Paths
 from transitopt.models.kernels.runs import pack
-from transitopt.models.routes import RouteSet
+from transitopt.models.memo import Once
+from transitopt.models.routes import LazyRoutes, Route, RouteSet, memo_of
 from transitopt.operators import Operators
 from transitopt.operators.force_field.permutations import (
     Order,
@@ -26,10 +26,10 @@ from transitopt.operators.force_field.permutations import (
     random_order,
     shuffle_segment,
 )
-from transitopt.problems.design import Design, LazyMetrics
-from transitopt.problems.force_field.decoder import Decoded, Decoder
+from transitopt.problems.design import Design, Lazy, LazyNotes
+from transitopt.problems.force_field.decoder import Decoder
 from transitopt.problems.force_field.parameters import ForceFieldParameters, derive_sizes
-from transitopt.problems.problem import Problem
+from transitopt.problems.problem import Problem, takes
 
 TRIAL_NETWORKS = 4
 
@@ -53,6 +53,9 @@ class ForceField(Problem[Order, ForceFieldParameters]):
     threaded = True
 
     _field: Field
+
+    @takes(ForceFieldParameters)
+    def __init__(self) -> None: ...
 
     def derive(self, given: ForceFieldParameters) -> Mapping[str, Any]:
         city = self.city
@@ -99,47 +102,60 @@ class ForceField(Problem[Order, ForceFieldParameters]):
         )
 
     def decode(self, genome: Order) -> RouteSet:
-        return Decoded(self.decoder.network(genome), self.city.stops)
+        return self.routes_of(self.decoder.network(genome), genome)
+
+    def routes_of(self, network: Network, order: Order) -> RouteSet:
+        """The Route objects wait until they are read, since they cost more than the scores."""
+        ids = self.city.stops
+
+        def routes() -> list[Route]:
+            return [Route(tuple([ids[stop] for stop in path])) for path in network.paths()]
+
+        return LazyRoutes(routes, self.parameters, (network, order))
 
     def assess(self, routes: RouteSet) -> Design:
         city, limits = self.city, self.parameters
-        ours = routes.network if isinstance(routes, Decoded) and routes.ids is city.stops else None
-        network, broken = (ours, {}) if ours else self._laid(routes)
-        loads, direct = route_loads(network, city.trips, limits.load)
-        known = {
-            "load": loads.sum() / max(len(loads), 1),  # eq. 19
-            "gini": gini(loads),
-            "direct_share": direct * self._percent_a_trip,
-            "routes": len(loads),
+        grown, order = memo_of(routes, limits) or (None, None)
+        network, broken = (grown, {}) if grown else self._laid(routes)
+        carried, count = Once(route_loads, network, city.trips, limits.load), len(network.start) - 1
+        percent, length_km = self._percent_a_trip, self._grown_km if grown else self._laid_km
+        values = {
+            "load": Once(lambda: carried()[0].sum() / max(count, 1)),  # eq. 19
+            "gini": Once(lambda: gini(carried()[0])),
+            "direct_share": Once(lambda: carried()[1] * percent),
+            "routes": count,
+            "one_transfer_share": Once(
+                lambda: trips_within_one_transfer(network, city.trips) * percent
+            ),
+            "total_length_km": Once(length_km, grown or routes),
         }
-        violations = {
+        metrics = Lazy(dict, values)
+        sizes = {
             "missing_routes": (self.decoder.asked - self.decoder.built(network)).sum(),
-            "direct_share": round(limits.min_direct_share - known["direct_share"], 9),
+            "direct_share": Once(
+                lambda: round(limits.min_direct_share - metrics["direct_share"], 9)
+            ),
             **broken,
         }
-        metrics = LazyMetrics(known, partial(self._costly_metrics, routes, network))
-        left_out = not ours and len(loads) < len(routes)
-        notes = ("Fixed lines, such as rail, are left out of these scores.",) if left_out else ()
-        return Design(routes, metrics, violations, notes, {"route_loads": loads.tolist()})
-
-    def finish(self, genome: Order) -> Design:
-        design = super().finish(genome)
-        notes = (*design.notes, *self._shortfall(self.decoder.network(genome)))
-        return replace(design, notes=notes, details={**design.details, "order": list(genome)})
+        details = {"route_loads": Once(lambda: carried()[0].tolist())}
+        details |= {"order": Once(list, order)} if grown else {}
+        left_out = ["Fixed lines, such as rail, are left out of these scores."]
+        notes = LazyNotes(
+            lambda: self._shortfall(network) if grown else left_out * (count < len(routes))
+        )
+        return Design(routes, metrics, Lazy(dict, sizes), notes, Lazy(dict, details))
 
     @cached_property
     def _percent_a_trip(self) -> float:
         return 100 / float(self.city.trips.sum())
 
-    def _costly_metrics(self, routes: RouteSet, network: Network) -> dict[str, float]:
-        within_one = trips_within_one_transfer(network, self.city.trips)
-        if isinstance(routes, Decoded):
-            hops = np.delete(np.arange(len(network.stop)), network.start[:-1])
-            km = self._km[network.stop[hops - 1], network.stop[hops]].sum() if len(hops) else 0.0
-        else:
-            runs = pack(self.city, RouteSet(route for route in routes if not route.fixed))
-            km = runs.outward(runs.km).sum()
-        return {"one_transfer_share": within_one * self._percent_a_trip, "total_length_km": km}
+    def _grown_km(self, network: Network) -> float:
+        hops = np.delete(np.arange(len(network.stop)), network.start[:-1])
+        return self._km[network.stop[hops - 1], network.stop[hops]].sum() if len(hops) else 0.0
+
+    def _laid_km(self, routes: RouteSet) -> float:
+        runs = pack(self.city, RouteSet(route for route in routes if not route.fixed))
+        return runs.outward(runs.km).sum()
 
     @cached_property
     def _km(self) -> Any:

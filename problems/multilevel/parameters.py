@@ -4,13 +4,14 @@ import math
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+from pydantic import NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from transitopt.models.city import City
 from transitopt.models.kernels.paths import Paths
 from transitopt.models.multilevel.line_costs import SERVICE_S
 from transitopt.models.multilevel.modes import LEVELS, MODES, MODES_BY_SIZE, CitySize, ModeName
-from transitopt.models.settings import Settings, derived
+from transitopt.models.settings import Several, derived, setting
+from transitopt.problems.problem import ProblemParameters
 
 MOST_DERIVED_ROUTES = 60
 ONE_TRANSFER_STOPS = 20
@@ -20,38 +21,38 @@ PAPER_THRESHOLDS = np.array([3000, 2000, 1000]) / 209_563
 """Zhaoyuan's Q_min, as shares of its trips."""
 
 
-class MultilevelParameters(Settings):
+class MultilevelParameters(ProblemParameters):
     routes: int = derived(ge=1)
     """Most lines (eq. 21). By default, as many as run today, or one for two stops, up to 60."""
     skeleton_routes: int = derived(ge=0)
     """Most skeleton lines. By default, a sixth of `routes`, rounded up."""
     arterial_routes: int = derived(ge=0)
     """Most arterial lines. By default, a third of `routes`. The rest may be feeders."""
-    min_trips: tuple[NonNegativeFloat, ...] = derived()
+    min_trips: Several[NonNegativeFloat] = derived()
     """Q_min of each level: the trips, as in the demand table, that a line should serve directly."""
     city_size: CitySize | None = None
     """Chooses the modes by Table 1: medium, metropolis or megalopolis. By default, buses only."""
-    modes: tuple[ModeName, ...] = derived()
+    modes: Several[ModeName] = derived()
     """Each level's mode: subway, light-rail, trolleybus, brt, bus or community-bus."""
-    speeds_kmh: tuple[PositiveFloat, ...] = derived()
+    speeds_kmh: Several[PositiveFloat] = derived()
     """Each level's speed where an ordinary bus makes 20 km/h. By default, its mode's."""
-    rated_loads: tuple[PositiveFloat, ...] = derived()
+    rated_loads: Several[PositiveFloat] = derived()
     """Passengers in a vehicle of each level. By default, its mode's."""
-    load_factor: float = Field(1.0, gt=0)
+    load_factor: float = setting(1.0, gt=0)
     """The share of the rated load that may be used (eq. 14)."""
-    peak_share: float = Field(1.0, gt=0)
+    peak_share: float = setting(1.0, gt=0)
     """The share of the demand table that travels in the design hour."""
-    min_km: float = Field(0.0, ge=0)
+    min_km: float = setting(0.0, ge=0)
     """Shortest line (eq. 18)."""
     max_km: float = derived(gt=0)
     """Longest line (eq. 18). By default, 1.5 times the way across the city."""
-    max_total_min: float | None = Field(None, gt=0)
+    max_total_min: float | None = setting(None, gt=0)
     """Cap on `total_route_time`, the minutes of all lines from end to end."""
-    min_per_hour: float = Field(1.0, gt=0)
+    min_per_hour: float = setting(1.0, gt=0)
     """Lowest frequency (eq. 17)."""
-    max_per_hour: float | None = Field(None, gt=0)
+    max_per_hour: float | None = setting(None, gt=0)
     """Highest frequency (eq. 17)."""
-    max_fleet: float | None = Field(None, gt=0)
+    max_fleet: float | None = setting(None, gt=0)
     """Most vehicles (eq. 20)."""
     max_transfers: int = derived(ge=0, le=2)
     """Most transfers of a trip. By default 2, or 1 with up to 20 stops and a line for every 3."""
@@ -59,21 +60,21 @@ class MultilevelParameters(Settings):
     """Percent of trips that may need more, or have no path. By default 0; 100 beyond 60 stops."""
     unserved_min: float = derived(ge=0)
     """Minutes charged for a trip in `dun`. By default, an hour and twice the way across."""
-    transfer_min: float = Field(5.0, ge=0)
+    transfer_min: float = setting(5.0, ge=0)
     """Minutes charged for a transfer (eq. 9)."""
-    transfer_aversion_min: float = Field(10.0, ge=0)
+    transfer_aversion_min: float = setting(10.0, ge=0)
     """Further minutes that `perceived_travel_time` counts for each transfer."""
-    weights: tuple[NonNegativeFloat, ...] = (2, 2, 2, 2, 1, 1)
+    weights: Several[NonNegativeFloat] = (2, 2, 2, 2, 1, 1)
     """Of in-vehicle, dwell, waiting and transfer time, operating and emission cost (eq. 13)."""
     doors: int = 1
     """Doors for boarding, and as many for alighting: 1, 2, 3, 4 or 6 (Table 3)."""
-    min_lanes: float = Field(2.0, ge=0)
+    min_lanes: float = setting(2.0, ge=0)
     """Lanes in each direction that skeleton and arterial lines need."""
-    min_safety: float = Field(0.2, ge=0, le=1)
+    min_safety: float = setting(0.2, ge=0, le=1)
     """Safety score below which a link is closed (eq. 15)."""
-    service_radius_m: float = Field(500.0, gt=0)
+    service_radius_m: float = setting(500.0, gt=0)
     """A feeder's radius of service; nobody walks twice as far (eq. 24)."""
-    overlap_penalty: float = Field(2.0, ge=1)
+    overlap_penalty: float = setting(2.0, ge=1)
     """Factor on a feeder's cost along a link that another line uses (eq. 24)."""
     congestion: Literal["twice", "once"] = "twice"
     """Whether eqs. 4 and 24 multiply the congested time, as printed, or the free-flow time."""

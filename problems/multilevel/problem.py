@@ -1,7 +1,6 @@
 """Lines of three levels: their genome, checks and operators."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from functools import cached_property, partial
 from itertools import chain
 from typing import Any, ClassVar
@@ -12,21 +11,22 @@ from transitopt.models.arrays import Floats, frozen
 from transitopt.models.errors import InputError
 from transitopt.models.kernels.paths import Paths, without_loops
 from transitopt.models.kernels.runs import pack
-from transitopt.models.memo import Memo
+from transitopt.models.memo import Memo, Once
 from transitopt.models.multilevel.itineraries import Itinerary, TripFinder
 from transitopt.models.multilevel.modes import LEVELS
-from transitopt.models.routes import Route, RouteSet
+from transitopt.models.routes import LazyRoutes, Route, RouteSet
 from transitopt.operators import Operators
 from transitopt.operators.multilevel import level_lines
 from transitopt.operators.multilevel.level_lines import OPEN, Genome, Line
-from transitopt.problems.design import Design, LazyMetrics
+from transitopt.problems.design import Design, Lazy, LazyNotes, together
 from transitopt.problems.multilevel import reporting
 from transitopt.problems.multilevel.levels import Levels
 from transitopt.problems.multilevel.operation import Network, Operation
 from transitopt.problems.multilevel.parameters import MultilevelParameters, suggested
-from transitopt.problems.problem import Problem
+from transitopt.problems.problem import Problem, takes
 
 TRIAL_LINES = 30
+COSTS = ("max_load_factor", "passenger_cost", "operator_cost", "emission_cost", "total_cost")
 
 
 class Multilevel(Problem[Genome, MultilevelParameters]):
@@ -53,6 +53,11 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
     default_objectives = ("perceived_travel_time",)
     default_solvers = ("anneal", "anneal")
     front_limit = 100
+    subproblems = ("flows",)
+    paper_keys = ("backend",)
+
+    @takes(MultilevelParameters)
+    def __init__(self) -> None: ...
 
     @cached_property
     def levels(self) -> Levels:
@@ -110,14 +115,16 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
         return tuple(lines)
 
     def assess(self, routes: RouteSet) -> Design:
-        return self._design(Network(self.levels, routes).carry(self.hourly_trips))
-
-    def assess_fully(self, routes: RouteSet) -> Design:
         if not routes:
             raise InputError("there are no routes to score")
-        operation = Network(self.levels, routes).carry(self.hourly_trips)
-        notes, details = reporting.notes(operation), reporting.details(operation)
-        return replace(self._design(operation), notes=notes, details=details)
+        operation = Once(lambda: Network(self.levels, routes).carry(self.hourly_trips))
+        return Design(
+            LazyRoutes(lambda: operation().routes()),
+            Lazy(lambda: operation().travel() | together(COSTS, operation().costs)),
+            Lazy(lambda: self._excesses(operation())),
+            LazyNotes(lambda: reporting.notes(operation())),
+            Lazy(lambda: reporting.details(operation())),
+        )
 
     def finish(self, genome: Genome) -> Design:
         """The design with its lines in order of level, so that notes and tables number alike."""
@@ -145,13 +152,12 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
             repair=partial(level_lines.tidy, space),
         )
 
-    def _design(self, operation: Operation) -> Design:
+    def _excesses(self, operation: Operation) -> dict[str, float]:
         network, violations = operation.network, operation.violations()
         if any(network.routes[k].level not in LEVELS for k in network.ours):
             present = {network.level_of[k] for k in network.ours}
             violations["empty_levels"] = len(self._possible_levels - present)
-        metrics = LazyMetrics(operation.travel(), operation.costs)
-        return Design(operation.routes(), metrics, violations)
+        return violations
 
     @cached_property
     def _possible_levels(self) -> set[int]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from transitopt.models.errors import listed
+from transitopt.models.memo import Once
 from transitopt.models.multilevel.itineraries import TripFinder
 from transitopt.models.multilevel.modes import FEEDER, LEVELS
 from transitopt.problems.multilevel.operation import Network, Operation
@@ -24,9 +25,21 @@ def details(operation: Operation) -> dict[str, Any]:
     """The six terms, each line's figures, and the best two ways for the heaviest trips."""
     network, riders = operation.network, operation.riders
     runs = network.runs
+    return {
+        "cost_terms": Once(lambda: operation.terms._asdict()),
+        "lines": Once(_lines, operation),
+        "hop_minutes": Once(runs.hop_minutes),
+        "route_boardings": runs.round_trip(riders.boarding).round(2).tolist(),
+        "route_peak_load": riders.peak_load.round(2).tolist(),
+        "trips": Once(_trips, network),
+    }
+
+
+def _lines(operation: Operation) -> list[dict[str, Any]]:
+    network, riders, runs = operation.network, operation.riders, operation.network.runs
     costs = network.levels.line_costs(network.outlines, network.level_of)
     loads = np.split(riders.load, runs.start[1:-1])
-    lines = [
+    return [
         {
             "length_km": outline.km,
             "direct_trips": outline.trips,
@@ -37,14 +50,6 @@ def details(operation: Operation) -> dict[str, Any]:
         }
         for k, outline in enumerate(network.outlines)
     ]
-    return {
-        "cost_terms": operation.terms._asdict(),
-        "lines": lines,
-        "hop_minutes": runs.hop_minutes(),
-        "route_boardings": runs.round_trip(riders.boarding).round(2).tolist(),
-        "route_peak_load": riders.peak_load.round(2).tolist(),
-        "trips": _trips(network),
-    }
 
 
 def _trips(network: Network) -> list[dict[str, Any]]:

@@ -6,31 +6,32 @@ from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import Field
 
-from transitopt.models.arrays import Flags
+from transitopt.models.arrays import Flags, Floats
 from transitopt.models.errors import InputError, listed
 from transitopt.models.kernels.paths import Paths, oriented
 from transitopt.models.kernels.runs import pack
 from transitopt.models.kernels.transit_times import transfer_shares, transit_times
+from transitopt.models.memo import Once
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.settings import Settings, derived
+from transitopt.models.settings import derived, setting
 from transitopt.operators import Operators, routing
 from transitopt.operators.routing import Genome, RouteSpace
-from transitopt.problems.design import Design, LazyMetrics
-from transitopt.problems.problem import Problem, Score
+from transitopt.problems.design import Design, Lazy, together
+from transitopt.problems.overrides import overrides
+from transitopt.problems.problem import Problem, ProblemParameters, Score, takes
 
 TRAVEL, ROUTE_TIME = "average_travel_time", "total_route_time"
 
 
-class RoutingParameters(Settings):
+class RoutingParameters(ProblemParameters):
     routes: int = derived(ge=1, le=5000)
     """Number of routes. By default, enough to call at each stop about three times."""
-    min_stops: int = Field(2, ge=2)
+    min_stops: int = setting(2, ge=2)
     """Fewest stops on a route."""
     max_stops: int = derived(ge=2)
     """Most stops on a route. By default, twice the square root of the number of stops."""
-    transfer_min: float = Field(5.0, ge=0)
+    transfer_min: float = setting(5.0, ge=0)
     """Penalty for each transfer, in minutes."""
     terminals_only: bool = True
     """Whether routes must end at terminals, where the city marks any."""
@@ -52,6 +53,9 @@ class Routing(Problem[Genome, RoutingParameters]):
     maximised = frozenset({"d0"})
     default_objectives = (TRAVEL, ROUTE_TIME)
     default_solvers = ("anneal", "anneal")
+
+    @takes(RoutingParameters)
+    def __init__(self) -> None: ...
 
     @cached_property
     def paths(self) -> Paths:
@@ -76,10 +80,8 @@ class Routing(Problem[Genome, RoutingParameters]):
     @property
     def plain(self) -> bool:
         """Whether the kernels know all there is to know about a design's score."""
-        own = ("decode", "assess", "evaluate", "rank")
-        inherited = all(getattr(type(self), name) is getattr(Routing, name) for name in own)
         standard = set(self.objectives) <= {TRAVEL, ROUTE_TIME} and not self.extra_constraints
-        return inherited and standard
+        return standard and not overrides(self, "decode", "assess", "evaluate", "rank")
 
     def derive(self, given: RoutingParameters) -> Mapping[str, Any]:
         stops = int(self.needed.sum())
@@ -152,18 +154,25 @@ class Routing(Problem[Genome, RoutingParameters]):
         return Score(tuple([values[name] for name in self.objectives]), 0.0)
 
     def assess(self, routes: RouteSet) -> Design:
-        city, limits = self.city, self.parameters
-        runs = pack(city, routes)
-        minutes, transfers = transit_times(runs, len(city.stops), limits.transfer_min)
-        wanted = city.trips > 0
-        known = {
-            TRAVEL: minutes[wanted] @ city.trips[wanted] / city.trips.sum(),
-            ROUTE_TIME: runs.outward(runs.minutes).sum(),
+        city, runs = self.city, Once(pack, self.city, routes)
+        times = Once(lambda: transit_times(runs(), len(city.stops), self.parameters.transfer_min))
+        metrics = {
+            TRAVEL: Once(lambda: self._mean(times()[0])),
+            ROUTE_TIME: Once(lambda: runs().outward(runs().minutes).sum()),
+            **together(("d0", "d1", "d2", "dun"), lambda: transfer_shares(times()[1], city.trips)),
         }
+        return Design(routes, Lazy(dict, metrics), Lazy(lambda: self._excesses(routes, times()[0])))
+
+    def _mean(self, minutes: Floats) -> float:
+        trips = self.city.trips
+        return minutes[trips > 0] @ trips[trips > 0] / trips.sum()
+
+    def _excesses(self, routes: RouteSet, minutes: Floats) -> dict[str, Any]:
+        city, limits = self.city, self.parameters
         joined = np.isfinite(minutes) & np.isfinite(minutes.T) & self.needed
         sizes = [len(route.stops) for route in routes]
         ends = [city.index[route.stops[end]] for route in routes for end in (0, -1)]
-        violations = {
+        return {
             "unconnected_stops": self.needed.sum() - joined.sum(axis=1).max(),
             "route_count": abs(len(routes) - limits.routes),
             "route_length": sum(max(limits.min_stops - n, n - limits.max_stops, 0) for n in sizes),
@@ -171,8 +180,6 @@ class Routing(Problem[Genome, RoutingParameters]):
             "repeated_routes": len(routes) - len({frozenset(route.runs) for route in routes}),
             "ends_off_terminals": len(ends) - self.terminal[ends].sum(),
         }
-        metrics = LazyMetrics(known, lambda: transfer_shares(transfers, city.trips))
-        return Design(routes, metrics, violations)
 
     def default_operators(self) -> Operators[Genome]:
         space, aims = self.space, (TRAVEL in self.objectives, ROUTE_TIME in self.objectives)

@@ -2,17 +2,17 @@
 
 import logging
 import math
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from transitopt.models.errors import InputError
-from transitopt.models.routes import RouteSet
+from transitopt.models.memo import Once
+from transitopt.models.routes import LazyRoutes, RouteSet, memo_of
 from transitopt.models.service.model import ServiceModel
-from transitopt.operators import Operators
+from transitopt.operators import Operators, name_of
 from transitopt.operators.service.descent import descend, rebalance
 from transitopt.operators.service.lines import (
     TOLERANCE,
@@ -25,8 +25,8 @@ from transitopt.operators.service.lines import (
 )
 from transitopt.operators.service.moves import exchange_lines, moves_for, resize_fleet
 from transitopt.operators.service.pool import Coverer, covering_network, line_pool, varied_today
-from transitopt.problems.design import Design
-from transitopt.problems.problem import Problem
+from transitopt.problems.design import Design, Lazy, LazyNotes
+from transitopt.problems.problem import Problem, takes
 from transitopt.problems.service import reporting, starts
 from transitopt.problems.service.exact_step import ExactStep, take_exact_step
 from transitopt.problems.service.parameters import ServiceParameters
@@ -52,7 +52,11 @@ class Service(Problem[Network, ServiceParameters]):
     default_seconds = 30.0
     first_objective_share = 0.6
     front_limit = 12
+    subproblems = ("line_choice",)
     threaded = True
+
+    @takes(ServiceParameters)
+    def __init__(self) -> None: ...
 
     def derive(self, given: ServiceParameters) -> Mapping[str, Any]:
         self.parameters = given
@@ -87,7 +91,7 @@ class Service(Problem[Network, ServiceParameters]):
             )
 
     def decode(self, genome: Network) -> RouteSet:
-        return self.space.decode(genome)
+        return LazyRoutes(partial(self.space.decode, genome), self.parameters, genome)
 
     def encode(self, routes: RouteSet) -> Network:
         """Routes that the limits do not allow are left out."""
@@ -101,33 +105,42 @@ class Service(Problem[Network, ServiceParameters]):
         return tuple(lines)
 
     def assess(self, routes: RouteSet) -> Design:
-        return self.rules.design(self.rules.appraise(routes))
-
-    def assess_fully(self, routes: RouteSet) -> Design:
-        appraisal = self.rules.appraise(routes)
-        staffed = RouteSet(
-            route if route.fixed else replace(route, vehicles=round(buses, 2))
-            for route, buses in zip(appraisal.routes, appraisal.buses.tolist(), strict=True)
+        rules, searched = self.rules, memo_of(routes, self.parameters) is not None
+        complete = Once(rules.completed, routes)
+        appraisal = Once(lambda: self.model.appraise(complete()))
+        metrics = Lazy(lambda: rules.metrics(appraisal()))
+        excesses = Lazy(lambda: rules.excesses(appraisal(), metrics))
+        notes = LazyNotes(self._notes, searched, excesses)
+        details = Lazy(lambda: reporting.details(appraisal(), self.parameters))
+        if searched and self._exact_backend:
+            details |= Lazy(lambda: {"exact_step": self._exact_step.summary})
+        return Design(
+            LazyRoutes(lambda: rules.staffed(complete())), metrics, excesses, notes, details
         )
-        details = reporting.details(appraisal, self.parameters)
-        notes = () if self.parameters.max_load_factor else (reporting.NO_LOAD_LIMIT,)
-        return replace(self.rules.design(appraisal), routes=staffed, details=details, notes=notes)
+
+    def _notes(self, searched: bool, excesses: Mapping[str, float]) -> Iterator[str]:
+        if not self.parameters.max_load_factor:
+            yield reporting.NO_LOAD_LIMIT
+        if searched and excesses and (shortfall := self._shortfall()):
+            yield shortfall
+        if searched and self._exact_backend:
+            yield str(self._exact_step)
 
     def finish(self, genome: Network) -> Design:
-        design = self.score(reporting.named(self.decode(genome), self.today.lines))
-        if not design.feasible and (shortfall := self._shortfall()):
-            design = replace(design, notes=(*design.notes, shortfall))
-        if step := self._exact_step:
-            details = {**design.details, "exact_step": step.summary}
-            design = replace(design, notes=(*design.notes, str(step)), details=details)
-        return design
+        named = partial(reporting.named, self.decode(genome), self.today.lines)
+        return self.score(LazyRoutes(named, self.parameters, genome))
+
+    def with_backend(self, subproblem: str, solve: Callable[..., Any]) -> Self:
+        changed = super().with_backend(subproblem, solve)
+        vars(changed).pop("_exact_step", None)
+        return changed
 
     def baseline(self) -> Design | None:
         return self.score(self.today.lines) if self.today.lines else None
 
     def starting_genomes(self) -> list[Network]:
         rng, known = np.random.default_rng(0), [*self._own_start, *self._lean[:1]]
-        if self._exact_step and (chosen := self._exact_step.network) is not None:
+        if self._exact_backend and (chosen := self._exact_step.network) is not None:
             known += [chosen, starts.balanced(self.space, chosen, rng)]
         if shortfall := self._shortfall():
             log.warning("warning: the search may find no feasible network. %s", shortfall)
@@ -161,8 +174,14 @@ class Service(Problem[Network, ServiceParameters]):
         return take_exact_step(self.space, self.pool, self._reference, given, solve, backend)
 
     @cached_property
-    def _exact_step(self) -> ExactStep | None:
-        return self.exact_step(self.parameters.backend) if self.parameters.backend else None
+    def _exact_step(self) -> ExactStep:
+        return self.exact_step(str(self._exact_backend))
+
+    @property
+    def _exact_backend(self) -> str | None:
+        """The name of what takes the exact step before a search, if anything does."""
+        own = self.own_backends.get("line_choice")
+        return name_of(own) if own else self.parameters.backend
 
     @property
     def _from_today(self) -> bool:

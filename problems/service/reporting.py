@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from transitopt.models.arrays import Floats
+from transitopt.models.memo import Once
 from transitopt.models.routes import RouteSet
 from transitopt.models.service.journeys import WALK_CIRCUITY
 from transitopt.models.service.model import Appraisal, ServiceModel
@@ -34,6 +35,7 @@ METRICS = {
     "lines": "bus lines",
     "changed_lines": "lines changed",
 }
+PASSENGER_METRICS = ("worse_share", "better_share", "wait_min", "ride_min", "boardings_per_trip")
 
 
 def passenger_metrics(appraisal: Appraisal, costs_today: Floats | None) -> dict[str, float]:
@@ -53,21 +55,27 @@ def passenger_metrics(appraisal: Appraisal, costs_today: Floats | None) -> dict[
 
 def details(appraisal: Appraisal, parameters: ServiceParameters) -> dict[str, Any]:
     """Lists in the order of the zones (or stops), the routes and the links."""
-    journeys, runs, flows = appraisal.journeys, appraisal.runs, appraisal.flows
-    spent = (journeys.trips.count * appraisal.costs).sum(axis=(0, 2), dtype=float)
-    on_links = (runs.link >= 0) & appraisal.is_bus[appraisal.route_of_call]
-    loads = np.bincount(runs.link[on_links], flows.aboard[on_links], len(journeys.city.links))
     return {
-        "zone_minutes": [
-            round(minutes / trips, 2) if trips else None
-            for minutes, trips in zip(spent.tolist(), journeys.trip_ends[0].tolist(), strict=True)
-        ],
-        "route_boardings": appraisal.per_route(flows.boarding).round(2).tolist(),
+        "zone_minutes": Once(_zone_minutes, appraisal),
+        "route_boardings": appraisal.per_route(appraisal.flows.boarding).round(2).tolist(),
         "route_peak_load": appraisal.peak_loads.round(2).tolist(),
-        "hop_minutes": runs.hop_minutes(),
-        "link_loads": loads.round(2).tolist(),
-        "assumptions": list(assumptions(appraisal.model, parameters)),
+        "hop_minutes": Once(appraisal.runs.hop_minutes),
+        "link_loads": Once(_link_loads, appraisal),
+        "assumptions": Once(list, assumptions(appraisal.model, parameters)),
     }
+
+
+def _zone_minutes(appraisal: Appraisal) -> list[float | None]:
+    journeys = appraisal.journeys
+    spent = (journeys.trips.count * appraisal.costs).sum(axis=(0, 2), dtype=float)
+    pairs = zip(spent.tolist(), journeys.trip_ends[0].tolist(), strict=True)
+    return [round(minutes / trips, 2) if trips else None for minutes, trips in pairs]
+
+
+def _link_loads(appraisal: Appraisal) -> list[float]:
+    link, links = appraisal.runs.link, len(appraisal.journeys.city.links)
+    on_links = (link >= 0) & appraisal.is_bus[appraisal.route_of_call]
+    return np.bincount(link[on_links], appraisal.flows.aboard[on_links], links).round(2).tolist()
 
 
 def named(routes: RouteSet, today: RouteSet) -> RouteSet:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from transitopt.models.arrays import Flags, Floats
-from transitopt.models.routes import RouteSet
+from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.model import Appraisal
 from transitopt.operators.service.lines import (
     HEADWAY_STEPS,
@@ -19,8 +19,8 @@ from transitopt.operators.service.lines import (
     detours,
     lengths_km,
 )
-from transitopt.problems.design import Design, LazyMetrics
-from transitopt.problems.service.reporting import passenger_metrics
+from transitopt.problems.design import together
+from transitopt.problems.service.reporting import PASSENGER_METRICS, passenger_metrics
 from transitopt.problems.service.today import Today, among
 
 
@@ -30,9 +30,6 @@ class Rules:
     today: Today
     given: Any
     """The parameters."""
-
-    def appraise(self, routes: RouteSet) -> Appraisal:
-        return self.space.model.appraise(self.completed(routes))
 
     def completed(self, routes: RouteSet) -> RouteSet:
         """Routes with the city's fixed lines. Those without a headway share the spare buses."""
@@ -48,14 +45,16 @@ class Rules:
 
     def fleet(self, routes: RouteSet) -> float:
         """The buses that routes with headways count as."""
-        model = self.space.model
-        buses = model.cycles_min(model.runs(routes)) / [route.headway_min for route in routes]
-        return math.fsum(buses[self._counted(routes)])
+        return math.fsum(self._buses(routes)[self._counted(routes)])
 
-    def design(self, appraisal: Appraisal) -> Design:
+    def staffed(self, routes: RouteSet) -> Iterator[Route]:
+        for route, buses in zip(routes, self._buses(routes).tolist(), strict=True):
+            yield route if route.fixed else replace(route, vehicles=round(buses, 2))
+
+    def metrics(self, appraisal: Appraisal) -> dict[str, Any]:
         routes, today = appraisal.routes, self.today.lines
         buses = appraisal.buses[self._counted(routes)]
-        known = {
+        return {
             "average_travel_time": appraisal.minutes,
             "fleet": math.fsum(buses),
             "unserved_share": appraisal.share(appraisal.unserved),
@@ -64,14 +63,20 @@ class Rules:
             "whole_buses": np.ceil(buses - TOLERANCE).sum(),
             "lines": appraisal.is_bus.sum(),
             "changed_lines": max(len(routes), len(today)) - among(routes, today).sum(),
+            **together(PASSENGER_METRICS, lambda: passenger_metrics(appraisal, self._costs_today)),
         }
-        metrics = LazyMetrics(known, lambda: passenger_metrics(appraisal, self._costs_today))
-        excesses = [*self._network_excesses(known), *self._line_excesses(appraisal)]
-        return Design(routes, metrics, {name: size for name, size in excesses if size > TOLERANCE})
+
+    def excesses(self, appraisal: Appraisal, metrics: Mapping[str, float]) -> dict[str, float]:
+        sizes = [*self._network_excesses(metrics), *self._line_excesses(appraisal)]
+        return {name: size for name, size in sizes if size > TOLERANCE}
+
+    def _buses(self, routes: RouteSet) -> Floats:
+        model = self.space.model
+        return model.cycles_min(model.runs(routes)) / np.array([r.headway_min for r in routes])
 
     @cached_property
     def _costs_today(self) -> Floats | None:
-        return self.appraise(self.today.lines).costs if self.today.lines else None
+        return self.space.model.appraise(self.today.lines).costs if self.today.lines else None
 
     def _counted(self, routes: RouteSet) -> Flags:
         counted = np.array([not route.fixed for route in routes], bool)

@@ -1,17 +1,20 @@
 """What given routes cost and which constraints they break: eqs. 1 to 18 of Xiong et al. (2019)."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from transitopt.models.arrays import Floats, Ints
+from transitopt.models.errors import InputError
 from transitopt.models.kernels.runs import pack
+from transitopt.models.memo import Once
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.shuttle.frequencies import Allocation, FrequencyTask, vehicles_for
+from transitopt.models.shuttle.frequencies import Allocation, FrequencyTask, greedy, vehicles_for
 from transitopt.models.shuttle.logit_assignment import assign
 from transitopt.operators.shuttle.published import Limits
-from transitopt.problems.design import Design
+from transitopt.problems.design import together
 from transitopt.problems.shuttle.parameters import ShuttleParameters
 
 
@@ -42,7 +45,7 @@ class Costing:
         With a `fleet`, just that many vehicles are shared out, if the routes can run on them.
         """
         task, rules = self.task, self.task.rules
-        stated = self._stated_vehicles()
+        stated = self.stated_vehicles()
         if fleet is not None:
             least = (task.carrying if rules.overloading == "never" else task.fewest).sum()
             changes = {"fleet": max(fleet, int(least)), "vehicle_cost_per_hour": 0.0}
@@ -54,24 +57,6 @@ class Costing:
         arrays = task.round_trip_min, task.boardings_per_hour, task.loads_per_hour
         trips, boardings, loads = (values[stated == 0] for values in arrays)
         return FrequencyTask(trips, boardings, loads, rules)
-
-    def design(self, allocation: Allocation) -> Design:
-        """The design in which the open routes get the vehicles of an allocation."""
-        vehicles = self._stated_vehicles()
-        vehicles[vehicles == 0] = allocation.vehicles
-        headways = self.task.headways(vehicles)
-        for position, route in enumerate(self.buses):
-            if route.headway_min and not route.vehicles:
-                headways[position] = route.headway_min
-        timed = iter(zip(headways.tolist(), vehicles.tolist(), strict=True))
-        routes = RouteSet(r if r.fixed else _timed(r, *next(timed)) for r in self.routes)
-        load_factors = headways / self.task.full_headway_min
-        return Design(
-            routes,
-            self._metrics(headways, vehicles, load_factors),
-            self._violations(headways, vehicles, load_factors),
-            details={"peak_load_factor": load_factors.round(6).tolist()},
-        )
 
     def route_figures(self) -> dict[str, list[Any]]:
         """What reports and feeds show of each route. The minutes include the dwell at a stop."""
@@ -89,7 +74,7 @@ class Costing:
             "route_peak_load": peaks.round(2).tolist(),
         }
 
-    def _stated_vehicles(self) -> Ints:
+    def stated_vehicles(self) -> Ints:
         """Each route's own vehicles, or those that its headway takes; 0 if it has neither."""
         stated = np.zeros(len(self.buses), np.int64)
         for position, route in enumerate(self.buses):
@@ -101,10 +86,46 @@ class Costing:
                 )
         return stated
 
-    def _metrics(self, headways: Floats, vehicles: Ints, load_factors: Floats) -> dict[str, float]:
-        parameters, costs = self.parameters, self.task.costs(headways, vehicles)
-        in_vehicle = parameters.ride_cost_per_hour * self.riders.riding_min / 60
-        length_penalty = parameters.length_cost_per_km * self._km_out_of_limits()
+    def km_out_of_limits(self) -> float:
+        return _outside(self.length_km, self.parameters.min_km, self.parameters.max_km)
+
+    def joins_depot_and_station(self, route: Route) -> bool:
+        ends, parameters = (route.stops[0], route.stops[-1]), self.parameters
+        return parameters.depot in ends and any(end in parameters.stations for end in ends)
+
+
+class Staffing:
+    """Costed routes, of which those without vehicles or headway get what a back end gives them."""
+
+    def __init__(
+        self, costing: Costing, fleet: int | None, solve: Callable[..., Allocation], backend: str
+    ) -> None:
+        self.costing, self.fleet, self.backend = costing, fleet, backend
+        task, self.vehicles = costing.open_task(fleet), costing.stated_vehicles()
+        self.open = len(task.round_trip_min)
+        self.allocation = allocation = (solve if self.open else greedy)(task)
+        given = getattr(allocation, "vehicles", ())
+        if len(given) != self.open or min(given, default=1) < 1:
+            raise InputError(
+                f"the back end {backend} must return an Allocation with at least one vehicle for "
+                f"each of the {self.open} routes, not {allocation!r:.80}"
+            )
+        self.vehicles[self.vehicles == 0] = given
+        self.headways = costing.task.headways(self.vehicles)
+        for position, route in enumerate(costing.buses):
+            if route.headway_min and not route.vehicles:
+                self.headways[position] = route.headway_min
+        self.load_factors = self.headways / costing.task.full_headway_min
+
+    def routes(self) -> Iterator[Route]:
+        timed = zip(self.headways.tolist(), self.vehicles.tolist(), strict=True)
+        return (r if r.fixed else _timed(r, *next(timed)) for r in self.costing.routes)
+
+    def metrics(self) -> dict[str, float]:
+        costing, headways, vehicles = self.costing, self.headways, self.vehicles
+        parameters, costs = costing.parameters, costing.task.costs(headways, vehicles)
+        in_vehicle = parameters.ride_cost_per_hour * costing.riders.riding_min / 60
+        length_penalty = parameters.length_cost_per_km * costing.km_out_of_limits()
         count = max(len(vehicles), 1)
         return {
             "total_cost": sum(costs) + in_vehicle + length_penalty,
@@ -116,33 +137,59 @@ class Costing:
             "length_penalty": length_penalty,
             "fleet": vehicles.sum(),
             "routes": len(vehicles),
-            "average_length_km": self.length_km.sum() / count,
+            "average_length_km": costing.length_km.sum() / count,
             "average_headway_min": headways.sum() / count,
-            "max_load_factor": load_factors.max(initial=0),
+            "max_load_factor": self.load_factors.max(initial=0),
         }
 
-    def _violations(self, headways: Floats, vehicles: Ints, load_factors: Floats) -> dict[str, Any]:
-        parameters, required = self.parameters, self.limits.required
+    def violations(self) -> dict[str, Any]:
+        costing, headways, vehicles = self.costing, self.headways, self.vehicles
+        parameters, required = costing.parameters, costing.limits.required
         shortest, longest = parameters.min_headway_min, parameters.max_headway_min or np.inf
-        overloads = load_factors if parameters.overloading == "never" else load_factors[:0]
-        unserved = self.riders.unserved
-        return {
-            "route_ends": sum(not self._joins_depot_and_station(route) for route in self.buses),
-            "repeated_stops": sum(len(run) - len(set(run)) for r in self.buses for run in r.runs),
-            "uncovered_stops": len(required.difference(self.runs.stop.tolist())),
+        overloads = self.load_factors[: None if parameters.overloading == "never" else 0]
+        unserved = costing.riders.unserved
+        sizes = {
+            "route_ends": sum(not costing.joins_depot_and_station(r) for r in costing.buses),
+            "repeated_stops": sum(
+                len(run) - len(set(run)) for r in costing.buses for run in r.runs
+            ),
+            "uncovered_stops": len(required.difference(costing.runs.stop.tolist())),
             "unserved_trips": unserved[sorted(required)].sum() if unserved.any() else 0,
-            "route_length_km": self._km_out_of_limits(),
+            "route_length_km": costing.km_out_of_limits(),
             "fleet": 0 if parameters.fleet is None else vehicles.sum() - parameters.fleet,
             "headway_min": _outside(headways, shortest, longest),
             "load_factor": _outside(overloads, 0, 1),
         }
+        # A back end may have rules of its own, and only its status tells that they are broken.
+        refused = self.allocation.status == "infeasible" and max(sizes.values()) <= 0
+        return {**sizes, "frequencies": refused}
 
-    def _km_out_of_limits(self) -> float:
-        return _outside(self.length_km, self.parameters.min_km, self.parameters.max_km)
+    def details(self) -> dict[str, Any]:
+        figures = ("hop_minutes", "route_boardings", "route_peak_load")
+        return {
+            "peak_load_factor": self.load_factors.round(6).tolist(),
+            **together(figures, self.costing.route_figures),
+            **({"frequencies": Once(self._record)} if self.open else {}),
+        }
 
-    def _joins_depot_and_station(self, route: Route) -> bool:
-        ends, parameters = (route.stops[0], route.stops[-1]), self.parameters
-        return parameters.depot in ends and any(end in parameters.stations for end in ends)
+    def notes(self) -> Iterator[str]:
+        said = f"Frequencies by {self.backend}: {self.allocation.status}"
+        if self.open and self.backend != "paper" and self.allocation.status != "infeasible":
+            by_greedy = self._record()["greedy_cost"]
+            gain = round(by_greedy - self.metrics()["total_cost"], 6)
+            said += f", {abs(gain):,.2f} $/h ({abs(gain) / (by_greedy or 1):.2%}) "
+            said += "below the greedy's" if gain >= 0 else "above the greedy's"
+        if self.open:
+            yield f"{said}."
+
+    def _record(self) -> dict[str, Any]:
+        answer, total = self.allocation, self.metrics()["total_cost"]
+        return {
+            "backend": self.backend,
+            "status": answer.status,
+            "bound": None if answer.bound is None else total - answer.cost + answer.bound,
+            "greedy_cost": Staffing(self.costing, self.fleet, greedy, "").metrics()["total_cost"],
+        }
 
 
 def _timed(route: Route, headway_min: float, vehicles: int) -> Route:

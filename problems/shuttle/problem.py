@@ -9,10 +9,10 @@ from typing import Any, ClassVar
 from transitopt.models.errors import InputError
 from transitopt.models.kernels.paths import Path
 from transitopt.models.kernels.runs import pack
-from transitopt.models.routes import Route, RouteSet
+from transitopt.models.memo import Memo, Once
+from transitopt.models.routes import LazyRoutes, Route, RouteSet, memo_of
 from transitopt.models.shuttle.community import Community
-from transitopt.models.shuttle.frequencies import Allocation, greedy
-from transitopt.operators import Operators
+from transitopt.operators import Operators, name_of
 from transitopt.operators.shuttle import moves as shuttle_moves
 from transitopt.operators.shuttle.published import (
     MOST_REMEMBERED,
@@ -20,9 +20,10 @@ from transitopt.operators.shuttle.published import (
     Plan,
     published_operators,
 )
-from transitopt.problems.design import Design
-from transitopt.problems.problem import Problem
-from transitopt.problems.shuttle.costing import Costing
+from transitopt.problems.design import Design, Lazy, LazyNotes
+from transitopt.problems.overrides import overrides
+from transitopt.problems.problem import Problem, takes
+from transitopt.problems.shuttle.costing import Costing, Staffing
 from transitopt.problems.shuttle.parameters import ShuttleParameters
 
 USUAL_MAX_KM = 10.0
@@ -51,10 +52,17 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
     }
     default_objectives = ("total_cost",)
     default_solvers = ("anneal", "deap:nsga2")
+    subproblems = ("frequencies",)
+
+    _setting_by = "paper"
+    """The back end beneath `assess`: the greedy, except in the copy that makes a report."""
+
+    @takes(ShuttleParameters)
+    def __init__(self) -> None: ...
 
     def derive(self, given: ShuttleParameters) -> Mapping[str, Any]:
         self.community = community = Community(self.city, given.depot, given.stations)
-        self._routes: dict[Path, Route] = {}
+        self._routes: Memo[Path, Route] = Memo(MOST_REMEMBERED // 10)
         return {
             "depot": self.city.stops[community.depot],
             "stations": tuple(self.city.stops[station] for station in community.stations),
@@ -119,13 +127,14 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
         )
         mutations: list[Any] = [*published.mutations, *(partial(m, self.limits) for m in moves)]
         # The fleet of least total cost need not suit any other aim, so the search takes it over.
-        if self.objectives != ("total_cost",) or self.extra_constraints:
+        ruled = self.extra_constraints or overrides(self, "assess")
+        if self.objectives != ("total_cost",) or ruled:
             most = self.parameters.fleet
             mutations.append(partial(shuttle_moves.resize_fleet, self._in_service, most))
         return replace(published, mutations=mutations)
 
     def _in_service(self, plan: Plan) -> int:
-        return sum(greedy(self._costing(plan).open_task(plan.fleet)).vehicles)
+        return sum(self._staffing(self._bare(plan), plan.fleet).allocation.vehicles)
 
     def encode(self, routes: RouteSet) -> Plan:
         pack(self.city, routes)
@@ -136,70 +145,50 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
 
     def decode(self, genome: Plan) -> RouteSet:
         if genome.fleet is None:
-            return RouteSet(map(self._route, genome.routes))
-        costing = self._costing(genome)
-        vehicles = greedy(costing.open_task(genome.fleet)).vehicles
-        return RouteSet(
-            replace(r, vehicles=n) for r, n in zip(costing.buses, vehicles, strict=True)
-        )
-
-    def _route(self, path: Path) -> Route:
-        # A Route remembers how it lies on the links, so using it again saves that work.
-        if path not in self._routes:
-            if len(self._routes) >= MOST_REMEMBERED // 10:
-                self._routes.clear()
-            self._routes[path] = Route(tuple(self.city.stops[stop] for stop in path))
-        return self._routes[path]
-
-    def _costing(self, plan: Plan) -> Costing:
-        return Costing(self.limits, self.parameters, RouteSet(map(self._route, plan.routes)))
+            return self._bare(genome)
+        staffing = Once(self._staffing, self._bare(genome), genome.fleet)
+        return LazyRoutes(lambda: staffing().routes(), self.parameters, staffing)
 
     def assess(self, routes: RouteSet) -> Design:
-        costing = Costing(self.limits, self.parameters, routes)
-        return costing.design(greedy(costing.open_task()))
+        staffing = memo_of(routes, self.parameters) or Once(self._staffing, routes)
+        return Design(
+            LazyRoutes(lambda: staffing().routes()),
+            Lazy(lambda: staffing().metrics()),
+            Lazy(lambda: staffing().violations()),
+            LazyNotes(lambda: (*staffing().notes(), *self._remarks(staffing().costing))),
+            Lazy(lambda: staffing().details()),
+        )
 
     def assess_fully(self, routes: RouteSet) -> Design:
-        return self._report(Costing(self.limits, self.parameters, routes))
+        return self._but(_setting_by=self.parameters.backend).assess(routes)
 
     def finish(self, genome: Plan) -> Design:
         """The routes with exact frequencies, unless the greedy's better suit the problem's aims."""
-        costing = self._costing(genome)
-        exact = self._report(costing, genome.fleet)
-        quick = costing.design(greedy(costing.open_task(genome.fleet)))
-        new, old = (self.rank(self._extended(design)) for design in (exact, quick))
-        harmed = any(
-            a > b + 1e-9 * abs(b) for a, b in zip(new.objectives, old.objectives, strict=True)
-        )
+        name = self.parameters.backend
+        exact = self.score(self._but(_setting_by=name).decode(genome))
+        greedy = self._but(parameters=self.parameters.model_copy(update={"backend": "paper"}))
+        quick = exact if self.own_backends else greedy.score(greedy.decode(genome))
+        new, old = self.rank(exact), self.rank(quick)
+        pairs = zip(new.objectives, old.objectives, strict=True)
+        harmed = any(after > before + 1e-9 * abs(before) for after, before in pairs)
         if new.violation > old.violation or (new.violation == old.violation and harmed):
-            kept = "The greedy's frequencies are kept: those of least cost suit the aims less well."
-            exact = self._explained(costing, quick, kept)
-        design = self._extended(exact)
-        return replace(design, metrics={name: float(v) for name, v in design.metrics.items()})
+            kept = (
+                f"The greedy's frequencies are kept: the back end {name}'s suit the aims less well."
+            )
+            return replace(quick, notes=(kept, *quick.notes))
+        return exact
 
-    def _report(self, costing: Costing, fleet: int | None = None) -> Design:
-        task, name = costing.open_task(fleet), self.parameters.backend
-        if not len(task.round_trip_min):
-            return self._explained(costing, costing.design(greedy(task)))
-        allocation: Allocation = self.backend("frequencies", name)(task)
-        design = costing.design(allocation)
-        total = design.metrics["total_cost"]
-        by_greedy = costing.design(greedy(task)).metrics["total_cost"]
-        bound = None if allocation.bound is None else total - allocation.cost + allocation.bound
-        record = {
-            "backend": name,
-            "status": allocation.status,
-            "bound": bound,
-            "greedy_cost": by_greedy,
-        }
-        said = f"Frequencies by {name}: {allocation.status}"
-        if name != "paper" and allocation.status != "infeasible":
-            gain = by_greedy - total
-            said += f", {gain:,.2f} $/h ({gain / (by_greedy or 1):.2%}) below the greedy's"
-        return self._explained(costing, design, f"{said}.", frequencies=record)
+    def _bare(self, plan: Plan) -> RouteSet:
+        # A Route remembers how it lies on the links, so using it again saves that work.
+        return RouteSet(self._routes.get(path, self._route) for path in plan.routes)
 
-    def _explained(self, costing: Costing, design: Design, *notes: str, **more: Any) -> Design:
-        details = {**design.details, **costing.route_figures(), **more}
-        return replace(design, notes=(*notes, *self._remarks(costing)), details=details)
+    def _route(self, path: Path) -> Route:
+        return Route(tuple(self.city.stops[stop] for stop in path))
+
+    def _staffing(self, routes: RouteSet, fleet: int | None = None) -> Staffing:
+        solve = self.backend("frequencies", self._setting_by)
+        name = name_of(solve) if "frequencies" in self.own_backends else self._setting_by
+        return Staffing(Costing(self.limits, self.parameters, routes), fleet, solve, name)
 
     def _remarks(self, costing: Costing) -> tuple[str, ...]:
         community, remarks = self.community, [costing.task.shortage]

@@ -1,9 +1,12 @@
 """Annealing of plain `routing`: compiled chains side by side, which report after each step."""
 
 import time
+from typing import Any, cast
 
 from transitopt.operators.routing.chain import Chain, split
 from transitopt.operators.routing.moves import MOVES
+from transitopt.problems.overrides import overrides
+from transitopt.problems.problem import Problem
 from transitopt.problems.routing.problem import TRAVEL, Routing
 from transitopt.solvers.anneal.routing_plans import Fastest, Phased, Work
 from transitopt.solvers.scoring import threads
@@ -18,17 +21,19 @@ FEWEST_MOVES, MOST_MOVES = 10, 50_000
 TALLIES = "made", "feasible", "improved"
 
 
-def compiles(problem: Routing) -> bool:
+def compiles(problem: Problem[Any, Any]) -> bool:
     """Whether the kernels know the problem's score and moves, and can draw its routes."""
-    standard = type(problem).default_operators is Routing.default_operators
+    if not isinstance(problem, Routing) or overrides(problem, "default_operators"):
+        return False
     replaced = {"mutations", "repair"} & set(problem.replaced_operators)
-    return problem.plain and standard and not replaced and problem.space.walker.load(()) >= 0
+    return problem.plain and not replaced and problem.space.walker.load(()) >= 0
 
 
 class CompiledChains:
     """Each move counts as one evaluation."""
 
-    def __init__(self, problem: Routing, search: Search) -> None:
+    def __init__(self, search: Search) -> None:
+        problem = cast(Routing, search.problem)
         self.problem, self.search = problem, search
         evaluations = search.budget.evaluations or 0
         count = CHAINS if evaluations else search.budget.workers
@@ -59,7 +64,7 @@ class CompiledChains:
 
     def _begin(self) -> None:
         search, chains = self.search, self.chains
-        search.score(search.first_genomes(max(1, len(search.start))))
+        search.score(search.first_genomes())
         if self.problem.objectives == (TRAVEL,):
             self.plans = [Fastest(search, chain) for chain in chains]
         else:

@@ -9,7 +9,6 @@ from pydantic import Field
 
 from transitopt.models.arrays import Floats
 from transitopt.problems.problem import WORST, Problem, Score
-from transitopt.problems.routing import Routing
 from transitopt.solvers.anneal.routing import CompiledChains, compiles
 from transitopt.solvers.search import Search
 from transitopt.solvers.solver import Solver, Stepper
@@ -22,6 +21,7 @@ class Anneal(Solver):
     """Simulated annealing; for several objectives, under changing weights."""
 
     name = "anneal"
+    unused_parts = ("crossovers",)
     start_temperature: float = Field(0.15, gt=0)
     """First temperature, as a share of the typical worsening by one mutation."""
     end_temperature: float = Field(0.003, gt=0)
@@ -30,12 +30,15 @@ class Anneal(Solver):
     """For plain routing, use the compiled loop, which sets its own temperatures."""
 
     def start(self, search: Search) -> Stepper:
-        problem = search.problem
-        if not (self.compiled and isinstance(problem, Routing) and compiles(problem)):
+        if not (self.compiled and compiles(search.problem)):
             return Chain(self, search)
         if self.model_fields_set & {"start_temperature", "end_temperature"}:
             search.notes.append("The given temperatures count only with solver.compiled=false.")
-        return CompiledChains(problem, search)
+        return CompiledChains(search)
+
+    def unit_of_work(self, problem: Problem[Any, Any]) -> str:
+        compiled = self.compiled and compiles(problem)
+        return "one move of its compiled loop" if compiled else super().unit_of_work(problem)
 
     def unfit(self, problem: Problem[Any, Any]) -> str | None:
         return None if problem.operators.mutations else "it needs a mutation operator"
@@ -68,7 +71,7 @@ class Chain:
     def step(self) -> None:
         search = self.search
         if self.genome is None:
-            genomes = search.first_genomes(max(1, len(search.start)))
+            genomes = search.first_genomes()
             scored = zip(genomes, search.score(genomes), strict=True)
             self.genome, self.score = min(scored, key=lambda pair: pair[1][::-1])
         for _ in range(MOVES_PER_STEP):

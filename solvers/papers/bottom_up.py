@@ -67,8 +67,11 @@ class TwoPopulations:
         search, rng = self.search, self.search.rng
         for population in self.populations:
             couples = ranked.couples([member.genome for member in population], rng)
-            children = [pooled_lines(self.space, *couple, rng) for couple in couples]
-            repaired = [search.variation.made(pooled_lines, child, rng) for child in children]
+            if "crossovers" in search.problem.replaced_operators:
+                repaired = [search.variation.cross(*couple, rng)[0] for couple in couples]
+            else:
+                children = [pooled_lines(self.space, *couple, rng) for couple in couples]
+                repaired = [search.variation.made(pooled_lines, child, rng) for child in children]
             population[:] = self._survivors(population + individuals(search, repaired))
         self._rank("reproduction")
 
@@ -87,6 +90,8 @@ class TwoPopulations:
         search, rng = self.search, self.search.rng
         if line not in member.genome:  # Repair gave it up to make room for an earlier change.
             return member
+        if "mutations" in search.problem.replaced_operators:
+            return individuals(search, [search.variation.mutate(member.genome, rng)])[0]
         genome = redraw_waypoints(self.space, member.genome, rng, line)
         return individuals(search, [search.variation.made(redraw_waypoints, genome, rng)])[0]
 

@@ -77,7 +77,7 @@ class Generations:
     def _trace(self, leader: Individual) -> None:
         if leader != self.leader:
             self.leader, problem = leader, self.search.problem
-            metrics = problem.assess(problem.decode(leader.genome)).metrics
+            metrics = problem.design_of(leader.genome).metrics
             row = {name: float(metrics[name]) for name in TRACED}
             self.search.traces["generations"].append({"generation": self.generation, **row})
 

@@ -55,7 +55,8 @@ class SolverSuite:
         assert calls(free.best) <= min(point[0] for point in free.history[0].front)
 
         forbidden = calls(free.best)
-        bound = self.run(varied.with_constraint("other", lambda d: calls(d) == forbidden), solver)
+        other = varied.with_constraint("other", lambda d: int(calls(d) == forbidden))
+        bound = self.run(other, solver)
         assert bound.feasible
         assert all(calls(design) != forbidden for design in bound.solutions)
 

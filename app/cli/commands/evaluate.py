@@ -37,7 +37,7 @@ def command(
     if as_json:
         print(json.dumps(result_file.plain(result.solutions)))
     else:
-        display.show_designs(result.solutions, result.labels, result.baseline, solution or 0)
+        display.show_designs(result, solution or 0)
     tell = display.say if as_json else print
     for note in result.notes:
         tell(note)

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -24,7 +25,7 @@ def command(
         display.say(f"{result} holds no feasible design to pick.")
         raise typer.Exit(NOTHING_FEASIBLE)
     print(f"The {'compromise' if weights else 'knee'} is solution {number}.\n")
-    display.show_designs([found.solutions[number]], found.labels, found.baseline, first=number)
+    display.show_designs(replace(found, solutions=(found.solutions[number],)), first=number)
     for note in found.notes:
         print(note)
 

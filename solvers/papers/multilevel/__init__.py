@@ -29,6 +29,7 @@ class Paper(Solver, Candidates, Ants):
 
     name = "paper"
     ends_itself = True
+    unused_parts = ("sampling", "crossovers", "mutations", "start")
 
     acceptance: Literal["improving", "metropolis"] = "improving"
     """Whether only better arterials are accepted, as in step 9, or at times worse ones too."""
@@ -43,6 +44,9 @@ class Paper(Solver, Candidates, Ants):
 
     def start(self, search: Search) -> "Pipeline":
         return Pipeline(self, search)
+
+    def unit_of_work(self, problem: object) -> str:
+        return "one round of annealing the arterials, which may lay no network"
 
 
 class Pipeline:
@@ -82,10 +86,6 @@ class Pipeline:
             search.stop()
 
     def _lay_skeleton(self) -> None:
-        if self.search.start:
-            self.search.notes.append(
-                "The pipeline lays its own lines, and uses none to start from."
-            )
         self.skeleton = lay_level(self.skeleton, SKELETON, self.max_flow, self._late)
         if self.skeleton.slots(ARTERIAL):
             for paths in self.solver.candidates(self.skeleton, self.search.rng):

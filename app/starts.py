@@ -1,0 +1,42 @@
+"""What a user may start a run from, and what of it the problem cannot keep."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from transitopt.models.city import City
+from transitopt.models.errors import InputError, listed
+from transitopt.models.routes import Route, RouteSet
+from transitopt.problems.design import Design
+from transitopt.result import Result
+
+
+def networks_in(start: Any, city: City) -> list[RouteSet]:
+    """Routes, a design, a result, or several of these."""
+    if isinstance(start, Result | Design):
+        return [d.routes for d in (start.solutions if isinstance(start, Result) else [start])]
+    if not isinstance(start, Iterable) or isinstance(start, str) or not (items := list(start)):
+        raise InputError(f"start takes routes, designs or results, not {start!r:.60}")
+    items = [list(item) if isinstance(item, Iterator) else item for item in items]
+    if all(_is_route(item, city) for item in items):
+        return [RouteSet(items)]
+    return [network for item in items for network in networks_in(item, city)]
+
+
+def losses(given: Sequence[RouteSet], kept: Iterable[RouteSet]) -> Iterator[str]:
+    """Sentences on the routes that encoding and repair changed."""
+    lost: list[Route] = []
+    for before, after in zip(given, kept, strict=True):
+        ways = {frozenset(route.runs): route.fixed for route in after}
+        lost += [r for r in before if ways.get(frozenset(r.runs), -1) < r.fixed]
+    if fixed := dict.fromkeys(route.name or str(route) for route in lost if route.fixed):
+        yield f"The start's fixed routes are not held fixed by this problem: {listed(fixed, 3)}."
+    if changed := sum(not route.fixed for route in lost):
+        yield f"{changed} of the start's routes were changed or left out to fit the problem."
+
+
+def _is_route(item: Any, city: City) -> bool:
+    if isinstance(item, Route | str) or not isinstance(item, Iterable):
+        return isinstance(item, Route | str)
+    texts = (stop for stop in item if isinstance(stop, str) and stop not in city.index)
+    nested = any(isinstance(p, Route | Iterable) and not isinstance(p, str) for p in item)
+    return not nested and not any(set(text.split("-")) <= city.index.keys() for text in texts)
