@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from transitopt.operators import Operators
     from transitopt.problems.design import Design
     from transitopt.problems.problem import Problem
+    from transitopt.reports.figures import new_figure
+    from transitopt.reports.maps import draw_network
     from transitopt.result import Result
     from transitopt.solvers.deap.adapter import to_deap
     from transitopt.solvers.pymoo.adapter import to_pymoo
@@ -39,7 +41,9 @@ __all__ = [
     "Route",
     "RouteSet",
     "Solver",
+    "draw_network",
     "load",
+    "new_figure",
     "pick",
     "problems",
     "read_routes",
@@ -60,7 +64,9 @@ _HOMES = {
     "Route": "models.routes",
     "RouteSet": "models.routes",
     "Solver": "solvers.solver",
+    "draw_network": "reports.maps",
     "load": "datasets",
+    "new_figure": "reports.figures",
     "pick": "api",
     "read_routes": "formats.route_files",
     "solve": "api",

@@ -11,35 +11,41 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 import transitopt as to
-from transitopt.problems.bottom_up import BottomUp
-from transitopt.reports.figures import BLUE, GREY, RED, new_figure
-from transitopt.reports.maps import draw_network
 
-STAGE_COLOURS = {"start": GREY, "reproduction": BLUE, "mutation": RED, "migration": "#2a9d4b"}
+STAGE_COLOURS = {
+    "start": "grey",
+    "reproduction": "tab:blue",
+    "mutation": "tab:red",
+    "migration": "#2a9d4b",
+}
 
 
-def draw_demand(problem: BottomUp) -> Figure:
+def draw_demand(problem: to.problems.BottomUp) -> Figure:
     """The paper's Figures 3 and 4."""
-    zones, blocks = problem.city.zones, problem.blocks
-    figure = new_figure(9, 5.6, problem.city.notes)
+    zones, side_km = problem.city.zones, problem.parameters.block_km
+    figure = to.new_figure(9, 5.6, problem.city.notes)
     places, flows = figure.subplots(1, 2, sharex=True, sharey=True)
     pupils = zones.attributes["pupils"]
-    places.scatter(*zones.xy[pupils == 0].T, s=8, color=GREY, label="community")
-    places.scatter(*zones.xy[pupils > 0].T, s=pupils[pupils > 0] / 30, color=RED, label="school")
+    places.scatter(*zones.xy[pupils == 0].T, s=8, color="grey", label="community")
+    places.scatter(
+        *zones.xy[pupils > 0].T, s=pupils[pupils > 0] / 30, color="tab:red", label="school"
+    )
     places.set(title="Communities, and schools by pupils", xlabel="km", ylabel="km", aspect="equal")
     places.legend(loc="upper left", fontsize=8)
 
-    trips = np.triu(blocks.trips + blocks.trips.T, 1)
-    strokes = blocks.centres[blocks.ends][np.argwhere(trips)]
+    corners, block = np.unique(zones.xy // side_km, axis=0, return_inverse=True)
+    within = np.eye(len(corners))[block]
+    trips = np.triu(within.T @ (zones.demand + zones.demand.T) @ within, 1)
+    strokes = (side_km * (corners + 0.5))[np.argwhere(trips)]
     widths = 3 * trips[trips > 0] / trips.max()
-    flows.add_collection(LineCollection(strokes, linewidths=widths, color=BLUE, alpha=0.4))
+    flows.add_collection(LineCollection(strokes, linewidths=widths, color="tab:blue", alpha=0.4))
     flows.set(title="Trips between blocks", xlabel="km", aspect="equal")
     return figure
 
 
 def draw_populations(result: to.Result) -> Figure:
     """The paper's Figure 7: every design's travel time after each stage."""
-    figure = new_figure(9, 4, result.notes)
+    figure = to.new_figure(9, 4, result.notes)
     panels = figure.subplots(1, 2, sharey=True)
     stages = np.array(result.traces["stages"])
     for number, axes in enumerate(panels, 1):
@@ -56,18 +62,18 @@ def draw_populations(result: to.Result) -> Figure:
     return figure
 
 
-def draw_top_designs(problem: BottomUp, result: to.Result) -> Figure:
+def draw_top_designs(problem: to.problems.BottomUp, result: to.Result) -> Figure:
     """The paper's Figure 8."""
-    figure = new_figure(9, 8, result.notes)
+    figure = to.new_figure(9, 8, result.notes)
     for rank, routes in enumerate(result.traces["top_designs"], 1):
         design, axes = problem.score(routes), figure.add_subplot(2, 3, rank)
-        draw_network(axes, problem.city, design.routes)
+        to.draw_network(axes, problem.city, design.routes)
         axes.set_title(f"{rank}: {design.metrics['average_travel_time']:.2f} min", fontsize=10)
     return figure
 
 
 def main() -> None:
-    problem = BottomUp(to.load("synthetic-town"))
+    problem = to.problems.BottomUp(to.load("synthetic-town"))
     evaluations = 300 if "--quick" in sys.argv else 12_000
     result = to.solve(problem, "paper", seed=1, evaluations=evaluations)
     print(f"{'':28}{'existing':>10}{'designed':>10}")

@@ -6,19 +6,21 @@ problem's repair runs after every operator, so a mutation may break the rules.
 
 import sys
 
+import networkx as nx
 import pandas as pd
 
 import transitopt as to
 
 city = to.load("mandl")
 problem = to.problems.Routing(city, routes=6, max_stops=8)
+streets = nx.relabel_nodes(city.to_networkx(), city.index)
 
 
 def straighten(genome, rng):
     """Send one route between its two ends by the fastest path."""
     position = rng.integers(len(genome))
     route = genome[position]
-    fastest = problem.paths.between(route[0], route[-1])
+    fastest = tuple(nx.shortest_path(streets, route[0], route[-1], weight="travel_time"))
     return (*genome[:position], fastest, *genome[position + 1 :])
 
 

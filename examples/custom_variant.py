@@ -2,7 +2,6 @@
 
 import sys
 from collections import Counter
-from dataclasses import replace
 from itertools import pairwise
 
 import transitopt as to
@@ -25,12 +24,11 @@ class NarrowStreets(to.problems.Routing):
     """No street carries more than two routes."""
 
     def assess(self, routes):
-        design = super().assess(routes)
         uses = Counter(frozenset(link) for route in routes for link in pairwise(route.stops))
         excess = sum(max(count - 2, 0) for count in uses.values())
-        return replace(design, violations={**design.violations, "crowded_streets": excess})
+        return super().assess(routes).amended(violations={"crowded_streets": excess})
 
 
 narrow = NarrowStreets(city, objectives=["average_travel_time"], routes=6, max_stops=8)
 best = to.solve(narrow, "anneal", seed=1, evaluations=EVALUATIONS).best
-print(f"With narrow streets: {best.metrics['average_travel_time']:.2f} minutes on", best.routes)
+print("With narrow streets:", best)

@@ -13,9 +13,7 @@ from matplotlib.figure import Figure
 from scipy.spatial.distance import cdist
 
 import transitopt as to
-from transitopt.models.force_field import demand_levels
 from transitopt.problems.force_field import ForceField, coverage, stability, stable_groups
-from transitopt.reports.figures import BLUE, GREY, RED, new_figure
 
 QUICK = "--quick" in sys.argv
 
@@ -23,19 +21,19 @@ QUICK = "--quick" in sys.argv
 def draw_field(problem: ForceField, route: to.Route) -> Figure:
     """Figure 2: the field before any route is built, and a route that it steers."""
     city, keys = problem.city, problem.parameters
-    charges = demand_levels(city.trips, keys.level_trips).sum(axis=1)
+    charges = (city.trips // keys.level_trips + (city.trips > 0)).sum(axis=1)  # eq. 26
     apart = cdist(city.xy, city.xy)
     np.fill_diagonal(apart, np.inf)
     pulls = charges / apart ** (keys.exponent + 1)
     force = pulls @ city.xy - pulls.sum(axis=1, keepdims=True) * city.xy
 
-    figure = new_figure(8, 6, city.notes)
+    figure = to.new_figure(8, 6, city.notes)
     axes = figure.subplots()
     potential = axes.tricontourf(*city.xy.T, (charges / apart).sum(axis=1), 12, cmap="Blues")
     figure.colorbar(potential, label="potential (demand levels per km)")
     axes.quiver(*city.xy.T, *(force.T / np.hypot(*force.T)), scale=55, width=0.002)
     path = city.xy[[city.index[stop] for stop in route.stops]]
-    axes.plot(*path.T, "o-", color=RED, markersize=4, markevery=[0], label="first route")
+    axes.plot(*path.T, "o-", color="tab:red", markersize=4, markevery=[0], label="first route")
     axes.set(title="Direction of the force at each stop", xlabel="km", ylabel="km", aspect="equal")
     axes.legend(loc="upper left", fontsize=8)
     return figure
@@ -46,9 +44,9 @@ def draw_coverage(city: to.City) -> Figure:
     keys = {"routes": 10 if QUICK else 184, "min_stops": 30, "retreats": 30}
     curves = coverage(ForceField(city, level_trips=2 * city.trips.max(), **keys))
     ours = curves["force field"].length_km
-    figure = new_figure(9, 4, city.notes)
+    figure = to.new_figure(9, 4, city.notes)
     by_count, by_length = figure.subplots(1, 2, sharey=True)
-    for (name, curve), colour in zip(curves.items(), (RED, BLUE, GREY), strict=True):
+    for (name, curve), colour in zip(curves.items(), ("tab:red", "tab:blue", "grey"), strict=True):
         by_count.plot(range(1, len(ours) + 1), curve.pairs[: len(ours)], color=colour, label=name)
         by_length.plot(curve.length_km, curve.pairs, color=colour)
     by_count.set(xlabel="routes", ylabel="pairs of stops served directly (%)", ylim=(0, None))
@@ -61,13 +59,13 @@ def draw_stability(problem: ForceField) -> Figure:
     """Figure 10: how far one order of groups decides the scores."""
     rows = stability(problem, (10, 70), networks=2) if QUICK else stability(problem)
     table, enough = pd.DataFrame(rows), stable_groups(rows)
-    figure = new_figure(9, 4, problem.city.notes)
+    figure = to.new_figure(9, 4, problem.city.notes)
     both, each = figure.subplots(1, 2, sharex=True)
-    both.plot("groups", "dispersion", "o-", data=table, color=BLUE, label="both objectives")
-    both.axvline(enough, color=GREY, linestyle="--", label=f"stable from {enough} groups")
+    both.plot("groups", "dispersion", "o-", data=table, color="tab:blue", label="both objectives")
+    both.axvline(enough, color="grey", linestyle="--", label=f"stable from {enough} groups")
     both.set(xlabel="terminal groups", ylabel="dispersion (eq. 24)", ylim=(0, None))
-    each.plot("groups", "load_deviation", "o-", data=table, color=BLUE, label="load")
-    each.plot("groups", "gini_deviation", "o-", data=table, color=RED, label="Gini")
+    each.plot("groups", "load_deviation", "o-", data=table, color="tab:blue", label="load")
+    each.plot("groups", "gini_deviation", "o-", data=table, color="tab:red", label="Gini")
     each.set(xlabel="terminal groups", ylabel="deviation (eq. 25)", ylim=(0, None))
     both.legend(fontsize=8)
     each.legend(fontsize=8)
@@ -76,9 +74,9 @@ def draw_stability(problem: ForceField) -> Figure:
 
 def draw_leaders(result: to.Result, leaders: pd.DataFrame, *panels: list[str]) -> Figure:
     """Figures 11 and 12: in each generation, the design with the least load x Gini."""
-    figure = new_figure(9, 4, result.notes)
+    figure = to.new_figure(9, 4, result.notes)
     for axes, columns in zip(figure.subplots(1, 2), panels, strict=True):
-        for column, colour in zip(columns, (BLUE, RED), strict=False):
+        for column, colour in zip(columns, ("tab:blue", "tab:red"), strict=False):
             axes.plot(leaders[column], drawstyle="steps-post", c=colour, label=result.label(column))
         axes.set_xlabel("generation")
         axes.legend(fontsize=8)

@@ -11,16 +11,13 @@ import pandas as pd
 
 import transitopt as to
 from transitopt.datasets.bundled.zhaoyuan import PUBLISHED_LINES
-from transitopt.problems.multilevel import Multilevel
-from transitopt.reports.figures import new_figure
-from transitopt.reports.maps import draw_network
 
 QUICK = "--quick" in sys.argv
 TABLE_9_TRIPS = [(10, 19), (2, 10), (5, 10), (2, 3), (3, 10), (5, 15), (3, 5), (9, 22)]
 
 
 def main() -> None:
-    problem = Multilevel(to.load("zhaoyuan"))
+    problem = to.problems.Multilevel(to.load("zhaoyuan"))
     few = {"options": {"pairs": 20}, "evaluations": 5} if QUICK else {}
     designs = {
         "published": problem.score(PUBLISHED_LINES),
@@ -41,9 +38,9 @@ def main() -> None:
     folder = Path("out/multilevel")
     folder.mkdir(parents=True, exist_ok=True)
     key = "Skeleton lines are heaviest, and feeders lightest."
-    figure = new_figure(18, 6.5, [key, *problem.city.notes])
+    figure = to.new_figure(18, 6.5, [key, *problem.city.notes])
     for axes, (name, design) in zip(figure.subplots(1, 3), designs.items(), strict=True):
-        draw_network(axes, problem.city, design.routes)
+        to.draw_network(axes, problem.city, design.routes)
         axes.set_title(f"{name}: {design.metrics['d0']:.2f}% direct")
     figure.savefig(folder / "networks.png")
     print(*problem.city.notes, f"The picture is in {folder}.")

@@ -9,9 +9,6 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import transitopt as to
-from transitopt.problems.service import Service
-from transitopt.reports.figures import new_figure
-from transitopt.reports.maps import draw_network
 
 PLANS = {
     "headways only": {"frequencies_only": True},
@@ -26,15 +23,15 @@ def summary(design: to.Design) -> str:
 
 
 def draw_networks(city: to.City, designs: dict[str, to.Design]) -> Figure:
-    figure = new_figure(12, 5, city.notes)
+    figure = to.new_figure(12, 5, city.notes)
     for axes, (plan, design) in zip(figure.subplots(1, 4), designs.items(), strict=True):
-        draw_network(axes, city, design.routes)
+        to.draw_network(axes, city, design.routes)
         axes.set_title(f"{plan}\n{summary(design)}", fontsize=10)
     return figure
 
 
 def draw_fronts(city: to.City, today: to.Design, results: dict[str, to.Result]) -> Figure:
-    figure = new_figure(7, 4.4, city.notes)
+    figure = to.new_figure(7, 4.4, city.notes)
     axes = figure.subplots()
     for plan, result in results.items():
         points = [(d.metrics["fleet"], d.metrics["average_travel_time"]) for d in result.solutions]
@@ -49,10 +46,10 @@ def main() -> None:
     city = to.load("synthetic-town")
     evaluations = 20 if "--quick" in sys.argv else 5_000
     results = {
-        plan: to.solve(Service(city, **controls), seed=1, evaluations=evaluations)
+        plan: to.solve(to.problems.Service(city, **controls), seed=1, evaluations=evaluations)
         for plan, controls in PLANS.items()
     }
-    today = Service(city).baseline()
+    today = to.problems.Service(city).baseline()
     designs = {"today": today} | {plan: result.best for plan, result in results.items()}
     for plan, design in designs.items():
         print(f"{plan:24}{summary(design)}")

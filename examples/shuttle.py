@@ -13,8 +13,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import transitopt as to
-from transitopt.problems.shuttle import Shuttle
-from transitopt.reports.figures import BLUE, GREY, RED, literal, new_figure
 
 QUICK = "--quick" in sys.argv
 BACKEND = "paper" if QUICK else "highs"
@@ -28,7 +26,7 @@ AGAINST_LENGTH = (
 )
 
 
-class RecordingShuttle(Shuttle):
+class RecordingShuttle(to.problems.Shuttle):
     """Keeps the metrics of each feasible design that a search on one worker meets."""
 
     def __init__(self, city: to.City) -> None:
@@ -43,11 +41,11 @@ class RecordingShuttle(Shuttle):
 
 
 def draw_convergence(result: to.Result) -> Figure:
-    figure = new_figure(7, 4, result.notes)
+    figure = to.new_figure(7, 4, result.notes)
     axes = figure.subplots()
-    axes.plot(result.traces["best"], color=BLUE, label="best of the generation")
-    axes.axhline(result.baseline.metrics["total_cost"], color=GREY, label="operated network")
-    axes.set(xlabel="generation", ylabel=literal(result.label("total_cost")))
+    axes.plot(result.traces["best"], color="tab:blue", label="best of the generation")
+    axes.axhline(result.baseline.metrics["total_cost"], color="grey", label="operated network")
+    axes.set(xlabel="generation", ylabel=result.label("total_cost"))
     axes.legend(loc="center right")
     return figure
 
@@ -55,19 +53,19 @@ def draw_convergence(result: to.Result) -> Figure:
 def draw_against_length(result: to.Result, met: pd.DataFrame) -> Figure:
     """Designs within twice the best cost: the overload penalty of the rest would hide them."""
     met = met[met["total_cost"] < 2 * met["total_cost"].min()]
-    figure = new_figure(10, 6, result.notes)
+    figure = to.new_figure(10, 6, result.notes)
     for axes, metric in zip(figure.subplots(2, 3).flat, AGAINST_LENGTH, strict=True):
-        axes.scatter(met["average_length_km"], met[metric], s=5, color=BLUE, alpha=0.4)
+        axes.scatter(met["average_length_km"], met[metric], s=5, color="tab:blue", alpha=0.4)
         best = result.best.metrics
-        axes.scatter(best["average_length_km"], best[metric], color=RED, label="best design")
-        axes.set(xlabel=result.label("average_length_km"), ylabel=literal(result.label(metric)))
+        axes.scatter(best["average_length_km"], best[metric], color="tab:red", label="best design")
+        axes.set(xlabel=result.label("average_length_km"), ylabel=result.label(metric))
     figure.axes[0].legend()
     return figure
 
 
 def sweep_rates(city: to.City) -> pd.DataFrame:
     """The mean total cost over the seeds, by crossover rate (rows) and mutation rate."""
-    problem, rows = Shuttle(city, backend=BACKEND), []
+    problem, rows = to.problems.Shuttle(city, backend=BACKEND), []
     for crossover, mutation, seed in product(CROSSOVER_RATES, MUTATION_RATES, SWEEP_SEEDS):
         options = {"crossover": crossover, "mutation": mutation, "generations": SWEEP_GENERATIONS}
         result = to.solve(problem, "paper", seed=seed, options=options, workers=1)
@@ -76,14 +74,14 @@ def sweep_rates(city: to.City) -> pd.DataFrame:
 
 
 def draw_sweep(costs: pd.DataFrame, notes: tuple[str, ...]) -> Figure:
-    figure = new_figure(6, 5, notes)
+    figure = to.new_figure(6, 5, notes)
     axes = figure.subplots()
     axes.imshow(costs, cmap="Blues", alpha=0.6, origin="lower", aspect="auto")
     for (row, column), cost in np.ndenumerate(costs):
         axes.text(column, row, f"{cost:,.0f}", ha="center", va="center")
     axes.set_xticks(range(costs.shape[1]), costs.columns)
     axes.set_yticks(range(costs.shape[0]), costs.index)
-    title = literal(f"Mean total cost ($/h) after {SWEEP_GENERATIONS} generations")
+    title = f"Mean total cost ($/h) after {SWEEP_GENERATIONS} generations"
     axes.set(xlabel="mutation rate", ylabel="crossover rate", title=title)
     return figure
 

@@ -10,8 +10,9 @@ from transitopt.models.errors import InputError, unknown
 Item = TypeVar("Item")
 if TYPE_CHECKING:
     Several: TypeAlias = Sequence[Item]
+    OneOrMore: TypeAlias = Sequence[Item] | Any
 else:
-    Several = tuple[Item, ...]  # Any sequence may be given, and a tuple is kept.
+    Several = OneOrMore = tuple[Item, ...]  # Any sequence may be given, and a tuple is kept.
 
 
 def setting(default: Any, **limits: Any) -> Any:

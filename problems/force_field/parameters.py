@@ -10,7 +10,7 @@ from transitopt.models.city import City
 from transitopt.models.errors import InputError
 from transitopt.models.force_field.route_loads import LoadMeasure
 from transitopt.models.force_field.terminal_groups import apportion
-from transitopt.models.settings import Several, derived, setting
+from transitopt.models.settings import OneOrMore, derived, setting
 from transitopt.problems.problem import ProblemParameters
 
 # Tables 2 and 3, from which other cities' values are scaled.
@@ -19,9 +19,9 @@ PAPER_LONGEST, PAPER_CROSSOVER_LENGTH = 30, 30
 
 
 class ForceFieldParameters(ProblemParameters):
-    routes: Several[Annotated[int, Field(ge=0, le=100_000)]] = derived(min_length=1)
+    routes: OneOrMore[Annotated[int, Field(ge=0, le=100_000)]] = derived(min_length=1)
     """Routes of each kind, or one total to split 4:3:3. By default, as many as run today."""
-    min_stops: Several[Annotated[int, Field(ge=2, le=100_000)]] = derived(min_length=1)
+    min_stops: OneOrMore[Annotated[int, Field(ge=2, le=100_000)]] = derived(min_length=1)
     """Fewest stops on a route of each kind. By default 10, 20 and 30, or less in a small city."""
     groups: int = derived(ge=1)
     """Number of terminal groups, whose order is the genome. By default, 60% of the terminals."""

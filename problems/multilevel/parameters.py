@@ -10,7 +10,7 @@ from transitopt.models.city import City
 from transitopt.models.kernels.paths import Paths
 from transitopt.models.multilevel.line_costs import SERVICE_S
 from transitopt.models.multilevel.modes import LEVELS, MODES, MODES_BY_SIZE, CitySize, ModeName
-from transitopt.models.settings import Several, derived, setting
+from transitopt.models.settings import OneOrMore, Several, derived, setting
 from transitopt.problems.problem import ProblemParameters
 
 MOST_DERIVED_ROUTES = 60
@@ -28,15 +28,15 @@ class MultilevelParameters(ProblemParameters):
     """Most skeleton lines. By default, a sixth of `routes`, rounded up."""
     arterial_routes: int = derived(ge=0)
     """Most arterial lines. By default, a third of `routes`. The rest may be feeders."""
-    min_trips: Several[NonNegativeFloat] = derived()
+    min_trips: OneOrMore[NonNegativeFloat] = derived()
     """Q_min of each level: the trips, as in the demand table, that a line should serve directly."""
     city_size: CitySize | None = None
     """Chooses the modes by Table 1: medium, metropolis or megalopolis. By default, buses only."""
     modes: Several[ModeName] = derived()
     """Each level's mode: subway, light-rail, trolleybus, brt, bus or community-bus."""
-    speeds_kmh: Several[PositiveFloat] = derived()
+    speeds_kmh: OneOrMore[PositiveFloat] = derived()
     """Each level's speed where an ordinary bus makes 20 km/h. By default, its mode's."""
-    rated_loads: Several[PositiveFloat] = derived()
+    rated_loads: OneOrMore[PositiveFloat] = derived()
     """Passengers in a vehicle of each level. By default, its mode's."""
     load_factor: float = setting(1.0, gt=0)
     """The share of the rated load that may be used (eq. 14)."""

@@ -1,0 +1,37 @@
+"""Every problem on a small instance, with every solver that it can have."""
+
+import transitopt as to
+
+INSTANCES = {
+    "routing": "mandl",
+    "shuttle": "tiantongyuan",
+    "multilevel": "mandl",
+    "bottom-up": "synthetic-town",
+    "service": "mandl",
+    "force-field": "synthetic-town",
+}
+NAMES = list(INSTANCES)
+PAIRS = [
+    (name, solver, kind.min_objectives)
+    for name in NAMES
+    for solver in to.solvers.names()
+    if (kind := to.solvers.find(solver, name))
+]
+"""A problem, a solver, and the fewest objectives that the solver takes."""
+SMALL = {"population": 8, "islands": 2, "pairs": 10}
+
+
+def make(name, kind=None, **parameters):
+    """A problem, or a subclass of it, with its first objective alone."""
+    kind = kind or to.problems.find(name)
+    return kind(to.load(INSTANCES[name]), objectives=kind.default_objectives[:1], **parameters)
+
+
+def solve(problem, solver=None, evaluations=60, **more):
+    known = to.solvers.find(solver, problem.name).model_fields if solver else ()
+    options = {key: value for key, value in SMALL.items() if key in known}
+    return to.solve(problem, solver, evaluations=evaluations, workers=1, options=options, **more)
+
+
+def calls(routes):
+    return sum(len(route.stops) for route in routes)
