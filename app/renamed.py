@@ -29,6 +29,7 @@ _MOVES = {
     ("solvers", "solvers.anneal"): "anneal>solver anneal_routing>routing routing_plans",
     ("solvers", "solvers.pymoo"): "pymoo_adapter>adapter pymoo_solvers>solvers",
     ("solvers", "solvers.deap"): "deap_adapter>adapter deap_solvers>solvers",
+    ("experiments", "experiments"): "tables>findings",
     ("cities", "formats"): "gtfs",
     ("cities.gtfs", "formats.gtfs"): "archive calendar clock feed lines period shapes",
     ("reports", "formats.gtfs"): "gtfs>writing",

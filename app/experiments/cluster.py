@@ -4,9 +4,8 @@ import logging
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -14,7 +13,6 @@ from typing import Any
 import cloudpickle
 
 from transitopt.experiments.workers import ENVIRONMENT, LOST, Outcome, Task, Workers, attempt
-from transitopt.job import Job
 from transitopt.models.errors import InputError
 from transitopt.solvers.processes import Pool
 
@@ -22,21 +20,6 @@ log = logging.getLogger("transitopt")
 CONNECT_SECONDS = 10
 _here = threading.local()
 """On a Dask worker, each thread's pool, whose process stays warm from run to run."""
-
-
-@dataclass
-class _Cluster:
-    client: Any
-
-    def capacity(self) -> int:
-        with suppress(OSError):
-            if self.client.status == "running":
-                return 2 * sum(self.client.nthreads().values()) + 16
-        raise InputError(LOST)
-
-    def submit(self, job: Job, folder: Path) -> Future[Outcome]:
-        task = Task(cloudpickle.dumps(job), folder)
-        return self.client.get_executor(pure=False).submit(transitopt_run, task)
 
 
 @contextmanager
@@ -55,7 +38,17 @@ def cluster_workers(address: str, homes: Sequence[Path]) -> Iterator[Workers]:
         for module in _own_modules(homes):
             cloudpickle.register_pickle_by_value(module)
             stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        yield _Cluster(client)
+        yield Workers(
+            lambda: _capacity(client),
+            lambda task: client.get_executor(pure=False).submit(transitopt_run, task),
+        )
+
+
+def _capacity(client: Any) -> int:
+    with suppress(OSError):
+        if client.status == "running":
+            return 2 * sum(client.nthreads().values()) + 16
+    raise InputError(LOST)
 
 
 def transitopt_run(task: Task) -> Outcome:

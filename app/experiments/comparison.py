@@ -10,7 +10,7 @@ import numpy as np
 
 from transitopt.experiments import ranks
 from transitopt.experiments.cases import Case
-from transitopt.experiments.indicators import Scale
+from transitopt.experiments.indicators import REFERENCE, Scale
 from transitopt.experiments.records import Record
 from transitopt.experiments.references import Reference
 from transitopt.models import picks
@@ -76,6 +76,11 @@ class Comparison:
     @property
     def any_feasible(self) -> bool:
         return len(self._pooled) > 0
+
+    def scale_marks(self) -> dict[str, list[float]]:
+        """The values of each objective that are scaled to 0, to 1 and to the reference point."""
+        marks = np.column_stack([self.scale.unscaled(at) * self.signs for at in (0, 1, REFERENCE)])
+        return dict(zip(self.objectives, marks.tolist(), strict=True))
 
     def median_run(self, solver: str) -> Record:
         losses = self.losses[solver]

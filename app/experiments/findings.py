@@ -1,11 +1,13 @@
 """All that an experiment found, and the files that it is written to."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from transitopt.experiments import markup, tables
-from transitopt.experiments.comparison import compare
+from transitopt.experiments import markup
+from transitopt.experiments.cases import as_set
+from transitopt.experiments.comparison import Comparison, compare
 from transitopt.experiments.plan import Plan, file_name
 from transitopt.experiments.records import Record
 from transitopt.experiments.summary import summarise
@@ -14,6 +16,8 @@ from transitopt.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Row = dict[str, Any]
 
 
 class Findings:
@@ -39,7 +43,7 @@ class Findings:
         """The rows of runs.csv."""
         import pandas as pd
 
-        return pd.DataFrame(tables.run_rows(self._comparisons))
+        return pd.DataFrame(run_rows(self._comparisons))
 
     def result(self, row: int) -> Result:
         """The whole result of the run in a row of `to_frame`."""
@@ -54,10 +58,10 @@ class Findings:
         """Write the tables, and then the pictures. A failure leaves the earlier ones whole."""
         comparisons, description = self._comparisons, self._plan.description
         with replacing(self.folder) as staged:
-            write_csv(staged.path("runs.csv"), tables.run_rows(comparisons))
-            if tests := list(tables.rank_test_rows(comparisons, description.alpha)):
+            write_csv(staged.path("runs.csv"), run_rows(comparisons))
+            if tests := list(rank_test_rows(comparisons, description.alpha)):
                 write_csv(staged.path("tests.csv"), tests)
-            write_csv(staged.path("normalisation.csv"), tables.scale_rows(comparisons))
+            write_csv(staged.path("normalisation.csv"), scale_rows(comparisons))
             for name, render in (("md", markup.as_markdown), ("tex", markup.as_latex)):
                 staged.path(f"summary.{name}").write_text(render(self._summary), encoding="utf-8")
         if not tests:
@@ -80,3 +84,54 @@ class Findings:
 
     def __repr__(self) -> str:
         return f"<Findings of {len(self._records)} runs in {self.folder}; {self.failed} failed>"
+
+
+def run_rows(comparisons: Sequence[Comparison]) -> list[Row]:
+    records = [(comparison, record) for comparison in comparisons for record in comparison.records]
+    objectives = {f"best_{name}": None for c in comparisons for name in c.objectives}
+    swept = {key: None for c, record in records for key in (*c.case.swept, *record.run.swept)}
+    rows = []
+    for comparison, record in records:
+        run, case = record.run, comparison.case
+        best = zip(comparison.objectives, (record.best * comparison.signs).tolist(), strict=True)
+        row = {
+            **_which(comparison),
+            "solver": run.solver,
+            "seed": run.seed,
+            "evaluations": record.evaluations,
+            "seconds": record.seconds and round(record.seconds, 3),
+            "hypervolume": comparison.hypervolume.get(record),
+            "igd_plus": _finite(comparison.igd_plus.get(record, math.inf)),
+            **objectives,
+            **{f"best_{name}": _finite(value) for name, value in best},
+            "solutions": len(record.points),
+            "status": record.status,
+            "error": record.error,
+            "folder": str(run.folder),
+        }
+        values = swept | {**case.swept, **run.swept}
+        rows.append(row | {f"sweep.{key}": as_set(value) for key, value in values.items()})
+    return rows
+
+
+def rank_test_rows(comparisons: Sequence[Comparison], alpha: float) -> Iterator[Row]:
+    for comparison in comparisons:
+        for test in comparison.tests:
+            verdict = {**test._asdict(), "better": test.winner(alpha)}
+            yield {**_which(comparison), "criterion": comparison.criterion, **verdict}
+
+
+def scale_rows(comparisons: Sequence[Comparison]) -> Iterator[Row]:
+    for comparison in comparisons:
+        for name, (ideal, nadir, reference) in comparison.scale_marks().items():
+            ends = {"ideal": ideal, "nadir": nadir, "reference_point": reference}
+            yield {**_which(comparison), "objective": name, **ends}
+
+
+def _which(comparison: Comparison) -> Row:
+    case = comparison.case
+    return {"instance": case.instance, "problem": case.problem.name, "variant": case.label}
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None

@@ -63,15 +63,13 @@ def as_latex(sections: Sequence[Section]) -> str:
     blocks = [r"% To \input in a document with \usepackage{booktabs,graphicx}."]
     for title, parts in sections:
         blocks.append(rf"\subsection*{{{_latex(title)}}}")
-        blocks += [
-            _latex_table(p, title) if isinstance(p, Table) else _latex_text(p) for p in parts
-        ]
+        for part in parts:
+            if isinstance(part, Table):
+                blocks.append(_latex_table(part, title))
+            else:
+                blocks.append(rf"\begin{{flushleft}}{_latex(part)}\end{{flushleft}}")
         blocks.append(r"\clearpage")
     return "\n\n".join(blocks) + "\n"
-
-
-def _latex_text(text: str) -> str:
-    return rf"\begin{{flushleft}}{_latex(text)}\end{{flushleft}}"
 
 
 def _latex_table(table: Table, title: str) -> str:

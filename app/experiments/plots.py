@@ -108,12 +108,8 @@ def _in_step(courses: Sequence[Floats], clock: int, before: float) -> tuple[Floa
     times = np.concatenate([course[:, clock] for course in courses])
     last = max(times.max(initial=0), 1e-3)
     moments = np.geomspace(max(times.min(initial=last), last / 1000), last, MOMENTS)
-    return moments, np.array(
-        [
-            np.append(before, course[:, 2])[np.searchsorted(course[:, clock], moments, "right")]
-            for course in courses
-        ]
-    )
+    rows = [np.append(before, c[:, 2])[c[:, clock].searchsorted(moments, "right")] for c in courses]
+    return moments, np.array(rows)
 
 
 def _staircase(corners: Floats, far: Floats) -> Floats:

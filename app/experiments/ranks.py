@@ -43,10 +43,8 @@ def pairwise(samples: Mapping[str, Floats]) -> list[RankTest]:
     """A test of every pair, corrected together."""
     pairs = list(combinations(samples, 2))
     tests = [mann_whitney(samples[first], samples[second]) for first, second in pairs]
-    corrected = holm([p for _, p in tests])
-    return [
-        RankTest(*pair, *test, p) for pair, test, p in zip(pairs, tests, corrected, strict=True)
-    ]
+    corrected = zip(pairs, tests, holm([p for _, p in tests]), strict=True)
+    return [RankTest(*pair, *test, p_holm) for pair, test, p_holm in corrected]
 
 
 def mann_whitney(first: Floats, second: Floats) -> tuple[float, float]:

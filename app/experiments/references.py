@@ -47,9 +47,8 @@ def _matching(entry: ReferenceEntry, key: str, cases: Sequence[Case]) -> Sequenc
             raise InputError(f"{key}.{field}: {unknown(field, wanted, known)}")
         cases = [case for case in cases if wanted in (None, getattr(case, field))]
     for name, value in entry.parameters.items():
-        cases = [
-            c for c in cases if c.problem.parameters.model_dump(mode="json").get(name) == value
-        ]
+        stated = {case: case.problem.parameters.model_dump(mode="json") for case in cases}
+        cases = [case for case in cases if stated[case].get(name) == value]
         if not cases:
             raise InputError(f"{key}.parameters.{name}: no run on {entry.instance} has {value!r}")
     objectives = {name: 0 for case in cases for name in case.problem.objectives}

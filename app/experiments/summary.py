@@ -13,7 +13,6 @@ from transitopt.experiments.indicators import REFERENCE
 from transitopt.experiments.markup import Section, Table
 from transitopt.experiments.plan import Plan, unequal_work
 from transitopt.experiments.references import gap_percent
-from transitopt.experiments.tables import scale_of
 from transitopt.specification import VERSION
 
 NOTHING = "-"
@@ -47,7 +46,7 @@ def _case_parts(comparison: Comparison, plan: Plan) -> Iterator[Table | str]:
     if (gaps := _gaps(comparison)).rows:
         yield gaps
     caption = "The scale of hypervolume and IGD+, shared by the runs on this instance."
-    scale = [[name, *map(_figure, marks)] for name, marks in scale_of(comparison).items()]
+    scale = [[name, *map(_figure, marks)] for name, marks in comparison.scale_marks().items()]
     yield Table(caption, ["objective", "ideal (0)", "nadir (1)", "reference point"], scale)
     if len(comparison.objectives) > 1:
         yield _pick(comparison, plan)
@@ -61,17 +60,12 @@ def _medians(comparison: Comparison, alpha: float) -> Table:
         records = comparison.by_solver[solver]
         indicators = [comparison.hypervolume, comparison.igd_plus] if several else []
         best = np.array([record.best * comparison.signs for record in records])
-        rows.append(
-            [
-                solver,
-                f"{sum(len(record.points) > 0 for record in records)}/{len(records)}",
-                *(_spread([values[r] for r in records], ".4f") for values in indicators),
-                *(_spread(column.tolist()) for column in best.T),
-                f"{np.median([record.evaluations or 0 for record in records]):,.0f}",
-                f"{np.median([record.seconds or 0 for record in records]):.1f}",
-                str(wins[solver]),
-            ]
-        )
+        feasible = f"{sum(len(record.points) > 0 for record in records)}/{len(records)}"
+        spreads = [_spread([values[r] for r in records], ".4f") for values in indicators]
+        spreads += [_spread(column.tolist()) for column in best.T]
+        evaluations = f"{np.median([record.evaluations or 0 for record in records]):,.0f}"
+        seconds = f"{np.median([record.seconds or 0 for record in records]):.1f}"
+        rows.append([solver, feasible, *spreads, evaluations, seconds, str(wins[solver])])
     names = [*(["hypervolume", "IGD+"] if several else []), *comparison.objectives]
     caption = (
         "Median (interquartile range) over the seeds, best solver first. An objective's figure "
@@ -101,9 +95,8 @@ def _gaps(comparison: Comparison) -> Table:
                 continue
             for solver in comparison.medians:
                 values = [record.best[column] for record in comparison.by_solver[solver]]
-                gaps = [
-                    gap_percent(sign * ranks.quantile(values, q), target, sign) for q in (0.5, 0)
-                ]
+                median, best = (sign * ranks.quantile(values, share) for share in (0.5, 0))
+                gaps = [gap_percent(value, target, sign) for value in (median, best)]
                 figures = [_figure(target), *(_figure(gap, "+.2f") for gap in gaps)]
                 rows.append([reference.label, name, solver, *figures])
     header = ["reference", "objective", "solver", "its value", "median gap (%)", "best gap (%)"]
@@ -116,9 +109,8 @@ def _pick(comparison: Comparison, plan: Plan) -> str:
     values = zip(comparison.objectives, record.points[number] * comparison.signs, strict=True)
     kind = "compromise" if weights.keys() & set(comparison.objectives) else "knee"
     figures = ", ".join(f"{name} {_figure(value)}" for name, value in values)
-    return (
-        f"The {kind} of all fronts together is solution {number} in {record.run.folder}: {figures}."
-    )
+    where = f"solution {number} in {record.run.folder}"
+    return f"The {kind} of all fronts together is {where}: {figures}."
 
 
 def _mean_ranks(comparisons: Sequence[Comparison]) -> Iterator[Table]:

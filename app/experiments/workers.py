@@ -5,12 +5,12 @@ generator and a crash must cost one run alone.
 """
 
 import pickle
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import cloudpickle
 
@@ -42,30 +42,19 @@ class Task:
     folder: Path
 
 
-class Workers(Protocol):
-    def capacity(self) -> int:
-        """How many runs to have under way or waiting."""
-
-    def submit(self, job: Job, folder: Path) -> Future[Outcome]: ...
-
-
-@dataclass
-class _Local:
-    count: int
-    threads: ThreadPoolExecutor
-    pool: Pool
-
-    def capacity(self) -> int:
-        return self.count + 1
+class Workers(NamedTuple):
+    capacity: Callable[[], int]
+    """How many runs to have under way or waiting."""
+    start: Callable[[Task], Future[Outcome]]
 
     def submit(self, job: Job, folder: Path) -> Future[Outcome]:
-        return self.threads.submit(attempt, self.pool, Task(cloudpickle.dumps(job), folder))
+        return self.start(Task(cloudpickle.dumps(job), folder))
 
 
 @contextmanager
 def local_workers(count: int) -> Iterator[Workers]:
     with ThreadPoolExecutor(count) as threads, closing(Pool(ENVIRONMENT)) as pool:
-        yield _Local(count, threads, pool)
+        yield Workers(lambda: count + 1, lambda task: threads.submit(attempt, pool, task))
 
 
 def attempt(pool: Pool, task: Task) -> Outcome:
