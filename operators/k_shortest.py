@@ -5,9 +5,8 @@ from itertools import chain, zip_longest
 
 from scipy.sparse.csgraph import yen
 
-from transitopt.models.arrays import Ints
 from transitopt.models.city import City
-from transitopt.models.kernels.paths import Path, Paths
+from transitopt.models.kernels.paths import Path, Paths, traced
 
 
 def k_shortest_paths(
@@ -22,12 +21,5 @@ def k_shortest_paths(
     ranked = []
     for origin, destination in pairs:
         trees = yen(graph, origin, destination, k, return_predecessors=True)[1]
-        ranked.append([_traced(before, origin, destination) for before in trees])
+        ranked.append([traced(before, origin, destination) for before in trees])
     return [path for path in chain.from_iterable(zip_longest(*ranked)) if path]
-
-
-def _traced(before: Ints, origin: int, destination: int) -> Path:
-    stops = [int(destination)]
-    while stops[-1] != origin:
-        stops.append(int(before[stops[-1]]))
-    return tuple(reversed(stops))

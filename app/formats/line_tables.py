@@ -8,9 +8,8 @@ import numpy as np
 
 from transitopt.formats.tables import Table, read_table
 from transitopt.formats.writing import as_text
-from transitopt.models.arrays import Ints
 from transitopt.models.city import City
-from transitopt.models.errors import InputError, listed
+from transitopt.models.errors import InputError
 from transitopt.models.kernels.runs import pack
 from transitopt.models.routes import Route, RouteSet
 
@@ -45,15 +44,14 @@ def read_lines(lines_path: Path, calls_path: Path, city: City, nodes_file: str) 
     calls = read_table(calls_path, ("line", "stop"), _CALLS, allow_empty=True)
     owner = calls.positions("line", lines.ids("line", "line"), "line", lines.name)
     stops = np.array(city.stops, object)[calls.positions("stop", city.stops, "stop", nodes_file)]
-    way = _choices(calls, "direction", _DIRECTIONS)
+    way = calls.choices("direction", _DIRECTIONS)
     minutes = calls.numbers("minutes", np.nan, low=0)
-    order = np.argsort(
-        calls.numbers("sequence") if calls.filled("sequence") else owner, stable=True
-    )
+    sequence = calls.numbers("sequence") if calls.filled("sequence") else owner
+    order = np.argsort(sequence, stable=True)
     routes = []
     for row, (fields, way_back) in enumerate(_line_fields(lines)):
         mine = order[owner[order] == row]
-        out, back = mine[way[mine] == 0], mine[way[mine] == 1]
+        out, back = mine[way[mine] == "out"], mine[way[mine] == "back"]
         runs = [out, back] if len(back) and way_back != "none" else [out]
         hops = [tuple(minutes[run[1:]].tolist()) for run in runs]
         timed = np.concatenate([run[1:] for run in runs])
@@ -77,8 +75,8 @@ def _line_fields(lines: Table) -> Iterator[tuple[dict[str, Any], str]]:
     for name in _NUMBERS:
         values = lines.numbers(name, np.nan, low=0).tolist()
         columns[name] = [None if np.isnan(value) else value for value in values]
-    for row, way_back in enumerate(_choices(lines, "return", _RETURNS)):
-        yield {name: values[row] for name, values in columns.items()}, _RETURNS[way_back]
+    for row, way_back in enumerate(lines.choices("return", _RETURNS)):
+        yield {name: values[row] for name, values in columns.items()}, way_back
 
 
 def _route(
@@ -95,14 +93,3 @@ def _route(
     if back is None and len(hops) == 1 and runs[0][0] != runs[0][-1]:
         hops = [hops[0], hops[0][::-1]]
     return Route(runs[0], back=back, hop_minutes=tuple(hops) or None, **fields)
-
-
-def _choices(table: Table, column: str, choices: tuple[str, ...]) -> Ints:
-    """Each cell's position among the choices. A blank is the first."""
-
-    def read(cell: str) -> int:
-        if cell and cell.lower() not in choices:
-            raise ValueError(f"must be one of {listed(choices)}")
-        return choices.index(cell.lower()) if cell else 0
-
-    return table.parsed(column, read, int) if column in table else np.zeros(len(table), int)

@@ -58,15 +58,9 @@ def read_nodes(path: Path, literal: bool, notes: list[str]) -> Nodes:
         xy,
         lonlat,
         table.flags("terminal", default=False) if table.filled("terminal") else None,
-        tuple(table.parsed("role", _role, object)) if table.filled("role") else None,
+        tuple(table.choices("role", ROLES)) if table.filled("role") else None,
         tuple(table.text("name", "")) if "name" in table else None,
     )
-
-
-def _role(cell: str) -> str:
-    if cell and cell.lower() not in ROLES:
-        raise ValueError(f"must be one of {listed(ROLES)}")
-    return cell.lower() or "stop"
 
 
 def read_positions(

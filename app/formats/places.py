@@ -25,18 +25,14 @@ NEAR_KM = 50.0
 _SWAPPED = "latitude and longitude look swapped; exchange the two columns' names"
 
 
-def read_lonlat(
-    table: Table, lon: str = "lon", lat: str = "lat", near: Floats | None = None
-) -> Floats:
-    """Rows of longitude and latitude, which must lie around `near` if that is given."""
+def read_lonlat(table: Table, lon: str = "lon", lat: str = "lat") -> Floats:
+    """Rows of longitude and latitude."""
     lonlat = np.column_stack([table.numbers(lon), table.numbers(lat)])
     beyond = np.abs(lonlat) > (180, 90)
     if beyond[:, 1].any() and (np.abs(lonlat[beyond[:, 1]]) <= (90, 180)).all():
         table.refuse(beyond[:, 1], lat, f"is beyond 90 degrees: {_SWAPPED}")
     for column, wrong in zip((lon, lat), beyond.T, strict=True):
         table.refuse(wrong, column, "is not in degrees; give WGS 84 longitude and latitude")
-    if near is not None:
-        require_near(lonlat, near, table.name)
     return lonlat
 
 
@@ -98,10 +94,9 @@ def centroid(points: Floats) -> Floats:
 def wkt_points(text: str) -> Floats:
     """The points of a WKT geometry, or of its first part."""
     match = re.fullmatch(r"(?:SRID=\d+;)?[A-Za-z ]+[(\s]+([^()]*)\).*", text, re.DOTALL)
+    corners = match[1].split(",") if match else []
     try:
-        points = np.array(
-            [point.split()[:2] for point in match[1].split(",")] if match else [], float
-        )
+        points = np.array([corner.split()[:2] for corner in corners], float)
     except ValueError:
         points = np.empty(0)
     if points.ndim != 2 or points.shape[1] != 2 or not (np.abs(points) <= (180, 90)).all():

@@ -16,7 +16,7 @@ from transitopt.formats.headers import Columns, cleaned
 from transitopt.formats.numerals import MISSING, Numerals
 from transitopt.formats.sheets import Row, Sheet, open_sheets
 from transitopt.models.arrays import Flags, Floats, Ints
-from transitopt.models.errors import InputError
+from transitopt.models.errors import InputError, listed
 
 log = logging.getLogger(__name__)
 
@@ -111,15 +111,20 @@ class Table:
             return np.full(len(self), default)
         return self.parsed(column, partial(_flag, blank=default), bool)
 
+    def choices(self, column: str, choices: Sequence[str]) -> NDArray[Any]:
+        """Each cell as one of the choices, in lower case. A blank is the first."""
+        texts = np.array([text.lower() for text in self.text(column, choices[0])], object)
+        self.refuse(~np.isin(texts, choices), column, f"must be one of {listed(choices)}")
+        return texts
+
     def ids(self, column: str, kind: str = "stop") -> tuple[str, ...]:
         ids = tuple(self.text(column))
         if ids and TOTAL.fullmatch(ids[-1]):
             raise self.error(-1, f'"{ids[-1]}" is a row of totals, not a {kind}; remove it')
         for row in np.flatnonzero(self.frame[column].duplicated())[:1]:
             first = self.line(ids.index(ids[row]))
-            raise self.error(
-                row, f'{kind} "{ids[row]}" is on line {first} too; give each its own id'
-            )
+            fault = f'{kind} "{ids[row]}" is on line {first} too; give each its own id'
+            raise self.error(row, fault)
         return ids
 
     def found_in(self, column: str, ids: Sequence[str]) -> Ints:
@@ -295,10 +300,7 @@ def _parse_ragged(sheet: Sheet, header: Row) -> pd.DataFrame:
 def _tidy(cells: pd.Categorical) -> pd.Categorical:
     texts = cells.categories.tolist()
     joined = "".join(texts)
-    if joined.isascii() and "'" not in joined:
-        tidied = list(map(str.strip, texts))
-    else:
-        tidied = list(map(cleaned, texts))
+    tidied = list(map(str.strip if joined.isascii() and "'" not in joined else cleaned, texts))
     if tidied == texts:
         return cells
     codes, distinct = pd.factorize(np.array(tidied, dtype=object))

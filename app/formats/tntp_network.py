@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
+from transitopt.models.kernels.paths import traced
 from transitopt.models.links import Links
 from transitopt.models.zones import Zones
 
@@ -77,18 +78,14 @@ class RoadNetwork:
 
     def _drives(self, is_stop: Flags) -> list[Drive]:
         drives = {(a, b): [a, b] for a, b in self.road if a != b and is_stop[a] and is_stop[b]}
-        for stop in {
-            a for a, b in self.road if is_stop[a] and not is_stop[b] and b >= self.centroids
-        }:
+        exits = {a for a, b in self.road if is_stop[a] and not is_stop[b] and b >= self.centroids}
+        for stop in exits:
             drives |= {(stop, drive[-1]): drive for drive in self._to_next_stops(stop, is_stop)}
         last, before = -1, np.empty(0, int)
         for start, end in sorted((b, a) for a, b in drives if (b, a) not in drives):
             if start != last:
                 last, before = start, self._tree(start)
-            drive = [end]
-            while drive[-1] != start:
-                drive.append(int(before[drive[-1]]))
-            drives[start, end] = drive[::-1]
+            drives[start, end] = list(traced(before, start, end))
         return [drives[pair] for pair in sorted(drives)]
 
     def _tree(self, start: int) -> Ints:
@@ -99,12 +96,11 @@ class RoadNetwork:
         before, graph, open_drives = self._tree(start), self.through, [[start]]
         while open_drives:
             drive = open_drives.pop()
-            for node in graph.indices[
-                graph.indptr[drive[-1]] : graph.indptr[drive[-1] + 1]
-            ].tolist():
-                if before[node] == drive[-1] and is_stop[node]:
+            here = drive[-1]
+            for node in graph.indices[graph.indptr[here] : graph.indptr[here + 1]].tolist():
+                if before[node] == here and is_stop[node]:
                     yield [*drive, node]
-                elif before[node] == drive[-1]:
+                elif before[node] == here:
                     open_drives.append([*drive, node])
 
     def _homes(self, is_stop: Flags, trips: Floats) -> Ints:
@@ -142,11 +138,9 @@ class RoadNetwork:
                 f"The {self.centroids} zone centroids are not stops: each zone's trips use the "
                 "stop that is nearest along its connectors."
             )
-        if (
-            longer := sum(len(drive) > 2 for drive in drives)
-        ) or stops < self.nodes - self.centroids:
+        through, longer = self.nodes - self.centroids, sum(len(drive) > 2 for drive in drives)
+        if longer or stops < through:
             yield (
-                f"{stops} of {self.nodes - self.centroids} through nodes are stops. {longer} of "
-                f"{len(drives)} links are the quickest drive along several roads, where roads are "
-                "one-way."
+                f"{stops} of {through} through nodes are stops. {longer} of {len(drives)} links "
+                "are the quickest drive along several roads, where roads are one-way."
             )

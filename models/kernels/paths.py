@@ -58,13 +58,7 @@ class Paths:
 
     def between(self, origin: int, destination: int) -> Path:
         """The stops of the cheapest path, both ends included, or `()` if there is none."""
-        before = self._tree(origin)[1]
-        stops = [int(destination)]
-        while stops[-1] != origin:
-            if before[stops[-1]] < 0:
-                return ()
-            stops.append(int(before[stops[-1]]))
-        return tuple(reversed(stops))
+        return traced(self._tree(origin)[1], origin, destination)
 
     def on_paths_between(self, ends: Flags) -> Flags:
         """The stops that some loop-free path between two of the given stops passes."""
@@ -73,9 +67,8 @@ class Paths:
         graph, hub = nx.Graph(zip(*self.graph.tocoo().coords, strict=True)), -1
         graph.add_edges_from((hub, stop) for stop in np.flatnonzero(ends))
         # Such a path is a cycle through a hub that is joined to every end.
-        cycles = [
-            part for part in nx.biconnected_components(graph) if hub in part and len(part) > 2
-        ]
+        parts = nx.biconnected_components(graph)
+        cycles = [part for part in parts if hub in part and len(part) > 2]
         return np.isin(np.arange(len(ends)), list(set().union(*cycles)))
 
     def require_connected(self, trips: Floats | Flags) -> None:
@@ -96,6 +89,16 @@ class Paths:
         if origin not in self._trees:
             self._trees[origin] = dijkstra(self.graph, indices=origin, return_predecessors=True)
         return self._trees[origin]
+
+
+def traced(before: Ints, origin: int, destination: int) -> Path:
+    """The path that a search's predecessors give, or `()` if it did not reach the destination."""
+    stops = [int(destination)]
+    while stops[-1] != origin:
+        if before[stops[-1]] < 0:
+            return ()
+        stops.append(int(before[stops[-1]]))
+    return tuple(reversed(stops))
 
 
 def oriented(path: Path) -> Path:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from transitopt.models.arrays import Floats
+from transitopt.models.arrays import Floats, Ints
 from transitopt.models.kernels.paths import Path, Paths, oriented, without_loops
 from transitopt.models.kernels.runs import Runs, pack
 from transitopt.models.memo import Memo
@@ -97,6 +97,10 @@ class ServiceSpace:
         """The quickest walk through stops in turn, or `()` if there is none."""
         legs = [self.paths.between(one, other) for one, other in pairwise(stops)]
         return tuple(stop for leg in legs for stop in leg) if all(legs) else ()
+
+    def nearest_terminals(self, stop: int) -> Ints:
+        """All terminals, the quickest to reach from a stop first."""
+        return self.terminals[self.paths.costs_from(stop)[self.terminals].argsort(kind="stable")]
 
     def decode(self, network: Network) -> RouteSet:
         return RouteSet([*self.kept, *(self._routes.get(line, self._route) for line in network)])

@@ -178,8 +178,8 @@ def _redrawn(space: ServiceSpace, network: Network, old: list[Line], walks: list
 
 
 def _terminal_near(space: ServiceSpace, stop: int, rng: Generator) -> int:
-    ranked = space.paths.costs_from(stop)[space.terminals].argsort(kind="stable")
-    return int(space.terminals[ranked[min(rng.geometric(1 / TYPICAL_RANK), len(ranked)) - 1]])
+    ranked = space.nearest_terminals(stop)
+    return int(ranked[min(rng.geometric(1 / TYPICAL_RANK), len(ranked)) - 1])
 
 
 def moves_for(space: ServiceSpace) -> list[Move]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import compress
 
 import numpy as np
 from numpy.random import Generator
@@ -25,9 +26,8 @@ def line_pool(space: ServiceSpace, size: int, rng: Generator) -> dict[str, list[
     limits = space.limits
     today = [line.course for line in space.today]
     km = lengths_km(space.model.runs(space.today_routes))
-    pool = {
-        "today": [c for c, x in zip(today, km, strict=True) if limits.min_km <= x <= limits.max_km]
-    }
+    fits = (limits.min_km <= km) & (km <= limits.max_km)
+    pool = {"today": list(compress(today, fits))}
     if not space.may_reroute or len(space.terminals) < 2:
         return pool
     sources = {"force field": _by_force, "waypoints": _by_waypoints, "shortest paths": _direct}
@@ -119,14 +119,14 @@ def _direct(space: ServiceSpace, count: int, rng: Generator) -> list[Path]:
     trips = journeys.too_far if journeys.too_far.any() else journeys.demand
     drawn = np.divmod(rng.choice(trips.size, count, p=trips.ravel() / trips.sum()), len(trips))
     ends = journeys.nearest_stop[np.column_stack(drawn)].tolist()
-    return [space.through(*(_nearest_terminals(space, stop)[0] for stop in pair)) for pair in ends]
+    return [space.through(*(int(space.nearest_terminals(s)[0]) for s in pair)) for pair in ends]
 
 
 def _to_the_rest(space: ServiceSpace, pool: Sequence[Course], rng: Generator) -> Iterator[Course]:
     journeys = space.model.journeys
     left = (journeys.trip_ends.sum(axis=0) > 0) & ~reach(space, pool)[1].any(axis=0)
     for place, stop in zip(np.flatnonzero(left), journeys.nearest_stop[left].tolist(), strict=True):
-        terminals = _nearest_terminals(space, stop)
+        terminals = space.nearest_terminals(stop).tolist()
         for tried in range(TRIES_PER_STOP if left[place] else 0):
             first, last = pick(terminals[: 1 + tried // 6], rng), pick(terminals, rng)
             before, after = (pick(space.paths.neighbours[stop] or (stop,), rng) for _ in range(2))
@@ -136,8 +136,3 @@ def _to_the_rest(space: ServiceSpace, pool: Sequence[Course], rng: Generator) ->
                 left &= ~reached
                 yield course
                 break
-
-
-def _nearest_terminals(space: ServiceSpace, stop: int) -> list[int]:
-    minutes = space.paths.costs_from(stop)[space.terminals]
-    return space.terminals[minutes.argsort(kind="stable")].tolist()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from typing import NamedTuple
 from numpy.random import Generator
 
 from transitopt.models.kernels.paths import Path
+from transitopt.models.memo import Memo
 from transitopt.models.shuttle.community import ANY_STATION, Community
 from transitopt.operators import Operators, pick
 
@@ -37,18 +38,16 @@ class Limits:
     community: Community
     max_km: float
     required: frozenset[int]
-    _insertions: dict[tuple[Path, int], tuple[float, Path]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._insertions: Memo[tuple[Path, int], tuple[float, Path]] = Memo(MOST_REMEMBERED)
 
     def insertion(self, route: Path, stop: int) -> tuple[float, Path]:
         """The km added by the cheapest detour to a stop, and the new route; `()` if none fits."""
-        known = self._insertions.get((route, stop))
-        if known is None:
-            if len(self._insertions) >= MOST_REMEMBERED:
-                self._insertions.clear()
-            known = self._insertions[route, stop] = self._cheapest_detour(route, stop)
-        return known
+        return self._insertions.get((route, stop), self._cheapest_detour)
 
-    def _cheapest_detour(self, route: Path, stop: int) -> tuple[float, Path]:
+    def _cheapest_detour(self, wanted: tuple[Path, int]) -> tuple[float, Path]:
+        route, stop = wanted
         community, taken = self.community, set(route)
         away, hops = community.km_to(stop), [community.streets[a][b] for a, b in pairwise(route)]
         room, best = self.max_km - sum(hops), (math.inf, route[:0])
@@ -60,14 +59,9 @@ class Limits:
             left = room + hops[i] - community.length_km(out)
             if out and (back := community.way(stop, route[i + 1], taken.union(out), left)):
                 added = community.length_km(out) + community.length_km(back) - hops[i]
-                room, best = (
-                    added - 1e-6,
-                    (added, route[:i] + out[::-1] + back[1:] + route[i + 2 :]),
-                )
+                best = added, route[:i] + out[::-1] + back[1:] + route[i + 2 :]
+                room = added - 1e-6
         return best
-
-    def __getstate__(self) -> dict[str, object]:
-        return {**self.__dict__, "_insertions": {}}
 
 
 def published_operators(limits: Limits, shortcut_chance: float = 0.1) -> Operators[Plan]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from transitopt.formats.gtfs import period
 from transitopt.formats.gtfs.archive import Archive
-from transitopt.formats.gtfs.clock import Window, day_of
+from transitopt.formats.gtfs.clock import Window, asked_date
 from transitopt.formats.gtfs.feed import Feed, read_feed
 from transitopt.formats.gtfs.lines import Line, lines_of
 from transitopt.models.arrays import Floats
@@ -54,7 +54,7 @@ def read_gtfs(
 
     The default is the buses' busiest two hours on their busiest day.
     """
-    asked_day = None if date is None else _day(date)
+    asked_day = None if date is None else asked_date(date).toordinal()
     hours = None if window is None else Window.of(window)
     read = [read_feed(archive) for archive in open_feeds(feeds)]
     if not read:
@@ -76,13 +76,6 @@ def open_feeds(feeds: Sources) -> list[Archive]:
     """Each feed once, checked for size and completeness but not yet read."""
     paths = [Path(feeds)] if isinstance(feeds, str | Path) else [Path(feed) for feed in feeds]
     return [Archive(path) for path in {path.resolve(): path for path in paths}.values()]
-
-
-def _day(date: dt.date | str) -> int:
-    try:
-        return day_of(date) if isinstance(date, str) else date.toordinal()
-    except ValueError:
-        raise InputError(f'date "{date}": write it as YYYY-MM-DD, like 2025-03-18') from None
 
 
 def _day_for(feed: Feed, day: int, hours: Window | None, asked: bool, warnings: list[str]) -> int:

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from transitopt.formats.gtfs.archive import Archive
-from transitopt.formats.gtfs.clock import day_of
+from transitopt.formats.gtfs.clock import WEEKDAYS, day_of
 from transitopt.models.arrays import Flags, Ints
 from transitopt.models.errors import InputError
 
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _LAST_DAY = dt.date.max.toordinal()
 
 

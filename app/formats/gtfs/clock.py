@@ -8,6 +8,7 @@ from transitopt.models.arrays import Flags, Floats
 from transitopt.models.errors import InputError
 
 DAY_MIN = 1440
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _TIME = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?")
 
 
@@ -49,6 +50,14 @@ def minutes_of(text: str) -> float:
     if not (found := _TIME.fullmatch(text)):
         raise ValueError("is not a time like 07:30:00")
     return int(found[1]) * 60 + int(found[2]) + int(found[3] or 0) / 60
+
+
+def asked_date(date: dt.date | str) -> dt.date:
+    """A date that a user gave."""
+    try:
+        return dt.date.fromisoformat(date) if isinstance(date, str) else date
+    except ValueError:
+        raise InputError(f'date "{date}": write it as YYYY-MM-DD, like 2025-03-18') from None
 
 
 def day_of(text: str) -> int:

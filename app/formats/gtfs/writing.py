@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from transitopt.formats.gtfs.clock import Window, day_of
+from transitopt.formats.gtfs.clock import WEEKDAYS, Window, asked_date
 from transitopt.formats.writing import csv_text
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
@@ -24,7 +24,6 @@ SIGNATURE = b"Written by transitopt"
 USUAL_WINDOW = "07:00-09:00"
 LONGEST_SHORT_NAME = 12
 _URL = "https://example.com"
-_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _BUS = 3
 _ROUTE_TYPES = {
     **{"tram": 0, "light-rail": 0, "metro": 1, "subway": 1, "rail": 2, "ferry": 4},
@@ -43,10 +42,7 @@ class Period(NamedTuple):
     def of(cls, city: City, date: str | None, window: str | None, timezone: str | None) -> "Period":
         """What is not given is that of the feed from which the city was built."""
         date = date or city.timetable.get("date")
-        try:
-            day = dt.date.fromordinal(day_of(date)) if date else _next_weekday()
-        except ValueError:
-            raise InputError(f'date "{date}": write it as YYYY-MM-DD, like 2025-03-18') from None
+        day = asked_date(date) if date else _next_weekday()
         zone = timezone or city.timetable.get("timezone") or "Etc/UTC"
         if zone != "Etc/UTC" and zone not in zoneinfo.available_timezones():
             raise InputError(f'unknown time zone "{zone}"; give one like --timezone Europe/Zurich')
@@ -121,7 +117,7 @@ def _about(city: City, period: Period) -> dict[str, list[Row]]:
     last_day = dt.date.fromordinal(min(period.date.toordinal() + 364, dt.date.max.toordinal()))
     first, last = (day.isoformat().replace("-", "") for day in (period.date, last_day))
     weekday = period.date.weekday()
-    days = {name: int(k == weekday or max(k, weekday) < 5) for k, name in enumerate(_DAYS)}
+    days = {name: int(k == weekday or max(k, weekday) < 5) for k, name in enumerate(WEEKDAYS)}
     agency = {"agency_id": "design", "agency_name": _line(f"Design for {city.name}")}
     publisher = {"feed_publisher_name": "transitopt", "feed_publisher_url": _URL}
     return {
