@@ -40,7 +40,7 @@ def _average_trip(
 ) -> tuple[float, float, float, float]:
     """Algorithm 4, with one search for all the trips that board in one block."""
     lines, served = _lines_in_blocks(len(cells), calls, start)
-    degree, heads, ticks = _graph(cells, calls)
+    graph = _graph(cells, calls)
     gate, gap = _nearest_served(cells, ends, served)
     length, direct = np.empty(len(cells), np.int64), np.empty(len(cells), np.bool_)
     onward = np.zeros_like(lines)
@@ -51,7 +51,7 @@ def _average_trip(
             continue
         length[:] = UNREACHED
         if served[gate[first]]:
-            _search(gate[first], degree, heads, ticks, lines, length, direct, onward)
+            _search(gate[first], graph, lines, length, direct, onward)
         for origin in range(first, len(ends)):
             if gate[origin] != gate[first]:
                 continue
@@ -121,14 +121,7 @@ def _nearest_served(cells: Ints, ends: Ints, served: Flags) -> tuple[Ints, Float
 
 @njit(cache=True, nogil=True)
 def _search(
-    source: int,
-    degree: Ints,
-    heads: Ints,
-    ticks: Ints,
-    lines: Ints,
-    length: Ints,
-    direct: Flags,
-    onward: Ints,
+    source: int, graph: tuple[Ints, ...], lines: Ints, length: Ints, direct: Flags, onward: Ints
 ) -> None:
     """Shortest rides from a block, with all that Algorithm 3 asks about the paths that tie.
 
@@ -136,6 +129,7 @@ def _search(
     lines of each block in which a shortest path first leaves them. Nearly all edges are one block
     long, so a plain queue that revisits a block when its label changes is quicker than a heap.
     """
+    degree, heads, ticks = graph
     size = len(length)
     queue, queued = np.empty(size + 1, np.int32), np.zeros(size, np.bool_)
     length[source], direct[source], queue[0] = 0, True, source

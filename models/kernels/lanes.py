@@ -7,6 +7,7 @@ All of this works inside compiled functions only. After an edit here, clear Numb
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,12 +30,7 @@ class Lanes(types.Type):
 
 
 _LANES = Lanes()
-
-
-@register_model(Lanes)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+register_model(Lanes)(partial(models.PrimitiveModel, be_type=_VECTOR))
 
 
 @njit(cache=True, nogil=True)
@@ -89,10 +85,8 @@ def total(_: Any, value: Any) -> Any:
         vector, half = values[0], WIDTH // 2
         while half:
             shifted = _INDICES([(lane + half) % WIDTH for lane in range(WIDTH)])
-            vector, half = (
-                builder.fadd(vector, builder.shuffle_vector(vector, vector, shifted)),
-                half // 2,
-            )
+            vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, shifted))
+            half //= 2
         return builder.extract_element(vector, ir.IntType(32)(0))
 
     return types.float32(_LANES), build
@@ -116,9 +110,8 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         raise TypeError(f"lanes need a contiguous float32 table, not {matrix}")
     data = context.make_array(matrix)(context, builder, values[0]).data
     index = context.cast(builder, values[1], row, types.intp)
-    return builder.bitcast(
-        cgutils.gep(builder, data, builder.mul(index, index.type(WIDTH))), _VECTOR.as_pointer()
-    )
+    first = cgutils.gep(builder, data, builder.mul(index, index.type(WIDTH)))
+    return builder.bitcast(first, _VECTOR.as_pointer())
 
 
 def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:

@@ -3,6 +3,7 @@
 Sums and differences saturate. All of this but `tick_table` works inside compiled functions only.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,12 +28,7 @@ class Ticks(types.Type):
 
 
 _TICKS = Ticks()
-
-
-@register_model(Ticks)
-class _TicksModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+register_model(Ticks)(partial(models.PrimitiveModel, be_type=_VECTOR))
 
 
 def tick_table(rows: int) -> Ints:

@@ -87,7 +87,7 @@ def assign(
     shares = np.zeros(0) if shares is None else shares
     limits = rated_load, least_per_hour, most_per_hour
     per_hour, peak, load, boarding, alighting, waiting = _settle(
-        choices, shares, runs.stop, route, len(trips), *limits
+        choices, shares, runs.stop, route, len(trips), limits
     )
     counts = np.bincount(choices.legs, choices.trips, MOST_LEGS + 1)[[1, 2, 3, 0]].astype(float)
     riding = float(load @ runs.minutes)
@@ -160,15 +160,8 @@ def _choices(
                 stops.append(here)
                 counts.append(leg)
                 demand.append(trips[here, destination])
-    return (
-        np.array(starts),
-        np.array(stops),
-        np.array(counts),
-        np.array(demand),
-        np.array(boards),
-        np.array(alights),
-        np.array(times),
-    )
+    choices = np.array(starts), np.array(stops), np.array(counts), np.array(demand)
+    return (*choices, np.array(boards), np.array(alights), np.array(times))
 
 
 @njit(cache=True, nogil=True)
@@ -197,16 +190,10 @@ def _ride(
 
 @njit(cache=True, nogil=True)
 def _settle(
-    choices: Choices,
-    shares: Floats,
-    stop: Ints,
-    route: Ints,
-    size: int,
-    rated: Floats,
-    least: Floats,
-    most: Floats,
+    choices: Choices, shares: Floats, stop: Ints, route: Ints, size: int, limits: tuple[Floats, ...]
 ) -> tuple[Floats, Floats, Floats, Floats, Floats, float]:
     """The loads returned are those of the frequencies returned, so a second scoring agrees."""
+    rated, least, most = limits
     per_hour, needed = np.empty(len(rated)), np.full(len(rated), 6.0)
     load, at_call = np.zeros(len(stop)), np.empty(len(stop))
     for _ in range(MOST_ROUNDS):

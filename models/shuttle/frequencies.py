@@ -16,12 +16,7 @@ from transitopt.models.errors import InputError
 from transitopt.models.kernels.runs import Runs
 from transitopt.models.outcomes import Status
 from transitopt.models.settings import Settings, setting
-from transitopt.models.shuttle.frequency_kernels import (
-    Prices,
-    overload_penalty,
-    route_cost,
-    withdraw,
-)
+from transitopt.models.shuttle import frequency_kernels as kernels
 
 
 class FrequencyRules(Settings):
@@ -142,12 +137,12 @@ class FrequencyTask:
         return Costs(
             prices.vehicle * float(np.sum(vehicles)),
             prices.headway_hour * float(self.boardings_per_hour @ hours),
-            overload_penalty(self.sections, hours, prices),
+            kernels.overload_penalty(self.sections, hours, prices),
         )
 
     def route_cost(self, route: int, vehicles: int) -> float:
         own = self.round_trip_min[route], self.boardings_per_hour[route], self.sections[route]
-        return route_cost(*own, vehicles, self.prices)
+        return kernels.route_cost(*own, vehicles, self.prices)
 
     def allocation(self, vehicles: Ints, status: Status, bound: float | None = None) -> Allocation:
         """The answer that stands for these vehicles."""
@@ -158,10 +153,10 @@ class FrequencyTask:
         return Allocation(counts, tuple(headways.tolist()), cost, status, bound, self.shortage)
 
     @cached_property
-    def prices(self) -> Prices:
+    def prices(self) -> kernels.Prices:
         rules = self.rules
         base = rules.overload_base
-        return Prices(
+        return kernels.Prices(
             rules.vehicle_cost_per_hour,
             rules.wait_cost_per_hour * rules.wait_share,
             rules.overload_weight,
@@ -258,13 +253,12 @@ def greedy(task: FrequencyTask) -> Allocation:
         enough = task.carrying if rules.overloading == "never" else task.fewest
         return task.allocation(enough, "infeasible")
     cheapest = task.round_trip_min / np.maximum(task.cheapest_headway_min, 1e-9)
-    vehicles = np.maximum(np.minimum(cheapest.round(), choices.high), task.carrying).astype(
-        np.int64
-    )
-    routes = task.round_trip_min, task.boardings_per_hour, task.sections, task.prices
+    allowed = np.minimum(cheapest.round(), choices.high)
+    vehicles = np.maximum(allowed, task.carrying).astype(np.int64)
+    routes = task.round_trip_min, task.boardings_per_hour, task.sections
     priced = rules.overloading == "priced"
     for floor in (choices.low,) if priced else (task.carrying, choices.low):
-        withdraw(*routes, vehicles, floor, choices.fleet_high, priced)
+        kernels.withdraw(routes, task.prices, vehicles, floor, choices.fleet_high, priced)
     return task.allocation(vehicles, "feasible")
 
 

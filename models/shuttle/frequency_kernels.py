@@ -55,16 +55,10 @@ def route_cost(
 
 @njit(cache=True, nogil=True)
 def withdraw(
-    round_trip_min: Floats,
-    boardings: Floats,
-    sections: Floats,
-    prices: Prices,
-    vehicles: Ints,
-    floor: Ints,
-    fleet: int,
-    while_it_pays: bool,
+    routes: tuple, prices: Prices, vehicles: Ints, floor: Ints, fleet: int, while_it_pays: bool
 ) -> None:
     """Take away the vehicle that is missed least, until the fleet fits or all are at `floor`."""
+    round_trip_min, boardings, sections = routes
     rise = np.full(len(vehicles), np.nan)
     while while_it_pays or vehicles.sum() > fleet:
         best = -1

@@ -72,9 +72,8 @@ def _rides(
                 for wanted in range(len(metro_min)):
                     at = (way, filed[stop[call]], wanted)
                     whole, straight = ridden + metro_min[used, wanted], used == wanted
-                    if straight > direct[at] or (
-                        straight == direct[at] and whole < best[at] - 1e-9
-                    ):
+                    quicker = whole < best[at] - 1e-9
+                    if straight > direct[at] or (straight == direct[at] and quicker):
                         best[at], direct[at] = whole, straight
                         leg = legs[at]
                         leg[0], leg[1], leg[2] = run, board, alight
