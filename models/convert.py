@@ -42,28 +42,19 @@ def from_frames(nodes: pd.DataFrame, links: pd.DataFrame, demand: pd.DataFrame, 
     np.add.at(trips, _ends(demand, "demand", stops), _numbers(demand, "demand", "demand"))
     extra = links.drop(columns=list(LINK_COLUMNS), errors="ignore")
     numeric = extra.convert_dtypes().select_dtypes(["number", "bool", "boolean"])
-    return City(
-        name,
-        stops,
-        Links(
-            *_ends(links, "links", stops),
-            minutes=_numbers(links, "links", "travel_time"),
-            km=_numbers(links, "links", "length_km") if "length_km" in links else None,
-            attributes={
-                str(c).lower(): numeric[c].to_numpy(float, na_value=np.nan) for c in numeric
-            },
-        ),
-        trips,
-        xy=_points(nodes, "x_km", "y_km"),
-        lonlat=_points(nodes, "lon", "lat"),
-        terminals=_numbers(nodes, "nodes", "terminal", blank=0) > 0
-        if "terminal" in nodes
-        else None,
-        roles=tuple(nodes["role"].fillna("stop")) if "role" in nodes else None,
-        stop_names=tuple(map(str, nodes["name"].astype(object).fillna("")))
-        if "name" in nodes
-        else None,
-    )
+    ends, minutes = _ends(links, "links", stops), _numbers(links, "links", "travel_time")
+    km = _numbers(links, "links", "length_km") if "length_km" in links else None
+    attributes = {str(c).lower(): numeric[c].to_numpy(float, na_value=np.nan) for c in numeric}
+    streets = Links(*ends, minutes, km, attributes)
+    xy, lonlat = _points(nodes, "x_km", "y_km"), _points(nodes, "lon", "lat")
+    given: dict[str, Any] = {}
+    if "terminal" in nodes:
+        given["terminals"] = _numbers(nodes, "nodes", "terminal", blank=0) > 0
+    if "role" in nodes:
+        given["roles"] = tuple(nodes["role"].fillna("stop"))
+    if "name" in nodes:
+        given["stop_names"] = tuple(map(str, nodes["name"].astype(object).fillna("")))
+    return City(name, stops, streets, trips, xy, lonlat, **given)
 
 
 def to_networkx(city: City) -> nx.DiGraph:

@@ -69,16 +69,15 @@ def build_city(
     _check_request(osm, feeds, zones, demand, date or window, chosen)
     # The small files come first, so that a slip in one is reported at once.
     table = read_zones(Path(zones)) if zones else None
-    given = (
-        read_demand(Path(demand), table.ids, "zone", Path(zones).name)
-        if demand and zones and table
-        else None
-    )
-    timetable = extract = None
+    given = timetable = extract = None
+    if demand and zones and table:
+        given = read_demand(Path(demand), table.ids, "zone", Path(zones).name)
     if feeds:
         progress("reading the timetable")
         timetable = read_gtfs(feeds, date, window)
-        _account_for_timetable(timetable, account)
+        account.warnings += timetable.warnings
+        when = f"{timetable.date:%A} {timetable.date}, {timetable.window}"
+        account.tell("Timetable", f"Read for {when}, with {counted(len(timetable.lines), 'line')}.")
     if osm:
         progress("reading the roads")
         extract = read_extract(Path(osm), with_places=not (zones or demand))
@@ -117,15 +116,6 @@ def _check_request(
             raise InputError(message)
     if osm:
         check_extract(Path(osm))
-
-
-def _account_for_timetable(timetable: Timetable, account: Account) -> None:
-    account.warnings += timetable.warnings
-    account.tell(
-        "Timetable",
-        f"Read for {timetable.date:%A} {timetable.date}, {timetable.window}, "
-        f"with {counted(len(timetable.lines), 'line')}.",
-    )
 
 
 def _city(

@@ -70,21 +70,15 @@ def account_for_lines(timetable: Timetable, laid: dict[str, Laid], account: Acco
     gone = [line.name for line in timetable.lines if line.name not in laid]
     cut = [kept for kept in laid.values() if not is_whole(kept)]
     for name, kept in laid.items():
-        fate = (
-            ("kept", "") if is_whole(kept) else ("cut", f"{kept.share_kept:.0%} of its length kept")
-        )
-        account.record("line", name, *fate)
+        detail = "" if is_whole(kept) else f"{kept.share_kept:.0%} of its length kept"
+        account.record("line", name, "cut" if detail else "kept", detail)
     fixed = sum(kept.line.mode is not None for kept in laid.values())
-    account.tell(
-        "Lines",
-        f"Kept {counted(len(laid) - fixed, 'bus line')}"
-        + (f" and {counted(fixed, 'fixed line')}, such as rail." if fixed else "."),
-    )
+    others = f" and {counted(fixed, 'fixed line')}, such as rail" if fixed else ""
+    account.tell("Lines", f"Kept {counted(len(laid) - fixed, 'bus line')}{others}.")
     present = {kept.line.feed for kept in laid.values()}
     for feed in sorted({line.feed for line in timetable.lines} - present):
-        account.warnings.append(
-            f"{feed} misses the area: none of its lines has two stops in the network."
-        )
+        text = f"{feed} misses the area: none of its lines has two stops in the network."
+        account.warnings.append(text)
     if cut:
         share = np.mean([kept.share_kept for kept in cut])
         text = f"Cut {len(cut):,} at the edge, keeping {share:.0%} of the length on average."

@@ -109,9 +109,8 @@ def _linking(lines: Sequence[Line]) -> Sequence[Line]:
 
 def _calibrated(drives: Mapping[Pair, Drive], buses: list[Laid], account: Account) -> Links:
     terms = {ends: np.r_[drive.group_minutes, 1] for ends, drive in drives.items()}
-    timed = [
-        (n, p) for n, kept in enumerate(buses) for p in kept.line.patterns if p.minutes[-1] > 0
-    ]
+    patterns = [(n, pattern) for n, kept in enumerate(buses) for pattern in kept.line.patterns]
+    timed = [(n, pattern) for n, pattern in patterns if pattern.minutes[-1] > 0]
     runs = np.array([sum(terms[ends] for ends in pairwise(p.stops.tolist())) for _, p in timed])
     feed_minutes = np.array([pattern.minutes[-1] for _, pattern in timed])
     weights = calibrate(runs, feed_minutes)
@@ -125,9 +124,8 @@ def _calibrated(drives: Mapping[Pair, Drive], buses: list[Laid], account: Accoun
     if len(buses) > 1 and timed:
         minutes = held_out_minutes(runs, feed_minutes, np.array([line for line, _ in timed]))
         error = np.median(np.abs(minutes / feed_minutes - 1))
-        account.tell(
-            "Running times", f"On lines left out of the fit, the median error is {error:.1%}."
-        )
+        text = f"On lines left out of the fit, the median error is {error:.1%}."
+        account.tell("Running times", text)
     courses, km, _, lanes, main_street = zip(*drives.values(), strict=True)
     attributes = {"lanes": np.round(lanes, 1), "main_street": np.round(main_street, 2)}
     return _links(list(drives), np.array(list(terms.values())) @ weights, km, courses, attributes)

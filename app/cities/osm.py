@@ -102,9 +102,8 @@ class _Found:
             corners = item.nodes if item.is_way() else [item]
             outline = [(node.lon, node.lat) for node in corners if node.location.valid()]
             if outline:
-                jobs = (
-                    use.jobs_per_hectare * _hectares(outline) if use.jobs_per_hectare else use.jobs
-                )
+                density = use.jobs_per_hectare
+                jobs = density * _hectares(outline) if density else use.jobs
                 centre = (sum(values) / len(outline) for values in zip(*outline, strict=True))
                 self.places.extend((*centre, use.population, jobs, use.schools))
 

@@ -1,5 +1,7 @@
 """A map on which to check a city that has just been built."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -57,20 +59,17 @@ def _draw_lines(axes: Axes, city: City, xy: Floats, courses: list[Floats]) -> No
             buses.append(np.vstack([courses[link] for link in runs.link[calls][1:]]))
             colours.append(PALETTE[number % len(PALETTE)])
     if buses:
-        axes.add_collection(
-            LineCollection(buses, colors=colours, linewidths=1.5, zorder=3, label="today's buses")
-        )
+        today = LineCollection(buses, colors=colours, linewidths=1.5, label="today's buses")
+        axes.add_collection(today).set_zorder(3)
     if fixed:
-        axes.add_collection(
-            LineCollection(
-                fixed, colors="black", linestyles="dashed", zorder=4, label="fixed lines"
-            )
-        )
+        rail = LineCollection(fixed, colors="black", linestyles="dashed", label="fixed lines")
+        axes.add_collection(rail).set_zorder(4)
 
 
 def _draw_stops(axes: Axes, city: City, xy: Floats) -> None:
     station = np.array(city.roles) == "metro"
     terminal = city.is_terminal & ~station & ~city.is_terminal.all()
+    outlined: dict[str, Any] = {"edgecolors": "black", "linewidths": 0.4, "zorder": 5}
     for label, chosen, marker, size, colour in (
         ("stops", ~terminal & ~station, "o", 7, "white"),
         ("terminals", terminal, "s", 12, "black"),
@@ -78,14 +77,4 @@ def _draw_stops(axes: Axes, city: City, xy: Floats) -> None:
     ):
         if chosen.any():
             x, y = xy[chosen].T
-            axes.scatter(
-                x,
-                y,
-                size,
-                colour,
-                marker=marker,
-                edgecolors="black",
-                linewidths=0.4,
-                label=label,
-                zorder=5,
-            )
+            axes.scatter(x, y, size, colour, marker=marker, label=label, **outlined)

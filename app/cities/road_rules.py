@@ -97,8 +97,6 @@ def _directions(tags: Tags) -> tuple[bool, bool]:
     if not oneway:
         if any(tags.get(key, "").startswith("opposite") for key in _CONTRAFLOW):
             return True, True
-        implied = (
-            tags.get("junction") in ("roundabout", "circular") or tags["highway"] == "motorway"
-        )
-        oneway = tags.get("oneway", "yes" if implied else "no")
+        circular = tags.get("junction") in ("roundabout", "circular")
+        oneway = tags.get("oneway", "yes" if circular or tags["highway"] == "motorway" else "no")
     return oneway not in ("-1", "reverse"), oneway not in ("yes", "true", "1")

@@ -71,9 +71,8 @@ def sites_of_feed(timetable: Timetable, extract: Extract | None, options: CityOp
     merged = merge(lonlat[inside], weight[inside], options, FEED_RADII_KM)
     centres, of_feed = inside[merged.centres], np.full(len(lonlat), -1)
     of_feed[inside] = merged.nearest
-    ids, names = (
-        tuple(all_[i] for i in centres) for all_ in (timetable.stops, timetable.stop_names)
-    )
+    ids = tuple(timetable.stops[stop] for stop in centres)
+    names = tuple(timetable.stop_names[stop] for stop in centres)
     return Sites(ids, names, lonlat[centres].round(6), merged.radius_km, of_feed, reasons)
 
 
@@ -131,9 +130,8 @@ def account_for_sites(sites: Sites, timetable: Timetable | None, account: Accoun
             f"--stops {USUAL_STOPS} or a smaller area."
         )
     if timetable is None:
-        account.tell(
-            "Stops", f"{len(sites.ids):,} stops were placed on roads, {radius} or more apart."
-        )
+        text = f"{len(sites.ids):,} stops were placed on roads, {radius} or more apart."
+        account.tell("Stops", text)
         return
     for stop, site, reason in zip(timetable.stops, sites.of_feed, sites.reasons, strict=True):
         if site < 0:
@@ -149,29 +147,22 @@ def account_for_sites(sites: Sites, timetable: Timetable | None, account: Accoun
         f"{len(set(kept)):,}, each with the busiest stop within {radius}.",
     )
     if added := len(sites.ids) - len(set(kept)):
-        account.tell(
-            "Stops", f"The feed has no buses here, so {added:,} stops were placed on roads."
-        )
+        text = f"The feed has no buses here, so {added:,} stops were placed on roads."
+        account.tell("Stops", text)
     for reason in np.unique(sites.reasons[sites.of_feed < 0]):
         dropped = [timetable.stops[stop] for stop in np.flatnonzero(sites.reasons == reason)]
         account.tell("Stops", f"Dropped {counted(len(dropped), 'stop')} {reason}.")
         if reason not in (OUTSIDE, UNSERVED):
-            account.warnings.append(
-                f"Cut-off stops were dropped ({listed(dropped)}): they are {reason}. "
-                + (
-                    "A wider extract may join them."
-                    if reason == CUT_OFF
-                    else "Give --osm to keep them."
-                )
-            )
+            fault = f"Cut-off stops were dropped ({listed(dropped)}): they are {reason}."
+            remedy = "A wider extract may join" if reason == CUT_OFF else "Give --osm to keep"
+            account.warnings.append(f"{fault} {remedy} them.")
 
 
 def _snapped(timetable: Timetable, extract: Extract, served: Flags) -> tuple[Floats, np.ndarray]:
     roads = extract.roads
     km, point = roads.nearest(timetable.lonlat)
-    stranded = KDTree(roads.plane.to_km(extract.cut_off)).query(
-        roads.plane.to_km(timetable.lonlat)
-    )[0]
+    cut_off = KDTree(roads.plane.to_km(extract.cut_off))
+    stranded = cut_off.query(roads.plane.to_km(timetable.lonlat))[0]
     reasons = np.select([km <= SNAP_KM, stranded <= SNAP_KM], ["", CUT_OFF], OUTSIDE)
     for stop in np.flatnonzero((km > SNAP_KM) & (km <= ENCLOSED_SNAP_KM)):
         if roads.surround(timetable.lonlat[stop]):

@@ -22,7 +22,7 @@ from transitopt.models.demand import distance_bands, gravity
 from transitopt.models.errors import InputError, listed
 from transitopt.models.zones import Zones
 
-TRIPS_PER_DEPARTURE = 30
+TRIPS_PER_DEPARTURE: float = 30
 TRIPS_PER_RESIDENT_HOUR = 0.03
 PUPILS_PER_SCHOOL = 400
 MODEL_NAMES = {"gravity": "a gravity model", "bands": "distance bands (Li et al.)"}
@@ -47,14 +47,11 @@ class TripMaker(NamedTuple):
         """Trips between the feed's stops, summed over the stops that these were merged into."""
         sites, remedy = self.network.sites, "give demand between --zones"
         require_at_most(len(timetable.stops), MOST_ZONES, "stops", path.name, remedy)
-        given = read_demand(
-            path, timetable.stops, "stop", "the feed (give --zones if it is a zone)"
-        )
-        origin, destination = np.nonzero(given)
+        home = "the feed (give --zones if it is a zone)"
+        given = read_demand(path, timetable.stops, "stop", home)
+        pairs = np.nonzero(given)
         trips = np.zeros((len(sites.ids) + 1,) * 2)  # The last row and column take dropped stops.
-        np.add.at(
-            trips, (sites.of_feed[origin], sites.of_feed[destination]), given[origin, destination]
-        )
+        np.add.at(trips, tuple(sites.of_feed[end] for end in pairs), given[pairs])
         zones = ZoneTable(sites.ids, sites.lonlat, {})
         return self._given(zones, trips[:-1, :-1], given.sum(), path.name)
 
@@ -102,9 +99,8 @@ class TripMaker(NamedTuple):
                 "this city, or raise --reach-km"
             )
         for zone in np.flatnonzero(~kept):
-            self.account.record(
-                "zone", zones.ids[zone], "dropped", f"{km[zone]:.1f} km from a stop"
-            )
+            why = f"{km[zone]:.1f} km from a stop"
+            self.account.record("zone", zones.ids[zone], "dropped", why)
         text = f"{kept.sum():,} of {len(kept):,} zones lie within {reach} of a stop and were kept"
         residents = _column(zones.attributes, "population", len(kept))
         share = residents[kept].sum() / residents.sum() if residents.any() else kept.mean()
@@ -163,16 +159,11 @@ class TripMaker(NamedTuple):
         buses = [line for line in lines if line.mode is None]
         if buses or (lines and self.network.stations.all()):
             departures = sum(len(line.patterns) * 60 / line.headway_min for line in buses or lines)
-            total, basis = (
-                TRIPS_PER_DEPARTURE * departures,
-                f"{TRIPS_PER_DEPARTURE} for each of today's departures",
-            )
+            rate, count, unit = TRIPS_PER_DEPARTURE, departures, "of today's departures"
         else:
-            total, basis = (
-                TRIPS_PER_RESIDENT_HOUR * residents,
-                f"{TRIPS_PER_RESIDENT_HOUR} for each resident",
-            )
-        return max(1, round(total)), f"{basis}; set your own with --trips-per-hour"
+            rate, count, unit = TRIPS_PER_RESIDENT_HOUR, residents, "resident"
+        reason = f"{rate} for each {unit}; set your own with --trips-per-hour"
+        return max(1, round(rate * count)), reason
 
 
 def _column(attributes: Mapping[str, Floats], name: str, size: int) -> Floats:

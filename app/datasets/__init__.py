@@ -45,9 +45,8 @@ def load(instance: str | Path) -> City:
 
 def _not_found(path: Path) -> InputError:
     if len(path.parts) == 1 and not path.suffix:
-        return InputError(
-            f"no file or folder {path}, and an {unknown('instance', path.name, names())}"
-        )
+        misspelt = unknown("instance", path.name, names())
+        return InputError(f"no file or folder {path}, and an {misspelt}")
     beside = [other.name for other in path.parent.glob("*")]
     nearest = get_close_matches(path.name, beside, n=1)
     remedy = f"did you mean {path.with_name(nearest[0])}?" if nearest else "check the path"

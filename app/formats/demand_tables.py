@@ -128,12 +128,10 @@ class _Places:
                 cells += [""] * (width - len(cells))
             if len(cells) < width or any(map(str.strip, cells[width:])):
                 fault = f"{len(cells)} numbers stand under {width} {self.kind}s"
-                raise sheet.error(
-                    row.line, f"{fault}; give one for each, or restore a cut-off file"
-                )
-            trips[origin, columns] = _trips(
-                sheet, row._replace(cells=cells[: len(labels)]), labels, numerals
-            )
+                remedy = "give one for each, or restore a cut-off file"
+                raise sheet.error(row.line, f"{fault}; {remedy}")
+            figures = row._replace(cells=cells[: len(labels)])
+            trips[origin, columns] = _trips(sheet, figures, labels, numerals)
         if lacking := [self.ids[column] for column in columns if column not in seen]:
             raise InputError(
                 f'{sheet.name} has a column but no row for {self.kind} "{lacking[0]}"; '

@@ -83,9 +83,8 @@ def write_folder(city: City, folder: str | Path, extras: Mapping[str, Extra] | N
             if callable(content):
                 content(staged.path(name))
             else:
-                staged.path(name).write_bytes(
-                    content.encode() if isinstance(content, str) else content
-                )
+                data = content.encode() if isinstance(content, str) else content
+                staged.path(name).write_bytes(data)
     for path in earlier:
         if path.name not in tables:
             path.unlink()

@@ -72,9 +72,8 @@ def _linestrings(shapes: Iterable[Floats]) -> Iterator[str]:
 
 def _zone_columns(city: City, zones: Zones) -> dict[str, Any]:
     plane = _plane(city)
-    where = (
-        _pair(plane.to_lonlat(zones.xy), "lon", "lat") if plane else _pair(zones.xy, "x_km", "y_km")
-    )
+    points = plane.to_lonlat(zones.xy) if plane else zones.xy
+    where = _pair(points, "lon", "lat") if plane else _pair(points, "x_km", "y_km")
     return {"id": zones.ids, **where, **{k: np.asarray(v) for k, v in zones.attributes.items()}}
 
 

@@ -54,9 +54,8 @@ class Columns:
         """The one sheet that has these columns, and its header."""
         headers = [(sheet, self.best_row(sheet)) for sheet in sheets]
         headers.sort(key=lambda pair: -len(self.found_in(pair[1])))
-        fitting = [
-            (s, row) for s, row in headers if self.found_in(row) and not self.lacking_in(row)
-        ]
+        named = [(sheet, row) for sheet, row in headers if self.found_in(row)]
+        fitting = [(sheet, row) for sheet, row in named if not self.lacking_in(row)]
         if len(fitting) > 1:
             raise several_sheets([sheet for sheet, _ in fitting])
         sheet, row = (fitting or headers)[0]

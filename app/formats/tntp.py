@@ -51,9 +51,8 @@ class _File(NamedTuple):
         """The rows under our own header, since files name their columns freely or not at all."""
         cells = {line: text.replace(";", " ").split() for line, text in self.rows}
         lines = ["\t".join(cells.get(n, ())[: len(columns)]) for n in range(1, max(cells) + 1)]
-        table = read_table(
-            "\n".join(["\t".join(columns), *lines]).encode(), columns, name=self.name
-        )
+        text = "\n".join(["\t".join(columns), *lines])
+        table = read_table(text.encode(), columns, name=self.name)
         table.frame.index -= 1
         return table
 
@@ -86,9 +85,8 @@ def read_tntp(path: Path) -> City:
     roads = _read_links(net, ids)
     trips = _read_trips(_open(companion(path, f"{name}_trips.tntp")), zones)
     xy, lonlat = _read_positions(path, name, ids, notes)
-    return RoadNetwork(net.name, roads, nodes, first_through - 1).city(
-        name, trips, xy, lonlat, notes
-    )
+    network = RoadNetwork(net.name, roads, nodes, first_through - 1)
+    return network.city(name, trips, xy, lonlat, notes)
 
 
 def _read_links(net: _File, ids: list[str]) -> Links:

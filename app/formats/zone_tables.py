@@ -40,9 +40,8 @@ def read_zones(path: Path, near: Floats | None = None) -> ZoneTable:
     zones = ZoneTable(zone_ids(table), zone_lonlat(table, near), zone_attributes(table, blank=0))
     for name in _COUNTS:
         if name in table and (blanks := np.isnan(table.numbers(name, np.nan)).sum()):
-            log.warning(
-                "%s: %s is blank for %d zone(s), and counts as 0.", table.name, name, blanks
-            )
+            message = "%s: %s is blank for %d zone(s), and counts as 0."
+            log.warning(message, table.name, name, blanks)
     return zones
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -45,13 +44,8 @@ def draw_convergence(found: Findings, history: Sequence[Snapshot]) -> Figure:
             continue
         best = max if name in found.maximised else min
         values = [best(point[column] for point in moment.front) for moment in history]
-        style: dict[str, Any] = {
-            "drawstyle": "steps-post",
-            "marker": "o",
-            "markevery": [-1],
-            "color": BLUE,
-        }
-        axes.plot(spent, values, label=f"search, to {number(values[-1])}", **style)
+        label = f"search, to {number(values[-1])}"
+        axes.step(spent, values, "o-", where="post", markevery=[-1], color=BLUE, label=label)
         if found.baseline and np.isfinite(today := found.baseline.metrics.get(name, np.nan)):
             axes.axhline(today, color=RED, linestyle="--", label=f"existing, {number(today)}")
         if spent[-1] > 30 * spent[0] > 0:

@@ -113,12 +113,9 @@ def _lines(city: City, design: Design, headway_min: float, remarks: list[str]) -
             "have none."
         )
     routes = design.routes
-    parts: list[Any] = [
-        line_names(routes),
-        hop_minutes(city, design),
-        colours(routes, city.existing),
+    parts: list[Any] = [line_names(routes), hop_minutes(city, design)]
+    timed = [
+        replace(route, name=name, hop_minutes=hops, headway_min=route.headway_min or headway_min)
+        for route, name, hops in zip(routes, *parts, strict=True)
     ]
-    return {
-        replace(r, name=name, hop_minutes=hops, headway_min=r.headway_min or headway_min): colour
-        for r, name, hops, colour in zip(routes, *parts, strict=True)
-    }
+    return dict(zip(timed, colours(routes, city.existing), strict=True))

@@ -46,9 +46,8 @@ def _assumptions(city: City, found: Findings) -> Iterator[str]:
     if found.baseline:
         yield "The existing network is scored by the same model as the solutions."
     if {"date", "window"} <= city.timetable.keys():
-        yield "Existing lines are those of the timetable for {date}, {window}.".format_map(
-            city.timetable
-        )
+        when = f"{city.timetable['date']}, {city.timetable['window']}"
+        yield f"Existing lines are those of the timetable for {when}."
     stated = found.solutions[0].details.get("assumptions", ())
     if isinstance(stated, Mapping):
         yield from (f"{name}: {_text(value)}" for name, value in stated.items())
@@ -61,9 +60,9 @@ def _text(value: Any) -> str:
         return ", ".join(map(_text, value)) or "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return (
-        "not set" if value is None else f"{value:,.7g}" if isinstance(value, float) else str(value)
-    )
+    if isinstance(value, float):
+        return f"{value:,.7g}"
+    return "not set" if value is None else str(value)
 
 
 def _asset(name: str) -> str:

@@ -27,31 +27,30 @@ def page_data(chart: Chart, found: Findings) -> dict[str, Any]:
     designs = [{"number": k, **canvas.design(found.solutions[k])} for k in numbers]
     existing = canvas.design(found.baseline) if found.baseline else None
     metrics = dict.fromkeys([*found.objectives, *found.labels, *found.solutions[0].metrics])
-    return plain(
-        {
-            "objectives": found.objectives,
-            "metrics": [
-                {"name": name, "label": found.label(name), "maximised": name in found.maximised}
-                for name in metrics
-                if name in found.solutions[0].metrics
-            ],
-            "solutionCount": len(found.solutions),
-            "knee": knee,
-            "designs": designs,
-            "existing": existing,
-            "paths": list(canvas.paths),
-            "stops": {
-                "ids": city.stops,
-                "names": [city.stop_name(stop) for stop in city.stops],
-                "roles": city.roles,
-                "xy": canvas.placed(chart.xy),
-            },
-            "links": [link for link in city.links.index if link[0] < link[1] or canvas.alone(link)],
-            "courses": canvas.courses(),
-            "unitsPerKm": MAP_UNITS / chart.span if chart.plane and city.links.shapes else None,
-            "zones": canvas.zones() if zone_minutes(city, found.solutions[0]) is not None else None,
-        }
-    )
+    data = {
+        "objectives": found.objectives,
+        "metrics": [
+            {"name": name, "label": found.label(name), "maximised": name in found.maximised}
+            for name in metrics
+            if name in found.solutions[0].metrics
+        ],
+        "solutionCount": len(found.solutions),
+        "knee": knee,
+        "designs": designs,
+        "existing": existing,
+        "paths": list(canvas.paths),
+        "stops": {
+            "ids": city.stops,
+            "names": [city.stop_name(stop) for stop in city.stops],
+            "roles": city.roles,
+            "xy": canvas.placed(chart.xy),
+        },
+        "links": [link for link in city.links.index if link[0] < link[1] or canvas.alone(link)],
+        "courses": canvas.courses(),
+        "unitsPerKm": MAP_UNITS / chart.span if chart.plane and city.links.shapes else None,
+        "zones": canvas.zones() if zone_minutes(city, found.solutions[0]) is not None else None,
+    }
+    return plain(data)
 
 
 class _Canvas:

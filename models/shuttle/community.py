@@ -148,15 +148,9 @@ def _depot_and_stations(
 ) -> tuple[int, tuple[int, ...]]:
     depots = _stops(city, "depot", "depot", [depot] if depot else None)
     metro = _stops(city, "metro", "stations", stations)
-    wanted = {
-        "depot": (depots, "depot", "depot=ID"),
-        "metro station": (metro, "metro", "stations=ID,ID"),
-    }
-    missing = [
-        f'no {what}: give a stop the role "{role}" in the nodes table, or set {key}'
-        for what, (found, role, key) in wanted.items()
-        if not found
-    ]
+    lacks = 'no {}: give a stop the role "{}" in the nodes table, or set {}'
+    missing = [] if depots else [lacks.format("depot", "depot", "depot=ID")]
+    missing += [] if metro else [lacks.format("metro station", "metro", "stations=ID,ID")]
     if missing:
         raise InputError(f"{city.name} has " + ". It has ".join(missing))
     if len(depots) > 1:

@@ -139,11 +139,9 @@ class LineSpace:
     def _route(self, line: Line) -> tuple[Path, float]:
         legs = [self._legs.get(ends, self._leg) for ends in pairwise(line)]
         path = without_loops(stop for leg in legs for stop in leg)
-        links = self.city.links
+        links, km = self.city.links, self.city.links.length_km
         out = [links.index[hop] for hop in pairwise(path)]
-        return path, float(
-            links.length_km[out].sum() + links.length_km[links.reverse[out]].sum()
-        ) / 2
+        return path, float(km[out].sum() + km[links.reverse[out]].sum()) / 2
 
     def _leg(self, ends: tuple[int, int]) -> Path:
         leg = self.paths.between(*ends)

@@ -13,15 +13,8 @@ from numpy.random import Generator
 from transitopt.models.arrays import Ints
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
-from transitopt.models.force_field.generator import (
-    FREE_RETREATS,
-    Field,
-    Plan,
-    Rules,
-    build_network,
-    force_field,
-    typical_trips,
-)
+from transitopt.models.force_field import generator
+from transitopt.models.force_field.generator import FREE_RETREATS, Field, Plan, Rules
 from transitopt.models.kernels.paths import Path
 
 EXPONENT = 2.0
@@ -77,7 +70,7 @@ def _field(city: City, routes: int, min_stops: int, max_stops: int, exponent: fl
             f"routes={routes}, min_stops={min_stops}, max_stops={max_stops}, exponent={exponent}: "
             "the force field needs routes >= 1, 2 <= min_stops <= max_stops and exponent >= 0"
         )
-    return force_field(city, exponent, typical_trips(city.trips))
+    return generator.force_field(city, exponent, generator.typical_trips(city.trips))
 
 
 def _lengths(field: Field, routes: int, min_stops: int, max_stops: int, rng: Generator) -> Ints:
@@ -91,4 +84,4 @@ def _paths(field: Field, lengths: Ints, max_stops: int, rng: Generator) -> list[
     terminals = np.flatnonzero(field.terminal >= 0)
     starts = np.array([rng.permutation(terminals) for _ in kinds])
     plan = Plan(kinds, counts[:, None], starts, np.array([0, len(terminals)]))
-    return build_network(field, Rules(-1.0, FREE_RETREATS, max_stops), plan).paths()
+    return generator.build_network(field, Rules(-1.0, FREE_RETREATS, max_stops), plan).paths()

@@ -84,13 +84,11 @@ def _zones(rng: Generator) -> Zones:
     schools = PRIMARY_SCHOOLS + MIDDLE_SCHOOLS
     size = SPACING_KM * np.array([COLUMNS - 1, ROWS - 1])
     xy = (size * rng.beta(2, 2, (COMMUNITIES + schools, 2))).round(3)
-    pupils = np.r_[
-        rng.integers(400, 1600, PRIMARY_SCHOOLS), rng.integers(1000, 3500, MIDDLE_SCHOOLS)
-    ]
+    primary = rng.integers(400, 1600, PRIMARY_SCHOOLS)
+    pupils = np.r_[primary, rng.integers(1000, 3500, MIDDLE_SCHOOLS)]
     trips = np.zeros((len(xy), len(xy)))
-    trips[:COMMUNITIES, COMMUNITIES:] = distance_bands(
-        xy[:COMMUNITIES], xy[COMMUNITIES:], pupils / 4
-    )
+    homes, places = slice(COMMUNITIES), slice(COMMUNITIES, None)
+    trips[homes, places] = distance_bands(xy[homes], xy[places], pupils / 4)
     ids = [f"community-{n + 1}" for n in range(COMMUNITIES)]
     ids += [f"school-{n + 1}" for n in range(schools)]
     attributes = {"pupils": np.r_[np.zeros(COMMUNITIES), pupils]}

@@ -119,9 +119,8 @@ def _merged(
         idle += [name for route, name in enumerate(feed.route_names) if route not in running]
     timezone = next((feed.timezone for feed in feeds if feed.timezone), "")
     stops = tuple(positions), tuple(names), np.array(places)
-    return Timetable(
-        *stops, _named_apart(lines), date, window, timezone, tuple(idle), tuple(warnings)
-    )
+    when = date, window, timezone
+    return Timetable(*stops, _named_apart(lines), *when, tuple(idle), tuple(warnings))
 
 
 def _named_apart(lines: list[Line]) -> tuple[Line, ...]:

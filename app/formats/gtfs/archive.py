@@ -48,9 +48,8 @@ class Archive:
     def _sizes(self) -> dict[PurePosixPath, int]:
         if self.path.is_dir():
             files = [*self.path.glob("*.*"), *self.path.glob("*/*.*")]
-            sizes = {
-                f.relative_to(self.path).as_posix(): f.stat().st_size for f in files if f.is_file()
-            }
+            names = {file.relative_to(self.path).as_posix(): file for file in files}
+            sizes = {name: file.stat().st_size for name, file in names.items() if file.is_file()}
         elif not self.path.exists():
             raise InputError(f"{self.path}: no such file; give a GTFS feed as a zip file or folder")
         elif not self.path.stat().st_size:

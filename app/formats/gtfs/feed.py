@@ -157,19 +157,16 @@ def _stops_and_calls(
     called = np.bincount(stop, minlength=len(stops)) > 0
     lat, lon = (stops.numbers(column, 0.0) for column in ("stop_lat", "stop_lon"))
     placed = (lat != 0) | (lon != 0)
-    if (called & ~placed).any():
-        remarks.append(
-            f"{stops.name}: lines skip {(called & ~placed).sum():,} stops without a position."
-        )
+    if skipped := (called & ~placed).sum():
+        remarks.append(f"{stops.name}: lines skip {skipped:,} stops without a position.")
     kept = placed & (called | np.isin(stops.text("location_type", ""), ("", "0")))
     if not kept.any():
         raise InputError(f"{stops.name}: no stop has a position; fill in stop_lat and stop_lon")
     stops = stops.take(kept)
     order = np.lexsort((times.numbers("stop_sequence"), trip))
     order = order[kept[stop[order]]]
-    arrival, departure = (
-        _minutes(times, name)[order] for name in ("arrival_time", "departure_time")
-    )
+    arrival = _minutes(times, "arrival_time")[order]
+    departure = _minutes(times, "departure_time")[order]
     calls = Calls(
         np.searchsorted(trip[order], np.arange(len(trip_ids) + 1)),
         (np.cumsum(kept) - 1)[stop[order]],
@@ -220,9 +217,8 @@ def _departures(
     archive: Archive, trip_ids: tuple[str, ...], calls: Calls, remarks: list[str]
 ) -> Departures:
     trips = np.flatnonzero(np.diff(calls.start) >= 2)
-    trips = trips[
-        ~np.isnan(calls.departure[calls.start[trips]] + calls.arrival[calls.start[trips + 1] - 1])
-    ]
+    first, last = calls.start[trips], calls.start[trips + 1] - 1
+    trips = trips[~np.isnan(calls.departure[first] + calls.arrival[last])]
     where = f"{archive.name}/stop_times.txt"
     if not len(trips):
         raise InputError(f"{where}: no trip has two stops with a first and a last time")
@@ -249,9 +245,8 @@ def _repeated(
     headway = table.numbers("headway_secs", low=1) / 60
     span = np.where(end < start, end + DAY_MIN, end) - start
     counts = np.ceil(span / headway - 1e-9).astype(int)
-    require_at_most(
-        int(counts.sum()), MOST_DEPARTURES, "departures", table.name, "check headway_secs"
-    )
+    total = int(counts.sum())
+    require_at_most(total, MOST_DEPARTURES, "departures", table.name, "check headway_secs")
     row = np.repeat(np.arange(len(table)), counts)
-    step = np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
+    step = np.arange(total) - (np.cumsum(counts) - counts)[row]
     return Departures(trip[row], start[row] + step * headway[row])

@@ -45,9 +45,7 @@ def busiest_window(feeds: Sequence[Feed], days: Sequence[int]) -> Window:
     minutes = _starts(feeds, days)
     first = minutes[0] // WINDOW_STEP_MIN * WINDOW_STEP_MIN
     starts = np.arange(first, minutes[-1] + 1, WINDOW_STEP_MIN)
-    counts = np.searchsorted(minutes, starts + DEFAULT_WINDOW_MIN) - np.searchsorted(
-        minutes, starts
-    )
+    counts = minutes.searchsorted(starts + DEFAULT_WINDOW_MIN) - minutes.searchsorted(starts)
     start = float(starts[counts.argmax()])
     return Window(start, start + DEFAULT_WINDOW_MIN)
 

@@ -30,19 +30,17 @@ def read_shapes(archive: Archive, wanted: Set[str]) -> dict[str, Floats]:
 def hop_courses(stops: Floats, shape: Floats | None) -> list[Floats]:
     """The course from each stop to the next: a piece of the shape where it passes both stops,
     and otherwise just the two stops."""
-    straight = [stops[hop : hop + 2] for hop in range(len(stops) - 1)]
+    courses = [stops[hop : hop + 2] for hop in range(len(stops) - 1)]
     if shape is None or not 0 < along_km(shape)[-1] < LONGEST_SHAPE_KM:
-        return straight
+        return courses
     plane, points = Plane.around(stops), densified(shape, STEP_KM)
     xy, stops_xy = plane.to_km(points), plane.to_km(stops)
     at = _in_order(stops_xy, xy)
     on_shape = np.hypot(*(xy[at] - stops_xy).T) < FARTHEST_STOP_KM
-    return [
-        points[first : last + 1]
-        if last > first and on_shape[hop : hop + 2].all()
-        else straight[hop]
-        for hop, (first, last) in enumerate(pairwise(at))
-    ]
+    for hop, (first, last) in enumerate(pairwise(at)):
+        if last > first and on_shape[hop : hop + 2].all():
+            courses[hop] = points[first : last + 1]
+    return courses
 
 
 def _in_order(stops: Floats, points: Floats) -> Ints:
