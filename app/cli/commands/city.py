@@ -46,6 +46,7 @@ def command(
     ] = None,
 ) -> None:
     """Build an instance from OpenStreetMap roads, GTFS feeds, zones and demand."""
+    given = {key: value for key, value in locals().items() if key != "out" and value is not None}
     started = time.monotonic()
 
     def progress(step: str) -> None:
@@ -58,25 +59,7 @@ def command(
     if out.exists():
         require_writable(out)
         replaceable_tables(out)
-    options: dict[str, Any] = {
-        "stops": stops,
-        "merge_m": merge_m,
-        "reach_km": reach_km,
-        "demand_model": demand_model,
-        "trips_per_hour": trips_per_hour,
-        "decay_km": decay_km,
-    }
-    built = build_city(
-        osm=osm,
-        gtfs=gtfs or (),
-        zones=zones,
-        demand=demand,
-        date=date,
-        window=window,
-        name=out.resolve().name,
-        progress=progress,
-        **{key: value for key, value in options.items() if value is not None},
-    )
+    built = build_city(name=out.resolve().name, progress=progress, **given)
     progress(f"writing {out}")
     built.save(out)
     for warning in built.account.warnings:
