@@ -31,26 +31,16 @@ class RoadSearch:
 
     def between(self, origin: Access, goal: Access) -> Ints:
         """The segments of the cheapest way: none if the two share their best point or are apart."""
-        return _cheapest(*self._graph, *origin, *goal, *self._scratch)
+        return _cheapest(self._graph, origin, goal, self._scratch)
 
 
 @njit(cache=True, nogil=True)
-def _cheapest(
-    first: Ints,
-    tail: Ints,
-    head: Ints,
-    costs: Floats,
-    origins: Ints,
-    origin_costs: Floats,
-    goals: Ints,
-    goal_costs: Floats,
-    reached: Floats,
-    to_goal: Floats,
-    came_by: Ints,
-) -> Ints:
-    for k in range(len(goals)):
-        to_goal[goals[k]] = goal_costs[k]
-    heap = [(origin_costs[k], origins[k], -1) for k in range(len(origins))]
+def _cheapest(graph: tuple, origin: Access, goal: Access, scratch: tuple) -> Ints:
+    first, tail, head, costs = graph
+    reached, to_goal, came_by = scratch
+    for k in range(len(goal.points)):
+        to_goal[goal.points[k]] = goal.costs[k]
+    heap = [(origin.costs[k], origin.points[k], -1) for k in range(len(origin.points))]
     heapq.heapify(heap)
     settled = []
     best, end = np.inf, -1
@@ -71,6 +61,6 @@ def _cheapest(
         end = tail[came_by[end]]
     for point in settled:
         reached[point] = np.inf
-    for point in goals:
+    for point in goal.points:
         to_goal[point] = np.inf
     return np.array(way)[::-1]
