@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from transitopt.reports.maps import draw_network
     from transitopt.result import Result
     from transitopt.solvers.deap.adapter import to_deap
+    from transitopt.solvers.exact.model import exact_model
     from transitopt.solvers.pymoo.adapter import to_pymoo
     from transitopt.solvers.solver import Solver
 
@@ -42,6 +43,7 @@ __all__ = [
     "RouteSet",
     "Solver",
     "draw_network",
+    "exact_model",
     "load",
     "new_figure",
     "pick",
@@ -65,6 +67,7 @@ _HOMES = {
     "RouteSet": "models.routes",
     "Solver": "solvers.solver",
     "draw_network": "reports.maps",
+    "exact_model": "solvers.exact.model",
     "load": "datasets",
     "new_figure": "reports.figures",
     "pick": "api",

@@ -3,7 +3,7 @@
 import json
 import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -13,9 +13,11 @@ from transitopt import problems
 from transitopt.formats import result_file, route_files
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
+from transitopt.problems.limits import parse_limit
 from transitopt.problems.problem import Problem
 from transitopt.result import Result
 from transitopt.specification import made_with_own_code
+from transitopt.variants import varied
 
 NO_SOLVER = "evaluate"
 """The solver that a result of given routes names."""
@@ -29,11 +31,13 @@ def evaluate(
     problem: str | None,
     given: Mapping[str, Any],
     solution: int | None = None,
+    limits: Sequence[str] = (),
+    metrics: Mapping[str, Any] | None = None,
 ) -> Result:
     """The route sets of a file, or just one, scored in their order.
 
-    A result is scored by its own problem and parameters unless others are given. Under another
-    problem, limits such as the number of routes are fitted to each set.
+    A result is scored by its own problem, parameters and limits unless others are given. Under
+    another problem, limits such as the number of routes are fitted to each set.
     """
     started = time.monotonic()
     networks = route_files.read_routes(path, city)
@@ -49,31 +53,32 @@ def evaluate(
     own = stored.get("parameters") if stored.get("problem") == kind.name else None
     aims = [name for name in stored.get("objectives", ()) if own and name in kind.metrics]
 
-    @cache
     def stated(suggested: str) -> Problem[Any, Any]:
         # No network may be possible within limits fitted to a few lines. They still get a score.
         with suppress(InputError):
             return kind(city, objectives=aims, **{**json.loads(suggested), **given})
         return kind(city, objectives=aims, **{**(own or {}), **given})
 
-    judges = [stated(json.dumps(own or kind.parameters_for(network))) for network in networks]
-    designs = tuple(judge.score(n) for judge, n in zip(judges, networks, strict=True))
+    @cache
+    def judge(suggested: str) -> Problem[Any, Any]:
+        ruled = varied(stated(suggested), metrics or {}, limits, stored["fixed"] if own else ())
+        for metric, bounds in stored["limits"].items() if own else ():
+            if metric in ruled.metrics and metric not in dict(map(parse_limit, limits)):
+                ruled = ruled.with_limit(metric, **bounds)
+        return ruled
+
+    judges = [judge(json.dumps(own or kind.parameters_for(network))) for network in networks]
+    designs = tuple(one.score(n) for one, n in zip(judges, networks, strict=True))
     first = judges[0]
     return Result(
-        problem=kind.name,
-        parameters=first.parameters.model_dump(mode="json"),
+        **Result.stating(first),
         solver=NO_SOLVER,
         seed=0,
         evaluations=len(designs),
         seconds=time.monotonic() - started,
-        objectives=first.objectives,
         solutions=designs,
         baseline=first.baseline(),
-        labels=dict(kind.metrics),
-        maximised=tuple(sorted(kind.maximised)),
         notes=city.notes,
-        instance=Result.describe(city),
-        city=city,
     )
 
 

@@ -15,6 +15,8 @@ from transitopt.formats.writing import require_writable
 from transitopt.models.errors import InputError, listed
 from transitopt.models.routes import RouteSet
 from transitopt.problems.design import Design
+from transitopt.problems.fixed import without
+from transitopt.problems.limits import unmet
 from transitopt.problems.problem import Problem
 from transitopt.result import Result
 from transitopt.solvers import unused
@@ -85,6 +87,7 @@ class Job:
         baseline = self.problem.baseline()
         # Even a resumed run begins, since that compiles its kernels before the clock starts.
         state = begin(self.solver, self._search())
+        _warned(state.search.notes)
         if folder and resume and (folder / checkpoint.NAME).exists():
             if not (kept := checkpoint.read(folder)):
                 log.warning("warning: %s was begun by another release, and starts again.", folder)
@@ -109,10 +112,11 @@ class Job:
         problem = self.problem
         for subproblem, solve in problem.own_backends.items():
             problem = problem.with_backend(subproblem, unused.Watched(solve))
-        search = Search(problem, self.budget, [problem.encode(routes) for routes in self.start])
+        free = [without(problem.fixed_routes, routes) for routes in self.start]
+        search = Search(problem, self.budget, [problem.encode(routes) for routes in free])
         kept = (problem.design_of(genome).routes for genome in search.start[: len(self.start)])
-        search.notes += _warned(unused.foreseen(problem, self.solver, bool(self.start)))
-        search.notes += _warned(starts.losses(self.start, kept))
+        search.notes += unused.foreseen(problem, self.solver, bool(self.start))
+        search.notes += starts.losses(free, kept)
         return search
 
     def _require_same(self, stored: Mapping[str, Any], folder: Path) -> None:
@@ -128,9 +132,7 @@ class Job:
         counts, solutions = sorted(search.variation.counts.items()), tuple(final_designs(search))
         idle = [] if interrupted else _warned(unused.observed(search, self.solver))
         return Result(
-            problem=problem.name,
-            parameters=problem.parameters.model_dump(mode="json"),
-            objectives=problem.objectives,
+            **Result.stating(problem),
             solutions=solutions,
             baseline=baseline,
             solver=self.solver.name,
@@ -140,15 +142,16 @@ class Job:
             seconds=state.seconds,
             budget=self.budget.model_dump(exclude={"seed"}),
             interrupted=interrupted,
-            labels=dict(problem.metrics),
-            maximised=tuple(sorted(problem.maximised)),
-            notes=(*problem.city.notes, *search.notes, *idle),
+            notes=(
+                *problem.city.notes,
+                *search.notes,
+                *idle,
+                *unmet(problem.metric_limits, solutions[0]),
+            ),
             history=tuple(search.history),
             traces=dict(search.traces),
             operators={name: dict(achieved) for name, achieved in counts},
             specification=self.specification,
-            instance=Result.describe(problem.city),
-            city=problem.city,
         )
 
     def __str__(self) -> str:
@@ -156,7 +159,8 @@ class Job:
         return (
             f"{problem.name} on {problem.city.name}, optimising {', '.join(problem.objectives)}\n"
             f"parameters: {_pairs(problem.parameters)}\n"
-            f"solver: {self.solver.name} {budget}, seed {budget.seed}"
+            + "".join(f"limit: {limit}\n" for limit in problem.metric_limits.values())
+            + f"solver: {self.solver.name} {budget}, seed {budget.seed}"
         )
 
 

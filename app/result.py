@@ -11,7 +11,10 @@ from transitopt.formats import result_file
 from transitopt.formats.writing import Staged, replacing, write_csv
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
+from transitopt.models.routes import RouteSet
 from transitopt.problems.design import Design
+from transitopt.problems.limits import Limit
+from transitopt.problems.problem import Problem
 from transitopt.reports import tables
 from transitopt.reports.findings import Findings
 from transitopt.solvers.search import Snapshot
@@ -49,6 +52,10 @@ class Result:
     """The non-dominated designs, best first objective first. With none feasible, the nearest."""
     baseline: Design | None = None
     """The city's existing network under the same model."""
+    limits: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """For each limited metric, `at_least` and `at_most` as `with_limit` takes them."""
+    fixed: RouteSet = RouteSet()  # noqa: RUF009  (immutable)
+    """The routes that `with_fixed` kept in every design."""
     solver_options: Mapping[str, Any] = field(default_factory=dict)
     budget: Mapping[str, Any] = field(default_factory=dict)
     interrupted: bool = False
@@ -200,15 +207,40 @@ class Result:
     def describe(city: City) -> dict[str, Any]:
         return {"name": city.name, "source": city.source, "hash": city.fingerprint}
 
+    @staticmethod
+    def stating(problem: Problem[Any, Any]) -> dict[str, Any]:
+        """The fields that say which problem was posed."""
+        return {
+            "problem": problem.name,
+            "parameters": problem.parameters.model_dump(mode="json"),
+            "objectives": problem.objectives,
+            "limits": {name: limit.bounds for name, limit in problem.metric_limits.items()},
+            "fixed": problem.fixed_routes,
+            "labels": dict(problem.metrics),
+            "maximised": tuple(sorted(problem.maximised)),
+            "instance": Result.describe(problem.city),
+            "city": problem.city,
+        }
+
     @property
     def _findings(self) -> Findings:
-        return Findings(*(getattr(self, name) for name in Findings._fields))
+        limits = [str(Limit(metric, **bounds)) for metric, bounds in self.limits.items()]
+        more = {"limits": limits, "fixed routes": [r.name or str(r) for r in self.fixed]}
+        stated = {**self.parameters, **{name: some for name, some in more.items() if some}}
+        return Findings(*(getattr(self, name) for name in Findings._fields))._replace(
+            parameters=stated
+        )
 
     @property
     def _city(self) -> City:
         if self.city is None:
             raise InputError("this result has no city to lay its lines on; pass one to Result.load")
         return self.city
+
+    def _repr_html_(self) -> str:
+        from transitopt.reports.notebook import result_html
+
+        return result_html(self._findings, repr(self))
 
     def __repr__(self) -> str:
         best = ", ".join(f"{name}={self.best.metrics[name]:.6g}" for name in self.objectives)

@@ -30,7 +30,7 @@ def specify(
     options = solver.model_dump(mode="json")
     own = {
         "problem": [_own_classes(problem), problem.own_backends],
-        "solver": _own_classes(solver),
+        "solver": _own_classes(solver) + solver.own_code(),
         "objectives": problem.extra_objectives,
         "constraints": list(problem.extra_constraints.items()),
         "operators": problem.replaced_operators,
@@ -45,6 +45,8 @@ def specify(
         **{f"solver.{key}": value for key, value in options.items()},
         **budget.model_dump(exclude={"workers"}),
         "start": "+".join(digest(RouteSet(routes)) for routes in starts) or None,
+        "limits": ", ".join(sorted(map(str, problem.metric_limits.values()))) or None,
+        "set of fixed routes": digest(problem.fixed_routes) if problem.fixed_routes else None,
         **{f"{_OPAQUE} for the {part}": digest(code) for part, code in own.items()},
     }
 
@@ -64,7 +66,7 @@ def changes(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
             changed = [key for key in changed if not key.startswith(f"{part}.")]
     return [
         f"the {key} has changed"
-        if key.startswith(_OPAQUE) or key in ("instance", "start")
+        if key.startswith(_OPAQUE) or key in ("instance", "start", "set of fixed routes")
         else f"{key.removeprefix('problem.')} was {_shown(before, key)} and is {_shown(now, key)}"
         for key in changed
     ]

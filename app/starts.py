@@ -29,7 +29,7 @@ def losses(given: Sequence[RouteSet], kept: Iterable[RouteSet]) -> Iterator[str]
         ways = {frozenset(route.runs): route.fixed for route in after}
         lost += [r for r in before if ways.get(frozenset(r.runs), -1) < r.fixed]
     if fixed := dict.fromkeys(route.name or str(route) for route in lost if route.fixed):
-        yield f"The start's fixed routes are not held fixed by this problem: {listed(fixed, 3)}."
+        yield f"A start holds no route fixed ({listed(fixed, 3)}); with_fixed or --fixed does."
     if changed := sum(not route.fixed for route in lost):
         yield f"{changed} of the start's routes were changed or left out to fit the problem."
 

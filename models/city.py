@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from transitopt.models import markup
 from transitopt.models.arrays import Flags, Floats, Ints, frozen
 from transitopt.models.errors import InputError
 from transitopt.models.geo import Plane
@@ -173,6 +174,13 @@ class City:
         from transitopt.models.convert import from_networkx
 
         return from_networkx(graph, demand)
+
+    def _repr_html_(self) -> str:
+        sizes = len(self.stops), len(self.links), float(self.demand.sum()), len(self.existing or ())
+        shown = markup.table(self.name, ("stops", "links", "trips", "lines today"), [sizes])
+        if self.xy is not None:
+            shown += markup.street_map(self.xy, self.links.tail, self.links.head)
+        return shown + markup.paragraph(" ".join(self.notes))
 
     def __repr__(self) -> str:
         size = f"{len(self.stops):,} stops, {len(self.links):,} links"

@@ -27,7 +27,7 @@ class Operators(Generic[Genome]):
 
 def name_of(operator: Any) -> str:
     """The name under which an operator is counted; a `functools.partial` has its function's."""
-    if hasattr(operator, "func"):
+    if hasattr(operator, "func") and not hasattr(operator, "__name__"):
         return name_of(operator.func)
     return getattr(operator, "__name__", type(operator).__name__)
 

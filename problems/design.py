@@ -3,10 +3,10 @@
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from itertools import chain, islice
 from typing import Any
 
+from transitopt.models import markup
 from transitopt.models.errors import counted
 from transitopt.models.memo import Once
 from transitopt.models.routes import RouteSet
@@ -19,9 +19,10 @@ class Lazy(Mapping[str, Any]):
 
     def __init__(self, compute: Callable[..., Mapping[str, Any]], *arguments: Any) -> None:
         self._values = Once(compute, *arguments)
+        self._above: Mapping[str, Any] = {}
 
     def __getitem__(self, name: str) -> Any:
-        value = self._values()[name]
+        value = self._above[name] if name in self._above else self._values()[name]
         return value() if isinstance(value, Once) else value
 
     def __contains__(self, name: object) -> bool:
@@ -34,7 +35,10 @@ class Lazy(Mapping[str, Any]):
         return len(self._values())
 
     def __or__(self, other: Mapping[str, Any]) -> "Lazy":
-        return Lazy(lambda: {**_unread(self), **_unread(other)})
+        both = Lazy(lambda: {**_unread(self), **_unread(other)})
+        if isinstance(other, dict):  # Reading these needs nothing of what lies beneath.
+            both._above = {**self._above, **other}
+        return both
 
     def __ror__(self, other: Mapping[str, Any]) -> "Lazy":
         return Lazy(_unread, other) | self
@@ -112,7 +116,7 @@ class Design:
         """
         given = {"metrics": metrics, "violations": violations, "details": details}
         changes: dict[str, Any] = {
-            part: getattr(self, part) | Lazy(partial(_deferred, values))
+            part: _laid_over(getattr(self, part), values)
             for part, values in given.items()
             if values is not None
         }
@@ -125,9 +129,22 @@ class Design:
         parts = dict(self.violations), tuple(self.notes), dict(self.details)
         return Design(RouteSet(self.routes), metrics, *parts)
 
-    def __repr__(self) -> str:
+    @property
+    def _heading(self) -> str:
         state = f"breaks {_figures(self.violations)}" if self.violations else "feasible"
-        lines = [f"<Design of {counted(len(self.routes), 'route')}, {state}"]
+        return f"Design of {counted(len(self.routes), 'route')}, {state}"
+
+    def _repr_html_(self) -> str:
+        outlined = enumerate(zip(self.routes, self.routes.outlines(), strict=True), 1)
+        lines = [(r.name or k, r.headway_min, outline) for k, (r, outline) in outlined]
+        return (
+            markup.table(self._heading, ("metric", "value"), self.metrics.items())
+            + markup.table("", ("route", "headway_min", "stops"), lines)
+            + markup.paragraph(" ".join(self.notes))
+        )
+
+    def __repr__(self) -> str:
+        lines = [f"<{self._heading}"]
         lines += textwrap.wrap(_figures(self.metrics), 96)
         lines += islice(self.routes.outlines(), MOST_PRINTED_ROUTES)
         rest = len(self.routes) - MOST_PRINTED_ROUTES
@@ -138,11 +155,10 @@ def _unread(values: Mapping[str, Any]) -> Mapping[str, Any]:
     return values._values() if isinstance(values, Lazy) else values
 
 
-def _deferred(values: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        name: Once(value) if callable(value) and not isinstance(value, Once) else value
-        for name, value in _unread(values).items()
-    }
+def _laid_over(old: Mapping[str, Any], new: Mapping[str, Any]) -> Lazy:
+    if not isinstance(new, Lazy):
+        new = {name: Once(value) if callable(value) else value for name, value in new.items()}
+    return (old if isinstance(old, Lazy) else Lazy(_unread, old)) | new
 
 
 def _broken(sizes: Mapping[str, float]) -> dict[str, float]:

@@ -18,7 +18,7 @@ _WERE_SKIPPED = {
 }
 
 
-def built_in(problem: Any) -> type:
+def built_in(problem: Any) -> Any:
     """The class of this library on which a problem's is built."""
     return next(kind for kind in type(problem).__mro__ if kind.__module__.startswith("transitopt."))
 

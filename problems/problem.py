@@ -1,21 +1,15 @@
 """What every problem is: a genome, a model, objectives, constraints and operators."""
 
 import copy
-import inspect
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from difflib import get_close_matches
 from functools import cached_property
 from typing import (
-    TYPE_CHECKING,
     Any,
     ClassVar,
-    Concatenate,
     Generic,
-    NamedTuple,
-    ParamSpec,
     Self,
     TypeVar,
 )
@@ -25,33 +19,22 @@ from transitopt.models.errors import InputError, unknown
 from transitopt.models.routes import RouteSet
 from transitopt.models.settings import Settings
 from transitopt.operators import Genome, Operators
-from transitopt.problems import imported
-from transitopt.problems.design import Design
+from transitopt.problems import fixed, imported
+from transitopt.problems.design import Design, Lazy
+from transitopt.problems.limits import Limit
 from transitopt.problems.overrides import built_in, counted_once, overrides
-from transitopt.problems.rules import Measure, ruled
+from transitopt.problems.rules import Measure, OwnRules
+from transitopt.problems.score import WORST, Score
 
 Parameters = TypeVar("Parameters", bound=Settings)
-Keys = ParamSpec("Keys")
 
 BACKENDS = {
     name: f"transitopt.solvers.exact.{name}:backend"
     for name in ("frequencies", "flows", "line_choice")
 }
 """Where each subproblem's named back ends are. `with_backend` passes another."""
-WORST = 1e15
-"""Stands in for an infinite or undefined value, which solvers cannot rank."""
-
-
-class ProblemParameters(Settings):
-    if TYPE_CHECKING:  # A problem takes these beside its parameters; see `takes`.
-        objectives: Sequence[str] | None = None
-
-
-class Score(NamedTuple):
-    """What a solver sees of a design: values to minimise, and the sum of its violations."""
-
-    objectives: tuple[float, ...]
-    violation: float
+_STATED = {"objectives", "extra_objectives", "extra_constraints", "metric_limits", "fixed_routes"}
+_STATED |= {"replaced_operators", "own_backends"}
 
 
 class Problem(ABC, Generic[Genome, Parameters]):
@@ -78,6 +61,8 @@ class Problem(ABC, Generic[Genome, Parameters]):
     """The exact subproblems for which it, or its published algorithm, asks `backend`."""
     paper_keys: ClassVar[tuple[str, ...]] = ()
     """The parameters that only its published algorithm reads."""
+    line_violations: ClassVar[tuple[str, ...]] = ()
+    """The violations that are sums over lines, from which fixed routes are exempt."""
     threaded: ClassVar[bool] = False
     """Whether `evaluate` is thread-safe and spends its time in kernels that free the GIL."""
 
@@ -87,6 +72,9 @@ class Problem(ABC, Generic[Genome, Parameters]):
         self.city = city
         self.extra_objectives: dict[str, Measure] = {}
         self.extra_constraints: dict[str, Measure] = {}
+        self.metric_limits: dict[str, Limit] = {}
+        self.fixed_routes = RouteSet()
+        self._fixed_excess: dict[str, float] = {}
         self.replaced_operators: dict[str, Any] = {}
         self.own_backends: dict[str, Callable[..., Any]] = {}
         self.objectives = self._known(objectives or self.default_objectives)
@@ -132,13 +120,17 @@ class Problem(ABC, Generic[Genome, Parameters]):
         """Equal for genomes that are the same design."""
         return genome
 
+    def decoded_key(self, genome: Genome) -> Hashable:
+        """Like `key`, where only decoding shows that two genomes are one design; else None."""
+        return None
+
     def assess_fully(self, routes: RouteSet) -> Design:
         """`assess` for the report, where the model beneath it has a dearer form."""
         return self.assess(routes)
 
     def finish(self, genome: Genome) -> Design:
         """A last step on a genome that a search kept: change its routes, and `score` them."""
-        return self.score(self.decode(genome))
+        return self.score(self._with_fixed(self.decode(genome)))
 
     def baseline(self) -> Design | None:
         """The city's existing network under this model."""
@@ -156,12 +148,18 @@ class Problem(ABC, Generic[Genome, Parameters]):
         given = routes if isinstance(routes, RouteSet) else RouteSet(routes)
         return self._extended(counted_once(self, "assess_fully", given)).settled()
 
+    def with_metric(self, name: str, measure: Measure, *, maximise: bool = False) -> Self:
+        """Also report `measure(design)` as the metric `name`, which can be limited or optimised."""
+        if name in self.metrics:
+            raise InputError(f'"{name}" is a metric already; give the new one another name')
+        extra = {**self.extra_objectives, name: _function(f'the metric "{name}"', measure)}
+        maximised = frozenset({*self.maximised, name}) if maximise else self.maximised
+        labels = {**self.metrics, name: name}
+        return self._but(extra_objectives=extra, metrics=labels, maximised=maximised)
+
     def with_objective(self, name: str, measure: Measure) -> Self:
         """Also minimise `measure(design)`, which becomes the metric `name`."""
-        if name in self.metrics or name in self.extra_objectives:
-            raise InputError(f'"{name}" is a metric already; give the new objective another name')
-        extra = {**self.extra_objectives, name: _function(f'the objective "{name}"', measure)}
-        return self._but(extra_objectives=extra, objectives=(*self.objectives, name))
+        return self.with_metric(name, measure).optimising(*self.objectives, name)
 
     def with_constraint(self, name: str, excess: Measure) -> Self:
         """Also require `excess(design) <= 0`."""
@@ -169,6 +167,37 @@ class Problem(ABC, Generic[Genome, Parameters]):
             raise InputError(f'"{name}" is a constraint already; give the new one another name')
         rule = _function(f'the constraint "{name}"', excess)
         return self._but(extra_constraints={**self.extra_constraints, name: rule})
+
+    def with_limit(
+        self, metric: str, *, at_most: float | None = None, at_least: float | None = None
+    ) -> Self:
+        """Also require a metric to keep within bounds. A second limit on it tightens the first."""
+        (metric,) = self._known([metric], "metric")
+        limit = self.metric_limits.get(metric, Limit(metric)).tightened(at_least, at_most)
+        return self._refitted(metric_limits={**self.metric_limits, metric: limit})
+
+    def with_fixed(self, routes: Iterable[Any]) -> Self:
+        """Keep routes, or today's lines by name, in every design.
+
+        They count towards the number of routes and the fleet, and are exempt from limits on a line.
+        """
+        kept = list(self.fixed_routes)
+        for line in fixed.lines_to_fix(self.city, routes):
+            kept += fixed.missing(RouteSet([line]), RouteSet(kept))
+        changed = self._refitted(fixed_routes=RouteSet(kept))
+        if kept and self.line_violations:
+            alone = built_in(self).assess(self, changed.fixed_routes).violations
+            changed._fixed_excess = {n: alone[n] for n in self.line_violations if n in alone}
+        return changed
+
+    def with_amendment(
+        self, subproblem: str, amend: Callable[[Any], object], backend: str = "highs"
+    ) -> Self:
+        """Let `amend` change an exact subproblem's Pyomo or OR-Tools model before each solve."""
+        _function(f'the amendment of "{subproblem}"', amend)
+        if subproblem not in BACKENDS:
+            raise unknown("subproblem", subproblem, self.subproblems or BACKENDS)
+        return self.with_backend(subproblem, imported(BACKENDS[subproblem])(backend, amend))
 
     def with_operators(self, **operators: Any) -> Self:
         """Replace any of `sampling`, `crossovers`, `mutations` and `repair`."""
@@ -206,6 +235,15 @@ class Problem(ABC, Generic[Genome, Parameters]):
     def operators(self) -> Operators[Genome]:
         return replace(self.default_operators(), **self.replaced_operators)
 
+    @cached_property
+    def own_rules(self) -> OwnRules:
+        constraints: list[Any] = [*self.extra_constraints.items(), *self.metric_limits.items()]
+        return OwnRules(self.extra_objectives, constraints)
+
+    def at_most(self, metric: str) -> float:
+        """The declared upper limit on a metric, for operators that can keep to it."""
+        return self.metric_limits.get(metric, Limit(metric)).at_most
+
     def backend(self, subproblem: str, name: str) -> Callable[..., Any]:
         """The callable that solves an exact subproblem."""
         if subproblem in self.own_backends:
@@ -216,10 +254,27 @@ class Problem(ABC, Generic[Genome, Parameters]):
 
     def design_of(self, genome: Genome) -> Design:
         """The scoring path: decode, assess, and then the user's metrics and constraints."""
-        return self._extended(self.assess(self.decode(genome)))
+        return self._extended(self.assess(self._with_fixed(self.decode(genome))))
+
+    def broken_by(self, assessed: Design) -> dict[str, float]:
+        """The violations of what `assess` gave, the user's constraints included."""
+        return self.own_rules.violations(self.own_rules.measured(assessed))
 
     def evaluate(self, genome: Genome) -> Score:
-        return self.rank(self.design_of(genome))
+        return self._steering(self.design_of(genome))
+
+    def evaluate_within(self, genome: Genome, tolerated: Mapping[str, float]) -> Score:
+        """`evaluate`, but cut short if a user's constraint is broken by more than is tolerated."""
+        if not tolerated or overrides(self, "evaluate"):
+            return self.evaluate(genome)
+        assessed = self._exempted(self.assess(self._with_fixed(self.decode(genome))))
+        design = self.own_rules.measured(assessed)
+        broken, whole = self.own_rules.screened(design, tolerated)
+        if whole:
+            return self._steering(replace(design, violations=broken))
+        score = Score.of([WORST] * len(self.objectives), broken)
+        score.partial = True
+        return score
 
     def reported(self, genome: Genome) -> Design:
         """The outcome of `finish`, which no last step can pass off as feasible."""
@@ -227,11 +282,13 @@ class Problem(ABC, Generic[Genome, Parameters]):
         if overrides(self, "finish"):
             again = self.score(design.routes)
             both = again.amended(design.metrics, design.violations)
-            return self._extended(
-                replace(both, notes=design.notes, details=design.details)
-            ).settled()
+            told = replace(both, notes=design.notes, details=design.details)
+            return self.own_rules.applied(told).settled()
         # A rule may depend on what the last step changes, such as the order of the routes.
-        if not design.feasible and (searched := self.score(self.decode(genome))).feasible:
+        if (
+            not design.feasible
+            and (searched := self.score(self._with_fixed(self.decode(genome)))).feasible
+        ):
             return searched
         return design
 
@@ -242,57 +299,70 @@ class Problem(ABC, Generic[Genome, Parameters]):
                 raise InputError(f'{type(self).__name__}.assess gives no "{name}" to optimise')
         values = [float(design.metrics[name]) for name in self.objectives]
         signed = [sign * value for sign, value in zip(self.signs, values, strict=True)]
-        return Score(tuple(map(_finite, signed)), _finite(sum(design.violations.values(), 0.0)))
+        return Score.of(signed, design.violations)
 
     @property
     def signs(self) -> tuple[int, ...]:
         return tuple([-1 if name in self.maximised else 1 for name in self.objectives])
 
+    def _steering(self, design: Design) -> Score:
+        """The score by which a search steers."""
+        return self.rank(design)
+
+    def _refit(self) -> None:
+        """Make room in the genome and the operators for the fixed routes and the limits."""
+
+    def _refitted(self, **changes: Any) -> Self:
+        changed = self._but(**changes)
+        changed._refit()
+        return changed
+
+    def _with_fixed(self, routes: RouteSet) -> RouteSet:
+        lacking = fixed.missing(self.fixed_routes, routes)
+        return RouteSet([*routes, *lacking]) if lacking else routes
+
     def _extended(self, design: Design) -> Design:
+        return self.own_rules.applied(self._exempted(design))
+
+    def _exempted(self, design: Design) -> Design:
         if not isinstance(design, Design):
             raise InputError(
                 f"{type(self).__name__}.assess must return a Design, not {design!r:.60}"
             )
-        return ruled(design, self.extra_objectives, self.extra_constraints)
+        if not self.fixed_routes:
+            return design
+        return design.amended(violations=Lazy(self._beside_fixed, design))
 
-    def _known(self, objectives: Sequence[str]) -> tuple[str, ...]:
-        known = [*self.metrics, *self.extra_objectives]
+    def _beside_fixed(self, design: Design) -> dict[str, float]:
+        if lacking := len(fixed.missing(self.fixed_routes, design.routes)):
+            return {"fixed_routes": lacking}
+        sizes = design.violations
+        return {
+            name: round(sizes.get(name, 0) - own, 9) for name, own in self._fixed_excess.items()
+        }
+
+    def _known(self, objectives: Sequence[str], kind: str = "objective") -> tuple[str, ...]:
+        known = list(self.metrics)
         objectives = [objectives] if isinstance(objectives, str) else objectives
         if not objectives:
             raise InputError("name at least one objective")
         for name in objectives:
             if name not in known:
-                raise unknown("objective", name, known)
+                raise unknown(kind, name, known)
         return tuple(dict.fromkeys(objectives))
 
     def _but(self, **changes: Any) -> Self:
         changed = copy.copy(self)
         changed.__dict__.update(changes)
-        changed.__dict__.pop("operators", None)
+        for derived in ("operators", "own_rules") if changes.keys() & _STATED else ():
+            changed.__dict__.pop(derived, None)
         return changed
 
     def __repr__(self) -> str:
         return f"<{self.name} on {self.city.name}: {', '.join(self.objectives)}; {self.parameters}>"
 
 
-def takes(
-    parameters: Callable[Keys, Settings],
-) -> Callable[[Any], Callable[Concatenate[Any, City, Keys], None]]:
-    """Marks an empty `__init__`, to show a problem's parameters to editors and type checkers."""
-
-    def init(self: Any, city: City, **keys: Any) -> None:
-        super(built_in(self), self).__init__(city, **keys)  # type: ignore[arg-type]
-
-    usual, own = (inspect.signature(f).parameters.values() for f in (Problem.__init__, parameters))
-    vars(init)["__signature__"] = inspect.Signature([*[*usual][:-1], *own])
-    return lambda _: init  # type: ignore[return-value]
-
-
 def _function(what: str, given: Any) -> Any:
     if not callable(given):
         raise InputError(f"{what} should be a function, not {given!r:.60}")
     return given
-
-
-def _finite(value: float) -> float:
-    return value if math.isfinite(value) else WORST

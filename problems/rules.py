@@ -1,33 +1,98 @@
 """A user's own metrics and constraints, laid over what a problem's model says."""
 
-from collections.abc import Callable, Mapping
+import time
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
+from typing import NoReturn
 
 import numpy as np
 
 from transitopt.models.errors import InputError
+from transitopt.models.routes import RouteSet
 from transitopt.problems.design import Design, Lazy
+from transitopt.problems.score import finite
 
 Measure = Callable[[Design], float]
 
 
-def ruled(
-    design: Design, metrics: Mapping[str, Measure], constraints: Mapping[str, Measure]
-) -> Design:
+class _NeedsModel(BaseException):
+    """Passes through a user's `except Exception`."""
+
+
+class OwnRules:
     """Each metric may read those before it, and a constraint all of them."""
-    for name, measure in metrics.items():
-        design = design.amended({name: partial(_number, "metric", name, measure, design)})
-    return design.amended(violations=Lazy(_broken, design, constraints)) if constraints else design
+
+    def __init__(
+        self, metrics: Mapping[str, Measure], constraints: Sequence[tuple[str, Measure]]
+    ) -> None:
+        self.metrics, self.constraints = metrics, constraints
+        self.names = frozenset(name for name, _ in constraints)
+        self._spent: Counter[str] = Counter()
+
+    def applied(self, design: Design) -> Design:
+        design = self.measured(design)
+        if not self.constraints:
+            return design
+        return design.amended(violations=Lazy(self.violations, design))
+
+    def measured(self, design: Design) -> Design:
+        for name, measure in self.metrics.items():
+            design = design.amended({name: partial(_number, "metric", name, measure, design)})
+        return design
+
+    def violations(self, design: Design) -> dict[str, float]:
+        """A measured design's own violations and the constraints'."""
+        sizes = [
+            (name, _number("constraint", name, rule, design)) for name, rule in self.constraints
+        ]
+        return _largest(design.violations, sizes)
+
+    def screened(
+        self, design: Design, tolerated: Mapping[str, float]
+    ) -> tuple[dict[str, float], bool]:
+        """The same, and True; or False, as soon as a constraint is broken by more than tolerated.
+
+        The quickest go first, so one that reads only routes can spare the model's work.
+        """
+        sizes = {}
+        for name, rule in sorted(self.constraints, key=lambda pair: self._spent[pair[0]]):
+            started = time.perf_counter_ns()
+            size = sizes[name, id(rule)] = finite(_number("constraint", name, rule, design))
+            self._spent[name] += (time.perf_counter_ns() - started - self._spent[name]) // 8
+            if size > tolerated.get(name, np.inf):
+                return {name: size}, False
+        in_order = [(name, sizes[name, id(rule)]) for name, rule in self.constraints]
+        return _largest(design.violations, in_order), True
+
+    def excess_of(self, routes: RouteSet) -> float:
+        """By how much routes break those constraints that need no model."""
+        unknown, excess = Lazy(_refuse), 0.0
+        design = self.measured(Design(routes, unknown, unknown, details=unknown))
+        for name, rule in self.constraints:
+            with suppress(_NeedsModel):
+                excess += max(finite(_number("constraint", name, rule, design)), 0)
+        return excess
 
 
-def _broken(design: Design, constraints: Mapping[str, Measure]) -> dict[str, float]:
-    """One that shares its name with a violation of the model's hides it only if it is larger."""
-    sizes = {name: _number("constraint", name, rule, design) for name, rule in constraints.items()}
-    return {name: n for name, n in sizes.items() if not n <= design.violations.get(name, 0)}
+def _refuse() -> NoReturn:
+    raise _NeedsModel
+
+
+def _largest(broken: Mapping[str, float], sizes: Sequence[tuple[str, float]]) -> dict[str, float]:
+    """Of violations with one name, the larger counts."""
+    largest = dict(broken)
+    for name, size in sizes:
+        if not size <= largest.get(name, 0):
+            largest[name] = size
+    return largest
 
 
 def _number(kind: str, name: str, measure: Measure, design: Design) -> float:
     value = measure(design)
+    if type(value) in (int, float):
+        return float(value)
     if kind == "constraint" and np.asarray(value).dtype == bool:
         raise InputError(
             f'the constraint "{name}" returned a boolean ({value}), which could mean that it holds '

@@ -82,7 +82,7 @@ def as_solver(given: Any, options: Mapping[str, Any] | None = None) -> "Solver":
         raise InputError("options go with a solver's name; set them on the solver object instead")
     if isinstance(given, Solver):
         return given
-    from transitopt.solvers.pymoo.solvers import configured
+    from transitopt.solvers.pymoo.configured import configured
 
     return configured(given)
 

@@ -1,17 +1,22 @@
 """The best designs of a run."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from transitopt.models.arrays import Floats
-from transitopt.problems.problem import Score
+from transitopt.problems.score import Score
 
 
 class Archive:
-    """Every feasible genome that no other beats; until there is one, the least infeasible."""
+    """Every feasible genome that no other beats; until there is one, the least infeasible.
 
-    def __init__(self, objectives: int) -> None:
+    A design that breaks only the user's `own` rules is nearer than one that breaks the model's.
+    """
+
+    def __init__(self, objectives: int, own: Collection[str] = ()) -> None:
+        self._own, self._in_model = own, float("inf")
         self.genomes: list[Any] = []
         self.points: Floats = np.empty((0, objectives))
         self.violation = float("inf")
@@ -22,15 +27,20 @@ class Archive:
 
     def add(self, genome: Any, score: Score) -> bool:
         """Offer a genome, and say whether it was kept."""
-        if score.violation > self.violation:
+        in_model = score.violation
+        if self._own and score.broken:
+            in_model = sum(size for name, size in score.broken.items() if name not in self._own)
+        offered, kept = (in_model, score.violation), (self._in_model, self.violation)
+        if offered > kept or score.partial:
             return False
         point = np.array(score.objectives)
-        if score.violation < self.violation:
+        if offered < kept:
+            self._in_model = in_model
             self.genomes, self.points, self.violation = [genome], point[None, :], score.violation
             return True
         if not self.feasible or (self.points <= point).all(axis=1).any():
             return False
-        kept = np.flatnonzero((self.points < point).any(axis=1))
-        self.genomes = [*(self.genomes[position] for position in kept.tolist()), genome]
-        self.points = np.vstack([self.points[kept], point])
+        unbeaten = np.flatnonzero((self.points < point).any(axis=1))
+        self.genomes = [*(self.genomes[position] for position in unbeaten.tolist()), genome]
+        self.points = np.vstack([self.points[unbeaten], point])
         return True

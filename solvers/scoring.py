@@ -6,17 +6,19 @@ import pickle
 import threading
 import time
 import timeit
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache
-from itertools import chain
+from functools import lru_cache
+from itertools import chain, repeat
 from queue import SimpleQueue
+from types import MappingProxyType
 from typing import Any
 
 import cloudpickle
 
-from transitopt.problems.problem import Problem, Score
+from transitopt.problems.problem import Problem
+from transitopt.problems.score import WORST, Score
 from transitopt.solvers.processes import Pool
 
 CACHED_DESIGNS = 20_000
@@ -29,11 +31,14 @@ THREAD_SECONDS = 0.0005
 START_SECONDS = 4.0
 """The least scoring still to do for which processes are started, since each imports Numba."""
 
+Tolerated = Mapping[str, float]
+NO_LIMITS: Tolerated = MappingProxyType({})
+
 _adopted: Problem[Any, Any]
 """In a worker process, the problem that it scores."""
 
 
-@cache
+@lru_cache
 def threads(workers: int) -> ThreadPoolExecutor:
     """The process's pool of threads, for kernels that free the GIL."""
     return ThreadPoolExecutor(workers, thread_name_prefix="transitopt")
@@ -55,38 +60,39 @@ class Scorer:
         self._cache: dict[Hashable, Score] = {}
         self._timed, self._seconds = 0, 0.0
         self._team: Team | None = None
+        self._hopeless = Score((WORST,) * len(problem.objectives), WORST)
+        self._hopeless.partial = True
 
-    def scores(self, genomes: Sequence[Any], progress: float = 0.0) -> Iterator[Score]:
+    def scores(
+        self, genomes: Sequence[Any], progress: float = 0.0, tolerated: Tolerated = NO_LIMITS
+    ) -> Iterator[Score]:
         """Scores in order, computed as they are asked for, so that a caller can stop early.
 
-        `progress` is the share of the run that is done, or 0 if that is not known.
+        `progress` is the share of the run that is done, or 0 if that is not known. A design that
+        breaks a rule by more than is `tolerated` gets the worst score, perhaps without the model.
         """
         if len(self._cache) >= CACHED_DESIGNS:
             self._cache = {}
-        if self.workers == 1 or len(genomes) == 1:
-            return map(self._score, genomes)
-        return self._shared(genomes, progress)
+        cache, keys = self._cache, [self.problem.key(genome) for genome in genomes]
+        fresh: dict[Hashable, Any] = {}
+        for key, genome in zip(keys, genomes, strict=True):
+            if not _will_do(cache.get(key), tolerated):
+                fresh.setdefault(key, genome)
+        computed = self._computed([*fresh.values()], progress, tolerated)
+        for key in keys:
+            if key in fresh:
+                del fresh[key]
+                cache[key] = next(computed)
+            score = cache[key]
+            yield self._hopeless if score.broken and score.exceeds(tolerated) else score
 
     def close(self) -> None:
         if self._team:
             self._team.close()
 
-    def _score(self, genome: Any) -> Score:
-        score = self._cache.get(genome)
-        if score is None:
-            score = self._cache[genome] = self.problem.evaluate(genome)
-        return score
-
-    def _shared(self, genomes: Sequence[Any], progress: float) -> Iterator[Score]:
-        fresh = [genome for genome in dict.fromkeys(genomes) if genome not in self._cache]
-        computed = self._computed(fresh, progress)
-        for genome in genomes:
-            score = self._cache.get(genome)
-            if score is None:
-                score = self._cache[genome] = next(computed)
-            yield score
-
-    def _computed(self, genomes: list[Any], progress: float) -> Iterator[Score]:
+    def _computed(
+        self, genomes: list[Any], progress: float, tolerated: Tolerated
+    ) -> Iterator[Score]:
         """Score here, with a stopwatch, until the rest is worth giving to workers."""
         for done, genome in enumerate(genomes):
             cost, left = self._seconds / max(self._timed, 1), len(genomes) - done
@@ -94,20 +100,29 @@ class Scorer:
             if useful > 1 and (work := self._workforce(genome, cost, useful, progress)):
                 size = max(1, min(math.ceil(left / useful), int(CHUNK_SECONDS / cost)))
                 chunks = [genomes[at : at + size] for at in range(done, len(genomes), size)]
-                yield from chain.from_iterable(threads(self.workers).map(work, chunks))
+                shared = threads(self.workers).map(work, chunks, repeat(dict(tolerated)))
+                yield from chain.from_iterable(shared)
                 return
             started = time.thread_time()
-            score = self.problem.evaluate(genome)
+            score = self._score(genome, tolerated)
             self._timed += 1
             self._seconds += time.thread_time() - started
             yield score
 
+    def _score(self, genome: Any, tolerated: Tolerated) -> Score:
+        cache, key = self._cache, self.problem.decoded_key(genome)
+        if key is None:
+            return self.problem.evaluate_within(genome, tolerated)
+        if not _will_do(cache.get(key), tolerated):
+            cache[key] = self.problem.evaluate_within(genome, tolerated)
+        return cache[key]
+
     def _workforce(
         self, genome: Any, cost: float, useful: int, progress: float
-    ) -> Callable[[list[Any]], Iterable[Score]] | None:
+    ) -> Callable[[list[Any], Tolerated], Iterable[Score]] | None:
         """What scores a chunk beside this thread, if anything does yet."""
         if self.problem.threaded and cost >= THREAD_SECONDS:
-            return lambda chunk: [self.problem.evaluate(genome) for genome in chunk]
+            return lambda chunk, tolerated: [self._score(genome, tolerated) for genome in chunk]
         to_come = self._seconds * (1 / progress - 1) if progress else self._seconds
         if self._team is None and to_come > START_SECONDS:
             self._team = Team(self.problem, genome, cost, useful)
@@ -141,14 +156,14 @@ class Team:
     def ready(self) -> bool:
         return len(self._joined) > 1 and not self._retired
 
-    def scores(self, genomes: list[Any]) -> Iterable[Score]:
+    def scores(self, genomes: list[Any], tolerated: Tolerated) -> Iterable[Score]:
         member = self._idle.get()
         try:
-            return member.call(_score_adopted, genomes)
+            return member.call(_score_adopted, genomes, tolerated)
         except Exception:
             self.close()
             # Lazily, so in the search's own thread, where a user's error is raised as it is.
-            return map(self.problem.evaluate, genomes)
+            return map(self.problem.evaluate_within, genomes, repeat(tolerated))
         finally:
             self._idle.put(member)
 
@@ -164,6 +179,10 @@ class Team:
             self._joined.append(member)
 
 
+def _will_do(known: Score | None, tolerated: Tolerated) -> bool:
+    return known is not None and (not known.partial or known.exceeds(tolerated))
+
+
 def _seconds_to_send(genome: Any) -> float:
     return min(timeit.repeat(lambda: pickle.loads(cloudpickle.dumps(genome)), number=1, repeat=3))
 
@@ -174,5 +193,5 @@ def _adopt(pickled: bytes, genome: Any) -> None:
     _adopted.evaluate(genome)
 
 
-def _score_adopted(genomes: list[Any]) -> list[Score]:
-    return [_adopted.evaluate(genome) for genome in genomes]
+def _score_adopted(genomes: list[Any], tolerated: Tolerated) -> list[Score]:
+    return [_adopted.evaluate_within(genome, tolerated) for genome in genomes]

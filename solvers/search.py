@@ -3,7 +3,7 @@
 import math
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import cycle, islice
 from typing import Any, NamedTuple
 
@@ -11,9 +11,10 @@ import numpy as np
 
 from transitopt.models.fronts import spread
 from transitopt.models.settings import Settings, setting
-from transitopt.problems.problem import Problem, Score
+from transitopt.problems.problem import Problem
+from transitopt.problems.score import Score
 from transitopt.solvers.archive import Archive
-from transitopt.solvers.scoring import Scorer
+from transitopt.solvers.scoring import NO_LIMITS, Scorer, Tolerated
 from transitopt.solvers.variation import Variation
 
 SNAPSHOT_GROWTH = 1.12
@@ -59,7 +60,7 @@ class Search:
         self.rng = np.random.default_rng(budget.seed)
         self.variation = Variation(problem.operators)
         self.scorer = Scorer(problem, budget.workers)
-        self.archive = Archive(len(problem.objectives))
+        self.archive = Archive(len(problem.objectives), problem.own_rules.names)
         self.start = [self.variation.repaired(genome, self.rng) for genome in start]
         self.start += problem.starting_genomes()
         self.evaluations = 0
@@ -126,11 +127,15 @@ class Search:
             genomes.append(self.variation.sample(self.rng))
         return list(islice(cycle(genomes), count))
 
-    def score(self, genomes: Sequence[Any]) -> list[Score]:
-        """Score, count and archive genomes. Raises BudgetSpent rather than return too few."""
+    def score(self, genomes: Sequence[Any], tolerated: Tolerated = NO_LIMITS) -> list[Score]:
+        """Score, count and archive genomes. Raises BudgetSpent rather than return too few.
+
+        One that breaks a user's rule by more than is `tolerated` for it just gets the worst score.
+        """
         allowed = [] if self.over else genomes[: self.evaluations_left]
         scores = []
-        for genome, score in zip(allowed, self.scorer.scores(allowed, self.progress), strict=True):
+        computed = self.scorer.scores(allowed, self.progress, tolerated)
+        for genome, score in zip(allowed, computed, strict=True):
             scores.append(score)
             self.variation.credit(genome, score.violation == 0, self.archive.add(genome, score))
             self.spend(1)
@@ -140,6 +145,10 @@ class Search:
         if len(scores) < len(genomes):
             raise BudgetSpent
         return scores
+
+    def tolerated_beside(self, violations: Iterable[float]) -> Tolerated:
+        """Where the best survive, no child that breaks a rule outlives feasible parents."""
+        return NO_LIMITS if any(violations) else dict.fromkeys(self.problem.own_rules.names, 0.0)
 
     def spend(self, evaluations: int) -> None:
         """Count evaluations. A solver calls this for those that it makes in its own kernel."""

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Protocol
 
 from transitopt.models.settings import Settings
 from transitopt.problems.problem import Problem
-from transitopt.solvers.search import Search
+from transitopt.solvers.search import Budget, Search
 
 
 class Stepper(Protocol):
@@ -30,9 +30,13 @@ class Solver(Settings):
     def start(self, search: Search) -> Stepper:
         """Get ready, and compile what needs it. The clock starts afterwards, so score nothing."""
 
-    def unit_of_work(self, problem: Problem[Any, Any]) -> str:
+    def unit_of_work(self, problem: Problem[Any, Any], budget: Budget) -> str:
         """What it counts as one evaluation."""
         return "one design made and scored"
+
+    def own_code(self) -> list[Any]:
+        """A user's objects that steer it, besides its class and its options."""
+        return []
 
     def unfit(self, problem: Problem[Any, Any]) -> str | None:
         """Why this solver cannot solve a problem, if it cannot."""

@@ -35,6 +35,29 @@ Pairs = Annotated[
         help="A parameter; `transitopt list PROBLEM` shows them. solver.KEY sets the solver's.",
     ),
 ]
+Limits = Annotated[
+    list[str] | None, typer.Option("--limit", help='A limit on a metric, like "d0>=75".')
+]
+Fixed = Annotated[
+    list[str] | None,
+    typer.Option("--fixed", help="Lines that stay: a file of routes, 1-2-3, or a line's name."),
+]
+Metrics = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--metric", metavar="NAME=MODULE:FUNCTION", help="A figure to report, limit or optimise."
+    ),
+]
+
+
+def own_metrics(pairs: list[str] | None) -> dict[str, str]:
+    metrics: dict[str, str] = {}
+    for pair in pairs or ():
+        name, _, reference = (part.strip() for part in pair.partition("="))
+        if not name or ":" not in reference or name in metrics:
+            raise InputError(f'--metric "{pair}": write it as co2=mine:co2, with a name of its own')
+        metrics[name] = str(_perhaps_own(reference))
+    return metrics
 
 
 def split_pairs(pairs: list[str] | None) -> tuple[dict[str, str], dict[str, str]]:

@@ -11,6 +11,7 @@ from transitopt.experiments.description import Description, InstanceEntry, Varia
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
 from transitopt.problems.problem import Problem
+from transitopt.variants import function, varied
 
 SOLVER_PREFIX = "solver."
 
@@ -90,7 +91,7 @@ def with_operators(
             several = isinstance(given, list | tuple)
             if several and kind in ("sampling", "repair"):
                 raise InputError("should be one function, not a list")
-            found = [_function(one) for one in given] if several else _function(given)
+            found = [function(one) for one in given] if several else function(given)
             problem = problem.with_operators(**{kind: found})
     return problem
 
@@ -99,7 +100,7 @@ class _Cities:
     """Loads each instance once, and sees that a label stands for one city."""
 
     def __init__(self, home: Path) -> None:
-        self._home = home
+        self.home = home
         self._loaded: dict[str, City] = {}
         self._labelled: dict[str, str] = {}
 
@@ -114,7 +115,7 @@ class _Cities:
         if not isinstance(name, str | Path) or not name:
             raise InputError(f"{name!r} should be a bundled name or a path")
         if str(name) not in self._loaded:
-            path = self._home / Path(name).expanduser()
+            path = self.home / Path(name).expanduser()
             bare = isinstance(name, str) and name == path.name
             bundled = bare and (name in datasets.names() or not path.exists())
             self._loaded[str(name)] = datasets.load(name if bundled else path)
@@ -137,8 +138,8 @@ def _variant_cases(name: str, layers: Layers, cities: _Cities) -> Iterator[Case]
             if not parameters.get(parameter, (None, ""))[1].startswith("variants.")
         }
         for swept in grid({parameter: values for parameter, (values, _) in sweep.items()}):
-            varied = {parameter: (value, sweep[parameter][1]) for parameter, value in swept.items()}
-            problem = _extended(_stated(city, layers, parameters | varied), layers)
+            points = {parameter: (value, sweep[parameter][1]) for parameter, value in swept.items()}
+            problem = _extended(_stated(city, layers, parameters | points), layers, cities.home)
             with blaming(f"{key}.bounds"):
                 _check_bounds(entry.bounds, problem)
             yield Case(instance, name or problem.name, swept, problem, entry.bounds, layers)
@@ -167,24 +168,25 @@ def _stated(
     return problem
 
 
-def _extended(problem: Problem[Any, Any], layers: Layers) -> Problem[Any, Any]:
+def _extended(problem: Problem[Any, Any], layers: Layers, home: Path) -> Problem[Any, Any]:
+    for name, (measure, key) in layers.merged("metrics").items():
+        with blaming(key):
+            problem = problem.with_metric(name, function(measure))
     for name, (measure, key) in layers.merged("extra_objectives").items():
         with blaming(key):
-            problem = problem.with_objective(name, _function(measure))
+            problem = problem.with_objective(name, function(measure))
     for name, (excess, key) in layers.merged("constraints").items():
         with blaming(key):
-            problem = problem.with_constraint(name, _function(excess))
+            problem = problem.with_constraint(name, function(excess))
+    (limits, limits_key), (fixed, key) = layers.get("limits"), layers.get("fixed")
+    with blaming(limits_key):
+        problem = varied(problem, {}, limits, ())
+    with blaming(key):
+        problem = varied(problem, {}, (), fixed, home)
     objectives, key = layers.get("objectives")
     with blaming(key):
         problem = problem.optimising(*objectives) if objectives else problem
     return with_operators(problem, layers.merged("operators"))
-
-
-def _function(given: Any) -> Any:
-    function = problems.imported(given) if isinstance(given, str) and ":" in given else given
-    if not callable(function):
-        raise InputError(f'{given!r} should be a function, named as "module:name"')
-    return function
 
 
 def _check_bounds(bounds: Mapping[str, tuple[float, float]], problem: Problem[Any, Any]) -> None:

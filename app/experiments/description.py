@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, ValidationError, field_validator, m
 
 from transitopt.formats.text import read_text
 from transitopt.models.errors import InputError, unknown
+from transitopt.models.routes import RouteSet
 from transitopt.models.settings import Settings
 
 _IN_TOML_TERMS = {
@@ -28,7 +29,7 @@ def _not_boolean(value: Any) -> Any:
 
 
 def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple | range) else [value]
+    return value if isinstance(value, list | tuple | range | RouteSet) else [value]
 
 
 _NUMBER, _ONE_OR_MORE = BeforeValidator(_not_boolean), BeforeValidator(_listed)
@@ -87,6 +88,9 @@ class Variant(Table):
     """A name, a Problem subclass, or a function of a city and parameters that returns a problem."""
     objectives: Annotated[tuple[str, ...], _ONE_OR_MORE] = ()
     parameters: dict[str, Any] = Field(default_factory=dict)
+    limits: Annotated[tuple[str, ...], _ONE_OR_MORE] = ()
+    fixed: Annotated[tuple[Any, ...], _ONE_OR_MORE] = ()
+    metrics: dict[str, Any] = Field(default_factory=dict)
     extra_objectives: dict[str, Any] = Field(default_factory=dict)
     constraints: dict[str, Any] = Field(default_factory=dict)
     operators: dict[str, Any] = Field(default_factory=dict)

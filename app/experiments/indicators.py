@@ -8,7 +8,7 @@ import moocore
 import numpy as np
 
 from transitopt.models.arrays import Floats
-from transitopt.problems.problem import WORST
+from transitopt.problems.score import WORST
 
 REFERENCE = 1.1
 """Each coordinate of the reference point, scaled. Beyond 1, so that a front's ends count."""

@@ -85,7 +85,7 @@ def unequal_work(runs: Iterable[Run]) -> str:
         by = f" by {listed(sorted(set(map(name_of, own))), 4)}" * bool(
             job.problem.replaced_operators
         )
-        units[job.solver.unit_of_work(job.problem) + by].append(label)
+        units[job.solver.unit_of_work(job.problem, job.budget) + by].append(label)
     each = "; ".join(f"for {listed(labels)}, {unit}" for unit, labels in units.items())
     advice = "Counts of evaluations are not comparable: give a budget in seconds alone."
     return f"An evaluation is unequal work here: {each}. {advice}" * (len(units) > 1)

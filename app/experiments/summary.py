@@ -13,6 +13,7 @@ from transitopt.experiments.indicators import REFERENCE
 from transitopt.experiments.markup import Section, Table
 from transitopt.experiments.plan import Plan, unequal_work
 from transitopt.experiments.references import gap_percent
+from transitopt.models.errors import counted
 from transitopt.specification import VERSION
 
 NOTHING = "-"
@@ -34,7 +35,9 @@ def summarise(plan: Plan, comparisons: Sequence[Comparison]) -> list[Section]:
 def _case_parts(comparison: Comparison, plan: Plan) -> Iterator[Table | str]:
     problem, budget = comparison.case.problem, comparison.records[0].run.job.budget
     parameters = {key: value for key, value in problem.parameters if value is not None}
-    yield f"{labelled(problem.name, parameters)}; each run {budget}."
+    rules = [f"; {limit}" for limit in problem.metric_limits.values()]
+    rules += [f"; {counted(len(problem.fixed_routes), 'fixed route')}"] * bool(problem.fixed_routes)
+    yield f"{labelled(problem.name, parameters)}{''.join(rules)}; each run {budget}."
     if budget.evaluations and (unequal := unequal_work(r.run for r in comparison.records)):
         yield unequal
     if not comparison.any_feasible:

@@ -13,6 +13,7 @@ from transitopt.formats.text import read_text
 from transitopt.models.errors import InputError
 from transitopt.models.routes import Route, RouteSet
 from transitopt.problems.design import Design
+from transitopt.problems.limits import Limit
 
 NAME = "result.json"
 FORMAT = 1
@@ -26,10 +27,12 @@ def to_json(values: Mapping[str, Any]) -> dict[str, Any]:
 def plain(value: Any) -> Any:
     """Strict JSON values, in which an infinite or undefined number is null."""
     if isinstance(value, Design):
-        parts = {"routes": [route_to_json(route) for route in value.routes]}
+        parts = {"routes": plain(value.routes)}
         rest = {"metrics": value.metrics, "violations": value.violations}
         optional = {"notes": value.notes, "details": value.details}
         return parts | plain(rest | {name: part for name, part in optional.items() if part})
+    if isinstance(value, RouteSet):
+        return [route_to_json(route) for route in value]
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -81,6 +84,9 @@ def read(path: Path) -> dict[str, Any]:
             raise InputError(f"it has format {values['format']}; a newer transitopt can read it")
         values["solutions"] = tuple(map(_design, values["solutions"]))
         values["baseline"] = _design(values["baseline"]) if values.get("baseline") else None
+        values["fixed"] = RouteSet(map(route_from_json, values.get("fixed") or ()))
+        limits = (values.get("limits") or {}).items()
+        values["limits"] = {name: Limit(name).tightened(**bounds).bounds for name, bounds in limits}
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not whole JSON ({error.msg})") from None
     except InputError as error:

@@ -30,6 +30,8 @@ class FlowNetwork:
     cost: Floats
     source: int
     sink: int
+    stops: tuple[str, ...] = ()
+    """Each node's stop, where the network is a city's."""
 
     def __post_init__(self) -> None:
         for name, kind in (("tail", int), ("head", int), ("capacity", float), ("cost", float)):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from transitopt.models.arrays import Ints, private
+from transitopt.models.arrays import Flags, Ints, private
 from transitopt.models.kernels.lanes import WIDTH
 from transitopt.models.kernels.tick_lanes import each, part, store, tick_table
 from transitopt.models.routing.streets import ABSENT, Streets
@@ -32,6 +32,8 @@ class Table(NamedTuple):
     """Row `2 * (slot * blocks + block)`: ticks from the first stop; the next row, from the last."""
     queue: Ints
     reached: Ints
+    changed: Flags
+    """The routes that may have changed since a reader in Python last cleared this."""
 
 
 def empty_table(streets: Streets, routes: int) -> Table:
@@ -40,7 +42,7 @@ def empty_table(streets: Streets, routes: int) -> Table:
     order[:] = range(slots)
     return Table(
         slot=order,
-        stops=private((slots, 2 * streets.max_stops + 4), np.int32),
+        stops=private((slots, 2 * streets.width + 4), np.int32),
         size=private(slots),
         length=private(slots),
         mark=private(slots),
@@ -48,6 +50,7 @@ def empty_table(streets: Streets, routes: int) -> Table:
         clocks=tick_table(2 * slots * blocks),
         queue=private(routes),
         reached=private(blocks),
+        changed=private(routes, np.bool_),
     )
 
 
@@ -91,10 +94,10 @@ def set_clocks(hop: Ints, table: Table, slot: int) -> None:
 
 
 @part
-def is_repeated(table: Table, route: int, among: int) -> bool:
-    """Whether another of the first `among` routes is the same as this one."""
+def is_repeated(table: Table, route: int, start: int, end: int) -> bool:
+    """Whether another of the routes from `start` to `end` is the same as this one."""
     mark, count = table.mark[table.slot[route]], 0
-    for other in range(among):
+    for other in range(start, end):
         count += other != route and table.mark[table.slot[other]] == mark
     return count > 0
 

@@ -33,6 +33,10 @@ class Streets(NamedTuple):
     transfer: int
     min_stops: int
     max_stops: int
+    fixed: int
+    """How many of a design's last routes may not change."""
+    width: int
+    """The most stops of any route, fixed ones too."""
 
 
 def tick_scale(paths: Paths, max_stops: int, transfer_min: float) -> tuple[float, bool]:

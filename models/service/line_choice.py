@@ -9,6 +9,7 @@ An option is one line at one headway, and `takes` is 1 if it runs. An offer is t
 trip saves by riding an option all the way.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ import numpy as np
 
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.outcomes import Outcome
+from transitopt.models.routes import Route
 
 
 class Row(NamedTuple):
@@ -42,6 +44,8 @@ class LineChoice:
     saving: Floats
     """With `trip` and `option`, one entry for each offer, in order of trip."""
     seconds: float
+    routes: Sequence[Route] = ()
+    """Each option as a route with its headway."""
 
     def offers_by_trip(self) -> list[list[int]]:
         groups = np.split(np.arange(len(self.trip)), np.flatnonzero(np.diff(self.trip)) + 1)

@@ -4,6 +4,7 @@ The costs are eqs. 2, 3, 7 and 18 of Xiong et al. (2019), all for an hour.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, Self
@@ -15,6 +16,7 @@ from transitopt.models.arrays import Floats, Ints
 from transitopt.models.errors import InputError
 from transitopt.models.kernels.runs import Runs
 from transitopt.models.outcomes import Status
+from transitopt.models.routes import Route
 from transitopt.models.settings import Settings, setting
 from transitopt.models.shuttle import frequency_kernels as kernels
 
@@ -95,6 +97,8 @@ class FrequencyTask:
     rules: FrequencyRules = FrequencyRules()  # noqa: RUF009  (immutable)
     capacities: Floats | None = None
     """Each route's vehicle capacity, where they differ from that of the rules."""
+    routes: Sequence[Route] = ()
+    """The routes themselves, where a problem poses the task."""
 
     def __post_init__(self) -> None:
         count = len(self.round_trip_min)
@@ -119,6 +123,7 @@ class FrequencyTask:
         loads_per_hour: Floats,
         rules: FrequencyRules,
         dwell_min: float = 0.0,
+        routes: Sequence[Route] = (),
     ) -> Self:
         """The task for an assignment that gives the load on arrival at each call of `runs`."""
         route = np.repeat(runs.route, runs.start[1:] - runs.start[:-1])
@@ -126,7 +131,7 @@ class FrequencyTask:
         loads = np.zeros((len(boardings_per_hour), section.max(initial=0) + 1))
         loads[route, section] = loads_per_hour
         round_trip_min = np.bincount(route, runs.minutes + dwell_min).astype(float)
-        return cls(round_trip_min, boardings_per_hour, loads, rules)
+        return cls(round_trip_min, boardings_per_hour, loads, rules, routes=routes)
 
     def headways(self, vehicles: Ints) -> Floats:
         """Eq. 3, in minutes. Vehicles lay over rather than run below the shortest headway."""

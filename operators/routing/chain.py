@@ -23,8 +23,8 @@ CONNECTING = Leg(0, per_gap=1.0, temperature=0.15, changes=0)
 class Chain:
     """A walker and its dials. The margin is in temperatures."""
 
-    def __init__(self, space: RouteSpace, front: bool) -> None:
-        self.space, self.walker, self.aim = space, Walker(space, front), CONNECTING
+    def __init__(self, space: RouteSpace, walker: Walker) -> None:
+        self.space, self.walker, self.aim = space, walker, CONNECTING
         self.temperature, self.hottest, self.margin, self.gap = 1.0, 1.0, 0.1, 5.0
         self.connected = False
 
@@ -61,7 +61,8 @@ class Chain:
             leg = self.aim._replace(
                 moves=size, per_gap=self.gap, temperature=heat, margin=self.margin * heat
             )
-            self._steer(self.walker.walk(leg), size, uphill, min(agility * size / moves, 0.5))
+            outcome = self.walker.walk(leg)
+            self._steer(outcome, max(outcome.moves, 1), uphill, min(agility * size / moves, 0.5))
 
     def finds(self) -> Iterator[tuple[Genome, tuple[float, float]]]:
         """The good designs met since the last call, with their travel time and route time."""

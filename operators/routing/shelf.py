@@ -32,10 +32,10 @@ def empty_shelf(streets: Streets, routes: int, front: bool) -> Shelf:
     """With `front`, it has a place for every route time that a design can have."""
     hops = np.sort(streets.hop[streets.hop < streets.hop[0, 0]]).astype(float)
     shortest = max(1.0, routes * hops[: streets.min_stops - 1].sum())
-    longest = max(shortest, routes * hops[-streets.max_stops :].sum())
+    longest = max(shortest, routes * hops[-streets.width :].sum())
     places = 2 + int(math.log(longest / shortest) / BAND) if front else 1
     return Shelf(
-        np.zeros((places, routes, streets.max_stops), np.int16),
+        np.zeros((places, routes, streets.width), np.int16),
         np.full(places, np.inf),
         np.zeros(places),
         np.zeros(places, np.int64),

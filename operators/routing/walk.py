@@ -2,6 +2,7 @@
 
 The walk draws the worsening that it will accept before it scores a move. Tests then run from
 the cheapest to the dearest, and most moves fail long before every trip has been timed.
+A referee in Python is asked only about the few that are left. Its answer NaN ends the walk.
 """
 
 import math
@@ -9,13 +10,15 @@ from typing import NamedTuple
 
 from numba import njit
 
-from transitopt.models.arrays import Ints
+from transitopt.models.arrays import Floats, Ints
+from transitopt.models.kernels.callbacks import call_back
 from transitopt.models.kernels.tick_lanes import part
 from transitopt.models.routing.route_table import (
     DRAFTS,
     Table,
     count_gaps,
     is_repeated,
+    measure,
     set_clocks,
 )
 from transitopt.models.routing.streets import Streets
@@ -34,6 +37,9 @@ AUDIT_EVERY = 128
 """One in so many of the moves that the estimate rejects is scored in full all the same."""
 ATTEMPTS = 2000
 MADE, FEASIBLE, IMPROVED = range(3)
+RELIEF, TRUSTED = range(2)
+"""What a referee leaves in its `notes`: the relief once a move is taken, and how many moves may
+be taken after that before it is asked again."""
 
 
 class Leg(NamedTuple):
@@ -55,6 +61,12 @@ class Leg(NamedTuple):
     """The factor by which each move changes the temperature."""
     focus: int = 2**62
     """Only so many of the first routes may change."""
+    referee: int = 0
+    """The address of a Python function that prices rules which the kernel does not know."""
+    ask_first: bool = False
+    """Whether it is asked before a move's trips are timed, or after."""
+    relief: float = 0.0
+    """The most that one move may take off that price; above 0 while a rule is broken."""
 
 
 class Outcome(NamedTuple):
@@ -67,6 +79,7 @@ class Outcome(NamedTuple):
     """Audited moves that were accepted."""
     astray: int
     """Moves made from designs with gaps."""
+    moves: int
 
 
 @njit(cache=True, nogil=True, _nrt=False)
@@ -75,15 +88,27 @@ def mend(streets: Streets, table: Table, stops: Ints, sizes: Ints, dice: Ints) -
 
     Returns how many were changed, or -1 if it found no legal route to put in the place of one.
     """
-    changed = start = 0
-    for route in range(len(table.slot) - DRAFTS):
+    changed, start, routes = 0, len(stops), len(table.slot) - DRAFTS
+    free = routes - streets.fixed
+    for route in range(routes - 1, free - 1, -1):
+        slot, start = table.slot[route], start - sizes[route]
+        for call in range(sizes[route]):
+            table.stops[slot, call] = stops[start + call]
+        table.size[slot] = sizes[route]
+        measure(streets.hop, table, slot)
+    start = 0
+    for route in range(free):
         slot, given = table.slot[route], sizes[route] if route < len(sizes) else 0
         row = table.stops[slot]
         size, wanted = min(given, len(row)), 0
         for call in range(size):
             row[call] = stops[start + call]
         attempt = 0
-        while not fit(streets, table, slot, size, wanted, dice) or is_repeated(table, route, route):
+        while (
+            not fit(streets, table, slot, size, wanted, dice)
+            or is_repeated(table, route, 0, route)
+            or is_repeated(table, route, free, routes)
+        ):
             attempt += 1
             if attempt == ATTEMPTS:
                 return -1
@@ -107,6 +132,7 @@ def walk(
     deck: Ints,
     counts: Ints,
     dice: Ints,
+    notes: Floats,
 ) -> Outcome:
     """Walk from the design in the table, with moves drawn from `deck` and tallied in `counts`."""
     routes, timed = len(table.slot) - DRAFTS, leg.per_trip_tick > 0
@@ -121,27 +147,29 @@ def walk(
         try_direct_rides(streets.trips, table, times)
         ticks, slack = _time_trips(streets, table, times, math.inf)
         keep_tried(times)
-    accepted = uphill = misjudged = astray = 0
-    temperature = leg.temperature
-    if gaps == 0:
+    accepted = uphill = misjudged = astray = made = trusted = 0
+    temperature, relief, focus = leg.temperature, leg.relief, min(leg.focus, routes - streets.fixed)
+    if gaps == 0 and relief == 0:
         _offer(shelf, table, leg, ticks, length)
     for _ in range(leg.moves):
         if accepted >= leg.changes and gaps == 0:
             break
         move = deck[below(dice, len(deck))]
         counts[move, MADE] += 1
+        made += 1
         astray += gaps > 0
         temperature *= leg.cooling
-        first, second = draft_move(move, streets, table, min(leg.focus, routes), dice)
+        first, second = draft_move(move, streets, table, focus, dice)
         if first < 0 or _changes_nothing(table, first, second):
             continue
         longer = _swap(table, first, second)
         allowed = temperature * exponential(dice)
         worse = _route_cost(leg, length + longer) - _route_cost(leg, length)
-        new_gaps, new_ticks, doubted = gaps, ticks, False
-        taken = (timed or worse - leg.per_gap * gaps <= allowed) and not (
-            is_repeated(table, first, routes)
-            or (second >= 0 and is_repeated(table, second, routes))
+        new_gaps, new_ticks, doubted, hope, later, estimate = gaps, ticks, False, relief, 0.0, 0.0
+        asking = leg.referee != 0 and trusted == 0
+        taken = (timed or worse - leg.per_gap * gaps - hope <= allowed) and not (
+            is_repeated(table, first, 0, routes)
+            or (second >= 0 and is_repeated(table, second, 0, routes))
         )
         if taken and timed:
             for block in range(len(times.touched)):
@@ -150,28 +178,39 @@ def walk(
             if second >= 0:
                 _touch(streets, table, times, second, routes + 1)
             estimate = leg.per_trip_tick * try_direct_rides(streets.trips, table, times)
-            doubted = worse + estimate - leg.margin > allowed
+            doubted = worse + estimate - leg.margin - hope > allowed
             taken = not doubted or below(dice, AUDIT_EVERY) == 0
         if taken:
             new_gaps = count_gaps(streets.needed, table)
             counts[move, FEASIBLE] += new_gaps == 0
             worse += leg.per_gap * (new_gaps - gaps)
-            taken = new_gaps == 0 or not timed
+            taken = new_gaps == 0 or (not timed and worse - hope <= allowed)
+        if taken and asking and leg.ask_first:
+            worse += call_back(leg.referee, accepted, new_gaps, length + longer, math.nan)
+            hope = 0.0
+            taken = doubted or worse + estimate - leg.margin <= allowed
         if taken and timed:
-            limit = ticks + (allowed - worse) / leg.per_trip_tick
+            limit = ticks + (allowed - worse + hope) / leg.per_trip_tick
             new_ticks, later = _time_trips(streets, table, times, limit + 2 * slack)
             worse += leg.per_trip_tick * (new_ticks - ticks)
-            if worse <= allowed:
-                slack = max(later, 0.99 * slack)
-                keep_tried(times)
-        if not taken or worse > allowed:
+        if taken and asking and not leg.ask_first and worse - hope <= allowed:
+            known = new_ticks if timed else math.nan
+            worse += call_back(leg.referee, accepted, new_gaps, length + longer, known)
+        if not (taken and worse <= allowed):
             _swap(table, first, second)
+            if math.isnan(worse):
+                break
             continue
+        if timed:
+            slack = max(later, 0.99 * slack)
+            keep_tried(times)
+        if leg.referee != 0:
+            relief, trusted = (notes[RELIEF], int(notes[TRUSTED])) if asking else (0.0, trusted - 1)
         gaps, length, ticks = new_gaps, length + longer, new_ticks
         accepted, uphill, misjudged = accepted + 1, uphill + (worse > 0), misjudged + doubted
-        if gaps == 0:
+        if gaps == 0 and relief == 0 and (asking or leg.referee == 0):
             counts[move, IMPROVED] += _offer(shelf, table, leg, ticks, length)
-    return Outcome(ticks, length, gaps, accepted, uphill, misjudged, astray)
+    return Outcome(ticks, length, gaps, accepted, uphill, misjudged, astray, made)
 
 
 @part
@@ -212,7 +251,7 @@ def _swap(table: Table, first: int, second: int) -> int:
     for draft in range(1 + (second >= 0)):
         route, spare = second if draft else first, len(slot) - DRAFTS + draft
         longer += table.length[slot[spare]] - table.length[slot[route]]
-        slot[route], slot[spare] = slot[spare], slot[route]
+        slot[route], slot[spare], table.changed[route] = slot[spare], slot[route], True
     return longer
 
 

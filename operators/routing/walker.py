@@ -52,10 +52,12 @@ class RouteSpace:
         transfer_min: float,
         terminal: Flags,
         needed: Flags,
+        fixed: Genome = (),
     ) -> None:
-        self.paths, self.routes = paths, routes
+        self.paths, self.routes, self.fixed = paths, routes, fixed
         max_stops = min(max_stops, len(needed))
-        self.ticks_per_min, self.exact = tables.tick_scale(paths, max_stops, transfer_min)
+        width = max(map(len, [range(max_stops), *fixed]))
+        self.ticks_per_min, self.exact = tables.tick_scale(paths, width, transfer_min)
         self.trip_ticks_per_min = self.ticks_per_min * float(paths.city.trips.sum())
         self.streets = tables.Streets(
             tables.hop_ticks(paths, self.ticks_per_min),
@@ -66,6 +68,8 @@ class RouteSpace:
             round(transfer_min * self.ticks_per_min),
             min_stops,
             max_stops,
+            len(fixed),
+            width,
         )
         self._walkers: dict[int, Walker] = {}
 
@@ -90,7 +94,7 @@ class RouteSpace:
             return None
         return self.minutes(outcome.trip_ticks, outcome.route_ticks)
 
-    def minutes(self, trip_ticks: float, route_ticks: int) -> tuple[float, float]:
+    def minutes(self, trip_ticks: float, route_ticks: float) -> tuple[float, float]:
         return trip_ticks / self.trip_ticks_per_min, route_ticks / self.ticks_per_min
 
     @cached_property
@@ -106,26 +110,35 @@ class Walker:
     """A design, and the memory that the kernels need to change it."""
 
     def __init__(self, space: RouteSpace, front: bool = False) -> None:
-        self.streets = space.streets
+        self.streets, self.fixed = space.streets, space.fixed
         self.table = empty_table(space.streets, space.routes)
         self.times = empty_times(space.streets)
         self.shelf = empty_shelf(space.streets, space.routes, front)
         self.counts = private((len(MOVES), 3))
         self.dice = private(1, np.uint64)
+        self.notes = np.zeros(2)
 
     def load(self, genome: Genome, rng: Generator | None = None) -> int:
         """Start from a design. Returns how many routes had to be mended, or -1 if that failed."""
         if rng is not None:
             self.dice[0] = rng.bit_generator.random_raw()
+        given, genome = genome, self._ending_in_fixed(genome)
         sizes = np.fromiter(map(len, genome), np.int64, len(genome))
         stops = np.fromiter(chain.from_iterable(genome), np.int64, sizes.sum())
         if len(stops) and not 0 <= stops.min() <= stops.max() < len(self.streets.hop):
             raise InputError("a route's genes are positions in `city.stops`, counted from 0")
-        return mend(self.streets, self.table, stops, sizes, self.dice)
+        return mend(self.streets, self.table, stops, sizes, self.dice) or int(genome != given)
+
+    def _ending_in_fixed(self, genome: Genome) -> Genome:
+        room = len(self.table.queue) - len(self.fixed)
+        if not self.fixed or genome[room:] == self.fixed:
+            return genome
+        free = [path for path in genome if not {path, path[::-1]} & {*self.fixed}]
+        return (*free[:room], *[()] * (room - len(free)), *self.fixed)
 
     def walk(self, leg: Leg, deck: Ints = DECK) -> Outcome:
         memory = self.table, self.times, self.shelf
-        return walk(self.streets, *memory, leg, deck, self.counts, self.dice)
+        return walk(self.streets, *memory, leg, deck, self.counts, self.dice, self.notes)
 
     def totals(self) -> Outcome:
         """Time the design where the walk stands."""
@@ -135,7 +148,7 @@ class Walker:
     def genome(self) -> Genome:
         """The design where the walk stands."""
         slots = self.table.slot[: len(self.table.queue)]
-        return _cut(self.table.stops[slots, : self.streets.max_stops], self.table.size[slots])
+        return _cut(self.table.stops[slots, : self.streets.width], self.table.size[slots])
 
     @property
     def has_far_trips(self) -> bool:

@@ -1,6 +1,7 @@
 """Mutations that consult the assignment: a burst of local search, and the square-root rule."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
@@ -39,20 +40,36 @@ class Judge:
         return self.trips.sum_of(expected_costs(journeys, self.trips, *timetable, TOLERANCE_MIN))
 
 
-def descend(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+def descend(
+    space: ServiceSpace,
+    network: Network,
+    rng: Generator,
+    excess: Callable[[Network], float] | None = None,
+) -> Network:
     """Try a move for each line at the same fleet, and keep each that saves time.
 
-    Most moves fail, and a few destinations show that at a small part of the cost of all.
+    Most moves fail, and a few destinations show that at a small part of the cost of all. Before
+    time comes the `excess` over a user's rules: a move that lessens it is kept, and one that adds
+    to it is not timed.
     """
     journeys, moves = space.model.journeys, moves_for(space)
     sizes = sorted({min(size, len(journeys.trips.ends)) for size in SAMPLES})
     judges = [Judge(space, journeys.sample(size, rng), network) for size in sizes]
     stranded = max(space.limits.unserved_trips, _stranded(space, network))
+    broken = excess(network) if excess else 0.0
     for _ in range(len(network)):
         moved = pick(moves, rng)(space, network, rng)
         if moved is network or (moved := space.repair(moved, rng)) == network:
             continue
-        if all(judge.passes(moved) for judge in judges) and _stranded(space, moved) <= stranded:
+        if (breaks := excess(moved) if excess else 0.0) < broken:
+            if _stranded(space, moved) <= stranded:
+                network, broken = moved, breaks
+                judges = [Judge(space, judge.trips, network) for judge in judges]
+        elif (
+            breaks == broken
+            and all(judge.passes(moved) for judge in judges)
+            and _stranded(space, moved) <= stranded
+        ):
             network = moved
             for judge in judges:
                 judge.adopt()

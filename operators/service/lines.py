@@ -3,11 +3,12 @@
 Holding buses and not headways lets a line change its course without changing the fleet.
 """
 
+import copy
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -87,6 +88,13 @@ class ServiceSpace:
         """The two-way line along a walk with its loops cut out, if the limits allow it."""
         path = without_loops(stops)
         return next(iter(self._courses.get(oriented(path), self._allowed)), None)
+
+    def narrowed(self, admits: Callable[[Course], bool]) -> Self:
+        """A copy in which only some of the courses can be drawn."""
+        narrow = copy.copy(self)
+        narrow._courses = Memo()
+        vars(narrow)["_allowed"] = lambda path: tuple(filter(admits, self._allowed(path)))
+        return narrow
 
     def course_of(self, route: Route) -> Course | None:
         """The course most like a given route's."""

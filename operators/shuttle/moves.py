@@ -47,6 +47,7 @@ def add_or_drop_route(limits: Limits, plan: Plan, rng: Generator) -> Plan:
     """Drop a route, replace it by the shortest through one of its stops, or split it in two."""
     community, position = limits.community, pick(range(len(plan.routes)), rng)
     served = [stop for stop in plan.routes[position] if stop in limits.required]
+    served = served or sorted(limits.required)
     new = [community.shortest_through(pick(served, rng)) for _ in range(pick(range(3), rng))]
     return plan.replacing(position, *new)
 

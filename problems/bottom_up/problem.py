@@ -22,7 +22,10 @@ from transitopt.operators.bottom_up import networks
 from transitopt.operators.bottom_up.lines import Line, LineSpace
 from transitopt.operators.bottom_up.networks import Network, NetworkSpace
 from transitopt.problems.design import Design, Lazy, LazyNotes
-from transitopt.problems.problem import Problem, ProblemParameters, Score, takes
+from transitopt.problems.fixed import missing, require_room
+from transitopt.problems.keys import ProblemParameters, takes
+from transitopt.problems.problem import Problem
+from transitopt.problems.score import Score
 
 ROUNDING = 1e-6
 """The excess over a limit that is put down to the order of a sum."""
@@ -125,16 +128,23 @@ class BottomUp(Problem[Network, BottomUpParameters]):
         keys |= {"box_margin", "side_street_penalty"}
         return LineSpace(self.city, **self.parameters.model_dump(include=keys))
 
+    def _refit(self) -> None:
+        require_room(self.fixed_routes, self.parameters.routes)
+
     def network_space(self) -> NetworkSpace:
         """What the operators may build. An InputError says why, if that is nothing."""
-        most, max_km = self.parameters.routes, self.parameters.max_line_km or math.inf
+        kept, given = self.fixed_routes, self.parameters
+        most = require_room(kept, int(min(given.routes, max(self.at_most("lines"), len(kept) + 1))))
         fewest = 1 if "lines" in self.objectives else most
+        max_km = min(given.max_line_km or math.inf, self.at_most("line_km"))
+        max_km -= sum(self.blocks.footprint(route).km for route in kept if not route.fixed)
         space = NetworkSpace(self.lines, fewest, most, max_km)
         shortest_km = self.lines.km(space.shortest[0])
         if fewest * shortest_km > max_km + ROUNDING:
             raise InputError(
                 f"{fewest} line(s) of at least {shortest_km:.2f} km do not fit max_line_km="
-                f"{max_km:g}. Raise it, or lower routes or min_terminal_km"
+                f"{max_km:g}{' beside the fixed routes' * bool(kept)}. Raise it, or lower routes "
+                "or min_terminal_km"
             )
         return space
 
@@ -157,7 +167,7 @@ class BottomUp(Problem[Network, BottomUpParameters]):
 
     def decode(self, genome: Network) -> RouteSet:
         lines = [self._routes.get(line, self._route) for line in genome]
-        return LazyRoutes(lambda: [*lines, *self._fixed], self.parameters, genome)
+        return LazyRoutes(lambda: [*lines, *self._staying], self.parameters, genome)
 
     def encode(self, routes: RouteSet) -> Network:
         pack(self.city, routes)
@@ -197,13 +207,12 @@ class BottomUp(Problem[Network, BottomUpParameters]):
         trips = trip_ends(self.city)[1].sum(axis=1)
         return [round(float(m / n), 2) if n else None for m, n in zip(spent, trips, strict=True)]
 
-    def evaluate(self, genome: Network) -> Score:
+    def _steering(self, design: Design) -> Score:
         if self.objectives != ("lines",):
-            return super().evaluate(genome)
+            return self.rank(design)
         # A count gives no slope. Only a network that has got faster can spare another line.
-        design = self.design_of(genome)
         lines = design.metrics["lines"] + TIE_BREAK * design.metrics["average_travel_time"]
-        return self.rank(design)._replace(objectives=(lines,))
+        return Score.of([lines], design.violations)
 
     def _metrics(self, routes: RouteSet, spent: Once[Floats]) -> dict[str, Any]:
         blocks, given = self.blocks, self.parameters
@@ -277,6 +286,10 @@ class BottomUp(Problem[Network, BottomUpParameters]):
     @cached_property
     def _fixed(self) -> list[Route]:
         return [route for route in self.city.existing or () if route.fixed]
+
+    @property
+    def _staying(self) -> list[Route]:
+        return [*self.fixed_routes, *missing(RouteSet(self._fixed), self.fixed_routes)]
 
     @cached_property
     def _today(self) -> Mapping[str, float]:

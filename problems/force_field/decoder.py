@@ -11,6 +11,7 @@ from transitopt.models.force_field.terminal_groups import (
     printed_quotas,
     route_quotas,
 )
+from transitopt.models.memo import Memo
 from transitopt.operators.force_field.permutations import Order
 from transitopt.problems.force_field.parameters import ForceFieldParameters
 
@@ -29,6 +30,7 @@ class Decoder:
         share_out = route_quotas if parameters.quotas == "exact" else printed_quotas
         self.quotas = share_out(self.sizes, parameters.routes)
         self.asked = self.quotas.sum(axis=1)
+        self.latest: Memo[Order, Network] = Memo(16)
         self._lots = self._draw_lots(np.random.default_rng(0))
 
     def network(self, order: Order, rng: Generator | None = None) -> Network:

@@ -11,7 +11,7 @@ from transitopt.models.errors import InputError
 from transitopt.models.force_field.route_loads import LoadMeasure
 from transitopt.models.force_field.terminal_groups import apportion
 from transitopt.models.settings import OneOrMore, derived, setting
-from transitopt.problems.problem import ProblemParameters
+from transitopt.problems.keys import ProblemParameters
 
 # Tables 2 and 3, from which other cities' values are scaled.
 PAPER_STOPS, PAPER_TERMINALS, PAPER_ROUTES, PAPER_GROUPS = 512, 117, 200, 70

@@ -1,6 +1,7 @@
 """Load against its spread over the routes, for networks that an order of terminals generates."""
 
-from collections.abc import Mapping
+import hashlib
+from collections.abc import Hashable, Mapping
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
@@ -27,9 +28,11 @@ from transitopt.operators.force_field.permutations import (
     shuffle_segment,
 )
 from transitopt.problems.design import Design, Lazy, LazyNotes
+from transitopt.problems.fixed import require_room, without
 from transitopt.problems.force_field.decoder import Decoder
 from transitopt.problems.force_field.parameters import ForceFieldParameters, derive_sizes
-from transitopt.problems.problem import Problem, takes
+from transitopt.problems.keys import takes
+from transitopt.problems.problem import Problem
 
 TRIAL_NETWORKS = 4
 
@@ -91,7 +94,15 @@ class ForceField(Problem[Order, ForceFieldParameters]):
 
     @cached_property
     def decoder(self) -> Decoder:
-        return Decoder(self._field, self.parameters)
+        """Fixed routes take the places of the shortest ones."""
+        routes = np.cumsum(self.parameters.routes)
+        kept = routes[-1] - require_room(self.fixed_routes, routes[-1])
+        left = tuple(np.diff((routes - kept).clip(0), prepend=0).tolist())
+        return Decoder(self._field, self.parameters.model_copy(update={"routes": left}))
+
+    def _refit(self) -> None:
+        vars(self).pop("decoder", None)
+        require_room(self.fixed_routes, sum(self.parameters.routes))
 
     def default_operators(self) -> Operators[Order]:
         limits = self.parameters
@@ -102,23 +113,30 @@ class ForceField(Problem[Order, ForceFieldParameters]):
         )
 
     def decode(self, genome: Order) -> RouteSet:
-        return self.routes_of(self.decoder.network(genome), genome)
+        return self.routes_of(self.decoder.latest.get(genome, self.decoder.network), genome)
+
+    def decoded_key(self, genome: Order) -> Hashable:
+        network = self.decoder.latest.get(genome, self.decoder.network)
+        return hashlib.blake2b(network.start.tobytes() + network.stop.tobytes()).digest()
 
     def routes_of(self, network: Network, order: Order) -> RouteSet:
         """The Route objects wait until they are read, since they cost more than the scores."""
         ids = self.city.stops
 
         def routes() -> list[Route]:
-            return [Route(tuple([ids[stop] for stop in path])) for path in network.paths()]
+            grown = (Route(tuple([ids[stop] for stop in path])) for path in network.paths())
+            return [*grown, *self.fixed_routes]
 
         return LazyRoutes(routes, self.parameters, (network, order))
 
     def assess(self, routes: RouteSet) -> Design:
         city, limits = self.city, self.parameters
         grown, order = memo_of(routes, limits) or (None, None)
-        network, broken = (grown, {}) if grown else self._laid(routes)
+        kept = self.fixed_routes
+        own, broken = (grown, {}) if grown else self._laid(without(kept, routes))
+        network, compact = self._laid(routes)[0] if kept else own, None if kept else grown
         carried, count = Once(route_loads, network, city.trips, limits.load), len(network.start) - 1
-        percent, length_km = self._percent_a_trip, self._grown_km if grown else self._laid_km
+        percent, length_km = self._percent_a_trip, self._grown_km if compact else self._laid_km
         values = {
             "load": Once(lambda: carried()[0].sum() / max(count, 1)),  # eq. 19
             "gini": Once(lambda: gini(carried()[0])),
@@ -127,11 +145,11 @@ class ForceField(Problem[Order, ForceFieldParameters]):
             "one_transfer_share": Once(
                 lambda: trips_within_one_transfer(network, city.trips) * percent
             ),
-            "total_length_km": Once(length_km, grown or routes),
+            "total_length_km": Once(length_km, compact or routes),
         }
         metrics = Lazy(dict, values)
         sizes = {
-            "missing_routes": (self.decoder.asked - self.decoder.built(network)).sum(),
+            "missing_routes": (self.decoder.asked - self.decoder.built(own)).sum(),
             "direct_share": Once(
                 lambda: round(limits.min_direct_share - metrics["direct_share"], 9)
             ),
@@ -141,7 +159,7 @@ class ForceField(Problem[Order, ForceFieldParameters]):
         details |= {"order": Once(list, order)} if grown else {}
         left_out = ["Fixed lines, such as rail, are left out of these scores."]
         notes = LazyNotes(
-            lambda: self._shortfall(network) if grown else left_out * (count < len(routes))
+            lambda: self._shortfall(own) if grown else left_out * (count < len(routes))
         )
         return Design(routes, metrics, Lazy(dict, sizes), notes, Lazy(dict, details))
 

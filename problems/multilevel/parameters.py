@@ -11,7 +11,7 @@ from transitopt.models.kernels.paths import Paths
 from transitopt.models.multilevel.line_costs import SERVICE_S
 from transitopt.models.multilevel.modes import LEVELS, MODES, MODES_BY_SIZE, CitySize, ModeName
 from transitopt.models.settings import OneOrMore, Several, derived, setting
-from transitopt.problems.problem import ProblemParameters
+from transitopt.problems.keys import ProblemParameters
 
 MOST_DERIVED_ROUTES = 60
 ONE_TRANSFER_STOPS = 20

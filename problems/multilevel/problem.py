@@ -1,6 +1,7 @@
 """Lines of three levels: their genome, checks and operators."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import chain
 from typing import Any, ClassVar
@@ -19,11 +20,13 @@ from transitopt.operators import Operators
 from transitopt.operators.multilevel import level_lines
 from transitopt.operators.multilevel.level_lines import OPEN, Genome, Line
 from transitopt.problems.design import Design, Lazy, LazyNotes, together
+from transitopt.problems.fixed import missing, require_room
+from transitopt.problems.keys import takes
 from transitopt.problems.multilevel import reporting
 from transitopt.problems.multilevel.levels import Levels
 from transitopt.problems.multilevel.operation import Network, Operation
 from transitopt.problems.multilevel.parameters import MultilevelParameters, suggested
-from transitopt.problems.problem import Problem, takes
+from transitopt.problems.problem import Problem
 
 TRIAL_LINES = 30
 COSTS = ("max_load_factor", "passenger_cost", "operator_cost", "emission_cost", "total_cost")
@@ -54,6 +57,7 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
     default_solvers = ("anneal", "anneal")
     front_limit = 100
     subproblems = ("flows",)
+    line_violations = ("line_length", "terminals")
     paper_keys = ("backend",)
 
     @takes(MultilevelParameters)
@@ -98,7 +102,16 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
             self.backend("flows", self.parameters.backend)
 
     def decode(self, genome: Genome) -> RouteSet:
-        return RouteSet([*(self._routes.get(line, self._route) for line in genome), *self._fixed])
+        lines = [self._routes.get(line, self._route) for line in genome]
+        return RouteSet([*lines, *self._staying])
+
+    @cached_property
+    def _staying(self) -> list[Route]:
+        return [*self.fixed_routes, *missing(RouteSet(self._fixed), self.fixed_routes)]
+
+    def _refit(self) -> None:
+        vars(self).pop("_staying", None)
+        require_room(self.fixed_routes, self.parameters.routes)
 
     def encode(self, routes: RouteSet) -> Genome:
         """Of each line, its outward run, without loops and as far as it can be driven back."""
@@ -134,7 +147,8 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
         return self.score(routes[k] for k in order)
 
     def default_operators(self) -> Operators[Genome]:
-        space = self.levels.space
+        room = require_room(self.fixed_routes, self.parameters.routes)
+        space = replace(self.levels.space, roads=self.levels.space.roads[-room:])
         mutations = (
             level_lines.extend_line,
             level_lines.trim_line,

@@ -3,23 +3,27 @@
 import math
 from collections.abc import Hashable, Mapping
 from functools import cached_property, partial
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
 
-from transitopt.models.arrays import Flags, Floats
+from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.errors import InputError, listed
-from transitopt.models.kernels.paths import Paths, oriented
-from transitopt.models.kernels.runs import pack
+from transitopt.models.kernels.paths import Path, Paths, oriented
+from transitopt.models.kernels.runs import Runs, pack
 from transitopt.models.kernels.transit_times import transfer_shares, transit_times
-from transitopt.models.memo import Once
-from transitopt.models.routes import Route, RouteSet
+from transitopt.models.memo import Memo, Once
+from transitopt.models.routes import Route, RouteSet, memo_of
 from transitopt.models.settings import derived, setting
 from transitopt.operators import Operators, routing
 from transitopt.operators.routing import Genome, RouteSpace
 from transitopt.problems.design import Design, Lazy, together
+from transitopt.problems.fixed import require_room
+from transitopt.problems.keys import ProblemParameters, takes
 from transitopt.problems.overrides import overrides
-from transitopt.problems.problem import Problem, ProblemParameters, Score, takes
+from transitopt.problems.problem import Problem
+from transitopt.problems.score import Score
 
 TRAVEL, ROUTE_TIME = "average_travel_time", "total_route_time"
 
@@ -53,6 +57,7 @@ class Routing(Problem[Genome, RoutingParameters]):
     maximised = frozenset({"d0"})
     default_objectives = (TRAVEL, ROUTE_TIME)
     default_solvers = ("anneal", "anneal")
+    line_violations = ("route_length", "ends_off_terminals")
 
     @takes(RoutingParameters)
     def __init__(self) -> None: ...
@@ -75,12 +80,36 @@ class Routing(Problem[Genome, RoutingParameters]):
         limits = self.parameters.model_dump(
             include={"routes", "min_stops", "max_stops", "transfer_min"}
         )
-        return RouteSpace(self.paths, terminal=self.terminal, needed=self.needed, **limits)
+        return RouteSpace(
+            self.paths,
+            terminal=self.terminal,
+            needed=self.needed,
+            fixed=tuple(self._kept),
+            **limits,
+        )
+
+    @cached_property
+    def _kept(self) -> dict[Path, Route]:
+        index = self.city.index
+        return {tuple(index[stop] for stop in r.stops): r for r in self.fixed_routes}
+
+    def _refit(self) -> None:
+        for cached in ("space", "_kept"):
+            vars(self).pop(cached, None)
+        for path, route in self._kept.items():
+            both_ways = all(b in self.paths.neighbours[a] for a, b in pairwise(path))
+            back = route.runs[1:] == (route.stops[::-1],) and not route.hop_minutes
+            if not (both_ways and back and len(set(path)) == len(path)):
+                raise InputError(
+                    f"routing cannot keep {route.name or route}: its routes run both ways along "
+                    "one path, without loops or timetables. Give just its stops, or use service"
+                )
+        require_room(self.fixed_routes, self.parameters.routes)
 
     @property
     def plain(self) -> bool:
         """Whether the kernels know all there is to know about a design's score."""
-        standard = set(self.objectives) <= {TRAVEL, ROUTE_TIME} and not self.extra_constraints
+        standard = set(self.objectives) <= {TRAVEL, ROUTE_TIME} and not self.own_rules.constraints
         return standard and not overrides(self, "decode", "assess", "evaluate", "rank")
 
     def derive(self, given: RoutingParameters) -> Mapping[str, Any]:
@@ -133,8 +162,19 @@ class Routing(Problem[Genome, RoutingParameters]):
         return {"routes": len(routes), "max_stops": max(len(route.stops) for route in routes)}
 
     def decode(self, genome: Genome) -> RouteSet:
+        return RouteSet(map(self.route_along, genome))
+
+    def route_along(self, path: Path) -> Route:
+        """A Route remembers how it lies on the links, so using it again saves that work."""
+        return self._kept.get(path) or self._routes.get(path, self._route)
+
+    def _route(self, path: Path) -> Route:
         ids = self.city.stops
-        return RouteSet(Route(tuple([ids[stop] for stop in path])) for path in genome)
+        return Route(tuple([ids[stop] for stop in path]))
+
+    @cached_property
+    def _routes(self) -> Memo[Path, Route]:
+        return Memo()
 
     def encode(self, routes: RouteSet) -> Genome:
         routes = RouteSet(route for route in routes if not route.fixed)
@@ -154,14 +194,23 @@ class Routing(Problem[Genome, RoutingParameters]):
         return Score(tuple([values[name] for name in self.objectives]), 0.0)
 
     def assess(self, routes: RouteSet) -> Design:
-        city, runs = self.city, Once(pack, self.city, routes)
-        times = Once(lambda: transit_times(runs(), len(city.stops), self.parameters.transfer_min))
-        metrics = {
+        runs = Once(pack, self.city, routes)
+        times = Once(
+            lambda: transit_times(runs(), len(self.city.stops), self.parameters.transfer_min)
+        )
+        if known := memo_of(routes, self.parameters):
+            # The kernels keep the limits, and know some of the metrics.
+            return Design(routes, Lazy(lambda: known(self._metrics(runs, times))))
+        excesses = Lazy(lambda: self._excesses(routes, times()[0]))
+        return Design(routes, Lazy(self._metrics, runs, times), excesses)
+
+    def _metrics(self, runs: Once[Runs], times: Once[tuple[Floats, Ints]]) -> dict[str, Any]:
+        trips = self.city.trips
+        return {
             TRAVEL: Once(lambda: self._mean(times()[0])),
             ROUTE_TIME: Once(lambda: runs().outward(runs().minutes).sum()),
-            **together(("d0", "d1", "d2", "dun"), lambda: transfer_shares(times()[1], city.trips)),
+            **together(("d0", "d1", "d2", "dun"), lambda: transfer_shares(times()[1], trips)),
         }
-        return Design(routes, Lazy(dict, metrics), Lazy(lambda: self._excesses(routes, times()[0])))
 
     def _mean(self, minutes: Floats) -> float:
         trips = self.city.trips

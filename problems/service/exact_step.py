@@ -87,7 +87,8 @@ def take_exact_step(
     otherwise = _without_the_pool(space, reference, sample)
     offers = _offers(space, courses, owner, lines, sample, otherwise)
     rows = list(_rows(space, courses, owner, lines, reference))
-    task = LineChoice(len(lines), rows, *offers, given.exact_seconds)
+    routes = space.decode(tuple(lines))[len(space.kept) :]
+    task = LineChoice(len(lines), rows, *offers, given.exact_seconds, routes)
     most = float(sample.share @ otherwise)
     if not lines:
         return ExactStep(backend, "optimal", sizes, (), most, most)

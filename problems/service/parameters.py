@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from transitopt.models.service.model import Operation
 from transitopt.models.settings import Several, derived, setting
-from transitopt.problems.problem import ProblemParameters
+from transitopt.problems.keys import ProblemParameters
 
 
 class ServiceParameters(Operation, ProblemParameters):

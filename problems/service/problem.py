@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -26,7 +26,8 @@ from transitopt.operators.service.lines import (
 from transitopt.operators.service.moves import exchange_lines, moves_for, resize_fleet
 from transitopt.operators.service.pool import Coverer, covering_network, line_pool, varied_today
 from transitopt.problems.design import Design, Lazy, LazyNotes
-from transitopt.problems.problem import Problem, takes
+from transitopt.problems.keys import takes
+from transitopt.problems.problem import Problem
 from transitopt.problems.service import reporting, starts
 from transitopt.problems.service.exact_step import ExactStep, take_exact_step
 from transitopt.problems.service.parameters import ServiceParameters
@@ -76,19 +77,29 @@ class Service(Problem[Network, ServiceParameters]):
 
     def check(self) -> None:
         self.rules = Rules(self.space, self.today, self.parameters)
-        given = self.rules.given
+        given, most = self.rules.given, self.at_most
+        fleet = min(given.fleet, most("fleet"), most("whole_buses"))
         frozen = self.rules.fleet(self.today.frozen)
+        unserved = min(given.max_unserved, most("unserved_share"))
         self.space.limits = self.space.limits._replace(
-            buses=given.fleet - frozen,
-            max_load_factor=given.max_load_factor or math.inf,
-            unserved_trips=given.max_unserved / 100 * self.model.journeys.total,
+            buses=fleet - frozen,
+            max_load_factor=min(given.max_load_factor or math.inf, most("max_load_factor")),
+            unserved_trips=unserved / 100 * self.model.journeys.total,
         )
         least = frozen + starts.fewest_buses(self.space)
-        if given.fleet < least - TOLERANCE:
+        if fleet < least - TOLERANCE:
             raise InputError(
-                f"fleet={given.fleet:g} is too small: the lines that must run need at least "
+                f"fleet={fleet:g} is too small: the lines that must run need at least "
                 f"{least:.2f} buses. {self._shortfall()}"
             )
+
+    def _refit(self) -> None:
+        for derived in ("pool", "_coverer", "_reference", "_lean", "_exact_step"):
+            vars(self).pop(derived, None)
+        self.today = Today.of(self.city, self.parameters, self.fixed_routes)
+        kept = RouteSet([*self.today.fixed, *self.today.frozen])
+        self.space = ServiceSpace(self.model, self.space.limits, kept, self.today.free)
+        self.check()
 
     def decode(self, genome: Network) -> RouteSet:
         return LazyRoutes(partial(self.space.decode, genome), self.parameters, genome)
@@ -103,6 +114,10 @@ class Service(Problem[Network, ServiceParameters]):
             courses = {line.course for line in lines}
             lines += [line for line in self.space.today if line.course not in courses]
         return tuple(lines)
+
+    def key(self, genome: Network) -> Hashable:
+        """Headways are rounded, so slightly different shares of the fleet give one design."""
+        return tuple([(line.course, self.space.headway_min(line)) for line in genome])
 
     def assess(self, routes: RouteSet) -> Design:
         rules, searched = self.rules, memo_of(routes, self.parameters) is not None
@@ -127,7 +142,8 @@ class Service(Problem[Network, ServiceParameters]):
             yield str(self._exact_step)
 
     def finish(self, genome: Network) -> Design:
-        named = partial(reporting.named, self.decode(genome), self.today.lines)
+        known = RouteSet([*self.today.lines, *(route for route in self.fixed_routes if route.name)])
+        named = partial(reporting.named, self.decode(genome), known)
         return self.score(LazyRoutes(named, self.parameters, genome))
 
     def with_backend(self, subproblem: str, solve: Callable[..., Any]) -> Self:
@@ -142,6 +158,10 @@ class Service(Problem[Network, ServiceParameters]):
         rng, known = np.random.default_rng(0), [*self._own_start, *self._lean[:1]]
         if self._exact_backend and (chosen := self._exact_step.network) is not None:
             known += [chosen, starts.balanced(self.space, chosen, rng)]
+        if self._may_redraw and self.own_rules.constraints and all(map(self._excess, known)):
+            pool, size = self._coverer.courses, self.parameters.pool_lines
+            if fresh := starts.within_rules(self.space, pool, size, self._excess):
+                known.append(starts.balanced(self.space, fresh, rng))
         if shortfall := self._shortfall():
             log.warning("warning: the search may find no feasible network. %s", shortfall)
         return list(dict.fromkeys(self.space.repair(network, rng) for network in known))
@@ -149,7 +169,9 @@ class Service(Problem[Network, ServiceParameters]):
     def default_operators(self) -> Operators[Network]:
         space = self.space
         plain = list(dict.fromkeys(moves_for(space)))
-        descents = [descend] * len(plain) if "average_travel_time" in self.objectives else []
+        excess = self._excess if self.own_rules.constraints else None
+        bursts = len(plain) if "average_travel_time" in self.objectives else 0
+        descents: list[Any] = [partial(descend, excess=excess)] * bursts
         mutations = [*plain, *descents, *[resize_fleet, rebalance] * 2]
         return Operators(
             sampling=(
@@ -161,6 +183,9 @@ class Service(Problem[Network, ServiceParameters]):
             mutations=[partial(mutation, space) for mutation in mutations],
             repair=space.repair,
         )
+
+    def _excess(self, network: Network) -> float:
+        return self.own_rules.excess_of(self.space.decode(network))
 
     @cached_property
     def pool(self) -> dict[str, list[Course]]:
@@ -188,6 +213,10 @@ class Service(Problem[Network, ServiceParameters]):
         given = self.parameters
         bound = given.frequencies_only or given.max_changes is not None
         return bound or (given.from_today and bool(self.today.free))
+
+    @property
+    def _may_redraw(self) -> bool:
+        return self.space.may_reroute and self.parameters.max_changes is None
 
     @property
     def _own_start(self) -> list[Network]:
@@ -230,7 +259,7 @@ class Service(Problem[Network, ServiceParameters]):
             return self.assess(self.decode(network)).violations.keys() <= {"fleet"}
 
         networks = self._own_start
-        if self.space.may_reroute and self.parameters.max_changes is None:
+        if self._may_redraw:
             networks.append(self._coverer.cover())
         found = [starts.leanest(self.space, network, will_do) for network in networks]
         return sorted((network for network in found if network is not None), key=buses_of)

@@ -88,7 +88,7 @@ class Rules:
         given = self.given
         yield "fleet", metrics["fleet"] - given.fleet
         yield "unserved_share", metrics["unserved_share"] - given.max_unserved
-        yield "max_load_factor", metrics["max_load_factor"] - self.space.limits.max_load_factor
+        yield "max_load_factor", metrics["max_load_factor"] - (given.max_load_factor or math.inf)
         yield "coverage", given.min_coverage - metrics["coverage"]
         if given.max_changes is not None:
             yield "changed_lines", metrics["changed_lines"] - given.max_changes

@@ -1,15 +1,24 @@
 """Networks that are known before any search."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.random import Generator
 
 from transitopt.operators.service.descent import LOAD_MARGIN, rebalance
-from transitopt.operators.service.lines import Line, Network, ServiceSpace, buses_of
+from transitopt.operators.service.lines import (
+    Course,
+    Line,
+    Network,
+    ServiceSpace,
+    buses_of,
+    lengths_km,
+)
+from transitopt.operators.service.pool import Coverer, line_pool
 
 LOAD_ROUNDS = 4
 HALVINGS = 6
+SLACK = 1.05
 
 
 def with_room(space: ServiceSpace, network: Network, load_factor: float) -> Network:
@@ -33,6 +42,29 @@ def balanced(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     for _ in range(LOAD_ROUNDS):
         network = rebalance(space, network, rng)
     return network
+
+
+def within_rules(
+    space: ServiceSpace, pool: Sequence[Course], size: int, excess: Callable[[Network], float]
+) -> Network:
+    """A network that covers the city with lines of which each, alone, breaks a user's rules least.
+
+    Where the rules are about single lines, the search may need a long time to come by one.
+    """
+
+    def alone(course: Course) -> float:
+        return excess((Line(course, course.cycle_min / space.limits.max_headway_min),))
+
+    if not pool:
+        return ()
+    least = min(map(alone, pool))
+    narrow = space.narrowed(lambda course: alone(course) <= least)
+    # The generators aim at this length, and would else draw lines that are all refused.
+    km = lengths_km(space.model.runs(course.timed for course in pool if alone(course) <= least))
+    narrow.limits = space.limits._replace(max_km=min(space.limits.max_km, SLACK * km.max()))
+    drawn = line_pool(narrow, size, np.random.default_rng(0)).values()
+    cover = Coverer(space, [c for some in drawn for c in some if alone(c) <= least]).cover()
+    return with_room(space, space.staffed(cover, space.limits.buses), space.limits.max_load_factor)
 
 
 def fewest_buses(space: ServiceSpace) -> float:

@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from transitopt.models.kernels.paths import Paths
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.model import ServiceModel
 from transitopt.operators.service.lines import lengths_km
+from transitopt.problems.fixed import missing, stands_for
 from transitopt.problems.service.parameters import ServiceParameters
 
 USUAL_HEADWAYS_MIN = (3.0, 30.0)
@@ -31,7 +33,8 @@ class Today(NamedTuple):
     free: RouteSet
 
     @classmethod
-    def of(cls, city: City, given: ServiceParameters) -> "Today":
+    def of(cls, city: City, given: ServiceParameters, kept: Sequence[Route] = ()) -> "Today":
+        """Routes to be `kept` are frozen, whether or not they run today."""
         lines = [
             route if route.headway_min else replace(route, headway_min=given.usual_headway_min)
             for route in city.existing or ()
@@ -45,11 +48,17 @@ class Today(NamedTuple):
             if name not in names:
                 raise unknown("line to freeze", name, names)
         buses = [(name, route) for name, route in zip(names, lines, strict=True) if not route.fixed]
+        held = [name in given.freeze or any(stands_for(r, k) for k in kept) for name, r in buses]
+        new = [
+            replace(route, headway_min=route.headway_min or given.usual_headway_min)
+            for route in missing(RouteSet(kept), RouteSet(lines))
+        ]
+        others = [route for (_, route), frozen in zip(buses, held, strict=True) if not frozen]
         return cls(
             RouteSet(lines),
-            RouteSet(route for route in lines if route.fixed),
-            RouteSet(route for name, route in buses if name in given.freeze),
-            RouteSet(route for name, route in buses if name not in given.freeze),
+            RouteSet(route for route in (*lines, *new) if route.fixed),
+            RouteSet([*compress((r for _, r in buses), held), *(r for r in new if not r.fixed)]),
+            RouteSet(r for r in others if all({*r.runs} != {*k.runs} for k in new)),
         )
 
 

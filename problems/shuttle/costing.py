@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ class Costing:
         )
         dwell_min = parameters.dwell_s / 60
         self.task = FrequencyTask.from_runs(
-            runs, riders.boardings, riders.loads, parameters, dwell_min
+            runs, riders.boardings, riders.loads, parameters, dwell_min, self.buses
         )
         self.length_km = runs.round_trip(runs.km) / np.bincount(runs.route)
 
@@ -46,17 +47,18 @@ class Costing:
         """
         task, rules = self.task, self.task.rules
         stated = self.stated_vehicles()
-        if fleet is not None:
-            least = (task.carrying if rules.overloading == "never" else task.fewest).sum()
-            changes = {"fleet": max(fleet, int(least)), "vehicle_cost_per_hour": 0.0}
-            return replace(task, rules=rules.model_copy(update=changes))
-        if not stated.any():
+        if stated.any():
+            if rules.fleet is not None:
+                rules = rules.model_copy(update={"fleet": max(rules.fleet - int(stated.sum()), 0)})
+            arrays = task.round_trip_min, task.boardings_per_hour, task.loads_per_hour
+            trips, boardings, loads = (values[stated == 0] for values in arrays)
+            routes = list(compress(self.buses, stated == 0))
+            task = FrequencyTask(trips, boardings, loads, rules, routes=routes)
+        if fleet is None:
             return task
-        if rules.fleet is not None:
-            rules = rules.model_copy(update={"fleet": max(rules.fleet - int(stated.sum()), 0)})
-        arrays = task.round_trip_min, task.boardings_per_hour, task.loads_per_hour
-        trips, boardings, loads = (values[stated == 0] for values in arrays)
-        return FrequencyTask(trips, boardings, loads, rules)
+        least = (task.carrying if rules.overloading == "never" else task.fewest).sum()
+        changes = {"fleet": max(fleet, int(least)), "vehicle_cost_per_hour": 0.0}
+        return replace(task, rules=rules.model_copy(update=changes))
 
     def route_figures(self) -> dict[str, list[Any]]:
         """What reports and feeds show of each route. The minutes include the dwell at a stop."""

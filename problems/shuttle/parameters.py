@@ -4,7 +4,7 @@ from typing import Literal
 
 from transitopt.models.settings import Several, derived, setting
 from transitopt.models.shuttle.frequencies import FrequencyRules
-from transitopt.problems.problem import ProblemParameters
+from transitopt.problems.keys import ProblemParameters
 
 
 class ShuttleParameters(FrequencyRules, ProblemParameters):

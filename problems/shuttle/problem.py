@@ -21,8 +21,9 @@ from transitopt.operators.shuttle.published import (
     published_operators,
 )
 from transitopt.problems.design import Design, Lazy, LazyNotes
+from transitopt.problems.keys import takes
 from transitopt.problems.overrides import overrides
-from transitopt.problems.problem import Problem, takes
+from transitopt.problems.problem import Problem
 from transitopt.problems.shuttle.costing import Costing, Staffing
 from transitopt.problems.shuttle.parameters import ShuttleParameters
 
@@ -52,6 +53,7 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
     }
     default_objectives = ("total_cost",)
     default_solvers = ("anneal", "deap:nsga2")
+    line_violations = ("route_ends", "repeated_stops", "route_length_km")
     subproblems = ("frequencies",)
 
     _setting_by = "paper"
@@ -80,6 +82,14 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
         community, max_km = self.community, self.parameters.max_km
         needed = {stop: community.shortest_km_through(stop, max_km) for stop in community.bus_stops}
         return Limits(community, max_km, frozenset(s for s in needed if needed[s] <= max_km + 1e-9))
+
+    @property
+    def space(self) -> Limits:
+        """The limits within which operators draw the routes that are not fixed."""
+        served = {self.city.index[s] for r in self.fixed_routes if not r.fixed for s in r.stops}
+        # A plan holds at least one route of its own.
+        left = self.limits.required - served or frozenset([min(self.limits.required)])
+        return replace(self.limits, required=left) if served else self.limits
 
     @cached_property
     def _skipped(self) -> list[int]:
@@ -118,16 +128,17 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
         return {"unreachable": "skip"}
 
     def default_operators(self) -> Operators[Plan]:
-        published = published_operators(self.limits)
+        space = self.space
+        published = published_operators(space)
         moves = (
             shuttle_moves.reroute,
             shuttle_moves.change_station,
             shuttle_moves.swap_tails,
             shuttle_moves.add_or_drop_route,
         )
-        mutations: list[Any] = [*published.mutations, *(partial(m, self.limits) for m in moves)]
+        mutations: list[Any] = [*published.mutations, *(partial(m, space) for m in moves)]
         # The fleet of least total cost need not suit any other aim, so the search takes it over.
-        ruled = self.extra_constraints or overrides(self, "assess")
+        ruled = self.own_rules.constraints or overrides(self, "assess")
         if self.objectives != ("total_cost",) or ruled:
             most = self.parameters.fleet
             mutations.append(partial(shuttle_moves.resize_fleet, self._in_service, most))
@@ -180,7 +191,8 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
 
     def _bare(self, plan: Plan) -> RouteSet:
         # A Route remembers how it lies on the links, so using it again saves that work.
-        return RouteSet(self._routes.get(path, self._route) for path in plan.routes)
+        routes = (self._routes.get(path, self._route) for path in plan.routes)
+        return RouteSet([*routes, *self.fixed_routes])
 
     def _route(self, path: Path) -> Route:
         return Route(tuple(self.city.stops[stop] for stop in path))

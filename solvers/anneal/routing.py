@@ -1,16 +1,20 @@
 """Annealing of plain `routing`: compiled chains side by side, which report after each step."""
 
+import math
 import time
 from typing import Any, cast
 
 from transitopt.operators.routing.chain import Chain, split
 from transitopt.operators.routing.moves import MOVES
+from transitopt.operators.routing.walker import Genome, Walker
 from transitopt.problems.overrides import overrides
 from transitopt.problems.problem import Problem
-from transitopt.problems.routing.problem import TRAVEL, Routing
+from transitopt.problems.routing.problem import ROUTE_TIME, TRAVEL, Routing
+from transitopt.solvers.anneal.refereed import RefereedWalker
 from transitopt.solvers.anneal.routing_plans import Fastest, Phased, Work
 from transitopt.solvers.scoring import threads
-from transitopt.solvers.search import Search
+from transitopt.solvers.search import Budget, Search
+from transitopt.solvers.solver import Stepper
 
 CHAINS = 2
 """Under an evaluation budget, whatever the workers, so that the result does not depend on them."""
@@ -18,15 +22,24 @@ STEPS = 600
 STEP_SECONDS = 0.2
 FEWEST_MOVES, MOST_MOVES = 10, 50_000
 """For one chain in one step."""
+FEWEST_REFEREED = 200
+"""Evaluations for each route. With fewer, the general loop's bursts of local search do better."""
+MOVES_PER_ASK = 30
+"""For each route: so many moves count as an evaluation, even if the rules saw none of them."""
 TALLIES = "made", "feasible", "improved"
 
 
-def compiles(problem: Problem[Any, Any]) -> bool:
-    """Whether the kernels know the problem's score and moves, and can draw its routes."""
-    if not isinstance(problem, Routing) or overrides(problem, "default_operators"):
+def compiles(problem: Problem[Any, Any], budget: Budget) -> bool:
+    """Whether the kernels know the problem's objectives and moves, and can draw its routes."""
+    own = "decode", "evaluate", "rank", "default_operators"
+    if not isinstance(problem, Routing) or overrides(problem, *own):
         return False
-    replaced = {"mutations", "repair"} & set(problem.replaced_operators)
-    return problem.plain and not replaced and problem.space.walker.load(()) >= 0
+    if {*problem.objectives} - {TRAVEL, ROUTE_TIME} or {"mutations", "repair"} & {
+        *problem.replaced_operators
+    }:
+        return False
+    enough = (budget.evaluations or math.inf) >= FEWEST_REFEREED * problem.parameters.routes
+    return (problem.plain or enough) and problem.space.walker.load(()) >= 0
 
 
 class CompiledChains:
@@ -36,8 +49,8 @@ class CompiledChains:
         problem = cast(Routing, search.problem)
         self.problem, self.search = problem, search
         evaluations = search.budget.evaluations or 0
-        count = CHAINS if evaluations else search.budget.workers
-        self.chains = [Chain(problem.space, len(problem.objectives) > 1) for _ in range(count)]
+        self.chains = [Chain(problem.space, walker) for walker in self._walkers()]
+        count = len(self.chains)
         self.plans: list[Fastest | Phased] = []
         self.moves = [min(max(evaluations // (count * STEPS), FEWEST_MOVES), MOST_MOVES)] * count
         self.pace = sum(self.moves) / evaluations if evaluations else 1 / STEPS
@@ -62,6 +75,14 @@ class CompiledChains:
         if search.budget.seconds and not search.budget.evaluations:
             self._keep_time(search.budget.seconds, busy, time.monotonic() - started)
 
+    def _walkers(self) -> list[Walker]:
+        budget, front = self.search.budget, len(self.problem.objectives) > 1
+        count = CHAINS if budget.evaluations else budget.workers
+        return [Walker(self.problem.space, front) for _ in range(count)]
+
+    def _keep(self, genome: Genome, minutes: tuple[float, float]) -> None:
+        self.search.archive.add(genome, self.problem.score_of(*minutes))
+
     def _begin(self) -> None:
         search, chains = self.search, self.chains
         search.score(search.first_genomes())
@@ -72,7 +93,7 @@ class CompiledChains:
 
     def _harvest(self, chain: Chain) -> None:
         for genome, minutes in chain.finds():
-            self.search.archive.add(genome, self.problem.score_of(*minutes))
+            self._keep(genome, minutes)
         for move, counts in zip(MOVES, chain.walker.counts.tolist(), strict=True):
             self.search.variation.counts[move].update(dict(zip(TALLIES, counts, strict=True)))
         chain.walker.counts[:] = 0
@@ -84,6 +105,55 @@ class CompiledChains:
         pairs = zip(self.moves, factors, strict=True)
         self.moves = [max(FEWEST_MOVES, int(moves * factor)) for moves, factor in pairs]
         self.pace = wanted / budget
+
+
+class RefereedChain(CompiledChains):
+    """One chain, since the user's rules hold the GIL. Each design that they see is an evaluation.
+
+    Should `assess` turn out to change an objective, the `general` loop takes over.
+    """
+
+    def __init__(self, search: Search, general: Stepper) -> None:
+        super().__init__(search)
+        self.general, self.moves = general, [10 * FEWEST_MOVES]
+        self.referee = cast(RefereedWalker, self.chains[0].walker).referee
+
+    def step(self) -> None:
+        search, referee, started = self.search, self.referee, time.monotonic()
+        if referee.other_objectives:
+            self.general.step()
+            return
+        if not self.plans:
+            self._begin()
+            return
+        asked, progress, (moves,) = referee.asked, search.progress, self.moves
+        referee.may_ask = asked + search.evaluations_left
+        referee.penalties.pace(asked, progress)
+        busy = _timed(self.plans[0].work(moves, self.pace))
+        self._harvest(self.chains[0])
+        if referee.nearest[1] and not search.archive.feasible:
+            self._keep(referee.nearest[1], (math.nan, math.nan))
+        spent = max(referee.asked - asked, moves // (MOVES_PER_ASK * self.problem.space.routes), 1)
+        search.spend(min(spent, search.evaluations_left))
+        if referee.other_objectives:
+            search.start = search.archive.genomes[:1]
+        elif search.budget.evaluations:
+            wanted = max(search.budget.evaluations / STEPS, FEWEST_MOVES)
+            self.moves = [max(FEWEST_MOVES, int(moves * min(2.0, (wanted / spent) ** 0.5)))]
+            self.pace = wanted / search.budget.evaluations
+        if (
+            search.budget.seconds
+            and search.progress - progress > spent / (search.budget.evaluations or math.inf) + 1e-12
+        ):
+            self.moves = [moves]
+            self._keep_time(search.budget.seconds, [busy], time.monotonic() - started)
+
+    def _walkers(self) -> list[Walker]:
+        return [RefereedWalker(self.problem, len(self.problem.objectives) > 1)]
+
+    def _keep(self, genome: Genome, minutes: tuple[float, float]) -> None:
+        """The archive trusts no figure of the kernel's."""
+        self.search.archive.add(genome, self.problem.evaluate(genome))
 
 
 def _timed(work: Work) -> float:

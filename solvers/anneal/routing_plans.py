@@ -44,7 +44,7 @@ class Fastest:
         search, chain = self.search, self.chain
         soonest, latest = (search.progress / share for share in COOLING_SHARE)
         done = max(min(self.moves / self.enough, soonest), latest)
-        if done >= 1 and chain.connected and not self.hopper:
+        if done >= 1 and chain.connected and search.archive.feasible and not self.hopper:
             (rng,) = search.rng.spawn(1)
             self.hopper = Hopper(chain, search.archive.genomes[0], self.freezing, rng)
         if self.hopper:

@@ -1,30 +1,46 @@
 """A problem and its operators in DEAP's terms."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from deap import base, tools
 from numpy.random import Generator
 
-from transitopt.problems.problem import Problem, Score
+from transitopt.problems.problem import Problem
+from transitopt.solvers.bridge import Bridge
+from transitopt.solvers.scoring import NO_LIMITS, Tolerated
 from transitopt.solvers.search import Search
 from transitopt.solvers.variation import Variation
 
 
+class Values(tuple[float, ...]):
+    """A tuple of objectives, as DEAP expects of `evaluate`, that also knows its `violation`."""
+
+    violation = 0.0
+
+    @property
+    def objectives(self) -> tuple[float, ...]:
+        return tuple(self)
+
+
 class Fitness(base.Fitness):
-    """Minimised objectives, where less violation always wins. Assign a Score to `values`."""
+    """Minimised objectives, where less violation always wins. A plain tuple is feasible."""
 
     def __init__(self, objectives: int) -> None:
         self.weights = (-1.0,) * objectives
         self.violation = 0.0
         super().__init__()
 
-    def _assign(self, score: Score) -> None:
-        self.setValues(score.objectives)
-        self.violation = score.violation
+    def _assign(self, values: Sequence[Any]) -> None:
+        self.setValues(getattr(values, "objectives", values))
+        self.violation = getattr(values, "violation", 0.0)
 
-    values = property(base.Fitness.getValues, _assign, base.Fitness.delValues)
+    def _forget(self) -> None:
+        self.wvalues, self.violation = (), 0.0
+
+    values = property(base.Fitness.getValues, _assign, _forget)
 
     def dominates(self, other: "Fitness", obj: slice = slice(None)) -> bool:
         if self.violation or other.violation:
@@ -64,16 +80,18 @@ class Individual:
 
 
 def clone(individual: Individual) -> Individual:
-    """A copy that shares the genome, which is immutable."""
-    twin = Individual(individual.genome, len(individual.fitness.weights))
-    twin.fitness.__dict__.update(individual.fitness.__dict__)
+    """A copy that shares the immutable genome, and keeps what tools such as `History` noted."""
+    twin = object.__new__(type(individual))
+    vars(twin).update(vars(individual), fitness=individual.fitness.__deepcopy__(None))
     return twin
 
 
-def individuals(search: Search, genomes: Sequence[Any]) -> list[Individual]:
+def individuals(
+    search: Search, genomes: Sequence[Any], tolerated: Tolerated = NO_LIMITS
+) -> list[Individual]:
     """Individuals scored against the search's budget."""
     made = [Individual(genome, len(search.problem.objectives)) for genome in genomes]
-    for individual, score in zip(made, search.score(genomes), strict=True):
+    for individual, score in zip(made, search.score(genomes, tolerated), strict=True):
         individual.fitness.values = score
     return made
 
@@ -86,12 +104,37 @@ def select_nsga2(candidates: Sequence[Individual], count: int) -> list[Individua
     return tools.selNSGA2(candidates, count)
 
 
+@dataclass
+class _Tools:
+    """Methods, since DEAP hands the arguments that were registered to a user's decorators too."""
+
+    variation: Any
+    rng: Generator
+
+    def mate(self, first: Individual, second: Individual) -> tuple[Individual, Individual]:
+        first.genome, second.genome = self.variation.cross(first.genome, second.genome, self.rng)
+        return first, second
+
+    def mutate(self, individual: Individual) -> tuple[Individual]:
+        individual.genome = self.variation.mutate(individual.genome, self.rng)
+        return (individual,)
+
+    def individual(self) -> Individual:
+        return Individual(self.variation.sample(self.rng), len(self.variation.problem.objectives))
+
+    def evaluate(self, individual: Individual) -> Values:
+        (score,) = self.variation.score([individual.genome])
+        values = Values(score.objectives)
+        values.violation = score.violation
+        return values
+
+
 def variation_toolbox(variation: Variation, rng: Generator) -> base.Toolbox:
     """`clone`, `mate` and `mutate`, as `deap.algorithms.varAnd` needs them."""
-    toolbox = base.Toolbox()
+    toolbox, ours = base.Toolbox(), _Tools(variation, rng)
     toolbox.register("clone", clone)
-    toolbox.register("mate", _mate, variation, rng)
-    toolbox.register("mutate", _mutate, variation, rng)
+    toolbox.register("mate", ours.mate)
+    toolbox.register("mutate", ours.mutate)
     return toolbox
 
 
@@ -100,28 +143,10 @@ def to_deap(problem: Problem[Any, Any], seed: int = 1) -> base.Toolbox:
 
     `seed` seeds the operators; DEAP's selection draws from the global `random`.
     """
-    variation, rng = Variation(problem.operators), np.random.default_rng(seed)
-
-    def evaluate(individual: Individual) -> Score:
-        variation.forget()
-        return problem.evaluate(individual.genome)
-
-    toolbox = variation_toolbox(variation, rng)
-    count = len(problem.objectives)
-    toolbox.register("individual", lambda: Individual(variation.sample(rng), count))
+    bridge, rng = Bridge(problem), np.random.default_rng(seed)
+    toolbox, ours = variation_toolbox(bridge, rng), _Tools(bridge, rng)
+    toolbox.register("individual", ours.individual)
     toolbox.register("population", tools.initRepeat, list, toolbox.individual)
-    toolbox.register("evaluate", evaluate)
+    toolbox.register("evaluate", ours.evaluate)
     toolbox.register("select", select_nsga2)
     return toolbox
-
-
-def _mate(
-    variation: Variation, rng: Generator, first: Individual, second: Individual
-) -> tuple[Individual, Individual]:
-    first.genome, second.genome = variation.cross(first.genome, second.genome, rng)
-    return first, second
-
-
-def _mutate(variation: Variation, rng: Generator, individual: Individual) -> tuple[Individual]:
-    individual.genome = variation.mutate(individual.genome, rng)
-    return (individual,)

@@ -73,7 +73,9 @@ class Populations:
             return
         broods = [self._children(population) for population in self.populations]
         # One batch for all the islands gives the workers more to share.
-        scored = iter(individuals(self.search, [c.genome for brood in broods for c in brood]))
+        parents = (one.fitness.violation for some in self.populations for one in some)
+        genomes = [child.genome for brood in broods for child in brood]
+        scored = iter(individuals(self.search, genomes, self.search.tolerated_beside(parents)))
         self.populations = [
             self._best(self._distinct([*population, *islice(scored, len(brood))]), size)
             for population, brood in zip(self.populations, broods, strict=True)

@@ -36,6 +36,13 @@ def require(name: str) -> None:
         )
 
 
+def new_model() -> Any:
+    """An empty model, with a list for the constraints that a user adds."""
+    model = pyo.ConcreteModel()
+    model.amendments = pyo.ConstraintList()
+    return model
+
+
 def solve(model: Any, name: str = "highs", seconds: float | None = None) -> Outcome:
     """Solve `model`, and load the answer into its variables if there is one."""
     limit = {} if seconds is None else {"timelimit": seconds}

@@ -35,7 +35,7 @@ class Paper(Solver):
 
     def start(self, search: Search) -> "Generations":
         problem: Any = search.problem
-        published = published_operators(problem.limits, self.shortcut)
+        published = published_operators(problem.space, self.shortcut)
         search.variation = Variation(replace(published, **problem.replaced_operators))
         return Generations(self, search)
 

@@ -11,7 +11,9 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem as PymooProblem
 from pymoo.core.sampling import Sampling
 
-from transitopt.problems.problem import Problem, Score
+from transitopt.problems.problem import Problem
+from transitopt.problems.score import Score
+from transitopt.solvers.bridge import Bridge
 from transitopt.solvers.variation import Variation
 
 PENALTY = 1e9
@@ -26,17 +28,15 @@ class PymooParts(NamedTuple):
 
 def to_pymoo(problem: Problem[Any, Any]) -> PymooParts:
     """A problem for driving pymoo directly. A solution's genome is `X[0]`."""
-    variation = Variation(problem.operators)
-
-    def score(genomes: Sequence[Any]) -> list[Score]:
-        variation.forget()
-        return [problem.evaluate(genome) for genome in genomes]
-
-    return PymooParts(GenomeProblem(problem, score), pymoo_operators(problem, variation))
+    bridge = Bridge(problem)
+    return PymooParts(GenomeProblem(problem, bridge.score), pymoo_operators(bridge, bridge))
 
 
 def pymoo_operators(
-    problem: Problem[Any, Any], variation: Variation, crossover: float = 0.5, mutation: float = 0.9
+    problem: Problem[Any, Any] | Bridge,
+    variation: Variation,
+    crossover: float = 0.5,
+    mutation: float = 0.9,
 ) -> dict[str, Any]:
     return {
         "sampling": GenomeSampling(variation),
@@ -113,7 +113,7 @@ class GenomeMutation(Mutation):
 
 
 class SameDesign(DuplicateElimination):
-    def __init__(self, problem: Problem[Any, Any]) -> None:
+    def __init__(self, problem: Problem[Any, Any] | Bridge) -> None:
         super().__init__()
         self.key = problem.key
 

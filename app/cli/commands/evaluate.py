@@ -4,7 +4,15 @@ from typing import Annotated
 
 import typer
 
-from transitopt.cli.options import Instance, Pairs, ProblemName, split_pairs
+from transitopt.cli.options import (
+    Instance,
+    Limits,
+    Metrics,
+    Pairs,
+    ProblemName,
+    own_metrics,
+    split_pairs,
+)
 from transitopt.models.errors import InputError
 
 
@@ -13,6 +21,8 @@ def command(
     routes: Annotated[Path, typer.Argument(help="A result.json, or one route a line: 1-2-3.")],
     problem: ProblemName = None,
     pairs: Pairs = None,
+    limit: Limits = None,
+    metric: Metrics = None,
     solution: Annotated[int | None, typer.Option(help="Score only this solution.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a list of solutions.")] = False,
     out: Annotated[Path | None, typer.Option(help="Folder for the scores and a report.")] = None,
@@ -32,7 +42,9 @@ def command(
         and result_file.read(out).get("solver") != NO_SOLVER
     ):
         raise InputError(f"{out} holds the result of a search; choose another folder for --out")
-    result = evaluate(load(instance), routes, problem, given, solution)
+    result = evaluate(
+        load(instance), routes, problem, given, solution, limit or (), own_metrics(metric)
+    )
     written = result.save(out) if out else []
     if as_json:
         print(json.dumps(result_file.plain(result.solutions)))

@@ -3,7 +3,8 @@ from typing import Annotated
 
 import typer
 
-from transitopt.cli.options import Instance, Pairs, ProblemName, SolverName, split_pairs
+from transitopt.cli import options as shared
+from transitopt.cli.options import Fixed, Instance, Limits, Metrics, Pairs, ProblemName, SolverName
 
 
 def command(
@@ -14,6 +15,9 @@ def command(
         list[str] | None, typer.Option(help="A metric to optimise; repeat it for several.")
     ] = None,
     pairs: Pairs = None,
+    limit: Limits = None,
+    fixed: Fixed = None,
+    metric: Metrics = None,
     seed: int = 1,
     seconds: Annotated[float | None, typer.Option(help="Search for this long.")] = None,
     evaluations: Annotated[
@@ -30,11 +34,15 @@ def command(
     import transitopt as to
     from transitopt.cli import NOTHING_FEASIBLE, display
     from transitopt.job import Job
+    from transitopt.variants import varied
 
-    parameters, options = split_pairs(pairs)
+    parameters, options = shared.split_pairs(pairs)
     city = to.load(instance)
     kind = to.problems.find(problem or city.default_problem)
-    stated = kind(city, objectives=objective, **parameters)
+    metrics = shared.own_metrics(metric)
+    stated = kind(city, objectives=[o for o in objective or () if o not in metrics], **parameters)
+    stated = varied(stated, metrics, limit or (), fixed or ())
+    stated = stated.optimising(*objective) if objective else stated
     routes = to.read_routes(start, city)[0] if start else None
     limits = {"seed": seed, "seconds": seconds, "evaluations": evaluations, "workers": workers}
     job = Job.of(stated, solver, options, routes, **limits)

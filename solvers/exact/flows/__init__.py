@@ -1,22 +1,20 @@
 """Minimum-cost maximum flow."""
 
-from functools import partial
+from transitopt.models.multilevel.flows import Flow, FlowNetwork, MinCostMaxFlow
+from transitopt.solvers.exact.flows import labelling, linear_program
+from transitopt.solvers.exact.model import Amend, solving
 
-from transitopt.models.multilevel.flows import MinCostMaxFlow
 
-
-def backend(name: str) -> MinCostMaxFlow:
+def backend(name: str, amend: Amend | None = None) -> MinCostMaxFlow:
     """`paper` (labelling), `ortools`, or `highs` or another solver that Pyomo finds installed."""
-    if name == "paper":
-        from transitopt.solvers.exact.flows import labelling
-
+    if name == "paper" and not amend:
         return labelling.solve
-    if name == "ortools":
+    if name == "ortools" and not amend:
         from transitopt.solvers.exact.flows import cost_scaling
 
         return cost_scaling.solve
-    from transitopt.solvers.exact import pyomo_models
-    from transitopt.solvers.exact.flows import linear_program
+    return solving(_as_program, name, amend)
 
-    pyomo_models.require(name)
-    return partial(linear_program.solve, solver=name)
+
+def _as_program(name: str, amend: Amend | None, network: FlowNetwork) -> Flow:
+    return linear_program.solve(network, name, amend)

@@ -1,34 +1,84 @@
-"""Minimum-cost maximum flow as a linear program, in Pyomo."""
+"""Minimum-cost maximum flow as a linear program, in Pyomo or in OR-Tools' GLOP."""
 
 from collections import defaultdict
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
+from transitopt.models.errors import InputError
 from transitopt.models.multilevel.flows import Flow, FlowNetwork
-from transitopt.solvers.exact import pyomo_models
+from transitopt.solvers.exact.model import Amend, ExactModel
 
 
-def solve(network: FlowNetwork, solver: str = "highs") -> Flow:
-    """One program does both: each unit that arrives earns more than any path can cost."""
+class FlowModel(ExactModel):
+    """`flow[a]` is the amount on `arcs[a]`, a pair of stops, and `value` all that arrives.
+
+    One program does both: each unit that arrives earns more than any path can cost.
+    """
+
+    def __init__(self, task: FlowNetwork, backend: str) -> None:
+        names = task.stops or range(task.nodes)
+        self.arcs = [(names[a], names[b]) for a, b in zip(task.tail, task.head, strict=True)]
+        super().__init__(task, backend)
+
+    def solve(self) -> Flow:
+        if self.backend == "ortools":
+            solved = self.model.Solve() == self.model.OPTIMAL
+            amounts = [solved and flow.solution_value() for flow in self.flow]
+        else:
+            from transitopt.solvers.exact import pyomo_models
+
+            solved = pyomo_models.solve(self.model, self.backend).status == "optimal"
+            amounts = [flow.value for flow in self.flow]
+        if self.impossible or not solved:
+            raise InputError(f"{self.backend} finds no flow that meets the model's constraints")
+        return self.task.carrying(np.clip(amounts, 0, self.task.capacity))
+
+    def _in_pyomo(self) -> Any:
+        import pyomo.environ as pyo
+
+        from transitopt.solvers.exact import pyomo_models
+
+        model, most = pyomo_models.new_model(), self.task.capacity.tolist()
+        model.flow = pyo.Var(range(len(most)), bounds=lambda _, arc: (0, most[arc]), initialize=0)
+        model.value = self.value = pyo.Var(bounds=(0, None))
+        self.flow = list(model.flow.values())
+        model.balance = pyo.Constraint(
+            range(len(rows := self._balances())), rule=lambda _, k: rows[k]
+        )
+        model.cost = pyo.Objective(expr=self._cost())
+        return model
+
+    def _in_ortools(self) -> Any:
+        from ortools.linear_solver import pywraplp
+
+        model = pywraplp.Solver.CreateSolver("GLOP")
+        self.flow = [model.NumVar(0, most, "") for most in self.task.capacity.tolist()]
+        self.value = model.NumVar(0, model.infinity(), "value")
+        for balance in self._balances():
+            model.Add(balance)
+        model.Minimize(self._cost())
+        return model
+
+    def _balances(self) -> list[Any]:
+        network, arriving = self.task, defaultdict(list)
+        arriving[network.source].append(self.value)
+        arriving[network.sink].append(-self.value)
+        for tail, head, flow in zip(network.tail, network.head, self.flow, strict=True):
+            arriving[int(head)].append(flow)
+            arriving[int(tail)].append(-flow)
+        return [sum(terms) == 0 for terms in arriving.values()]
+
+    def _cost(self) -> Any:
+        costs = self.task.cost.tolist()
+        spent = sum(cost * flow for cost, flow in zip(costs, self.flow, strict=True))
+        return spent - (1 + 2 * sum(costs)) * self.value
+
+
+def solve(network: FlowNetwork, solver: str = "highs", amend: Amend | None = None) -> Flow:
     if not len(network.tail):
         return network.carrying(np.zeros(0))
-    capacity, cost = network.capacity.tolist(), network.cost.tolist()
-    model = pyo.ConcreteModel()
-    model.flow = pyo.Var(range(len(cost)), bounds=lambda _, arc: (0, capacity[arc]), initialize=0)
-    model.value = pyo.Var(bounds=(0, None))
-    arriving: dict[int, list[Any]] = defaultdict(list)
-    arriving[network.source].append(model.value)
-    arriving[network.sink].append(-model.value)
-    for arc, flow in model.flow.items():
-        arriving[int(network.head[arc])].append(flow)
-        arriving[int(network.tail[arc])].append(-flow)
-    model.balance = pyo.Constraint(list(arriving), rule=lambda _, node: sum(arriving[node]) == 0)
-    spent = sum(cost[arc] * flow for arc, flow in model.flow.items())
-    model.cost = pyo.Objective(expr=spent - (1 + 2 * sum(cost)) * model.value)
-    outcome = pyomo_models.solve(model, solver)
-    if outcome.status != "optimal":
-        raise RuntimeError(f"{solver} could not solve a flow problem: {outcome.status}")
-    amounts = [flow.value for flow in model.flow.values()]
-    return network.carrying(np.clip(amounts, 0, network.capacity))
+    model = FlowModel(network, solver)
+    if amend:
+        amend(model)
+    return model.solve()

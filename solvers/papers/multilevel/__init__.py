@@ -45,7 +45,7 @@ class Paper(Solver, Candidates, Ants):
     def start(self, search: Search) -> "Pipeline":
         return Pipeline(self, search)
 
-    def unit_of_work(self, problem: object) -> str:
+    def unit_of_work(self, problem: object, budget: object) -> str:
         return "one round of annealing the arterials, which may lay no network"
 
 
@@ -59,7 +59,8 @@ class Pipeline:
         self.solver, self.search = solver, search
         self.problem = cast(Multilevel, search.problem)
         self.max_flow = self.problem.backend("flows", self.problem.parameters.backend)
-        self.skeleton = Layout(self.problem.levels)
+        most_min = self.problem.at_most("total_route_time")
+        self.skeleton = Layout(self.problem.levels, self.problem.fixed_routes, most_min)
         self.candidates: list[Path] = []
         self.arterials: Arterials = ()
         self.cost = math.inf

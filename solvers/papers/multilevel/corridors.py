@@ -80,7 +80,8 @@ class Corridors:
         free[list(avoid)] = False
         arcs = np.flatnonzero((self.room > 0) & free[links.tail] & free[links.head])
         head = links.head[arcs]
-        network = FlowNetwork(links.tail[arcs], head, self.room[arcs], self.costs[arcs], start, end)
+        ends = start, end, self.layout.levels.city.stops
+        network = FlowNetwork(links.tail[arcs], head, self.room[arcs], self.costs[arcs], *ends)
         paths = network.paths(self.max_flow(network))
         return [(start, *head[list(path)].tolist()) for _, path in paths]
 

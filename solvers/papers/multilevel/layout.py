@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Sequence
 from itertools import pairwise, permutations
 from typing import Self
 
@@ -10,8 +11,10 @@ import numpy as np
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.kernels.paths import Path
 from transitopt.models.multilevel.modes import LEVELS
+from transitopt.models.routes import Route, RouteSet
 from transitopt.operators.multilevel.level_lines import Genome, Line
 from transitopt.problems.multilevel.levels import Levels
+from transitopt.problems.multilevel.operation import Network
 
 BUSIEST_PER_HOUR = 60.0
 """What a section takes where no highest frequency is set."""
@@ -20,7 +23,9 @@ BUSIEST_PER_HOUR = 60.0
 class Layout:
     """Trips and room are counted as in the demand table. `with_line` returns a changed copy."""
 
-    def __init__(self, levels: Levels) -> None:
+    def __init__(
+        self, levels: Levels, kept: Sequence[Route] = (), most_min: float = math.inf
+    ) -> None:
         city, limits = levels.city, levels.limits
         self.levels = levels
         self.lines: Genome = ()
@@ -31,8 +36,11 @@ class Layout:
         self.room: Floats = levels.open * places[:, None]
         """For each level and link, the trips that the section can still take."""
         self.used: Flags = np.zeros(len(city.links), bool)
-        self.minutes_left = limits.max_total_min or math.inf
-        fixed = [route for route in city.existing or () if route.fixed]
+        ours = Network(levels, RouteSet(route for route in kept if not route.fixed))
+        self.most_lines = limits.routes - len(ours.routes)
+        self.minutes_left = min(limits.max_total_min or math.inf, most_min)
+        self.minutes_left -= float(ours.runs.outward(ours.runs.minutes).sum())
+        fixed = [*kept, *(route for route in city.existing or () if route.fixed)]
         self._fixed = [[city.index[stop] for stop in route.stops] for route in fixed]
         for stops in self._fixed:
             self.waiting[np.ix_(stops, stops)] = 0
@@ -57,16 +65,16 @@ class Layout:
 
     def slots(self, level: int) -> int:
         """How many more lines a level may have. One is kept back for each level below."""
-        levels, free = self.levels, self.levels.limits.routes - len(self.lines)
+        levels, free = self.levels, self.most_lines - len(self.lines)
         below = sum(levels.has_roads[k] and levels.quotas[k] > 0 for k in range(level + 1, 3))
-        spare = below if levels.limits.routes >= len(LEVELS) else 0
+        spare = below if self.most_lines >= len(LEVELS) else 0
         laid = sum(line.level == level for line in self.lines)
         return max(0, min(levels.quotas[level] - laid, free - spare)) * levels.has_roads[level]
 
     def too_long(self, path: Path, level: int) -> bool:
         """Whether a path is beyond `max_km`, or beyond an even share of the minutes left."""
         limits = self.levels.limits
-        allowance = self.minutes_left / max(limits.routes - len(self.lines), 1)
+        allowance = self.minutes_left / max(self.most_lines - len(self.lines), 1)
         return self.levels.space.km(path) > limits.max_km or self.minutes(path, level) > allowance
 
     def is_line(self, path: Path, level: int) -> bool:

@@ -1,0 +1,47 @@
+"""A problem's variant as the command line and experiment files say it: in text."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from transitopt import problems
+from transitopt.formats.route_files import read_routes
+from transitopt.models.errors import InputError
+from transitopt.problems.limits import parse_limit
+from transitopt.problems.problem import Problem
+
+AnyProblem = Problem[Any, Any]
+
+
+def varied(
+    problem: AnyProblem,
+    metrics: Mapping[str, Any],
+    limits: Iterable[str],
+    fixed: Iterable[Any],
+    home: Path = Path(),
+) -> AnyProblem:
+    for name, measure in metrics.items():
+        problem = problem.with_metric(name, function(measure))
+    for metric, bounds in map(parse_limit, limits):
+        problem = problem.with_limit(metric, **bounds)
+    routes = [route for given in fixed for route in _routes(problem, given, home)]
+    return problem.with_fixed(routes) if routes else problem
+
+
+def function(given: Any) -> Any:
+    found = problems.imported(given) if isinstance(given, str) and ":" in given else given
+    if not callable(found):
+        raise InputError(f'{given!r} should be a function, named as "module:name"')
+    return found
+
+
+def _routes(problem: AnyProblem, given: Any, home: Path) -> Iterable[Any]:
+    """The routes of a file; or else one route, or the name of one of today's lines."""
+    city = problem.city
+    if not isinstance(given, str | Path) or any(given == r.name for r in city.existing or ()):
+        return [given]
+    path = home / given
+    # Unlike `Path.exists`, this takes a long route's text as no file, and not as an error.
+    names_file = path.suffix.lower() in (".txt", ".csv", ".json") or os.access(path, os.F_OK)
+    return read_routes(path, city)[0] if names_file else [given]

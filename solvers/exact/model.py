@@ -1,0 +1,70 @@
+"""An exact subproblem as a model that a user may read, amend and solve."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+from transitopt.models.errors import InputError
+from transitopt.operators import name_of
+
+Amend = Callable[[Any], object]
+_MODELS = {
+    "FrequencyTask": ("frequencies", "FrequencyModel"),
+    "LineChoice": ("line_choice", "LineChoiceModel"),
+    "FlowNetwork": ("flows.linear_program", "FlowModel"),
+}
+
+
+class ExactModel(ABC):
+    """`model` is OR-Tools' own for the back end "ortools", and else Pyomo's."""
+
+    def __init__(self, task: Any, backend: str) -> None:
+        self.task, self.backend, self.impossible = task, backend, False
+        self.model: Any = self._in_ortools() if backend == "ortools" else self._in_pyomo()
+
+    def add(self, constraint: Any) -> None:
+        """Add a linear constraint on the variables, whichever library they belong to."""
+        if isinstance(constraint, bool):  # As a sum over no variables gives.
+            self.impossible |= not constraint
+        elif self.backend == "ortools":
+            self.model.Add(constraint)
+        else:
+            self.model.amendments.add(constraint)
+
+    @abstractmethod
+    def solve(self) -> Any:
+        """The answer, as the subproblem's back ends give it."""
+
+    @abstractmethod
+    def _in_ortools(self) -> Any: ...
+
+    @abstractmethod
+    def _in_pyomo(self) -> Any: ...
+
+
+def exact_model(task: Any, backend: str = "highs") -> Any:
+    """The model of a task that a back end is given, to amend and `solve`."""
+    if type(task).__name__ not in _MODELS:
+        raise InputError(f"an exact model needs a task ({', '.join(_MODELS)}), not {task!r:.60}")
+    require_model(backend)
+    module, name = _MODELS[type(task).__name__]
+    return getattr(import_module(f"{__package__}.{module}"), name)(task, backend)
+
+
+def require_model(backend: str) -> None:
+    if backend == "paper":
+        raise InputError('the back end "paper" has no model to amend; choose highs or ortools')
+    if backend not in ("highs", "ortools"):
+        from transitopt.solvers.exact import pyomo_models
+
+        pyomo_models.require(backend)
+
+
+def solving(solve: Callable[..., Any], backend: str, amend: Amend | None) -> Callable[[Any], Any]:
+    """`solve(backend, amend, task)` as a back end, which results call by a telling name."""
+    require_model(backend)
+    bound = partial(solve, backend, amend)
+    vars(bound)["__name__"] = f"{backend} with {name_of(amend)}" if amend else backend
+    return bound
