@@ -163,8 +163,10 @@ class Staffing:
             "load_factor": _outside(overloads, 0, 1),
         }
         # A back end may have rules of its own, and only its status tells that they are broken.
-        refused = self.allocation.status == "infeasible" and max(sizes.values()) <= 0
-        return {**sizes, "frequencies": refused}
+        if self.allocation.status in ("infeasible", "unknown") and max(sizes.values()) <= 0:
+            usual = greedy(costing.open_task(self.fleet)).vehicles
+            sizes["frequencies"] = 1 + np.abs(np.subtract(usual, self.allocation.vehicles)).sum()
+        return sizes
 
     def details(self) -> dict[str, Any]:
         figures = ("hop_minutes", "route_boardings", "route_peak_load")

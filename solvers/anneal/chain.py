@@ -125,7 +125,9 @@ class PricedChain(Chain):
         if score.partial:
             taken = False
         elif hard != hard_before:
-            taken = self._accepts(score, hard, hard_before)
+            # A start that keeps the rules may be hard to come by again.
+            spoilt = after and not before and search.progress < 0.2
+            taken = not spoilt and self._accepts(score, hard, hard_before)
         else:
             worse = self._worse(score)
             if 1e-12 < worse < WORST / 1e3:

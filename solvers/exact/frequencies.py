@@ -136,9 +136,10 @@ def _exactly(name: str, amend: Amend | None, task: FrequencyTask) -> Allocation:
     if amend:
         answer = _amended(name, amend, task, start.cost)
         if answer.status == "infeasible" and task.rules.overloading == "last_resort":
-            # If the amendment keeps vehicles from where they are needed, that resort has come.
+            # The nearest allocation, with overloads priced, shows a search how far off it is.
             rules = task.rules.model_copy(update={"overloading": "priced"})
-            return _amended(name, amend, replace(task, rules=rules), start.cost)
+            nearest = _amended(name, amend, replace(task, rules=rules), start.cost)
+            return task.allocation(np.array(nearest.vehicles), "infeasible")
         return answer
     answer = FrequencyModel(task, name, start.cost, pruned=True).solve()
     status = answer.status if answer.status == "optimal" else "feasible"
