@@ -1,6 +1,7 @@
 """One run from its settings to its saved result, with a checkpoint in between."""
 
 import logging
+import math
 import os
 import shutil
 from collections.abc import Callable, Iterable, Mapping
@@ -109,9 +110,7 @@ class Job:
         return written
 
     def _search(self) -> Search:
-        problem = self.problem
-        for subproblem, solve in problem.own_backends.items():
-            problem = problem.with_backend(subproblem, unused.Watched(solve))
+        problem = unused.watching(self.problem)
         free = [without(problem.fixed_routes, routes) for routes in self.start]
         search = Search(problem, self.budget, [problem.encode(routes) for routes in free])
         kept = (problem.design_of(genome).routes for genome in search.start[: len(self.start)])
@@ -131,6 +130,12 @@ class Job:
         problem, search = self.problem, state.search
         counts, solutions = sorted(search.variation.counts.items()), tuple(final_designs(search))
         idle = [] if interrupted else _warned(unused.observed(search, self.solver))
+        values = (pair for design in solutions for pair in design.metrics.items())
+        undefined = {name for name, value in values if math.isnan(value)} & {*problem.objectives}
+        undefined |= {name for name, size in solutions[0].violations.items() if math.isnan(size)}
+        idle += _warned(
+            f"{name} is not a number, which counts as the worst." for name in sorted(undefined)
+        )
         return Result(
             **Result.stating(problem),
             solutions=solutions,

@@ -1,8 +1,11 @@
 """What a user may start a run from, and what of it the problem cannot keep."""
 
+import os
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
+from transitopt.formats.route_files import read_routes
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
 from transitopt.models.routes import Route, RouteSet
@@ -11,7 +14,9 @@ from transitopt.result import Result
 
 
 def networks_in(start: Any, city: City) -> list[RouteSet]:
-    """Routes, a design, a result, or several of these."""
+    """Routes, a design, a result or its file, or several of these."""
+    if isinstance(start, Path) or (isinstance(start, str) and os.access(start, os.F_OK)):
+        return read_routes(start, city)
     if isinstance(start, Result | Design):
         return [d.routes for d in (start.solutions if isinstance(start, Result) else [start])]
     if not isinstance(start, Iterable) or isinstance(start, str) or not (items := list(start)):
@@ -31,7 +36,8 @@ def losses(given: Sequence[RouteSet], kept: Iterable[RouteSet]) -> Iterator[str]
     if fixed := dict.fromkeys(route.name or str(route) for route in lost if route.fixed):
         yield f"A start holds no route fixed ({listed(fixed, 3)}); with_fixed or --fixed does."
     if changed := sum(not route.fixed for route in lost):
-        yield f"{changed} of the start's routes were changed or left out to fit the problem."
+        among = f", in {len(given)} networks," * (len(given) > 1)
+        yield f"{changed} of the start's routes{among} were changed or left out to fit the problem."
 
 
 def _is_route(item: Any, city: City) -> bool:

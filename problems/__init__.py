@@ -42,7 +42,8 @@ def imported(reference: str) -> Any:
     try:
         return getattr(import_module(module), attribute)
     except (ImportError, AttributeError, ValueError) as error:
-        raise InputError(f'cannot import "{reference}": {error}') from None
+        hint = "; leave out .py" * module.endswith(".py")
+        raise InputError(f'cannot import "{reference}": {error}{hint}') from None
 
 
 def _class_name(name: str) -> str:

@@ -1,7 +1,7 @@
 """A network with its scores, each of which is computed when it is first read."""
 
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from typing import Any
@@ -14,16 +14,33 @@ from transitopt.models.routes import RouteSet
 MOST_PRINTED_ROUTES = 4
 
 
-class Lazy(Mapping[str, Any]):
+class NotThere(KeyError):
+    """A name that a design lacks. The arguments are that name and those that it has."""
+
+
+class Lazy(MutableMapping[str, Any]):
     """The mapping that a function gives. A value that is a `Once` waits until it is read, too."""
 
     def __init__(self, compute: Callable[..., Mapping[str, Any]], *arguments: Any) -> None:
-        self._values = Once(compute, *arguments)
+        self._values: Once[Any] = Once(compute, *arguments)
         self._above: Mapping[str, Any] = {}
 
     def __getitem__(self, name: str) -> Any:
-        value = self._above[name] if name in self._above else self._values()[name]
+        values = self._above if name in self._above else self._values()
+        if name not in values:
+            raise NotThere(name, list(values))
+        value = values[name]
         return value() if isinstance(value, Once) else value
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        self._values, self._above = Once(dict, {**self._values(), name: value}), {}
+
+    def __delitem__(self, name: str) -> None:
+        self._values, self._above = Once(dict, self._values()), {}
+        del self._values()[name]
+
+    def copy(self) -> dict[str, Any]:
+        return dict(self)
 
     def __contains__(self, name: object) -> bool:
         return name in self._values()
@@ -79,6 +96,9 @@ class LazyNotes(Sequence[str]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return tuple, (self._notes(),)
+
+    def __repr__(self) -> str:
+        return repr(self._notes())
 
 
 @dataclass(frozen=True, repr=False)

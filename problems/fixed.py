@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from transitopt.models.city import City
-from transitopt.models.errors import InputError
+from transitopt.models.errors import InputError, unknown
 from transitopt.models.kernels.runs import pack
 from transitopt.models.routes import Route, RouteSet
 
@@ -15,6 +15,9 @@ def lines_to_fix(city: City, given: Any) -> RouteSet:
     if isinstance(given, Route | str) or not isinstance(given, Iterable):
         given = [given]
     today = {route.name: route for route in city.existing or () if route.name}
+    for name in (given := list(given)):
+        if today and isinstance(name, str) and name not in today and "-" not in name:
+            raise unknown("line", name, today)
     try:
         routes = RouteSet(today.get(r, r) if isinstance(r, str) else r for r in given)
     except (InputError, TypeError) as error:

@@ -74,6 +74,7 @@ class Problem(ABC, Generic[Genome, Parameters]):
         self.extra_constraints: dict[str, Measure] = {}
         self.metric_limits: dict[str, Limit] = {}
         self.fixed_routes = RouteSet()
+        self._amendments: dict[str, tuple[Any, ...]] = {}
         self._fixed_excess: dict[str, float] = {}
         self.replaced_operators: dict[str, Any] = {}
         self.own_backends: dict[str, Callable[..., Any]] = {}
@@ -197,7 +198,12 @@ class Problem(ABC, Generic[Genome, Parameters]):
         _function(f'the amendment of "{subproblem}"', amend)
         if subproblem not in BACKENDS:
             raise unknown("subproblem", subproblem, self.subproblems or BACKENDS)
-        return self.with_backend(subproblem, imported(BACKENDS[subproblem])(backend, amend))
+        if subproblem in self.own_backends.keys() - self._amendments.keys():
+            raise InputError(f'"{subproblem}" has your own back end, and so no model to amend')
+        both = (*self._amendments.get(subproblem, ()), amend)
+        solve = imported(BACKENDS[subproblem])(backend, *both)
+        changed = self._but(_amendments={}).with_backend(subproblem, solve)
+        return changed._but(_amendments={**self._amendments, subproblem: both})
 
     def with_operators(self, **operators: Any) -> Self:
         """Replace any of `sampling`, `crossovers`, `mutations` and `repair`."""
@@ -223,11 +229,14 @@ class Problem(ABC, Generic[Genome, Parameters]):
                 raise InputError(f'{self.name} has no subproblem, so none called "{subproblem}"')
             raise unknown(f"subproblem of {self.name}", subproblem, dict.fromkeys(known))
         checked = _function(f'the back end for "{subproblem}"', solve)
+        if subproblem in self._amendments:
+            raise InputError(f'a back end of your own would drop the amendment of "{subproblem}"')
         return self._but(own_backends={**self.own_backends, subproblem: checked})
 
-    def optimising(self, *objectives: str) -> Self:
+    def optimising(self, *objectives: str | Sequence[str]) -> Self:
         """Optimise just these metrics."""
-        return self._but(objectives=self._known(objectives))
+        names = [n for one in objectives for n in ([one] if isinstance(one, str) else one)]
+        return self._but(objectives=self._known(names))
 
     # What solvers call.
 

@@ -9,9 +9,9 @@ from typing import NoReturn
 
 import numpy as np
 
-from transitopt.models.errors import InputError
+from transitopt.models.errors import InputError, unknown
 from transitopt.models.routes import RouteSet
-from transitopt.problems.design import Design, Lazy
+from transitopt.problems.design import Design, Lazy, NotThere
 from transitopt.problems.score import finite
 
 Measure = Callable[[Design], float]
@@ -68,8 +68,8 @@ class OwnRules:
 
     def excess_of(self, routes: RouteSet) -> float:
         """By how much routes break those constraints that need no model."""
-        unknown, excess = Lazy(_refuse), 0.0
-        design = self.measured(Design(routes, unknown, unknown, details=unknown))
+        unread, excess = Lazy(_refuse), 0.0
+        design = self.measured(Design(routes, unread, unread, details=unread))
         for name, rule in self.constraints:
             with suppress(_NeedsModel):
                 excess += max(finite(_number("constraint", name, rule, design)), 0)
@@ -90,7 +90,10 @@ def _largest(broken: Mapping[str, float], sizes: Sequence[tuple[str, float]]) ->
 
 
 def _number(kind: str, name: str, measure: Measure, design: Design) -> float:
-    value = measure(design)
+    try:
+        value = measure(design)
+    except NotThere as error:
+        raise InputError(f'the {kind} "{name}" reads an {unknown("name", *error.args)}') from None
     if type(value) in (int, float):
         return float(value)
     if kind == "constraint" and np.asarray(value).dtype == bool:

@@ -25,6 +25,13 @@ class Watched:
         return self.func(*arguments, **keywords)
 
 
+def watching(problem: Problem[Any, Any]) -> Problem[Any, Any]:
+    """The problem for one run, with each of the user's back ends watched."""
+    for subproblem, solve in problem.own_backends.items():
+        problem = problem._but(_amendments={}).with_backend(subproblem, Watched(solve))
+    return problem
+
+
 def foreseen(problem: Problem[Any, Any], solver: Solver, started: bool) -> Iterator[str]:
     """What is known before the run."""
     for part in solver.unused_parts:

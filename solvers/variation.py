@@ -1,10 +1,12 @@
 """Applying a problem's operators, and counting what each achieves."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 from numpy.random import Generator
 
+from transitopt.models.errors import InputError
 from transitopt.operators import Operators, name_of, pick
 
 
@@ -24,7 +26,10 @@ class Variation:
         if not self.operators.crossovers:
             return first, second
         crossover = pick(self.operators.crossovers, rng)
-        one, other = crossover(first, second, rng)
+        children = crossover(first, second, rng)
+        if not isinstance(children, Iterable) or len(children := tuple(children)) != 2:
+            raise InputError(f"the crossover {name_of(crossover)} must return two genomes")
+        one, other = children
         return self.made(crossover, one, rng), self.made(crossover, other, rng)
 
     def mutate(self, genome: Any, rng: Generator) -> Any:
@@ -38,9 +43,18 @@ class Variation:
 
     def made(self, operator: Any, genome: Any, rng: Generator, before: tuple[str, ...] = ()) -> Any:
         """Repair a genome and note its maker, for solvers that call an operator themselves."""
-        genome, name = self.repaired(genome, rng), name_of(operator)
+        name, given = name_of(operator), genome
+        try:
+            genome = self.repaired(genome, rng)
+            self._makers[genome] = before if name in before else (*before, name)
+        except (TypeError, AttributeError, ValueError) as error:
+            if isinstance(error, InputError) or operator is self.operators.sampling:
+                raise
+            raise InputError(
+                f"{name} returned {given!r:.80}, which is no genome of this problem ({error}). "
+                f"One is made of tuples, like {self.operators.sampling(rng)!r:.120}"
+            ) from error
         self.counts[name]["made"] += 1
-        self._makers[genome] = before if name in before else (*before, name)
         return genome
 
     def credit(self, genome: Any, feasible: bool, improved: bool) -> None:

@@ -91,7 +91,11 @@ def with_operators(
             several = isinstance(given, list | tuple)
             if several and kind in ("sampling", "repair"):
                 raise InputError("should be one function, not a list")
-            found = [function(one) for one in given] if several else function(given)
+            usual = getattr(problem.operators, kind, ())
+            lists = (
+                usual if one == "usual" else [function(one)] for one in (given if several else ())
+            )
+            found = [one for some in lists for one in some] if several else function(given)
             problem = problem.with_operators(**{kind: found})
     return problem
 

@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
+from numpy.random import Generator
+
 from transitopt.models.errors import InputError
 from transitopt.models.kernels.paths import Path
 from transitopt.models.kernels.runs import pack
@@ -142,7 +144,26 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
         if self.objectives != ("total_cost",) or ruled:
             most = self.parameters.fleet
             mutations.append(partial(shuttle_moves.resize_fleet, self._in_service, most))
+        last_resort = self.parameters.overloading == "last_resort"
+        if ruled and last_resort and self.objectives == ("total_cost",):
+            published = replace(published, repair=partial(self._none_idle, published.repair))
         return replace(published, mutations=mutations)
+
+    def _none_idle(self, repair: Any, plan: Plan, rng: Generator) -> Plan:
+        """Hold back only the vehicles that a user's rule asks for, since buses may be too full."""
+        plan = repair(plan, rng)
+        if plan.fleet is None or plan.fleet > (usual := self._in_service(Plan(plan.routes))):
+            return plan
+        violation = self.evaluate(plan).violation
+        for fleet in range(plan.fleet + 1, usual + 1):
+            if (more := self.evaluate(Plan(plan.routes, fleet)).violation) > violation:
+                return Plan(plan.routes, fleet - 1)
+            violation = more
+        return Plan(plan.routes)
+
+    def _refit(self) -> None:
+        if (most := self.at_most("fleet")) < (self.parameters.fleet or math.inf):
+            self.parameters = self.parameters.model_copy(update={"fleet": max(int(most), 0)})
 
     def _in_service(self, plan: Plan) -> int:
         return sum(self._staffing(self._bare(plan), plan.fleet).allocation.vehicles)

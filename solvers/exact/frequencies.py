@@ -22,9 +22,9 @@ SPAN = 100.0
 """How many times the greedy's cost a model for amending tells apart."""
 
 
-def backend(name: str, amend: Amend | None = None) -> Callable[[FrequencyTask], Allocation]:
+def backend(name: str, *amendments: Amend) -> Callable[[FrequencyTask], Allocation]:
     """`paper`, `ortools`, `highs`, or the name of any other installed Pyomo solver."""
-    return greedy if name == "paper" and not amend else solving(_exactly, name, amend)
+    return greedy if name == "paper" and not amendments else solving(_exactly, name, amendments)
 
 
 class FrequencyModel(ExactModel):

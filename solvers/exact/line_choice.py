@@ -14,8 +14,8 @@ ROW_SCALE = 10_000
 """CP-SAT counts buses in ten-thousandths, rounded so that its answers keep the true limits."""
 
 
-def backend(name: str, amend: Amend | None = None) -> Callable[[LineChoice], Choice]:
-    return solving(_exactly, name, amend)
+def backend(name: str, *amendments: Amend) -> Callable[[LineChoice], Choice]:
+    return solving(_exactly, name, amendments)
 
 
 class LineChoiceModel(ExactModel):

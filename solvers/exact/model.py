@@ -1,7 +1,7 @@
 """An exact subproblem as a model that a user may read, amend and solve."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -62,9 +62,20 @@ def require_model(backend: str) -> None:
         pyomo_models.require(backend)
 
 
-def solving(solve: Callable[..., Any], backend: str, amend: Amend | None) -> Callable[[Any], Any]:
+def solving(solve: Callable[..., Any], backend: str, amendments: Sequence[Amend]) -> Any:
     """`solve(backend, amend, task)` as a back end, which results call by a telling name."""
     require_model(backend)
-    bound = partial(solve, backend, amend)
-    vars(bound)["__name__"] = f"{backend} with {name_of(amend)}" if amend else backend
+    bound = partial(solve, backend, partial(_amend, amendments) if amendments else None)
+    names = " and ".join(map(name_of, amendments))
+    vars(bound)["__name__"] = f"{backend} with {names}" if names else backend
     return bound
+
+
+def _amend(amendments: Sequence[Amend], exact: ExactModel) -> None:
+    for amend in amendments:
+        returned = amend(exact)
+        for value in returned if isinstance(returned, list | tuple) else [returned]:
+            if type(value).__name__.endswith(("Expression", "LinearConstraint")):
+                raise InputError(
+                    f"the amendment {name_of(amend)} returns a constraint; pass it to exact.add"
+                )

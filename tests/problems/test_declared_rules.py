@@ -184,3 +184,56 @@ def test_a_rule_on_routes_alone_is_called_before_the_model(name):
     )
     assert problem.evaluate_within(genome, {"none": 0}).partial and not read
     assert not problem.evaluate_within(genome, {"none": 1000}).partial and read
+
+
+def test_a_rule_idles_only_the_shuttles_that_it_must():
+    """Nine overloaded vehicles would cost less than 13, but overloading is the last resort."""
+    for most, fleet in (99, 13), (11, 11):
+        ruled = make("shuttle").with_constraint("few", lambda d, n=most: d.metrics["fleet"] - n)
+        assert solve(ruled, evaluations=400).best.metrics["fleet"] == fleet
+    assert (
+        solve(make("shuttle").with_limit("fleet", at_most=11), "paper").best.metrics["fleet"] == 11
+    )
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_newcomers_mistakes_are_named(name):
+    problem = make(name)
+    misspelt = problem.objectives[0][:-1]
+    with pytest.raises(to.InputError, match=f'constraint "c" .* mean "{problem.objectives[0]}"'):
+        solve(problem.with_constraint("c", lambda d: d.metrics[misspelt]))
+    with pytest.raises(to.InputError, match="must return two genomes"):
+        solve(problem.with_operators(crossovers=lambda a, b, rng: None), "deap:nsga2")
+    nan = solve(problem.with_objective("c", lambda _: float("nan")), evaluations=3)
+    assert "c is not a number" in nan.notes[-1]
+
+
+@pytest.mark.parametrize("wrong", [list, lambda _: None, lambda g: (g,), lambda g: g[0]])
+def test_a_mutation_that_gives_no_genome_is_named(wrong):
+    def careless(genome, rng):
+        return wrong(genome)
+
+    with pytest.raises(to.InputError, match=r"careless returned .* like \(\("):
+        solve(make("routing").with_operators(mutations=careless))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_subclass_may_write_into_the_design_that_it_was_given(name):
+    class Writing(to.problems.find(name)):
+        def assess(self, routes):
+            design = super().assess(routes)
+            design.violations["permit"] = 2
+            design.metrics.update(extra=1)
+            return design
+
+    best = solve(make(name, Writing), evaluations=3).best
+    assert (best.violations["permit"], best.metrics["extra"]) == (2, 1)
+
+
+def test_an_experiment_adds_a_mutation_to_the_usual_ones(tmp_path):
+    def still(genome, rng):
+        return genome
+
+    keys = {"instances": "mandl", "solvers": "deap:nsga2", "seeds": [1], "figures": []}
+    study = to.Experiment(**keys, evaluations=300, operators={"mutations": ["usual", still]})
+    assert {"still", "local_search"} <= set(study.run(tmp_path, workers=1).result(0).operators)

@@ -104,3 +104,20 @@ def test_what_has_no_model_is_refused(backend):
         make("shuttle").with_amendment("frequencies", print, "paper")
     with pytest.raises(to.InputError, match="needs a task"):
         to.exact_model(make("shuttle"), backend)
+
+
+def test_amendments_add_up_and_none_is_dropped(backend):
+    capped = make("shuttle").with_amendment(
+        "frequencies", lambda e: e.add(e.vehicles[0] <= 2), backend
+    )
+    both = capped.with_amendment("frequencies", lambda e: e.add(e.vehicles[1] <= 2), backend)
+    assert [route.vehicles for route in solve(both).best.routes[:2]] in (
+        [1, 1],
+        [1, 2],
+        [2, 1],
+        [2, 2],
+    )
+    with pytest.raises(to.InputError, match="would drop the amendment"):
+        capped.with_backend("frequencies", print)
+    with pytest.raises(to.InputError, match=r"pass it to exact\.add"):
+        solve(capped.with_amendment("frequencies", lambda e: e.vehicles[0] <= 1, backend))
