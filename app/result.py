@@ -7,6 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from transitopt.datasets import as_stored
 from transitopt.formats import result_file
 from transitopt.formats.writing import Staged, replacing, write_csv
 from transitopt.models.city import City
@@ -201,6 +202,7 @@ class Result:
         for name in known["objectives"]:
             if any(name not in design.metrics for design in known["solutions"]):
                 raise InputError(f'{path} is not a whole result: a solution lacks its "{name}"')
+        city = city and as_stored(city, known.get("instance", {}).get("hash"))
         return cls(**{"versions": {}, **known, "city": city})
 
     @staticmethod

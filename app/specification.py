@@ -21,6 +21,8 @@ VERSION = version("transitopt")
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, np.generic)
 _OURS = ("transitopt", "builtins", "abc", "typing", "pydantic")
 _OPAQUE = "own code"
+_AS_FIRST_RELEASED = {"problem.formulation": "published"}
+"""What a run that was stored without a setting had in its place."""
 
 
 def specify(
@@ -60,6 +62,7 @@ def made_with_own_code(specification: Mapping[str, Any]) -> bool:
 
 def changes(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
     """The differences in words, like "routes was 6 and is 8"."""
+    before = {key: value for key, value in _AS_FIRST_RELEASED.items() if key in now} | {**before}
     changed = [key for key in {**before, **now} if before.get(key) != now.get(key)]
     for part in ("problem", "solver"):
         if part in changed:

@@ -6,6 +6,7 @@ import sys
 import timeit
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 
 import transitopt as to
 
@@ -24,6 +25,24 @@ def peak_mb() -> float:
     """The most memory that this process has held so far."""
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+
+
+class Sampling(to.Solver):
+    """The trivial control: the best of designs that are drawn at random, and never improved."""
+
+    name = "random"
+
+    def start(self, search):
+        return SimpleNamespace(step=lambda: search.score([search.variation.sample(search.rng)]))
+
+
+def terre_haute() -> to.City:
+    """Terre Haute, from its roads and its feed alone."""
+    from transitopt.cities import build_city
+
+    data = SHARED / "data" / "cities" / "terre_haute"
+    files = {"osm": data / "osm.pbf", "gtfs": [data / "terre-haute-gtfs.zip"]}
+    return build_city(name="Terre Haute", **files).city
 
 
 def porto_alegre() -> to.City:

@@ -35,7 +35,7 @@ def against_shortest_paths(city: to.City) -> pd.DataFrame:
 def readings(city: to.City) -> pd.DataFrame:
     """The city's own numbers of routes, under eq. 4 and eq. 7, with and without retreats."""
     rows = []
-    routes = ForceField(city).parameters.routes
+    routes = ForceField(city).published.parameters.routes
     for exponent, (min_cosine, retreats) in product((2, 0), ((0, 0), (0, 30), (-1, 30))):
         keys = {"exponent": exponent, "min_cosine": min_cosine, "retreats": retreats}
         problem = ForceField(city, routes=routes, **keys)
@@ -49,7 +49,7 @@ def main() -> None:
     for city in [*map(to.load, sys.argv[1:])] or [to.load("synthetic-512"), porto_alegre()]:
         print(city, against_shortest_paths(city).round(1).to_string(), sep="\n")
         print(readings(city).round(2).to_string())
-        if today := ForceField(city).baseline():
+        if today := ForceField(city).published.baseline():
             print("existing lines:", {name: round(v, 2) for name, v in today.metrics.items()})
 
 

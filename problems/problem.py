@@ -78,12 +78,14 @@ class Problem(ABC, Generic[Genome, Parameters]):
         self._fixed_excess: dict[str, float] = {}
         self.replaced_operators: dict[str, Any] = {}
         self.own_backends: dict[str, Callable[..., Any]] = {}
-        self.objectives = self._known(objectives or self.default_objectives)
+        self.stated_objectives = (objectives,) if isinstance(objectives, str) else objectives
+        self.objectives = tuple(self.stated_objectives or self.default_objectives)
         stated = {key: value for key, value in parameters.items() if value is not None}
         offered = {**city.defaults.get(self.name, {}), **stated}
         given: Any = self.parameter_type.checked(offered)
         complete = {**offered, **self.derive(given)}
         self.parameters: Parameters = given.checked(complete)
+        self.objectives = self._known(self.objectives)
         self.check()
 
     # What a subclass writes.
@@ -313,6 +315,11 @@ class Problem(ABC, Generic[Genome, Parameters]):
     @property
     def signs(self) -> tuple[int, ...]:
         return tuple([-1 if name in self.maximised else 1 for name in self.objectives])
+
+    def _also_measuring(self, metrics: Mapping[str, str], *objectives: str) -> None:
+        """For `derive`: metrics that the parameters bring, and the default objectives then."""
+        vars(self).update(metrics={**metrics, **self.metrics})
+        self.objectives = tuple(self.stated_objectives or objectives)
 
     def _steering(self, design: Design) -> Score:
         """The score by which a search steers."""

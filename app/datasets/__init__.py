@@ -43,6 +43,13 @@ def load(instance: str | Path) -> City:
     return replace(_reader(path)(path), source=str(path.resolve()))
 
 
+def as_stored(city: City, fingerprint: str | None) -> City:
+    """A bundled city as it was when a result with this fingerprint was made, if it has changed."""
+    editions = (load(name) for name in names() if name.startswith(f"{city.source}-"))
+    earlier = next((one for one in editions if one.fingerprint == fingerprint), None)
+    return replace(earlier, source=city.source) if earlier else city
+
+
 def _not_found(path: Path) -> InputError:
     if len(path.parts) == 1 and not path.suffix:
         misspelt = unknown("instance", path.name, names())

@@ -55,9 +55,12 @@ class Case:
         return f"{self.instance}, {self.label}"
 
 
-def cases_of(description: Description, home: Path) -> list[Case]:
-    """Every case, with its city loaded and its problem checked. Paths are relative to `home`."""
-    top, cities = ("", description), _Cities(home)
+def cases_of(description: Description, home: Path, stored: Mapping[str, str]) -> list[Case]:
+    """Every case, with its city loaded and its problem checked. Paths are relative to `home`.
+
+    `stored` gives the fingerprint that runs in the folder have for an instance's label.
+    """
+    top, cities = ("", description), _Cities(home, stored)
     variants = {
         name: Layers((top, (f"variants.{name}.", variant)))
         for name, variant in description.variants.items()
@@ -103,14 +106,16 @@ def with_operators(
 class _Cities:
     """Loads each instance once, and sees that a label stands for one city."""
 
-    def __init__(self, home: Path) -> None:
-        self.home = home
+    def __init__(self, home: Path, stored: Mapping[str, str]) -> None:
+        self.home, self._stored = home, stored
         self._loaded: dict[str, City] = {}
         self._labelled: dict[str, str] = {}
 
     def get(self, entry: InstanceEntry) -> tuple[str, City]:
         city = entry.name if isinstance(entry.name, City) else self._load(entry.name)
         label = entry.label or (city.source if city.source in datasets.names() else city.name)
+        if label in self._stored:
+            city = datasets.as_stored(city, self._stored[label])
         if self._labelled.setdefault(label, city.fingerprint) != city.fingerprint:
             raise InputError(f'two instances are called "{label}"; give one a label')
         return label, city

@@ -3,17 +3,19 @@
 import logging
 import sys
 from collections.abc import Callable
-from contextlib import AbstractContextManager
-from itertools import groupby
+from contextlib import AbstractContextManager, suppress
+from itertools import groupby, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from transitopt.datasets import as_stored
 from transitopt.experiments.cluster import cluster_workers
 from transitopt.experiments.conduct import conduct, finished_runs
 from transitopt.experiments.description import describe, read_toml
-from transitopt.experiments.plan import make_plan, unequal_work
+from transitopt.experiments.plan import Plan, file_name, make_plan, unequal_work
 from transitopt.experiments.records import Record
 from transitopt.experiments.workers import Workers, local_workers
+from transitopt.formats import result_file
 from transitopt.formats.writing import require_writable
 from transitopt.job import cores
 from transitopt.models.errors import InputError
@@ -67,7 +69,9 @@ class Experiment:
         the Dask `scheduler` at that address. `progress` is told how many runs have ended.
         Unfinished runs go on from their checkpoints, which are pickles: trust only your own.
         """
-        folder, runs = Path(out).absolute(), self._plan.runs
+        folder = Path(out).absolute()
+        plan = self._plan_for(folder)
+        runs = plan.runs
         team = self._workers(workers, scheduler)
         require_writable(folder)
         records = finished_runs(runs, folder)
@@ -88,9 +92,24 @@ class Experiment:
                 conduct(to_do, folder, started, done)
         from transitopt.experiments.findings import Findings  # SciPy's tests load slowly.
 
-        findings = Findings(self._plan, [records[run] for run in runs], folder)
+        findings = Findings(plan, [records[run] for run in runs], folder)
         findings.save()
         return findings
+
+    def _plan_for(self, folder: Path) -> Plan:
+        """Runs on an earlier edition of a bundled instance go on with that."""
+        stored = {}
+        for case in {run.case.instance: run.case for run in self._plan.runs}.values():
+            done = (folder / "runs" / file_name(case.instance)).glob(f"*/*/*/{result_file.NAME}")
+            for path in islice(done, 1):
+                with suppress(InputError, KeyError):
+                    fingerprint = result_file.read(path)["instance"]["hash"]
+                    if as_stored(case.problem.city, fingerprint) is not case.problem.city:
+                        log.warning(
+                            "warning: %s goes on with the earlier %s.", folder, case.instance
+                        )
+                        stored[case.instance] = fingerprint
+        return make_plan(self._plan.description, self._home, stored) if stored else self._plan
 
     def _workers(self, count: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:
         if scheduler is None:

@@ -62,8 +62,10 @@ class Plan:
     skipped: Sequence[Unfit]
 
 
-def make_plan(description: Description, home: Path) -> Plan:
-    every_case = cases.cases_of(description, home)
+def make_plan(
+    description: Description, home: Path, stored: Mapping[str, str] | None = None
+) -> Plan:
+    every_case = cases.cases_of(description, home, stored or {})
     runs: list[Run] = []
     skipped: list[Unfit] = []
     for case in every_case:

@@ -6,29 +6,40 @@ from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.random import Generator
 
 from transitopt.models.arrays import Floats
 from transitopt.models.bottom_up.block_times import average_trip
 from transitopt.models.bottom_up.blocks import Blocks
 from transitopt.models.bottom_up.street_times import street_minutes
 from transitopt.models.errors import InputError, listed
+from transitopt.models.kernels.paths import Path
 from transitopt.models.kernels.runs import pack
 from transitopt.models.memo import Memo, Once
 from transitopt.models.positions import km_per_unit, trip_ends
 from transitopt.models.routes import LazyRoutes, Route, RouteSet, memo_of
-from transitopt.models.settings import derived, setting
 from transitopt.operators import Operators
 from transitopt.operators.bottom_up import networks
 from transitopt.operators.bottom_up.lines import Line, LineSpace
 from transitopt.operators.bottom_up.networks import Network, NetworkSpace
-from transitopt.problems.design import Design, Lazy, LazyNotes
+from transitopt.problems.bottom_up.parameters import BottomUpParameters
+from transitopt.problems.design import Design, Lazy, LazyNotes, together
 from transitopt.problems.fixed import missing, require_room
-from transitopt.problems.keys import ProblemParameters, takes
+from transitopt.problems.keys import takes
 from transitopt.problems.problem import Problem
 from transitopt.problems.score import Score
+from transitopt.problems.service.yardstick import (
+    DOOR_TO_DOOR,
+    METRICS,
+    Yardstick,
+    covering,
+    is_fitted,
+)
 
 ROUNDING = 1e-6
 """The excess over a limit that is put down to the order of a sum."""
+CANDIDATES = 2000
+"""Random lines from which the fitted formulation picks its first networks."""
 TIE_BREAK = 1e-4
 """Lines for each minute of travel time, where the number of lines is the only objective."""
 ASSUMPTIONS = (
@@ -37,33 +48,6 @@ ASSUMPTIONS = (
     "The average travel time is between blocks of {block_km:g} km. The exact travel time, and "
     "the minutes of each zone, are by real stops, roads and transfers.",
 )
-
-
-class BottomUpParameters(ProblemParameters):
-    routes: int = derived(ge=1)
-    """Number of lines; the most, if `lines` is an objective. By default, as many as run today."""
-    max_line_km: float | None = setting(None, gt=0)
-    """Most km of line, the mean of both directions. By default today's, if any lines run."""
-    keep_todays_time: bool = False
-    """Require an average travel time no longer than the existing network's."""
-    waypoints: int = setting(2, ge=0, le=20)
-    """Waypoints on a line: the paper's m."""
-    waypoint_stops: int = derived(ge=1)
-    """How many stops may be waypoints, those with the most lines today first. By default, all."""
-    min_terminal_km: float = derived(ge=0)
-    """Least straight distance between a line's terminals. By default, a quarter of the widest."""
-    box_margin: float = setting(0.1, ge=0)
-    """The widening of the terminals' box, as a share of its longer side: the paper's alpha."""
-    side_street_penalty: float = setting(0.5, ge=0)
-    """The share by which a minute off the main streets counts more when a leg is routed."""
-    block_km: float = setting(1.0, ge=0.05)
-    """Side of a block: the paper's D."""
-    bus_kmh: float = setting(25.0, gt=0)
-    """Speed of every line."""
-    walk_kmh: float = setting(6.0, gt=0)
-    """Walking speed."""
-    headway_min: float = setting(10.0, gt=0)
-    """Headway of every line: the paper's H. Each boarding waits half of it."""
 
 
 class BottomUp(Problem[Network, BottomUpParameters]):
@@ -87,12 +71,16 @@ class BottomUp(Problem[Network, BottomUpParameters]):
     front_limit = 60
     threaded = True
 
+    yardstick: Yardstick | None = None
+
     @takes(BottomUpParameters)
     def __init__(self) -> None: ...
 
     def derive(self, given: BottomUpParameters) -> Mapping[str, Any]:
         city = self.city
         today = RouteSet(route for route in city.existing or () if not route.fixed)
+        if is_fitted(city, given, self.stated_objectives):
+            return self._fitted(given, len(today))
         routes = given.routes or len(today) or round(math.sqrt(len(city.stops)))
         max_km = given.max_line_km or round(float(pack(city, today).km.sum()) / 2, 6) or None
         gap = given.min_terminal_km
@@ -102,11 +90,27 @@ class BottomUp(Problem[Network, BottomUpParameters]):
             gap = math.floor(100 * gap) / 100
         stops = given.waypoint_stops or len(city.stops)
         return {
+            "formulation": "published",
             "routes": routes,
             "max_line_km": max_km,
             "min_terminal_km": gap,
             "waypoint_stops": stops,
         }
+
+    def _fitted(self, given: BottomUpParameters, lines_today: int) -> Mapping[str, Any]:
+        """The fleet limits the lines, and boxes are wide, so that few terminals reach everyone."""
+        self.yardstick = Yardstick(self.city)
+        self._also_measuring(METRICS, DOOR_TO_DOOR)
+        usual = {
+            "routes": max(2 * lines_today, round(math.sqrt(len(self.city.stops)))),
+            "waypoint_stops": len(self.city.stops),
+            "min_terminal_km": 0.0,
+            "box_margin": 0.5,
+            "waypoints": 3,
+            "side_street_penalty": 0.0,
+        }
+        open_ = {key: value for key, value in usual.items() if key not in given.model_fields_set}
+        return {**open_, "formulation": "fitted"}
 
     def check(self) -> None:
         if not trip_ends(self.city)[1].any():
@@ -130,12 +134,13 @@ class BottomUp(Problem[Network, BottomUpParameters]):
 
     def _refit(self) -> None:
         require_room(self.fixed_routes, self.parameters.routes)
+        self.yardstick = self.yardstick and self.yardstick.within(self.at_most("fleet"))
 
     def network_space(self) -> NetworkSpace:
         """What the operators may build. An InputError says why, if that is nothing."""
         kept, given = self.fixed_routes, self.parameters
         most = require_room(kept, int(min(given.routes, max(self.at_most("lines"), len(kept) + 1))))
-        fewest = 1 if "lines" in self.objectives else most
+        fewest = 1 if "lines" in self.objectives or self.yardstick else most
         max_km = min(given.max_line_km or math.inf, self.at_most("line_km"))
         max_km -= sum(self.blocks.footprint(route).km for route in kept if not route.fixed)
         space = NetworkSpace(self.lines, fewest, most, max_km)
@@ -159,11 +164,23 @@ class BottomUp(Problem[Network, BottomUpParameters]):
             *([networks.add_or_drop_line] if space.fewest < space.most else []),
         ]
         return Operators(
-            sampling=partial(networks.random_lines, space),
+            sampling=self._covering if self.yardstick else partial(networks.random_lines, space),
             crossovers=[partial(networks.pool_lines, space)],
             mutations=[partial(mutation, space) for mutation in mutations],
             repair=partial(networks.within_limits, space),
         )
+
+    def _covering(self, rng: Generator) -> Network:
+        coverer, lines = self._candidates
+        return tuple(sorted(lines[path] for path in covering(coverer, rng)))
+
+    @cached_property
+    def _candidates(self) -> tuple[Any, dict[Path, Line]]:
+        assert self.yardstick
+        rng = np.random.default_rng(0)
+        drawn = (self.lines.draw(rng) for _ in range(CANDIDATES))
+        lines = {self.lines.path(line): line for line in drawn}
+        return self.yardstick.coverer(lines), lines
 
     def decode(self, genome: Network) -> RouteSet:
         lines = [self._routes.get(line, self._route) for line in genome]
@@ -180,8 +197,10 @@ class BottomUp(Problem[Network, BottomUpParameters]):
 
     def assess(self, routes: RouteSet) -> Design:
         genome, routes = memo_of(routes, self.parameters), self._with_fixed_lines(routes)
+        judge = self.yardstick
+        routes = judge.staffed(routes) if judge else routes
         spent = Once(self._street_minutes, routes)
-        metrics = Lazy(self._metrics, routes, spent)
+        metrics = Lazy(together, BottomUp.metrics, self._metrics, routes, spent)
         details = {
             "zone_minutes": Once(lambda: self._zone_minutes(spent())),
             "assumptions": Once(lambda: [t.format_map(dict(self.parameters)) for t in ASSUMPTIONS]),
@@ -191,11 +210,13 @@ class BottomUp(Problem[Network, BottomUpParameters]):
         notes = LazyNotes(
             lambda: [*self._remarks(genome), *self._doubts(metrics)] if genome else ()
         )
-        return Design(routes, metrics, Lazy(self._excesses, metrics), notes, Lazy(dict, details))
+        excesses = Lazy(self._excesses, metrics, sum(not route.fixed for route in routes))
+        design = Design(routes, metrics, excesses, notes, Lazy(dict, details))
+        return judge.judged(design) if judge else design
 
-    def _excesses(self, metrics: Mapping[str, float]) -> dict[str, float]:
+    def _excesses(self, metrics: Lazy, lines: int) -> dict[str, float]:
         limits = self.parameters
-        sizes = {"lines": metrics["lines"] - limits.routes}
+        sizes: dict[str, float] = {"lines": lines - limits.routes}
         if limits.max_line_km:
             sizes["line_km"] = metrics["line_km"] - limits.max_line_km - ROUNDING
         if limits.keep_todays_time:
@@ -257,7 +278,7 @@ class BottomUp(Problem[Network, BottomUpParameters]):
 
     def _doubts(self, ours: Mapping[str, float]) -> list[str]:
         """A warning where only the blocks make a design look faster than today's."""
-        if not self.city.existing:
+        if self.yardstick or not self.city.existing:
             return []
         today = self._today
         if ours["average_travel_time"] >= today["average_travel_time"]:
@@ -277,7 +298,7 @@ class BottomUp(Problem[Network, BottomUpParameters]):
 
     def _route(self, line: Line) -> Route:
         stops = tuple(self.city.stops[stop] for stop in self.lines.path(line))
-        return Route(stops, self.parameters.headway_min)
+        return Route(stops, None if self.yardstick else self.parameters.headway_min)
 
     @cached_property
     def _routes(self) -> Memo[Line, Route]:

@@ -39,6 +39,7 @@ def coverage(problem: ForceField, seed: int = 1) -> dict[str, Coverage]:
     their shortest paths, then by the second shortest. `random shortest paths` takes a new random
     pair of terminals for every route.
     """
+    problem = problem.published
     city, rng = problem.city, np.random.default_rng(seed)
     paths = problem.decoder.network(problem.operators.sampling(rng)).paths()
     if not paths:

@@ -30,6 +30,7 @@ def stability(
 
     By default, ten numbers are tried, up to the paper's 100 groups for 117 terminals.
     """
+    problem = problem.published
     terminals = len(problem.decoder.terminals)
     if groups is None:
         groups = np.ceil(np.arange(10, 101, 10) * terminals / 117).astype(int).tolist()

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from transitopt.models.errors import InputError
 from transitopt.models.force_field.generator import (
     FREE_RETREATS,
     Field,
@@ -30,11 +31,14 @@ from transitopt.operators.force_field.permutations import (
 from transitopt.problems.design import Design, Lazy, LazyNotes
 from transitopt.problems.fixed import require_room, without
 from transitopt.problems.force_field.decoder import Decoder
+from transitopt.problems.force_field.fitted import Candidates
 from transitopt.problems.force_field.parameters import ForceFieldParameters, derive_sizes
 from transitopt.problems.keys import takes
 from transitopt.problems.problem import Problem
+from transitopt.problems.service.yardstick import DOOR_TO_DOOR, METRICS, Yardstick, is_fitted
 
 TRIAL_NETWORKS = 4
+FITTED_KEYS = ("formulation", "load", "min_direct_share")
 
 
 class ForceField(Problem[Order, ForceFieldParameters]):
@@ -56,6 +60,7 @@ class ForceField(Problem[Order, ForceFieldParameters]):
     threaded = True
 
     _field: Field
+    yardstick: Yardstick | None = None
 
     @takes(ForceFieldParameters)
     def __init__(self) -> None: ...
@@ -64,10 +69,31 @@ class ForceField(Problem[Order, ForceFieldParameters]):
         city = self.city
         require_fit(city)
         city.require_trips()
-        values = derive_sizes(city, given)
+        if is_fitted(city, given, self.stated_objectives):
+            return self._fitted(given)
+        values: dict[str, Any] = derive_sizes(city, given) | {"formulation": "published"}
         values["level_trips"] = given.level_trips or typical_trips(city.trips)
         self._field = force_field(city, given.exponent, values["level_trips"])
         return values | self._workable(given, values)
+
+    def _fitted(self, given: ForceFieldParameters) -> Mapping[str, Any]:
+        for key, field in ForceFieldParameters.model_fields.items():
+            if key not in FITTED_KEYS and getattr(given, key) != field.default:
+                raise InputError(f"{key} counts only with formulation=published")
+        self.yardstick = Yardstick(self.city)
+        self._also_measuring(METRICS, DOOR_TO_DOOR)
+        vars(self).update(default_solvers=("anneal", "anneal"))
+        return {"formulation": "fitted"}
+
+    @property
+    def published(self) -> "ForceField":
+        """The problem with the paper's generator, which its analyses are about."""
+        return ForceField(self.city, formulation="published") if self.yardstick else self
+
+    @cached_property
+    def _candidates(self) -> Candidates:
+        assert self.yardstick
+        return Candidates(self.city, self.yardstick)
 
     def _workable(self, given: ForceFieldParameters, sizes: Mapping[str, Any]) -> dict[str, Any]:
         """The paper's turns if they build every route; else any turn; else fewer routes."""
@@ -95,6 +121,8 @@ class ForceField(Problem[Order, ForceFieldParameters]):
     @cached_property
     def decoder(self) -> Decoder:
         """Fixed routes take the places of the shortest ones."""
+        if self.yardstick:
+            return self.published.decoder
         routes = np.cumsum(self.parameters.routes)
         kept = routes[-1] - require_room(self.fixed_routes, routes[-1])
         left = tuple(np.diff((routes - kept).clip(0), prepend=0).tolist())
@@ -102,9 +130,14 @@ class ForceField(Problem[Order, ForceFieldParameters]):
 
     def _refit(self) -> None:
         vars(self).pop("decoder", None)
-        require_room(self.fixed_routes, sum(self.parameters.routes))
+        if self.yardstick:
+            self.yardstick = self.yardstick.within(self.at_most("fleet"))
+        else:
+            require_room(self.fixed_routes, sum(self.parameters.routes))
 
     def default_operators(self) -> Operators[Order]:
+        if self.yardstick:
+            return self._candidates.operators
         limits = self.parameters
         return Operators(
             sampling=partial(random_order, limits.groups),
@@ -113,9 +146,13 @@ class ForceField(Problem[Order, ForceFieldParameters]):
         )
 
     def decode(self, genome: Order) -> RouteSet:
+        if self.yardstick:
+            return RouteSet([*self._candidates.decode(genome), *self.fixed_routes])
         return self.routes_of(self.decoder.latest.get(genome, self.decoder.network), genome)
 
     def decoded_key(self, genome: Order) -> Hashable:
+        if self.yardstick:
+            return None
         network = self.decoder.latest.get(genome, self.decoder.network)
         return hashlib.blake2b(network.start.tobytes() + network.stop.tobytes()).digest()
 
@@ -130,6 +167,11 @@ class ForceField(Problem[Order, ForceFieldParameters]):
         return LazyRoutes(routes, self.parameters, (network, order))
 
     def assess(self, routes: RouteSet) -> Design:
+        if self.yardstick:
+            return self.yardstick.judged(self._as_sets_of_stops(self.yardstick.staffed(routes)))
+        return self._as_sets_of_stops(routes)
+
+    def _as_sets_of_stops(self, routes: RouteSet) -> Design:
         city, limits = self.city, self.parameters
         grown, order = memo_of(routes, limits) or (None, None)
         kept = self.fixed_routes
@@ -148,16 +190,17 @@ class ForceField(Problem[Order, ForceFieldParameters]):
             "total_length_km": Once(length_km, compact or routes),
         }
         metrics = Lazy(dict, values)
+        missing = 0 if self.yardstick else (self.decoder.asked - self.decoder.built(own)).sum()
         sizes = {
-            "missing_routes": (self.decoder.asked - self.decoder.built(own)).sum(),
+            "missing_routes": missing,
             "direct_share": Once(
                 lambda: round(limits.min_direct_share - metrics["direct_share"], 9)
             ),
-            **broken,
+            **({} if self.yardstick else broken),
         }
         details = {"route_loads": Once(lambda: carried()[0].tolist())}
         details |= {"order": Once(list, order)} if grown else {}
-        left_out = ["Fixed lines, such as rail, are left out of these scores."]
+        left_out = ["Fixed lines, such as rail, are left out of the loads and shares."]
         notes = LazyNotes(
             lambda: self._shortfall(own) if grown else left_out * (count < len(routes))
         )

@@ -8,6 +8,7 @@ import runpy
 import subprocess
 import sys
 import tarfile
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -62,15 +63,38 @@ def test_an_old_module_name_gives_the_same_objects():
 @pytest.mark.parametrize("name", [*to.problems.names(), "town"])
 def test_its_results_open_whole(name, released):
     stored = json.loads(Path("results", name, "result.json").read_text())
-    city = to.load(stored["instance"]["source"] or "town")
-    result = to.Result.load(f"results/{name}", city)
-    again = result.to_json()
+    result = to.Result.load(f"results/{name}", to.load(stored["instance"]["source"] or "town"))
+    city, again = result.city, result.to_json()
     assert {field: again[field] for field in stored} == stored
     assert city.fingerprint == stored["instance"]["hash"]
     scored = to.problems.find(result.problem)(city, **result.parameters).score(result.best.routes)
     for metric in result.objectives:
         assert scored.metrics[metric] == pytest.approx(result.best.metrics[metric], rel=1e-3)
     assert "report.html" in {path.name for path in result.save("copy")}
+
+
+def test_its_result_on_a_city_that_was_fitted_again_is_exported_and_improved(released, cli):
+    stored = to.Result.load("results/multilevel")
+    assert stored.instance["hash"] != to.load("zhaoyuan").fingerprint
+    assert (
+        cli("export", "results/multilevel", "--geojson", "map.json", "--centre", "120,37").code == 0
+    )
+    go_on = cli("solve", "zhaoyuan", "--start", "results/multilevel", "--evaluations", "300")
+    assert go_on.code == 0
+
+
+def test_an_experiment_goes_on_with_the_links_that_its_runs_had(tmp_path, monkeypatch):
+    def study(seeds):
+        keys = {"instances": ["zhaoyuan"], "solvers": ["anneal"], "evaluations": 5}
+        return to.Experiment(seeds=seeds, **keys).run(tmp_path, workers=1)
+
+    first_fit = replace(to.load("zhaoyuan-first-fit"), source="zhaoyuan")
+    with monkeypatch.context() as earlier:
+        earlier.setattr("transitopt.datasets.load", lambda name: first_fit)
+        study([1])
+    study([1, 2])
+    stored = [to.Result.load(path).instance["hash"] for path in tmp_path.rglob("result.json")]
+    assert stored == [first_fit.fingerprint] * 2
 
 
 def test_its_experiment_goes_on_and_redoes_only_the_unfinished_run(released):

@@ -60,14 +60,14 @@ def command(
 
 def _city(result: "Result", instance: str | None) -> "City":
     """The instance that the user names, or else the result's own, if that is unchanged."""
-    from transitopt.datasets import load
+    from transitopt.datasets import as_stored, load
 
     if instance:
         return load(instance)
     if not (source := result.instance.get("source")):
         raise InputError("this result does not say where its instance is; give it with --instance")
     try:
-        city = load(source)
+        city = as_stored(load(source), result.instance.get("hash"))
     except InputError as error:
         raise InputError(
             f"cannot load the result's instance ({error}). If it has moved, give --instance"

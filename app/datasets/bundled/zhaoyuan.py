@@ -1,7 +1,8 @@
 """Zhaoyuan's 22 zones (Wang, Ye and Wang 2020), with reconstructed link lengths.
 
 The demand is the paper's Table 7, half of each entry each way. The links join the zones that are
-adjacent in Tables 8 and 9; their lengths are fitted to those tables, and driven at 18 km/h.
+adjacent in Tables 8 and 9; their lengths are fitted to those tables so that none is longer than a
+way round, and driven at 18 km/h.
 """
 
 from dataclasses import replace

@@ -1,16 +1,18 @@
 """The pipeline of Wang, Ye and Wang (2020): skeleton, then arterials, then feeders."""
 
 import math
+from collections import deque
 from functools import reduce
 from typing import Literal, cast
 
+import numpy as np
 from pydantic import Field
 
 from transitopt.models.kernels.paths import Path
 from transitopt.models.memo import Memo
 from transitopt.models.multilevel.ant_assignment import Ants
 from transitopt.models.multilevel.frequency_share import find_choices
-from transitopt.models.multilevel.modes import ARTERIAL, FEEDER, SKELETON
+from transitopt.models.multilevel.modes import ARTERIAL, FEEDER, LEVELS, SKELETON
 from transitopt.operators import pick
 from transitopt.operators.multilevel.level_lines import Genome, Line
 from transitopt.problems.multilevel import Multilevel
@@ -22,6 +24,7 @@ from transitopt.solvers.search import Search
 from transitopt.solvers.solver import Solver
 
 Arterials = tuple[Path, ...]
+DRAFTS = 5
 
 
 class Paper(Solver, Candidates, Ants):
@@ -52,39 +55,64 @@ class Paper(Solver, Candidates, Ants):
 class Pipeline:
     """Figure 1. Each accepted set of arterials gets its feeders, and is scored as a network.
 
-    The trace `arterial_cost` is eq. 13 for the current arterials in each round.
+    Under a cap on minutes, nothing says how many lines should share them. So several drafts, for
+    few long lines and for many short ones, take turns until the annealing is half done, and the
+    best goes on. The trace `arterial_cost` is eq. 13 for the current arterials in each round.
     """
 
     def __init__(self, solver: Paper, search: Search) -> None:
         self.solver, self.search = solver, search
+        problem = cast(Multilevel, search.problem)
+        empty = Layout(problem.levels, problem.fixed_routes, problem.at_most("total_route_time"))
+        self.capped, most = math.isfinite(empty.minutes_left), empty.most_lines
+        counts = np.geomspace(min(len(LEVELS), most), most, DRAFTS if self.capped else 0)
+        sharers = dict.fromkeys(counts.round().astype(int).tolist() or [most])
+        self.drafts = deque(Draft(solver, search, empty.shared_among(n)) for n in sharers)
+        self.temperature = solver.start_temperature
+
+    def step(self) -> None:
+        solver, draft = self.solver, self.drafts[0]
+        draft.anneal_once(self.temperature, score_all=self.capped)
+        self.search.traces["arterial_cost"].append(draft.cost)
+        self.temperature *= solver.cooling
+        self.drafts.rotate(-1)
+        if len(draft.candidates) == len(draft.arterials):
+            self.drafts.remove(draft)
+        if self.temperature < solver.end_temperature or not self.drafts:
+            self.search.stop()
+        elif self.temperature**2 < solver.start_temperature * solver.end_temperature:
+            self.drafts = deque([min(self.drafts, key=lambda one: one.best)])
+
+
+class Draft:
+    """A skeleton, and the annealing of its arterials."""
+
+    def __init__(self, solver: Paper, search: Search, empty: Layout) -> None:
+        self.solver, self.search, self.skeleton = solver, search, empty
         self.problem = cast(Multilevel, search.problem)
         self.max_flow = self.problem.backend("flows", self.problem.parameters.backend)
-        most_min = self.problem.at_most("total_route_time")
-        self.skeleton = Layout(self.problem.levels, self.problem.fixed_routes, most_min)
         self.candidates: list[Path] = []
         self.arterials: Arterials = ()
         self.cost = math.inf
-        self.temperature = solver.start_temperature
+        self.best: tuple[float, ...] = (math.inf,)
+        """The violation and the objectives of its best network."""
         self._networks: Memo[Arterials, Genome] = Memo()
 
-    def step(self) -> None:
+    def anneal_once(self, temperature: float, score_all: bool) -> None:
         solver, search = self.solver, self.search
         if self.cost == math.inf:
             self._lay_skeleton()
         arterials = self._proposal()
         cost = self._arterial_cost(arterials)
-        warmth = self.temperature * search.rng.exponential() * (solver.acceptance == "metropolis")
+        warmth = temperature * search.rng.exponential() * (solver.acceptance == "metropolis")
         if accepted := cost < self.cost * (1 + warmth):
             self.arterials, self.cost = arterials, cost
-        # Only whole networks meet the constraints, so until one does, every proposal is tried.
-        if accepted or not search.archive.feasible:
-            search.score([self._networks.get(arterials, self._with_feeders)])
+        # Eq. 13 knows neither the constraints nor what minutes the arterials leave to feeders.
+        if accepted or score_all or not search.archive.feasible:
+            (score,) = search.score([self._networks.get(arterials, self._with_feeders)])
+            self.best = min(self.best, (score.violation, *score.objectives))
         else:
             search.spend(1)
-        search.traces["arterial_cost"].append(self.cost)
-        self.temperature *= solver.cooling
-        if self.temperature < solver.end_temperature or len(self.candidates) == len(arterials):
-            search.stop()
 
     def _lay_skeleton(self) -> None:
         self.skeleton = lay_level(self.skeleton, SKELETON, self.max_flow, self._late)

@@ -10,7 +10,7 @@ import numpy as np
 
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.kernels.paths import Path
-from transitopt.models.multilevel.modes import LEVELS
+from transitopt.models.multilevel.modes import FEEDER, LEVELS
 from transitopt.models.routes import Route, RouteSet
 from transitopt.operators.multilevel.level_lines import Genome, Line
 from transitopt.problems.multilevel.levels import Levels
@@ -38,12 +38,19 @@ class Layout:
         self.used: Flags = np.zeros(len(city.links), bool)
         ours = Network(levels, RouteSet(route for route in kept if not route.fixed))
         self.most_lines = limits.routes - len(ours.routes)
+        self.sharers = self.most_lines
+        """The lines among which a cap on minutes is shared out. Feeders may use what they leave."""
         self.minutes_left = min(limits.max_total_min or math.inf, most_min)
         self.minutes_left -= float(ours.runs.outward(ours.runs.minutes).sum())
         fixed = [*kept, *(route for route in city.existing or () if route.fixed)]
         self._fixed = [[city.index[stop] for stop in route.stops] for route in fixed]
         for stops in self._fixed:
             self.waiting[np.ix_(stops, stops)] = 0
+
+    def shared_among(self, lines: int) -> Self:
+        shared = copy.copy(self)
+        shared.sharers = lines
+        return shared
 
     def with_line(self, line: Line) -> Self:
         """Lay a line. It takes its heaviest trips first, until their sections are full."""
@@ -65,7 +72,8 @@ class Layout:
 
     def slots(self, level: int) -> int:
         """How many more lines a level may have. One is kept back for each level below."""
-        levels, free = self.levels, self.most_lines - len(self.lines)
+        levels = self.levels
+        free = (self.most_lines if level == FEEDER else self.sharers) - len(self.lines)
         below = sum(levels.has_roads[k] and levels.quotas[k] > 0 for k in range(level + 1, 3))
         spare = below if self.most_lines >= len(LEVELS) else 0
         laid = sum(line.level == level for line in self.lines)
@@ -74,7 +82,7 @@ class Layout:
     def too_long(self, path: Path, level: int) -> bool:
         """Whether a path is beyond `max_km`, or beyond an even share of the minutes left."""
         limits = self.levels.limits
-        allowance = self.minutes_left / max(self.most_lines - len(self.lines), 1)
+        allowance = self.minutes_left / max(self.sharers - len(self.lines), 1)
         return self.levels.space.km(path) > limits.max_km or self.minutes(path, level) > allowance
 
     def is_line(self, path: Path, level: int) -> bool:

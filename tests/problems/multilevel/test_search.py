@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import shortest_path
 
 import transitopt as to
 from support import shared
@@ -112,6 +114,19 @@ def test_mandl_beats_table_6(mandl, cap):
     assert best.metrics["d0"] >= 87.22 and best.metrics["d2"] == best.metrics["dun"] == 0
     assert best.metrics["total_travel_time"] <= 204_250
     assert best.metrics["total_route_time"] <= (cap or np.inf)
+
+
+def test_the_pipeline_beats_table_6_within_its_minutes(mandl):
+    best = to.solve(Multilevel(mandl, routes=7, max_total_min=110), "paper").best
+    assert best.feasible and levels_of(best) == set(LEVELS)
+    assert best.metrics["d0"] >= 87.22 and best.metrics["total_travel_time"] <= 204_250
+
+
+@pytest.mark.parametrize(("name", "slower"), [("zhaoyuan", 0), ("zhaoyuan-first-fit", 2 * 9)])
+def test_links_that_are_slower_than_a_way_round(name, slower):
+    links = to.load(name).links
+    quickest = shortest_path(coo_array((links.minutes, (links.tail, links.head))))
+    assert (links.minutes > 1.01 * quickest[links.tail, links.head]).sum() == slower
 
 
 def test_the_benchmarks_mandl_is_the_same_problem(mandl):
