@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from transitopt.formats.ownership import holding
 from transitopt.job import Job
 from transitopt.models import picks
 from transitopt.problems.problem import Problem
@@ -42,9 +43,10 @@ def solve(
     limits = {"seconds": seconds, "evaluations": evaluations, "workers": workers, "seed": seed}
     job = Job.of(problem, solver, options, start, **limits)
     folder = None if out is None else Path(out)
-    result = job.run(folder, resume, progress)
-    if folder:
-        job.save(result, folder, pictures=False)
+    with holding(folder):
+        result = job.run(folder, resume, progress)
+        if folder:
+            job.save(result, folder, pictures=False)
     return result
 
 

@@ -19,7 +19,7 @@ from transitopt.problems.design import Design
 from transitopt.problems.fixed import without
 from transitopt.problems.limits import unmet
 from transitopt.problems.problem import Problem
-from transitopt.result import Result
+from transitopt.result import Result, replaceable
 from transitopt.solvers import unused
 from transitopt.solvers.run import State, begin, final_designs, run
 from transitopt.solvers.search import Budget, Search
@@ -85,6 +85,7 @@ class Job:
             return result
         if folder:
             require_writable(folder)
+            replaceable(folder, pictures=False)
         baseline = self.problem.baseline()
         # Even a resumed run begins, since that compiles its kernels before the clock starts.
         state = begin(self.solver, self._search())

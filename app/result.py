@@ -1,5 +1,6 @@
 """What a run found."""
 
+import json
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -9,7 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 from transitopt.datasets import as_stored
 from transitopt.formats import result_file
-from transitopt.formats.writing import Staged, replacing, write_csv
+from transitopt.formats.ownership import (
+    checksum,
+    holding,
+    looks_drawn,
+    require_ours,
+    set_aside_edited,
+)
+from transitopt.formats.writing import Staged, csv_bytes, replacing
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
 from transitopt.models.routes import RouteSet
@@ -35,7 +43,19 @@ LIBRARIES = (
     "highspy",
     "ortools",
 )
+TABLES = ("routes.csv", "front.csv")
 PICTURES = ("map.png", "front.png", "convergence.png", "report.html")
+
+
+def replaceable(folder: Path, pictures: bool = True) -> dict[str, str]:
+    """Refuse a folder where a result would replace someone's files; else its tables' checksums."""
+    try:
+        checksums = dict(json.loads((folder / result_file.NAME).read_bytes())["checksums"])
+    except (OSError, ValueError, KeyError, TypeError):
+        checksums = {}
+    names = (result_file.NAME, *TABLES, *(PICTURES if pictures else ()))
+    require_ours(folder, [name for name in names if name not in checksums])
+    return checksums
 
 
 @dataclass(frozen=True, repr=False)
@@ -144,26 +164,34 @@ class Result:
     def to_json(self) -> dict[str, Any]:
         """The contents of result.json."""
         values = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "city"}
-        return result_file.to_json(values)
+        checksums = {name: checksum(content) for name, content in self._tables().items()}
+        return result_file.to_json(values | {"checksums": checksums})
 
     def save(self, folder: str | Path, pictures: bool = True) -> list[Path]:
         """Write result.json, the tables, the pictures and the report, and return their paths.
 
-        Earlier files are replaced only once all the new ones are complete, and pictures of an
-        earlier, different result are removed.
+        An earlier result's files are replaced only once all the new ones are complete, and its
+        pictures are removed. Other files of these names are an InputError.
         """
         earlier = Path(folder) / result_file.NAME
-        with replacing(earlier.parent) as staged:
-            write_csv(staged.path("routes.csv"), tables.route_rows(self._findings))
-            write_csv(staged.path("front.csv"), tables.front_rows(self._findings))
-            if pictures:
-                self._draw(staged)
-            result_file.write(new := staged.path(result_file.NAME), self.to_json())
-            differs = earlier.is_file() and earlier.read_bytes() != new.read_bytes()
-        for picture in (earlier.with_name(name) for name in PICTURES):
-            if differs and picture.is_file() and picture not in staged.written:
-                picture.unlink()
+        with holding(earlier.parent):
+            checksums = replaceable(earlier.parent, pictures)
+            with replacing(earlier.parent) as staged:
+                for name, content in self._tables().items():
+                    staged.path(name).write_bytes(content)
+                if pictures:
+                    self._draw(staged)
+                result_file.write(new := staged.path(result_file.NAME), self.to_json())
+                differs = earlier.is_file() and earlier.read_bytes() != new.read_bytes()
+                set_aside_edited(earlier.parent, checksums)
+            for picture in (earlier.with_name(name) for name in PICTURES):
+                if differs and picture not in staged.written and looks_drawn(picture):
+                    picture.unlink()
         return staged.written
+
+    def _tables(self) -> dict[str, bytes]:
+        rows = tables.route_rows(self._findings), tables.front_rows(self._findings)
+        return dict(zip(TABLES, map(csv_bytes, rows), strict=True))
 
     def _draw(self, staged: Staged) -> None:
         with warnings.catch_warnings():

@@ -18,18 +18,32 @@ class Plane:
 
     @classmethod
     def around(cls, lonlat: Floats) -> "Plane":
+        lonlat = unwrapped(lonlat)
         lon, lat = (lonlat.min(axis=0) + lonlat.max(axis=0)) / 2
         return cls(float(lon), float(lat))
 
     def to_km(self, lonlat: Floats) -> Floats:
-        return (lonlat - (self.lon, self.lat)) * self._scale
+        return wrapped(lonlat - (self.lon, self.lat)) * self._scale
 
     def to_lonlat(self, xy: Floats) -> Floats:
-        return xy / self._scale + (self.lon, self.lat)
+        return wrapped(xy / self._scale + (self.lon, self.lat))
 
     @property
     def _scale(self) -> Floats:
         return KM_PER_DEGREE * np.array([np.cos(np.radians(self.lat)), 1.0])
+
+
+def unwrapped(lonlat: Floats) -> Floats:
+    """Places on both sides of the 180th meridian, with longitudes that run on beyond it."""
+    lon = lonlat[:, 0]
+    if len(lon) and np.ptp(lon) > 180 and np.abs(lon).min() > 90:
+        return np.column_stack([lon % 360, lonlat[:, 1]])
+    return lonlat
+
+
+def wrapped(lonlat: Floats) -> Floats:
+    """Places, or differences between them, with longitudes from -180 to 180."""
+    return lonlat - np.round(lonlat / 360) * (360, 0)
 
 
 def steps_km(lonlat: Floats) -> Floats:
@@ -47,7 +61,7 @@ def densified(lonlat: Floats, longest_km: float) -> Floats:
     parts = np.maximum(np.ceil(steps_km(lonlat) / longest_km), 1)
     corners = np.concatenate([[0], np.cumsum(parts)])
     steps = np.arange(corners[-1] + 1)
-    return np.column_stack([np.interp(steps, corners, values) for values in lonlat.T])
+    return wrapped(np.column_stack([np.interp(steps, corners, v) for v in unwrapped(lonlat).T]))
 
 
 def simplified(lonlat: Floats, tolerance_km: float = 0.002) -> Floats:

@@ -1,8 +1,9 @@
 """Routes and sets of routes: what every problem decodes to."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, overload
@@ -32,6 +33,8 @@ class Route:
     """A timetable's minutes between stops, for each of `runs`. They replace the links' times."""
     fixed: bool = False
     """A line that is not ours to redesign, such as rail. It carries its own `hop_minutes`."""
+    route_type: int | None = field(default=None, repr=False)
+    """The feed's code for its vehicles, where `mode` does not tell it, as for a coach."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stops", tuple(map(str, self.stops)))
@@ -49,6 +52,11 @@ class Route:
     @property
     def is_loop(self) -> bool:
         return self.stops[0] == self.stops[-1]
+
+    @property
+    def number(self) -> str | None:
+        """The name that a line's branches and short turns share: "6" for "6 (2)"."""
+        return self.name and re.sub(r" \(\d{1,3}\)$", "", self.name)
 
     @cached_property
     def runs(self) -> tuple[tuple[str, ...], ...]:

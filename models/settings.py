@@ -1,11 +1,18 @@
 """Validated settings, shared by problems and solvers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic.fields import FieldInfo
 
 from transitopt.models.errors import InputError, unknown
+
+LARGE = 1_000_000
+"""The limit of a weight, price, time or distance."""
+UNBOUNDED = 10**12
+"""The limit of a key that is itself only a ceiling, and so costs nothing however high it is."""
+_BOUNDS = {"gt": "above", "ge": "from", "lt": "below", "le": "up to"}
 
 Item = TypeVar("Item")
 if TYPE_CHECKING:
@@ -58,3 +65,15 @@ class Settings(BaseModel):
         if isinstance(value, str) and tuple in kinds:
             return tuple(part.strip() for part in value.split(",") if part.strip())
         return value
+
+
+def bounds_in(part: Any) -> Iterator[tuple[str, float]]:
+    """The limits of a field or of its items, such as ("from", 1) and ("up to", 5000)."""
+    if isinstance(part, FieldInfo):
+        inner: tuple[Any, ...] = (part.annotation, *part.metadata)
+    else:
+        inner = get_args(part)
+        bounds = ((words, getattr(part, name, None)) for name, words in _BOUNDS.items())
+        yield from ((words, bound) for words, bound in bounds if bound is not None)
+    for each in inner:
+        yield from bounds_in(each)

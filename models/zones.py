@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from transitopt.models.arrays import Floats, frozen
+from transitopt.models.arrays import Flags, Floats, frozen
 from transitopt.models.errors import InputError
 
 
@@ -37,11 +37,12 @@ class Zones:
     def __len__(self) -> int:
         return len(self.ids)
 
-    def demand_at(self, stops_xy: Floats) -> Floats:
-        """Trips between stops, when every zone uses its nearest stop. No trip is lost."""
+    def demand_at(self, stops_xy: Floats, among: Flags | None = None) -> Floats:
+        """Trips between stops, when every zone uses the nearest `among` them. No trip is lost."""
         from scipy.spatial import KDTree
 
-        nearest = KDTree(stops_xy).query(self.xy)[1]
+        stops = np.arange(len(stops_xy)) if among is None else np.flatnonzero(among)
+        nearest = stops[KDTree(stops_xy[stops]).query(self.xy)[1]]
         trips = np.zeros((len(stops_xy), len(stops_xy)))
         np.add.at(trips, (nearest[:, None], nearest[None, :]), self.demand)
         return trips

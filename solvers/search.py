@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from transitopt.models.fronts import spread
-from transitopt.models.settings import Settings, setting
+from transitopt.models.settings import UNBOUNDED, Settings, setting
 from transitopt.problems.problem import Problem
 from transitopt.problems.score import Score
 from transitopt.solvers.archive import Archive
@@ -26,10 +26,10 @@ SAMPLING_SHARE = 0.3
 class Budget(Settings):
     """What a run may use. It ends at whichever limit comes first."""
 
-    evaluations: int | None = setting(None, ge=1)
-    seconds: float | None = setting(None, gt=0)
-    workers: int = setting(1, ge=1)
-    seed: int = setting(1, ge=0)
+    evaluations: int | None = setting(None, ge=1, le=UNBOUNDED)
+    seconds: float | None = setting(None, gt=0, le=1e9)
+    workers: int = setting(1, ge=1, le=1024)
+    seed: int = setting(1, ge=0, le=2**128)
 
     def __str__(self) -> str:
         limits = [f"{self.evaluations:,} evaluations"] if self.evaluations else []

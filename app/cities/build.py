@@ -9,21 +9,26 @@ from typing import Any
 from transitopt.cities.account import Account
 from transitopt.cities.network import Network, build_network
 from transitopt.cities.options import CityOptions
-from transitopt.cities.osm import Extract, check_extract, read_extract
+from transitopt.cities.osm import Extract, read_extract
+from transitopt.cities.osm_files import check_extract
 from transitopt.cities.roads import Roads
 from transitopt.cities.shuttle_defaults import shuttle_defaults
 from transitopt.cities.trips import TripMaker, Trips
-from transitopt.formats.demand_tables import read_demand
+from transitopt.formats.demand_places import Places
+from transitopt.formats.demand_tables import TRIP_ROLES, Asked, read_trips
 from transitopt.formats.folder import write_folder
 from transitopt.formats.gtfs import Sources, Timetable, open_feeds, read_gtfs
+from transitopt.formats.gtfs.clock import Window
+from transitopt.formats.headers import column_names
 from transitopt.formats.places import require_near
 from transitopt.formats.writing import write_csv
-from transitopt.formats.zone_tables import read_zones
+from transitopt.formats.zone_tables import ZONE_ROLES, read_zones
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, counted
 from transitopt.models.routes import RouteSet
 
 OSM_CREDIT = "Roads © OpenStreetMap contributors, ODbL."
+EXTRAS = ("account.md", "preview.png", "account.csv", "calibration.csv")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +44,13 @@ class BuiltCity:
         from transitopt.cities.preview import draw_preview
 
         items, timings = self.account.items, self.account.timings
-        extras: dict[str, Any] = {
-            "account.md": self.account.as_markdown(self.city.name),
-            "preview.png": lambda path: draw_preview(self.city, self.roads).savefig(path),
-            "account.csv": lambda path: write_csv(path, items),
-            "calibration.csv": lambda path: write_csv(path, timings),
-        }
-        write_folder(self.city, Path(folder), extras)
+        contents: list[Any] = [
+            self.account.as_markdown(self.city.name),
+            lambda path: draw_preview(self.city, self.roads).savefig(path),
+            lambda path: write_csv(path, items),
+            lambda path: write_csv(path, timings),
+        ]
+        write_folder(self.city, Path(folder), dict(zip(EXTRAS, contents, strict=True)))
 
 
 def build_city(
@@ -66,18 +71,28 @@ def build_city(
     """
     chosen, account = CityOptions.checked(options), Account()
     feeds = [archive.path for archive in open_feeds(gtfs)]
-    _check_request(osm, feeds, zones, demand, date or window, chosen)
+    _check_request(osm, feeds, zones, demand, date or (window and not demand), chosen)
+    named = column_names(
+        chosen.column, {"--zones": (zones, ZONE_ROLES), "--demand": (demand, TRIP_ROLES)}
+    )
     # The small files come first, so that a slip in one is reported at once.
-    table = read_zones(Path(zones)) if zones else None
+    table = (
+        read_zones(Path(zones), None, named["--zones"], chosen.crs, bool(demand)) if zones else None
+    )
     given = timetable = extract = None
-    if demand and zones and table:
-        given = read_demand(Path(demand), table.ids, "zone", Path(zones).name)
     if feeds:
         progress("reading the timetable")
-        timetable = read_gtfs(feeds, date, window)
+        timetable = read_gtfs(feeds, date, window, chosen.keep_booked)
         account.warnings += timetable.warnings
         when = f"{timetable.date:%A} {timetable.date}, {timetable.window}"
-        account.tell("Timetable", f"Read for {when}, with {counted(len(timetable.lines), 'line')}.")
+        routes = counted(len({(line.feed, line.route_id) for line in timetable.lines}), "line")
+        account.tell("Timetable", f"Read for {when}, with {routes}.", *timetable.left_out)
+    hours = timetable.window if timetable else Window.of(window) if window else None
+    asked = Asked(named["--demand"], hours)
+    if demand and zones and table:
+        given = read_trips(
+            Path(demand), Places(table.ids, "zone", Path(zones).name, open=True), asked
+        )
     if osm:
         progress("reading the roads")
         extract = read_extract(Path(osm), with_places=not (zones or demand))
@@ -92,7 +107,7 @@ def build_city(
     if table and given is not None:
         trips = maker.from_zone_table(table, given, Path(str(demand)).name)
     elif demand and timetable:
-        trips = maker.from_stop_table(Path(demand), timetable)
+        trips = maker.from_stop_table(Path(demand), timetable, asked)
     elif table:
         trips = maker.from_zones(table, Path(str(zones)).name)
     else:
@@ -109,6 +124,7 @@ def _check_request(
         "--date and --window choose from a feed; give --gtfs": period and not feeds,
         "--demand needs --zones, or a feed whose stop ids it uses": demand and not (zones or feeds),
         "give --demand or --demand-model, not both": demand and options.demand_model,
+        "--crs is that of the zones; give --zones": options.crs and not zones,
         "give --stops or --merge-m, not both": options.stops and options.merge_m is not None,
     }
     for message, found in faults.items():
@@ -129,7 +145,7 @@ def _city(
     sites, period = network.sites, {}
     if timetable:
         period = {key: str(getattr(timetable, key)) for key in ("timezone", "date", "window")}
-    demand = trips.zones.demand_at(sites.xy)
+    demand = trips.zones.demand_at(sites.xy, network.for_demand)
     return City(
         name,
         sites.ids,

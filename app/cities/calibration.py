@@ -29,6 +29,13 @@ def calibrate(runs: Floats, feed_minutes: Floats) -> Floats:
     return UNCALIBRATED * np.exp(logs)
 
 
+def in_total(weights: Floats, runs: Floats, feed_minutes: Floats, per_hour: Floats) -> Floats:
+    """The weights scaled to the feed's vehicle-hours, leaving out runs that are far off."""
+    minutes = runs @ weights
+    buses = per_hour * (np.abs(np.log(minutes / feed_minutes)) < np.log(3))
+    return weights * (buses @ feed_minutes / (buses @ minutes)) if buses.any() else weights
+
+
 def held_out_minutes(runs: Floats, feed_minutes: Floats, line: Ints) -> Floats:
     """Each run's minutes under weights fitted without its line: how a new line would fare."""
     minutes, fold = np.zeros(len(runs)), line % FOLDS

@@ -10,8 +10,9 @@ import numpy as np
 from transitopt.cities.account import Account
 from transitopt.cities.sites import Sites
 from transitopt.formats.gtfs import Timetable
-from transitopt.formats.gtfs.lines import Line, Pattern
-from transitopt.models.arrays import Floats, Ints
+from transitopt.formats.gtfs.lines import Line, lines_of, named_apart
+from transitopt.formats.gtfs.patterns import Pattern
+from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.errors import counted, listed
 
 LONGEST_GAP_KM = 2.0
@@ -32,31 +33,46 @@ class Hop(NamedTuple):
 
 
 def lay(timetable: Timetable, sites: Sites) -> dict[str, Laid]:
-    """The lines that still join two stops, by name."""
+    """The lines that still join two stops, by name. No stop that a line calls at is lost."""
     off_km = np.hypot(*(sites.plane.to_km(timetable.lonlat) - sites.xy[sites.of_feed]).T)
-    laid = {}
+    routes: dict[tuple[str, str], list[Line]] = defaultdict(list)
     for line in timetable.lines:
+        routes[line.feed, line.route_id].append(line)
+    stretches = {
+        key: [
+            (p, calls) for line in lines for p in line.patterns for calls in _inside(line, p, sites)
+        ]
+        for key, lines in routes.items()
+    }
+    every = [pair for pairs in stretches.values() for pair in pairs]
+    visited = (sites.of_feed[p.stops[visit[0]]] for p, c in every for visit in _visits(p, c, sites))
+    elsewhere = np.isin(np.arange(len(sites.ids)), list(visited))
+    laid = []
+    for key, lines in routes.items():
         runs = (
-            _on_sites(pattern, calls, sites, off_km)
-            for pattern in line.patterns
-            for calls in _kept_calls(line, pattern, sites.of_feed[pattern.stops] >= 0)
+            _on_sites(p, _visits(p, c, sites, elsewhere), sites, off_km) for p, c in stretches[key]
         )
-        if patterns := tuple(run for run in runs if len(run.stops) > 1):
-            kept, whole = (sum(p.km[-1] for p in some) for some in (patterns, line.patterns))
-            laid[line.name] = Laid(line._replace(patterns=patterns), kept / whole if whole else 1)
-    return laid
+        patterns = [run for run in runs if len(run.stops) > 1]
+        given = [pattern for line in lines for pattern in line.patterns]
+        kept, whole = (sum(p.km[-1] * p.per_hour for p in some) for some in (patterns, given))
+        share = kept / whole if whole else 1
+        laid += [Laid(line, share) for line in lines_of(lines[0], patterns, sites.lonlat)]
+    named = zip(named_apart([kept.line for kept in laid]), laid, strict=True)
+    return {line.name: kept._replace(line=line) for line, kept in named}
 
 
 def hops_of(lines: Sequence[Line]) -> dict[tuple[int, int], Hop]:
-    """How lines get from one stop to the next: their mean minutes, and the median course."""
-    found: dict[tuple[int, int], list[Hop]] = defaultdict(list)
+    """How buses get from one stop to the next: their mean minutes, and the median course."""
+    found: dict[tuple[int, int], list[tuple[Hop, float]]] = defaultdict(list)
     for pattern in (pattern for line in lines for pattern in line.patterns):
         hops = map(Hop, np.diff(pattern.km), np.diff(pattern.minutes), pattern.courses)
         for ends, hop in zip(pairwise(pattern.stops.tolist()), hops, strict=True):
-            found[ends].append(hop)
+            found[ends].append((hop, pattern.per_hour))
     return {
-        ends: sorted(hops, key=lambda hop: hop.km)[(len(hops) - 1) // 2]._replace(
-            minutes=sum(hop.minutes for hop in hops) / len(hops)
+        ends: sorted((hop for hop, _ in hops), key=lambda hop: hop.km)[
+            (len(hops) - 1) // 2
+        ]._replace(
+            minutes=sum(hop.minutes * rate for hop, rate in hops) / sum(rate for _, rate in hops)
         )
         for ends, hops in found.items()
     }
@@ -66,63 +82,78 @@ def is_whole(laid: Laid) -> bool:
     return laid.share_kept > 0.995
 
 
-def account_for_lines(timetable: Timetable, laid: dict[str, Laid], account: Account) -> None:
-    gone = [line.name for line in timetable.lines if line.name not in laid]
-    cut = [kept for kept in laid.values() if not is_whole(kept)]
+def account_for_lines(
+    timetable: Timetable, laid: dict[str, Laid], sites: Sites, account: Account
+) -> None:
+    routes = {(kept.line.feed, kept.line.route_id): kept for kept in laid.values()}
+    gone = [line for line in timetable.lines if (line.feed, line.route_id) not in routes]
+    cut = [kept for kept in routes.values() if not is_whole(kept)]
     for name, kept in laid.items():
         detail = "" if is_whole(kept) else f"{kept.share_kept:.0%} of its length kept"
         account.record("line", name, "cut" if detail else "kept", detail)
-    fixed = sum(kept.line.mode is not None for kept in laid.values())
+    fixed = sum(kept.line.mode is not None for kept in routes.values())
     others = f" and {counted(fixed, 'fixed line')}, such as rail" if fixed else ""
-    account.tell("Lines", f"Kept {counted(len(laid) - fixed, 'bus line')}{others}.")
+    account.tell("Lines", f"Kept {counted(len(routes) - fixed, 'bus line')}{others}.")
+    if len(laid) > len(routes):
+        text = f"Their branches, short turns and extra trips one way make {len(laid):,} in all."
+        account.tell("Lines", text)
     present = {kept.line.feed for kept in laid.values()}
     for feed in sorted({line.feed for line in timetable.lines} - present):
         text = f"{feed} misses the area: none of its lines has two stops in the network."
         account.warnings.append(text)
+    touching = [
+        g for g in gone if g.mode and any((sites.of_feed[p.stops] >= 0).any() for p in g.patterns)
+    ]
+    if names := listed(dict.fromkeys(g.route_name for g in touching if g.feed in present)):
+        text = f"Fixed lines with only one station in the network are left out: {names}."
+        account.warnings.append(f"{text} A wider extract may keep them.")
     if cut:
         share = np.mean([kept.share_kept for kept in cut])
         text = f"Cut {len(cut):,} at the edge, keeping {share:.0%} of the length on average."
         account.tell("Lines", text)
-    for names, why in (
-        (gone, "fewer than two stops in the network"),
+    for dropped, why in (
+        (
+            list(dict.fromkeys(line.route_name for line in gone)),
+            "fewer than two stops in the network",
+        ),
         (timetable.idle, "no departure in the window"),
     ):
-        for name in names:
+        for name in dropped:
             account.record("line", name, "dropped", why)
-        if names:
-            account.tell("Lines", f"Dropped {len(names):,} for {why}: {listed(names)}.")
+        if dropped:
+            account.tell("Lines", f"Dropped {len(dropped):,} for {why}: {listed(dropped)}.")
 
 
-def _kept_calls(line: Line, pattern: Pattern, inside: np.ndarray) -> list[Ints]:
-    """The longest stretch inside the area or, of a loop that leaves it, the way out and back."""
-    calls = np.flatnonzero(inside)
-    if not len(calls):
-        return []
+def _inside(line: Line, pattern: Pattern, sites: Sites) -> list[Ints]:
+    """The calls of each stretch inside the area."""
+    calls = np.flatnonzero(sites.of_feed[pattern.stops] >= 0)
     leaves = (np.diff(calls) > 1) & (np.diff(pattern.km[calls]) > LONGEST_GAP_KM)
     stretches = np.split(calls, np.flatnonzero(leaves & (line.mode is None)) + 1)
-    ranked = sorted(stretches, key=lambda calls: pattern.km[calls[0]] - pattern.km[calls[-1]])
-    return sorted(ranked[: 2 if len(line.patterns) == 1 else 1], key=lambda calls: calls[0])
+    return [stretch for stretch in stretches if len(stretch) > 1]
 
 
-def _on_sites(pattern: Pattern, calls: Ints, sites: Sites, off_km: Floats) -> Pattern:
-    site = sites.of_feed[pattern.stops]
-    visits = _visits(calls, site, pattern.km, sites.radius_km)
+def _on_sites(pattern: Pattern, visits: list[list[int]], sites: Sites, off_km: Floats) -> Pattern:
     chosen = [min(visit, key=lambda call: off_km[pattern.stops[call]]) for visit in visits]
     if len(chosen) > 1:
-        chosen[0], chosen[-1] = calls[0], calls[-1]
+        chosen[0], chosen[-1] = visits[0][0], visits[-1][-1]
     courses = [np.vstack(pattern.courses[first:last]) for first, last in pairwise(chosen)]
     minutes, km = (along[chosen] - along[chosen[0]] for along in (pattern.minutes, pattern.km))
-    return Pattern(site[chosen], minutes, km, courses)
+    stops = sites.of_feed[pattern.stops[chosen]]
+    return pattern._replace(stops=stops, minutes=minutes, km=km, courses=courses)
 
 
-def _visits(calls: Ints, site: Ints, km: Floats, radius_km: float) -> list[list[int]]:
+def _visits(
+    pattern: Pattern, calls: Ints, sites: Sites, may_skip: Flags | None = None
+) -> list[list[int]]:
     """Runs of calls at one stop. A line along the border of two stops would flit between them,
-    so a short return counts as not having left."""
+    so a short return counts as not having left, where the other stop has service all the same."""
+    site, km = sites.of_feed[pattern.stops], pattern.km
     visits: list[list[int]] = []
     for stop, group in groupby(calls.tolist(), site.__getitem__):
         visit = list(group)
         returns = len(visits) > 2 and site[visits[-2][0]] == stop
-        if returns and km[visit[0]] - km[visits[-2][-1]] < 4 * radius_km:
+        returns = returns and (may_skip is None or may_skip[site[visits[-1][0]]])
+        if returns and km[visit[0]] - km[visits[-2][-1]] < 4 * sites.radius_km:
             visits.pop()
             visits[-1] += visit
         else:

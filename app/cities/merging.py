@@ -39,7 +39,11 @@ def merge(
         radius_km = _radius_for(USUAL_STOPS, tree, order, *radii_km)
     centres = np.sort(_centres(tree, order, radius_km))
     require_at_most(len(centres), MOST_STOPS, "stops", "the network", "coarsen it with --stops")
-    return Merge(centres, KDTree(xy[centres]).query(xy)[1], radius_km)
+    nearest = KDTree(xy[centres]).query(xy)[1]
+    if len(served := np.flatnonzero(weight[centres] > 0)):
+        # A stop with service does not move to one without.
+        nearest[weight > 0] = served[KDTree(xy[centres[served]]).query(xy[weight > 0])[1]]
+    return Merge(centres, nearest, radius_km)
 
 
 def _centres(tree: KDTree, order: Ints, radius_km: float) -> Ints:

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from transitopt.cities.account import Account
-from transitopt.cities.calibration import calibrate, held_out_minutes
+from transitopt.cities.calibration import calibrate, held_out_minutes, in_total
 from transitopt.cities.feed_links import APART, feed_links, main_part
 from transitopt.cities.laying import Laid, account_for_lines, hops_of, lay
 from transitopt.cities.options import CityOptions
@@ -41,6 +41,13 @@ class Network(NamedTuple):
     terminals: Flags
     stations: Flags
 
+    @property
+    def for_demand(self) -> Flags:
+        """The stops to which demand attaches: those with service, if any bus runs."""
+        called = [stop for line in self.lines for p in line.patterns for stop in p.stops]
+        no_buses = all(line.mode for line in self.lines)
+        return np.isin(np.arange(len(self.sites.ids)), called) | no_buses
+
 
 def build_network(
     extract: Extract | None,
@@ -61,7 +68,7 @@ def build_network(
         )
     account_for_sites(sites, timetable, account)
     if timetable:
-        account_for_lines(timetable, laid, account)
+        account_for_lines(timetable, laid, sites, account)
     progress(f"linking {len(sites.ids):,} stops")
     buses = [kept for kept in laid.values() if kept.line.mode is None]
     hops = hops_of([kept.line for kept in buses] if extract else _linking(lines))
@@ -114,6 +121,8 @@ def _calibrated(drives: Mapping[Pair, Drive], buses: list[Laid], account: Accoun
     runs = np.array([sum(terms[ends] for ends in pairwise(p.stops.tolist())) for _, p in timed])
     feed_minutes = np.array([pattern.minutes[-1] for _, pattern in timed])
     weights = calibrate(runs, feed_minutes)
+    if timed:
+        weights = in_total(weights, runs, feed_minutes, np.array([p.per_hour for _, p in timed]))
     factors = ", ".join(f"{w:.2f} on {group}" for w, group in zip(weights, GROUPS, strict=False))
     scaled, basis = (f"times {factors}, ", "fitted to the feed") if timed else ("", "assumed")
     account.tell(

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from transitopt.formats.limits import MOST_STOPS
-from transitopt.models.settings import Settings, setting
+from transitopt.models.settings import LARGE, Settings, Several, setting
 
 
 class CityOptions(Settings):
@@ -11,11 +11,17 @@ class CityOptions(Settings):
     """Coarsen the network to about this many stops."""
     merge_m: float | None = setting(None, ge=0, le=20_000)
     """Merge stops within this distance of a busier one. By default 150 to 650, for 500 stops."""
-    reach_km: float = setting(1.0, gt=0)
+    reach_km: float = setting(1.0, gt=0, le=LARGE)
     """Zones farther than this from every stop are left out."""
     demand_model: Literal["gravity", "bands"] | None = None
     """How to model demand where no table gives it. By default gravity."""
     trips_per_hour: float | None = setting(None, gt=0, le=1e9)
     """The total demand. By default a table's own, or an estimate from today's service."""
-    decay_km: float = setting(4.0, gt=0)
+    decay_km: float = setting(4.0, gt=0, le=LARGE)
     """For gravity: the distance over which a destination's pull falls to 37%."""
+    keep_booked: bool = False
+    """Count trips that the feed says must be booked as regular service."""
+    column: Several[str] = ()
+    """ROLE=NAME for each column whose role cannot be told from its name."""
+    crs: str | None = None
+    """The coordinate system of zones whose file does not state it, like EPSG:27700."""

@@ -7,6 +7,7 @@ from transitopt.cities.osm import Extract
 from transitopt.cities.road_rules import LOCAL, MAIN
 from transitopt.formats.zone_tables import ZoneTable
 from transitopt.models.arrays import Floats
+from transitopt.models.geo import unwrapped, wrapped
 
 CELL_KM = 0.4
 MOST_CELLS = 2500
@@ -62,7 +63,7 @@ def in_cells(points: ZoneTable, xy: Floats) -> ZoneTable:
         if cell.max() < MOST_CELLS:
             break
         cell_km *= 1.2
-    centres = np.column_stack([np.bincount(cell, values) for values in points.lonlat.T])
+    centres = np.column_stack([np.bincount(cell, values) for values in unwrapped(points.lonlat).T])
     sums = {n: np.bincount(cell, v).astype(float).round(2) for n, v in points.attributes.items()}
     ids = tuple(f"z{number + 1}" for number in range(len(centres)))
-    return ZoneTable(ids, (centres / np.bincount(cell)[:, None]).round(6), sums)
+    return ZoneTable(ids, wrapped(centres / np.bincount(cell)[:, None]).round(6), sums)

@@ -1,8 +1,10 @@
 """What OpenStreetMap's tags say about a road, for a bus."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+
+from transitopt.cities.clearances import fits_a_bus
 
 Tags = Mapping[str, str]
 
@@ -40,9 +42,17 @@ _UNBUILT = {"proposed", "construction", "abandoned", "razed", "platform", "bus_s
 _NOT_THROUGH = {"parking_aisle", "driveway", "drive-through", "emergency_access", "alley"}
 _OPEN = {"yes", "designated", "permissive", "official"}
 _CLOSED = {"no", "private", "agricultural", "forestry", "delivery", "emergency", "military"}
-_CONTRAFLOW = ("busway", "busway:left", "busway:right")
+_VEHICLES = ("bus", "psv", "motor_vehicle", "vehicle", "access")
+"""The keys that say whether a bus may pass, from the one that counts most."""
 _NUMBER = re.compile(r"\d+(\.\d+)?")
 KM_PER_MILE = 1.609344
+_BARRIERS = {
+    *("bollard", "block", "jersey_barrier", "chain", "planter", "debris", "log", "fence", "wall"),
+    *("cycle_barrier", "motorcycle_barrier", "kissing_gate", "stile", "turnstile", "horse_stile"),
+    *("full-height_turnstile", "guard_rail", "barrier_board", "wicket_gate", "tank_trap"),
+}
+"""Those that stop a bus unless their tags let it through. Gates and bus traps do not."""
+_TRAPS = ("bus_trap", "sump_buster")
 
 
 class Road(NamedTuple):
@@ -63,7 +73,9 @@ def road_for_buses(tags: Tags) -> Road | None:
     if "mph" in tags.get("maxspeed", ""):
         limit *= KM_PER_MILE
     speed_kmh = min(kind.speed_kmh, limit or kind.speed_kmh)
-    forward, backward = _directions(tags)
+    forward, backward = (_may_drive(tags, side) for side in ("forward", "backward"))
+    if not (forward or backward):
+        return None
     each_way = number_in(tags.get("lanes")) / (forward + backward) or kind.lanes
     lanes = (number_in(tags.get(f"lanes:{side}")) or each_way for side in ("forward", "backward"))
     ahead, behind = (max(1.0, count) for count in lanes)
@@ -76,27 +88,72 @@ def number_in(value: str | None) -> float:
     return float(found[0]) if found else 0.0
 
 
+def stops_a_bus(node: Tags) -> bool:
+    """Whether a node of a road is a barrier, a locked gate, or too low or narrow."""
+    if not fits_a_bus(node):
+        return True
+    if "barrier" not in node:
+        return False
+    access = _access(node, _VEHICLES[: 2 if node["barrier"] in _TRAPS else None])
+    closed = node["barrier"] in _BARRIERS or node.get("locked") == "yes"
+    return closed if access is None else not access
+
+
+def turn_rule(relation: Tags) -> str | None:
+    """The "no" or "only" of a turn restriction, if it binds buses at any time of the day."""
+    kind, _, vehicle = relation.get("type", "").partition(":")
+    if kind != "restriction" or vehicle not in ("", *_VEHICLES):
+        return None
+    if {"bus", "psv"} & _values(relation.get("except", "")):
+        return None
+    keys = [f"restriction:{vehicle}" for vehicle in _VEHICLES[:-1]] + ["restriction"]
+    stated = (relation.get(key + when) for key in keys for when in ("", ":conditional"))
+    rule = re.match(r"(no|only)_(?!\w+_on_red)", next(filter(None, stated), ""))
+    return rule[1] if rule else None
+
+
 def _class_of(tags: Tags) -> RoadClass | None:
     highway = tags.get("highway", "").removesuffix("_link")
-    if not highway or highway in _UNBUILT or tags.get("area") == "yes":
+    if not highway or highway in _UNBUILT or tags.get("area") == "yes" or not fits_a_bus(tags):
         return None
     kind = CLASSES.get(highway)
-    for_buses = tags.get("bus") or tags.get("psv")
-    if for_buses in _OPEN:
+    if _access(tags, _VEHICLES[:2]):
         return kind if kind and kind.reluctance <= 1.1 else _BUS_STREET
-    if for_buses in _CLOSED:
-        return None
-    if highway.startswith("bus"):
-        return kind
-    for_all = tags.get("motor_vehicle") or tags.get("vehicle") or tags.get("access")
-    return None if for_all in _CLOSED or tags.get("service") in _NOT_THROUGH else kind
+    return None if tags.get("service") in _NOT_THROUGH else kind
 
 
-def _directions(tags: Tags) -> tuple[bool, bool]:
-    oneway = tags.get("oneway:bus") or tags.get("oneway:psv")
-    if not oneway:
-        if any(tags.get(key, "").startswith("opposite") for key in _CONTRAFLOW):
-            return True, True
-        circular = tags.get("junction") in ("roundabout", "circular")
-        oneway = tags.get("oneway", "yes" if circular or tags["highway"] == "motorway" else "no")
-    return oneway not in ("-1", "reverse"), oneway not in ("yes", "true", "1")
+def _may_drive(tags: Tags, side: str) -> bool:
+    """`side` is forward or backward, in the direction in which the way is drawn."""
+    vehicles = _VEHICLES[: 2 if tags["highway"].startswith("bus") else None]
+    if _access(tags, [key for name in vehicles for key in (f"{name}:{side}", name)]) is False:
+        return _has_bus_lane(tags, side) and _access(tags, _VEHICLES[:2]) is not False
+    against = ("-1", "reverse") if side == "forward" else ("yes", "true", "1")
+    if for_buses := tags.get("oneway:bus") or tags.get("oneway:psv"):
+        return for_buses not in (*against, "reversible")
+    circular = tags.get("junction") in ("roundabout", "circular")
+    usual = "yes" if circular or tags["highway"] == "motorway" else "no"
+    oneway = tags.get("oneway:motor_vehicle") or tags.get("oneway", usual)
+    if oneway not in against:
+        return oneway != "reversible"
+    busways = [tags.get(f"busway{kerb}", "") for kerb in ("", ":left", ":right", ":both")]
+    both_kerbs = busways[1] == busways[2] == "lane" or busways[3] == "lane"
+    return both_kerbs or any(b.startswith("opposite") for b in busways) or _has_bus_lane(tags, side)
+
+
+def _has_bus_lane(tags: Tags, side: str) -> bool:
+    return any(
+        number_in(tags.get(f"lanes:{vehicle}:{side}")) > 0
+        or _OPEN & _values(tags.get(f"{vehicle}:lanes:{side}", ""))
+        or tags.get(f"{vehicle}:{side}") in _OPEN
+        for vehicle in _VEHICLES[:2]
+    )
+
+
+def _access(tags: Tags, keys: Sequence[str]) -> bool | None:
+    """What the first of these keys that is there says: open, closed, or neither."""
+    values = next((_values(tags[key]) for key in keys if key in tags), set())
+    return True if values & _OPEN else False if values and values <= _CLOSED else None
+
+
+def _values(text: str) -> set[str]:
+    return {value.strip() for value in re.split(r"[;|,]", text)} - {""}

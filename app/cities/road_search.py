@@ -4,9 +4,10 @@ import heapq
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from transitopt.cities.turns import Moves
 from transitopt.models.arrays import Floats, Ints
+from transitopt.models.kernels.compiling import njit
 
 
 class Access(NamedTuple):
@@ -21,13 +22,14 @@ class Access(NamedTuple):
 
 
 class RoadSearch:
-    """Dijkstra's search over segments sorted by tail. It stops at the goal, and reuses its arrays,
-    so one search object serves one thread."""
+    """Dijkstra's search from segment to segment, so that turns can cost. It stops at the goal, and
+    reuses its arrays, so one search object serves one thread."""
 
-    def __init__(self, size: int, tail: Ints, head: Ints, costs: Floats) -> None:
-        first = np.searchsorted(tail, np.arange(size + 1))
-        self._graph = first, tail.astype(np.int64), head.astype(np.int64), costs.astype(float)
-        self._scratch = np.full(size, np.inf), np.full(size, np.inf), np.full(size, -1)
+    def __init__(self, size: int, tail: Ints, head: Ints, costs: Floats, moves: Moves) -> None:
+        leaving = np.searchsorted(tail, np.arange(size + 1))
+        self._graph = leaving, head.astype(np.int64), costs.astype(float), moves
+        states = len(moves.segment)
+        self._scratch = np.zeros(states, bool), np.full(size, np.inf), np.full(states, -1)
 
     def between(self, origin: Access, goal: Access) -> Ints:
         """The segments of the cheapest way: none if the two share their best point or are apart."""
@@ -36,31 +38,36 @@ class RoadSearch:
 
 @njit(cache=True, nogil=True)
 def _cheapest(graph: tuple, origin: Access, goal: Access, scratch: tuple) -> Ints:
-    first, tail, head, costs = graph
-    reached, to_goal, came_by = scratch
+    leaving, head, costs, moves = graph
+    reached, to_goal, came_from = scratch
     for k in range(len(goal.points)):
         to_goal[goal.points[k]] = goal.costs[k]
-    heap = [(origin.costs[k], origin.points[k], -1) for k in range(len(origin.points))]
-    heapq.heapify(heap)
-    settled = []
     best, end = np.inf, -1
-    while heap and heap[0][0] < best:
-        cost, point, segment = heapq.heappop(heap)
-        if reached[point] < np.inf:
+    heap = [(best, -1, -1)]
+    for k, point in enumerate(origin.points):
+        best = min(best, origin.costs[k] + to_goal[point])
+        for segment in range(leaving[point], leaving[point + 1]):
+            heapq.heappush(heap, (origin.costs[k] + costs[segment], segment, -1))
+    settled = []
+    while heap[0][0] < best:
+        cost, state, before = heapq.heappop(heap)
+        if reached[state]:
             continue
-        reached[point], came_by[point] = cost, segment
-        settled.append(point)
-        if cost + to_goal[point] < best:
-            best, end = cost + to_goal[point], point
-        for onward in range(first[point], first[point + 1]):
-            if reached[head[onward]] == np.inf:
-                heapq.heappush(heap, (cost + costs[onward], head[onward], onward))
+        reached[state], came_from[state] = True, before
+        settled.append(state)
+        if cost + to_goal[head[moves.segment[state]]] < best:
+            best, end = cost + to_goal[head[moves.segment[state]]], state
+        for move in range(moves.first[state], moves.first[state + 1]):
+            onward = moves.to[move]
+            if not reached[onward]:
+                further = cost + moves.cost[move] + costs[moves.segment[onward]]
+                heapq.heappush(heap, (further, onward, state))
     way = []
-    while end >= 0 and came_by[end] >= 0:
-        way.append(came_by[end])
-        end = tail[came_by[end]]
-    for point in settled:
-        reached[point] = np.inf
+    while end >= 0:
+        way.append(moves.segment[end])
+        end = came_from[end]
+    for state in settled:
+        reached[state] = False
     for point in goal.points:
         to_goal[point] = np.inf
     return np.array(way)[::-1]

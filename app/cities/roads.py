@@ -1,5 +1,6 @@
 """The roads that a bus may use, and offline routing on them."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -13,10 +14,11 @@ from scipy.spatial import KDTree
 
 from transitopt.cities.road_rules import GROUPS, LOCAL
 from transitopt.cities.road_search import Access, RoadSearch
+from transitopt.cities.turns import Step, moves_of
 from transitopt.formats.limits import require_at_most
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.errors import InputError
-from transitopt.models.geo import Plane, densified, steps_km
+from transitopt.models.geo import Plane, densified, steps_km, wrapped
 
 LONGEST_SEGMENT_KM = 0.04
 """Longer pieces of road are split, so that the nearest point is as good as the nearest road."""
@@ -59,10 +61,22 @@ class Roads:
     """Minutes, weighted against minor streets."""
     group: Ints
     lanes: Floats
+    bans: tuple[tuple[int, ...], ...] = ()
+    """Segments that may not be driven in a row."""
 
     @classmethod
-    def of(cls, lonlat: Floats, ends: Ints, rules: Floats, name: str) -> "Roads":
-        """Roads from pieces between the points `ends[0]` and `ends[1]`, each with a `Road` row."""
+    def of(
+        cls,
+        lonlat: Floats,
+        ends: Ints,
+        rules: Floats,
+        name: str,
+        turns: Iterable[tuple[bool, list[Step]]] = (),
+    ) -> "Roads":
+        """Roads from pieces between the points `ends[0]` and `ends[1]`, each with a `Road` row.
+
+        `turns` are drives along pieces, each either banned or, if flagged, the only way on.
+        """
         xy = Plane.around(lonlat).to_km(lonlat)
         km = np.hypot(*(xy[ends[0]] - xy[ends[1]]).T)
         remedy = "cut the city out with `osmium extract`"
@@ -76,8 +90,9 @@ class Roads:
         km = np.maximum(km / parts, 1e-6)[piece]
         minutes = 60 * km / rules[piece, 0]
         cost, group = minutes * rules[piece, 2], rules[piece, 1].astype(np.int8)
-        roads = cls(lonlat, tail, head, km, minutes, cost, group, lanes)
-        return roads._only(np.argsort(tail, kind="stable"))
+        order = np.argsort(tail, kind="stable")
+        bans = _bans(turns, np.split(piece, [ahead.sum()]), order, tail[order], head)
+        return cls(lonlat, tail, head, km, minutes, cost, group, lanes, (*bans,))._only(order)
 
     def connected(self) -> "tuple[Roads, Floats]":
         """The largest part in which all points reach each other, and the other points' lonlat."""
@@ -149,7 +164,8 @@ class Roads:
 
     @cached_property
     def search(self) -> RoadSearch:
-        return RoadSearch(len(self.lonlat), self.tail, self.head, self.cost)
+        graph = len(self.lonlat), self.tail, self.head
+        return RoadSearch(*graph, self.cost, moves_of(*graph, self.bans))
 
     @cached_property
     def _tree(self) -> KDTree:
@@ -159,7 +175,11 @@ class Roads:
         return csr_array((self.cost, (self.tail, self.head)), shape=(len(self.lonlat),) * 2)
 
     def _only(self, segments: np.ndarray) -> "Roads":
-        return replace(self, **{name: getattr(self, name)[segments] for name in _PER_SEGMENT})
+        kept, number = np.arange(len(self.tail))[segments], np.full(len(self.tail), -1)
+        number[kept] = np.arange(len(kept))
+        bans = (tuple(number[list(ban)].tolist()) for ban in self.bans)
+        arrays = {name: getattr(self, name)[kept] for name in _PER_SEGMENT}
+        return replace(self, **arrays, bans=tuple(ban for ban in bans if min(ban) >= 0))
 
     def _measured(self, lonlat: Floats, segments: Ints, km: Floats) -> Drive:
         group, total = self.group[segments], float(km.sum())
@@ -172,13 +192,37 @@ class Roads:
         return f"<Roads: {self.km.sum():,.0f} km, counting each direction>"
 
 
+def _bans(
+    turns: Iterable[tuple[bool, list[Step]]],
+    pieces: list[Ints],
+    by_tail: Ints,
+    tails: Ints,
+    head: Ints,
+) -> Iterator[tuple[int, ...]]:
+    """`pieces` holds that of each segment: first those driven as drawn, and then the others."""
+
+    def segments(piece: int, ahead: bool) -> range:
+        first, end = pieces[not ahead].searchsorted([piece, piece + 1]) + (not ahead) * len(
+            pieces[0]
+        )
+        return range(first, end)[:: 1 if ahead else -1]
+
+    for only, steps in turns:
+        start, *via, end = parts = [segments(*step) for step in steps]
+        if all(parts):
+            drive = (start[-1], *(segment for part in via for segment in part))
+            first, last = tails.searchsorted([head[drive[-1]], head[drive[-1]] + 1])
+            others = [segment for segment in by_tail[first:last].tolist() if segment != end[0]]
+            yield from ((*drive, segment) for segment in (others if only else end[:1]))
+
+
 def _split(lonlat: Floats, ends: Ints, parts: Ints) -> tuple[Floats, Ints, Ints, Ints]:
     """Cut each piece into equal parts: all points, and each part's tail, head and piece."""
     piece = np.repeat(np.arange(len(parts)), parts)
     step = np.arange(len(piece)) - (np.cumsum(parts) - parts)[piece]
     inner = step > 0
     start, end = lonlat[ends[:, piece[inner]]]
-    added = start + (end - start) * (step / parts[piece])[inner, None]
+    added = wrapped(start + wrapped(end - start) * (step / parts[piece])[inner, None])
     tail = np.where(inner, len(lonlat) + np.cumsum(inner) - 1, ends[0, piece])
     head = np.where(step == parts[piece] - 1, ends[1, piece], np.roll(tail, -1))
     return np.vstack([lonlat, added]), tail, head, piece

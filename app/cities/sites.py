@@ -17,11 +17,13 @@ from transitopt.formats.gtfs import Timetable
 from transitopt.formats.gtfs.lines import Line
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.errors import InputError, counted, listed
-from transitopt.models.geo import Plane
+from transitopt.models.geo import Plane, steps_km
 
 SNAP_KM = 0.15
 ENCLOSED_SNAP_KM = 0.5
-"""For a stop with roads all around it, as in a car park or on a campus."""
+"""For a stop with roads all around it, as in a car park or on a campus, and for a station."""
+CHANGE_KM, WIDEST_STATION_KM = 0.4, 1.0
+"""Platforms that are further apart than a walk between stops are one stop even without merging."""
 OUTSIDE = f"more than {SNAP_KM * 1000:.0f} m from the extract's roads"
 CUT_OFF = "on a road that buses cannot both reach and leave"
 UNSERVED = "served by no line in the window"
@@ -68,12 +70,30 @@ def sites_of_feed(timetable: Timetable, extract: Extract | None, options: CityOp
     else:
         lonlat, reasons = _snapped(timetable, extract, weight > 0)
     inside = np.flatnonzero(reasons == "")
-    merged = merge(lonlat[inside], weight[inside], options, FEED_RADII_KM)
+    main = _main_platforms(timetable, weight * (reasons == ""), options.merge_m == 0)
+    weight = np.bincount(main, weight, len(main)).astype(float)
+    merged = merge(lonlat[main[inside]], weight[inside], options, FEED_RADII_KM)
     centres, of_feed = inside[merged.centres], np.full(len(lonlat), -1)
     of_feed[inside] = merged.nearest
+    of_feed[inside] = of_feed[main[inside]]
     ids = tuple(timetable.stops[stop] for stop in centres)
     names = tuple(timetable.stop_names[stop] for stop in centres)
     return Sites(ids, names, lonlat[centres].round(6), merged.radius_km, of_feed, reasons)
+
+
+def _main_platforms(timetable: Timetable, weight: Floats, only_far: bool) -> Ints:
+    """For each stop, its station's busiest platform, since passengers can change between them."""
+    main, busiest = np.arange(len(weight)), dict[str, int]()
+    for stop in np.argsort(-weight, kind="stable")[: np.count_nonzero(weight)].tolist():
+        if station := timetable.stations[stop]:
+            platform = busiest.setdefault(station, stop)
+            if (
+                only_far * CHANGE_KM
+                <= steps_km(timetable.lonlat[[stop, platform]])[0]
+                <= WIDEST_STATION_KM
+            ):
+                main[stop] = platform
+    return main
 
 
 def sites_on_roads(roads: Roads, zones: Floats | None, options: CityOptions) -> Sites:
@@ -164,8 +184,9 @@ def _snapped(timetable: Timetable, extract: Extract, served: Flags) -> tuple[Flo
     cut_off = KDTree(roads.plane.to_km(extract.cut_off))
     stranded = cut_off.query(roads.plane.to_km(timetable.lonlat))[0]
     reasons = np.select([km <= SNAP_KM, stranded <= SNAP_KM], ["", CUT_OFF], OUTSIDE)
-    for stop in np.flatnonzero((km > SNAP_KM) & (km <= ENCLOSED_SNAP_KM)):
-        if roads.surround(timetable.lonlat[stop]):
+    station = stations(timetable)
+    for stop in np.flatnonzero((reasons != "") & (km <= ENCLOSED_SNAP_KM)):
+        if station[stop] or roads.surround(timetable.lonlat[stop]):
             reasons[stop] = ""
     if (served & (reasons == "")).sum() < 2:
         raise InputError(_why_missed(timetable.lonlat[served], reasons[served], extract))

@@ -13,7 +13,8 @@ from transitopt.cities.options import CityOptions
 from transitopt.cities.osm import Extract
 from transitopt.cities.places import in_cells, mapped_places
 from transitopt.cities.sites import calls_per_hour
-from transitopt.formats.demand_tables import read_demand
+from transitopt.formats.demand_places import Demand, Places
+from transitopt.formats.demand_tables import Asked, read_trips
 from transitopt.formats.gtfs import Timetable
 from transitopt.formats.limits import MOST_ZONES, require_at_most
 from transitopt.formats.zone_tables import ZoneTable
@@ -39,16 +40,24 @@ class TripMaker(NamedTuple):
     options: CityOptions
     account: Account
 
-    def from_zone_table(self, zones: ZoneTable, trips: Floats, name: str) -> Trips:
-        kept = self._within_reach(zones)
-        return self._given(_only(zones, kept), trips[np.ix_(kept, kept)], trips.sum(), name)
+    def from_zone_table(self, zones: ZoneTable, given: Demand, name: str) -> Trips:
+        kept, total = self._within_reach(zones), given.trips.sum() + given.beyond
+        if given.outsiders:
+            share = f"{given.beyond:,.0f} of {total:,.0f} trips ({given.beyond / (total or 1):.0%})"
+            self.account.warnings.append(
+                f"{name}: {share} are left out, since they start or end beyond the zones: "
+                f"{listed(given.outsiders)}."
+            )
+        return self._given(
+            _only(zones, kept), given.trips[np.ix_(kept, kept)], given.trips.sum(), name
+        )
 
-    def from_stop_table(self, path: Path, timetable: Timetable) -> Trips:
+    def from_stop_table(self, path: Path, timetable: Timetable, asked: Asked) -> Trips:
         """Trips between the feed's stops, summed over the stops that these were merged into."""
         sites, remedy = self.network.sites, "give demand between --zones"
         require_at_most(len(timetable.stops), MOST_ZONES, "stops", path.name, remedy)
         home = "the feed (give --zones if it is a zone)"
-        given = read_demand(path, timetable.stops, "stop", home)
+        given = read_trips(path, Places(timetable.stops, "stop", home), asked).trips
         pairs = np.nonzero(given)
         trips = np.zeros((len(sites.ids) + 1,) * 2)  # The last row and column take dropped stops.
         np.add.at(trips, tuple(sites.of_feed[end] for end in pairs), given[pairs])
@@ -88,7 +97,9 @@ class TripMaker(NamedTuple):
     def _km_to_stops(self, lonlat: Floats) -> Floats:
         """Beyond the merging radius, so that coarsening does not put a zone out of reach."""
         sites = self.network.sites
-        return KDTree(sites.xy).query(self._xy(lonlat))[0] - sites.radius_km
+        return (
+            KDTree(sites.xy[self.network.for_demand]).query(self._xy(lonlat))[0] - sites.radius_km
+        )
 
     def _within_reach(self, zones: ZoneTable) -> Flags:
         km, reach = self._km_to_stops(zones.lonlat), f"{self.options.reach_km:g} km"
@@ -135,8 +146,8 @@ class TripMaker(NamedTuple):
         if not residents.any() or len(xy) < 2:
             raise InputError(
                 f"{source}: demand cannot be modelled without a population near the stops; add "
-                f'a column "population" (its counts are: {listed(zones.attributes) or "none"}), '
-                "or give --demand"
+                f'a column "population" or name it with --column population=NAME (its counts are: '
+                f"{listed(zones.attributes) or 'none'}), or give --demand"
             )
         draw: Floats = jobs + PUPILS_PER_SCHOOL * schools
         if not draw.any():

@@ -8,11 +8,12 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay
 from scipy.spatial.distance import cdist
 
+from transitopt.formats.limits import MOST_STOPS
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
 from transitopt.models.links import Links
-from transitopt.models.settings import Settings
+from transitopt.models.settings import LARGE, Settings
 
 STREETS_PER_STOP = 1.8
 CIRCUITY = 1.15
@@ -20,11 +21,11 @@ DECAY_KM = 4.0
 
 
 class _Request(Settings):
-    stops: int = Field(ge=3)
-    seed: int = Field(ge=0)
-    terminals: int | None = Field(ge=2)
-    spacing_km: float = Field(gt=0)
-    trips_per_stop: float = Field(gt=0)
+    stops: int = Field(ge=3, le=MOST_STOPS)
+    seed: int = Field(ge=0, le=2**128)
+    terminals: int | None = Field(ge=2, le=MOST_STOPS)
+    spacing_km: float = Field(gt=0, le=LARGE)
+    trips_per_stop: float = Field(gt=0, le=LARGE)
 
 
 def synthetic_city(

@@ -16,7 +16,7 @@ from transitopt.experiments.plan import Plan, file_name, make_plan, unequal_work
 from transitopt.experiments.records import Record
 from transitopt.experiments.workers import Workers, local_workers
 from transitopt.formats import result_file
-from transitopt.formats.writing import require_writable
+from transitopt.formats.ownership import holding, require_ours
 from transitopt.job import cores
 from transitopt.models.errors import InputError
 from transitopt.own_code import look_in
@@ -24,6 +24,8 @@ from transitopt.solvers.search import Budget
 
 if TYPE_CHECKING:
     from transitopt.experiments.findings import Findings
+
+TABLES = ("runs.csv", "tests.csv", "normalisation.csv", "summary.md", "summary.tex")
 
 log = logging.getLogger("transitopt")
 
@@ -70,10 +72,19 @@ class Experiment:
         Unfinished runs go on from their checkpoints, which are pickles: trust only your own.
         """
         folder = Path(out).absolute()
+        team = self._workers(workers, scheduler)
+        with holding(folder):
+            require_ours(folder, TABLES)
+            return self._conduct(folder, team, progress)
+
+    def _conduct(
+        self,
+        folder: Path,
+        team: AbstractContextManager[Workers],
+        progress: Callable[[int], None] | None,
+    ) -> "Findings":
         plan = self._plan_for(folder)
         runs = plan.runs
-        team = self._workers(workers, scheduler)
-        require_writable(folder)
         records = finished_runs(runs, folder)
         if records:
             log.info("%d of the %d runs are finished already.", len(records), len(runs))

@@ -1,19 +1,22 @@
 """Origin-destination tables: one row for each pair, or a matrix."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from transitopt.formats.headers import Columns, cleaned, several_sheets
-from transitopt.formats.numerals import Numerals, written
+from transitopt.formats.demand_hours import HOUR_NAMES, refuse_periods, shares_in
+from transitopt.formats.demand_matrices import matrix_header, read_matrix
+from transitopt.formats.demand_places import Demand, Places
+from transitopt.formats.gtfs.clock import Window
+from transitopt.formats.headers import Columns, several_sheets
+from transitopt.formats.numerals import written
 from transitopt.formats.omx import read_omx
-from transitopt.formats.sheets import Row, Sheet, open_sheets, split_part
-from transitopt.formats.tables import TOTAL, Table, find_ids, table_of, unknown_id
+from transitopt.formats.sheets import Row, open_sheets, split_part
+from transitopt.formats.tables import Table, table_of
 from transitopt.formats.writing import as_text
 from transitopt.models.arrays import Floats
 from transitopt.models.errors import InputError
@@ -32,8 +35,16 @@ ENDS = {
     "to": end_names("destination", "target", "dest", "d", "to", "end"),
 }
 _TRIPS = ("trips", "trips_per_hour", "flow", "passengers", "volume", "count", "value", "pax")
-_LONG = Columns(("from", "to", "demand"), (), {**ENDS, "demand": _TRIPS})
+TRIP_ROLES = ("from", "to", "demand", "hour")
+_SYNONYMS = {**ENDS, "demand": _TRIPS, "hour": HOUR_NAMES}
 _MOST_LONG_ROWS = 20_000
+
+
+class Asked(NamedTuple):
+    """What `transitopt city` knows of a table of trips."""
+
+    named: Mapping[str, str]
+    window: Window | None
 
 
 def read_demand(
@@ -43,139 +54,66 @@ def read_demand(
 
     The file is CSV, xlsx or OMX. `file.omx:name` and `file.xlsx:name` pick a matrix or sheet.
     """
+    return read_trips(path, Places(ids, kind, home)).trips
+
+
+def read_trips(path: Path, places: Places, asked: Asked | None = None) -> Demand:
     file, part = split_part(Path(path))
+    named = asked.named if asked else None
     if file.suffix.lower() == ".omx":
-        return read_omx(file, part, ids, kind, home)
-    sheets, places = open_sheets(path), _Places(ids, kind, home)
-    pairs = [sheet for sheet in sheets if {"from", "to"} <= _LONG.found_in(_LONG.best_row(sheet))]
-    long = [sheet for sheet in pairs if _is_header(_LONG.best_row(sheet))]
-    matrices = [(s, top) for s in sheets if s not in long and (top := places.matrix_header(s))]
+        if named:
+            raise InputError(
+                f'{file.name} has no columns to name; pick a matrix as in "{file.name}:bus"'
+            )
+        return read_omx(file, part, places)
+    sheets, columns = open_sheets(path), Columns(TRIP_ROLES[:3], TRIP_ROLES[3:], _SYNONYMS, named)
+    long = [s for s in sheets if _is_header(columns.best_row(s), columns)] or (
+        sheets if named else []
+    )
+    matrices = [(s, top) for s in sheets if s not in long and (top := matrix_header(s, places))]
     if len(long) + len(matrices) > 1:
         raise several_sheets([*long, *(sheet for sheet, _ in matrices)])
     if matrices:
-        return places.read_matrix(*matrices[0])
+        return read_matrix(*matrices[0], places)
     if long:
-        return places.read_long(table_of(long, _LONG, allow_empty=True))
+        return _read_long(table_of(long, columns, allow_empty=True), places, asked)
+    flag = " or name them with --column from=NAME" * bool(asked)
     raise InputError(
-        f"{file.name} is no table of trips: give it the columns from, to and demand, or make it a "
-        f"matrix with the {kind} ids of {home} along its top and down its side"
+        f"{file.name} is no table of trips: give it the columns from, to and demand{flag}, or make "
+        f"it a matrix with the {places.kind} ids of {places.home} along its top and down its side"
     )
 
 
-def _is_header(row: Row) -> bool:
+def _is_header(row: Row, columns: Columns) -> bool:
     """A title may hold the words "from" and "to" as well."""
-    return row.separator != " " or len(row.cells) == len(_LONG.found_in(row)) == 3
+    found = columns.found_in(row)
+    return {"from", "to"} <= found and (row.separator != " " or len(row.cells) == len(found) >= 3)
 
 
-@dataclass(frozen=True)
-class _Places:
-    ids: Sequence[str]
-    kind: str
-    home: str
-
-    def read_long(self, table: Table) -> Floats:
-        size = len(self.ids)
-        start, end = (table.positions(c, self.ids, self.kind, self.home) for c in ("from", "to"))
-        pairs, trips = start.astype(np.int64) * size + end, table.numbers("demand", low=0)
-        # Rows that differ in another column, such as the hour, are parts of one pair's trips.
-        repeated = table.frame.drop(columns="demand").duplicated().to_numpy()
-        for row in np.flatnonzero(repeated)[:1]:
-            raise table.error(
-                row,
-                f'trips from "{self.ids[start[row]]}" to "{self.ids[end[row]]}" are on line '
-                f"{table.line(int(np.argmax(pairs == pairs[row])))} too; add them up in one row",
-            )
-        if len(table.columns) > 3 and len(np.unique(pairs)) < len(pairs):
-            log.warning("%s has several rows for some pairs; their trips are added up.", table.name)
-        return np.bincount(pairs, trips, size * size).astype(float, copy=False).reshape(size, size)
-
-    def matrix_header(self, sheet: Sheet) -> Row | None:
-        """The first row that consists mostly of ids."""
-        known = set(self.ids)
-        for row in sheet.top_rows():
-            labels = [label for cell in row.cells[1:] if (label := cleaned(cell))]
-            found = {label for label in labels if {label, label.removesuffix(".0")} & known}
-            if len(found) >= max(min(2, len(known)), len(labels) / 2):
-                # In a matrix without labels, the first row's trips may well look like ids.
-                corner = cleaned(row.cells[0])
-                unlabelled = corner[:1].isdigit() and len(found | ({corner} & known)) < len(known)
-                return None if unlabelled else row
-        return None
-
-    def read_matrix(self, sheet: Sheet, header: Row) -> Floats:
-        margin = max(0, next(n for n, cell in enumerate(header.cells) if cell.strip()) - 1)
-        below = islice(sheet.rows_from(header), 1, None)
-        rows = (row._replace(cells=row.cells[margin:]) for row in below if any(row.cells[margin:]))
-        numerals = sheet.numerals(
-            header,
-            lambda: (c for row in islice(sheet.rows_from(header), 1, None) for c in row.cells[1:]),
-        )
-        labels = _trimmed([cleaned(cell) for cell in header.cells[margin:]])
-        # R and some planning packages leave the corner cell out.
-        labels = labels if labels[0] in self.ids and labels.count(labels[0]) == 1 else labels[1:]
-        width = len(labels)
-        labels = labels[: -1 if self._is_total(labels[-1]) else None]
-        index = {id_: position for position, id_ in enumerate(self.ids)}
-        seen: set[int] = set()
-        columns = np.array([self._position(sheet, header, c, index, seen) for c in labels])
-        trips, seen = np.zeros((len(self.ids), len(self.ids))), set()
-        for row in rows:
-            label, cells = cleaned(row.cells[0]), row.cells[1:]
-            if self._is_total(label) or not (label or any(map(str.strip, cells))):
-                continue
-            origin = self._position(sheet, row, label, index, seen)
-            if sheet.is_worksheet:  # It does not store a row's last blank cells.
-                cells += [""] * (width - len(cells))
-            if len(cells) < width or any(map(str.strip, cells[width:])):
-                fault = f"{len(cells)} numbers stand under {width} {self.kind}s"
-                remedy = "give one for each, or restore a cut-off file"
-                raise sheet.error(row.line, f"{fault}; {remedy}")
-            figures = row._replace(cells=cells[: len(labels)])
-            trips[origin, columns] = _trips(sheet, figures, labels, numerals)
-        if lacking := [self.ids[column] for column in columns if column not in seen]:
-            raise InputError(
-                f'{sheet.name} has a column but no row for {self.kind} "{lacking[0]}"; '
-                "add the row, or restore the file if it is cut off"
-            )
-        return trips
-
-    def _is_total(self, label: str) -> bool:
-        return bool(TOTAL.fullmatch(label)) and label not in self.ids
-
-    def _position(
-        self, sheet: Sheet, row: Row, label: str, index: dict[str, int], seen: set[int]
-    ) -> int:
-        position = index[label] if label in index else int(find_ids([label], self.ids)[0])
-        if position < 0:
-            raise sheet.error(row.line, unknown_id(label, self.ids, self.kind, self.home))
-        if position in seen:
-            raise sheet.error(row.line, f'{self.kind} "{label}" is there twice; keep one')
-        seen.add(position)
-        return position
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    while not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _trips(sheet: Sheet, row: Row, labels: Sequence[str], numerals: Numerals) -> Floats:
-    """One row of a matrix. Pivot tables leave a cell blank, or put a dash, for no trips."""
-    cells = row.cells
-    values = numerals.read_all([cell or "0" for cell in cells] if "" in cells else cells)
-    if values is not None and np.isfinite(values).all() and (values >= 0).all():
-        return values
-    values = np.zeros(len(cells))
-    for column, cell in enumerate(cells):
-        try:
-            values[column] = 0 if cell.strip() in ("", "-") else numerals.read(cell)
-            if not 0 <= values[column] < np.inf:
-                raise ValueError("must be a number, 0 or more")
-        except ValueError as fault:
-            where = f'demand "{cell[:40]}" in column "{labels[column]}"'
-            raise sheet.error(row.line, f"{where} {fault}") from None
-    return values
+def _read_long(table: Table, places: Places, asked: Asked | None) -> Demand:
+    size, cells = len(places.ids), np.r_[table.text("from"), table.text("to")]
+    codes, labels = pd.factorize(cells)
+    found = places.find(
+        labels.tolist(),
+        lambda n, fault: table.error(int(np.argmax(codes == n)) % len(table), fault),
+    )
+    (start, end), trips = found[codes].reshape(2, -1), table.numbers("demand", low=0)
+    # Rows that differ in another column, such as the purpose, are parts of one pair's trips.
+    others = table.frame.drop(columns="demand")
+    for row in np.flatnonzero(others.duplicated())[:1]:
+        first = table.line(int((others == others.iloc[row]).all(axis=1).to_numpy().argmax()))
+        pair = f'from "{cells[row]}" to "{cells[len(table) + row]}"'
+        raise table.error(row, f"trips {pair} are on line {first} too; add them up in one row")
+    keys = ["from", "to", *["hour"] * (bool(asked) and "hour" in table)]
+    if asked:
+        refuse_periods(table, keys)
+        trips = trips * shares_in(asked.window, table) if "hour" in table else trips
+    if table.frame.duplicated(keys).any():
+        log.warning("%s has several rows for some pairs; their trips are added up.", table.name)
+    inside = (start >= 0) & (end >= 0)
+    pairs = start[inside].astype(np.int64) * size + end[inside]
+    matrix = np.bincount(pairs, trips[inside], size * size).astype(float, copy=False)
+    return Demand(matrix.reshape(size, size), trips[~inside].sum(), labels[found < 0].tolist())
 
 
 def demand_rows(trips: Floats, ids: Sequence[str]) -> Iterator[Sequence[Any]]:
@@ -183,7 +121,7 @@ def demand_rows(trips: Floats, ids: Sequence[str]) -> Iterator[Sequence[Any]]:
     labels = [as_text(id_) for id_ in ids]
     if np.count_nonzero(trips) <= max(_MOST_LONG_ROWS, trips.size / 10):
         starts, ends = np.nonzero(trips)
-        yield _LONG.required
+        yield TRIP_ROLES[:3]
         for start, end, value in zip(starts, ends, written(trips[starts, ends]), strict=True):
             yield labels[start], labels[end], value
     else:

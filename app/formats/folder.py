@@ -1,8 +1,9 @@
 """An instance as a folder of plain tables, and an optional `instance.json`."""
 
 import csv
+import logging
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from transitopt.formats.demand_tables import read_demand
 from transitopt.formats.folder_tables import tables_of
 from transitopt.formats.line_tables import read_lines
 from transitopt.formats.network_tables import Nodes, read_links, read_nodes
+from transitopt.formats.ownership import checksum_of, holding, require_ours, set_aside_edited
 from transitopt.formats.text import read_json
 from transitopt.formats.writing import replacing
 from transitopt.models.arrays import Floats
@@ -22,6 +24,8 @@ from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed, unknown
 from transitopt.models.geo import Plane
 from transitopt.models.zones import Zones
+
+log = logging.getLogger(__name__)
 
 FORMAT = 1
 MANIFEST = "instance.json"
@@ -36,7 +40,7 @@ _WORDS = {
     "zones": "zones",
     "lines": "^lines",
 }
-_SUFFIXES = (".csv", ".txt", ".tsv", ".xlsx", ".xls", ".omx")
+_SUFFIXES = (".csv", ".txt", ".tsv", ".xlsx", ".xls", ".omx", ".gz")
 
 Extra = str | bytes | Callable[[Path], object]
 
@@ -54,6 +58,8 @@ class Manifest(BaseModel):
     timetable: dict[str, str] = {}
     written: list[str] = []
     """The tables that `write_folder` made: it may replace them, and they are read literally."""
+    checksums: dict[str, str] = {}
+    """Of the files as they were written, so that one that was edited since is kept."""
 
 
 def write_folder(city: City, folder: str | Path, extras: Mapping[str, Extra] | None = None) -> None:
@@ -61,33 +67,39 @@ def write_folder(city: City, folder: str | Path, extras: Mapping[str, Extra] | N
 
     `extras` are further files by name: their content, or a function that writes to a path.
     """
-    folder = Path(folder)
-    earlier = replaceable_tables(folder)
+    folder, extras = Path(folder), extras or {}
     tables = {f"{kind}.csv": rows for kind, rows in tables_of(city).items()}
-    manifest = Manifest(
-        name=city.name,
-        notes=list(city.notes),
-        default_problem=city.default_problem,
-        defaults={problem: dict(keys) for problem, keys in city.defaults.items()},
-        timetable=dict(city.timetable),
-        written=list(tables),
-    )
-    files = {**(extras or {}), MANIFEST: manifest.model_dump_json(indent=2) + "\n"}
     # The byte-order mark makes Excel read names as UTF-8.
     encoding = "utf-8" if _is_ascii(city) else "utf-8-sig"
-    with replacing(folder) as staged:
-        for name, rows in tables.items():
-            with staged.path(name).open("w", newline="", encoding=encoding) as file:
-                csv.writer(file, lineterminator="\n").writerows(rows)
-        for name, content in files.items():
-            if callable(content):
-                content(staged.path(name))
-            else:
-                data = content.encode() if isinstance(content, str) else content
-                staged.path(name).write_bytes(data)
-    for path in earlier:
-        if path.name not in tables:
-            path.unlink()
+    with holding(folder):
+        earlier = replaceable_tables(folder, extras)
+        with replacing(folder) as staged:
+            for name, rows in tables.items():
+                with staged.path(name).open("w", newline="", encoding=encoding) as file:
+                    csv.writer(file, lineterminator="\n").writerows(rows)
+            for name, content in extras.items():
+                if callable(content):
+                    content(staged.path(name))
+                else:
+                    data = content.encode() if isinstance(content, str) else content
+                    staged.path(name).write_bytes(data)
+            manifest = Manifest(
+                name=city.name,
+                notes=list(city.notes),
+                default_problem=city.default_problem,
+                defaults={problem: dict(keys) for problem, keys in city.defaults.items()},
+                timetable=dict(city.timetable),
+                written=list(tables),
+                checksums={name: checksum_of(staged.scratch / name) for name in (*tables, *extras)},
+            )
+            staged.path(MANIFEST).write_bytes(f"{manifest.model_dump_json(indent=2)}\n".encode())
+            known = _read_manifest(folder).checksums.items()
+            set_aside_edited(
+                folder, {n: c for n, c in known if n in extras or folder / n in earlier}
+            )
+        for path in earlier:
+            if path.name not in tables:
+                path.unlink(missing_ok=True)
 
 
 def _is_ascii(city: City) -> bool:
@@ -96,14 +108,16 @@ def _is_ascii(city: City) -> bool:
     return "".join((*city.stops, *(city.stop_names or ()), *lines, *zones)).isascii()
 
 
-def replaceable_tables(folder: Path) -> list[Path]:
+def replaceable_tables(folder: Path, extras: Iterable[str] = ()) -> list[Path]:
     """The tables of an earlier `write_folder`. A folder that holds someone's own is refused."""
-    ours = _read_manifest(folder).written
+    manifest = _read_manifest(folder)
+    ours = manifest.written
     present = [path for path in (folder / f"{kind}.csv" for kind in _WORDS) if path.is_file()]
     if theirs := [path.name for path in present if path.name not in ours]:
         raise InputError(
             f"{folder} holds tables that would be lost ({listed(theirs)}); write to another folder"
         )
+    require_ours(folder, [name for name in (MANIFEST, *extras) if name not in manifest.checksums])
     return present
 
 
@@ -140,6 +154,8 @@ def read_folder(folder: Path) -> City:
         timetable=manifest.timetable,
     )
     if not files.find("line_stops"):
+        if lines_file := files.find("lines"):
+            log.warning("%s is not used, since no line_stops.csv gives its stops.", lines_file.name)
         return city
     lines = read_lines(files.need("lines"), files.need("line_stops"), city, nodes.file)
     return replace(city, existing=lines)
@@ -175,7 +191,7 @@ def _read_manifest(folder: Path) -> Manifest:
 
 
 def _read_zones(files: "_Files", nodes: Nodes) -> Zones:
-    table = zone_tables.open_zones(files.need("zones"))
+    table = zone_tables.open_zones(files.need("zones")).literally(files.exact)
     ids = zone_tables.zone_ids(table)
     xy: Floats | None = places.read_km(table)
     if xy is None and nodes.lonlat is not None and nodes.xy is None:

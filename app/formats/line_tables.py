@@ -1,6 +1,7 @@
 """The lines that run today, as `lines.csv` and `line_stops.csv`."""
 
-from collections.abc import Iterator, Sequence
+import logging
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,13 @@ import numpy as np
 
 from transitopt.formats.tables import Table, read_table
 from transitopt.formats.writing import as_text
+from transitopt.models.arrays import Floats
 from transitopt.models.city import City
-from transitopt.models.errors import InputError
+from transitopt.models.errors import InputError, listed
 from transitopt.models.kernels.runs import pack
 from transitopt.models.routes import Route, RouteSet
+
+log = logging.getLogger(__name__)
 
 _TEXTS = ("name", "mode", "level")
 _NUMBERS = ("headway_min", "vehicles")
@@ -19,14 +23,34 @@ _LINES = ("line", *_TEXTS, *_NUMBERS, "fixed", "return")
 _CALLS = ("line", "direction", "sequence", "stop", "minutes")
 _DIRECTIONS = ("out", "back")
 _RETURNS = ("same", "own", "none")
+_LINE_IDS = ("line_id", "route", "route_id")
+_OF_LINES = {
+    "line": (*_LINE_IDS, "id"),
+    "name": ("line_name", "route_name", "route_short_name"),
+    "headway_min": ("headway", "headway_mins", "headway_minutes", "interval", "interval_min"),
+    "headway_s": ("headway_sec", "headway_secs", "headway_seconds"),
+    "per_hour": ("trips_per_hour", "buses_per_hour", "departures_per_hour", "frequency_per_hour"),
+    "vehicles": ("buses",),
+    "route_type": (),
+}
+_OF_CALLS = {
+    "line": _LINE_IDS,
+    "stop": ("stop_id", "node", "node_id"),
+    "direction": ("direction_id", "dir"),
+    "sequence": ("stop_sequence", "seq", "stop_seq", "order", "stop_order", "position"),
+    "minutes": ("travel_time", "travel_time_min"),
+}
+LONGEST_BARE_HEADWAY = 240
+"""Beyond this, a headway without a unit may well be in seconds."""
 
 
 def line_rows(lines: RouteSet) -> Iterator[Sequence[Any]]:
-    yield _LINES
+    typed = any(line.route_type is not None for line in lines)
+    yield *_LINES, *["route_type"] * typed
     for number, line in enumerate(lines, 1):
         way_back = "same" if line.back is None else "own" if line.back else "none"
         cells = [as_text(getattr(line, column)) for column in (*_TEXTS, *_NUMBERS)]
-        yield number, *cells, int(line.fixed), way_back
+        yield number, *cells, int(line.fixed), way_back, *[line.route_type] * typed
 
 
 def call_rows(lines: RouteSet) -> Iterator[Sequence[Any]]:
@@ -40,11 +64,12 @@ def call_rows(lines: RouteSet) -> Iterator[Sequence[Any]]:
 
 
 def read_lines(lines_path: Path, calls_path: Path, city: City, nodes_file: str) -> RouteSet:
-    lines = read_table(lines_path, _LINES[:1], _LINES[1:], allow_empty=True)
-    calls = read_table(calls_path, ("line", "stop"), _CALLS, allow_empty=True)
+    lines = _table(lines_path, ("line",), _LINES, _OF_LINES)
+    calls = _table(calls_path, ("line", "stop"), _CALLS, _OF_CALLS)
     owner = calls.positions("line", lines.ids("line", "line"), "line", lines.name)
     stops = np.array(city.stops, object)[calls.positions("stop", city.stops, "stop", nodes_file)]
-    way = calls.choices("direction", _DIRECTIONS)
+    way = calls.choices("direction", (*_DIRECTIONS, "0", "1"))
+    way = np.where(np.isin(way, ("back", "1")), "back", "out")
     minutes = calls.numbers("minutes", np.nan, low=0)
     sequence = calls.numbers("sequence") if calls.filled("sequence") else owner
     order = np.argsort(sequence, stable=True)
@@ -69,12 +94,35 @@ def read_lines(lines_path: Path, calls_path: Path, city: City, nodes_file: str) 
     return RouteSet(routes)
 
 
+def _table(
+    path: Path, required: Sequence[str], usual: Sequence[str], synonyms: Mapping[str, Sequence[str]]
+) -> Table:
+    known = (*usual, *synonyms)
+    table = read_table(path, required, known, synonyms=synonyms, allow_empty=True)
+    for column in table.columns:
+        if column not in known and any(cell[:1].isdigit() for cell in table.text(column, "")):
+            message = '%s: column "%s" is not used. Those that are: %s.'
+            log.warning(message, table.name, table.header(column), listed(dict.fromkeys(known), 12))
+    return table
+
+
+def _headways(lines: Table) -> Floats:
+    minutes = lines.numbers("headway_min", np.nan, low=0)
+    if "min" not in lines.header("headway_min").lower():
+        fault = "may be minutes or seconds; name the column headway_min or headway_s"
+        lines.refuse(minutes > LONGEST_BARE_HEADWAY, "headway_min", fault)
+    from_seconds = lines.numbers("headway_s", np.nan, low=0) / 60
+    for other in (from_seconds, 60 / lines.numbers("per_hour", np.nan, low=1e-3)):
+        minutes = np.where(np.isnan(minutes), other, minutes)
+    return minutes
+
+
 def _line_fields(lines: Table) -> Iterator[tuple[dict[str, Any], str]]:
     columns: dict[str, list[Any]] = {"fixed": lines.flags("fixed", default=False).tolist()}
     columns |= {name: [text or None for text in lines.text(name, "")] for name in _TEXTS}
-    for name in _NUMBERS:
-        values = lines.numbers(name, np.nan, low=0).tolist()
-        columns[name] = [None if np.isnan(value) else value for value in values]
+    for name, kind in (("headway_min", float), ("vehicles", float), ("route_type", int)):
+        values = _headways(lines) if name == "headway_min" else lines.numbers(name, np.nan, low=0)
+        columns[name] = [None if np.isnan(value) else kind(value) for value in values]
     for row, way_back in enumerate(lines.choices("return", _RETURNS)):
         yield {name: values[row] for name, values in columns.items()}, way_back
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from transitopt.formats import places
 from transitopt.formats.demand_tables import ENDS
+from transitopt.formats.geometries import course_of
 from transitopt.formats.limits import MOST_STOPS, require_at_most
 from transitopt.formats.tables import Table, read_table
 from transitopt.models.arrays import Flags, Floats, Ints
@@ -50,7 +51,7 @@ def read_nodes(path: Path, literal: bool, notes: list[str]) -> Nodes:
     optional = (*list(_NODES)[1:], *places.COLUMNS)
     table = read_table(path, ("id",), optional, synonyms=_NODES | places.SYNONYMS).distinct()
     require_at_most(len(table), MOST_STOPS, "stops", table.name, "merge them or cut the area")
-    stops = table.ids("id")
+    stops = table.literally(literal).ids("id")
     xy, lonlat = read_positions(table, literal, notes)
     return Nodes(
         table.name,
@@ -166,6 +167,6 @@ def _shapes(table: Table, nodes: Nodes, tail: Ints, head: Ints) -> list[Floats]:
     """Each link's course; straight for a link that was added without one."""
     if nodes.lonlat is None or not table.filled("geometry"):
         return []
-    given = table.parsed("geometry", lambda cell: places.wkt_points(cell) if cell else None, object)
+    given = table.parsed("geometry", course_of, object)
     straight = nodes.lonlat[np.column_stack([tail, head])]
     return [straight[row] if shape is None else shape for row, shape in enumerate(given)]

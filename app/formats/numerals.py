@@ -11,6 +11,8 @@ import numpy as np
 from transitopt.models.arrays import Floats
 
 MISSING = frozenset({"", "na", "n/a", "nan", "null", "none", "-", "#n/a"})
+UNCALCULATED = "#formula"
+"""Stands for a worksheet's cell whose formula has no stored value."""
 
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")  # noqa: RUF001
@@ -39,6 +41,7 @@ class Numerals:
 
     def read(self, text: str) -> float:
         """A number, or NaN for a missing one. A ValueError says what is wrong with the text."""
+        require_calculated(text)
         text = _SPACED.sub("", unicodedata.normalize("NFKC", text).replace("\u2212", "-").strip())
         if text.lower() in MISSING:
             return np.nan
@@ -74,6 +77,13 @@ class Numerals:
                 if len(proofs) == 1000:
                     break
         return proofs[0] if len(set(proofs)) == 1 else ""
+
+
+def require_calculated(cell: str) -> None:
+    if cell == UNCALCULATED:
+        raise ValueError(
+            "is a formula that was never calculated; open the workbook in a spreadsheet and save it"
+        )
 
 
 def _possible_marks(text: str) -> list[str]:

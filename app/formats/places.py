@@ -1,17 +1,20 @@
 """Coordinates in tables: degrees or a plane, and the mistakes that people make with them."""
 
-import re
-
 import numpy as np
 
 from transitopt.formats.tables import Table
 from transitopt.models.arrays import Floats
 from transitopt.models.errors import InputError
-from transitopt.models.geo import Plane
+from transitopt.models.geo import Plane, unwrapped, wrapped
+
+
+def _census(name: str) -> tuple[str, ...]:
+    return name, f"{name}10", f"{name}20"
+
 
 SYNONYMS = {
-    "lon": ("longitude", "lng", "long", "stop_lon", "centroid_lon"),
-    "lat": ("latitude", "stop_lat", "centroid_lat"),
+    "lon": ("longitude", "lng", "long", "stop_lon", "centroid_lon", *_census("intptlon")),
+    "lat": ("latitude", "stop_lat", "centroid_lat", *_census("intptlat")),
     "x": ("x_coord", "xcoordinate", "centroid_x", "point_x"),
     "y": ("y_coord", "ycoordinate", "centroid_y", "point_y"),
     "x_m": ("easting",),
@@ -40,8 +43,8 @@ def require_near(lonlat: Floats, near: Floats, name: str) -> None:
     """Refuse places that all lie far from the network."""
 
     def gap_km(places: Floats) -> float:
-        plane, closest = Plane.around(near), np.clip(places, near.min(axis=0), near.max(axis=0))
-        return float(np.hypot(*(plane.to_km(places) - plane.to_km(closest)).T).min())
+        xy, box = (Plane.around(near).to_km(points) for points in (places, near))
+        return float(np.hypot(*(xy - xy.clip(box.min(axis=0), box.max(axis=0))).T).min())
 
     gap = gap_km(lonlat)
     if gap > NEAR_KM:
@@ -52,8 +55,8 @@ def require_near(lonlat: Floats, near: Floats, name: str) -> None:
 
 def refuse_strays(table: Table, lonlat: Floats) -> None:
     """Refuse a place that is far from all the rest, such as one left at 0, 0."""
-    middle = np.median(lonlat, axis=0)
-    for row in np.flatnonzero(np.abs(lonlat - middle).max(axis=1) > CITY_DEGREES)[:1]:
+    middle = np.median(unwrapped(lonlat), axis=0)
+    for row in np.flatnonzero(np.abs(wrapped(lonlat - middle)).max(axis=1) > CITY_DEGREES)[:1]:
         swapped = np.abs(lonlat[row, ::-1] - middle).max() <= CITY_DEGREES
         raise table.error(
             row,
@@ -77,28 +80,6 @@ def read_km(table: Table) -> Floats | None:
 
 def is_plane(points: Floats) -> bool:
     """Whether these cannot be one city's degrees. Benchmarks put a grid under `lat` and `lon`."""
-    spread = np.median(np.abs(points - np.median(points, axis=0)), axis=0).max()
+    near = unwrapped(points)
+    spread = np.median(np.abs(near - np.median(near, axis=0)), axis=0).max()
     return bool(spread > 1 or (points == points.round()).all() or np.median(np.abs(points)) > 180)
-
-
-def centroid(points: Floats) -> Floats:
-    """The centre of a polygon's outline, or the mean of points that enclose nothing."""
-    here = points - points[0]
-    after = np.roll(here, -1, axis=0)
-    areas = here[:, 0] * after[:, 1] - after[:, 0] * here[:, 1]
-    if not areas.sum():
-        return points.mean(axis=0)
-    return points[0] + areas @ (here + after) / (3 * areas.sum())
-
-
-def wkt_points(text: str) -> Floats:
-    """The points of a WKT geometry, or of its first part."""
-    match = re.fullmatch(r"(?:SRID=\d+;)?[A-Za-z ]+[(\s]+([^()]*)\).*", text, re.DOTALL)
-    corners = match[1].split(",") if match else []
-    try:
-        points = np.array([corner.split()[:2] for corner in corners], float)
-    except ValueError:
-        points = np.empty(0)
-    if points.ndim != 2 or points.shape[1] != 2 or not (np.abs(points) <= (180, 90)).all():
-        raise ValueError("is not WKT in longitude and latitude, like LINESTRING (7.4 46.9, 7.5 47)")
-    return points

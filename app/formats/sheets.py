@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from transitopt.formats.limits import MOST_BYTES, require_at_most
-from transitopt.formats.numerals import Numerals, unambiguous
+from transitopt.formats.numerals import UNCALCULATED, Numerals, unambiguous
 from transitopt.formats.text import as_utf8, read_bytes
 from transitopt.models.errors import InputError, unknown
 
@@ -106,27 +106,55 @@ def _worksheets(data: bytes, name: str, only: str | None) -> list[Sheet]:
     import openpyxl
 
     try:
-        size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        packed = zipfile.ZipFile(io.BytesIO(data))
+        size = sum(member.file_size for member in packed.infolist())
         require_at_most(size, MOST_BYTES, "unpacked bytes", name, "save the table as CSV")
+        members = [m for m in packed.namelist() if not re.search(r"__MACOSX|/$", m)]
+        if len(members) == 1:  # A zipped table.
+            return open_sheets(packed.read(members[0]), name)
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         if only is not None and only not in book.sheetnames:
             raise InputError(f"{name}: {unknown('sheet', only, book.sheetnames)}")
+        typed = None
+        if any(re.search(rb"<(\w+:)?f[ >/]", packed.read(m)) for m in members if "sheets/" in m):
+            typed = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
         shown = [page for page in book.worksheets if page.sheet_state == "visible"]
         pages = shown if only is None else [book[only]]
         names = [f"{name}:{page.title}" if len(shown) > 1 else name for page in pages]
-        return [Sheet(n, _as_csv(p), is_worksheet=True) for n, p in zip(names, pages, strict=True)]
+        asks = any(b"fullCalcOnLoad" in packed.read(m) for m in members if "workbook.xml" in m)
+        texts = (_as_csv(page, typed, asks) for page in pages)
+        return [Sheet(n, text, is_worksheet=True) for n, text in zip(names, texts, strict=True)]
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise.
         raise InputError(f"{name} is cut off or is no xlsx workbook; save it again") from error
 
 
-def _as_csv(page: Any) -> bytes:
+def _as_csv(page: Any, typed: Any, asks: bool) -> bytes:
+    """`typed` is the workbook with its formulas, if it has any."""
     page.reset_dimensions()  # Some programs declare a wrong size, which would hide rows.
+    rows = _marked(page, typed, asks) if typed else page.iter_rows(values_only=True)
     text = io.StringIO()
-    rows = page.iter_rows(values_only=True)
     csv.writer(text, lineterminator="\n").writerows(map(_cell_text, row) for row in rows)
     return text.getvalue().encode()
+
+
+def _marked(page: Any, typed: Any, asks: bool) -> Iterator[list[Any]]:
+    """Programs that write formulas store no value for them, or a 0 and a request to calculate."""
+    typed[page.title].reset_dimensions()
+    both = zip(page.iter_rows(), typed[page.title].iter_rows(), strict=True)
+    rows = [
+        [(cell, as_typed.data_type == "f") for cell, as_typed in zip(*pair, strict=True)]
+        for pair in both
+    ]
+    asks = asks and not any(cell.value for row in rows for cell, is_formula in row if is_formula)
+    for row in rows:
+        yield [
+            UNCALCULATED
+            if is_formula and cell.data_type != "str" and (asks or cell.value is None)
+            else cell.value
+            for cell, is_formula in row
+        ]
 
 
 def _cell_text(value: Any) -> str:

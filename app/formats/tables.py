@@ -13,7 +13,8 @@ import pandas as pd
 from numpy.typing import DTypeLike, NDArray
 
 from transitopt.formats.headers import Columns, cleaned
-from transitopt.formats.numerals import MISSING, Numerals
+from transitopt.formats.ids import find_ids, unknown_id
+from transitopt.formats.numerals import MISSING, Numerals, require_calculated
 from transitopt.formats.sheets import Row, Sheet, open_sheets
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.errors import InputError, listed
@@ -37,6 +38,9 @@ class Table:
     frame: pd.DataFrame
     """Categorical text, so that work is done once for each distinct cell; indexed by line."""
     numerals: Numerals
+    headers: Mapping[str, str]
+    literal: bool = False
+    """Whether a program wrote it, so that a last id like "SUM" is no row of totals."""
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -66,6 +70,19 @@ class Table:
 
     def take(self, rows: Flags | Ints) -> "Table":
         return replace(self, frame=self.frame.iloc[np.asarray(rows)])
+
+    def literally(self, literal: bool = True) -> "Table":
+        return replace(self, literal=literal)
+
+    def blanked(self, columns: Sequence[str], is_blank: Callable[[str], object]) -> "Table":
+        changed = {
+            c: self.frame[c].map(lambda cell: "" if is_blank(cell) else cell) for c in columns
+        }
+        return replace(self, frame=self.frame.assign(**changed).astype("category"))
+
+    def header(self, column: str) -> str:
+        """A column's name as the file has it."""
+        return self.headers.get(column, column)
 
     def distinct(self) -> "Table":
         return replace(self, frame=self.frame.drop_duplicates())
@@ -119,7 +136,7 @@ class Table:
 
     def ids(self, column: str, kind: str = "stop") -> tuple[str, ...]:
         ids = tuple(self.text(column))
-        if ids and TOTAL.fullmatch(ids[-1]):
+        if ids and not self.literal and TOTAL.fullmatch(ids[-1]):
             raise self.error(-1, f'"{ids[-1]}" is a row of totals, not a {kind}; remove it')
         for row in np.flatnonzero(self.frame[column].duplicated())[:1]:
             first = self.line(ids.index(ids[row]))
@@ -188,21 +205,6 @@ def _mostly(counts: Mapping[str, int], fits: Callable[[str], object]) -> bool:
     return 2 * sum(count for cell, count in counts.items() if fits(cell)) > sum(counts.values())
 
 
-def find_ids(cells: Sequence[str], ids: Sequence[str]) -> Ints:
-    """The position of each cell in `ids`, or -1. `12.0` is 12, as data frames export it."""
-    index = {id_: position for position, id_ in enumerate(ids)}
-    return np.array([index.get(c, index.get(c.removesuffix(".0"), -1)) for c in cells], np.int32)
-
-
-def unknown_id(cell: str, ids: Sequence[str], kind: str, home: str) -> str:
-    def bare(text: str) -> str:
-        return text.removesuffix(".0").lstrip("0").casefold()
-
-    alike = [id_ for id_ in ids if bare(id_) == bare(cell)]
-    remedy = f'write "{alike[0]}" as it is there' if alike else "add it there or remove it here"
-    return f'{kind} "{cell[:60]}" is not in {home}; {remedy}'
-
-
 def read_table(
     source: Path | bytes,
     required: Sequence[str],
@@ -212,13 +214,14 @@ def read_table(
     synonyms: Mapping[str, Sequence[str]] | None = None,
     others: bool = True,
     allow_empty: bool = False,
+    named: Mapping[str, str] | None = None,
 ) -> Table:
     """A delimited text file or xlsx workbook that has the required columns.
 
     Columns that are neither required nor optional are kept under their lower-case headers,
     unless `others` is off.
     """
-    columns = Columns(required, optional, synonyms or {})
+    columns = Columns(required, optional, synonyms or {}, named)
     return table_of(open_sheets(source, name), columns, others, allow_empty)
 
 
@@ -234,7 +237,12 @@ def table_of(
         raise InputError(f"{sheet.name} has a header but no rows; export it again")
     distinct = [frame[column].array.categories for column in frame]
     numerals = sheet.numerals(header, lambda: (cell for some in distinct for cell in some))
-    return Table(sheet.name, frame, numerals)
+    table = Table(
+        sheet.name, frame, numerals, {n: cleaned(header.cells[p]) for n, p in places.items()}
+    )
+    for column in table.columns if sheet.is_worksheet else ():
+        table.parsed(column, require_calculated, object)
+    return table
 
 
 def _cells(sheet: Sheet, header: Row) -> pd.DataFrame:

@@ -1,9 +1,14 @@
 """Text files, in whichever encoding they were saved."""
 
+import bz2
 import codecs
+import gzip
+import io
 import json
 import logging
+import lzma
 import re
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -20,6 +25,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_PACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 _CODE_PAGES = ["gb18030", "big5", "cp932", "cp949", "cp874", *(f"cp{n}" for n in range(1250, 1258))]
 _WESTERN = set("ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜßàáâãäåæçèéêëìíîïñòóôõöøùúûüœ°ºª´‘’“”–—…€©·«»²\xa0")  # noqa: RUF001
 _FEWEST_BYTES_TO_DETECT = 60
@@ -27,11 +33,23 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 def read_bytes(path: Path) -> bytes:
+    """A file's content, unpacked if it is compressed."""
     try:
         require_at_most(path.stat().st_size, MOST_BYTES, "bytes", path.name, "use a smaller area")
-        return path.read_bytes()
+        data = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+    for packer in (packer for mark, packer in _PACKERS.items() if re.match(mark, data)):
+        unpacked = io.BytesIO()
+        try:
+            with packer.open(io.BytesIO(data)) as file:
+                while unpacked.tell() <= MOST_BYTES and unpacked.write(file.read(2**24)):
+                    pass
+        except (OSError, EOFError, zlib.error, lzma.LZMAError):
+            raise InputError(f"{path.name} is cut off or damaged; download it again") from None
+        require_at_most(unpacked.tell(), MOST_BYTES, "bytes", path.name, "use a smaller area")
+        return unpacked.getvalue()
+    return data
 
 
 def read_text(path: Path) -> str:

@@ -37,8 +37,9 @@ class _File(NamedTuple):
     """Each line of data, after its number."""
 
     def stated(self, key: str, default: float | None = None) -> float:
-        if match := re.search(rf"<{key}>\s*(\d+\.?\d*(e\+?\d+)?)", self.preamble, re.IGNORECASE):
-            return float(match[1])
+        number = r"\d+(?:[, ]\d{3}(?!\d))*\.?\d*(?:e\+?\d+)?"
+        if match := re.search(rf"<{key}>\s*({number})", self.preamble, re.IGNORECASE):
+            return float(re.sub("[, ]", "", match[1]))
         if default is None:
             raise InputError(f"{self.name} does not state its <{key}>; add that line at the top")
         return default
@@ -105,7 +106,22 @@ def _read_links(net: _File, ids: list[str]) -> Links:
     if net.unit("length") in _KM_PER:
         km = table.numbers("length", low=0) * _KM_PER[net.unit("length")]
         del attributes["length"]
+        if not net.unit("time"):
+            minutes = _at_a_likely_speed(net.name, minutes, km)
     return Links(tail, head, minutes, km, attributes)
+
+
+def _at_a_likely_speed(name: str, times: Floats, km: Floats) -> Floats:
+    """Times without a unit are minutes, unless only hours or seconds give a road's speed."""
+    if not (timed := (times > 0) & (km > 0)).any():
+        return times
+    kmh = float(np.median(60 * km[timed] / times[timed]))
+    for unit, minutes in (("hours", 60), ("seconds", 1 / 60)):
+        if not 2 < kmh < 250 and 5 < kmh / minutes < 150:
+            message = "%s: as minutes its times would mean %.3g km/h, so they are read as %s."
+            log.warning(message, name, kmh, unit)
+            return times * minutes
+    return times
 
 
 def _read_trips(file: _File, zones: int) -> Floats:
@@ -141,6 +157,7 @@ def _zone(text: str, zones: int) -> int:
 
 
 def _flow(entry: str, value: str) -> float:
+    value = re.sub(r"(?<=\d),(?=\d{3}(,\d{3})*\.)", "", value)
     if not re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)([eE][+-]?\d\d?\d?)?\s*", value):
         raise ValueError(f'"{entry.strip()[:40]}" is not a zone and its trips, like 2 : 100.0')
     return float(value)

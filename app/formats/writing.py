@@ -57,18 +57,23 @@ def require_writable(folder: Path) -> None:
 
 
 def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
-    """Save `csv_text`. Excel misreads accents unless a byte-order mark announces them."""
+    path.write_bytes(csv_bytes(rows))
+
+
+def csv_bytes(rows: Iterable[Mapping[str, Any]]) -> bytes:
+    """Excel misreads accents unless a byte-order mark announces them."""
     text = csv_text(rows)
-    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace"))
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", errors="replace")
 
 
-def csv_text(rows: Iterable[Mapping[str, Any]]) -> str:
-    """A table in which text stays text: a spreadsheet runs no cell as a formula."""
+def csv_text(rows: Iterable[Mapping[str, Any]], guard: bool = True) -> str:
+    """A table in which, with `guard`, a spreadsheet runs no cell as a formula."""
+    safe = as_text if guard else lambda cell: cell
     rows, text = list(rows), io.StringIO()
     columns = list(dict.fromkeys(column for row in rows for column in row))
     writer = csv.writer(text)
-    writer.writerow(map(as_text, columns))
-    writer.writerows([as_text(row.get(column)) for column in columns] for row in rows)
+    writer.writerow(map(safe, columns))
+    writer.writerows([safe(row.get(column)) for column in columns] for row in rows)
     return text.getvalue()
 
 

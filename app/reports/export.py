@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from transitopt.formats import result_file
-from transitopt.formats.gtfs.writing import Lines, Period, is_others_feed, write_gtfs
+from transitopt.formats.gtfs.writing import Lines, Period, write_gtfs
+from transitopt.formats.ownership import is_ours
 from transitopt.formats.writing import replacing
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
@@ -75,10 +76,11 @@ def _targets(gtfs: Path | None, geojson: Path | None) -> list[Path]:
         raise InputError("name a file to write: --gtfs FILE.zip, --geojson FILE.geojson, or both")
     if len({path.resolve() for path in targets}) < len(targets):
         raise InputError(f"the feed and the GeoJSON cannot both be {gtfs}; give each its own name")
-    for path in targets:
+    for path, kind in ((path, k) for path, k in ((gtfs, ".zip"), (geojson, ".geojson")) if path):
         if path.is_dir():
             raise InputError(f"{path} is a folder; name the file to write")
-        if path.name == result_file.NAME or is_others_feed(path):
+        taken = path.is_file() and path.stat().st_size and not is_ours(path, kind)
+        if taken or path.name == result_file.NAME:
             raise InputError(f"exporting would overwrite {path}, which is no export; name another")
     return targets
 

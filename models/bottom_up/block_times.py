@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from transitopt.models.arrays import Flags, Floats, Ints
+from transitopt.models.kernels.compiling import njit
 
 TICKS = 1_000_000
 """Rides are measured in whole millionths of a block, so that equal paths tie exactly."""

@@ -9,13 +9,13 @@ from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
+from transitopt.models.kernels.compiling import njit
 from transitopt.models.kernels.paths import Path, Paths
 
 TIE = 1e-6

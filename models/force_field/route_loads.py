@@ -3,10 +3,10 @@
 from typing import Literal, get_args
 
 import numpy as np
-from numba import njit
 
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.force_field.generator import Network
+from transitopt.models.kernels.compiling import njit
 
 LoadMeasure = Literal["route", "segment", "turnover"]
 """Trips over the route's stops; each trip over its own links; or links ridden over links driven."""

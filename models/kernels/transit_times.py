@@ -1,9 +1,9 @@
 """The fastest trip between every two stops of a route network, with a penalty for transfers."""
 
 import numpy as np
-from numba import njit
 
 from transitopt.models.arrays import Floats, Ints
+from transitopt.models.kernels.compiling import njit
 from transitopt.models.kernels.runs import Runs
 
 TIE_MIN = 1e-9

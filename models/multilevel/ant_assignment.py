@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.multilevel.frequency_share import Choices
-from transitopt.models.settings import Settings, setting
+from transitopt.models.settings import LARGE, Settings, setting
 
 LEAST_MIN = 0.01
 """Keeps the reciprocal of a ride's time finite."""
@@ -14,17 +14,17 @@ LEAST_MIN = 0.01
 class Ants(Settings):
     """An ant colony. The constants of the two equations are the paper's."""
 
-    colonies: int = setting(4, ge=1)
+    colonies: int = setting(4, ge=1, le=100)
     """Sub-colonies, which search independently between two exchanges of pheromone."""
-    ants: int = setting(10, ge=1)
+    ants: int = setting(10, ge=1, le=1000)
     """Ants that a sub-colony sends from each stop to each destination."""
-    exchanges: int = setting(5, ge=0)
+    exchanges: int = setting(5, ge=0, le=1000)
     """Updates of the pheromone before the ants' choices are counted."""
-    first_pheromone: float = setting(10.0, gt=0)
+    first_pheromone: float = setting(10.0, gt=0, le=LARGE)
     """Pheromone on every ride at the start."""
     persistence: float = setting(0.9, gt=0, lt=1)
     """Rho: the share of the pheromone that outlasts an update."""
-    deposit: float = setting(2.0, ge=0)
+    deposit: float = setting(2.0, ge=0, le=LARGE)
     """D: an ant leaves this much, divided by the minutes of its way."""
     pheromone_power: float = setting(0.5, ge=0, le=20)
     """Theta: the weight of pheromone in an ant's choice."""

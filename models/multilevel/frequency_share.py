@@ -7,9 +7,9 @@ by frequency among the lines that are nearly the fastest, and waits half their c
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from transitopt.models.arrays import Floats, Ints
+from transitopt.models.kernels.compiling import njit
 from transitopt.models.kernels.runs import Runs
 
 MOST_LEGS = 3

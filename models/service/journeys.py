@@ -13,7 +13,7 @@ from transitopt.models.kernels.lanes import WIDTH
 from transitopt.models.kernels.paths import Paths
 from transitopt.models.memo import Memo
 from transitopt.models.service.strategy_kernels import Walks, weighted_sum
-from transitopt.models.settings import Settings, setting
+from transitopt.models.settings import LARGE, Settings, setting
 
 WALK_CIRCUITY = 1.3
 """A walk along streets, as a multiple of the straight line."""
@@ -23,21 +23,21 @@ MEDOID_ROUNDS = 6
 class Travellers(Settings):
     """How passengers weigh their time, and how far they walk. Distances are straight lines."""
 
-    demand_hours: float = setting(1.0, gt=0)
+    demand_hours: float = setting(1.0, gt=0, le=LARGE)
     """The hours over which the city's trips are made."""
-    walk_weight: float = setting(1.0, gt=0)
+    walk_weight: float = setting(1.0, gt=0, le=LARGE)
     """Minutes of riding that a minute of walking is worth."""
-    wait_weight: float = setting(1.0, ge=0.01)
+    wait_weight: float = setting(1.0, ge=0.01, le=LARGE)
     """Minutes of riding that a minute of waiting is worth."""
-    transfer_min: float = setting(5.0, ge=0)
+    transfer_min: float = setting(5.0, ge=0, le=LARGE)
     """Penalty for each transfer, on top of its walk and wait."""
-    walk_kmh: float = setting(4.8, gt=0)
+    walk_kmh: float = setting(4.8, gt=0, le=LARGE)
     """Walking speed."""
-    access_km: float = setting(0.8, ge=0)
-    """Longest walk between a zone and a stop. A zone with none so near uses its nearest."""
-    transfer_km: float = setting(0.4, ge=0)
+    access_km: float = setting(0.8, ge=0, le=LARGE)
+    """Longest walk between a zone and a stop. A zone with none so near uses its nearest served."""
+    transfer_km: float = setting(0.4, ge=0, le=LARGE)
     """Longest walk between two stops."""
-    max_walk_km: float = setting(2.0, ge=0)
+    max_walk_km: float = setting(2.0, ge=0, le=LARGE)
     """Longest trip that may be walked all the way."""
     unserved_min: float = setting(180.0, gt=0, le=1e5)
     """What an unserved trip counts as. A trip that would take longer is unserved."""
@@ -79,7 +79,7 @@ class Journeys:
             self.xy = city.zones.xy
             self.demand = city.zones.demand / travellers.demand_hours
             np.fill_diagonal(self.demand, 0)
-            self.access = self._walks(self.xy, city.xy, travellers.access_km)
+            self.access = self._walks(self.xy, city.xy, self._reach_km(self.xy, city.xy))
             nearby = self._walks(city.xy, city.xy, travellers.transfer_km)
         self.transfers = nearby._replace(cost=nearby.cost + np.float32(travellers.transfer_min))
         self.total = float(self.demand.sum())
@@ -140,7 +140,16 @@ class Journeys:
     def _cost_per_km(self) -> float:
         return self.travellers.walk_weight * WALK_CIRCUITY * 60 / self.travellers.walk_kmh
 
-    def _walks(self, from_xy: Floats, stops_xy: Floats, reach_km: float) -> Walks:
+    def _reach_km(self, zones_xy: Floats, stops_xy: Floats) -> Floats | float:
+        """A feed lists stops that have no service. They do not strand the zones beside them."""
+        city, given = self.city, self.travellers
+        if not (city.timetable and any(not route.fixed for route in city.existing or ())):
+            return given.access_km
+        served = {city.index[s] for route in city.existing or () for run in route.runs for s in run}
+        km = cdist(zones_xy, stops_xy[sorted(served)]).min(axis=1, keepdims=True)
+        return np.maximum(km, given.access_km)
+
+    def _walks(self, from_xy: Floats, stops_xy: Floats, reach_km: Floats | float) -> Walks:
         """The stops within reach of each point, nearest first; at least one."""
         km = cdist(from_xy, stops_xy)
         rows, stops = np.nonzero(km <= np.maximum(km.min(axis=1, keepdims=True), reach_km))

@@ -15,7 +15,7 @@ from transitopt.models.memo import Memo
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.journeys import Journeys, Travellers
 from transitopt.models.service.strategies import assign
-from transitopt.models.settings import setting
+from transitopt.models.settings import LARGE, UNBOUNDED, setting
 
 SHORTEST_CYCLE_MIN = 0.1
 """Keeps a line over links that take no time from running without buses."""
@@ -24,9 +24,9 @@ SHORTEST_CYCLE_MIN = 0.1
 class Operation(Travellers):
     """How passengers behave, and how buses are run."""
 
-    layover_percent: float = setting(10.0, ge=0)
+    layover_percent: float = setting(10.0, ge=0, le=LARGE)
     """Rest at the ends of a line, as a share of its running time."""
-    bus_capacity: float = setting(80.0, gt=0)
+    bus_capacity: float = setting(80.0, gt=0, le=UNBOUNDED)
     """Passengers in a full bus."""
     frequencies_only: bool = False
     """Keep every one of today's lines, with the agency's running times, and set only headways."""

@@ -12,9 +12,9 @@ which are the same for every destination, so each step serves a whole vector of 
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from transitopt.models.arrays import Floats, Ints
+from transitopt.models.kernels.compiling import njit
 from transitopt.models.kernels.lanes import (
     WIDTH,
     each,

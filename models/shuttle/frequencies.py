@@ -17,32 +17,32 @@ from transitopt.models.errors import InputError
 from transitopt.models.kernels.runs import Runs
 from transitopt.models.outcomes import Status
 from transitopt.models.routes import Route
-from transitopt.models.settings import Settings, setting
+from transitopt.models.settings import LARGE, UNBOUNDED, Settings, setting
 from transitopt.models.shuttle import frequency_kernels as kernels
 
 
 class FrequencyRules(Settings):
     """Limits and prices. The defaults are those of Xiong et al. (2019)."""
 
-    fleet: int | None = setting(None, ge=0)
+    fleet: int | None = setting(None, ge=0, le=100_000)
     """Most vehicles on all routes together. By default, no limit."""
-    capacity: float = setting(45.0, gt=0)
+    capacity: float = setting(45.0, gt=0, le=UNBOUNDED)
     """Passengers that a vehicle holds."""
-    min_headway_min: float = setting(1.0, ge=0.1)
+    min_headway_min: float = setting(1.0, ge=0.1, le=LARGE)
     """Shortest headway, in minutes."""
-    max_headway_min: float | None = setting(None, gt=0)
+    max_headway_min: float | None = setting(None, gt=0, le=LARGE)
     """Longest headway, in minutes. By default, no limit."""
-    vehicle_cost_per_hour: float = setting(300.0, ge=0)
+    vehicle_cost_per_hour: float = setting(300.0, ge=0, le=LARGE)
     """Cost of running one vehicle."""
-    wait_cost_per_hour: float = setting(4.0, ge=0)
+    wait_cost_per_hour: float = setting(4.0, ge=0, le=LARGE)
     """Value of a passenger's time at the stop."""
-    wait_share: float = setting(0.5, ge=0)
+    wait_share: float = setting(0.5, ge=0, le=LARGE)
     """The mean wait, as a share of the headway."""
     overloading: Literal["last_resort", "never", "priced"] = "last_resort"
     """When loads may exceed capacity: once the fleet is used up, never, or whenever it pays."""
-    overload_weight: float = setting(0.14, ge=0)
+    overload_weight: float = setting(0.14, ge=0, le=LARGE)
     """Omega in each section's penalty, omega x (alpha ^ passengers on board - 1)."""
-    overload_base: float | None = setting(None, gt=1)
+    overload_base: float | None = setting(None, gt=1, le=LARGE)
     """Alpha in that penalty. By default 1.08 for 45 places, and as steep for other vehicles."""
     headway_rule: Literal["derived", "printed"] = "derived"
     """Where the greedy starts: the headway of least cost, or eq. 8 as it is printed."""

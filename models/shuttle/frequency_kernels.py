@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from transitopt.models.arrays import Floats, Ints
+from transitopt.models.kernels.compiling import njit
 
 STEEPEST_EXPONENT = 25.0
 """Beyond it the overload penalty follows its tangent, so that hopeless designs can be ranked."""

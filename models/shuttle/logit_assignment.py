@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from transitopt.models.arrays import Floats, Ints
+from transitopt.models.kernels.compiling import njit
 from transitopt.models.kernels.runs import Runs
 
 TO_METRO, FROM_METRO = 0, 1

@@ -8,10 +8,9 @@ A referee in Python is asked only about the few that are left. Its answer NaN en
 import math
 from typing import NamedTuple
 
-from numba import njit
-
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.kernels.callbacks import call_back
+from transitopt.models.kernels.compiling import njit
 from transitopt.models.kernels.tick_lanes import part
 from transitopt.models.routing.route_table import (
     DRAFTS,

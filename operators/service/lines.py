@@ -24,6 +24,8 @@ from transitopt.operators import pick
 NEW = -1
 HEADWAY_STEPS = 10
 """A changed headway is rounded up to a tenth of a minute."""
+OCCASIONAL_MIN = 120.0
+"""A line of today that runs less often than this may stay so rare, whatever the limit."""
 TOLERANCE = 1e-9
 
 
@@ -123,8 +125,12 @@ class ServiceSpace:
         if line.is_unchanged:
             return self.today_routes[line.course.today].headway_min or math.nan
         steps = math.ceil(HEADWAY_STEPS * line.course.cycle_min / line.buses - TOLERANCE)
-        limits = self.limits
-        return min(max(steps / HEADWAY_STEPS, limits.min_headway_min), limits.max_headway_min)
+        longest = self.longest_headway_min(line.course)
+        return min(max(steps / HEADWAY_STEPS, self.limits.min_headway_min), longest)
+
+    def longest_headway_min(self, course: Course) -> float:
+        today = 0 if course.today == NEW else self.today_routes[course.today].headway_min or 0
+        return max(self.limits.max_headway_min, today * (today > OCCASIONAL_MIN))
 
     def repair(self, network: Sequence[Line], rng: Generator) -> Network:
         """A network within the limits on changes, headways and fleet, as far as one can be."""
@@ -146,7 +152,8 @@ class ServiceSpace:
             return ()
         wishes = np.array([line.buses for line in lines]).clip(TOLERANCE)
         cycles = np.array([line.course.cycle_min for line in lines])
-        low, high = cycles / self.limits.max_headway_min, cycles / self.limits.min_headway_min
+        longest = np.array([self.longest_headway_min(line.course) for line in lines])
+        low, high = cycles / longest, cycles / self.limits.min_headway_min
         if floors is not None and floors.clip(low, high).sum() < buses:
             low = floors.clip(low, high)
         if self.limits.max_changes is not None:
@@ -159,9 +166,11 @@ class ServiceSpace:
         return self.limits.max_changes is None or not line.is_unchanged
 
     def _least_buses(self, lines: Sequence[Line]) -> float:
-        longest = self.limits.max_headway_min
         return sum(
-            line.course.cycle_min / longest if self._is_free(line) else line.buses for line in lines
+            line.course.cycle_min / self.longest_headway_min(line.course)
+            if self._is_free(line)
+            else line.buses
+            for line in lines
         )
 
     def _merged(self, network: Sequence[Line]) -> list[Line]:

@@ -10,7 +10,7 @@ from transitopt.models.city import City
 from transitopt.models.errors import InputError
 from transitopt.models.force_field.route_loads import LoadMeasure
 from transitopt.models.force_field.terminal_groups import apportion
-from transitopt.models.settings import OneOrMore, derived, setting
+from transitopt.models.settings import UNBOUNDED, OneOrMore, derived, setting
 from transitopt.problems.keys import ProblemParameters
 
 # Tables 2 and 3, from which other cities' values are scaled.
@@ -25,9 +25,9 @@ class ForceFieldParameters(ProblemParameters):
     """Routes of each kind, or one total to split 4:3:3. By default, as many as run today."""
     min_stops: OneOrMore[Annotated[int, Field(ge=2, le=100_000)]] = derived(min_length=1)
     """Fewest stops on a route of each kind. By default 10, 20 and 30, or less in a small city."""
-    groups: int = derived(ge=1)
+    groups: int = derived(ge=1, le=100_000)
     """Number of terminal groups, whose order is the genome. By default, 60% of the terminals."""
-    level_trips: float = derived(gt=0)
+    level_trips: float = derived(gt=0, le=UNBOUNDED)
     """Trips between two stops that one route carries: the width of a demand level (eq. 26)."""
     exponent: float = setting(2.0, ge=0, le=8)
     """Power of distance by which a charge's pull falls: 2 is eq. 4, and 0 is eq. 7."""
@@ -41,9 +41,9 @@ class ForceFieldParameters(ProblemParameters):
     """The reading of eq. 18: trips per stop of the `route`, per link of `segment`, `turnover`."""
     min_direct_share: float = setting(0.0, ge=0, le=100)
     """Least percent of trips that must need no transfer."""
-    crossover_length: int = derived(ge=1)
+    crossover_length: int = derived(ge=1, le=UNBOUNDED)
     """Groups in the segment that a crossover keeps. By default, 3/7 of the groups."""
-    mutation_length: int = setting(5, ge=2)
+    mutation_length: int = setting(5, ge=2, le=UNBOUNDED)
     """Groups in the segment that a mutation shuffles."""
 
     @field_validator("routes", "min_stops", mode="before")

@@ -1,18 +1,20 @@
 """The keys of `multilevel`, and the values that a city suggests for those left open."""
 
 import math
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveFloat, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from transitopt.models.city import City
 from transitopt.models.kernels.paths import Paths
 from transitopt.models.multilevel.line_costs import SERVICE_S
 from transitopt.models.multilevel.modes import LEVELS, MODES, MODES_BY_SIZE, CitySize, ModeName
-from transitopt.models.settings import OneOrMore, Several, derived, setting
+from transitopt.models.settings import LARGE, UNBOUNDED, OneOrMore, Several, derived, setting
 from transitopt.problems.keys import ProblemParameters
 
+Amount = Annotated[float, Field(ge=0, le=UNBOUNDED)]
+Positive = Annotated[float, Field(ge=0.001, le=LARGE)]
 MOST_DERIVED_ROUTES = 60
 ONE_TRANSFER_STOPS = 20
 FULL_SERVICE_STOPS = 60
@@ -22,59 +24,59 @@ PAPER_THRESHOLDS = np.array([3000, 2000, 1000]) / 209_563
 
 
 class MultilevelParameters(ProblemParameters):
-    routes: int = derived(ge=1)
+    routes: int = derived(ge=1, le=5000)
     """Most lines (eq. 21). By default, as many as run today, or one for two stops, up to 60."""
-    skeleton_routes: int = derived(ge=0)
+    skeleton_routes: int = derived(ge=0, le=5000)
     """Most skeleton lines. By default, a sixth of `routes`, rounded up."""
-    arterial_routes: int = derived(ge=0)
+    arterial_routes: int = derived(ge=0, le=5000)
     """Most arterial lines. By default, a third of `routes`. The rest may be feeders."""
-    min_trips: OneOrMore[NonNegativeFloat] = derived()
+    min_trips: OneOrMore[Amount] = derived()
     """Q_min of each level: the trips, as in the demand table, that a line should serve directly."""
     city_size: CitySize | None = None
     """Chooses the modes by Table 1: medium, metropolis or megalopolis. By default, buses only."""
     modes: Several[ModeName] = derived()
     """Each level's mode: subway, light-rail, trolleybus, brt, bus or community-bus."""
-    speeds_kmh: OneOrMore[PositiveFloat] = derived()
+    speeds_kmh: OneOrMore[Positive] = derived()
     """Each level's speed where an ordinary bus makes 20 km/h. By default, its mode's."""
-    rated_loads: OneOrMore[PositiveFloat] = derived()
+    rated_loads: OneOrMore[Positive] = derived()
     """Passengers in a vehicle of each level. By default, its mode's."""
-    load_factor: float = setting(1.0, gt=0)
+    load_factor: float = setting(1.0, gt=0, le=LARGE)
     """The share of the rated load that may be used (eq. 14)."""
-    peak_share: float = setting(1.0, gt=0)
+    peak_share: float = setting(1.0, gt=0, le=LARGE)
     """The share of the demand table that travels in the design hour."""
-    min_km: float = setting(0.0, ge=0)
+    min_km: float = setting(0.0, ge=0, le=LARGE)
     """Shortest line (eq. 18)."""
-    max_km: float = derived(gt=0)
+    max_km: float = derived(gt=0, le=UNBOUNDED)
     """Longest line (eq. 18). By default, 1.5 times the way across the city."""
-    max_total_min: float | None = setting(None, gt=0)
+    max_total_min: float | None = setting(None, gt=0, le=UNBOUNDED)
     """Cap on `total_route_time`, the minutes of all lines from end to end."""
-    min_per_hour: float = setting(1.0, gt=0)
+    min_per_hour: float = setting(1.0, gt=0, le=LARGE)
     """Lowest frequency (eq. 17)."""
-    max_per_hour: float | None = setting(None, gt=0)
+    max_per_hour: float | None = setting(None, gt=0, le=UNBOUNDED)
     """Highest frequency (eq. 17)."""
-    max_fleet: float | None = setting(None, gt=0)
+    max_fleet: float | None = setting(None, gt=0, le=UNBOUNDED)
     """Most vehicles (eq. 20)."""
     max_transfers: int = derived(ge=0, le=2)
     """Most transfers of a trip. By default 2, or 1 with up to 20 stops and a line for every 3."""
     max_unserved_share: float = derived(ge=0, le=100)
     """Percent of trips that may need more, or have no path. By default 0; 100 beyond 60 stops."""
-    unserved_min: float = derived(ge=0)
+    unserved_min: float = derived(ge=0, le=LARGE)
     """Minutes charged for a trip in `dun`. By default, an hour and twice the way across."""
-    transfer_min: float = setting(5.0, ge=0)
+    transfer_min: float = setting(5.0, ge=0, le=LARGE)
     """Minutes charged for a transfer (eq. 9)."""
-    transfer_aversion_min: float = setting(10.0, ge=0)
+    transfer_aversion_min: float = setting(10.0, ge=0, le=LARGE)
     """Further minutes that `perceived_travel_time` counts for each transfer."""
-    weights: Several[NonNegativeFloat] = (2, 2, 2, 2, 1, 1)
+    weights: Several[Amount] = (2, 2, 2, 2, 1, 1)
     """Of in-vehicle, dwell, waiting and transfer time, operating and emission cost (eq. 13)."""
-    doors: int = 1
+    doors: int = setting(1, ge=1, le=6)
     """Doors for boarding, and as many for alighting: 1, 2, 3, 4 or 6 (Table 3)."""
-    min_lanes: float = setting(2.0, ge=0)
+    min_lanes: float = setting(2.0, ge=0, le=LARGE)
     """Lanes in each direction that skeleton and arterial lines need."""
     min_safety: float = setting(0.2, ge=0, le=1)
     """Safety score below which a link is closed (eq. 15)."""
-    service_radius_m: float = setting(500.0, gt=0)
+    service_radius_m: float = setting(500.0, gt=0, le=LARGE)
     """A feeder's radius of service; nobody walks twice as far (eq. 24)."""
-    overlap_penalty: float = setting(2.0, ge=1)
+    overlap_penalty: float = setting(2.0, ge=1, le=LARGE)
     """Factor on a feeder's cost along a link that another line uses (eq. 24)."""
     congestion: Literal["twice", "once"] = "twice"
     """Whether eqs. 4 and 24 multiply the congested time, as printed, or the free-flow time."""

@@ -15,7 +15,7 @@ from transitopt.models.kernels.runs import Runs, pack
 from transitopt.models.kernels.transit_times import transfer_shares, transit_times
 from transitopt.models.memo import Memo, Once
 from transitopt.models.routes import Route, RouteSet, memo_of
-from transitopt.models.settings import derived, setting
+from transitopt.models.settings import LARGE, UNBOUNDED, derived, setting
 from transitopt.operators import Operators, routing
 from transitopt.operators.routing import Genome, RouteSpace
 from transitopt.problems.design import Design, Lazy, together
@@ -31,11 +31,11 @@ TRAVEL, ROUTE_TIME = "average_travel_time", "total_route_time"
 class RoutingParameters(ProblemParameters):
     routes: int = derived(ge=1, le=5000)
     """Number of routes. By default, enough to call at each stop about three times."""
-    min_stops: int = setting(2, ge=2)
+    min_stops: int = setting(2, ge=2, le=100_000)
     """Fewest stops on a route."""
-    max_stops: int = derived(ge=2)
+    max_stops: int = derived(ge=2, le=UNBOUNDED)
     """Most stops on a route. By default, twice the square root of the number of stops."""
-    transfer_min: float = setting(5.0, ge=0)
+    transfer_min: float = setting(5.0, ge=0, le=LARGE)
     """Penalty for each transfer, in minutes."""
     terminals_only: bool = True
     """Whether routes must end at terminals, where the city marks any."""

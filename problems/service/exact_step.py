@@ -102,7 +102,7 @@ def take_exact_step(
 
 def _options(space: ServiceSpace, course: Course) -> list[Line]:
     """A course at each usual headway within the limits, at the longest allowed, and as today."""
-    low, high = space.limits.min_headway_min, space.limits.max_headway_min
+    low, high = space.limits.min_headway_min, space.longest_headway_min(course)
     buses = {course.cycle_min / float(h) for h in np.clip([*HEADWAYS_MIN, high], low, high)}
     if course.cycle_min / high <= course.buses_today <= course.cycle_min / low:
         buses.add(course.buses_today)

@@ -5,28 +5,28 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from transitopt.models.service.model import Operation
-from transitopt.models.settings import Several, derived, setting
+from transitopt.models.settings import LARGE, UNBOUNDED, Several, derived, setting
 from transitopt.problems.keys import ProblemParameters
 
 
 class ServiceParameters(Operation, ProblemParameters):
-    fleet: float | None = derived(ge=0)
+    fleet: float | None = derived(ge=0, le=UNBOUNDED)
     """Most buses in service. By default, what today's lines need under this model."""
     max_unserved: float | None = derived(ge=0, le=100)
     """Most trips, in percent, that may go unserved. By default, today's share."""
-    max_load_factor: float | None = derived(gt=0)
+    max_load_factor: float | None = derived(gt=0, le=UNBOUNDED)
     """Most passengers for each place on a line's busiest hop. By default 1, or today's if more."""
     min_coverage: float = setting(0.0, ge=0, le=100)
     """Least share of trip ends, in percent, within a walk of a stop in service."""
-    min_headway_min: float | None = derived(ge=0.1)
+    min_headway_min: float | None = derived(ge=0.1, le=LARGE)
     """Shortest headway. By default 3 minutes, or today's shortest if less."""
-    max_headway_min: float | None = derived(ge=0.1)
-    """Longest headway. By default 30 minutes, or today's longest if more."""
-    min_km: float | None = derived(ge=0)
+    max_headway_min: float | None = derived(ge=0.1, le=LARGE)
+    """Longest headway. By default 30 minutes, or today's longest up to 120."""
+    min_km: float | None = derived(ge=0, le=LARGE)
     """Shortest line, one way. By default 2 km, or today's shortest if less; 0 without lines."""
-    max_km: float | None = derived(gt=0)
+    max_km: float | None = derived(gt=0, le=UNBOUNDED)
     """Longest line, one way. By default, today's longest, and enough to cross the city."""
-    max_detour: float = setting(2.0, ge=1)
+    max_detour: float = setting(2.0, ge=1, le=UNBOUNDED)
     """Most minutes of a new line, as a multiple of the quickest way between its ends."""
 
     from_today: bool = True
@@ -35,18 +35,18 @@ class ServiceParameters(Operation, ProblemParameters):
     """Lines that stay exactly as they are, by name or, if they have none, by number from 1."""
     frozen_buses_count: bool = True
     """Whether the buses of frozen lines are part of the fleet."""
-    max_changes: int | None = setting(None, ge=0)
+    max_changes: int | None = setting(None, ge=0, le=UNBOUNDED)
     """Most lines that may be opened, closed, replaced or given another headway."""
-    usual_headway_min: float = setting(10.0, gt=0)
+    usual_headway_min: float = setting(10.0, gt=0, le=LARGE)
     """The headway of an existing line that states none."""
 
     pool_lines: int = setting(150, ge=3, le=20_000)
     """Candidate lines to draw from the force field, waypoints and shortest paths."""
     backend: Literal["highs", "ortools"] | None = None
     """Take the exact step before the search, with Pyomo and HiGHS or with CP-SAT."""
-    exact_seconds: float = setting(30.0, gt=0)
+    exact_seconds: float = setting(30.0, gt=0, le=1e9)
     """After this long the exact step gives its best answer, with its gap."""
-    exact_trips: int = setting(400, ge=1)
+    exact_trips: int = setting(400, ge=1, le=100_000)
     """The pairs of places that stand for all trips in the exact step."""
 
     @model_validator(mode="after")

@@ -14,6 +14,7 @@ from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.model import Appraisal
 from transitopt.operators.service.lines import (
     HEADWAY_STEPS,
+    OCCASIONAL_MIN,
     TOLERANCE,
     ServiceSpace,
     detours,
@@ -101,7 +102,11 @@ class Rules:
         today = {frozenset(route.runs) for route in self.today.lines}
         new = free & np.array([course not in today for course in courses], bool)
         headways = appraisal.headways_min[free]
-        yield "headway_min", _beyond(headways, limits.min_headway_min, limits.max_headway_min)
+        longest = np.full(len(routes), limits.max_headway_min)
+        for rare in np.flatnonzero(appraisal.headways_min > OCCASIONAL_MIN):
+            same = [r.headway_min or 0 for r in self.today.lines if {*r.runs} == courses[rare]]
+            longest[rare] = max([longest[rare], *(h for h in same if h > OCCASIONAL_MIN)])
+        yield "headway_min", _beyond(headways, limits.min_headway_min, longest[free])
         yield "length_km", _beyond(lengths_km(runs)[free], limits.min_km, limits.max_km)
         yield "detour", _beyond(detours(runs, self.space.paths)[new], 0, limits.max_detour)
         yield "frozen_lines", (~among(self.today.frozen, routes)).sum()
@@ -109,5 +114,5 @@ class Rules:
             yield "changed_courses", len(today.symmetric_difference(courses))
 
 
-def _beyond(values: Floats, low: float, high: float) -> float:
+def _beyond(values: Floats, low: float, high: Floats | float) -> float:
     return float(np.abs(values - values.clip(low, high)).sum())

@@ -70,8 +70,9 @@ def within_rules(
 def fewest_buses(space: ServiceSpace) -> float:
     """A lower bound on the buses of the lines that may change, from those that must stay."""
     limits, today = space.limits, space.today
-    kept_share = 0 if space.may_reroute else 1 / limits.max_headway_min
-    savings = sorted(line.buses - kept_share * line.course.cycle_min for line in today)
+    least = [line.course.cycle_min / space.longest_headway_min(line.course) for line in today]
+    pairs = zip(today, least, strict=True)
+    savings = sorted(line.buses - (0 if space.may_reroute else buses) for line, buses in pairs)
     return buses_of(today) - sum(max(saving, 0) for saving in savings[::-1][: limits.max_changes])
 
 

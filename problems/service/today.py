@@ -14,7 +14,7 @@ from transitopt.models.errors import InputError, unknown
 from transitopt.models.kernels.paths import Paths
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.model import ServiceModel
-from transitopt.operators.service.lines import lengths_km
+from transitopt.operators.service.lines import OCCASIONAL_MIN, lengths_km
 from transitopt.problems.fixed import missing, stands_for
 from transitopt.problems.service.parameters import ServiceParameters
 
@@ -45,10 +45,13 @@ class Today(NamedTuple):
                 raise InputError(f"{key} needs today's lines, and {city.name} has none")
         names = [route.name or str(number) for number, route in enumerate(lines, 1)]
         for name in given.freeze:
-            if name not in names:
+            if name not in {*names, *(route.number for route in lines)}:
                 raise unknown("line to freeze", name, names)
         buses = [(name, route) for name, route in zip(names, lines, strict=True) if not route.fixed]
-        held = [name in given.freeze or any(stands_for(r, k) for k in kept) for name, r in buses]
+        held = [
+            bool({name, route.number} & {*given.freeze}) or any(stands_for(route, k) for k in kept)
+            for name, route in buses
+        ]
         new = [
             replace(route, headway_min=route.headway_min or given.usual_headway_min)
             for route in missing(RouteSet(kept), RouteSet(lines))
@@ -65,6 +68,7 @@ class Today(NamedTuple):
 def line_limits(model: ServiceModel, today: Today, given: ServiceParameters) -> dict[str, float]:
     """Limits on headway and length: those given, and else ones that today's lines meet."""
     headways = [*USUAL_HEADWAYS_MIN, *(route.headway_min or 0 for route in today.free)]
+    headways = [min(headway, OCCASIONAL_MIN) for headway in headways]
     km = lengths_km(model.runs(today.free)).tolist()
     shortest = min(SHORTEST_KM, math.floor(10 * min(km, default=0)) / 10)
     longest = math.ceil(10 * max(*km, 0.1, CROSSING_SLACK * _crossing_km(model.city))) / 10

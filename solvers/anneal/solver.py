@@ -4,6 +4,7 @@ from typing import Any, cast
 
 from pydantic import Field
 
+from transitopt.models.settings import LARGE
 from transitopt.problems.problem import Problem
 from transitopt.problems.routing import Routing
 from transitopt.solvers.anneal.chain import general_chain
@@ -17,9 +18,9 @@ class Anneal(Solver):
 
     name = "anneal"
     unused_parts = ("crossovers",)
-    start_temperature: float = Field(0.15, gt=0)
+    start_temperature: float = Field(0.15, gt=0, le=LARGE)
     """First temperature, as a share of the typical worsening by one mutation."""
-    end_temperature: float = Field(0.003, gt=0)
+    end_temperature: float = Field(0.003, gt=0, le=LARGE)
     """Last temperature, likewise."""
     compiled: bool = True
     """For routing, use the compiled loop, which sets its own temperatures."""

@@ -6,13 +6,14 @@ from typing import Any
 from deap import algorithms, tools
 from pydantic import Field
 
+from transitopt.models.settings import UNBOUNDED
 from transitopt.solvers.deap.adapter import Individual, individuals, select_nsga2, variation_toolbox
 from transitopt.solvers.search import Search
 from transitopt.solvers.solver import Solver
 
 
 class DeapSolver(Solver):
-    population: int = Field(60, ge=4)
+    population: int = Field(60, ge=4, le=10_000)
     """Designs in a generation."""
     crossover: float = Field(0.5, ge=0, le=1)
     """Chance that a pair of parents is crossed."""
@@ -40,13 +41,13 @@ class Islands(DeapSolver):
     """Populations that evolve apart and pass their best around a ring."""
 
     name = "deap:islands"
-    population: int = Field(20, ge=4)
+    population: int = Field(20, ge=4, le=10_000)
     """Designs on each island."""
-    islands: int = Field(4, ge=2)
+    islands: int = Field(4, ge=2, le=100)
     """Number of islands."""
     migrants: int = Field(2, ge=1, le=4)
     """Designs that each island sends to the next."""
-    interval: int = Field(10, ge=1)
+    interval: int = Field(10, ge=1, le=UNBOUNDED)
     """Generations between migrations."""
 
     def start(self, search: Search) -> "Populations":

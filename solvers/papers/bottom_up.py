@@ -8,6 +8,7 @@ from typing import cast
 from deap import tools
 from pydantic import Field
 
+from transitopt.models.settings import UNBOUNDED
 from transitopt.operators.bottom_up import ranked
 from transitopt.operators.bottom_up.lines import Line
 from transitopt.operators.bottom_up.networks import pooled_lines, redraw_waypoints
@@ -27,13 +28,13 @@ class Paper(Solver):
 
     name = "paper"
     ends_itself = True
-    population: int = Field(20, ge=2)
+    population: int = Field(20, ge=2, le=10_000)
     """Designs in each of the two populations: the paper's n_g."""
-    reproductions: int = Field(5, ge=1)
+    reproductions: int = Field(5, ge=1, le=1000)
     """Rounds of reproduction in a cycle: the paper's T_c."""
-    tries: int = Field(3, ge=1)
+    tries: int = Field(3, ge=1, le=1000)
     """Most draws of new waypoints for each line of a design that mutates."""
-    patience: int = Field(5, ge=1)
+    patience: int = Field(5, ge=1, le=UNBOUNDED)
     """Cycles without progress after which a run that has no budget ends."""
 
     def start(self, search: Search) -> "TwoPopulations":

@@ -9,6 +9,7 @@ from scipy.spatial import Delaunay
 
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.fronts import non_dominated
+from transitopt.models.settings import UNBOUNDED
 from transitopt.solvers.deap.adapter import Individual, individuals, variation_toolbox
 from transitopt.solvers.search import Search
 from transitopt.solvers.solver import Solver
@@ -22,9 +23,9 @@ class Paper(Solver):
     name = "paper"
     max_objectives = 2
     ends_itself = True
-    population: int = Field(50, ge=2)
+    population: int = Field(50, ge=2, le=10_000)
     """New designs in a generation."""
-    generations: int = Field(800, ge=1)
+    generations: int = Field(800, ge=1, le=UNBOUNDED)
     """Generations after which the run ends, if its budget lasts."""
     crossover: float = Field(0.8, ge=0, le=1)
     """Chance that a pair of parents is crossed."""

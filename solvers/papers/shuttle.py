@@ -6,6 +6,7 @@ from typing import Any
 from deap import algorithms, base, tools
 from pydantic import Field
 
+from transitopt.models.settings import UNBOUNDED
 from transitopt.operators.shuttle.published import published_operators
 from transitopt.solvers.deap.adapter import Individual, individuals, variation_toolbox
 from transitopt.solvers.search import Search
@@ -20,9 +21,9 @@ class Paper(Solver):
     max_objectives = 1
     ends_itself = True
 
-    population: int = Field(20, ge=2)
+    population: int = Field(20, ge=2, le=10_000)
     """Designs in a generation."""
-    generations: int = Field(2000, ge=1)
+    generations: int = Field(2000, ge=1, le=UNBOUNDED)
     """Generations after the first population."""
     gap: float = Field(0.9, gt=0, le=1)
     """Share of the population that children replace in each generation."""

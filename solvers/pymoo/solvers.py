@@ -32,7 +32,7 @@ BARREN_GENERATIONS = 20
 
 
 class PymooSolver(Solver):
-    population: int = Field(60, ge=4)
+    population: int = Field(60, ge=4, le=10_000)
     """Designs in a generation."""
     crossover: float = Field(0.5, ge=0, le=1)
     """Chance that a pair of parents is crossed."""

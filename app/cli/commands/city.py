@@ -17,7 +17,7 @@ def command(
         list[Path] | None, _option("A feed, as a zip file or folder. Repeat for several.", "FILE")
     ] = None,
     zones: Annotated[
-        Path | None, _option("A table of id, lon, lat, population, jobs and schools.", "FILE")
+        Path | None, _option("Zones with residents and jobs: a table or a GIS file.", "FILE")
     ] = None,
     demand: Annotated[
         Path | None, _option("Trips between the zones or the feed's stops: CSV, xlsx, OMX.", "FILE")
@@ -44,6 +44,13 @@ def command(
     decay_km: Annotated[
         float | None, _option("How far the gravity model's trips reach. Default: 4.", "KM")
     ] = None,
+    column: Annotated[
+        list[str] | None, _option("Which column has a role, like population=total.", "ROLE=NAME")
+    ] = None,
+    crs: Annotated[str | None, _option("Of zones that do not state it.", "EPSG:CODE")] = None,
+    keep_booked: Annotated[
+        bool, typer.Option("--keep-booked", help="Count trips that must be booked as regular.")
+    ] = False,
 ) -> None:
     """Build an instance from OpenStreetMap roads, GTFS feeds, zones and demand."""
     given = {key: value for key, value in locals().items() if key != "out" and value is not None}
@@ -52,13 +59,13 @@ def command(
     def progress(step: str) -> None:
         print(f"{time.monotonic() - started:5.1f} s  {step}", file=sys.stderr, flush=True)
 
-    from transitopt.cities import build_city
+    from transitopt.cities.build import EXTRAS, build_city
     from transitopt.formats.folder import replaceable_tables
     from transitopt.formats.writing import require_writable
 
     if out.exists():
         require_writable(out)
-        replaceable_tables(out)
+        replaceable_tables(out, EXTRAS)
     built = build_city(name=out.resolve().name, progress=progress, **given)
     progress(f"writing {out}")
     built.save(out)

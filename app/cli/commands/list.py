@@ -19,12 +19,12 @@ def command(
         general = [[n, _summary(solvers.find(n, ""))] for n in solvers.GENERAL]
         show_table(["solver", ""], [*general, ["paper", "The problem's published algorithm."]])
     elif name in solvers.GENERAL:
-        show_table(["key", "default", ""], _keys(solvers.find(name, ""), "solver."))
+        show_table(["key", "default", "limits", ""], _keys(solvers.find(name, ""), "solver."))
     elif name in problems.names():
         kind = problems.find(name)
         paper = solvers.find("paper", name)
         keys = _keys(kind.parameter_type) + (_keys(paper, "solver.") if paper else [])
-        show_table(["key", "default", ""], keys)
+        show_table(["key", "default", "limits", ""], keys)
         goals = {m: "maximised" if m in kind.maximised else "minimised" for m in kind.metrics}
         goals |= {m: f"{goals[m]} by default" for m in kind.default_objectives}
         show_table(["objective", "", ""], [[m, kind.metrics[m], goals[m]] for m in goals])
@@ -37,10 +37,13 @@ def _summary(kind: object) -> str:
 
 
 def _keys(settings: Any, prefix: str = "") -> list[list[str]]:
+    from transitopt.models.settings import bounds_in
+
     return [
         [
             prefix + key,
             "unset" if field.default is None else str(field.default),
+            " ".join(f"{words} {bound:,g}" for words, bound in bounds_in(field)),
             field.description,
         ]
         for key, field in settings.model_fields.items()

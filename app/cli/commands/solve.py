@@ -33,7 +33,9 @@ def command(
     """Design a network."""
     import transitopt as to
     from transitopt.cli import NOTHING_FEASIBLE, display
+    from transitopt.formats.ownership import holding
     from transitopt.job import Job
+    from transitopt.result import replaceable
     from transitopt.variants import varied
 
     parameters, options = shared.split_pairs(pairs)
@@ -46,13 +48,16 @@ def command(
     routes = to.read_routes(start, city)[0] if start else None
     limits = {"seed": seed, "seconds": seconds, "evaluations": evaluations, "workers": workers}
     job = Job.of(stated, solver, options, routes, **limits)
-    with display.progress_bar() as watch:
-        result = job.run(out, resume, watch)
-    try:
-        written = job.save(result, out) if out else []
-    finally:
-        # What a long search found is shown even when the disk is full.
-        display.show_result(result)
+    with holding(out):
+        if out:
+            replaceable(out)
+        with display.progress_bar() as watch:
+            result = job.run(out, resume, watch)
+        try:
+            written = job.save(result, out) if out else []
+        finally:
+            # What a long search found is shown even when the disk is full.
+            display.show_result(result)
     if out:
         print(f"Saved in {out.resolve()}: {', '.join(path.name for path in written)}")
     if out and result.interrupted:

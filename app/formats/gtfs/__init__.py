@@ -1,7 +1,6 @@
 """GTFS feeds as the lines that run during a few hours of one day. `writing` is the way back."""
 
 import datetime as dt
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,9 +12,10 @@ from transitopt.formats.gtfs import period
 from transitopt.formats.gtfs.archive import Archive
 from transitopt.formats.gtfs.clock import Window, asked_date
 from transitopt.formats.gtfs.feed import Feed, read_feed
-from transitopt.formats.gtfs.lines import Line, lines_of
-from transitopt.models.arrays import Floats
-from transitopt.models.errors import InputError
+from transitopt.formats.gtfs.lines import Line, lines_of, named_apart
+from transitopt.formats.gtfs.patterns import Pattern, patterns_of
+from transitopt.models.arrays import Floats, Ints
+from transitopt.models.errors import InputError, listed
 from transitopt.models.routes import RouteSet
 
 Sources = str | Path | Sequence[str | Path]
@@ -30,12 +30,17 @@ class Timetable:
     stop_names: tuple[str, ...]
     lonlat: Floats
     lines: tuple[Line, ...]
+    """One for each branch, short turn or loop of a route, with its own headway."""
     date: dt.date
     window: Window
     timezone: str
     idle: tuple[str, ...]
-    """The names of the routes that do not set out during the window."""
+    """The names of the routes that have no regular service during the window."""
     warnings: tuple[str, ...]
+    left_out: tuple[str, ...] = ()
+    """Sentences on the trips and calls that passengers cannot use."""
+    stations: tuple[str, ...] = ()
+    """For each stop, the station that it is a platform of, or ""."""
 
     @cached_property
     def routes(self) -> RouteSet:
@@ -48,27 +53,32 @@ class Timetable:
 
 
 def read_gtfs(
-    feeds: Sources, date: dt.date | str | None = None, window: str | None = None
+    feeds: Sources,
+    date: dt.date | str | None = None,
+    window: str | None = None,
+    keep_booked: bool = False,
 ) -> Timetable:
     """Read one or more feeds for a date and a window such as "07:00-09:00".
 
-    The default is the buses' busiest two hours on their busiest day.
+    The default is the buses' busiest two hours on their busiest day. Trips that must be booked
+    count only with `keep_booked`.
     """
     asked_day = None if date is None else asked_date(date).toordinal()
     hours = None if window is None else Window.of(window)
-    read = [read_feed(archive) for archive in open_feeds(feeds)]
+    read = [read_feed(archive, keep_booked) for archive in open_feeds(feeds)]
     if not read:
         raise InputError("give at least one GTFS feed")
-    warnings = [remark for feed in read for remark in feed.remarks]
+    warnings: list[str] = []
     day = asked_day or period.busiest_day(read)
     days = [_day_for(feed, day, hours, asked_day is not None, warnings) for feed in read]
     hours = hours or period.busiest_window(read, days)
-    found = [lines_of(feed, on, hours) for feed, on in zip(read, days, strict=True)]
+    found = [patterns_of(feed, on, hours) for feed, on in zip(read, days, strict=True)]
     if not any(found):
         raise period.empty_window(read, days, hours)
     for feed, lines in zip(read, found, strict=True):
         if not lines:
             warnings.append(f"No line of {feed.archive.name} sets out during {hours}.")
+    warnings[:0] = (warning for feed in read for warning in feed.remarks.warnings)
     return _merged(read, found, dt.date.fromordinal(day), hours, warnings)
 
 
@@ -94,40 +104,62 @@ def _day_for(feed: Feed, day: int, hours: Window | None, asked: bool, warnings: 
 
 def _merged(
     feeds: list[Feed],
-    found: list[dict[int, Line]],
+    found: list[dict[int, list[Pattern]]],
     date: dt.date,
     window: Window,
     warnings: list[str],
 ) -> Timetable:
     positions: dict[str, int] = {}
-    names: list[str] = []
-    places: list[Floats] = []
-    lines, idle = [], []
+    stops: list[tuple[str, Floats, str]] = []
+    lines: list[Line] = []
+    idle = []
     for number, (feed, running) in enumerate(zip(feeds, found, strict=True), 1):
         renumbered = []
-        for stop, name, lonlat in zip(*feed.stops, strict=True):
-            while stop in positions and np.abs(places[positions[stop]] - lonlat).max() > 1e-4:
+        for stop, name, lonlat, station in zip(*feed.stops, strict=True):
+            while stop in positions and np.abs(stops[positions[stop]][1] - lonlat).max() > 1e-4:
                 stop = f"{stop}_{number}"
             renumbered.append(positions.setdefault(stop, len(positions)))
-            if len(positions) > len(names):
-                names.append(name)
-                places.append(lonlat)
-        position = np.array(renumbered)
-        for line in running.values():
-            patterns = tuple(p._replace(stops=position[p.stops]) for p in line.patterns)
-            lines.append(line._replace(patterns=patterns))
+            if len(positions) > len(stops):
+                stops.append((name, lonlat, station and f"{station}_{number}"))
+        lines += _not_among(lines, _lines(feed, running, np.array(renumbered)), warnings)
         idle += [name for route, name in enumerate(feed.route_names) if route not in running]
-    timezone = next((feed.timezone for feed in feeds if feed.timezone), "")
-    stops = tuple(positions), tuple(names), np.array(places)
-    when = date, window, timezone
-    return Timetable(*stops, _named_apart(lines), *when, tuple(idle), tuple(warnings))
+    names, places, stations = zip(*stops, strict=True)
+    return Timetable(
+        tuple(positions),
+        names,
+        np.array(places),
+        named_apart(lines),
+        date,
+        window,
+        next((feed.timezone for feed in feeds if feed.timezone), ""),
+        tuple(idle),
+        tuple(warnings),
+        tuple(fact for feed in feeds for fact in feed.remarks.facts),
+        stations,
+    )
 
 
-def _named_apart(lines: list[Line]) -> tuple[Line, ...]:
-    seen: Counter[str] = Counter()
-    apart = []
-    for line in lines:
-        seen[line.name] += 1
-        again = f" ({seen[line.name]})" if seen[line.name] > 1 else ""
-        apart.append(line._replace(name=line.name + again))
-    return tuple(apart)
+def _lines(feed: Feed, running: dict[int, list[Pattern]], position: Ints) -> list[Line]:
+    lines = []
+    for route, patterns in running.items():
+        name, mode = feed.route_names[route], feed.route_modes[route]
+        about = feed.archive.name, feed.route_ids[route], name, feed.route_types[route]
+        for line in lines_of(Line(name, mode, 0, (), *about), patterns, feed.stops.lonlat):
+            ways = tuple(way._replace(stops=position[way.stops]) for way in line.patterns)
+            lines.append(line._replace(patterns=ways))
+    return lines
+
+
+def _not_among(earlier: list[Line], lines: list[Line], warnings: list[str]) -> list[Line]:
+    """An agency's feeds for two seasons may both cover a day."""
+
+    def service(line: Line) -> tuple[object, ...]:
+        return line.route_name, line.headway_min, *(p.stops.tobytes() for p in line.patterns)
+
+    known = set(map(service, earlier))
+    if twice := [line for line in lines if service(line) in known]:
+        names = listed(dict.fromkeys(line.route_name for line in twice))
+        warnings.append(
+            f"{twice[0].feed} repeats lines of another feed, which count once: {names}."
+        )
+    return [line for line in lines if service(line) not in known]

@@ -41,9 +41,14 @@ class Archive:
             content = ",".join(required).encode() + b"\n"
         label, may_be_empty = f"{self.name}/{name}", name not in REQUIRED
         content = as_utf8(content, label, kindred=lambda: self._content("stops.txt"))
-        return read_table(
+        table = read_table(
             content, required, optional, name=label, others=False, allow_empty=may_be_empty
-        ).distinct()
+        )
+        return table.literally().distinct()
+
+    def text(self, name: str) -> str:
+        content = self._content(name) if name in self._members else b""
+        return content.replace(b"\0", b"").replace(b"\r", b"\n").decode(errors="replace")
 
     def _sizes(self) -> dict[PurePosixPath, int]:
         if self.path.is_dir():

@@ -1,7 +1,9 @@
 """One feed's tables as arrays: its stops, routes, trips, calls and departures."""
 
 import datetime as dt
+import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -9,23 +11,18 @@ import numpy as np
 
 from transitopt.formats.gtfs.archive import Archive
 from transitopt.formats.gtfs.calendar import Calendar
-from transitopt.formats.gtfs.clock import DAY_MIN, minutes_of
-from transitopt.formats.limits import require_at_most
-from transitopt.formats.places import CITY_DEGREES, read_lonlat
+from transitopt.formats.gtfs.calls import Calls, Unusable, read_calls
+from transitopt.formats.gtfs.clock import DAY_MIN
+from transitopt.formats.gtfs.departures import Departures, read_departures
+from transitopt.formats.gtfs.modes import is_on_demand, mode_of
+from transitopt.formats.gtfs.remarks import Remarks
+from transitopt.formats.gtfs.stops import Stops
 from transitopt.formats.tables import Table
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.errors import InputError, counted, listed
+from transitopt.models.geo import unwrapped
 
-MOST_FEED_STOPS = 200_000
-MOST_DEPARTURES = 5_000_000
-_MODES = {0: "tram", 1: "metro", 2: "rail", 4: "ferry", 5: "tram", 7: "funicular", 12: "monorail"}
-_EXTENDED_MODES = {1: "rail", 3: "rail", 4: "metro", 5: "metro", 6: "metro", 9: "tram", 10: "ferry"}
-
-
-class Stops(NamedTuple):
-    ids: tuple[str, ...]
-    names: tuple[str, ...]
-    lonlat: Floats
+_EMPTY_RUN = re.compile(r"(not in|out of) service|dead.?head|leerfahrt|betriebsfahrt", re.I)
 
 
 class Trips(NamedTuple):
@@ -36,25 +33,6 @@ class Trips(NamedTuple):
     shape: np.ndarray
 
 
-class Calls(NamedTuple):
-    """Trip `t` makes calls `start[t]:start[t + 1]`. Times are minutes, NaN between timepoints."""
-
-    start: Ints
-    stop: Ints
-    arrival: Floats
-    departure: Floats
-
-
-class Departures(NamedTuple):
-    """Each start of a trip; a trip in frequencies.txt starts many times."""
-
-    trip: Ints
-    minute: Floats
-
-    def only(self, chosen: Flags) -> "Departures":
-        return Departures(self.trip[chosen], self.minute[chosen])
-
-
 @dataclass(frozen=True, eq=False)
 class Feed:
     archive: Archive
@@ -62,13 +40,17 @@ class Feed:
     stops: Stops
     route_ids: tuple[str, ...]
     route_names: tuple[str, ...]
-    route_modes: tuple[str | None, ...]
-    """None for a bus."""
+    route_types: tuple[int, ...]
     trips: Trips
     calls: Calls
     departures: Departures
     calendar: Calendar
-    remarks: tuple[str, ...]
+    remarks: Remarks
+
+    @cached_property
+    def route_modes(self) -> tuple[str | None, ...]:
+        """None for a bus."""
+        return tuple(map(mode_of, self.route_types))
 
     def on(self, day: int) -> Departures:
         """The departures of one service day, some of which may lie past 24:00."""
@@ -85,168 +67,107 @@ class Feed:
         return np.array([mode is None for mode in self.route_modes])[self.trips.route[trips]]
 
 
-def read_feed(archive: Archive) -> Feed:
-    names = ["route_short_name", "route_long_name"]
-    routes = archive.table("routes.txt", ["route_id", "route_type"], names)
+def read_feed(archive: Archive, keep_booked: bool = False) -> Feed:
+    remarks, titles = Remarks(), ["route_short_name", "route_long_name"]
+    routes = archive.table("routes.txt", ["route_id", "route_type"], titles)
+    routes = routes.take(~routes.frame.duplicated(["route_id", "route_type"]).to_numpy())
     route_ids = routes.ids("route_id", "route")
-    labels = zip(*(routes.text(name, "") for name in names), route_ids, strict=True)
-    required = ["trip_id", "route_id", "service_id"]
-    table = archive.table("trips.txt", required, ["direction_id", "shape_id"])
+    labels = zip(*(routes.text(title, "") for title in titles), route_ids, strict=True)
+    names = tuple(short or long or id_ for short, long, id_ in labels)
+    types = tuple(routes.numbers("route_type", low=0).astype(int).tolist())
+    optional = ["direction_id", "shape_id", "trip_headsign"]
+    table = archive.table("trips.txt", ["trip_id", "route_id", "service_id"], optional)
+    table = table.take(~table.frame.duplicated(["trip_id", "route_id", "service_id"]).to_numpy())
     trip_ids = table.ids("trip_id", "trip")
     services, service = np.unique(table.text("service_id"), return_inverse=True)
-    route = table.positions("route_id", route_ids, "route", "routes.txt")
+    route = remarks.referred_to(table, "route", route_ids)
     trips = Trips(route, service, table.text("direction_id", ""), table.text("shape_id", ""))
-    remarks: list[str] = []
-    stops, calls = _stops_and_calls(archive, trip_ids, remarks)
+    stops, calls, unusable = read_calls(archive, trip_ids, keep_booked, remarks)
+    on_demand = np.array([*map(is_on_demand, types)])[route] & (not keep_booked)
+    unusable = unusable._replace(
+        booked=unusable.booked | on_demand, closed=unusable.closed | _signed_empty(table)
+    )
+    _account_for_trips(archive.name, unusable, np.array(names, object)[route], remarks)
+    usable = np.flatnonzero(~np.any(unusable, axis=0) & (route >= 0))
     calendar = Calendar.read(archive, tuple(services))
     if unlisted := calendar.unlisted():
-        remarks.append(
+        remarks.warnings.append(
             f"{table.name}: trips are left out whose service is in no calendar: {listed(unlisted)}."
         )
+    timezone = _timezone(archive, stops, remarks.warnings)
+    departures = read_departures(archive, trip_ids, usable, calls, remarks)
     return Feed(
         archive,
-        _timezone(archive, stops, remarks),
+        timezone,
         stops,
         route_ids,
-        tuple(short or long or id_ for short, long, id_ in labels),
-        tuple(_mode(int(kind)) for kind in routes.numbers("route_type", low=0)),
+        names,
+        types,
         trips,
         calls,
-        _departures(archive, trip_ids, calls, remarks),
+        departures,
         calendar,
-        tuple(remarks),
+        remarks,
     )
 
 
-def _timezone(archive: Archive, stops: Stops, remarks: list[str]) -> str:
-    agencies = archive.table("agency.txt", ["agency_name"], ["agency_timezone"])
-    timezone = next(iter(agencies.text("agency_timezone", "")), "")
+def _signed_empty(trips: Table) -> Flags:
+    if "trip_headsign" not in trips:
+        return np.zeros(len(trips), bool)
+    return trips.parsed("trip_headsign", lambda sign: bool(_EMPTY_RUN.fullmatch(sign)), bool)
+
+
+def _account_for_trips(feed: str, trips: Unusable, routes: np.ndarray, remarks: Remarks) -> None:
+    none_left = np.any(trips, axis=0).all()
+    if trips.booked.any():
+        count, names = counted(int(trips.booked.sum()), "trip"), dict.fromkeys(routes[trips.booked])
+        booked = f"{count} of {listed(names)} run on demand or must be booked"
+        remedy = "If they run to their times all the same, give --keep-booked"
+        if none_left:
+            raise InputError(f"{feed} has no regular service: {booked}. {remedy}")
+        remarks.warnings.append(f"{feed}: {booked}, and are left out. {remedy}.")
+    where = f"{feed}/stop_times.txt"
+    if none_left:
+        wanted = "with a first and a last time" if trips.untimed.any() else "open to passengers"
+        raise InputError(f"{where}: no trip has two stops {wanted}")
+    if trips.untimed.any():
+        remarks.warnings.append(
+            f"{where}: {trips.untimed.sum():,} of {len(routes):,} trips lack two stops "
+            "with a first and a last time, and are left out. Is the file cut off?"
+        )
+    if trips.closed.any():
+        closed = counted(int(trips.closed.sum()), "trip")
+        remarks.facts.append(f"{feed}: left out {closed} without passengers, such as depot runs.")
+
+
+def _timezone(archive: Archive, stops: Stops, warnings: list[str]) -> str:
+    """It is looked for in any cell, since a comma in an agency's name shifts those after it."""
+    text = archive.text("agency.txt")
+    cells = (cell.strip(' "') for cell in re.split(r"[,;\t\n]", text))
+    timezone = next((cell for cell in cells if _offset(cell) is not None), "")
+    if not timezone and "agency_timezone" in text.lower():
+        warnings.append(f"{archive.name}/agency.txt: agency_timezone names no known time zone.")
     if _looks_swapped(stops.lonlat, timezone):
-        remarks.append(
+        warnings.append(
             f"{archive.name}/stops.txt: latitude and longitude look swapped, for the stops lie far "
             f"from the time zone {timezone}. If so, exchange the names stop_lat and stop_lon."
         )
     return timezone
 
 
+def _offset(timezone: str) -> dt.timedelta | None:
+    if not re.fullmatch(r"[A-Za-z]+(/[\w+-]+)+|UTC|GMT|[CEMW]ET|Israel|Japan|Singapore", timezone):
+        return None
+    try:
+        return dt.datetime(2020, 1, 1, tzinfo=ZoneInfo(timezone)).utcoffset()
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        return None
+
+
 def _looks_swapped(lonlat: Floats, timezone: str) -> bool:
     """Whether the latitude suits the time zone's meridian, and the longitude does not."""
-    try:
-        offset = dt.datetime(2020, 1, 1, tzinfo=ZoneInfo(timezone)).utcoffset()
-    except (ZoneInfoNotFoundError, ValueError, OSError):
+    if (offset := _offset(timezone)) is None:
         return False
-    meridian = 15 * (offset or dt.timedelta()) / dt.timedelta(hours=1)
-    given, swapped = np.abs((np.median(lonlat, axis=0) - meridian + 180) % 360 - 180)
+    meridian = 15 * offset / dt.timedelta(hours=1)
+    given, swapped = np.abs((np.median(unwrapped(lonlat), axis=0) - meridian + 180) % 360 - 180)
     return bool(given > 30 and swapped < min(30, given - 15))
-
-
-def _mode(route_type: int) -> str | None:
-    if route_type in (3, 11) or route_type // 100 in (2, 7, 8):
-        return None
-    return _MODES.get(route_type) or _EXTENDED_MODES.get(route_type // 100, "other")
-
-
-def _stops_and_calls(
-    archive: Archive, trip_ids: tuple[str, ...], remarks: list[str]
-) -> tuple[Stops, Calls]:
-    required = ["stop_id", "stop_lat", "stop_lon"]
-    stops = archive.table("stops.txt", required, ["stop_name", "location_type"])
-    require_at_most(len(stops), MOST_FEED_STOPS, "stops", stops.name, "cut the feed to one city")
-    times, trip = _stop_times(archive, trip_ids, remarks)
-    stop = times.positions("stop_id", stops.ids("stop_id"), "stop", "stops.txt")
-    called = np.bincount(stop, minlength=len(stops)) > 0
-    lat, lon = (stops.numbers(column, 0.0) for column in ("stop_lat", "stop_lon"))
-    placed = (lat != 0) | (lon != 0)
-    if skipped := (called & ~placed).sum():
-        remarks.append(f"{stops.name}: lines skip {skipped:,} stops without a position.")
-    kept = placed & (called | np.isin(stops.text("location_type", ""), ("", "0")))
-    if not kept.any():
-        raise InputError(f"{stops.name}: no stop has a position; fill in stop_lat and stop_lon")
-    stops = stops.take(kept)
-    order = np.lexsort((times.numbers("stop_sequence"), trip))
-    order = order[kept[stop[order]]]
-    arrival = _minutes(times, "arrival_time")[order]
-    departure = _minutes(times, "departure_time")[order]
-    calls = Calls(
-        np.searchsorted(trip[order], np.arange(len(trip_ids) + 1)),
-        (np.cumsum(kept) - 1)[stop[order]],
-        np.where(np.isnan(arrival), departure, arrival),
-        np.where(np.isnan(departure), arrival, departure),
-    )
-    lonlat = read_lonlat(stops, "stop_lon", "stop_lat")
-    _refuse_swapped_rows(stops, lonlat)
-    return Stops(stops.ids("stop_id"), tuple(stops.text("stop_name", "")), lonlat), calls
-
-
-def _refuse_swapped_rows(stops: Table, lonlat: Floats) -> None:
-    """A stop may lie far from the rest, as on a long railway, but not at their mirror image."""
-    middle = np.median(lonlat, axis=0)
-    given, mirrored = (np.abs(p - middle).max(axis=1) for p in (lonlat, lonlat[:, ::-1]))
-    fault = "is far from the other stops: latitude and longitude look swapped; exchange them"
-    stops.refuse((given > CITY_DEGREES) & (mirrored < 1), "stop_lat", fault)
-
-
-def _stop_times(
-    archive: Archive, trip_ids: tuple[str, ...], remarks: list[str]
-) -> tuple[Table, Ints]:
-    """The rows of known trips, less those for on-demand areas, and each one's trip."""
-    required = ["trip_id", "stop_id", "stop_sequence"]
-    areas = ["location_id", "location_group_id"]
-    times = archive.table("stop_times.txt", required, ["arrival_time", "departure_time", *areas])
-    for area in areas:
-        if area in times:
-            times = times.take(~times.parsed(area, bool, bool))
-    trip = _numbered(times, trip_ids, remarks)
-    return times.take(trip >= 0), trip[trip >= 0]
-
-
-def _numbered(table: Table, trip_ids: tuple[str, ...], remarks: list[str]) -> Ints:
-    """The position of each row's trip, or -1."""
-    trip = table.found_in("trip_id", trip_ids)
-    if (trip < 0).any():
-        rows = counted(int((trip < 0).sum()), "row")
-        remarks.append(f"{table.name}: left out {rows} whose trip is not in trips.txt.")
-    return trip
-
-
-def _minutes(table: Table, column: str) -> Floats:
-    return table.parsed(column, minutes_of) if column in table else np.full(len(table), np.nan)
-
-
-def _departures(
-    archive: Archive, trip_ids: tuple[str, ...], calls: Calls, remarks: list[str]
-) -> Departures:
-    trips = np.flatnonzero(np.diff(calls.start) >= 2)
-    first, last = calls.start[trips], calls.start[trips + 1] - 1
-    trips = trips[~np.isnan(calls.departure[first] + calls.arrival[last])]
-    where = f"{archive.name}/stop_times.txt"
-    if not len(trips):
-        raise InputError(f"{where}: no trip has two stops with a first and a last time")
-    if len(trips) < len(trip_ids):
-        remarks.append(
-            f"{where}: {len(trip_ids) - len(trips):,} of {len(trip_ids):,} trips lack two stops "
-            "with a first and a last time, and are left out. Is the file cut off?"
-        )
-    repeated = _repeated(archive, trip_ids, trips, remarks)
-    once = np.setdiff1d(trips, repeated.trip)
-    minutes = np.r_[calls.departure[calls.start[once]], repeated.minute]
-    return Departures(np.r_[once, repeated.trip], minutes)
-
-
-def _repeated(
-    archive: Archive, trip_ids: tuple[str, ...], usable: Ints, remarks: list[str]
-) -> Departures:
-    table = archive.table("frequencies.txt", ["trip_id", "start_time", "end_time", "headway_secs"])
-    trip = _numbered(table, trip_ids, remarks)
-    table, trip = table.take(np.isin(trip, usable)), trip[np.isin(trip, usable)]
-    start, end = _minutes(table, "start_time"), _minutes(table, "end_time")
-    if np.isnan(start + end).any():
-        raise table.error(int(np.isnan(start + end).argmax()), "start_time or end_time is blank")
-    headway = table.numbers("headway_secs", low=1) / 60
-    span = np.where(end < start, end + DAY_MIN, end) - start
-    counts = np.ceil(span / headway - 1e-9).astype(int)
-    total = int(counts.sum())
-    require_at_most(total, MOST_DEPARTURES, "departures", table.name, "check headway_secs")
-    row = np.repeat(np.arange(len(table)), counts)
-    step = np.arange(total) - (np.cumsum(counts) - counts)[row]
-    return Departures(trip[row], start[row] + step * headway[row])

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from transitopt.formats.gtfs.clock import WEEKDAYS, Window, asked_date
+from transitopt.formats.gtfs.modes import type_of
+from transitopt.formats.ownership import SIGNATURE
 from transitopt.formats.writing import csv_text
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
@@ -20,15 +22,9 @@ Row = dict[str, Any]
 Lines = dict[Route, str]
 """Routes that have headways, running times and names of their own, each with its colour."""
 
-SIGNATURE = b"Written by transitopt"
 USUAL_WINDOW = "07:00-09:00"
 LONGEST_SHORT_NAME = 12
 _URL = "https://example.com"
-_BUS = 3
-_ROUTE_TYPES = {
-    **{"tram": 0, "light-rail": 0, "metro": 1, "subway": 1, "rail": 2, "ferry": 4},
-    **{"funicular": 7, "trolleybus": 11, "monorail": 12, "other": 1700},
-}
 
 
 class Period(NamedTuple):
@@ -57,6 +53,7 @@ class _Run(NamedTuple):
     """One direction of a line, in seconds."""
 
     line: int
+    route_id: str
     direction: int
     stops: Sequence[str]
     elapsed: list[int]
@@ -88,21 +85,19 @@ def write_gtfs(
             if rows:
                 member = zipfile.ZipInfo(f"{name}.txt")
                 member.external_attr = 0o644 << 16
-                feed.writestr(member, csv_text(rows), zipfile.ZIP_DEFLATED)
+                feed.writestr(member, csv_text(rows, guard=False), zipfile.ZIP_DEFLATED)
 
 
-def is_others_feed(path: Path) -> bool:
-    """Whether a file is a feed that this module did not write."""
-    try:
-        with zipfile.ZipFile(path) as feed:
-            names = [name.lower() for name in feed.namelist()]
-            return feed.comment != SIGNATURE and any(n.endswith("stop_times.txt") for n in names)
-    except (OSError, zipfile.BadZipFile):
-        return False
+def _route_ids(lines: Lines) -> dict[Route, str]:
+    """A line's branches and short turns are trips of one route."""
+    firsts: dict[tuple[str | None, int], str] = {}
+    pairs = enumerate(lines, 1)
+    return {r: firsts.setdefault((r.number, type_of(r)), f"r{line}") for line, r in pairs}
 
 
 def _runs(lines: Lines, window: Window) -> Iterator[_Run]:
     start, end = round(60 * window.start), round(60 * window.end)
+    route_ids = _route_ids(lines)
     for line, route in enumerate(lines, 1):
         headway = max(1, round(60 * (route.headway_min or 0)))
         hops = route.hop_minutes or ()
@@ -110,7 +105,7 @@ def _runs(lines: Lines, window: Window) -> Iterator[_Run]:
         departures = range(start, max(end, start + headway + 1), headway)
         for direction, (stops, minutes) in enumerate(zip(route.runs, hops, strict=True)):
             elapsed = np.rint(60 * np.cumsum([0, *minutes])).astype(int).tolist()
-            yield _Run(line, direction, stops, elapsed, departures)
+            yield _Run(line, route_ids[route], direction, stops, elapsed, departures)
 
 
 def _about(city: City, period: Period) -> dict[str, list[Row]]:
@@ -142,16 +137,17 @@ def _stops(city: City, runs: Sequence[_Run]) -> list[Row]:
 
 
 def _routes(city: City, lines: Lines, notes: Sequence[str]) -> Iterator[Row]:
-    for line, (route, colour) in enumerate(lines.items(), 1):
-        name = str(route.name)
+    firsts = {id_: route for route, id_ in reversed(_route_ids(lines).items())}
+    for id_, route in sorted(firsts.items(), key=lambda pair: int(pair[0][1:])):
+        name, colour = str(route.number), lines[route]
         short = len(name) <= LONGEST_SHORT_NAME
         yield {
-            "route_id": f"r{line}",
+            "route_id": id_,
             "agency_id": "design",
             "route_short_name": _line(name) if short else "",
             "route_long_name": _line(_ends(city, route) if short else name),
             "route_desc": _line(" ".join(["A design, not a published service.", *notes])),
-            "route_type": _ROUTE_TYPES.get(route.mode or "", _BUS),
+            "route_type": type_of(route),
             "route_color": colour[1:].upper(),
             "route_text_color": "000000" if _is_light(colour) else "FFFFFF",
         }
@@ -159,7 +155,7 @@ def _routes(city: City, lines: Lines, notes: Sequence[str]) -> Iterator[Row]:
 
 def _trip(city: City, run: _Run, start: int) -> Row:
     return {
-        "route_id": f"r{run.line}",
+        "route_id": run.route_id,
         "service_id": "design",
         "trip_id": _trip_id(run, start),
         "trip_headsign": _line(city.stop_name(run.stops[-1])),

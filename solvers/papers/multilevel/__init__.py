@@ -13,6 +13,7 @@ from transitopt.models.memo import Memo
 from transitopt.models.multilevel.ant_assignment import Ants
 from transitopt.models.multilevel.frequency_share import find_choices
 from transitopt.models.multilevel.modes import ARTERIAL, FEEDER, LEVELS, SKELETON
+from transitopt.models.settings import LARGE
 from transitopt.operators import pick
 from transitopt.operators.multilevel.level_lines import Genome, Line
 from transitopt.problems.multilevel import Multilevel
@@ -36,11 +37,11 @@ class Paper(Solver, Candidates, Ants):
 
     acceptance: Literal["improving", "metropolis"] = "improving"
     """Whether only better arterials are accepted, as in step 9, or at times worse ones too."""
-    redrawn: int = Field(1, ge=1)
+    redrawn: int = Field(1, ge=1, le=1000)
     """Arterials drawn anew in each round. Step 8 as printed draws all."""
-    start_temperature: float = Field(0.02, gt=0)
+    start_temperature: float = Field(0.02, gt=0, le=LARGE)
     """First temperature, as a share of the cost."""
-    end_temperature: float = Field(0.0002, gt=0)
+    end_temperature: float = Field(0.0002, gt=0, le=LARGE)
     """The annealing ends below this."""
     cooling: float = Field(0.995, gt=0, lt=1)
     """Eta: each round's temperature, as a share of the one before."""

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.kernels.paths import Path
 from transitopt.models.multilevel.modes import ARTERIAL
-from transitopt.models.settings import Settings, setting
+from transitopt.models.settings import LARGE, Settings, setting
 from transitopt.operators.k_shortest import k_shortest_paths
 from transitopt.solvers.papers.multilevel.layout import Layout, trips_along
 
@@ -17,15 +17,15 @@ BUSIEST_TERMINALS = 80
 
 
 class Candidates(Settings):
-    pairs: int = setting(250, ge=1)
+    pairs: int = setting(250, ge=1, le=100_000)
     """Pairs of terminals to find candidates for: those with most trips along their way."""
-    paths: int = setting(30, ge=1)
+    paths: int = setting(30, ge=1, le=1000)
     """The k of the k shortest paths for a pair."""
-    kept: int = setting(10, ge=1)
+    kept: int = setting(10, ge=1, le=1000)
     """Of those, how many become candidates."""
-    samples: int = setting(100, ge=1)
+    samples: int = setting(100, ge=1, le=100_000)
     """Draws of all links' travel times."""
-    time_spread: float = setting(0.2, ge=0)
+    time_spread: float = setting(0.2, ge=0, le=LARGE)
     """Standard deviation of a link's time, as a share of its mean."""
 
     def candidates(self, layout: Layout, rng: Generator) -> Iterator[list[Path]]:

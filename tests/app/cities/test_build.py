@@ -189,7 +189,7 @@ def test_porto_alegre_keeps_its_lines_and_their_times():
         osm=folder / "poa_osm.pbf", gtfs=folder / "poa_eptc.zip", zones=folder / "poa_hexgrid.csv"
     )
     assert 450 <= len(built.city.stops) <= 500
-    assert len(fates(built, "line")) == 115
+    assert len({name.partition(" (")[0] for name in fates(built, "line")}) == 115
     kept = [fate for fate, _ in fates(built, "stop").values() if fate != "dropped"]
     assert len(kept) == pytest.approx(2293, rel=0.02)
     assert np.median([abs(run["error_percent"]) for run in built.account.timings]) < 15
@@ -199,6 +199,7 @@ def test_porto_alegre_keeps_its_lines_and_their_times():
 def test_terre_hautes_lines_stay_loops():
     folder = shared("data/cities/terre_haute")
     built = build_city(osm=folder / "osm.pbf", gtfs=folder / "terre-haute-gtfs.zip")
-    assert [route.is_loop for route in built.city.existing] == [True] * 8
+    assert all(route.is_loop for route in built.city.existing)
+    assert len({route.number for route in built.city.existing}) == 8
     assert np.median([abs(run["error_percent"]) for run in built.account.timings]) < 15
     assert_drivable(built.city)

@@ -9,6 +9,7 @@ from support.small_town import degrees, write_osm
 from transitopt import InputError
 from transitopt.cities import read_roads
 from transitopt.cities.road_search import Access, RoadSearch
+from transitopt.cities.turns import moves_of
 
 WEST, EAST = (0, 0), (1000, 0)
 DETOUR = ([WEST, (0, 1000), (1000, 1000), EAST], {"highway": "primary"})
@@ -106,7 +107,7 @@ def test_the_search_agrees_with_networkx(seed):
     tail, head = np.array(sorted(graph.edges)).T
     costs = rng.uniform(1, 9, len(tail))
     graph.add_weighted_edges_from(zip(tail, head, costs, strict=True))
-    search = RoadSearch(12, tail, head, costs)
+    search = RoadSearch(12, tail, head, costs, moves_of(12, tail, head, ()))
     for goal, cost in nx.single_source_dijkstra_path_length(graph, 0).items():
         way = search.between(Access.at(0), Access.at(goal))
         assert costs[way].sum() == pytest.approx(cost)

@@ -154,12 +154,7 @@ def test_hand_edits_take_effect(folder):
         ("line_stops.csv", "1,out,2,NA,\n", "", 'lines.csv, line 2: .* no link from "007" to "-3"'),
         ("line_stops.csv", "2,out,2,NA,1", "2,out,2,NA,", "line 6: minutes is missing"),
         ("lines.csv", "7.5", "0", "lines.csv, line 3: .*headway"),
-        (
-            "zones.csv",
-            "01,",
-            "1,",
-            'zone_demand.csv, line 6: zone "01" is not in zones.csv; write "1"',
-        ),
+        ("zones.csv", "01,", "9,", 'zone_demand.csv, line 6: zone "01" is not in zones.csv'),
         ("zones.csv", "lon,lat", "lat,lon", "zones.csv: .*swapped"),
     ],
 )

@@ -106,13 +106,10 @@ def test_blank_times_are_filled_in_by_distance(read):
     assert route.back == ()
 
 
-def test_the_usual_pattern_stands_for_all_trips_of_its_direction(read):
-    short = line("1", "A B", [0, 3], [430, 490])
-    slow = line("1", "A B C D", [0, 6, 9, 12], [470, 530])
-    (route,) = read(
-        feed_tables(line("1", "A B C D", [0, 3, 6, 9], [450, 510]) + short + slow)
-    ).routes
-    assert (route.stops, route.headway_min) == (tuple("ABCD"), 20)
+def test_a_pattern_takes_the_mean_times_of_its_trips(read):
+    slow = line("1", "A B C D", [0, 6, 9, 12], [450, 510])
+    (route,) = read(feed_tables(line("1", "A B C D", [0, 3, 6, 9], [420, 480]) + slow)).routes
+    assert (route.stops, route.headway_min) == (tuple("ABCD"), 30)
     assert route.hop_minutes == ((4.5, 3, 3),)
 
 
@@ -169,6 +166,6 @@ def test_a_cut_off_table_is_reported(read):
 )
 def test_published_feeds_account_for_every_route_at_a_plausible_speed(path, routes):
     timetable = read_gtfs(shared(f"data/{path}"))
-    assert len(timetable.lines) + len(timetable.idle) == routes
+    assert len({line.route_id for line in timetable.lines}) + len(timetable.idle) == routes
     runs = [pattern for line in timetable.lines for pattern in line.patterns]
     assert 8 < np.median([60 * run.km[-1] / run.minutes[-1] for run in runs]) < 50

@@ -1,0 +1,58 @@
+"""Trips by the time of day, as trips an hour in a window."""
+
+import re
+
+import numpy as np
+
+from transitopt.formats.gtfs.clock import DAY_MIN, Window
+from transitopt.formats.tables import Table
+from transitopt.models.arrays import Floats
+from transitopt.models.errors import InputError
+
+HOUR_NAMES = ("hr", "hour_of_day", "start_hour", "departure_hour", "time_of_day", "time_slot")
+_CLOCK = r"(\d{1,2})(?:[:h](\d\d)(?::\d\d)?|\.0|h)?\s*([ap]m)?"
+_SLOT = re.compile(rf"{_CLOCK}(?:\s*(?:-|\u2013|to)\s*{_CLOCK})?", re.IGNORECASE)
+_PERIODS = re.compile(r"(^|_)(period|tod|time|peak|date|day|weekday|daytype|month|year)($|_)")
+
+
+def shares_in(window: Window | None, table: Table) -> Floats:
+    """For each row, what its trips add to the trips an hour."""
+    if window is None:
+        raise InputError(
+            f'{table.name} gives trips by the column "{table.header("hour")}"; say which hours '
+            "count with --window"
+        )
+    slots = table.parsed("hour", _slot, complex)
+    start, end = slots.real, slots.imag
+    usual = np.diff(np.unique(start)).min(initial=60)
+    length = np.where(np.isnan(end), usual, (end - start - 1) % DAY_MIN + 1)
+    days = start[:, None] + DAY_MIN * np.arange(-1, 3)
+    inside = (np.minimum(days + length[:, None], window.end) - np.maximum(days, window.start)).clip(
+        0
+    )
+    if not inside.any():
+        raise InputError(f"{table.name} has no trips for {window}; give another --window")
+    return inside.sum(axis=1) / length * 60 / window.minutes
+
+
+def refuse_periods(table: Table, keys: list[str]) -> None:
+    """Trips of several days or periods do not add up to an hour's."""
+    if table.frame.duplicated(keys).any():
+        for column in filter(_PERIODS.search, set(table.columns) - {*keys}):
+            if table.frame[column].nunique() > 1:
+                name = table.header(column)
+                raise InputError(
+                    f'{table.name} gives trips for several values of the column "{name}". Keep the '
+                    f"rows of one or, if it holds hours, give --column hour={name}"
+                )
+
+
+def _slot(cell: str) -> complex:
+    """The minutes at which a slot starts and, if it says, ends."""
+    if not (found := _SLOT.fullmatch(cell)) or int(found[1]) > 47:
+        raise ValueError("is not an hour like 7, 07:00 or 07:00-08:00")
+    ends = []
+    for hour, minute, half in (found.groups()[:3], found.groups()[3:]):
+        hours = int(hour or 0) % 12 + 12 * (half.lower() == "pm") if half else int(hour or 0)
+        ends.append(60 * hours + int(minute or 0) if hour else np.nan)
+    return complex(*ends)

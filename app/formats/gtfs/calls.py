@@ -1,0 +1,156 @@
+"""A feed's stop_times.txt: the calls that a passenger who simply turns up can use."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from transitopt.formats.gtfs.archive import Archive
+from transitopt.formats.gtfs.clock import DAY_MIN, minutes_of
+from transitopt.formats.gtfs.remarks import Remarks
+from transitopt.formats.gtfs.stops import Stops, stop_table, usable_stops
+from transitopt.formats.tables import Table
+from transitopt.models.arrays import Flags, Floats, Ints
+from transitopt.models.errors import InputError, counted
+from transitopt.models.geo import along_km
+
+USUAL_PACE = 3.0
+"""Minutes a km, where no trip tells."""
+_NEVER, _BOOKED = 1, 2
+_AREAS = ("location_id", "location_group_id")
+_HOURS = "start_pickup_drop_off_window"
+
+
+class Calls(NamedTuple):
+    """Trip `t` makes calls `start[t]:start[t + 1]`. Times are minutes, NaN between timepoints."""
+
+    start: Ints
+    stop: Ints
+    arrival: Floats
+    departure: Floats
+    lead: Floats
+    """For each trip, the minutes that it drives before its first call."""
+
+    def of(self, trip: int) -> slice:
+        return slice(self.start[trip], self.start[trip + 1])
+
+
+class Unusable(NamedTuple):
+    """Which trips have lost their calls, and why."""
+
+    untimed: Flags
+    booked: Flags
+    closed: Flags
+
+
+def read_calls(
+    archive: Archive, trip_ids: tuple[str, ...], keep_booked: bool, remarks: Remarks
+) -> tuple[Stops, Calls, Unusable]:
+    listed, size = stop_table(archive), len(trip_ids)
+    times, trip, flexible = _stop_times(archive, trip_ids, remarks)
+    row = remarks.referred_to(times, "stop", listed.ids("stop_id"))
+    stops, position = usable_stops(listed, np.isin(np.arange(len(listed)), row), remarks)
+    stop = np.append(position, -1)[row]
+    order = np.lexsort((times.numbers("stop_sequence"), trip))
+    order = order[stop[order] >= 0]
+    times, trip, stop = times.take(order), trip[order], stop[order]
+    arrival, departure = (minutes_in(times, f"{end}_time") for end in ("arrival", "departure"))
+    arrival, departure = _or(arrival, departure), _or(departure, arrival)
+    guessed = _beyond_timepoints(trip, departure, stops.lonlat[stop])
+    if open_ended := len(np.unique(trip[~np.isnan(guessed)])):
+        remarks.warnings.append(
+            f"{times.name}: the first or last time is blank for {counted(open_ended, 'trip')}, "
+            "and was estimated at the feed's usual speed."
+        )
+    arrival, departure = _or(arrival, guessed), _or(departure, guessed)
+    timed = _between(trip, ~np.isnan(departure), ~np.isnan(arrival))
+    pickup, drop_off = (times.numbers(f"{kind}_type", 0) for kind in ("pickup", "drop_off"))
+    barred = [_NEVER] if keep_booked else [_NEVER, _BOOKED]
+    boards = ~np.isin(pickup, barred)
+    alights = np.where(boards, drop_off != _NEVER, ~np.isin(drop_off, barred))
+    used = _between(trip, timed & boards, timed & alights) & (boards | alights)
+    ends = used & ~_between(trip, used, used, strictly=True)
+    if np.isnan(departure[ends]).any():
+        guessed = np.where(ends, _by_distance(departure, stops.lonlat[stop]), np.nan)
+        arrival, departure = _or(arrival, guessed), _or(departure, guessed)
+
+    def count(calls: Flags) -> Ints:
+        return np.bincount(trip[calls], minlength=size)
+
+    lost = count(used) < 2
+    booked = lost & (flexible | (count((pickup == _BOOKED) & ~boards) > 0))
+    untimed = lost & ~booked & (count(timed) < 2)
+    _account_for_calls(
+        times.name, timed & ~used & ~lost[trip], ~ends & used & (boards ^ alights), remarks
+    )
+    start, lead = np.searchsorted(trip[used], np.arange(size + 1)), np.zeros(size)
+    set_out = departure[timed][np.searchsorted(trip[timed], np.flatnonzero(~lost))]
+    lead[~lost] = (departure[used][start[:-1][~lost]] - set_out) % DAY_MIN
+    calls = Calls(start, stop[used], arrival[used], departure[used], lead)
+    return stops, calls, Unusable(untimed, booked, lost & ~booked & ~untimed)
+
+
+def minutes_in(table: Table, column: str) -> Floats:
+    return table.parsed(column, minutes_of) if column in table else np.full(len(table), np.nan)
+
+
+def _stop_times(
+    archive: Archive, trip_ids: tuple[str, ...], remarks: Remarks
+) -> tuple[Table, Ints, Flags]:
+    """The rows of known trips at stops, each one's trip, and the trips with GTFS-Flex rows."""
+    optional = ["stop_id", "arrival_time", "departure_time", "pickup_type", "drop_off_type"]
+    required = ["trip_id", "stop_sequence"]
+    times = archive.table("stop_times.txt", required, [*optional, *_AREAS, _HOURS])
+    trip = remarks.trips_of(times, trip_ids)
+    flexible = np.zeros(len(times), bool)
+    for column in (column for column in (*_AREAS, _HOURS) if column in times):
+        flexible |= times.parsed(column, bool, bool)
+    if flexible.all():
+        raise InputError(
+            f"{archive.name} is a GTFS-Flex feed: it has only on-demand service, and no lines "
+            "with times. Give a feed with a timetable, or roads alone"
+        )
+    kept = (trip >= 0) & ~flexible
+    return times.take(kept), trip[kept], np.isin(np.arange(len(trip_ids)), trip[flexible])
+
+
+def _between(trip: Ints, opens: Flags, closes: Flags, strictly: bool = False) -> Flags:
+    """In each trip, the calls from the first that `opens` to a later last one that `closes`."""
+    call, size = np.arange(len(trip)), trip.max(initial=0) + 1
+    first, last = np.full(size, len(trip)), np.full(size, -1)
+    np.minimum.at(first, trip[opens], call[opens])
+    np.maximum.at(last, trip[closes], call[closes])
+    first, last = first[trip] + strictly, last[trip] - strictly
+    return (first <= call) & (call <= last) & (strictly | (first < last))
+
+
+def _beyond_timepoints(trip: Ints, minutes: Floats, lonlat: Floats) -> Floats:
+    """Times for a trip's first and last calls where they are blank and another's is not."""
+    guessed, known = np.full(len(trip), np.nan), np.flatnonzero(~np.isnan(minutes))
+    if not len(known):
+        return guessed
+    km, changes = along_km(lonlat), np.flatnonzero(np.diff(trip[known]))
+    first, last = known[np.r_[0, changes + 1]], known[np.r_[changes, -1]]
+    driven = (km[last] - km[first]).sum()
+    pace = ((minutes[last] - minutes[first]) % DAY_MIN).sum() / driven if driven else USUAL_PACE
+    ends = trip.searchsorted(trip[first]), trip.searchsorted(trip[last], "right") - 1
+    for anchor, end in zip((first, last), ends, strict=True):
+        guessed[end] = minutes[anchor] + pace * (km[end] - km[anchor])
+    return np.where(np.isnan(minutes), guessed, np.nan)
+
+
+def _by_distance(minutes: Floats, lonlat: Floats) -> Floats:
+    along, known = along_km(lonlat) + 1e-6 * np.arange(len(lonlat)), ~np.isnan(minutes)
+    return np.interp(along, along[known], minutes[known])
+
+
+def _or(minutes: Floats, others: Floats) -> Floats:
+    return np.where(np.isnan(minutes), others, minutes)
+
+
+def _account_for_calls(name: str, passed: Flags, one_sided: Flags, remarks: Remarks) -> None:
+    if passed.any():
+        calls = counted(int(passed.sum()), "call")
+        remarks.facts.append(f"{name}: left out {calls} where nobody may simply board or alight.")
+    if one_sided.any():
+        calls = counted(int(one_sided.sum()), "call")
+        remarks.facts.append(f"{name}: {calls} for boarding or alighting only will allow both.")

@@ -1,0 +1,159 @@
+"""Each sequence of stops that a route's vehicles follow in a window, and how often they do."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from transitopt.formats.gtfs.calls import Calls
+from transitopt.formats.gtfs.clock import DAY_MIN, Window
+from transitopt.formats.gtfs.departures import Departures
+from transitopt.formats.gtfs.feed import Feed
+from transitopt.formats.gtfs.shapes import hop_courses, read_shapes
+from transitopt.models.arrays import Flags, Floats, Ints
+from transitopt.models.errors import counted, listed
+from transitopt.models.geo import steps_km
+
+Key = tuple[int, tuple[int, ...]]
+"""A route and its stops."""
+
+
+class Pattern(NamedTuple):
+    """One direction of a line."""
+
+    stops: Ints
+    minutes: Floats
+    """From the first stop to each stop."""
+    km: Floats
+    courses: list[Floats]
+    """Longitudes and latitudes from each stop to the next."""
+    per_hour: float = 0.0
+    """Departures in the window, as the mean over its stops."""
+    inbound: bool = False
+
+    def between(self, first: int, last: int) -> "Pattern":
+        calls = slice(first, last + 1)
+        minutes, km = (along[calls] - along[first] for along in (self.minutes, self.km))
+        return self._replace(
+            stops=self.stops[calls], minutes=minutes, km=km, courses=self.courses[first:last]
+        )
+
+
+def patterns_of(feed: Feed, day: int, window: Window) -> dict[int, list[Pattern]]:
+    """What is driven during the window, by the position of its route."""
+    starts = feed.on(day).minute
+    # A feed that was made for these very hours says nothing of the buses that would be under way.
+    excerpt = len(starts) and starts.min() >= window.start and window.holds(starts).mean() > 0.75
+    reach = Window(window.start, window.end + 2 * window.minutes) if excerpt else window
+    found = _by_stops(feed, _under_way(feed, feed.around(day), reach))
+    shapes = read_shapes(feed.archive, {feed.trips.shape[d.trip[0]] for d in found.values()})
+    patterns, arriving = defaultdict(list), []
+    for (route, stops), departures in found.items():
+        pattern, inside = _timed(feed, np.array(stops), departures, shapes, window)
+        leaving = np.flatnonzero(inside[:, :-1].any(axis=0))
+        if excerpt and len(leaving):
+            patterns[route].append(
+                pattern._replace(per_hour=60 / headway_of(departures.minute, window))
+            )
+        elif len(leaving):
+            first, last = leaving[0], leaving[-1] + 1
+            patterns[route].append(
+                _counted(pattern.between(first, last), inside[:, first:last], window)
+            )
+        elif inside.any():
+            last = len(stops) - 1
+            arriving.append(
+                (route, _counted(pattern.between(last - 1, last), inside[:, -1:], window))
+            )
+    served = {stop for some in patterns.values() for p in some for stop in p.stops.tolist()}
+    for route, pattern in arriving:
+        if pattern.stops[-1] not in served:
+            patterns[route].append(pattern)
+    return dict(sorted(patterns.items()))
+
+
+def headway_of(minutes: Floats, window: Window) -> float:
+    """The mean gap between departures that fill the window; else the window over their number."""
+    minutes = np.sort(minutes)
+    inside = minutes[window.holds(minutes)]
+    if len(inside) > 1:
+        gap = float(np.ptp(inside)) / (len(inside) - 1)
+    else:
+        gap = float(np.ptp(minutes[:2]))
+    fills = gap * (len(inside) + 1) >= window.minutes - 1e-6
+    return gap if fills else window.minutes / max(len(inside), 1)
+
+
+def _under_way(feed: Feed, departures: Departures, window: Window) -> Departures:
+    calls, trip = feed.calls, departures.trip
+    taken = (
+        calls.arrival[calls.start[trip + 1] - 1] - calls.departure[calls.start[trip]]
+    ) % DAY_MIN
+    start = departures.minute
+    return departures.only((start < window.end) & (start + taken >= window.start))
+
+
+def _by_stops(feed: Feed, departures: Departures) -> dict[Key, Departures]:
+    trips, of_departure = np.unique(departures.trip, return_inverse=True)
+    stops = [tuple(feed.calls.stop[feed.calls.of(trip)].tolist()) for trip in trips.tolist()]
+    numbers: dict[tuple[int, ...], int] = {}
+    sequence = np.array([numbers.setdefault(each, len(numbers)) for each in stops], int)[
+        of_departure
+    ]
+    route = feed.trips.route[departures.trip]
+    rows: dict[Key, list[int]] = defaultdict(list)
+    for row in _once_each(feed, departures, sequence):
+        rows[int(route[row]), stops[of_departure[row]]].append(row)
+    return {
+        key: departures.only(np.array(some)) for key, some in rows.items() if len({*key[1]}) > 1
+    }
+
+
+def _once_each(feed: Feed, departures: Departures, sequence: Ints) -> Iterator[int]:
+    """A trip that two calendars list is one. Two at one time under one calendar are two buses."""
+    trips = feed.trips
+    names = np.array(feed.route_names, object)[trips.route[departures.trip]]
+    rows = pd.DataFrame({"name": names, "stops": sequence, "minute": departures.minute})
+    rows["nth"] = rows.groupby([*rows, trips.service[departures.trip]]).cumcount()
+    if (twice := rows.duplicated().to_numpy()).any():
+        feed.remarks.warnings.append(
+            f"{feed.archive.name}: {counted(int(twice.sum()), 'trip')} of "
+            f"{listed(dict.fromkeys(names[twice]))} are listed twice, under calendars that "
+            "overlap. Each counts once."
+        )
+    return iter(np.flatnonzero(~twice).tolist())
+
+
+def _timed(
+    feed: Feed, stops: Ints, departures: Departures, shapes: dict[str, Floats], window: Window
+) -> tuple[Pattern, Flags]:
+    """With the mean times of its trips; and, for each trip, which calls fall in the window."""
+    trips, of_departure = np.unique(departures.trip, return_inverse=True)
+    courses = hop_courses(
+        feed.stops.lonlat[stops], shapes.get(feed.trips.shape[departures.trip[0]])
+    )
+    km = np.cumsum([0, *(steps_km(course).sum() for course in courses)])
+    elapsed = np.array([_elapsed(feed.calls, trip, km) for trip in trips.tolist()])[of_departure]
+    inside = window.holds((departures.minute[:, None] + elapsed).round(6))
+    minutes = np.average(elapsed, axis=0, weights=inside.sum(axis=1) + 1e-12)
+    return Pattern(
+        stops, minutes, km, courses, inbound=feed.trips.direction[trips[0]] == "1"
+    ), inside
+
+
+def _counted(pattern: Pattern, inside: Flags, window: Window) -> Pattern:
+    return pattern._replace(per_hour=float(inside.sum(axis=0).mean()) * 60 / window.minutes)
+
+
+def _elapsed(calls: Calls, trip: int, km: Floats) -> Floats:
+    """Minutes from a trip's start until it leaves each stop, and until it reaches the last.
+    Blank times are filled in by distance."""
+    rows = calls.of(trip)
+    minutes = np.append(calls.departure[rows][:-1], calls.arrival[rows][-1])
+    timed = ~np.isnan(minutes)
+    # Some feeds write 00:05 where they mean 24:05.
+    known = np.maximum.accumulate(np.unwrap(minutes[timed], period=DAY_MIN))
+    along = km + 1e-9 * np.arange(len(km))
+    return np.interp(along, along[timed], known - known[0])
