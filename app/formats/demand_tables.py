@@ -37,7 +37,7 @@ ENDS = {
 _TRIPS = ("trips", "trips_per_hour", "flow", "passengers", "volume", "count", "value", "pax")
 TRIP_ROLES = ("from", "to", "demand", "hour")
 _SYNONYMS = {**ENDS, "demand": _TRIPS, "hour": HOUR_NAMES}
-_MOST_LONG_ROWS = 20_000
+_MOST_LONG_ROWS = 1000
 
 
 class Asked(NamedTuple):
