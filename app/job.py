@@ -130,6 +130,8 @@ class Job:
     def _result(self, state: State, baseline: Design | None, interrupted: bool) -> Result:
         problem, search = self.problem, state.search
         counts, solutions = sorted(search.variation.counts.items()), tuple(final_designs(search))
+        if not interrupted:
+            solutions = (problem.reviewed(solutions[0], search.evaluations), *solutions[1:])
         idle = [] if interrupted else _warned(unused.observed(search, self.solver))
         values = (pair for design in solutions for pair in design.metrics.items())
         undefined = {name for name, value in values if math.isnan(value)} & {*problem.objectives}

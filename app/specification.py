@@ -23,6 +23,9 @@ _OURS = ("transitopt", "builtins", "abc", "typing", "pydantic")
 _OPAQUE = "own code"
 _AS_FIRST_RELEASED = {"problem.formulation": "published"}
 """What a run that was stored without a setting had in its place."""
+_ADDED_SINCE = {"problem.protect_coverage", "problem.protect_km", "problem.crowding_weight"}
+_ADDED_SINCE |= {"problem.groups", "problem.cost_per_vehicle_hour", "problem.cost_per_vehicle_km"}
+"""Settings that such a run has nothing to say on."""
 
 
 def specify(
@@ -63,6 +66,7 @@ def made_with_own_code(specification: Mapping[str, Any]) -> bool:
 def changes(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
     """The differences in words, like "routes was 6 and is 8"."""
     before = {key: value for key, value in _AS_FIRST_RELEASED.items() if key in now} | {**before}
+    before = {key: now[key] for key in _ADDED_SINCE & now.keys()} | before
     changed = [key for key in {**before, **now} if before.get(key) != now.get(key)]
     for part in ("problem", "solver"):
         if part in changed:

@@ -13,7 +13,7 @@ from transitopt.models.arrays import Flags, Floats, Ints, frozen
 from transitopt.models.errors import InputError
 from transitopt.models.geo import Plane
 from transitopt.models.links import Links
-from transitopt.models.routes import RouteSet
+from transitopt.models.routes import RouteSet, Through
 from transitopt.models.zones import Zones
 
 if TYPE_CHECKING:
@@ -53,6 +53,10 @@ class City:
     """The bundled name or the path from which it was loaded."""
     timetable: Mapping[str, str] = field(default_factory=dict)
     """When the existing lines were read from a feed: its `timezone`, `date` and `window`."""
+    through: tuple[Through, ...] = ()
+    """Where passengers of today's lines may stay aboard."""
+    fit: Mapping[str, Any] = field(default_factory=dict)
+    """When the demand was fitted to counts: how well it reproduces them."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stops", tuple(map(str, self.stops)))
@@ -133,6 +137,7 @@ class City:
         arrays += [zones.attributes[name] for name in sorted(zones.attributes)] if zones else []
         lines = self.existing.routes if self.existing else None
         digest = hashlib.sha256(repr((self.stops, self.roles, lines)).encode())
+        digest.update(repr(self.through).encode() * bool(self.through))
         for array in arrays:
             digest.update(b"-" if array is None else array.data)
         return digest.hexdigest()[:16]

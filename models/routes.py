@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, overload
+from typing import Any, NamedTuple, overload
 
 from transitopt.models.errors import InputError
 from transitopt.models.memo import Once
@@ -73,6 +73,16 @@ class Route:
 
     def __str__(self) -> str:
         return "-".join(self.stops)
+
+
+class Through(NamedTuple):
+    """Buses that end a run of one of today's lines, by name, and go on as a run of another."""
+
+    line: str
+    run: int
+    next_line: str
+    next_run: int
+    minutes: float
 
 
 @dataclass(frozen=True, init=False, eq=False)

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from difflib import get_close_matches
 from functools import cached_property
@@ -65,6 +65,8 @@ class Problem(ABC, Generic[Genome, Parameters]):
     """The violations that are sums over lines, from which fixed routes are exempt."""
     threaded: ClassVar[bool] = False
     """Whether `evaluate` is thread-safe and spends its time in kernels that free the GIL."""
+    _replaceable: Collection[str] = ()
+    """Metrics whose names a user's own may take, since programs may have used them first."""
 
     def __init__(
         self, city: City, *, objectives: Sequence[str] | None = None, **parameters: Any
@@ -153,10 +155,12 @@ class Problem(ABC, Generic[Genome, Parameters]):
 
     def with_metric(self, name: str, measure: Measure, *, maximise: bool = False) -> Self:
         """Also report `measure(design)` as the metric `name`, which can be limited or optimised."""
-        if name in self.metrics:
+        if name in self.metrics and (
+            name in self.extra_objectives or name not in self._replaceable
+        ):
             raise InputError(f'"{name}" is a metric already; give the new one another name')
         extra = {**self.extra_objectives, name: _function(f'the metric "{name}"', measure)}
-        maximised = frozenset({*self.maximised, name}) if maximise else self.maximised
+        maximised = self.maximised | {name} if maximise else self.maximised - {name}
         labels = {**self.metrics, name: name}
         return self._but(extra_objectives=extra, metrics=labels, maximised=maximised)
 
@@ -302,6 +306,10 @@ class Problem(ABC, Generic[Genome, Parameters]):
         ):
             return searched
         return design
+
+    def reviewed(self, best: Design, evaluations: int) -> Design:
+        """The best design of a search of some length, with what only further work can tell."""
+        return best
 
     def rank(self, design: Design) -> Score:
         """A design's objectives, negated where they are maximised, and its total violation."""

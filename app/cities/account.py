@@ -6,7 +6,17 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-SECTIONS = ("Roads", "Timetable", "Stops", "Lines", "Links", "Running times", "Zones", "Demand")
+SECTIONS = (
+    "Roads",
+    "Timetable",
+    "Stops",
+    "Lines",
+    "Links",
+    "Running times",
+    "Zones",
+    "Demand",
+    "Counts",
+)
 _MARKUP = re.compile(r"([\\`*\[\]<>&])")
 
 
@@ -20,6 +30,8 @@ class Account:
     """One row for each stop and line of the feeds, and for each zone that was dropped."""
     timings: list[dict[str, Any]] = field(default_factory=list)
     """One row for each direction of each bus line: its minutes in the feed and on the links."""
+    counts: list[dict[str, Any]] = field(default_factory=list)
+    """One row for each count to which demand was fitted, or that could not be matched."""
 
     def tell(self, section: str, *sentences: str) -> None:
         self.facts[section] += sentences

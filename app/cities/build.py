@@ -14,11 +14,13 @@ from transitopt.cities.osm_files import check_extract
 from transitopt.cities.roads import Roads
 from transitopt.cities.shuttle_defaults import shuttle_defaults
 from transitopt.cities.trips import TripMaker, Trips
+from transitopt.formats.count_tables import COUNT_ROLES, read_counts
 from transitopt.formats.demand_places import Places
 from transitopt.formats.demand_tables import TRIP_ROLES, Asked, read_trips
 from transitopt.formats.folder import write_folder
 from transitopt.formats.gtfs import Sources, Timetable, open_feeds, read_gtfs
 from transitopt.formats.gtfs.clock import Window
+from transitopt.formats.gtfs.lines import through_running
 from transitopt.formats.headers import column_names
 from transitopt.formats.places import require_near
 from transitopt.formats.writing import write_csv
@@ -50,7 +52,10 @@ class BuiltCity:
             lambda path: write_csv(path, items),
             lambda path: write_csv(path, timings),
         ]
-        write_folder(self.city, Path(folder), dict(zip(EXTRAS, contents, strict=True)))
+        extras = dict(zip(EXTRAS, contents, strict=True))
+        if counts := self.account.counts:
+            extras["account_counts.csv"] = lambda path: write_csv(path, counts)
+        write_folder(self.city, Path(folder), extras)
 
 
 def build_city(
@@ -59,6 +64,7 @@ def build_city(
     gtfs: Sources = (),
     zones: str | Path | None = None,
     demand: str | Path | None = None,
+    counts: str | Path | None = None,
     date: dt.date | str | None = None,
     window: str | None = None,
     name: str = "city",
@@ -71,9 +77,14 @@ def build_city(
     """
     chosen, account = CityOptions.checked(options), Account()
     feeds = [archive.path for archive in open_feeds(gtfs)]
-    _check_request(osm, feeds, zones, demand, date or (window and not demand), chosen)
+    _check_request(osm, feeds, zones, demand, counts, date or (window and not demand), chosen)
     named = column_names(
-        chosen.column, {"--zones": (zones, ZONE_ROLES), "--demand": (demand, TRIP_ROLES)}
+        chosen.column,
+        {
+            "--zones": (zones, ZONE_ROLES),
+            "--demand": (demand, TRIP_ROLES),
+            "--counts": (counts, COUNT_ROLES),
+        },
     )
     # The small files come first, so that a slip in one is reported at once.
     table = (
@@ -92,6 +103,14 @@ def build_city(
     if demand and zones and table:
         given = read_trips(
             Path(demand), Places(table.ids, "zone", Path(zones).name, open=True), asked
+        )
+    if counts and timetable:
+        span = timetable.window.minutes / 60
+        per = {"hour": 1, "window": span}.get(
+            chosen.counts_per or "", span / timetable.share_of_day
+        )
+        boardings = read_counts(
+            Path(counts), named["--counts"], timetable.date, timetable.window, per
         )
     if osm:
         progress("reading the roads")
@@ -113,17 +132,31 @@ def build_city(
     else:
         trips = maker.from_extract(extract) if extract else maker.from_service()
     city = _city(name, network, trips, timetable, extract, account)
+    if counts and timetable:
+        progress("fitting demand to the counts")
+        from transitopt.cities.fitted_demand import fit_to_counts
+
+        city = fit_to_counts(city, boardings, Path(counts).name, timetable, network, account)
     return BuiltCity(city, account, extract.roads if extract else None)
 
 
 def _check_request(
-    osm: Any, feeds: list[Path], zones: Any, demand: Any, period: Any, options: CityOptions
+    osm: Any,
+    feeds: list[Path],
+    zones: Any,
+    demand: Any,
+    counts: Any,
+    period: Any,
+    options: CityOptions,
 ) -> None:
     faults = {
         "give roads (--osm), a feed (--gtfs), or both": not (osm or feeds),
         "--date and --window choose from a feed; give --gtfs": period and not feeds,
         "--demand needs --zones, or a feed whose stop ids it uses": demand and not (zones or feeds),
         "give --demand or --demand-model, not both": demand and options.demand_model,
+        "--counts are matched to today's lines; give --gtfs": counts and not feeds,
+        "--counts-per needs --counts": options.counts_per and not counts,
+        "give --counts or --trips-per-hour, not both": counts and options.trips_per_hour,
         "--crs is that of the zones; give --zones": options.crs and not zones,
         "give --stops or --merge-m, not both": options.stops and options.merge_m is not None,
     }
@@ -161,4 +194,5 @@ def _city(
         default_problem="service",
         defaults={"shuttle": shuttle_defaults(network, demand, account)},
         timetable={key: value for key, value in period.items() if value},
+        through=tuple(through_running(network.lines)),
     )

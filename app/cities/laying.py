@@ -139,7 +139,8 @@ def _on_sites(pattern: Pattern, visits: list[list[int]], sites: Sites, off_km: F
     courses = [np.vstack(pattern.courses[first:last]) for first, last in pairwise(chosen)]
     minutes, km = (along[chosen] - along[chosen[0]] for along in (pattern.minutes, pattern.km))
     stops = sites.of_feed[pattern.stops[chosen]]
-    return pattern._replace(stops=stops, minutes=minutes, km=km, courses=courses)
+    ends = pattern.between(visits[0][0], visits[-1][-1])
+    return ends._replace(stops=stops, minutes=minutes, km=km, courses=courses)
 
 
 def _visits(

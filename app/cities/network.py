@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from transitopt.cities.account import Account
-from transitopt.cities.calibration import calibrate, held_out_minutes, in_total
+from transitopt.cities.calibration import calibrate, held_out_minutes
 from transitopt.cities.feed_links import APART, feed_links, main_part
 from transitopt.cities.laying import Laid, account_for_lines, hops_of, lay
 from transitopt.cities.options import CityOptions
@@ -120,9 +120,8 @@ def _calibrated(drives: Mapping[Pair, Drive], buses: list[Laid], account: Accoun
     timed = [(n, pattern) for n, pattern in patterns if pattern.minutes[-1] > 0]
     runs = np.array([sum(terms[ends] for ends in pairwise(p.stops.tolist())) for _, p in timed])
     feed_minutes = np.array([pattern.minutes[-1] for _, pattern in timed])
-    weights = calibrate(runs, feed_minutes)
-    if timed:
-        weights = in_total(weights, runs, feed_minutes, np.array([p.per_hour for _, p in timed]))
+    per_hour = np.array([pattern.per_hour for _, pattern in timed])
+    weights = calibrate(runs, feed_minutes, per_hour)
     factors = ", ".join(f"{w:.2f} on {group}" for w, group in zip(weights, GROUPS, strict=False))
     scaled, basis = (f"times {factors}, ", "fitted to the feed") if timed else ("", "assumed")
     account.tell(
@@ -131,7 +130,9 @@ def _calibrated(drives: Mapping[Pair, Drive], buses: list[Laid], account: Accoun
         f"{weights[-1]:.2f} minutes for the stop. These figures are {basis}.",
     )
     if len(buses) > 1 and timed:
-        minutes = held_out_minutes(runs, feed_minutes, np.array([line for line, _ in timed]))
+        minutes = held_out_minutes(
+            runs, feed_minutes, np.array([line for line, _ in timed]), per_hour
+        )
         error = np.median(np.abs(minutes / feed_minutes - 1))
         text = f"On lines left out of the fit, the median error is {error:.1%}."
         account.tell("Running times", text)

@@ -19,6 +19,8 @@ class CityOptions(Settings):
     """The total demand. By default a table's own, or an estimate from today's service."""
     decay_km: float = setting(4.0, gt=0, le=LARGE)
     """For gravity: the distance over which a destination's pull falls to 37%."""
+    counts_per: Literal["day", "window", "hour"] | None = None
+    """What counts without a column of hours are for. By default, a day."""
     keep_booked: bool = False
     """Count trips that the feed says must be booked as regular service."""
     column: Several[str] = ()

@@ -161,7 +161,7 @@ class TripMaker(NamedTuple):
         total, reason = self._total(float(residents.sum()))
         note = f"Demand is modelled, not observed: {MODEL_NAMES[model]} on {source}."
         self.account.tell("Demand", note, f"{total:,.0f} trips an hour, half each way: {reason}.")
-        return Trips(Zones(zones.ids, xy, _summing_to(total, trips), zones.attributes), note)
+        return Trips(Zones(zones.ids, xy, summing_to(total, trips), zones.attributes), note)
 
     def _total(self, residents: float) -> tuple[float, str]:
         if self.options.trips_per_hour:
@@ -192,7 +192,7 @@ def _add_return_trips(trips: Floats) -> None:
         trips[zone, zone:] = trips[zone:, zone] = trips[zone, zone:] + trips[zone:, zone]
 
 
-def _summing_to(total: float, trips: Floats) -> Floats:
+def summing_to(total: float, trips: Floats) -> Floats:
     """Scale in place to short decimals, carrying each remainder on so that the total is kept."""
     decimals = max(2, int(np.ceil(np.log10(10 * trips.size / total))))
     running = trips.ravel().cumsum(out=trips.ravel()).reshape(trips.shape)

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from transitopt.formats import places, zone_tables
 from transitopt.formats.demand_tables import read_demand
 from transitopt.formats.folder_tables import tables_of
-from transitopt.formats.line_tables import read_lines
+from transitopt.formats.line_tables import read_lines, read_through
 from transitopt.formats.network_tables import Nodes, read_links, read_nodes
 from transitopt.formats.ownership import checksum_of, holding, require_ours, set_aside_edited
 from transitopt.formats.text import read_json
@@ -39,6 +39,7 @@ _WORDS = {
     "nodes": "nodes?|stops",
     "zones": "zones",
     "lines": "^lines",
+    "through": "^through$",
 }
 _SUFFIXES = (".csv", ".txt", ".tsv", ".xlsx", ".xls", ".omx", ".gz")
 
@@ -56,6 +57,7 @@ class Manifest(BaseModel):
     default_problem: str | None = None
     defaults: dict[str, dict[str, Any]] = {}
     timetable: dict[str, str] = {}
+    fit: dict[str, Any] = {}
     written: list[str] = []
     """The tables that `write_folder` made: it may replace them, and they are read literally."""
     checksums: dict[str, str] = {}
@@ -89,17 +91,15 @@ def write_folder(city: City, folder: str | Path, extras: Mapping[str, Extra] | N
                 default_problem=city.default_problem,
                 defaults={problem: dict(keys) for problem, keys in city.defaults.items()},
                 timetable=dict(city.timetable),
+                fit=dict(city.fit),
                 written=list(tables),
                 checksums={name: checksum_of(staged.scratch / name) for name in (*tables, *extras)},
             )
             staged.path(MANIFEST).write_bytes(f"{manifest.model_dump_json(indent=2)}\n".encode())
-            known = _read_manifest(folder).checksums.items()
-            set_aside_edited(
-                folder, {n: c for n, c in known if n in extras or folder / n in earlier}
-            )
-        for path in earlier:
-            if path.name not in tables:
-                path.unlink(missing_ok=True)
+            set_aside_edited(folder, known := _read_manifest(folder).checksums)
+        for name in {*(path.name for path in earlier), *known} - {*tables, *extras}:
+            if name.endswith(".csv"):
+                (folder / Path(name).name).unlink(missing_ok=True)
 
 
 def _is_ascii(city: City) -> bool:
@@ -152,13 +152,15 @@ def read_folder(folder: Path) -> City:
         default_problem=manifest.default_problem or _usual_problem(nodes),
         defaults=manifest.defaults,
         timetable=manifest.timetable,
+        fit=manifest.fit,
     )
     if not files.find("line_stops"):
         if lines_file := files.find("lines"):
             log.warning("%s is not used, since no line_stops.csv gives its stops.", lines_file.name)
         return city
     lines = read_lines(files.need("lines"), files.need("line_stops"), city, nodes.file)
-    return replace(city, existing=lines)
+    through = read_through(files.need("through"), lines) if files.find("through") else ()
+    return replace(city, existing=lines, through=through)
 
 
 def _usual_problem(nodes: Nodes) -> str:

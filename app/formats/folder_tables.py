@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from transitopt.formats.demand_tables import demand_rows
-from transitopt.formats.line_tables import call_rows, line_rows
+from transitopt.formats.line_tables import call_rows, line_rows, through_rows
 from transitopt.formats.numerals import written
 from transitopt.formats.writing import as_text
 from transitopt.models.arrays import Floats
@@ -28,7 +28,7 @@ def tables_of(city: City) -> dict[str, Rows]:
         tables["demand"] = demand_rows(city.demand, city.stops)
     if city.existing is not None:
         tables |= {"lines": line_rows(city.existing), "line_stops": call_rows(city.existing)}
-    return tables
+    return tables | ({"through": through_rows(city)} if city.through else {})
 
 
 def _rows(columns: Mapping[str, Any]) -> Rows:

@@ -114,7 +114,8 @@ def column_names(
     """The user's ROLE=NAME pairs, for each option that gives a file with its roles."""
     named: dict[str, dict[str, str]] = {option: {} for option in files}
     for role, _, name in (map(str.strip, pair.partition("=")) for pair in pairs):
-        option = next((option for option in files if role in files[option][1]), None)
+        fitting = [option for option in files if role in files[option][1]]
+        option = max(fitting, key=lambda option: bool(files[option][0]), default=None)
         if not name:
             raise InputError(f'--column "{role}": write it as ROLE=NAME, like population=total')
         if option is None:

@@ -13,7 +13,7 @@ from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
 from transitopt.models.kernels.runs import pack
-from transitopt.models.routes import Route, RouteSet
+from transitopt.models.routes import Route, RouteSet, Through
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +21,7 @@ _TEXTS = ("name", "mode", "level")
 _NUMBERS = ("headway_min", "vehicles")
 _LINES = ("line", *_TEXTS, *_NUMBERS, "fixed", "return")
 _CALLS = ("line", "direction", "sequence", "stop", "minutes")
+_THROUGH = ("name", "direction", "next_name", "next_direction", "minutes")
 _DIRECTIONS = ("out", "back")
 _RETURNS = ("same", "own", "none")
 _LINE_IDS = ("line_id", "route", "route_id")
@@ -61,6 +62,26 @@ def call_rows(lines: RouteSet) -> Iterator[Sequence[Any]]:
             minutes = (None, *line.hop_minutes[way]) if line.hop_minutes else (None,) * len(stops)
             for call, stop in enumerate(stops):
                 yield number, _DIRECTIONS[way], call + 1, as_text(stop), minutes[call]
+
+
+def through_rows(city: City) -> Iterator[Sequence[Any]]:
+    yield _THROUGH
+    for line, run, after, next_run, minutes in city.through:
+        yield as_text(line), _DIRECTIONS[run], as_text(after), _DIRECTIONS[next_run], minutes
+
+
+def read_through(path: Path, lines: RouteSet) -> tuple[Through, ...]:
+    """Rows on lines that are no longer there are passed over."""
+    table, runs = read_table(path, _THROUGH, allow_empty=True), {r.name: len(r.runs) for r in lines}
+    ways = [
+        (table.choices(column, _DIRECTIONS) == "back").astype(int).tolist()
+        for column in _THROUGH[1::2]
+    ]
+    names, minutes = map(table.text, _THROUGH[:3:2]), table.numbers("minutes", low=0).tolist()
+    rows = map(Through, next(names), ways[0], next(names), ways[1], minutes)
+    return tuple(
+        t for t in rows if t.run < runs.get(t.line, 0) and t.next_run < runs.get(t.next_line, 0)
+    )
 
 
 def read_lines(lines_path: Path, calls_path: Path, city: City, nodes_file: str) -> RouteSet:

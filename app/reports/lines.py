@@ -15,6 +15,7 @@ from transitopt.problems.design import Design
 from transitopt.reports.style import streets_of
 
 _MODELLED = {"boardings_per_hour": "route_boardings", "peak_load_per_hour": "route_peak_load"}
+_MODELLED |= {"load_factor": "route_load_factor"}
 
 
 def line_names(routes: RouteSet) -> list[str]:

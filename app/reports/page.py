@@ -10,11 +10,12 @@ from jinja2 import Environment
 
 from transitopt import problems
 from transitopt.models.city import City
+from transitopt.models.service.fit_quality import CHECKS
 from transitopt.reports.findings import Findings
 from transitopt.reports.geometry import Chart
 from transitopt.reports.page_data import page_data
 
-_SCRIPTS = ("dom.js", "map.js", "front.js", "zones.js", "tables.js", "report.js")
+_SCRIPTS = ("dom.js", "map.js", "front.js", "zones.js", "tables.js", "answers.js", "report.js")
 
 
 def render(city: City, found: Findings, run: str) -> str:
@@ -24,19 +25,23 @@ def render(city: City, found: Findings, run: str) -> str:
     kind = problems.find(found.problem) if found.problem in problems.names() else None
     fields = kind.parameter_type.model_fields if kind else {}
     meanings = {name: field.description or "" for name, field in fields.items()}
+    data = page_data(chart, found)
     pages = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return pages.from_string(_asset("report.html")).render(
         title=found.title,
         summary=(inspect.getdoc(kind) or "").partition("\n")[0] if kind else "",
         run=run,
+        answers=data["zones"] and found.baseline and "gain_percent" in found.baseline.metrics,
+        fit=city.fit,
+        checks=CHECKS,
         notes=[*found.notes, *chart.notes],
         assumptions=list(_assumptions(city, found)),
         parameters=[(k, _text(v), meanings.get(k, "")) for k, v in found.parameters.items()],
         version=version("transitopt"),
         style=_asset("report.css"),
         script="\n".join(map(_asset, _SCRIPTS)),
-        data=page_data(chart, found),
+        data=data,
     )
 
 

@@ -35,6 +35,7 @@ def page_data(chart: Chart, found: Findings) -> dict[str, Any]:
             if name in found.solutions[0].metrics
         ],
         "solutionCount": len(found.solutions),
+        "fitPoints": city.fit.get("points"),
         "knee": knee,
         "designs": designs,
         "existing": existing,
@@ -82,6 +83,13 @@ class _Canvas:
             "violations": design.violations,
             "notes": design.notes,
             "zoneMinutes": None if minutes is None else minutes.round(2),
+            "gain": design.details.get("gain"),
+            "coveragePrice": design.details.get("coverage_price"),
+            "lostStops": [
+                self.city.index[s]
+                for s in design.details.get("lost_stops", ())
+                if s in self.city.index
+            ],
         }
 
     def courses(self) -> dict[str, Floats]:

@@ -1,5 +1,6 @@
 """Door-to-door trips: where they start and end, and the walks that they may include."""
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from transitopt.models.city import City
 from transitopt.models.kernels.lanes import WIDTH
 from transitopt.models.kernels.paths import Paths
 from transitopt.models.memo import Memo
-from transitopt.models.service.strategy_kernels import Walks, weighted_sum
+from transitopt.models.service.strategy_kernels import NEVER, Walks, weighted_sum
 from transitopt.models.settings import LARGE, Settings, setting
 
 WALK_CIRCUITY = 1.3
@@ -89,8 +90,31 @@ class Journeys:
     def trips(self) -> Trips:
         """Every trip."""
         ends = np.flatnonzero(self.demand.any(axis=0))
-        count = _blocks(self.demand[:, ends])
-        return Trips(ends.astype(np.int32), count, _blocks(self._on_foot(ends)))
+        return self.trips_to(ends)
+
+    def trips_to(self, ends: Ints) -> Trips:
+        count = in_blocks(self.demand[:, ends])
+        return Trips(ends.astype(np.int32), count, in_blocks(self.on_foot(ends)))
+
+    @cached_property
+    def by_the_clock(self) -> "Journeys":
+        """The same journeys, for people to whom a minute is a minute and a transfer is free."""
+        plain, given = copy.copy(self), self.travellers
+        vars(plain).pop("trips", None)
+        unweighted = {"walk_weight": 1.0, "wait_weight": 1.0, "transfer_min": 0.0}
+        plain.travellers = given.model_copy(update=unweighted)
+        weight, penalty = np.float32(given.walk_weight), np.float32(given.transfer_min)
+        plain.access = self.access._replace(cost=self.access.cost / weight)
+        plain.transfers = self.transfers._replace(cost=(self.transfers.cost - penalty) / weight)
+        return plain
+
+    @property
+    def usual_walks(self) -> Walks:
+        """`access` without the longer walks of remote zones, which few would make."""
+        longest = np.float32(self.travellers.access_km * self._cost_per_km + 1e-3)
+        return self.access._replace(
+            cost=np.where(self.access.cost > longest, np.float32(NEVER), self.access.cost)
+        )
 
     def sample(self, size: int, rng: Generator) -> Trips:
         """Every trip, with each of `size` clusters of destinations moved to one drawn from it."""
@@ -100,7 +124,7 @@ class Journeys:
         arrivals = self.trip_ends[1][self.trips.ends]
         order = np.lexsort((rng.exponential(size=len(member)) / arrivals, member))
         ends = self.trips.ends[order[np.diff(member[order], prepend=-1) > 0]]
-        return Trips(ends, count, _blocks(self._on_foot(ends)))
+        return Trips(ends, count, in_blocks(self.on_foot(ends)))
 
     @cached_property
     def trip_ends(self) -> Floats:
@@ -110,7 +134,7 @@ class Journeys:
     @cached_property
     def too_far(self) -> Floats:
         """The trips between every two places that cannot be walked."""
-        on_foot = self._on_foot(np.arange(len(self.demand)))
+        on_foot = self.on_foot(np.arange(len(self.demand)))
         return np.where(on_foot < np.float32(self.travellers.unserved_min), 0, self.demand)
 
     @cached_property
@@ -158,7 +182,8 @@ class Journeys:
         cost = km[rows, stops] * self._cost_per_km
         return Walks(start.astype(np.int32), stops.astype(np.int32), cost.astype(np.float32))
 
-    def _on_foot(self, ends: Ints) -> Floats:
+    def on_foot(self, ends: Ints) -> Floats:
+        """The cost from each place to some others without a bus."""
         cap = self.travellers.unserved_min
         costs = np.full((len(self.demand), len(ends)), cap, np.float32)
         if self.xy is not None:
@@ -177,10 +202,11 @@ class Journeys:
             apart = cdist(self.xy[ends], self.xy[ends])
         nearest = _nearest_medoid(apart, self.trip_ends[1][ends], size)
         member = np.unique(nearest, return_inverse=True)[1]
-        return member, _blocks(self.demand[:, ends] @ np.eye(member.max() + 1)[member])
+        return member, in_blocks(self.demand[:, ends] @ np.eye(member.max() + 1)[member])
 
 
-def _blocks(matrix: Floats) -> Floats:
+def in_blocks(matrix: Floats) -> Floats:
+    """A table with a column for each end, laid out as the kernels read it."""
     padded = np.pad(matrix.astype(np.float32), ((0, 0), (0, -matrix.shape[1] % WIDTH)))
     return np.ascontiguousarray(padded.reshape(len(matrix), -1, WIDTH).transpose(1, 0, 2))
 

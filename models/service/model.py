@@ -1,6 +1,6 @@
 """What lines at given headways cost and achieve, by one set of rules for today's and new ones."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -14,7 +14,7 @@ from transitopt.models.kernels.runs import Runs, pack
 from transitopt.models.memo import Memo
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.journeys import Journeys, Travellers
-from transitopt.models.service.strategies import assign
+from transitopt.models.service.strategies import Flows, Strategies, Timetabled
 from transitopt.models.settings import LARGE, UNBOUNDED, setting
 
 SHORTEST_CYCLE_MIN = 0.1
@@ -28,6 +28,8 @@ class Operation(Travellers):
     """Rest at the ends of a line, as a share of its running time."""
     bus_capacity: float = setting(80.0, gt=0, le=UNBOUNDED)
     """Passengers in a full bus."""
+    crowding_weight: float = setting(4.0, ge=0, le=1000)
+    """For the crowded figures: what a minute counts extra, for each busload beyond a full one."""
     frequencies_only: bool = False
     """Keep every one of today's lines, with the agency's running times, and set only headways."""
 
@@ -39,6 +41,7 @@ class ServiceModel:
         self.city, self.operation = city, operation
         self.journeys = Journeys(city, operation)
         self._timed: Memo[tuple[Any, ...], Route] = Memo()
+        self._today = {r.name: (r.headway_min, r.runs) for r in city.existing or ()}
 
     def timed(self, route: Route) -> Route:
         """A line's course with the times that count.
@@ -51,6 +54,23 @@ class ServiceModel:
 
     def runs(self, routes: Iterable[Route]) -> Runs:
         return pack(self.city, RouteSet(map(self.timed, routes)))
+
+    def timetabled(self, routes: Sequence[Route], headways_min: Iterable[Any]) -> Timetabled:
+        """Of routes that are `timed`. Buses run through where both lines run as they do today."""
+        runs, headways = pack(self.city, RouteSet(routes)), np.array(list(headways_min), float)
+        first_runs = {}
+        for position, route in enumerate(routes if self.city.through else ()):
+            if self._today.get(route.name) == (headways[position], route.runs):
+                first_runs[route.name] = int(runs.route.searchsorted(position))
+        through = [
+            (first_runs[t.line] + t.run, first_runs[t.next_line] + t.next_run, t.minutes)
+            for t in self.city.through
+            if t.line in first_runs and t.next_line in first_runs
+        ]
+        return Timetabled(runs, headways, through)
+
+    def lines(self, routes: RouteSet) -> Timetabled:
+        return self.timetabled([*map(self.timed, routes)], (r.headway_min for r in routes))
 
     def cycles_min(self, runs: Runs) -> Floats:
         """For each line, the minutes of a bus that one departure in each direction takes."""
@@ -78,12 +98,16 @@ class Appraisal:
 
     def __post_init__(self) -> None:
         self.journeys = self.model.journeys
-        self.runs = self.model.runs(self.routes)
-        self.headways_min: Floats = np.array([route.headway_min for route in self.routes], float)
+        self.lines = self.model.lines(self.routes)
+        self.runs, self.headways_min, _ = self.lines
         self.is_bus: Flags = np.array([not route.fixed for route in self.routes], bool)
         self.buses = self.is_bus * self.model.cycles_min(self.runs) / self.headways_min
-        trips = self.journeys.trips
-        self.costs, self.flows = assign(self.journeys, trips, self.runs, self.headways_min)
+        self._strategies = Strategies(self.journeys, self.journeys.trips, self.lines)
+        self.costs = self._strategies.costs
+
+    @cached_property
+    def flows(self) -> Flows:
+        return self._strategies.flows(self.journeys.trips.count)
 
     @property
     def minutes(self) -> float:
@@ -116,12 +140,22 @@ class Appraisal:
     @cached_property
     def peak_loads(self) -> Floats:
         """The flow on each route's busiest hop."""
+        return self.peaks(self.flows.aboard)
+
+    def peaks(self, values: Floats) -> Floats:
+        """The most for each route of a value for each call."""
         peaks = np.zeros(len(self.routes))
-        np.maximum.at(peaks, self.route_of_call, self.flows.aboard)
+        np.maximum.at(peaks, self.route_of_call, values)
         return peaks
+
+    @property
+    def places_per_hour(self) -> Floats:
+        """Infinite on fixed lines, whose vehicles are not known."""
+        return np.where(
+            self.is_bus, self.model.operation.bus_capacity * 60 / self.headways_min, np.inf
+        )
 
     @property
     def load_factors(self) -> Floats:
         """How full each bus line is on its busiest hop; 0 for fixed lines."""
-        places_an_hour = self.model.operation.bus_capacity * 60 / self.headways_min
-        return self.is_bus * self.peak_loads / places_an_hour
+        return self.peak_loads / self.places_per_hour

@@ -1,10 +1,11 @@
 """Optimal-strategies assignment (Spiess and Florian 1989), door to door.
 
 At a stop, a passenger boards the first vehicle of a set of attractive lines, chosen to make the
-expected cost least, and waits half their combined headway. On a loop they may stay aboard
-past its end.
+expected cost least, and waits half their combined headway. They may stay aboard past the end of
+a loop, and where a bus runs through as another line.
 """
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,15 @@ from transitopt.models.arrays import Floats
 from transitopt.models.kernels.lanes import WIDTH
 from transitopt.models.kernels.runs import Runs
 from transitopt.models.service.journeys import Journeys, Trips
-from transitopt.models.service.strategy_kernels import Rides, add_flows, settle, trip_costs
+from transitopt.models.service.skim_kernels import skim
+from transitopt.models.service.strategy_kernels import (
+    TIE_MIN,
+    Labels,
+    Rides,
+    add_flows,
+    settle,
+    trip_costs,
+)
 
 
 class Flows(NamedTuple):
@@ -25,45 +34,80 @@ class Flows(NamedTuple):
     waiting: Floats
     """The weighted minutes of waiting that fall to this line. They sum to all the waiting, and
     are the minutes saved, to first order, by doubling the line's frequency."""
+    alighting: Floats
+
+
+class Timetabled(NamedTuple):
+    """Lines as the assignment takes them."""
+
+    runs: Runs
+    headways_min: Floats
+    """For each route."""
+    through: Sequence[tuple[int, int, float]] = ()
+    """Runs that go on as others, each with that other and the minutes between."""
 
 
 def expected_costs(
-    journeys: Journeys, trips: Trips, runs: Runs, headways_min: Floats, tolerance_min: float = 0.0
+    journeys: Journeys, trips: Trips, lines: Timetabled, tolerance_min: float = 0.0
 ) -> Floats:
-    """Each trip's weighted minutes, laid out like `trips.count`, with a headway for each route.
+    """Each trip's weighted minutes, laid out like `trips.count`.
 
     A tolerance above 0 stops early, and leaves costs a little too high.
     """
-    return _assign(journeys, trips, runs, headways_min, tolerance_min, None)
-
-
-def assign(
-    journeys: Journeys, trips: Trips, runs: Runs, headways_min: Floats, tolerance_min: float = 0.0
-) -> tuple[Floats, Flows]:
-    """The `expected_costs`, and the flows of passengers who follow their strategies."""
-    flows = np.zeros((len(Flows._fields), len(runs.stop)))
-    return _assign(journeys, trips, runs, headways_min, tolerance_min, flows), Flows(*flows)
-
-
-def _assign(
-    journeys: Journeys,
-    trips: Trips,
-    runs: Runs,
-    headways_min: Floats,
-    tolerance_min: float,
-    flows: Floats | None,
-) -> Floats:
-    access, transfers, travellers = journeys.access, journeys.transfers, journeys.travellers
-    rate = 2 / (travellers.wait_weight * headways_min[runs.route])
-    laps = 1 + (runs.stop[runs.start[:-1]] == runs.stop[runs.start[1:] - 1]).astype(np.int32)
-    minutes = runs.minutes.astype(np.float32)
-    rides = Rides(runs.start, runs.stop, minutes, rate.astype(np.float32), laps)
     costs = np.empty_like(trips.count)
-    for block, (count, on_foot) in enumerate(zip(trips.count, trips.on_foot, strict=True)):
-        ends = trips.ends[block * WIDTH : (block + 1) * WIDTH]
-        labels = settle(rides, access, transfers, ends, travellers.unserved_min, tolerance_min)
-        trip_costs(access, labels.board, on_foot, costs[block])
-        if flows is not None:
-            riders = count * (costs[block] < on_foot)
-            add_flows(rides, access, transfers, labels, costs[block], riders, flows)
+    for _ in _settled(journeys, trips, _rides(journeys, lines), costs, tolerance_min):
+        pass
     return costs
+
+
+class Strategies:
+    """How every trip is made. Flows are linear in the trips, since nobody minds the others."""
+
+    def __init__(self, journeys: Journeys, trips: Trips, lines: Timetabled) -> None:
+        rides, self.costs = _rides(journeys, lines), np.empty_like(trips.count)
+        self._labels = list(_settled(journeys, trips, rides, self.costs))
+        self._network = rides, journeys.access, journeys.transfers
+        self._trips = trips
+
+    def flows(self, count: Floats) -> Flows:
+        """Of trips that are laid out like `costs`."""
+        flows = np.zeros((len(Flows._fields), len(self._network[0].stop)))
+        for labels, costs, on_foot, trips in zip(
+            self._labels, self.costs, self._trips.on_foot, count, strict=True
+        ):
+            add_flows(*self._network, labels, costs, trips * (costs < on_foot), flows)
+        return Flows(*flows)
+
+    def along(self, boarding: Floats, alighting: Floats) -> Floats:
+        """For each trip, the expected sum of values over the calls where it boards and alights."""
+        sums, values = np.empty_like(self.costs), np.array([boarding, alighting], np.float32)
+        for labels, costs, block in zip(self._labels, self.costs, sums, strict=True):
+            skim(*self._network, labels, costs, values, block)
+        return sums * (self.costs < self._trips.on_foot)
+
+
+def _rides(journeys: Journeys, lines: Timetabled) -> Rides:
+    runs = lines.runs
+    rate = 2 / (journeys.travellers.wait_weight * lines.headways_min[runs.route])
+    is_loop = runs.stop[runs.start[:-1]] == runs.stop[runs.start[1:] - 1]
+    onward, layover = np.where(is_loop, np.arange(len(rate)), -1), np.zeros(len(rate), np.float32)
+    for run, following, sitting_min in lines.through:
+        if not is_loop[run]:
+            onward[run], layover[run] = following, sitting_min
+    # Nobody is to circle for ever on links that take no time.
+    layover += (2 * TIE_MIN - runs.per_run(runs.minutes)).clip(0)
+    is_entered = np.bincount(onward + 1, minlength=len(rate) + 1)[1:] > 0
+    minutes, rate = runs.minutes.astype(np.float32), rate.astype(np.float32)
+    return Rides(runs.start, runs.stop, minutes, rate, onward, layover, is_entered)
+
+
+def _settled(
+    journeys: Journeys, trips: Trips, rides: Rides, costs: Floats, tolerance_min: float = 0.0
+) -> Iterator[Labels]:
+    """The labels of each block of destinations, as `costs` is filled in."""
+    access, cap = journeys.access, journeys.travellers.unserved_min
+    for block, on_foot in enumerate(trips.on_foot):
+        ends = trips.ends[block * WIDTH : (block + 1) * WIDTH]
+        labels = settle(rides, access, journeys.transfers, ends, cap, tolerance_min)
+        trip_costs(access, labels.board, on_foot, costs[block])
+        yield labels

@@ -11,9 +11,7 @@ which are the same for every destination, so each step serves a whole vector of 
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from transitopt.models.arrays import Floats, Ints
+from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.kernels.compiling import njit
 from transitopt.models.kernels.lanes import (
     WIDTH,
@@ -40,8 +38,12 @@ class Rides(NamedTuple):
     stop: Ints
     minutes: Floats
     rate: Floats
-    laps: Ints
-    """2 for a loop, whose passengers may stay aboard into its next round, and else 1."""
+    onward: Ints
+    """The run into which passengers may stay aboard, such as a loop's next round; or -1."""
+    layover: Floats
+    """The minutes that they then sit."""
+    is_entered: Flags
+    """Whether some run leads into this one."""
 
 
 class Walks(NamedTuple):
@@ -61,6 +63,8 @@ class Labels(NamedTuple):
     """Of waiting here for the first attractive line."""
     alight: Floats
     """Of getting off here: the better of walking to the destination and a transfer."""
+    setting_out: Floats
+    """With a row for each run: of being aboard as it leaves its first stop."""
 
 
 @njit(cache=True, nogil=True)
@@ -75,16 +79,21 @@ def settle(
             egress[access.stop[walk], lane] = alight[access.stop[walk], lane] = access.cost[walk]
     rates, sums = table(stops, 0.0), table(stops, 1.0)
     start, calls, minutes = rides.start, rides.stop, rides.minutes
+    setting_out = table(len(rides.rate), cap)
     while True:
+        gained = each(0)
         for run in range(len(rides.rate)):
-            rate, aboard = rides.rate[run], _at_the_end(rides, run, alight)
+            rate, aboard = rides.rate[run], _at_the_end(rides, run, setting_out)
             for call in range(start[run + 1] - 1, start[run], -1):
                 aboard = minimum(aboard, load(alight, calls[call])) + minutes[call]
                 stop = calls[call - 1]
                 attractive = where_less(aboard, load(board, stop), rate, 0)
                 store(rates, stop, load(rates, stop) + attractive)
                 store(sums, stop, load(sums, stop) + attractive * aboard)
-        gained = each(0)
+            if rides.is_entered[run]:
+                before = load(setting_out, run)
+                gained = gained + (before - minimum(aboard, before))
+                store(setting_out, run, minimum(aboard, before))
         for stop in range(stops):
             before = load(board, stop)
             after = minimum(load(sums, stop) / load(rates, stop), before)
@@ -95,7 +104,7 @@ def settle(
         for stop in range(stops):
             store(alight, stop, _cheapest(transfers, stop, board, load(egress, stop)))
         if not total(gained) > tolerance * stops * WIDTH:
-            return Labels(egress, board, alight)
+            return Labels(egress, board, alight, setting_out)
 
 
 @njit(cache=True, nogil=True)
@@ -127,28 +136,33 @@ def add_flows(
     """Send `riders` along their strategies, one boarding a round.
 
     The rows of `flows` gain, for each call: the passengers who arrive aboard, those who board,
-    and the cost of the waiting that this line ends.
+    the cost of the waiting that this line ends, and those who alight.
     """
-    egress, board, alight = labels
+    egress, board, alight, _ = labels
     stops, start, calls = len(board), rides.start, rides.stop
-    ride, rates = _attractive(rides, labels)
+    ride, rates = attractive_lines(rides, labels)
     waiting, landed = table(stops, 0.0), table(stops, 0.0)
     for place in range(len(costs)):
         _walk_on(access, place, board, load(costs, place), load(riders, place), waiting)
     waited = table(stops, 0.0)
+    staying, stayed = table(len(rides.rate), 0.0), table(len(rides.rate), 0.0)
     under_way = _queue(waiting, rates, waited)
     stray = STRAY_SHARE * under_way
     while under_way > stray:
         for run in range(len(rides.rate)):
-            rate, aboard = rides.rate[run], each(0)
-            for laps_to_come in range(rides.laps[run] - 1, -1, -1):
-                for call in range(start[run], start[run + 1] - laps_to_come):
-                    stop, onward = calls[call], load(ride, call)
-                    leaving = where_less(load(alight, stop) + TIE_MIN, onward, aboard, 0)
-                    store(landed, stop, load(landed, stop) + leaving)
+            rate, aboard, last = rides.rate[run], load(staying, run), start[run + 1] - 1
+            store(stayed, run, load(stayed, run) + aboard)
+            store(staying, run, each(0))
+            for call in range(start[run], last + 1):
+                stop, onward = calls[call], load(ride, call)
+                leaving = where_less(load(alight, stop) + TIE_MIN, onward, aboard, 0)
+                store(landed, stop, load(landed, stop) + leaving)
+                aboard = aboard - leaving
+                if call < last:
                     joining = where_less(onward, load(board, stop), load(waiting, stop) * rate, 0)
-                    aboard = aboard - leaving + joining
-                rate = np.float32(0)
+                    aboard = aboard + joining
+            if rides.onward[run] >= 0:
+                store(staying, rides.onward[run], load(staying, rides.onward[run]) + aboard)
         waiting[:] = 0
         for stop in range(stops):
             cost = load(alight, stop)
@@ -156,8 +170,8 @@ def add_flows(
             if total(changing) > 0:
                 _walk_on(transfers, stop, board, cost, changing, waiting)
         landed[:] = 0
-        under_way = _queue(waiting, rates, waited)
-    _count(rides, labels, ride, waited, flows)
+        under_way = _queue(waiting, rates, waited) + staying.sum()
+    _count(rides, labels, ride, waited, stayed, flows)
 
 
 @njit(cache=True, nogil=True)
@@ -173,29 +187,33 @@ def _queue(waiting: Floats, rates: Floats, waited: Floats) -> float:
 
 
 @njit(cache=True, nogil=True)
-def _count(rides: Rides, labels: Labels, ride: Floats, waited: Floats, flows: Floats) -> None:
+def _count(
+    rides: Rides, labels: Labels, ride: Floats, waited: Floats, stayed: Floats, flows: Floats
+) -> None:
     """Flows are linear in the waiting at each stop, so one scan counts those of all rounds."""
     board, alight, start, calls = labels.board, labels.alight, rides.start, rides.stop
     for run in range(len(rides.rate)):
-        rate, aboard = rides.rate[run], each(0)
-        for _ in range(rides.laps[run]):
-            for call in range(start[run], start[run + 1] - 1):
-                stop, onward = calls[call], load(ride, call)
+        rate, aboard = rides.rate[run], load(stayed, run)
+        for call in range(start[run], start[run + 1]):
+            stop, onward = calls[call], load(ride, call)
+            leaving = where_less(load(alight, stop) + TIE_MIN, onward, aboard, 0)
+            flows[3, call] += total(leaving)
+            if call + 1 < start[run + 1]:
                 saving = load(board, stop) - onward
                 joining = where_less(0, saving, load(waited, stop) * rate, 0)
-                aboard = where_less(load(alight, stop) + TIE_MIN, onward, 0, aboard) + joining
+                aboard = aboard - leaving + joining
                 flows[0, call + 1] += total(aboard)
                 flows[1, call] += total(joining)
                 flows[2, call] += total(joining * saving)
-            rate = np.float32(0)
 
 
 @njit(cache=True, nogil=True)
-def _attractive(rides: Rides, labels: Labels) -> tuple[Floats, Floats]:
+def attractive_lines(rides: Rides, labels: Labels) -> tuple[Floats, Floats]:
     """The cost of riding on from each call, and the attractive lines' rate at each stop."""
     ride, rates = table(len(rides.stop), NEVER), table(len(labels.board), 0.0)
     for run in range(len(rides.rate)):
-        aboard = _at_the_end(rides, run, labels.alight)
+        aboard = _at_the_end(rides, run, labels.setting_out)
+        store(ride, rides.start[run + 1] - 1, aboard)
         for call in range(rides.start[run + 1] - 1, rides.start[run], -1):
             aboard = minimum(aboard, load(labels.alight, rides.stop[call])) + rides.minutes[call]
             stop = rides.stop[call - 1]
@@ -206,12 +224,11 @@ def _attractive(rides: Rides, labels: Labels) -> tuple[Floats, Floats]:
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _at_the_end(rides: Rides, run: int, alight: Floats) -> Any:
-    """The cost of staying aboard at a run's last call, which only a loop allows."""
+def _at_the_end(rides: Rides, run: int, setting_out: Floats) -> Any:
+    """The cost of staying aboard at a run's last call."""
     aboard = each(NEVER)
-    if rides.laps[run] > 1:
-        for call in range(rides.start[run + 1] - 1, rides.start[run], -1):
-            aboard = minimum(aboard, load(alight, rides.stop[call])) + rides.minutes[call]
+    if rides.onward[run] >= 0:
+        aboard = load(setting_out, rides.onward[run]) + rides.layover[run]
     return aboard
 
 

@@ -6,38 +6,37 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from transitopt.models.service.journeys import Trips
-from transitopt.models.service.strategies import expected_costs
+from transitopt.models.service.journeys import Journeys, Trips
+from transitopt.models.service.strategies import Timetabled, expected_costs
 from transitopt.operators import pick
 from transitopt.operators.service.lines import Line, Network, ServiceSpace, buses_of
 from transitopt.operators.service.moves import moves_for
 
-SAMPLES = (32, 2048)
+SAMPLES = (32, 128, 2048)
 """The destinations on which a move is tried, and those on which one that passes is confirmed."""
 TOLERANCE_MIN = 0.05
 LOAD_MARGIN = 1.03
 
 
 class Judge:
-    """Says whether a network beats the best so far, on one sample of destinations."""
+    """Says whether lines beat the best so far, on one sample of destinations."""
 
-    def __init__(self, space: ServiceSpace, trips: Trips, best: Network) -> None:
-        self.space, self.trips, self.best = space, trips, best
+    def __init__(self, journeys: Journeys, trips: Trips, best: Timetabled) -> None:
+        self.journeys, self.trips, self.best = journeys, trips, best
         self.least = math.nan
 
-    def passes(self, network: Network) -> bool:
+    def passes(self, lines: Timetabled) -> bool:
         if math.isnan(self.least):
             self.least = self._minutes(self.best)
-        self._tried = network, self._minutes(network)
+        self._tried = lines, self._minutes(lines)
         return self._tried[1] < self.least
 
     def adopt(self) -> None:
-        """Take the network that was last tried as the best."""
+        """Take the lines that were last tried as the best."""
         self.best, self.least = self._tried
 
-    def _minutes(self, network: Network) -> float:
-        journeys, timetable = self.space.model.journeys, self.space.timetable(network)
-        return self.trips.sum_of(expected_costs(journeys, self.trips, *timetable, TOLERANCE_MIN))
+    def _minutes(self, lines: Timetabled) -> float:
+        return self.trips.sum_of(expected_costs(self.journeys, self.trips, lines, TOLERANCE_MIN))
 
 
 def descend(
@@ -49,26 +48,27 @@ def descend(
     """Try a move for each line at the same fleet, and keep each that saves time.
 
     Most moves fail, and a few destinations show that at a small part of the cost of all. Before
-    time comes the `excess` over a user's rules: a move that lessens it is kept, and one that adds
-    to it is not timed.
+    time come lost coverage and the `excess` over a user's rules: a move that lessens them is kept,
+    and one that adds to them is not timed.
     """
-    journeys, moves = space.model.journeys, moves_for(space)
+    journeys, moves, lines = space.model.journeys, moves_for(space), space.timetable(network)
     sizes = sorted({min(size, len(journeys.trips.ends)) for size in SAMPLES})
-    judges = [Judge(space, journeys.sample(size, rng), network) for size in sizes]
-    stranded = max(space.limits.unserved_trips, _stranded(space, network))
-    broken = excess(network) if excess else 0.0
+    judges = [Judge(journeys, journeys.sample(size, rng), lines) for size in sizes]
+    stranded = max(space.limits.unserved_trips, journeys.stranded(lines.runs.stop))
+    broken = space.lost(lines) + (excess(network) if excess else 0.0)
     for _ in range(len(network)):
         moved = pick(moves, rng)(space, network, rng)
         if moved is network or (moved := space.repair(moved, rng)) == network:
             continue
-        if (breaks := excess(moved) if excess else 0.0) < broken:
-            if _stranded(space, moved) <= stranded:
+        lines = space.timetable(moved)
+        if (breaks := space.lost(lines) + (excess(moved) if excess else 0.0)) < broken:
+            if journeys.stranded(lines.runs.stop) <= stranded:
                 network, broken = moved, breaks
-                judges = [Judge(space, judge.trips, network) for judge in judges]
+                judges = [Judge(journeys, judge.trips, lines) for judge in judges]
         elif (
             breaks == broken
-            and all(judge.passes(moved) for judge in judges)
-            and _stranded(space, moved) <= stranded
+            and all(judge.passes(lines) for judge in judges)
+            and journeys.stranded(lines.runs.stop) <= stranded
         ):
             network = moved
             for judge in judges:
@@ -96,7 +96,3 @@ def rebalance(space: ServiceSpace, network: Network, rng: Generator) -> Network:
         for line, wish, may_change in zip(network, wishes, free, strict=True)
     ]
     return space.staffed(lines, buses_of(network), floors)
-
-
-def _stranded(space: ServiceSpace, network: Network) -> float:
-    return space.model.journeys.stranded(space.timetable(network)[0].stop)

@@ -18,14 +18,14 @@ from transitopt.models.kernels.paths import Path, Paths, oriented, without_loops
 from transitopt.models.kernels.runs import Runs, pack
 from transitopt.models.memo import Memo
 from transitopt.models.routes import Route, RouteSet
+from transitopt.models.service.coverage import OCCASIONAL_MIN, Coverage
 from transitopt.models.service.model import ServiceModel
+from transitopt.models.service.strategies import Timetabled
 from transitopt.operators import pick
 
 NEW = -1
 HEADWAY_STEPS = 10
 """A changed headway is rounded up to a tenth of a minute."""
-OCCASIONAL_MIN = 120.0
-"""A line of today that runs less often than this may stay so rare, whatever the limit."""
 TOLERANCE = 1e-9
 
 
@@ -40,6 +40,7 @@ class Course:
     timed: Route = field(compare=False, repr=False)
     cycle_min: float = field(compare=False)
     buses_today: float = field(default=math.nan, compare=False)
+    headway_today: float = field(default=0.0, compare=False)
 
 
 class Line(NamedTuple):
@@ -66,6 +67,7 @@ class Limits(NamedTuple):
     buses: float = math.inf
     max_load_factor: float = math.inf
     unserved_trips: float = math.inf
+    protected: Coverage | None = None
 
 
 class ServiceSpace:
@@ -82,6 +84,7 @@ class ServiceSpace:
         courses = [self._existing(position, route) for position, route in enumerate(today)]
         self.today: Network = tuple(Line(course, course.buses_today) for course in courses)
         self._today_by_runs = {frozenset(course.timed.runs): course for course in courses}
+        self._one_way = {c.today for c in courses if c.timed.back == () and self.city.timetable}
         self._kept_timed = [model.timed(route) for route in kept]
         self._courses: Memo[Path, tuple[Course, ...]] = Memo()
         self._routes: Memo[Line, Route] = Memo()
@@ -115,22 +118,36 @@ class ServiceSpace:
     def decode(self, network: Network) -> RouteSet:
         return RouteSet([*self.kept, *(self._routes.get(line, self._route) for line in network)])
 
-    def timetable(self, network: Network) -> tuple[Runs, Floats]:
-        """The runs and headways of `decode(network)`, without making its routes."""
-        timed = [*self._kept_timed, *(line.course.timed for line in network)]
-        headways = [*(route.headway_min for route in self.kept), *map(self.headway_min, network)]
-        return pack(self.city, RouteSet(timed)), np.array(headways, float)
+    def timetable(self, network: Network) -> Timetabled:
+        """The lines of `decode(network)`, without making its routes."""
+        timed = [*self._kept_timed, *[line.course.timed for line in network]]
+        headways = [*(route.headway_min for route in self.kept), *self.headways_min(network)]
+        return self.model.timetabled(timed, headways)
+
+    def lost(self, lines: Timetabled) -> int:
+        """How many of the protected stops and places lose their service."""
+        return int(self.limits.protected.unmet(lines).sum()) if self.limits.protected else 0
 
     def headway_min(self, line: Line) -> float:
-        if line.is_unchanged:
-            return self.today_routes[line.course.today].headway_min or math.nan
-        steps = math.ceil(HEADWAY_STEPS * line.course.cycle_min / line.buses - TOLERANCE)
-        longest = self.longest_headway_min(line.course)
-        return min(max(steps / HEADWAY_STEPS, self.limits.min_headway_min), longest)
+        return self.headways_min((line,))[0]
+
+    def headways_min(self, lines: Sequence[Line]) -> list[float]:
+        shortest, longest, headways = self.limits.min_headway_min, self.limits.max_headway_min, []
+        for course, buses in lines:
+            headway = (
+                math.ceil(HEADWAY_STEPS * course.cycle_min / buses - TOLERANCE) / HEADWAY_STEPS
+            )
+            if buses == course.buses_today:
+                headway = course.headway_today
+            elif not shortest <= headway <= longest:
+                headway = min(max(headway, shortest), self.longest_headway_min(course))
+            headways.append(headway)
+        return headways
 
     def longest_headway_min(self, course: Course) -> float:
-        today = 0 if course.today == NEW else self.today_routes[course.today].headway_min or 0
-        return max(self.limits.max_headway_min, today * (today > OCCASIONAL_MIN))
+        """An occasional line of today may stay as rare as it is."""
+        today, usual = course.headway_today, self.limits.max_headway_min
+        return today if today > OCCASIONAL_MIN and today > usual else usual
 
     def repair(self, network: Sequence[Line], rng: Generator) -> Network:
         """A network within the limits on changes, headways and fleet, as far as one can be."""
@@ -154,6 +171,9 @@ class ServiceSpace:
         cycles = np.array([line.course.cycle_min for line in lines])
         longest = np.array([self.longest_headway_min(line.course) for line in lines])
         low, high = cycles / longest, cycles / self.limits.min_headway_min
+        # More buses on a line that runs one way would have no way back.
+        for k in [k for k, line in enumerate(lines) if line.course.today in self._one_way]:
+            high[k] = max(low[k], min(high[k], lines[k].course.buses_today))
         if floors is not None and floors.clip(low, high).sum() < buses:
             low = floors.clip(low, high)
         if self.limits.max_changes is not None:
@@ -197,7 +217,14 @@ class ServiceSpace:
     def _existing(self, position: int, route: Route) -> Course:
         cycle = self._cycle_min(route)
         buses = cycle / (route.headway_min or math.nan)
-        return Course(position, self._way_out(route), self.model.timed(route), cycle, buses)
+        return Course(
+            position,
+            self._way_out(route),
+            self.model.timed(route),
+            cycle,
+            buses,
+            route.headway_min or 0,
+        )
 
     def _way_out(self, route: Route) -> Path:
         """A route's outward stops; of a loop, those up to its farthest."""

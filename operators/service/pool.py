@@ -54,20 +54,31 @@ def reach(space: ServiceSpace, courses: Sequence[Course]) -> tuple[Flags, Flags]
     return stops, places
 
 
+def needs_met(space: ServiceSpace, stops: Flags) -> Flags:
+    """For each row of stops, which of the protected needs they meet that no kept line does."""
+    if not (protected := space.limits.protected):
+        return np.zeros((len(stops), 0), bool)
+    return (protected.stops @ stops.T.astype(np.float32)).T[
+        :, protected.unmet(space.timetable(()))
+    ] > 0
+
+
 class Coverer:
     """Picks connected lines from a pool until no other would reach more trip ends."""
 
     def __init__(self, space: ServiceSpace, courses: Sequence[Course]) -> None:
         self.space, self.courses = space, courses
         self.stops, places = reach(space, courses)
-        self.places = places.astype(np.float32)
+        self.places = np.hstack([places, needs_met(space, self.stops)]).astype(np.float32)
         self.cycles = np.array([course.cycle_min for course in courses])
 
     def cover(self, rng: Generator | None = None) -> Network:
         """Greedily, by trip ends reached for each bus. A generator varies the choice."""
         space, journeys = self.space, self.space.model.journeys
         kept = space.model.runs(space.kept).stop
-        wanted = (journeys.trip_ends.sum(axis=0) * ~journeys.covered(kept)).astype(np.float32)
+        ends = journeys.trip_ends.sum(axis=0)
+        needs = np.full(self.places.shape[1] - len(ends), ends.mean() / 10)
+        wanted = np.r_[ends * ~journeys.covered(kept), needs].astype(np.float32)
         worth = 1 / (self.cycles + np.median(self.cycles)) if self.courses else self.cycles
         worth = worth if rng is None else worth * rng.uniform(0.5, 1, len(worth))
         touching = self.stops[:, kept].any(axis=1)

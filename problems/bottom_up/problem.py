@@ -29,8 +29,8 @@ from transitopt.problems.keys import takes
 from transitopt.problems.problem import Problem
 from transitopt.problems.score import Score
 from transitopt.problems.service.yardstick import (
-    DOOR_TO_DOOR,
     METRICS,
+    PERCEIVED,
     Yardstick,
     covering,
     is_fitted,
@@ -100,7 +100,7 @@ class BottomUp(Problem[Network, BottomUpParameters]):
     def _fitted(self, given: BottomUpParameters, lines_today: int) -> Mapping[str, Any]:
         """The fleet limits the lines, and boxes are wide, so that few terminals reach everyone."""
         self.yardstick = Yardstick(self.city)
-        self._also_measuring(METRICS, DOOR_TO_DOOR)
+        self._also_measuring(METRICS, PERCEIVED)
         usual = {
             "routes": max(2 * lines_today, round(math.sqrt(len(self.city.stops)))),
             "waypoint_stops": len(self.city.stops),

@@ -35,7 +35,7 @@ from transitopt.problems.force_field.fitted import Candidates
 from transitopt.problems.force_field.parameters import ForceFieldParameters, derive_sizes
 from transitopt.problems.keys import takes
 from transitopt.problems.problem import Problem
-from transitopt.problems.service.yardstick import DOOR_TO_DOOR, METRICS, Yardstick, is_fitted
+from transitopt.problems.service.yardstick import METRICS, PERCEIVED, Yardstick, is_fitted
 
 TRIAL_NETWORKS = 4
 FITTED_KEYS = ("formulation", "load", "min_direct_share")
@@ -81,7 +81,7 @@ class ForceField(Problem[Order, ForceFieldParameters]):
             if key not in FITTED_KEYS and getattr(given, key) != field.default:
                 raise InputError(f"{key} counts only with formulation=published")
         self.yardstick = Yardstick(self.city)
-        self._also_measuring(METRICS, DOOR_TO_DOOR)
+        self._also_measuring(METRICS, PERCEIVED)
         vars(self).update(default_solvers=("anneal", "anneal"))
         return {"formulation": "fitted"}
 

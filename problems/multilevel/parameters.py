@@ -24,11 +24,11 @@ PAPER_THRESHOLDS = np.array([3000, 2000, 1000]) / 209_563
 
 
 class MultilevelParameters(ProblemParameters):
-    routes: int = derived(ge=1, le=5000)
+    routes: int = derived(ge=1, le=1000)
     """Most lines (eq. 21). By default, as many as run today, or one for two stops, up to 60."""
-    skeleton_routes: int = derived(ge=0, le=5000)
+    skeleton_routes: int = derived(ge=0, le=1000)
     """Most skeleton lines. By default, a sixth of `routes`, rounded up."""
-    arterial_routes: int = derived(ge=0, le=5000)
+    arterial_routes: int = derived(ge=0, le=1000)
     """Most arterial lines. By default, a third of `routes`. The rest may be feeders."""
     min_trips: OneOrMore[Amount] = derived()
     """Q_min of each level: the trips, as in the demand table, that a line should serve directly."""

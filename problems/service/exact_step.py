@@ -17,7 +17,7 @@ from transitopt.models.routes import Route
 from transitopt.models.service.line_choice import Choice, LineChoice, Row
 from transitopt.models.service.model import ServiceModel
 from transitopt.operators.service.lines import Course, Line, Network, ServiceSpace
-from transitopt.operators.service.pool import reach
+from transitopt.operators.service.pool import needs_met, reach
 from transitopt.problems.service.parameters import ServiceParameters
 
 HEADWAYS_MIN = (4, 7.5, 15, 30)
@@ -184,5 +184,6 @@ def _rows(
     journeys = space.model.journeys
     wanted = reach(space, [line.course for line in reference])[1].any(axis=0)
     wanted &= journeys.trip_ends.any(axis=0) & ~journeys.covered(space.model.runs(space.kept).stop)
-    for serving in np.unique(reach(space, courses)[1][:, wanted].T, axis=0):
+    stops, places = reach(space, courses)
+    for serving in np.unique(np.hstack([places[:, wanted], needs_met(space, stops)]).T, axis=0):
         yield from count(serving[owner], low=1)

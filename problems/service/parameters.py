@@ -18,10 +18,14 @@ class ServiceParameters(Operation, ProblemParameters):
     """Most passengers for each place on a line's busiest hop. By default 1, or today's if more."""
     min_coverage: float = setting(0.0, ge=0, le=100)
     """Least share of trip ends, in percent, within a walk of a stop in service."""
+    protect_coverage: bool = True
+    """Keep service near every stop that has it today, and within the walk of every zone."""
+    protect_km: float = setting(0.4, ge=0, le=5)
+    """How near. With 0, every stop that has service today keeps it."""
     min_headway_min: float | None = derived(ge=0.1, le=LARGE)
     """Shortest headway. By default 3 minutes, or today's shortest if less."""
     max_headway_min: float | None = derived(ge=0.1, le=LARGE)
-    """Longest headway. By default 30 minutes, or today's longest up to 120."""
+    """Longest headway. By default 30 minutes, or today's longest up to 60."""
     min_km: float | None = derived(ge=0, le=LARGE)
     """Shortest line, one way. By default 2 km, or today's shortest if less; 0 without lines."""
     max_km: float | None = derived(gt=0, le=UNBOUNDED)
@@ -39,6 +43,13 @@ class ServiceParameters(Operation, ProblemParameters):
     """Most lines that may be opened, closed, replaced or given another headway."""
     usual_headway_min: float = setting(10.0, gt=0, le=LARGE)
     """The headway of an existing line that states none."""
+
+    cost_per_vehicle_hour: float = setting(80.0, ge=0, le=LARGE)
+    """For `operating_cost`, in any currency. The default is an assumption."""
+    cost_per_vehicle_km: float = setting(1.5, ge=0, le=LARGE)
+    """Likewise."""
+    groups: Several[str] = derived()
+    """Zone columns to report access to jobs for. By default, those that could count residents."""
 
     pool_lines: int = setting(150, ge=3, le=20_000)
     """Candidate lines to draw from the force field, waypoints and shortest paths."""

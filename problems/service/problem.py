@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from transitopt.models.errors import InputError
+from transitopt.models.errors import InputError, counted
 from transitopt.models.memo import Once
 from transitopt.models.routes import LazyRoutes, RouteSet, memo_of
 from transitopt.models.service.model import ServiceModel
@@ -28,13 +28,15 @@ from transitopt.operators.service.pool import Coverer, covering_network, line_po
 from transitopt.problems.design import Design, Lazy, LazyNotes
 from transitopt.problems.keys import takes
 from transitopt.problems.problem import Problem
-from transitopt.problems.service import reporting, starts
+from transitopt.problems.service import alternatives, outcomes, reporting, starts
 from transitopt.problems.service.exact_step import ExactStep, take_exact_step
 from transitopt.problems.service.parameters import ServiceParameters
 from transitopt.problems.service.rules import Rules
 from transitopt.problems.service.today import Today, among, line_limits
 
 log = logging.getLogger("transitopt")
+
+MOST_BURSTS = 40
 
 
 class Service(Problem[Network, ServiceParameters]):
@@ -46,8 +48,8 @@ class Service(Problem[Network, ServiceParameters]):
 
     name = "service"
     parameter_type = ServiceParameters
-    metrics = reporting.METRICS
-    maximised = frozenset({"coverage", "better_share"})
+    metrics = outcomes.BY_THE_CLOCK | reporting.METRICS | outcomes.METRICS
+    maximised = frozenset({"coverage", "better_share", "gain_percent"})
     default_objectives = ("average_travel_time", "fleet")
     default_solvers = ("anneal", "anneal")
     default_seconds = 30.0
@@ -66,14 +68,23 @@ class Service(Problem[Network, ServiceParameters]):
         if not self.model.journeys.total:
             raise InputError(f"{self.city.name} has no trips between two places; give it demand")
         lines = line_limits(self.model, self.today, given)
-        limits = Limits(max_detour=given.max_detour, max_changes=given.max_changes, **lines)
+        self.outcomes = outcomes.Outcomes(self.model, self.today.lines, given)
+        local = self.outcomes.labels
+        self._replaceable = {*outcomes.BY_THE_CLOCK, *outcomes.METRICS, *local}
+        maximised = self.maximised | {name for name in local if name.startswith("jobs_")}
+        vars(self).update(metrics={**self.metrics, **local}, maximised=maximised)
+        buses_run = bool(self.today.free or self.today.frozen)
+        protected = self.outcomes.coverage if given.protect_coverage and buses_run else None
+        limits = Limits(
+            protected=protected, max_detour=given.max_detour, max_changes=given.max_changes, **lines
+        )
         kept = RouteSet([*self.today.fixed, *self.today.frozen])
         self.space = ServiceSpace(self.model, limits, kept, self.today.free)
         self.rules = Rules(self.space, self.today, given)
         keys = ("fleet", "max_unserved", "max_load_factor")
         left_open = [key for key in keys if getattr(given, key) is None]
         usual = self._limits_of_reference() if left_open else {}
-        return lines | {key: usual[key] for key in left_open}
+        return {**lines, "groups": self.outcomes.groups, **{key: usual[key] for key in left_open}}
 
     def check(self) -> None:
         self.rules = Rules(self.space, self.today, self.parameters)
@@ -94,7 +105,7 @@ class Service(Problem[Network, ServiceParameters]):
             )
 
     def _refit(self) -> None:
-        for derived in ("pool", "_coverer", "_reference", "_lean", "_exact_step"):
+        for derived in ("pool", "_coverer", "_reference", "_lean", "_exact_step", "_by_headways"):
             vars(self).pop(derived, None)
         self.today = Today.of(self.city, self.parameters, self.fixed_routes)
         kept = RouteSet([*self.today.fixed, *self.today.frozen])
@@ -123,10 +134,13 @@ class Service(Problem[Network, ServiceParameters]):
         rules, searched = self.rules, memo_of(routes, self.parameters) is not None
         complete = Once(rules.completed, routes)
         appraisal = Once(lambda: self.model.appraise(complete()))
-        metrics = Lazy(lambda: rules.metrics(appraisal()))
+        asked = Once(lambda: self.outcomes.of(appraisal(), lambda: self._by_headways))
+        metrics = Lazy(lambda: rules.metrics(appraisal()) | asked()[0])
         excesses = Lazy(lambda: rules.excesses(appraisal(), metrics))
-        notes = LazyNotes(self._notes, searched, excesses)
-        details = Lazy(lambda: reporting.details(appraisal(), self.parameters))
+        details = Lazy(lambda: reporting.details(appraisal(), self.parameters) | asked()[1])
+        notes = LazyNotes(outcomes.headline, metrics, details) + LazyNotes(
+            self._notes, searched, excesses
+        )
         if searched and self._exact_backend:
             details |= Lazy(lambda: {"exact_step": self._exact_step.summary})
         return Design(
@@ -145,6 +159,31 @@ class Service(Problem[Network, ServiceParameters]):
         known = RouteSet([*self.today.lines, *(route for route in self.fixed_routes if route.name)])
         named = partial(reporting.named, self.decode(genome), known)
         return self.score(LazyRoutes(named, self.parameters, genome))
+
+    def reviewed(self, best: Design, evaluations: int) -> Design:
+        """With the price of protecting today's coverage, from a search a tenth as long or less."""
+        bursts = min(MOST_BURSTS, evaluations // 40)
+        if not (self.space.limits.protected and self._may_redraw and best.feasible and bursts):
+            return best
+        excess = self._excess if self.own_rules.constraints else None
+        pair = alternatives.with_and_without_protection(
+            self.space, self.encode(best.routes), bursts, excess
+        )
+        kept, lifted = (self.assess(self.decode(network)).metrics for network in pair)
+        price = max(0.0, lifted["gain_percent"] - kept["gain_percent"])
+        note = (
+            f"Today's coverage is protected. A short search without that gains {price:.1f} points "
+            f"more, and ends service at {counted(lifted['stops_lost'], 'stop')}; a whole one "
+            "(protect_coverage=false) may gain more still."
+        )
+        return best.amended(notes=[note], details={"coverage_price": price}).settled()
+
+    @cached_property
+    def _by_headways(self) -> float:
+        clock = self.outcomes.clock
+        return clock.metrics(clock.compared(alternatives.at_best_headways(self.space)))[
+            "gain_percent"
+        ]
 
     def with_backend(self, subproblem: str, solve: Callable[..., Any]) -> Self:
         changed = super().with_backend(subproblem, solve)

@@ -21,7 +21,7 @@ NO_LOAD_LIMIT = (
 )
 
 METRICS = {
-    "average_travel_time": "door-to-door time (min)",
+    "average_travel_time": "perceived time (min)",
     "fleet": "buses",
     "unserved_share": "unserved trips (%)",
     "max_load_factor": "highest load factor",
@@ -92,7 +92,17 @@ def assumptions(model: ServiceModel, given: ServiceParameters) -> Iterator[str]:
     existing = model.city.existing or ()
     yield (
         "Passengers follow optimal strategies (Spiess and Florian 1989): they board the first "
-        "useful line, and wait half the combined headway. Crowding does not change their choice."
+        "useful line, and wait half the combined headway. Perceived time is by this model. Only "
+        "in the crowded figures do they avoid full buses."
+    )
+    yield (
+        "Clock time comes from riding a regular timetable of each network, with lines staggered "
+        "and no timed connections. A change takes a minute and has no penalty. It is the mean over "
+        "the trips that both today's network and this one serve within two hours."
+    )
+    yield (
+        f"A vehicle-hour, layover included, costs {given.cost_per_vehicle_hour:g} and a "
+        f"vehicle-km {given.cost_per_vehicle_km:g}. Empty running is not counted."
     )
     yield (
         f"A minute of walking counts as {given.walk_weight:g} and one of waiting as "

@@ -11,10 +11,10 @@ import numpy as np
 
 from transitopt.models.arrays import Flags, Floats
 from transitopt.models.routes import Route, RouteSet
+from transitopt.models.service.coverage import OCCASIONAL_MIN
 from transitopt.models.service.model import Appraisal
 from transitopt.operators.service.lines import (
     HEADWAY_STEPS,
-    OCCASIONAL_MIN,
     TOLERANCE,
     ServiceSpace,
     detours,
@@ -69,6 +69,7 @@ class Rules:
 
     def excesses(self, appraisal: Appraisal, metrics: Mapping[str, float]) -> dict[str, float]:
         sizes = [*self._network_excesses(metrics), *self._line_excesses(appraisal)]
+        sizes.append(("lost_coverage", self.space.lost(appraisal.lines)))
         return {name: size for name, size in sizes if size > TOLERANCE}
 
     def _buses(self, routes: RouteSet) -> Floats:

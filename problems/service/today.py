@@ -13,8 +13,9 @@ from transitopt.models.city import City
 from transitopt.models.errors import InputError, unknown
 from transitopt.models.kernels.paths import Paths
 from transitopt.models.routes import Route, RouteSet
+from transitopt.models.service.coverage import OCCASIONAL_MIN
 from transitopt.models.service.model import ServiceModel
-from transitopt.operators.service.lines import OCCASIONAL_MIN, lengths_km
+from transitopt.operators.service.lines import lengths_km
 from transitopt.problems.fixed import missing, stands_for
 from transitopt.problems.service.parameters import ServiceParameters
 

@@ -15,23 +15,24 @@ from transitopt.models.service.strategies import expected_costs
 from transitopt.operators.service.lines import NEW, Course
 from transitopt.operators.service.pool import Coverer
 from transitopt.problems.design import Design, Lazy
+from transitopt.problems.service import reporting
 from transitopt.problems.service.problem import Service
 
-DOOR_TO_DOOR = "door_to_door_min"
+PERCEIVED = "perceived_min"
 METRICS = {
-    DOOR_TO_DOOR: "door-to-door time (min)",
+    PERCEIVED: "perceived time (min)",
     "unserved_share": "unserved trips (%)",
     "fleet": "buses",
 }
 NOTE = (
-    "Door-to-door time is that of the service model, with new lines sharing today's buses at one "
+    "Perceived time is that of the service model, with new lines sharing today's buses at one "
     "headway. To set each line's own, solve service from this result."
 )
 
 
 def is_fitted(city: City, given: Any, objectives: Sequence[str] | None) -> bool:
     """Whether a method is fitted to the city: if asked, or for a feed's city given with no keys."""
-    if given.formulation or DOOR_TO_DOOR in (objectives or ()):
+    if given.formulation or PERCEIVED in (objectives or ()):
         return given.formulation != "published"
     buses_run = bool(city.timetable) and not all(route.fixed for route in city.existing or ())
     return buses_run and not (given.model_fields_set or objectives)
@@ -39,7 +40,7 @@ def is_fitted(city: City, given: Any, objectives: Sequence[str] | None) -> bool:
 
 class Yardstick:
     def __init__(self, city: City, fleet: float | None = None) -> None:
-        self.service: Any = Service(city) if fleet is None else Service(city, fleet=fleet)
+        self.service: Any = Service(city, fleet=fleet, protect_coverage=False)
 
     def within(self, fleet: float) -> "Yardstick":
         fewer = fleet < self.service.parameters.fleet
@@ -53,18 +54,21 @@ class Yardstick:
         """A design of staffed routes, with the figures of `service` first among its own."""
         metrics = Lazy(self._metrics, design.routes)
         excess = Lazy(lambda: {"fleet": round(metrics["fleet"] - self.service.parameters.fleet, 9)})
-        details = Lazy(lambda: self.service.assess(design.routes).details)
+        model = self.service.model
+        details = Lazy(
+            lambda: reporting.details(model.appraise(design.routes), self.service.parameters)
+        )
         design = design.amended(violations=excess, notes=[NOTE], details=details)
         return replace(design, metrics=metrics | design.metrics)
 
     def _metrics(self, routes: RouteSet) -> dict[str, Any]:
         """Without the work of loading the lines."""
-        model, headways = self.service.model, np.array([r.headway_min for r in routes], float)
+        model = self.service.model
         trips, total = model.journeys.trips, model.journeys.total
-        costs = Once(lambda: expected_costs(model.journeys, trips, model.runs(routes), headways))
+        costs = Once(lambda: expected_costs(model.journeys, trips, model.lines(routes)))
         unserved = Once(lambda: trips.count[costs() >= np.float32(model.operation.unserved_min)])
         return {
-            DOOR_TO_DOOR: Once(lambda: trips.sum_of(costs()) / total),
+            PERCEIVED: Once(lambda: trips.sum_of(costs()) / total),
             "unserved_share": Once(lambda: 100 * unserved().sum(dtype=float) / total),
             "fleet": Once(self.service.rules.fleet, routes),
         }

@@ -22,7 +22,7 @@ class ShuttleParameters(FrequencyRules, ProblemParameters):
     """Penalty an hour for each km by which a route is too short or too long."""
     ride_cost_per_hour: float = setting(3.0, ge=0, le=LARGE)
     """Value of a passenger's time on the bus or the metro."""
-    speed_kmh: float | None = setting(None, gt=0, le=LARGE)
+    speed_kmh: float | None = setting(None, ge=1, le=LARGE)
     """Bus speed between stops. By default, the links' own times apply."""
     dwell_s: float = setting(40.0, ge=0, le=LARGE)
     """Time at each stop, in seconds."""

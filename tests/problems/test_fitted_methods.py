@@ -35,7 +35,7 @@ def test_the_lines_beat_todays_when_service_scores_them_afresh(kind, city, solve
     result = to.solve(kind(city), solver, evaluations=400, workers=1)
     judged, today = by_service(city, result.best.routes), to.problems.Service(city).baseline()
     assert result.feasible and any(route.fixed for route in result.best.routes)
-    assert result.best.metrics["door_to_door_min"] == pytest.approx(judged["average_travel_time"])
+    assert result.best.metrics["perceived_min"] == pytest.approx(judged["average_travel_time"])
     assert judged["fleet"] <= today.metrics["fleet"] + 1e-9
     assert judged["average_travel_time"] < today.metrics["average_travel_time"]
 
@@ -44,7 +44,7 @@ def test_a_limit_on_the_fleet_lengthens_the_headway(kind, city):
     best = to.solve(kind(city).with_limit("fleet", at_most=4), evaluations=100, workers=1).best
     judged = by_service(city, best.routes, fleet=4)
     assert best.feasible and best.metrics["fleet"] == pytest.approx(4)
-    assert best.metrics["door_to_door_min"] == pytest.approx(judged["average_travel_time"])
+    assert best.metrics["perceived_min"] == pytest.approx(judged["average_travel_time"])
 
 
 def test_a_fixed_line_stays(kind, city):
@@ -56,7 +56,7 @@ def test_a_stored_result_states_its_problem_again(kind, city, tmp_path):
     to.solve(kind(city), evaluations=20, workers=1).save(tmp_path)
     stored = to.Result.load(tmp_path)
     again = kind(city, **stored.parameters).score(stored.best.routes)
-    assert again.metrics["door_to_door_min"] == stored.best.metrics["door_to_door_min"]
+    assert again.metrics["perceived_min"] == stored.best.metrics["perceived_min"]
 
 
 def test_the_papers_search_runs_on_the_fitted_problem(kind, city):

@@ -22,6 +22,12 @@ def command(
     demand: Annotated[
         Path | None, _option("Trips between the zones or the feed's stops: CSV, xlsx, OMX.", "FILE")
     ] = None,
+    counts: Annotated[
+        Path | None, _option("Boardings by stop, route or both, to fit demand to.", "FILE")
+    ] = None,
+    counts_per: Annotated[
+        str | None, _option("What the counts are for. Default: day.", "day|window|hour")
+    ] = None,
     date: Annotated[str | None, _option("Default: the buses' busiest day.", "YYYY-MM-DD")] = None,
     window: Annotated[
         str | None, _option("Default: the buses' busiest two hours.", "HH:MM-HH:MM")

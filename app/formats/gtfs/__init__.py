@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -41,6 +41,9 @@ class Timetable:
     """Sentences on the trips and calls that passengers cannot use."""
     stations: tuple[str, ...] = ()
     """For each stop, the station that it is a platform of, or ""."""
+    stop_codes: tuple[str, ...] = ()
+    share_of_day: float = 1.0
+    """Of the day's departures, those in the window."""
 
     @cached_property
     def routes(self) -> RouteSet:
@@ -79,7 +82,8 @@ def read_gtfs(
         if not lines:
             warnings.append(f"No line of {feed.archive.name} sets out during {hours}.")
     warnings[:0] = (warning for feed in read for warning in feed.remarks.warnings)
-    return _merged(read, found, dt.date.fromordinal(day), hours, warnings)
+    timetable = _merged(read, found, dt.date.fromordinal(day), hours, warnings)
+    return replace(timetable, share_of_day=period.share_of_day(read, days, hours))
 
 
 def open_feeds(feeds: Sources) -> list[Archive]:
@@ -110,20 +114,20 @@ def _merged(
     warnings: list[str],
 ) -> Timetable:
     positions: dict[str, int] = {}
-    stops: list[tuple[str, Floats, str]] = []
+    stops: list[tuple[str, Floats, str, str]] = []
     lines: list[Line] = []
     idle = []
     for number, (feed, running) in enumerate(zip(feeds, found, strict=True), 1):
         renumbered = []
-        for stop, name, lonlat, station in zip(*feed.stops, strict=True):
+        for stop, name, lonlat, station, code in zip(*feed.stops, strict=True):
             while stop in positions and np.abs(stops[positions[stop]][1] - lonlat).max() > 1e-4:
                 stop = f"{stop}_{number}"
             renumbered.append(positions.setdefault(stop, len(positions)))
             if len(positions) > len(stops):
-                stops.append((name, lonlat, station and f"{station}_{number}"))
+                stops.append((name, lonlat, station and f"{station}_{number}", code))
         lines += _not_among(lines, _lines(feed, running, np.array(renumbered)), warnings)
         idle += [name for route, name in enumerate(feed.route_names) if route not in running]
-    names, places, stations = zip(*stops, strict=True)
+    names, places, stations, codes = zip(*stops, strict=True)
     return Timetable(
         tuple(positions),
         names,
@@ -136,6 +140,7 @@ def _merged(
         tuple(warnings),
         tuple(fact for feed in feeds for fact in feed.remarks.facts),
         stations,
+        codes,
     )
 
 

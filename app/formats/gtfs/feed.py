@@ -31,6 +31,7 @@ class Trips(NamedTuple):
     direction: np.ndarray
     """The feed's text for it, or "" where it gives none."""
     shape: np.ndarray
+    block: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +76,13 @@ def read_feed(archive: Archive, keep_booked: bool = False) -> Feed:
     labels = zip(*(routes.text(title, "") for title in titles), route_ids, strict=True)
     names = tuple(short or long or id_ for short, long, id_ in labels)
     types = tuple(routes.numbers("route_type", low=0).astype(int).tolist())
-    optional = ["direction_id", "shape_id", "trip_headsign"]
+    optional = ["direction_id", "shape_id", "block_id", "trip_headsign"]
     table = archive.table("trips.txt", ["trip_id", "route_id", "service_id"], optional)
     table = table.take(~table.frame.duplicated(["trip_id", "route_id", "service_id"]).to_numpy())
     trip_ids = table.ids("trip_id", "trip")
     services, service = np.unique(table.text("service_id"), return_inverse=True)
     route = remarks.referred_to(table, "route", route_ids)
-    trips = Trips(route, service, table.text("direction_id", ""), table.text("shape_id", ""))
+    trips = Trips(route, service, *(table.text(column, "") for column in optional[:3]))
     stops, calls, unusable = read_calls(archive, trip_ids, keep_booked, remarks)
     on_demand = np.array([*map(is_on_demand, types)])[route] & (not keep_booked)
     unusable = unusable._replace(

@@ -10,7 +10,7 @@ from transitopt.formats.gtfs.modes import usual_type
 from transitopt.formats.gtfs.patterns import Pattern
 from transitopt.models.arrays import Floats
 from transitopt.models.geo import steps_km
-from transitopt.models.routes import Route
+from transitopt.models.routes import Route, Through
 
 MOST_IMBALANCE = 1.25
 """Two directions whose frequencies are within this ratio share their mean."""
@@ -68,6 +68,16 @@ def named_apart(lines: Sequence[Line]) -> tuple[Line, ...]:
     return tuple(apart)
 
 
+def through_running(lines: Sequence[Line]) -> Iterator[Through]:
+    runs = [(line, run, p) for line in lines for run, p in enumerate(line.patterns)]
+    runs.sort(key=lambda each: each[2].per_hour)
+    starts = {name: each for each in runs for name in each[2].starts}
+    for line, run, pattern in runs:
+        if pattern.onward and pattern.onward[0] in starts:
+            after, next_run, _ = starts[pattern.onward[0]]
+            yield Through(line.name, run, after.name, next_run, pattern.onward[1])
+
+
 def _summed(patterns: Iterable[Pattern]) -> list[Pattern]:
     """Patterns with the same stops, as one."""
     alike = defaultdict(list)
@@ -77,7 +87,8 @@ def _summed(patterns: Iterable[Pattern]) -> list[Pattern]:
     for same in alike.values():
         rates = [pattern.per_hour for pattern in same]
         minutes = np.average([pattern.minutes for pattern in same], axis=0, weights=rates)
-        summed.append(same[0]._replace(minutes=minutes, per_hour=sum(rates)))
+        starts = frozenset().union(*(pattern.starts for pattern in same))
+        summed.append(same[0]._replace(minutes=minutes, per_hour=sum(rates), starts=starts))
     return summed
 
 

@@ -1,7 +1,8 @@
 """Each sequence of stops that a route's vehicles follow in a window, and how often they do."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.errors import counted, listed
 from transitopt.models.geo import steps_km
 
+LONGEST_SIT_MIN, SAME_STOP_KM = 15.0, 0.15
 Key = tuple[int, tuple[int, ...]]
 """A route and its stops."""
 
@@ -32,12 +34,21 @@ class Pattern(NamedTuple):
     per_hour: float = 0.0
     """Departures in the window, as the mean over its stops."""
     inbound: bool = False
+    starts: frozenset[Hashable] = frozenset()
+    """Names for the feed's patterns that begin as this one."""
+    onward: tuple[Hashable, float] | None = None
+    """The pattern as which most of its buses go on, and the minutes between."""
 
     def between(self, first: int, last: int) -> "Pattern":
         calls = slice(first, last + 1)
         minutes, km = (along[calls] - along[first] for along in (self.minutes, self.km))
         return self._replace(
-            stops=self.stops[calls], minutes=minutes, km=km, courses=self.courses[first:last]
+            starts=frozenset() if first else self.starts,
+            onward=self.onward if last == len(self.stops) - 1 else None,
+            stops=self.stops[calls],
+            minutes=minutes,
+            km=km,
+            courses=self.courses[first:last],
         )
 
 
@@ -49,9 +60,11 @@ def patterns_of(feed: Feed, day: int, window: Window) -> dict[int, list[Pattern]
     reach = Window(window.start, window.end + 2 * window.minutes) if excerpt else window
     found = _by_stops(feed, _under_way(feed, feed.around(day), reach))
     shapes = read_shapes(feed.archive, {feed.trips.shape[d.trip[0]] for d in found.values()})
-    patterns, arriving = defaultdict(list), []
+    patterns, arriving, onward = defaultdict(list), [], _onward(feed, found)
     for (route, stops), departures in found.items():
         pattern, inside = _timed(feed, np.array(stops), departures, shapes, window)
+        name = feed.archive.name, (route, stops)
+        pattern = pattern._replace(starts=frozenset([name]), onward=onward.get((route, stops)))
         leaving = np.flatnonzero(inside[:, :-1].any(axis=0))
         if excerpt and len(leaving):
             patterns[route].append(
@@ -124,6 +137,33 @@ def _once_each(feed: Feed, departures: Departures, sequence: Ints) -> Iterator[i
             "overlap. Each counts once."
         )
     return iter(np.flatnonzero(~twice).tolist())
+
+
+def _onward(feed: Feed, found: dict[Key, Departures]) -> dict[Key, tuple[Hashable, float]]:
+    """Where the next trip of a block mostly sets out soon, from the stop at which one ends."""
+    calls, blocks = feed.calls, defaultdict(list)
+    for key, departures in found.items():
+        for trip, minute in zip(*map(np.ndarray.tolist, departures), strict=True):
+            times = calls.departure[calls.start[trip]], calls.arrival[calls.start[trip + 1] - 1]
+            blocks[feed.trips.block[trip]].append(
+                (minute, minute + (times[1] - times[0]) % DAY_MIN, key)
+            )
+    blocks.pop("", None)
+    waits: dict[Key, dict[Key, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for (_, end, key), (start, _, after) in (
+        p for b in blocks.values() for p in pairwise(sorted(b))
+    ):
+        apart_km = steps_km(feed.stops.lonlat[[key[1][-1], after[1][0]]])[0]
+        if 0 <= start - end <= LONGEST_SIT_MIN and apart_km <= SAME_STOP_KM:
+            waits[key][after].append(start - end)
+    usual = {
+        key: max(others.items(), key=lambda pair: len(pair[1])) for key, others in waits.items()
+    }
+    return {
+        key: ((feed.archive.name, after), round(float(np.mean(minutes)), 1))
+        for key, (after, minutes) in usual.items()
+        if 2 * len(minutes) >= len(found[key].trip)
+    }
 
 
 def _timed(

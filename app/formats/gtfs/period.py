@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from transitopt.formats.gtfs.calendar import days_around
-from transitopt.formats.gtfs.clock import Window, clock
+from transitopt.formats.gtfs.clock import DAY_MIN, Window, clock
 from transitopt.formats.gtfs.feed import Feed
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.errors import InputError, listed
@@ -48,6 +48,13 @@ def busiest_window(feeds: Sequence[Feed], days: Sequence[int]) -> Window:
     counts = minutes.searchsorted(starts + DEFAULT_WINDOW_MIN) - minutes.searchsorted(starts)
     start = float(starts[counts.argmax()])
     return Window(start, start + DEFAULT_WINDOW_MIN)
+
+
+def share_of_day(feeds: Sequence[Feed], days: Sequence[int], window: Window) -> float:
+    """Of the buses that set out in a day, the share that do so in the window."""
+    minutes = _starts(feeds, days)
+    inside = (minutes - window.start) % DAY_MIN < window.minutes
+    return float(inside.mean()) if inside.any() else window.minutes / DAY_MIN
 
 
 def empty_window(feeds: Sequence[Feed], days: Sequence[int], window: Window) -> InputError:

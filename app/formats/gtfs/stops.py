@@ -22,11 +22,12 @@ class Stops(NamedTuple):
     lonlat: Floats
     stations: tuple[str, ...]
     """The id of the station that each is a platform of, or ""."""
+    codes: tuple[str, ...]
 
 
 def stop_table(archive: Archive) -> Table:
     """One row for each stop. A stop may be listed again at about the same place."""
-    optional = ["stop_name", "location_type", "parent_station"]
+    optional = ["stop_name", "location_type", "parent_station", "stop_code"]
     table = archive.table("stops.txt", ["stop_id", "stop_lat", "stop_lon"], optional)
     require_at_most(len(table), MOST_FEED_STOPS, "stops", table.name, "cut the feed to one city")
     _, firsts, stop = np.unique(table.text("stop_id"), return_index=True, return_inverse=True)
@@ -49,8 +50,10 @@ def usable_stops(table: Table, called: Flags, remarks: Remarks) -> tuple[Stops, 
         raise InputError(f"{table.name}: no stop has a position; fill in stop_lat and stop_lon")
     lonlat = read_lonlat(table.take(rows[kept]), "stop_lon", "stop_lat")
     _refuse_swapped_rows(table.take(rows[kept]), lonlat)
-    names, stations = (tuple(table.text(c, "")[kept]) for c in ("stop_name", "parent_station"))
-    stops = Stops(table.take(kept).ids("stop_id"), names, lonlat, stations)
+    names, *others = (
+        tuple(table.text(c, "")[kept]) for c in ("stop_name", "parent_station", "stop_code")
+    )
+    stops = Stops(table.take(kept).ids("stop_id"), names, lonlat, *others)
     return stops, np.where(kept, np.cumsum(kept) - 1, -1)
 
 

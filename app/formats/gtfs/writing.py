@@ -4,6 +4,7 @@ import datetime as dt
 import zipfile
 import zoneinfo
 from collections.abc import Iterator, Sequence
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from transitopt.models.city import City
 from transitopt.models.errors import InputError
 from transitopt.models.positions import lonlat_run
 from transitopt.models.routes import Route
+from transitopt.models.service.phases import phase
 
 Row = dict[str, Any]
 Lines = dict[Route, str]
@@ -97,13 +99,14 @@ def _route_ids(lines: Lines) -> dict[Route, str]:
 
 def _runs(lines: Lines, window: Window) -> Iterator[_Run]:
     start, end = round(60 * window.start), round(60 * window.end)
-    route_ids = _route_ids(lines)
+    route_ids, numbers = _route_ids(lines), count()
     for line, route in enumerate(lines, 1):
         headway = max(1, round(60 * (route.headway_min or 0)))
         hops = route.hop_minutes or ()
-        # Two departures at least, or the headway of a rare line would be lost.
-        departures = range(start, max(end, start + headway + 1), headway)
         for direction, (stops, minutes) in enumerate(zip(route.runs, hops, strict=True)):
+            first = start + int(phase(next(numbers)) * headway) % (end - start)
+            # Two departures at least, or the headway of a rare line would be lost.
+            departures = range(first, max(end, first + headway + 1), headway)
             elapsed = np.rint(60 * np.cumsum([0, *minutes])).astype(int).tolist()
             yield _Run(line, route_ids[route], direction, stops, elapsed, departures)
 

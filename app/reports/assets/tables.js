@@ -44,6 +44,7 @@ const LINE_COLUMNS = [
   { key: "vehicles", title: "vehicles", decimals: 1 },
   { key: "boardings_per_hour", title: "riders /h", decimals: 0 },
   { key: "peak_load_per_hour", title: "peak load", decimals: 0 },
+  { key: "load_factor", title: "to capacity", decimals: 2 },
 ];
 
 const callsOf = (line) => data.paths[line.path][0].map((stop) => stops.names[stop]).join(" – ");

@@ -24,19 +24,32 @@ function timeBands() {
     : { upTo: Infinity, colour, label: `over ${figure(edge(band), 1)}` });
 }
 
+function cross(stop, arm) {
+  const [x, y] = stops.xy[stop];
+  const d = `M${x - arm} ${y - arm}l${2 * arm} ${2 * arm}m${-2 * arm} 0l${2 * arm} ${-2 * arm}`;
+  return svg("path", { class: "lost", d }, tip(`${stops.names[stop]} loses all service`));
+}
+
 class Zones {
-  constructor(section) {
+  /** Each of the sections gets a map, and the first the tables too. */
+  constructor(...sections) {
     this.before = data.existing?.zoneMinutes;
     this.bands = this.before ? GAIN_BANDS : timeBands();
-    this.tables = section.querySelector("#zone-tables");
-    const paint = () => this.zones.map((zone) => this.disc(zone));
-    this.map = new CityMap(section.querySelector(".map"), "Minutes by zone", paint, true);
+    this.tables = sections[0].querySelector("#zone-tables");
+    const paint = (pixel) => [
+      ...this.zones.map((zone) => this.disc(zone)),
+      ...this.lostStops.map((stop) => cross(stop, 3 * pixel)),
+    ];
     const key = ({ colour, label }) => html("span", { style: `border-color: ${colour}` }, label);
-    section.querySelector(".legend").append(...this.bands.map(key));
+    this.maps = sections.filter(Boolean).map((section) => {
+      section.querySelector(".legend").append(...this.bands.map(key));
+      return new CityMap(section.querySelector(".map"), "Minutes by zone", paint, true);
+    });
   }
 
   show(design) {
     const { ids, kind, nearestStop, trips, xy } = data.zones;
+    this.lostStops = design.lostStops;
     this.zones = ids.flatMap((id, place) => {
       const [after, before] = [design.zoneMinutes?.[place], this.before ? this.before[place] : 0];
       if (!trips[place] || !Number.isFinite(after) || !Number.isFinite(before)) return [];

@@ -1,0 +1,133 @@
+"""From counts at an agency's stops and on its routes, to calls of today's lines on merged stops.
+
+A merged stop's boardings on a route are shared among the agency's stops that it stands for: by
+the route's departures from each, times that stop's counted passengers for each departure.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from transitopt.cities.network import Network
+from transitopt.formats.count_tables import KINDS
+from transitopt.formats.gtfs import Timetable
+from transitopt.formats.ids import find_ids
+from transitopt.models.arrays import Flags, Floats
+
+UNKNOWN, IDLE = "not in the feed", "no service in the window and the area"
+
+
+class Counting(NamedTuple):
+    counts: pd.DataFrame
+    """With each one's `fault`, or ""."""
+    members: csr_array
+    """For each count, the services that it covers."""
+    services: pd.DataFrame
+    """A route at one of the agency's stops: `kind`, `route`, `stop`, `group` and `per_hour`."""
+    groups: csr_array
+    """For each route, merged stop and kind, its calls: first to board at, and then to alight."""
+
+    @classmethod
+    def of(cls, counts: pd.DataFrame, timetable: Timetable, network: Network) -> "Counting":
+        routes = list(dict.fromkeys((line.feed, line.route_id) for line in timetable.lines))
+        number = {route: position for position, route in enumerate(routes)}
+        names = {number[line.feed, line.route_id]: line.route_name for line in timetable.lines}
+        calls = _calls(network.lines, number).rename(columns={"stop": "site"})
+        services = (
+            _calls(timetable.lines, number).groupby(["kind", "route", "stop"], as_index=False).sum()
+        )
+        calls["group"] = calls.groupby(["kind", "route", "site"]).ngroup()
+        used = calls[calls.per_hour > 0].drop(columns="per_hour")
+        services = services[services.per_hour > 0].assign(
+            site=lambda s: network.sites.of_feed[s.stop]
+        )
+        services = services.merge(used.drop_duplicates())
+        stops = _matched(counts.stop, [timetable.stops, timetable.stop_codes, timetable.stop_names])
+        labels = [[names[k] for k in range(len(routes))], [route for _, route in routes]]
+        lines, idle = _matched(counts.route, labels), _matched(counts.route, [timetable.idle])
+        members = list(_members(counts, services, stops, lines))
+        known = (counts.stop.map(stops).map(bool) | (counts.stop == "")) & (
+            counts.route.map(lambda route: bool(not route or lines[route] or idle[route]))
+        )
+        faults = np.select([np.array([*map(bool, members)]), known], ["", IDLE], UNKNOWN)
+        groups = csr_array(
+            (np.ones(len(used)), (used.group, used.index)), (calls.group.max() + 1, len(calls))
+        )
+        return cls(
+            counts.assign(fault=faults), _incidence(members, len(services)), services, groups
+        )
+
+    def matrix(self, known: Flags) -> csr_array:
+        """What each count sees of each call. Only `known` counts tell how busy a stop is."""
+        services, at_stops = self.services, known & (self.counts.stop != "").to_numpy()
+        members, counted = self.members[np.flatnonzero(at_stops)], self.counts["count"][at_stops]
+        each = counted.to_numpy() / (members @ services.per_hour.to_numpy())
+        seen = members.sum(axis=0)
+        busy = pd.Series(members.T @ each / np.where(seen, seen, np.nan))
+        for among in (services.group, services.site, 0 * services.site):
+            busy = busy.fillna(busy.groupby(among).transform("mean"))
+        weight = services.per_hour * (busy.fillna(1) + 1e-6)
+        share = (weight / weight.groupby(services.group).transform("sum")).to_numpy()
+        return self.members.multiply(share).tocsr() @ self.groups[services.group.to_numpy()]
+
+    def by_route(self, values: Floats) -> Floats:
+        """Values of counts, shared among the routes that they cover by their departures."""
+        per_hour = self.services.per_hour.to_numpy()
+        shares = self.members.T @ (values / (self.members @ per_hour).clip(1e-9)) * per_hour
+        return np.bincount(self.services.route, shares).astype(float)
+
+
+def _calls(lines: Iterable, number: dict[tuple[str, str], int]) -> pd.DataFrame:
+    """Each call twice: with the vehicles an hour that leave it, and then with those that arrive."""
+    patterns = [(number[line.feed, line.route_id], p) for line in lines for p in line.patterns]
+    rows = [
+        (kind, route, stop, pattern.per_hour * (call != end % len(pattern.stops)))
+        for kind, end in zip(KINDS, (-1, 0), strict=True)
+        for route, pattern in patterns
+        for call, stop in enumerate(pattern.stops.tolist())
+    ]
+    return pd.DataFrame(rows, columns=["kind", "route", "stop", "per_hour"])
+
+
+def _matched(cells: pd.Series, namings: Sequence[Sequence[str]]) -> dict[str, list[int]]:
+    """The positions that each cell names, under the naming that knows most cells."""
+    distinct, best = cells.unique().tolist(), dict[str, list[int]]()
+    for names in namings:
+        positions = defaultdict(list)
+        for position, name in enumerate(names):
+            positions[_plain(name)].append(position)
+        keys = [key for key in positions if key]
+        found = find_ids([*map(_plain, distinct)], keys).tolist()
+        matches = {
+            c: positions[keys[k]] if k >= 0 else [] for c, k in zip(distinct, found, strict=True)
+        }
+        best = max(best or matches, matches, key=lambda some: sum(map(bool, some.values())))
+    return best
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"^(route|line) ", "", " ".join(name.casefold().split()))
+
+
+def _members(
+    counts: pd.DataFrame,
+    services: pd.DataFrame,
+    stops: dict[str, list[int]],
+    routes: dict[str, list[int]],
+) -> Iterable[list[int]]:
+    at, on = (services.groupby(["kind", key]).indices for key in ("stop", "route"))
+    for stop, route, kind in zip(counts.stop, counts.route, counts.kind, strict=True):
+        here = {row for position in stops[stop] for row in at.get((kind, position), ())}
+        aboard = {row for position in routes[route] for row in on.get((kind, position), ())}
+        yield sorted(here & aboard if stop and route else here | aboard)
+
+
+def _incidence(rows: list[list[int]], width: int) -> csr_array:
+    columns = np.array([column for row in rows for column in row], int)
+    starts = np.cumsum([0, *map(len, rows)])
+    return csr_array((np.ones(len(columns)), columns, starts), (len(rows), width))

@@ -1,0 +1,139 @@
+"""A city's demand fitted to counted boardings, and how well that does on counts that it lacked."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import spearmanr
+
+from transitopt.cities.account import Account
+from transitopt.cities.counting import Counting
+from transitopt.cities.finer_zones import parts_for, split
+from transitopt.cities.network import Network
+from transitopt.cities.trips import summing_to
+from transitopt.formats.gtfs import Timetable
+from transitopt.models.arrays import Flags, Floats
+from transitopt.models.city import City
+from transitopt.models.errors import InputError, counted, listed
+from transitopt.models.routes import RouteSet
+from transitopt.models.service.fit_quality import in_words
+from transitopt.models.service.fitting import Fitter
+from transitopt.models.service.model import Operation, ServiceModel
+
+WITHHELD_SHARE, FEWEST_WITHHELD = 0.2, 3
+WHOLE_DAY_SHARE = 0.75
+"""A window with this share of the day's service holds most trips and their ways back."""
+
+
+def fit_to_counts(
+    city: City,
+    counts: pd.DataFrame,
+    name: str,
+    timetable: Timetable,
+    network: Network,
+    account: Account,
+) -> City:
+    counting = Counting.of(counts, timetable, network)
+    matched, values = (counting.counts.fault == "").to_numpy(), counts["count"].to_numpy()
+    _account_for_matching(counting.counts, name, account)
+    city = _with_finer_zones(city, counting, network, account)
+    model = ServiceModel(city, Operation())
+    fitter = Fitter(model.journeys, model.lines(city.existing or RouteSet()))
+    balanced = np.allclose(fitter.prior, fitter.prior.T, rtol=0.05, atol=fitter.prior.mean())
+    both_ways = balanced and timetable.share_of_day >= WHOLE_DAY_SHARE
+
+    def fit(known: Flags) -> tuple[Floats, Floats, Floats]:
+        """The trips, and every count as they give it and as the prior does."""
+        sees = counting.matrix(known)
+        given = sees[np.flatnonzero(known)], values[known]
+        if not (prior := fitter.scaled(*given)).any():
+            raise InputError(
+                f"{name}: no trip between the zones would board where it counts; give finer "
+                "--zones, or leave them out"
+            )
+        trips = fitter.fitted(*given, both_ways)
+        return trips, sees @ fitter.at_calls(trips), sees @ fitter.at_calls(prior)
+
+    trips, modelled, _ = fit(matched)
+    boarding = (counts.kind == "boardings").to_numpy()
+    quality = {"file": name, "matched": int(matched.sum()), "unmatched": int((~matched).sum())}
+    quality["used"] = _agreement(values, modelled, matched & boarding)
+    withheld = _withheld(counts, matched)
+    if (tested := withheld & boarding).sum() >= FEWEST_WITHHELD and values[
+        matched & ~withheld
+    ].any():
+        _, guessed, unfitted = fit(matched & ~withheld)
+        quality["withheld"] = _agreement(values, guessed, tested)
+        quality["unfitted"] = _agreement(values, unfitted, tested)
+        quality["points"] = np.column_stack([values, guessed])[tested].round(2).tolist()
+        routes = [counting.by_route(some * tested) for some in (values, guessed)]
+        if (counts.route == "").all() and np.count_nonzero(routes[0]) >= FEWEST_WITHHELD:
+            quality["withheld_by_route"] = _agreement(routes[0], routes[1], routes[0] > 0)
+    rows = counting.counts.assign(
+        count=values.round(3), modelled=modelled.round(3), withheld=withheld
+    )
+    account.counts += rows.rename(columns={"count": "counted"}).to_dict("records")
+    note = f"Demand is fitted to the boardings in {name}: where trips go is inferred, not observed."
+    total = float(trips.sum())
+    account.tell(
+        "Counts", note, f"It has {total:,.0f} trips an hour, walks included.", *in_words(quality)
+    )
+    zones = replace(city.zones, demand=summing_to(total, trips))  # type: ignore[type-var]
+    assert zones
+    notes = [n.replace("Demand is modelled, not observed:", "Its prior is") for n in city.notes]
+    demand = zones.demand_at(network.sites.xy, network.for_demand)
+    return replace(city, zones=zones, demand=demand, notes=(note, *notes), fit=quality)
+
+
+def _with_finer_zones(city: City, counting: Counting, network: Network, account: Account) -> City:
+    assert city.zones
+    sites, counts = network.sites, counting.counts
+    served, boarded = np.flatnonzero(network.for_demand), counts["count"].to_numpy()
+    at_services = counting.members.T @ (boarded / counting.members.sum(axis=1).clip(1))
+    at_sites = np.bincount(counting.services.site, at_services, len(sites.ids))
+    stops, parents = parts_for(city.zones.xy, sites.xy[served], at_sites[served])
+    if not len(stops):
+        return city
+    text = f"Large zones were split, with a part at each of {counted(len(stops), 'counted stop')}."
+    account.tell("Counts", text)
+    names = [sites.ids[stop] for stop in served[stops]]
+    return replace(city, zones=split(city.zones, names, sites.xy[served[stops]], parents))
+
+
+def _withheld(counts: pd.DataFrame, matched: Flags) -> Flags:
+    """Every count of some stops or, without stops, of some routes."""
+    places = counts.stop if (counts.stop != "").any() else counts.route
+    distinct = np.unique(places[matched & (places != "")].to_numpy(str))
+    size = round(WITHHELD_SHARE * len(distinct))
+    return matched & places.isin(np.random.default_rng(0).permutation(distinct)[:size]).to_numpy()
+
+
+def _agreement(counts: Floats, modelled: Floats, chosen: Flags) -> dict[str, Any]:
+    counts, modelled = counts[chosen], modelled[chosen]
+    varied = len(counts) > 1 and np.ptp(counts) and np.ptp(modelled)
+    return {
+        "counts": len(counts),
+        "rank_correlation": round(float(spearmanr(counts, modelled)[0]), 3) if varied else None,
+        "within_25_share": round(
+            100 * float(np.sum(abs(modelled - counts) <= 0.25 * counts)) / max(len(counts), 1), 1
+        ),
+    }
+
+
+def _account_for_matching(counts: pd.DataFrame, name: str, account: Account) -> None:
+    places = (counts.stop + " " + counts.route).str.strip()
+    if not counts["count"][counts.fault == ""].any():
+        raise InputError(
+            f"{name}: none of its stops and routes ({listed(places.unique(), 4)}) has service in "
+            "the feed; name the right columns with --column stop=NAME and --column route=NAME"
+        )
+    account.tell(
+        "Counts", f"Matched {(counts.fault == '').sum():,} of the {len(counts):,} counts in {name}."
+    )
+    for fault, rows in counts[counts.fault != ""].groupby("fault"):
+        share = rows["count"].sum() / counts["count"].sum()
+        account.warnings.append(
+            f"{name}: left out {counted(len(rows), 'count')}, with {share:.1%} of the passengers "
+            f"({fault}): {listed(places[rows.index].unique())}."
+        )

@@ -1,0 +1,65 @@
+"""The jobs that people can reach, by expected minutes without weights or penalties."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from transitopt.models.arrays import Floats
+from transitopt.models.service.journeys import Journeys, Trips
+from transitopt.models.service.strategies import Timetabled, expected_costs
+
+WITHIN_MIN = (30, 45, 60)
+MOST_GROUPS = 8
+_NO_GROUPS = ("population", "jobs", "schools")
+
+
+def groups_of(attributes: Mapping[str, Floats]) -> list[str]:
+    """The zones' columns that could count some of the residents, or give their share."""
+    residents = np.nan_to_num(attributes.get("population", np.zeros(1)))
+    others = {name: np.nan_to_num(v) for name, v in attributes.items() if name not in _NO_GROUPS}
+    return [
+        name
+        for name, values in others.items()
+        if residents.any() and values.min() >= 0 and values.any()
+        if values.max() <= 1
+        or ((values <= residents).all() and values.sum() > residents.sum() / 100)
+    ][:MOST_GROUPS]
+
+
+class Jobs:
+    """For a city whose zones have jobs. Means are over residents, or else over trips."""
+
+    def __init__(
+        self, journeys: Journeys, attributes: Mapping[str, Floats], groups: list[str]
+    ) -> None:
+        self.journeys, self.jobs = journeys, np.nan_to_num(attributes["jobs"])
+        everyone = np.nan_to_num(attributes.get("population", 0 * self.jobs))
+        everyone = everyone if everyone.any() else journeys.trip_ends[0]
+        self.people = {"": everyone}
+        for name in groups:
+            values = np.nan_to_num(attributes[name]).clip(0)
+            is_share = values.max() <= 1 and (values % 1).any()
+            self.people[f"_{name}"] = values * everyone if is_share else values
+
+    @property
+    def labels(self) -> dict[str, str]:
+        return {
+            f"jobs_{minutes}_min{group}": f"jobs within {minutes} min{group and ', '}{group[1:]}"
+            for group in self.people
+            for minutes in WITHIN_MIN
+        }
+
+    def reachable(self, lines: Timetabled) -> dict[str, float]:
+        trips = self._to_jobs
+        minutes = trips.matrix(expected_costs(self.journeys.by_the_clock, trips, lines))
+        served = minutes < np.float32(self.journeys.travellers.unserved_min)
+        jobs = [(served & (minutes <= most + 1e-3)) @ self.jobs[trips.ends] for most in WITHIN_MIN]
+        means = (
+            people @ some / (people.sum() or 1) for people in self.people.values() for some in jobs
+        )
+        return dict(zip(self.labels, map(float, means), strict=True))
+
+    @cached_property
+    def _to_jobs(self) -> Trips:
+        return self.journeys.by_the_clock.trips_to(np.flatnonzero(self.jobs))

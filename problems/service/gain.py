@@ -1,0 +1,92 @@
+"""A design's gain on today's network, by the clock, and what it rests on."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from transitopt.models.arrays import Floats
+from transitopt.models.kernels.lanes import WIDTH
+from transitopt.models.routes import RouteSet
+from transitopt.models.service.clock import LONGEST_MIN, Comparison, Riders, connections
+from transitopt.models.service.model import ServiceModel
+from transitopt.models.service.strategies import Timetabled
+
+RANDOM_DEMANDS = 20
+SPREAD = 0.5
+"""The standard deviation of the logarithm by which a zone's trips may be wrong."""
+
+
+class Clock:
+    """Rides any lines and today's by the same rules. Without lines today, nothing is gained."""
+
+    def __init__(self, model: ServiceModel, today: RouteSet) -> None:
+        self.model, self.today = model, today
+
+    @cached_property
+    def riders(self) -> Riders:
+        return Riders(self.model.journeys)
+
+    def compared(self, lines: Timetabled) -> Comparison:
+        after = self.riders.minutes(connections(lines))
+        return Comparison.of(self._before if self.today else after, after)
+
+    def metrics(self, compared: Comparison) -> dict[str, float]:
+        trips = self.riders.trips
+        return {"clock_min": compared.means(trips)[1], "gain_percent": compared.gain_percent(trips)}
+
+    def case(self, compared: Comparison, by_headways: float) -> dict[str, Any]:
+        """`by_headways` is the gain of today's lines at their best headways."""
+        trips = self.riders.trips
+        (before, after), percent = compared.means(trips), compared.gain_percent(trips)
+        others = {name: compared.gain_percent(other) for name, other in self._other_demands()}
+        drawn = [compared.gain_percent(other) for other in self._random_demands()]
+        others |= {"least of random errors": min(drawn), "most of random errors": max(drawn)}
+        return {
+            "percent": percent,
+            "minutes_before": before,
+            "minutes_after": after,
+            "trips_compared_share": float(100 * np.vdot(trips, compared.share) / trips.sum()),
+            "by_frequencies": by_headways,
+            "by_lines": percent - by_headways,
+            "other_demands": others,
+        }
+
+    @cached_property
+    def _before(self) -> Floats:
+        return self.riders.minutes(connections(self.model.lines(self.today)))
+
+    def _other_demands(self) -> Iterator[tuple[str, Floats]]:
+        riders, zones = self.riders, self.model.city.zones
+        minutes = self._before[:, :, WIDTH // 2].clip(max=LONGEST_MIN)
+        relative = minutes / (np.average(minutes, weights=riders.trips) or 1)
+        yield "shorter trips", riders.trips * np.exp(-relative)
+        yield "longer trips", riders.trips * relative
+        leaving = riders.trips.sum(axis=1, keepdims=True)
+        elsewhere = riders.origins[:, None] != np.arange(minutes.shape[1])
+        yield "distance no object", leaving * riders.journeys.trip_ends[1] * elsewhere
+        if zones and "population" in zones.attributes and riders.journeys.xy is not None:
+            pull = np.nan_to_num(zones.attributes["population"]) * np.exp(-relative) * elsewhere
+            if pull.any():
+                yield "trips to homes", leaving * pull / pull.sum(axis=1, keepdims=True).clip(1e-9)
+
+    def _random_demands(self) -> Iterator[Floats]:
+        riders, rng = self.riders, np.random.default_rng(0)
+        for _ in range(RANDOM_DEMANDS):
+            errors = rng.lognormal(0, SPREAD, riders.trips.shape[1])
+            yield riders.trips * errors[riders.origins, None] * errors
+
+
+def in_words(case: Mapping[str, Any]) -> Iterator[str]:
+    percent, others = case["percent"], [case["percent"], *case["other_demands"].values()]
+    yield (
+        f"Door to door, by the clock, the same trips take {case['minutes_after']:.1f} minutes "
+        f"against {case['minutes_before']:.1f} today: a {'gain' if percent >= 0 else 'loss'} of "
+        f"{abs(percent):.1f}%."
+    )
+    yield (
+        f"Today's lines at new frequencies, with all the buses allowed, would gain "
+        f"{case['by_frequencies']:.1f}%, and this design adds {case['by_lines']:.1f} points. "
+        f"Under other plausible demand the gain is {min(others):.1f}% to {max(others):.1f}%."
+    )

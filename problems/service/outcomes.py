@@ -1,0 +1,120 @@
+"""What a board asks of a network: the gain, who loses, crowding, access to jobs, and cost."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from transitopt.models.errors import InputError, counted, unknown
+from transitopt.models.memo import Once
+from transitopt.models.routes import RouteSet
+from transitopt.models.service.coverage import FURTHER_KM, Coverage
+from transitopt.models.service.crowding import crowded
+from transitopt.models.service.jobs import Jobs, groups_of
+from transitopt.models.service.model import Appraisal, ServiceModel
+from transitopt.models.service.strategies import Timetabled
+from transitopt.problems.design import together
+from transitopt.problems.service.gain import Clock, in_words
+from transitopt.problems.service.parameters import ServiceParameters
+from transitopt.problems.service.today import among
+
+BY_THE_CLOCK = {"clock_min": "clock time (min)", "gain_percent": "gain by the clock (%)"}
+OF_RESIDENTS = {
+    "residents_lost": "residents who lose their stop",
+    "residents_further": f"residents who walk {1000 * FURTHER_KM:.0f} m further",
+}
+METRICS = {
+    "stops_lost": "stops that lose service",
+    "crowded_load_factor": "highest load factor, riders responding",
+    "crowded_share": "riding in over-full buses (%)",
+    "vehicle_hours": "vehicle-hours an hour",
+    "vehicle_km": "vehicle-km an hour",
+    "operating_cost": "operating cost an hour",
+}
+
+
+class Outcomes:
+    def __init__(self, model: ServiceModel, today: RouteSet, given: ServiceParameters) -> None:
+        self.model, self.given, self.clock = model, given, Clock(model, today)
+        zones = model.city.zones if model.journeys.xy is not None else None
+        self.attributes = zones.attributes if zones else {}
+        self.groups = tuple(groups_of(self.attributes)) if given.groups is None else given.groups
+        for name in given.groups or ():
+            if "jobs" not in self.attributes:
+                raise InputError(f"groups needs zones with jobs, and {model.city.name} has none")
+            if name not in self.attributes:
+                raise unknown("column of the zones", name, self.attributes)
+        has_jobs = np.nansum(self.attributes.get("jobs", 0)) > 0
+        self.groups = self.groups if has_jobs else ()
+        self.jobs = Jobs(model.journeys, self.attributes, [*self.groups]) if has_jobs else None
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        return Coverage(
+            self.model.journeys, self.model.lines(self.clock.today), self.given.protect_km
+        )
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """Of the metrics that only some cities' zones allow."""
+        residents = OF_RESIDENTS if "population" in self.attributes else {}
+        return residents | (self.jobs.labels if self.jobs else {})
+
+    def of(
+        self, appraisal: Appraisal, by_headways: Callable[[], float]
+    ) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Metrics and details, all unread. `by_headways` gives the gain of new headways alone."""
+        lines, given = appraisal.lines, self.given
+        compared, loads = Once(self.clock.compared, lines), Once(crowded, appraisal)
+        lost, hours = Once(lambda: self.coverage.lost_stops(lines)), float(appraisal.buses.sum())
+        km = Once(
+            lambda: (
+                appraisal.per_route(lines.runs.km) @ (appraisal.is_bus * 60 / lines.headways_min)
+            )
+        )
+        metrics = {
+            **together(BY_THE_CLOCK, lambda: self.clock.metrics(compared())),
+            "stops_lost": Once(lambda: len(lost())),
+            "crowded_load_factor": Once(lambda: loads().load_factors.max(initial=0)),
+            "crowded_share": Once(lambda: loads().share),
+            "vehicle_hours": hours,
+            "vehicle_km": km,
+            "operating_cost": Once(
+                lambda: given.cost_per_vehicle_hour * hours + given.cost_per_vehicle_km * km()
+            ),
+            **(
+                together(OF_RESIDENTS, self._losers, lines)
+                if "population" in self.attributes
+                else {}
+            ),
+            **(together(self.jobs.labels, self.jobs.reachable, lines) if self.jobs else {}),
+        }
+        details = {
+            "route_load_factor": Once(lambda: loads().load_factors.round(3).tolist()),
+            "lost_stops": Once(lambda: [self.model.city.stops[stop] for stop in lost()]),
+        }
+        today, routes = self.clock.today, appraisal.routes
+        if today and not (len(today) == len(routes) and among(today, routes).all()):
+            details["gain"] = Once(lambda: self.clock.case(compared(), by_headways()))
+        return metrics, details
+
+    def _losers(self, lines: Timetabled) -> dict[str, float]:
+        residents = np.nan_to_num(self.attributes["population"])
+        return dict(zip(OF_RESIDENTS, self.coverage.losers(lines, residents), strict=True))
+
+
+def headline(metrics: Mapping[str, float], details: Mapping[str, Any]) -> Iterator[str]:
+    if "gain" not in details:
+        return
+    yield from in_words(details["gain"])
+    stops = counted(int(metrics["stops_lost"]), "stop")
+    residents = ""
+    if "residents_lost" in metrics:
+        residents = (
+            f" Residents who walk over {1000 * FURTHER_KM:.0f} m further: "
+            f"{metrics['residents_further']:,.0f}; left without a stop: "
+            f"{metrics['residents_lost']:,.0f}."
+        )
+    worse = f"{metrics['worse_share']:.1f}% of trips feel over five minutes longer"
+    yield f"All service ends at {stops}, and {worse}.{residents}"
