@@ -14,6 +14,7 @@ from transitopt import solvers, starts
 from transitopt.formats import checkpoint, result_file
 from transitopt.formats.writing import require_writable
 from transitopt.models.errors import InputError, listed
+from transitopt.models.kernels.cores import allowing
 from transitopt.models.routes import RouteSet
 from transitopt.problems.design import Design
 from transitopt.problems.fixed import without
@@ -101,7 +102,8 @@ class Job:
         if folder and not resume:
             _set_aside(folder)
         interrupted = run(state, progress, _Keeper(folder, self.specification) if folder else None)
-        return self._result(state, baseline, interrupted)
+        with allowing(self.budget.workers):
+            return self._result(state, baseline, interrupted)
 
     def save(self, result: Result, folder: Path, pictures: bool = True) -> list[Path]:
         """Write a result, and only then clear away what an unfinished run leaves."""

@@ -45,6 +45,16 @@ def terre_haute() -> to.City:
     return build_city(name="Terre Haute", **files).city
 
 
+def madison(**more: object) -> to.City:
+    """Madison on an ordinary day, from its feed and the residents of its wards."""
+    from transitopt.cities import build_city
+
+    data = SHARED / "data" / "cities" / "madison"
+    period = {"date": "2014-10-15", "window": "06:00-20:00"}
+    zones = {"zones": data / "wards.csv", "column": ["id=Ward", "population=total"]}
+    return build_city(name="Madison", gtfs=data / "gtfs.zip", **period | zones | more).city
+
+
 def porto_alegre() -> to.City:
     """Porto Alegre's roads, buses and zones, as `transitopt city` builds them by default."""
     from transitopt.cities import build_city

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from transitopt.models.fronts import non_dominated, spread
+from transitopt.models.kernels.cores import allowing
 from transitopt.problems.design import Design
 from transitopt.solvers.search import Budget, BudgetSpent, Search
 from transitopt.solvers.solver import Solver, Stepper
@@ -62,6 +63,7 @@ def run(
     with (
         _drawing_from(state.generators),
         closing(search.scorer),
+        allowing(search.budget.workers),
         _stopping_on_interrupt(search) as interrupted,
         suppress(BudgetSpent),
     ):
@@ -97,7 +99,7 @@ def _compile(search: Search) -> None:
     genome = search.variation.repaired(operators.sampling(rng), rng)
     for crossover in operators.crossovers:
         crossover(genome, genome, rng)
-    for mutation in operators.mutations:
+    for mutation in {id(mutation): mutation for mutation in operators.mutations}.values():
         mutation(genome, rng)
     search.problem.evaluate(genome)
 

@@ -1,15 +1,12 @@
 """Scoring genomes: a cache of scored designs, and the cores."""
 
 import math
-import os
 import pickle
 import threading
 import time
 import timeit
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import lru_cache
 from itertools import chain, repeat
 from queue import SimpleQueue
 from types import MappingProxyType
@@ -17,6 +14,7 @@ from typing import Any
 
 import cloudpickle
 
+from transitopt.models.kernels.cores import threads
 from transitopt.problems.problem import Problem
 from transitopt.problems.score import WORST, Score
 from transitopt.solvers.processes import Pool
@@ -36,16 +34,6 @@ NO_LIMITS: Tolerated = MappingProxyType({})
 
 _adopted: Problem[Any, Any]
 """In a worker process, the problem that it scores."""
-
-
-@lru_cache
-def threads(workers: int) -> ThreadPoolExecutor:
-    """The process's pool of threads, for kernels that free the GIL."""
-    return ThreadPoolExecutor(workers, thread_name_prefix="transitopt")
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=threads.cache_clear)
 
 
 class Scorer:

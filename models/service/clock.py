@@ -10,6 +10,7 @@ import numpy as np
 
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.kernels.compiling import njit
+from transitopt.models.kernels.cores import shared_out
 from transitopt.models.kernels.lanes import (
     WIDTH,
     each,
@@ -85,8 +86,18 @@ class Riders:
         minutes = np.repeat(on_foot[:, :, None].astype(np.float32), WIDTH, axis=2)
         changes = journeys.transfers._replace(cost=journeys.transfers.cost + np.float32(CHANGE_MIN))
         walks, trips = (journeys.usual_walks, changes), timetable.trip.max(initial=0) + 1
-        for origin, row in zip(self.origins.tolist(), minutes, strict=True):
-            _scan(timetable, trips, *walks, origin, starts[None].astype(np.float32), row)
+
+        def scan(row: int) -> None:
+            _scan(
+                timetable,
+                trips,
+                *walks,
+                self.origins[row],
+                starts[None].astype(np.float32),
+                minutes[row],
+            )
+
+        shared_out(scan, range(len(minutes)), worth_it=len(timetable.trip) > 5000)
         return minutes
 
 

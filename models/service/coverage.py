@@ -7,8 +7,10 @@ from scipy.sparse import csr_array, eye_array, vstack
 from scipy.spatial import KDTree
 
 from transitopt.models.arrays import Flags, Floats, Ints
+from transitopt.models.kernels.compiling import njit
 from transitopt.models.service.journeys import Journeys
 from transitopt.models.service.strategies import Timetabled
+from transitopt.models.service.strategy_kernels import Rides
 
 OCCASIONAL_MIN = 60.0
 """A line that runs less often than this does not make up for one that runs more often."""
@@ -24,7 +26,7 @@ class Coverage:
     def __init__(self, journeys: Journeys, today: Timetabled, within_km: float) -> None:
         self.journeys, city, access = journeys, journeys.city, journeys.access
         size = len(city.stops)
-        self.today = self._levels(today)
+        self.today = self._levels(today.rides)
         near = eye_array(size, format="csr")
         if journeys.xy is not None:
             pairs = KDTree(city.xy).query_pairs(within_km, output_type="ndarray")
@@ -39,29 +41,22 @@ class Coverage:
         """For each need, the stops that meet it."""
         self.needed: Ints = levels[levels > 0]
 
-    def unmet(self, lines: Timetabled) -> Flags:
-        if not len(self.needed):
-            return np.zeros(0, bool)
-        best = np.maximum.reduceat(self._levels(lines)[self.stops.indices], self.stops.indptr[:-1])
-        return best < self.needed
+    def unmet(self, rides: Rides) -> Flags:
+        return _unmet(self._levels(rides), self.stops.indptr, self.stops.indices, self.needed)
 
     def lost_stops(self, lines: Timetabled) -> Ints:
-        return np.flatnonzero((self.today > 0) & (self._levels(lines) == 0))
+        return np.flatnonzero((self.today > 0) & (self._levels(lines.rides) == 0))
 
     def losers(self, lines: Timetabled, residents: Floats) -> tuple[float, float]:
         """The residents left without a stop within their walk, and all who walk further."""
-        before, after = self._km_today, self._km(self._levels(lines))
+        before, after = self._km_today, self._km(self._levels(lines.rides))
         walk_km = self.journeys.travellers.access_km
         lost, further = (before <= walk_km) & (after > walk_km), after > before + FURTHER_KM
         return float(residents @ lost), float(residents @ further)
 
-    def _levels(self, lines: Timetabled) -> Ints:
-        """For each stop: 0 without service, 1 with occasional lines only, and else 2."""
-        runs, levels = lines.runs, np.zeros(len(self.journeys.city.stops), np.int8)
-        regular = np.repeat(lines.headways_min[runs.route] <= OCCASIONAL_MIN, np.diff(runs.start))
-        levels[runs.stop] = 1
-        levels[runs.stop[regular]] = 2
-        return levels
+    def _levels(self, rides: Rides) -> Ints:
+        least = np.float32(2 / (self.journeys.travellers.wait_weight * OCCASIONAL_MIN))
+        return _levels(rides.start, rides.stop, rides.rate >= least, len(self.journeys.city.stops))
 
     @cached_property
     def _km_today(self) -> Floats:
@@ -69,3 +64,24 @@ class Coverage:
 
     def _km(self, levels: Ints) -> Floats:
         return KDTree(np.asarray(self.journeys.city.xy)[levels > 0]).query(self.journeys.xy)[0]
+
+
+@njit(cache=True)
+def _levels(start: Ints, stop: Ints, is_regular: Flags, stops: int) -> Ints:
+    """For each stop: 0 without service, 1 with occasional lines only, and else 2."""
+    levels = np.zeros(stops, np.int8)
+    for run in range(len(is_regular)):
+        for call in range(start[run], start[run + 1]):
+            levels[stop[call]] = max(levels[stop[call]], 1 + is_regular[run])
+    return levels
+
+
+@njit(cache=True)
+def _unmet(levels: Ints, first: Ints, stops: Ints, needed: Ints) -> Flags:
+    unmet = np.ones(len(needed), np.bool_)
+    for need in range(len(needed)):
+        for entry in range(first[need], first[need + 1]):
+            if levels[stops[entry]] >= needed[need]:
+                unmet[need] = False
+                break
+    return unmet

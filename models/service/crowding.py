@@ -42,7 +42,7 @@ def crowded(free: Appraisal) -> Crowded:
         minutes = felt(aboard)
         if not (suffered := (minutes - runs.minutes) @ aboard):
             break
-        best = Strategies(journeys, trips, free.lines._replace(runs=runs._replace(minutes=minutes)))
+        best = Strategies(journeys, trips, free.lines.felt(minutes))
         loads = best.flows(trips.count).aboard
         towards = aboard, loads - aboard, trips.sum_of(best.costs) - loads @ minutes - outside
         if -slope(0, *towards) < GAP * suffered:

@@ -51,7 +51,10 @@ class Jobs:
         }
 
     def reachable(self, lines: Timetabled) -> dict[str, float]:
-        trips = self._to_jobs
+        trips, lines = (
+            self._to_jobs,
+            lines.felt(wait_factor=1 / self.journeys.travellers.wait_weight),
+        )
         minutes = trips.matrix(expected_costs(self.journeys.by_the_clock, trips, lines))
         served = minutes < np.float32(self.journeys.travellers.unserved_min)
         jobs = [(served & (minutes <= most + 1e-3)) @ self.jobs[trips.ends] for most in WITHIN_MIN]

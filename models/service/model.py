@@ -1,6 +1,6 @@
 """What lines at given headways cost and achieve, by one set of rules for today's and new ones."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -14,6 +14,7 @@ from transitopt.models.kernels.runs import Runs, pack
 from transitopt.models.memo import Memo
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.journeys import Journeys, Travellers
+from transitopt.models.service.rides import NOWHERE, Piece, rides_of
 from transitopt.models.service.strategies import Flows, Strategies, Timetabled
 from transitopt.models.settings import LARGE, UNBOUNDED, setting
 
@@ -41,7 +42,8 @@ class ServiceModel:
         self.city, self.operation = city, operation
         self.journeys = Journeys(city, operation)
         self._timed: Memo[tuple[Any, ...], Route] = Memo()
-        self._today = {r.name: (r.headway_min, r.runs) for r in city.existing or ()}
+        self._pieces: Memo[Route, Piece] = Memo()
+        self._through = _through_running(city)
 
     def timed(self, route: Route) -> Route:
         """A line's course with the times that count.
@@ -55,27 +57,25 @@ class ServiceModel:
     def runs(self, routes: Iterable[Route]) -> Runs:
         return pack(self.city, RouteSet(map(self.timed, routes)))
 
-    def timetabled(self, routes: Sequence[Route], headways_min: Iterable[Any]) -> Timetabled:
-        """Of routes that are `timed`. Buses run through where both lines run as they do today."""
-        runs, headways = pack(self.city, RouteSet(routes)), np.array(list(headways_min), float)
-        first_runs = {}
-        for position, route in enumerate(routes if self.city.through else ()):
-            if self._today.get(route.name) == (headways[position], route.runs):
-                first_runs[route.name] = int(runs.route.searchsorted(position))
-        through = [
-            (first_runs[t.line] + t.run, first_runs[t.next_line] + t.next_run, t.minutes)
-            for t in self.city.through
-            if t.line in first_runs and t.next_line in first_runs
-        ]
-        return Timetabled(runs, headways, through)
+    def piece(self, route: Route) -> Piece:
+        """Its buses run through where it and the next line both run as they do today."""
+        runs = self.runs([route])
+        through = self._through.get((route.name, route.runs), (NOWHERE, NOWHERE))
+        return Piece.of(runs.stop, runs.minutes, np.diff(runs.start).tolist(), through)
 
     def lines(self, routes: RouteSet) -> Timetabled:
-        return self.timetabled([*map(self.timed, routes)], (r.headway_min for r in routes))
+        headways = np.array([route.headway_min for route in routes], float)
+        pieces = [self._pieces.get(self.timed(route), self.piece) for route in routes]
+        return Timetabled(
+            self.runs(routes), headways, rides_of(pieces, headways, self.operation.wait_weight)
+        )
 
     def cycles_min(self, runs: Runs) -> Floats:
         """For each line, the minutes of a bus that one departure in each direction takes."""
-        minutes = runs.round_trip(runs.minutes) * (1 + self.operation.layover_percent / 100)
-        return minutes.clip(SHORTEST_CYCLE_MIN)
+        return np.array([*map(self.cycle_min, runs.round_trip(runs.minutes).tolist())], float)
+
+    def cycle_min(self, running_min: float) -> float:
+        return max(running_min * (1 + self.operation.layover_percent / 100), SHORTEST_CYCLE_MIN)
 
     def appraise(self, routes: RouteSet) -> "Appraisal":
         """Assign every trip to routes that all have headways."""
@@ -87,6 +87,24 @@ class ServiceModel:
         own = route.fixed or self.operation.frequencies_only or any(h not in links for h in hops)
         minutes = route.hop_minutes if own else None
         return Route(route.stops, back=route.back, name=route.name, hop_minutes=minutes)
+
+
+def _through_running(city: City) -> dict[Any, list[tuple[float, ...]]]:
+    """For each of today's lines, by its name and runs, what its `Piece` needs."""
+    today = {route.name: route for route in city.existing or ()} if city.through else {}
+    number = {name: 2 * position for position, name in enumerate(today)}
+    onward = {
+        t[:2]: (number[t.next_line] + t.next_run, t.minutes)
+        for t in city.through
+        if t.next_line in today
+    }
+    return {
+        (name, route.runs): [
+            (number[name] + run, *onward.get((name, run), (-1, 0)), route.headway_min or 0)
+            for run in (0, 1)
+        ]
+        for name, route in today.items()
+    }
 
 
 @dataclass(eq=False)

@@ -5,7 +5,7 @@ expected cost least, and waits half their combined headway. They may stay aboard
 a loop, and where a bus runs through as another line.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,6 @@ from transitopt.models.kernels.runs import Runs
 from transitopt.models.service.journeys import Journeys, Trips
 from transitopt.models.service.skim_kernels import skim
 from transitopt.models.service.strategy_kernels import (
-    TIE_MIN,
     Labels,
     Rides,
     add_flows,
@@ -43,19 +42,19 @@ class Timetabled(NamedTuple):
     runs: Runs
     headways_min: Floats
     """For each route."""
-    through: Sequence[tuple[int, int, float]] = ()
-    """Runs that go on as others, each with that other and the minutes between."""
+    rides: Rides
+
+    def felt(self, minutes: Floats | None = None, wait_factor: float = 1.0) -> "Timetabled":
+        """For passengers to whom the hops take other minutes, or waiting counts some times more."""
+        hops = self.rides.minutes if minutes is None else minutes.astype(np.float32)
+        rate = self.rides.rate / np.float32(wait_factor)
+        return self._replace(rides=self.rides._replace(minutes=hops, rate=rate))
 
 
-def expected_costs(
-    journeys: Journeys, trips: Trips, lines: Timetabled, tolerance_min: float = 0.0
-) -> Floats:
-    """Each trip's weighted minutes, laid out like `trips.count`.
-
-    A tolerance above 0 stops early, and leaves costs a little too high.
-    """
+def expected_costs(journeys: Journeys, trips: Trips, lines: Timetabled) -> Floats:
+    """Each trip's weighted minutes, laid out like `trips.count`."""
     costs = np.empty_like(trips.count)
-    for _ in _settled(journeys, trips, _rides(journeys, lines), costs, tolerance_min):
+    for _ in _settled(journeys, trips, lines.rides, costs):
         pass
     return costs
 
@@ -64,7 +63,7 @@ class Strategies:
     """How every trip is made. Flows are linear in the trips, since nobody minds the others."""
 
     def __init__(self, journeys: Journeys, trips: Trips, lines: Timetabled) -> None:
-        rides, self.costs = _rides(journeys, lines), np.empty_like(trips.count)
+        rides, self.costs = lines.rides, np.empty_like(trips.count)
         self._labels = list(_settled(journeys, trips, rides, self.costs))
         self._network = rides, journeys.access, journeys.transfers
         self._trips = trips
@@ -86,28 +85,11 @@ class Strategies:
         return sums * (self.costs < self._trips.on_foot)
 
 
-def _rides(journeys: Journeys, lines: Timetabled) -> Rides:
-    runs = lines.runs
-    rate = 2 / (journeys.travellers.wait_weight * lines.headways_min[runs.route])
-    is_loop = runs.stop[runs.start[:-1]] == runs.stop[runs.start[1:] - 1]
-    onward, layover = np.where(is_loop, np.arange(len(rate)), -1), np.zeros(len(rate), np.float32)
-    for run, following, sitting_min in lines.through:
-        if not is_loop[run]:
-            onward[run], layover[run] = following, sitting_min
-    # Nobody is to circle for ever on links that take no time.
-    layover += (2 * TIE_MIN - runs.per_run(runs.minutes)).clip(0)
-    is_entered = np.bincount(onward + 1, minlength=len(rate) + 1)[1:] > 0
-    minutes, rate = runs.minutes.astype(np.float32), rate.astype(np.float32)
-    return Rides(runs.start, runs.stop, minutes, rate, onward, layover, is_entered)
-
-
-def _settled(
-    journeys: Journeys, trips: Trips, rides: Rides, costs: Floats, tolerance_min: float = 0.0
-) -> Iterator[Labels]:
+def _settled(journeys: Journeys, trips: Trips, rides: Rides, costs: Floats) -> Iterator[Labels]:
     """The labels of each block of destinations, as `costs` is filled in."""
     access, cap = journeys.access, journeys.travellers.unserved_min
     for block, on_foot in enumerate(trips.on_foot):
         ends = trips.ends[block * WIDTH : (block + 1) * WIDTH]
-        labels = settle(rides, access, journeys.transfers, ends, cap, tolerance_min)
+        labels = settle(rides, access, journeys.transfers, ends, cap, 0.0)
         trip_costs(access, labels.board, on_foot, costs[block])
         yield labels

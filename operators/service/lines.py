@@ -15,12 +15,13 @@ from numpy.random import Generator
 
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.kernels.paths import Path, Paths, oriented, without_loops
-from transitopt.models.kernels.runs import Runs, pack
+from transitopt.models.kernels.runs import Runs
 from transitopt.models.memo import Memo
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.coverage import OCCASIONAL_MIN, Coverage
 from transitopt.models.service.model import ServiceModel
-from transitopt.models.service.strategies import Timetabled
+from transitopt.models.service.rides import Piece, rides_of
+from transitopt.models.service.strategy_kernels import Rides
 from transitopt.operators import pick
 
 NEW = -1
@@ -41,6 +42,7 @@ class Course:
     cycle_min: float = field(compare=False)
     buses_today: float = field(default=math.nan, compare=False)
     headway_today: float = field(default=0.0, compare=False)
+    piece: Piece = field(default=Piece(b"", b"", b""), compare=False, repr=False)
 
 
 class Line(NamedTuple):
@@ -85,7 +87,12 @@ class ServiceSpace:
         self.today: Network = tuple(Line(course, course.buses_today) for course in courses)
         self._today_by_runs = {frozenset(course.timed.runs): course for course in courses}
         self._one_way = {c.today for c in courses if c.timed.back == () and self.city.timetable}
-        self._kept_timed = [model.timed(route) for route in kept]
+        self._kept = [*map(model.piece, kept)], [route.headway_min or math.nan for route in kept]
+        links = self.city.links
+        hops = zip(links.minutes.tolist(), links.length_km.tolist(), strict=True)
+        self._hops = dict(
+            zip(zip(links.tail.tolist(), links.head.tolist(), strict=True), hops, strict=True)
+        )
         self._courses: Memo[Path, tuple[Course, ...]] = Memo()
         self._routes: Memo[Line, Route] = Memo()
 
@@ -118,15 +125,25 @@ class ServiceSpace:
     def decode(self, network: Network) -> RouteSet:
         return RouteSet([*self.kept, *(self._routes.get(line, self._route) for line in network)])
 
-    def timetable(self, network: Network) -> Timetabled:
+    def rides(self, network: Network) -> Rides:
         """The lines of `decode(network)`, without making its routes."""
-        timed = [*self._kept_timed, *[line.course.timed for line in network]]
-        headways = [*(route.headway_min for route in self.kept), *self.headways_min(network)]
-        return self.model.timetabled(timed, headways)
+        pieces = self._kept[0] + [line[0].piece for line in network]
+        headways = self._kept[1] + self.headways_min(network)
+        return rides_of(pieces, headways, self.model.operation.wait_weight)
 
-    def lost(self, lines: Timetabled) -> int:
+    def lost(self, rides: Rides) -> int:
         """How many of the protected stops and places lose their service."""
-        return int(self.limits.protected.unmet(lines).sum()) if self.limits.protected else 0
+        return np.count_nonzero(self.limits.protected.unmet(rides)) if self.limits.protected else 0
+
+    def is_sound(self, network: Network, added: Sequence[Line]) -> bool:
+        """Whether a repaired network, after a move at the same fleet, surely needs no repair."""
+        limits, paths = self.limits, [line[0].path for line in network]
+        return limits.max_changes is None and all(
+            limits.min_headway_min <= course.cycle_min / buses <= limits.max_headway_min
+            and course.today not in self._one_way
+            and paths.count(course.path) == 1
+            for course, buses in added
+        )
 
     def headway_min(self, line: Line) -> float:
         return self.headways_min((line,))[0]
@@ -224,6 +241,7 @@ class ServiceSpace:
             cycle,
             buses,
             route.headway_min or 0,
+            self.model.piece(route),
         )
 
     def _way_out(self, route: Route) -> Path:
@@ -240,17 +258,22 @@ class ServiceSpace:
         city, limits = self.city, self.limits
         if len(path) < 2 or not (city.is_terminal[path[0]] and city.is_terminal[path[-1]]):
             return ()
-        if any(other not in self.paths.neighbours[one] for one, other in pairwise(path)):
+        stops = path + path[::-1]
+        ways = [self._hops.get(hop) for way in (path, path[::-1]) for hop in pairwise(way)]
+        if None in ways:
+            return ()
+        minutes, km = zip(*ways, strict=True)
+        if not limits.min_km <= sum(km) / 2 <= limits.max_km:
             return ()
         route = Route(tuple([city.stops[stop] for stop in path]))
-        runs = pack(city, RouteSet([route]))
-        if not limits.min_km <= lengths_km(runs)[0] <= limits.max_km:
-            return ()
         if known := self._today_by_runs.get(frozenset(route.runs)):
             return (known,)
-        if detours(runs, self.paths)[0] > limits.max_detour:
+        direct = self.paths.costs_from(path[0])[path[-1]] + self.paths.costs_from(path[-1])[path[0]]
+        if direct and sum(minutes) / direct > limits.max_detour:
             return ()
-        return (Course(NEW, path, route, float(self.model.cycles_min(runs)[0])),)
+        hops = len(path) - 1
+        piece = Piece.of(stops, (0, *minutes[:hops], 0, *minutes[hops:]), (len(path),) * 2)
+        return (Course(NEW, path, route, self.model.cycle_min(sum(minutes)), piece=piece),)
 
     def _route(self, line: Line) -> Route:
         course, headway = line.course, self.headway_min(line)

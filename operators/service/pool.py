@@ -58,9 +58,7 @@ def needs_met(space: ServiceSpace, stops: Flags) -> Flags:
     """For each row of stops, which of the protected needs they meet that no kept line does."""
     if not (protected := space.limits.protected):
         return np.zeros((len(stops), 0), bool)
-    return (protected.stops @ stops.T.astype(np.float32)).T[
-        :, protected.unmet(space.timetable(()))
-    ] > 0
+    return (protected.stops @ stops.T.astype(np.float32)).T[:, protected.unmet(space.rides(()))] > 0
 
 
 class Coverer:

@@ -21,7 +21,7 @@ def at_best_headways(space: ServiceSpace) -> Timetabled:
     for _ in range(REBALANCINGS):
         if (minutes := _minutes(free, tried := rebalance(free, best, rng))) < least:
             best, least = tried, minutes
-    return free.timetable(best)
+    return space.model.lines(free.decode(best))
 
 
 def with_and_without_protection(

@@ -165,7 +165,7 @@ class Service(Problem[Network, ServiceParameters]):
         bursts = min(MOST_BURSTS, evaluations // 40)
         if not (self.space.limits.protected and self._may_redraw and best.feasible and bursts):
             return best
-        excess = self._excess if self.own_rules.constraints else None
+        excess = self._own_excess
         pair = alternatives.with_and_without_protection(
             self.space, self.encode(best.routes), bursts, excess
         )
@@ -195,6 +195,8 @@ class Service(Problem[Network, ServiceParameters]):
 
     def starting_genomes(self) -> list[Network]:
         rng, known = np.random.default_rng(0), [*self._own_start, *self._lean[:1]]
+        if self._may_redraw and len(cover := self._coverer.cover()) < len(self.space.today) / 2:
+            known += starts.rival(self.space, cover, self._own_excess, rng)
         if self._exact_backend and (chosen := self._exact_step.network) is not None:
             known += [chosen, starts.balanced(self.space, chosen, rng)]
         if self._may_redraw and self.own_rules.constraints and all(map(self._excess, known)):
@@ -208,10 +210,11 @@ class Service(Problem[Network, ServiceParameters]):
     def default_operators(self) -> Operators[Network]:
         space = self.space
         plain = list(dict.fromkeys(moves_for(space)))
-        excess = self._excess if self.own_rules.constraints else None
+        excess = self._own_excess
         bursts = len(plain) if "average_travel_time" in self.objectives else 0
         descents: list[Any] = [partial(descend, excess=excess)] * bursts
         mutations = [*plain, *descents, *[resize_fleet, rebalance] * 2]
+        bound = {mutation: partial(mutation, space) for mutation in mutations}
         return Operators(
             sampling=(
                 partial(varied_today, space)
@@ -219,9 +222,13 @@ class Service(Problem[Network, ServiceParameters]):
                 else partial(covering_network, self._coverer)
             ),
             crossovers=[partial(exchange_lines, space)],
-            mutations=[partial(mutation, space) for mutation in mutations],
+            mutations=[bound[mutation] for mutation in mutations],
             repair=space.repair,
         )
+
+    @property
+    def _own_excess(self) -> Callable[[Network], float] | None:
+        return self._excess if self.own_rules.constraints else None
 
     def _excess(self, network: Network) -> float:
         return self.own_rules.excess_of(self.space.decode(network))

@@ -69,7 +69,7 @@ class Rules:
 
     def excesses(self, appraisal: Appraisal, metrics: Mapping[str, float]) -> dict[str, float]:
         sizes = [*self._network_excesses(metrics), *self._line_excesses(appraisal)]
-        sizes.append(("lost_coverage", self.space.lost(appraisal.lines)))
+        sizes.append(("lost_coverage", self.space.lost(appraisal.lines.rides)))
         return {name: size for name, size in sizes if size > TOLERANCE}
 
     def _buses(self, routes: RouteSet) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.random import Generator
 
-from transitopt.operators.service.descent import LOAD_MARGIN, rebalance
+from transitopt.operators.service.descent import LOAD_MARGIN, descend, rebalance
 from transitopt.operators.service.lines import (
     Course,
     Line,
@@ -42,6 +42,21 @@ def balanced(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     for _ in range(LOAD_ROUNDS):
         network = rebalance(space, network, rng)
     return network
+
+
+def rival(
+    space: ServiceSpace, cover: Network, excess: Callable[[Network], float] | None, rng: Generator
+) -> list[Network]:
+    """A few covering lines, improved enough to stand beside today's many.
+
+    A search from today's spends most of its time closing them one by one.
+    """
+    if not cover:
+        return []
+    network = space.repair(space.staffed(cover, space.limits.buses), rng)
+    for _ in range(LOAD_ROUNDS):
+        network = descend(space, rebalance(space, network, rng), rng, excess)
+    return [network]
 
 
 def within_rules(

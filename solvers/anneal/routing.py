@@ -4,6 +4,7 @@ import math
 import time
 from typing import Any, cast
 
+from transitopt.models.kernels.cores import threads
 from transitopt.operators.routing.chain import Chain, split
 from transitopt.operators.routing.moves import MOVES
 from transitopt.operators.routing.walker import Genome, Walker
@@ -12,7 +13,6 @@ from transitopt.problems.problem import Problem
 from transitopt.problems.routing.problem import ROUTE_TIME, TRAVEL, Routing
 from transitopt.solvers.anneal.refereed import RefereedWalker
 from transitopt.solvers.anneal.routing_plans import Fastest, Phased, Work
-from transitopt.solvers.scoring import threads
 from transitopt.solvers.search import Budget, Search
 from transitopt.solvers.solver import Stepper
 

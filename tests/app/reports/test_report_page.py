@@ -10,6 +10,7 @@ from playwright.sync_api import sync_playwright
 
 import transitopt as to
 from support import missing, riverside
+from support.towns import grid_town
 from transitopt.reports.page_data import MOST_DESIGNS
 
 
@@ -170,3 +171,19 @@ def test_a_long_front_is_thinned_and_keeps_its_ends(opened):
     numbers = page.eval_on_selector_all(".point", "all => all.map(p => +p.dataset.solution)")
     assert (numbers[0], numbers[-1]) == (0, 499) and len(numbers) <= MOST_DESIGNS + 1
     assert "of 500 solutions are shown" in page.inner_text("#front")
+
+
+def test_the_first_screen_says_whether_today_is_reproduced_and_who_loses(opened):
+    check = {"counts": 3, "rank_correlation": 0.5, "within_25_share": 33.3}
+    fit = {"file": riverside.MARKUP, "matched": 15, "unmatched": 2, "withheld": check}
+    city = replace(grid_town(), fit=fit | {"points": [[1, 2], [4, 4], [9, 3]]})
+    result = to.solve(to.problems.Service(city, protect_coverage=False), evaluations=60, workers=1)
+    page, metrics = opened(result), result.best.metrics
+    assert page.inner_text("#verdict .headline") == f"{metrics['gain_percent']:.1f}% quicker"
+    assert ["Counts that a trial fit was not given", "0.50", "33%"] in cells(page, "#reproduces tr")
+    assert riverside.MARKUP in page.inner_text("#reproduces")
+    assert page.locator("#scatter circle").count() == 3
+    assert page.locator("#losers .lost").count() == metrics["stops_lost"]
+    box = page.locator("#answers").bounding_box()
+    assert box["y"] + box["height"] < 800
+    assert "Not checked" in opened(replace(result, city=grid_town())).inner_text("#reproduces")

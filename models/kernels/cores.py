@@ -1,0 +1,38 @@
+"""Threads for kernels that free the GIL. No result may depend on their number."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import lru_cache
+from typing import Any
+
+_allowed = ContextVar("cores", default=1)
+
+
+@lru_cache
+def threads(workers: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(workers, thread_name_prefix="transitopt")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=threads.cache_clear)
+
+
+@contextmanager
+def allowing(cores: int) -> Iterator[None]:
+    """Let `shared_out` use some cores, when it is called from this thread."""
+    before = _allowed.set(cores)
+    try:
+        yield
+    finally:
+        _allowed.reset(before)
+
+
+def shared_out(
+    work: Callable[[Any], Any], items: Iterable[Any], worth_it: bool = True
+) -> list[Any]:
+    """The work's results in order. Items are drawn in this thread, while the others begin."""
+    cores = _allowed.get() if worth_it else 1
+    return list(threads(cores).map(work, items) if cores > 1 else map(work, items))
