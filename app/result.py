@@ -58,6 +58,11 @@ def replaceable(folder: Path, pictures: bool = True) -> dict[str, str]:
     return checksums
 
 
+def _findings_in(path: Path) -> bytes:
+    """A result.json without its last field, the checksums, which depend on having the city."""
+    return path.read_bytes().partition(b',\n "checksums"')[0].removesuffix(b"\n}\n")
+
+
 @dataclass(frozen=True, repr=False)
 class Result:
     """The same for every solver. `save` writes it and `Result.load` reads it back."""
@@ -182,7 +187,7 @@ class Result:
                 if pictures:
                     self._draw(staged)
                 result_file.write(new := staged.path(result_file.NAME), self.to_json())
-                differs = earlier.is_file() and earlier.read_bytes() != new.read_bytes()
+                differs = earlier.is_file() and _findings_in(earlier) != _findings_in(new)
                 set_aside_edited(earlier.parent, checksums)
             for picture in (earlier.with_name(name) for name in PICTURES):
                 if differs and picture not in staged.written and looks_drawn(picture):

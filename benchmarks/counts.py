@@ -94,6 +94,7 @@ def main() -> None:
             ("all stops", "fitted to four in five"): (fitted, counted),
             ("withheld stops", "no counts"): (unfitted, withheld),
             ("withheld stops", "fitted to the others"): (fitted, withheld),
+            ("withheld stops", "the routes' totals on all stops"): (counted, withheld),
             ("known matrix", "no counts"): (unfitted, true),
             ("known matrix", "counts shared by departures"): (
                 shared_by_departures(generated, departures),

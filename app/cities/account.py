@@ -1,8 +1,11 @@
 """What was kept, merged and dropped while a city was built, and why."""
 
+import logging
 import re
 import textwrap
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -38,6 +41,17 @@ class Account:
 
     def record(self, kind: str, id_: str, fate: str, detail: str = "") -> None:
         self.items.append({"kind": kind, "id": id_, "fate": fate, "detail": detail})
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        """Take down the warnings that the readers of files log."""
+        log, handler = logging.getLogger("transitopt.formats"), logging.Handler(logging.WARNING)
+        vars(handler)["emit"] = lambda record: self.warnings.append(record.getMessage())
+        log.addHandler(handler)
+        try:
+            yield
+        finally:
+            log.removeHandler(handler)
 
     def as_markdown(self, title: str) -> str:
         sections = {"Warnings": self.warnings} | {name: self.facts[name] for name in SECTIONS}

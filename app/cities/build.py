@@ -7,26 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from transitopt.cities.account import Account
+from transitopt.cities.inputs import Files, Inputs, read_inputs
 from transitopt.cities.network import Network, build_network
 from transitopt.cities.options import CityOptions
-from transitopt.cities.osm import Extract, read_extract
-from transitopt.cities.osm_files import check_extract
+from transitopt.cities.osm import Extract
 from transitopt.cities.roads import Roads
 from transitopt.cities.shuttle_defaults import shuttle_defaults
 from transitopt.cities.trips import TripMaker, Trips
-from transitopt.formats.count_tables import COUNT_ROLES, read_counts
-from transitopt.formats.demand_places import Places
-from transitopt.formats.demand_tables import TRIP_ROLES, Asked, read_trips
 from transitopt.formats.folder import write_folder
-from transitopt.formats.gtfs import Sources, Timetable, open_feeds, read_gtfs
-from transitopt.formats.gtfs.clock import Window
+from transitopt.formats.gtfs import Sources, Timetable, open_feeds
 from transitopt.formats.gtfs.lines import through_running
-from transitopt.formats.headers import column_names
-from transitopt.formats.places import require_near
 from transitopt.formats.writing import write_csv
-from transitopt.formats.zone_tables import ZONE_ROLES, read_zones
 from transitopt.models.city import City
-from transitopt.models.errors import InputError, counted
 from transitopt.models.routes import RouteSet
 
 OSM_CREDIT = "Roads © OpenStreetMap contributors, ODbL."
@@ -77,94 +69,34 @@ def build_city(
     """
     chosen, account = CityOptions.checked(options), Account()
     feeds = [archive.path for archive in open_feeds(gtfs)]
-    _check_request(osm, feeds, zones, demand, counts, date or (window and not demand), chosen)
-    named = column_names(
-        chosen.column,
-        {
-            "--zones": (zones, ZONE_ROLES),
-            "--demand": (demand, TRIP_ROLES),
-            "--counts": (counts, COUNT_ROLES),
-        },
+    files = Files(feeds, *(Path(path) if path else None for path in (osm, zones, demand, counts)))
+    with account.listening():
+        given = read_inputs(files, date, window, chosen, account, progress)
+    timetable, extract, centres = (
+        given.timetable,
+        given.extract,
+        given.zones.lonlat if given.zones else None,
     )
-    # The small files come first, so that a slip in one is reported at once.
-    table = (
-        read_zones(Path(zones), None, named["--zones"], chosen.crs, bool(demand)) if zones else None
-    )
-    given = timetable = extract = None
-    if feeds:
-        progress("reading the timetable")
-        timetable = read_gtfs(feeds, date, window, chosen.keep_booked)
-        account.warnings += timetable.warnings
-        when = f"{timetable.date:%A} {timetable.date}, {timetable.window}"
-        routes = counted(len({(line.feed, line.route_id) for line in timetable.lines}), "line")
-        account.tell("Timetable", f"Read for {when}, with {routes}.", *timetable.left_out)
-    hours = timetable.window if timetable else Window.of(window) if window else None
-    asked = Asked(named["--demand"], hours)
-    if demand and zones and table:
-        given = read_trips(
-            Path(demand), Places(table.ids, "zone", Path(zones).name, open=True), asked
-        )
-    if counts and timetable:
-        span = timetable.window.minutes / 60
-        per = {"hour": 1, "window": span}.get(
-            chosen.counts_per or "", span / timetable.share_of_day
-        )
-        boardings = read_counts(
-            Path(counts), named["--counts"], timetable.date, timetable.window, per
-        )
-    if osm:
-        progress("reading the roads")
-        extract = read_extract(Path(osm), with_places=not (zones or demand))
-        account.tell("Roads", *extract.remarks)
-    if zones and table:
-        near = extract.roads.lonlat if extract else timetable.lonlat  # type: ignore[union-attr]
-        require_near(table.lonlat, near, Path(zones).name)
-    centres = table.lonlat if table else None
     network = build_network(extract, timetable, centres, chosen, account, progress)
     progress("working out demand")
-    maker = TripMaker(network, chosen, account)
-    if table and given is not None:
-        trips = maker.from_zone_table(table, given, Path(str(demand)).name)
-    elif demand and timetable:
-        trips = maker.from_stop_table(Path(demand), timetable, asked)
-    elif table:
-        trips = maker.from_zones(table, Path(str(zones)).name)
-    else:
-        trips = maker.from_extract(extract) if extract else maker.from_service()
+    trips = _trips(files, given, TripMaker(network, chosen, account))
     city = _city(name, network, trips, timetable, extract, account)
-    if counts and timetable:
+    if files.counts and timetable:
         progress("fitting demand to the counts")
         from transitopt.cities.fitted_demand import fit_to_counts
 
-        city = fit_to_counts(city, boardings, Path(counts).name, timetable, network, account)
+        city = fit_to_counts(city, given.counts, files.counts.name, timetable, network, account)
     return BuiltCity(city, account, extract.roads if extract else None)
 
 
-def _check_request(
-    osm: Any,
-    feeds: list[Path],
-    zones: Any,
-    demand: Any,
-    counts: Any,
-    period: Any,
-    options: CityOptions,
-) -> None:
-    faults = {
-        "give roads (--osm), a feed (--gtfs), or both": not (osm or feeds),
-        "--date and --window choose from a feed; give --gtfs": period and not feeds,
-        "--demand needs --zones, or a feed whose stop ids it uses": demand and not (zones or feeds),
-        "give --demand or --demand-model, not both": demand and options.demand_model,
-        "--counts are matched to today's lines; give --gtfs": counts and not feeds,
-        "--counts-per needs --counts": options.counts_per and not counts,
-        "give --counts or --trips-per-hour, not both": counts and options.trips_per_hour,
-        "--crs is that of the zones; give --zones": options.crs and not zones,
-        "give --stops or --merge-m, not both": options.stops and options.merge_m is not None,
-    }
-    for message, found in faults.items():
-        if found:
-            raise InputError(message)
-    if osm:
-        check_extract(Path(osm))
+def _trips(files: Files, given: Inputs, maker: TripMaker) -> Trips:
+    if files.demand and given.demand:
+        if given.zones:
+            return maker.from_zone_table(given.zones, given.demand, files.demand.name)
+        return maker.from_stop_table(given.demand.trips, files.demand.name)
+    if files.zones and given.zones:
+        return maker.from_zones(given.zones, files.zones.name)
+    return maker.from_extract(given.extract) if given.extract else maker.from_service()
 
 
 def _city(

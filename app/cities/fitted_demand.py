@@ -91,7 +91,7 @@ def _with_finer_zones(city: City, counting: Counting, network: Network, account:
     sites, counts = network.sites, counting.counts
     served, boarded = np.flatnonzero(network.for_demand), counts["count"].to_numpy()
     at_services = counting.members.T @ (boarded / counting.members.sum(axis=1).clip(1))
-    at_sites = np.bincount(counting.services.site, at_services, len(sites.ids))
+    at_sites = np.bincount(counting.services.site, at_services, len(sites.ids)).astype(float)
     stops, parents = parts_for(city.zones.xy, sites.xy[served], at_sites[served])
     if not len(stops):
         return city

@@ -1,7 +1,6 @@
 """A city's zones and the trips between them: from a table, or modelled."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +12,7 @@ from transitopt.cities.options import CityOptions
 from transitopt.cities.osm import Extract
 from transitopt.cities.places import in_cells, mapped_places
 from transitopt.cities.sites import calls_per_hour
-from transitopt.formats.demand_places import Demand, Places
-from transitopt.formats.demand_tables import Asked, read_trips
-from transitopt.formats.gtfs import Timetable
-from transitopt.formats.limits import MOST_ZONES, require_at_most
+from transitopt.formats.demand_places import Demand
 from transitopt.formats.zone_tables import ZoneTable
 from transitopt.models.arrays import Flags, Floats
 from transitopt.models.demand import distance_bands, gravity
@@ -52,17 +48,14 @@ class TripMaker(NamedTuple):
             _only(zones, kept), given.trips[np.ix_(kept, kept)], given.trips.sum(), name
         )
 
-    def from_stop_table(self, path: Path, timetable: Timetable, asked: Asked) -> Trips:
+    def from_stop_table(self, given: Floats, name: str) -> Trips:
         """Trips between the feed's stops, summed over the stops that these were merged into."""
-        sites, remedy = self.network.sites, "give demand between --zones"
-        require_at_most(len(timetable.stops), MOST_ZONES, "stops", path.name, remedy)
-        home = "the feed (give --zones if it is a zone)"
-        given = read_trips(path, Places(timetable.stops, "stop", home), asked).trips
+        sites = self.network.sites
         pairs = np.nonzero(given)
         trips = np.zeros((len(sites.ids) + 1,) * 2)  # The last row and column take dropped stops.
         np.add.at(trips, tuple(sites.of_feed[end] for end in pairs), given[pairs])
         zones = ZoneTable(sites.ids, sites.lonlat, {})
-        return self._given(zones, trips[:-1, :-1], given.sum(), path.name)
+        return self._given(zones, trips[:-1, :-1], given.sum(), name)
 
     def from_zones(self, zones: ZoneTable, name: str) -> Trips:
         return self._modelled(_only(zones, self._within_reach(zones)), name)

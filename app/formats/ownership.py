@@ -61,8 +61,8 @@ def is_ours(path: Path, kind: str | None = None) -> bool:
 
 
 def looks_drawn(path: Path) -> bool:
-    """Whether a file is a report of ours, or a picture by Matplotlib."""
-    return path.is_file() and (is_ours(path) or _starts_like(path, rb"(?s)\x89PNG.*Matplotlib"))
+    """Whether a file is a report of ours, a picture by Matplotlib, or empty."""
+    return path.is_file() and (is_ours(path) or _starts_like(path, rb"(?s)\x89PNG.*Matplotlib|$"))
 
 
 def require_ours(folder: Path, names: Iterable[str]) -> None:

@@ -55,11 +55,18 @@ def export(
     if design.violations and design is not found.baseline:
         remarks.append(f"This design breaks its limits on {', '.join(design.violations)}.")
     today = None if design is found.baseline else found.baseline
+    for path in targets:
+        taken = path.is_file() and path.stat().st_size
+        if (
+            taken and not is_ours(path, ".zip" if path == gtfs else ".geojson")
+        ) or path.name == result_file.NAME:
+            raise InputError(f"exporting would overwrite {path}, which is no export; name another")
     with ExitStack() as stack:
         aside = {path: stack.enter_context(replacing(path.parent)) for path in targets}
         if geojson:
-            path = aside[geojson].path(geojson.name)
-            write_geojson(path, city, design, today, [*found.notes, *remarks])
+            write_geojson(
+                aside[geojson].path(geojson.name), city, design, today, [*found.notes, *remarks]
+            )
         if gtfs:
             lines = _lines(city, design, options.headway_min, remarks)
             path = aside[gtfs].path(gtfs.name)
@@ -76,12 +83,9 @@ def _targets(gtfs: Path | None, geojson: Path | None) -> list[Path]:
         raise InputError("name a file to write: --gtfs FILE.zip, --geojson FILE.geojson, or both")
     if len({path.resolve() for path in targets}) < len(targets):
         raise InputError(f"the feed and the GeoJSON cannot both be {gtfs}; give each its own name")
-    for path, kind in ((path, k) for path, k in ((gtfs, ".zip"), (geojson, ".geojson")) if path):
+    for path in targets:
         if path.is_dir():
             raise InputError(f"{path} is a folder; name the file to write")
-        taken = path.is_file() and path.stat().st_size and not is_ours(path, kind)
-        if taken or path.name == result_file.NAME:
-            raise InputError(f"exporting would overwrite {path}, which is no export; name another")
     return targets
 
 

@@ -16,7 +16,7 @@ class Ants(Settings):
 
     colonies: int = setting(4, ge=1, le=100)
     """Sub-colonies, which search independently between two exchanges of pheromone."""
-    ants: int = setting(10, ge=1, le=1000)
+    ants: int = setting(10, ge=1, le=10_000)
     """Ants that a sub-colony sends from each stop to each destination."""
     exchanges: int = setting(5, ge=0, le=1000)
     """Updates of the pheromone before the ants' choices are counted."""

@@ -2,7 +2,8 @@
 
 A minute on a hop counts `1 + crowding_weight x (load factor - 1)` once the bus is over full. At
 the equilibrium nobody can do better by another strategy (Spiess and Florian 1989). It is found
-by the method of Frank and Wolfe.
+by simplicial decomposition: each round adds the strategies that are best at the present loads,
+and shifts riders from the dearest to the cheapest of those found so far.
 """
 
 from typing import NamedTuple
@@ -14,8 +15,8 @@ from transitopt.models.arrays import Floats
 from transitopt.models.service.model import Appraisal
 from transitopt.models.service.strategies import Strategies
 
-MOST_ROUNDS = 12
-GAP = 0.02
+MOST_ROUNDS, SHIFTS = 12, 30
+GAP = 0.005
 """Rounds end when riders could save less than this share of what crowding costs them."""
 
 
@@ -30,25 +31,38 @@ def crowded(free: Appraisal) -> Crowded:
     journeys, runs, trips = free.journeys, free.runs, free.journeys.trips
     places, weight = free.places_per_hour[free.route_of_call], free.model.operation.crowding_weight
 
-    def felt(aboard: Floats) -> Floats:
-        return runs.minutes * (1 + weight * (aboard / places - 1).clip(0))
+    def felt(flows: Floats) -> Floats:
+        return np.append(runs.minutes * (1 + weight * (flows[:-1] / places - 1).clip(0)), 1)
 
-    def slope(step: float, aboard: Floats, shift: Floats, outside: float) -> float:
-        return float(felt(aboard + step * shift) @ shift + outside)
+    def slope(step: float, flows: Floats, shift: Floats) -> float:
+        return float(felt(flows + step * shift) @ shift)
 
-    aboard = free.flows.aboard
-    outside = trips.sum_of(free.costs) - aboard @ runs.minutes  # Walks, waits and transfers.
+    # A plan is the loads of some strategies, and then what their walks, waits and transfers cost.
+    loads = free.flows.aboard
+    plans, shares = (
+        np.array([[*loads, trips.sum_of(free.costs) - loads @ runs.minutes]]),
+        np.ones(1),
+    )
     for _ in range(MOST_ROUNDS):
-        minutes = felt(aboard)
-        if not (suffered := (minutes - runs.minutes) @ aboard):
+        prices = felt(flows := shares @ plans)
+        if not (suffered := (prices[:-1] - runs.minutes) @ flows[:-1]):
             break
-        best = Strategies(journeys, trips, free.lines.felt(minutes))
-        loads = best.flows(trips.count).aboard
-        towards = aboard, loads - aboard, trips.sum_of(best.costs) - loads @ minutes - outside
-        if -slope(0, *towards) < GAP * suffered:
+        best = Strategies(journeys, trips, free.lines.felt(prices[:-1]))
+        least, loads = trips.sum_of(best.costs), best.flows(trips.count).aboard
+        if prices @ flows - least < GAP * suffered:
             break
-        step = 1.0 if slope(1, *towards) <= 0 else brentq(slope, 0, 1, towards)
-        aboard, outside = aboard + step * towards[1], outside + step * towards[2]
+        plans, shares = np.vstack([plans, [*loads, least - loads @ prices[:-1]]]), np.r_[shares, 0]
+        for _ in range(SHIFTS):
+            costs = plans @ felt(flows := shares @ plans)
+            giver, taker = np.where(shares > 0, costs, -np.inf).argmax(), costs.argmin()
+            towards = flows, shares[giver] * (plans[taker] - plans[giver])
+            if slope(0, *towards) >= 0:
+                break
+            step = shares[giver] * (
+                1.0 if slope(1, *towards) <= 0 else brentq(slope, 0, 1, towards)
+            )
+            shares[[giver, taker]] += (-step, step)
+    aboard = (shares @ plans)[:-1]
     ridden = aboard * runs.minutes
     over_full = ridden[aboard > places * (1 + 1e-6)].sum()
     return Crowded(free.peaks(aboard / places), float(100 * over_full / (ridden.sum() or np.inf)))

@@ -40,8 +40,9 @@ class Fitter:
         return self.prior * counts.sum() / ((counting @ self.at_calls(self.prior)).sum() or np.inf)
 
     def fitted(self, counting: csr_array, counts: Floats, both_ways: bool) -> Floats:
-        """With `both_ways`, the two directions of a pair of places change alike."""
+        """With `both_ways`, a pair of places has as many trips each way."""
         prior = self.scaled(counting, counts)
+        prior = (prior + prior.T) / 2 if both_ways else prior
         variance = TRUST * (counts + counts.mean() / 20)
         unit = 1 / np.sqrt(np.maximum(counts, counting @ self.at_calls(prior)) + variance)
 
@@ -52,9 +53,8 @@ class Fitter:
 
         def dual(scaled: Floats) -> tuple[float, Floats]:
             trips = trips_at(prices := unit * scaled)
-            loaded = (trips + trips.T) / 2 if both_ways else trips
             value = trips.sum() - prices @ counts + variance @ prices**2 / 2
-            return value, unit * (counting @ self.at_calls(loaded) - counts + variance * prices)
+            return value, unit * (counting @ self.at_calls(trips) - counts + variance * prices)
 
         options = {"maxiter": MOST_ROUNDS, "ftol": 1e-6}
         return trips_at(

@@ -93,7 +93,7 @@ def _through_running(city: City) -> dict[Any, list[tuple[float, ...]]]:
     """For each of today's lines, by its name and runs, what its `Piece` needs."""
     today = {route.name: route for route in city.existing or ()} if city.through else {}
     number = {name: 2 * position for position, name in enumerate(today)}
-    onward = {
+    onward: dict[Any, tuple[int, float]] = {
         t[:2]: (number[t.next_line] + t.next_run, t.minutes)
         for t in city.through
         if t.next_line in today

@@ -133,7 +133,8 @@ class ServiceSpace:
 
     def lost(self, rides: Rides) -> int:
         """How many of the protected stops and places lose their service."""
-        return np.count_nonzero(self.limits.protected.unmet(rides)) if self.limits.protected else 0
+        protected = self.limits.protected
+        return int(np.count_nonzero(protected.unmet(rides))) if protected else 0
 
     def is_sound(self, network: Network, added: Sequence[Line]) -> bool:
         """Whether a repaired network, after a move at the same fleet, surely needs no repair."""

@@ -74,7 +74,7 @@ class Clock:
     def _random_demands(self) -> Iterator[Floats]:
         riders, rng = self.riders, np.random.default_rng(0)
         for _ in range(RANDOM_DEMANDS):
-            errors = rng.lognormal(0, SPREAD, riders.trips.shape[1])
+            errors = np.exp(SPREAD * rng.standard_normal(len(riders.journeys.demand)))
             yield riders.trips * errors[riders.origins, None] * errors
 
 

@@ -18,8 +18,8 @@ class ServiceParameters(Operation, ProblemParameters):
     """Most passengers for each place on a line's busiest hop. By default 1, or today's if more."""
     min_coverage: float = setting(0.0, ge=0, le=100)
     """Least share of trip ends, in percent, within a walk of a stop in service."""
-    protect_coverage: bool = True
-    """Keep service near every stop that has it today, and within the walk of every zone."""
+    protect_coverage: bool = derived()
+    """Keep service near today's stops and zones. On, unless max_unserved or min_coverage is set."""
     protect_km: float = setting(0.4, ge=0, le=5)
     """How near. With 0, every stop that has service today keeps it."""
     min_headway_min: float | None = derived(ge=0.1, le=LARGE)

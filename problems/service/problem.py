@@ -74,7 +74,9 @@ class Service(Problem[Network, ServiceParameters]):
         maximised = self.maximised | {name for name in local if name.startswith("jobs_")}
         vars(self).update(metrics={**self.metrics, **local}, maximised=maximised)
         buses_run = bool(self.today.free or self.today.frozen)
-        protected = self.outcomes.coverage if given.protect_coverage and buses_run else None
+        own_rule = given.max_unserved is not None or given.min_coverage > 0
+        protect = not own_rule if given.protect_coverage is None else given.protect_coverage
+        protected = self.outcomes.coverage if protect and buses_run else None
         limits = Limits(
             protected=protected, max_detour=given.max_detour, max_changes=given.max_changes, **lines
         )
@@ -84,7 +86,12 @@ class Service(Problem[Network, ServiceParameters]):
         keys = ("fleet", "max_unserved", "max_load_factor")
         left_open = [key for key in keys if getattr(given, key) is None]
         usual = self._limits_of_reference() if left_open else {}
-        return {**lines, "groups": self.outcomes.groups, **{key: usual[key] for key in left_open}}
+        return {
+            **lines,
+            "protect_coverage": protect,
+            "groups": self.outcomes.groups,
+            **{key: usual[key] for key in left_open},
+        }
 
     def check(self) -> None:
         self.rules = Rules(self.space, self.today, self.parameters)
@@ -138,9 +145,8 @@ class Service(Problem[Network, ServiceParameters]):
         metrics = Lazy(lambda: rules.metrics(appraisal()) | asked()[0])
         excesses = Lazy(lambda: rules.excesses(appraisal(), metrics))
         details = Lazy(lambda: reporting.details(appraisal(), self.parameters) | asked()[1])
-        notes = LazyNotes(outcomes.headline, metrics, details) + LazyNotes(
-            self._notes, searched, excesses
-        )
+        notes = LazyNotes(self._notes, searched, excesses)
+        notes += LazyNotes(outcomes.headline, metrics, details)
         if searched and self._exact_backend:
             details |= Lazy(lambda: {"exact_step": self._exact_step.summary})
         return Design(
@@ -173,7 +179,7 @@ class Service(Problem[Network, ServiceParameters]):
         price = max(0.0, lifted["gain_percent"] - kept["gain_percent"])
         note = (
             f"Today's coverage is protected. A short search without that gains {price:.1f} points "
-            f"more, and ends service at {counted(lifted['stops_lost'], 'stop')}; a whole one "
+            f"more, and ends service at {counted(int(lifted['stops_lost']), 'stop')}; a whole one "
             "(protect_coverage=false) may gain more still."
         )
         return best.amended(notes=[note], details={"coverage_price": price}).settled()

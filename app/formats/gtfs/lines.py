@@ -96,8 +96,9 @@ def _paired(patterns: list[Pattern], lonlat: Floats) -> Iterator[tuple[Pattern, 
     """The best fitting pairs first. What one direction has beyond the other may pair again."""
     left = [pattern.per_hour for pattern in patterns]
     pairs = ((a, b) for b in range(len(patterns)) for a in range(b))
+    stated = [pattern.inbound for pattern in patterns] in ([False, True], [True, False])
     for gap, a, b in sorted((_gap(patterns[a], patterns[b], lonlat), a, b) for a, b in pairs):
-        if gap > MOST_GAP or not (fewer := min(left[a], left[b])):
+        if (gap > MOST_GAP and not stated) or not (fewer := min(left[a], left[b])):
             continue
         ways = []
         for one in sorted((a, b), key=lambda one: patterns[one].inbound):

@@ -55,7 +55,6 @@ class _Run(NamedTuple):
     """One direction of a line, in seconds."""
 
     line: int
-    route_id: str
     direction: int
     stops: Sequence[str]
     elapsed: list[int]
@@ -90,25 +89,19 @@ def write_gtfs(
                 feed.writestr(member, csv_text(rows, guard=False), zipfile.ZIP_DEFLATED)
 
 
-def _route_ids(lines: Lines) -> dict[Route, str]:
-    """A line's branches and short turns are trips of one route."""
-    firsts: dict[tuple[str | None, int], str] = {}
-    pairs = enumerate(lines, 1)
-    return {r: firsts.setdefault((r.number, type_of(r)), f"r{line}") for line, r in pairs}
-
-
 def _runs(lines: Lines, window: Window) -> Iterator[_Run]:
     start, end = round(60 * window.start), round(60 * window.end)
-    route_ids, numbers = _route_ids(lines), count()
+    numbers = count()
     for line, route in enumerate(lines, 1):
         headway = max(1, round(60 * (route.headway_min or 0)))
         hops = route.hop_minutes or ()
         for direction, (stops, minutes) in enumerate(zip(route.runs, hops, strict=True)):
-            first = start + int(phase(next(numbers)) * headway) % (end - start)
+            # A later start must not cost a departure.
+            first = start + int(phase(next(numbers)) * headway) % ((end - start - 1) % headway + 1)
             # Two departures at least, or the headway of a rare line would be lost.
             departures = range(first, max(end, first + headway + 1), headway)
             elapsed = np.rint(60 * np.cumsum([0, *minutes])).astype(int).tolist()
-            yield _Run(line, route_ids[route], direction, stops, elapsed, departures)
+            yield _Run(line, direction, stops, elapsed, departures)
 
 
 def _about(city: City, period: Period) -> dict[str, list[Row]]:
@@ -140,12 +133,11 @@ def _stops(city: City, runs: Sequence[_Run]) -> list[Row]:
 
 
 def _routes(city: City, lines: Lines, notes: Sequence[str]) -> Iterator[Row]:
-    firsts = {id_: route for route, id_ in reversed(_route_ids(lines).items())}
-    for id_, route in sorted(firsts.items(), key=lambda pair: int(pair[0][1:])):
-        name, colour = str(route.number), lines[route]
+    for line, (route, colour) in enumerate(lines.items(), 1):
+        name = str(route.number)
         short = len(name) <= LONGEST_SHORT_NAME
         yield {
-            "route_id": id_,
+            "route_id": f"r{line}",
             "agency_id": "design",
             "route_short_name": _line(name) if short else "",
             "route_long_name": _line(_ends(city, route) if short else name),
@@ -158,7 +150,7 @@ def _routes(city: City, lines: Lines, notes: Sequence[str]) -> Iterator[Row]:
 
 def _trip(city: City, run: _Run, start: int) -> Row:
     return {
-        "route_id": run.route_id,
+        "route_id": f"r{run.line}",
         "service_id": "design",
         "trip_id": _trip_id(run, start),
         "trip_headsign": _line(city.stop_name(run.stops[-1])),

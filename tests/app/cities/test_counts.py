@@ -1,4 +1,4 @@
-"""Demand fitted to counts. Line 1 runs A-B and line 2 C-D, 3 km each, all day in both directions."""
+"""Demand fitted to counts. Line 1 runs A-B and line 2 C-D, 3 km each, both ways all day."""
 
 import numpy as np
 import pytest

@@ -110,8 +110,8 @@ def test_an_occasional_trip_may_stay_but_sets_no_limit_for_new_lines(town):
     city = built(town, trips, window="06:00-20:00").city
     problem = to.problems.Service(city)
     assert [route.headway_min for route in city.existing] == [20, 840]
-    assert problem.parameters.max_headway_min == 120 and problem.baseline().feasible
-    assert problem.score([to.Route(("A", "B", "C"), 840)]).violations["headway_min"] == 720
+    assert problem.parameters.max_headway_min == 60 and problem.baseline().feasible
+    assert problem.score([to.Route(("A", "B", "C"), 840)]).violations["headway_min"] == 780
     assert len(to.problems.Service(city, freeze=["1"]).today.frozen) == 2
 
 
@@ -129,5 +129,5 @@ def test_names_ids_and_kinds_of_vehicle_survive_to_an_exported_feed(tmp_path, ro
         text = zipfile.ZipFile(tmp_path / "new.zip").read(name).decode()
         return [[row[c] for c in columns] for row in csv.DictReader(io.StringIO(text))]
 
-    assert rows("routes.txt", "route_short_name", "route_type") == [["+7", str(route_type)]]
+    assert rows("routes.txt", "route_short_name", "route_type") == [["+7", str(route_type)]] * 2
     assert rows("stops.txt", "stop_id", "stop_name") == [[s, f"{s} Square"] for s in stops]

@@ -47,14 +47,14 @@ def test_export_replaces_only_an_export(cli, mandl, tmp_path):
             assert not cli("export", tmp_path, flag, tmp_path / flag[2:], "--centre", "8,47").code
 
 
-def test_city_keeps_edits_and_refuses_others_files(cli, tmp_path):
+def test_city_keeps_edits_and_refuses_others_files(cli, tmp_path, caplog):
     command = "city", "--gtfs", write_feed(tmp_path / "feed.zip"), "--out"
     (tmp_path / "account.csv").write_text(MINE)
     cli(*command, tmp_path).refused("account.csv")
     assert not cli(*command, tmp_path / "town").code
     first = contents(tmp_path / "town")
     (tmp_path / "town/links.csv").write_text(MINE)
-    assert "links.csv was edited" in cli(*command, tmp_path / "town").err
+    assert not cli(*command, tmp_path / "town").code and "links.csv was edited" in caplog.text
     assert contents(tmp_path / "town") == first | {"links.csv.edited": MINE.encode()}
 
 

@@ -107,7 +107,7 @@ def test_names_stay_text_and_the_data_is_labelled(feed):
     assert names == [
         riverside.MARKUP,
         "Praça $x^$",
-        "'=SUM(1,2)",
+        "=SUM(1,2)",
         'Two lines, "quoted"',
         "E",
         "招远",

@@ -8,7 +8,7 @@ import pytest
 import transitopt as to
 from support.towns import city_of, grid_town
 from transitopt.models.zones import Zones
-from transitopt.problems.service import Service
+from transitopt.problems.service import Service, reporting
 
 STREET = {"AB": 6, "BC": 6, "CD": 6}
 TODAY = [to.Route("ABC", 10, name="main"), to.Route("CD", 20, name="spur")]
@@ -23,7 +23,7 @@ def test_todays_figures(street):
     today = Service(street).baseline()
 
     assert today.feasible
-    assert dict(today.metrics) == pytest.approx(
+    assert {name: today.metrics[name] for name in reporting.METRICS} == pytest.approx(
         {
             "average_travel_time": 0.8 * (5 + 12) + 0.2 * (5 + 12 + 5 + 10 + 6),
             "fleet": 24 * 1.1 / 10 + 12 * 1.1 / 20,
@@ -71,7 +71,7 @@ def test_dropping_a_district_is_counted_and_never_a_gain(street):
     assert design.metrics["average_travel_time"] == pytest.approx(0.8 * 16 + 0.2 * 180)
     assert design.metrics["coverage"] == pytest.approx(90)
     assert design.metrics["worse_share"] == pytest.approx(20)
-    assert design.violations == pytest.approx({"unserved_share": 20})
+    assert design.violations == pytest.approx({"unserved_share": 20, "lost_coverage": 2})
 
 
 def test_routes_without_headways_share_the_fleet(street):

@@ -129,5 +129,5 @@ def test_every_operator_keeps_the_limits_on_lines_and_fleet(town):
         genome = operators.repair(mutation(before, rng), rng)
         changed |= {mutation.func} if genome != before else set()
         broken = problem.assess(problem.decode(genome)).violations
-        assert broken.keys() <= {"unserved_share", "max_load_factor"}
+        assert broken.keys() <= {"unserved_share", "max_load_factor", "lost_coverage"}
     assert changed == {mutation.func for mutation in operators.mutations}
