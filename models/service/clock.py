@@ -22,7 +22,7 @@ from transitopt.models.kernels.lanes import (
     where_less,
 )
 from transitopt.models.service.journeys import Journeys
-from transitopt.models.service.phases import phase
+from transitopt.models.service.phases import first_departure_s
 from transitopt.models.service.strategies import Timetabled
 from transitopt.models.service.strategy_kernels import NEVER, Walks
 
@@ -44,12 +44,17 @@ class Connections(NamedTuple):
     trip: Ints
 
 
-def connections(lines: Timetabled) -> Connections:
-    """A regular timetable, in full service from minute 0 for as long as anyone travels."""
+def connections(lines: Timetabled, window_min: int) -> Connections:
+    """The timetable that an export for a window has, but in full service before and after it.
+
+    Minute 0 is such that people travel around the window's middle.
+    """
     runs, horizon = lines.runs, LEAVING_MIN + LONGEST_MIN
     run = np.repeat(np.arange(len(runs.route)), np.diff(runs.start))
-    headway, elapsed = lines.headways_min[runs.route[run]], runs.minutes.cumsum()
-    clock = elapsed - elapsed[runs.start[run]] + phase(run) * headway
+    seconds = np.rint(60 * lines.headways_min[runs.route[run]]).astype(int).clip(1)
+    headway, elapsed = seconds / 60, runs.minutes.cumsum()
+    sets_out = first_departure_s(run, seconds, 60 * window_min) / 60
+    clock = elapsed - elapsed[runs.start[run]] + sets_out - (window_min / 2 - 0.75 * LEAVING_MIN)
     first = np.ceil(-clock / headway)
     counts = (np.ceil((horizon - clock) / headway) - first).astype(int)
     counts[runs.start[1:] - 1] = 0

@@ -11,6 +11,7 @@ from transitopt.models.kernels.lanes import WIDTH
 from transitopt.models.routes import RouteSet
 from transitopt.models.service.clock import LONGEST_MIN, Comparison, Riders, connections
 from transitopt.models.service.model import ServiceModel
+from transitopt.models.service.phases import window_min
 from transitopt.models.service.strategies import Timetabled
 
 RANDOM_DEMANDS = 20
@@ -23,13 +24,14 @@ class Clock:
 
     def __init__(self, model: ServiceModel, today: RouteSet) -> None:
         self.model, self.today = model, today
+        self._window_min = window_min(model.city.timetable)
 
     @cached_property
     def riders(self) -> Riders:
         return Riders(self.model.journeys)
 
     def compared(self, lines: Timetabled) -> Comparison:
-        after = self.riders.minutes(connections(lines))
+        after = self.riders.minutes(connections(lines, self._window_min))
         return Comparison.of(self._before if self.today else after, after)
 
     def metrics(self, compared: Comparison) -> dict[str, float]:
@@ -55,7 +57,7 @@ class Clock:
 
     @cached_property
     def _before(self) -> Floats:
-        return self.riders.minutes(connections(self.model.lines(self.today)))
+        return self.riders.minutes(connections(self.model.lines(self.today), self._window_min))
 
     def _other_demands(self) -> Iterator[tuple[str, Floats]]:
         riders, zones = self.riders, self.model.city.zones

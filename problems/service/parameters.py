@@ -25,7 +25,7 @@ class ServiceParameters(Operation, ProblemParameters):
     min_headway_min: float | None = derived(ge=0.1, le=LARGE)
     """Shortest headway. By default 3 minutes, or today's shortest if less."""
     max_headway_min: float | None = derived(ge=0.1, le=LARGE)
-    """Longest headway. By default 30 minutes, or today's longest up to 60."""
+    """Longest headway. By default 30 minutes, or today's longest, occasional lines aside."""
     min_km: float | None = derived(ge=0, le=LARGE)
     """Shortest line, one way. By default 2 km, or today's shortest if less; 0 without lines."""
     max_km: float | None = derived(gt=0, le=UNBOUNDED)

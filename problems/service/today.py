@@ -68,8 +68,9 @@ class Today(NamedTuple):
 
 def line_limits(model: ServiceModel, today: Today, given: ServiceParameters) -> dict[str, float]:
     """Limits on headway and length: those given, and else ones that today's lines meet."""
-    headways = [*USUAL_HEADWAYS_MIN, *(route.headway_min or 0 for route in today.free)]
-    headways = [min(headway, OCCASIONAL_MIN) for headway in headways]
+    headways = [route.headway_min or 0 for route in today.free]
+    regular = max(OCCASIONAL_MIN, _typical_headway_min(model, today.free))
+    headways = [*USUAL_HEADWAYS_MIN, *(min(headway, regular) for headway in headways)]
     km = lengths_km(model.runs(today.free)).tolist()
     shortest = min(SHORTEST_KM, math.floor(10 * min(km, default=0)) / 10)
     longest = math.ceil(10 * max(*km, 0.1, CROSSING_SLACK * _crossing_km(model.city))) / 10
@@ -82,6 +83,15 @@ def line_limits(model: ServiceModel, today: Today, given: ServiceParameters) -> 
         limits[f"min_{unit}"] = min(low, most or low) if least is None else least
         limits[f"max_{unit}"] = max(high, least or high) if most is None else most
     return limits
+
+
+def _typical_headway_min(model: ServiceModel, lines: RouteSet) -> float:
+    """Lines with this headway or less have three in four of the buses."""
+    if not lines:
+        return 0.0
+    headways = np.array([line.headway_min for line in lines], float)
+    buses = model.cycles_min(model.runs(lines)) / headways
+    return float(np.quantile(headways, 0.75, weights=buses, method="inverted_cdf"))
 
 
 def service_of(route: Route) -> Hashable:

@@ -18,13 +18,12 @@ from transitopt.models.city import City
 from transitopt.models.errors import InputError
 from transitopt.models.positions import lonlat_run
 from transitopt.models.routes import Route
-from transitopt.models.service.phases import phase
+from transitopt.models.service.phases import USUAL_WINDOW, first_departure_s
 
 Row = dict[str, Any]
 Lines = dict[Route, str]
 """Routes that have headways, running times and names of their own, each with its colour."""
 
-USUAL_WINDOW = "07:00-09:00"
 LONGEST_SHORT_NAME = 12
 _URL = "https://example.com"
 
@@ -96,8 +95,7 @@ def _runs(lines: Lines, window: Window) -> Iterator[_Run]:
         headway = max(1, round(60 * (route.headway_min or 0)))
         hops = route.hop_minutes or ()
         for direction, (stops, minutes) in enumerate(zip(route.runs, hops, strict=True)):
-            # A later start must not cost a departure.
-            first = start + int(phase(next(numbers)) * headway) % ((end - start - 1) % headway + 1)
+            first = start + int(first_departure_s(next(numbers), headway, end - start))
             # Two departures at least, or the headway of a rare line would be lost.
             departures = range(first, max(end, first + headway + 1), headway)
             elapsed = np.rint(60 * np.cumsum([0, *minutes])).astype(int).tolist()
