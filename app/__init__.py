@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from transitopt.models.city import City
     from transitopt.models.routes import Route, RouteSet
     from transitopt.operators import Operators
+    from transitopt.planning.plan import plan
+    from transitopt.planning.steps import steps
     from transitopt.problems.design import Design
     from transitopt.problems.problem import Problem
     from transitopt.reports.figures import new_figure
@@ -47,10 +49,12 @@ __all__ = [
     "load",
     "new_figure",
     "pick",
+    "plan",
     "problems",
     "read_routes",
     "solve",
     "solvers",
+    "steps",
     "synthetic_city",
     "to_deap",
     "to_pymoo",
@@ -71,8 +75,10 @@ _HOMES = {
     "load": "datasets",
     "new_figure": "reports.figures",
     "pick": "api",
+    "plan": "planning.plan",
     "read_routes": "formats.route_files",
     "solve": "api",
+    "steps": "planning.steps",
     "synthetic_city": "datasets.synthetic",
     "to_deap": "solvers.deap.adapter",
     "to_pymoo": "solvers.pymoo.adapter",

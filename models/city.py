@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from transitopt.models import markup
+from transitopt.models.agency import Agency
 from transitopt.models.arrays import Flags, Floats, Ints, frozen
 from transitopt.models.errors import InputError
 from transitopt.models.geo import Plane
@@ -57,6 +58,8 @@ class City:
     """Where passengers of today's lines may stay aboard."""
     fit: Mapping[str, Any] = field(default_factory=dict)
     """When the demand was fitted to counts: how well it reproduces them."""
+    agency: Agency | None = None
+    """When the city was built from a feed: what `plan` needs of it."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stops", tuple(map(str, self.stops)))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from transitopt.cities.account import Account
+from transitopt.cities.agency import agency_of
 from transitopt.cities.inputs import Files, Inputs, read_inputs
 from transitopt.cities.network import Network, build_network
 from transitopt.cities.options import CityOptions
@@ -126,5 +127,8 @@ def _city(
         default_problem="service",
         defaults={"shuttle": shuttle_defaults(network, demand, account)},
         timetable={key: value for key, value in period.items() if value},
+        agency=agency_of(timetable, sites, extract.roads if extract else None)
+        if timetable
+        else None,
         through=tuple(through_running(network.lines)),
     )

@@ -28,16 +28,30 @@ class RoadSearch:
     def __init__(self, size: int, tail: Ints, head: Ints, costs: Floats, moves: Moves) -> None:
         leaving = np.searchsorted(tail, np.arange(size + 1))
         self._graph = leaving, head.astype(np.int64), costs.astype(float), moves
-        states = len(moves.segment)
+        self._tail, states = tail, len(moves.segment)
         self._scratch = np.zeros(states, bool), np.full(size, np.inf), np.full(states, -1)
 
     def between(self, origin: Access, goal: Access) -> Ints:
         """The segments of the cheapest way: none if the two share their best point or are apart."""
-        return _cheapest(self._graph, origin, goal, self._scratch)
+        return _cheapest(self._graph, origin, goal, self._scratch, -1, -1)
+
+    def along(self, first: int, last: int) -> Ints:
+        """The cheapest way that starts with one segment and ends with another."""
+        _, head, _, _ = self._graph
+        return _cheapest(
+            self._graph,
+            Access.at(self._tail[first]),
+            Access.at(head[last]),
+            self._scratch,
+            first,
+            last,
+        )
 
 
 @njit(cache=True, nogil=True)
-def _cheapest(graph: tuple, origin: Access, goal: Access, scratch: tuple) -> Ints:
+def _cheapest(
+    graph: tuple, origin: Access, goal: Access, scratch: tuple, first: int, last: int
+) -> Ints:
     leaving, head, costs, moves = graph
     reached, to_goal, came_from = scratch
     for k in range(len(goal.points)):
@@ -45,9 +59,11 @@ def _cheapest(graph: tuple, origin: Access, goal: Access, scratch: tuple) -> Int
     best, end = np.inf, -1
     heap = [(best, -1, -1)]
     for k, point in enumerate(origin.points):
-        best = min(best, origin.costs[k] + to_goal[point])
+        if first < 0:
+            best = min(best, origin.costs[k] + to_goal[point])
         for segment in range(leaving[point], leaving[point + 1]):
-            heapq.heappush(heap, (origin.costs[k] + costs[segment], segment, -1))
+            if first < 0 or segment == first:
+                heapq.heappush(heap, (origin.costs[k] + costs[segment], segment, -1))
     settled = []
     while heap[0][0] < best:
         cost, state, before = heapq.heappop(heap)
@@ -55,8 +71,9 @@ def _cheapest(graph: tuple, origin: Access, goal: Access, scratch: tuple) -> Int
             continue
         reached[state], came_from[state] = True, before
         settled.append(state)
-        if cost + to_goal[head[moves.segment[state]]] < best:
-            best, end = cost + to_goal[head[moves.segment[state]]], state
+        segment = moves.segment[state]
+        if (last < 0 or segment == last) and cost + to_goal[head[segment]] < best:
+            best, end = cost + to_goal[head[segment]], state
         for move in range(moves.first[state], moves.first[state + 1]):
             onward = moves.to[move]
             if not reached[onward]:

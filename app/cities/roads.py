@@ -1,9 +1,9 @@
 """The roads that a bus may use, and offline routing on them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -93,6 +93,17 @@ class Roads:
         order = np.argsort(tail, kind="stable")
         bans = _bans(turns, np.split(piece, [ahead.sum()]), order, tail[order], head)
         return cls(lonlat, tail, head, km, minutes, cost, group, lanes, (*bans,))._only(order)
+
+    def as_arrays(self) -> dict[str, np.ndarray]:
+        """Each ban ends with a -1."""
+        bans = np.array([segment for ban in self.bans for segment in (*ban, -1)], int)
+        return {name: getattr(self, name) for name in ("lonlat", *_PER_SEGMENT)} | {"bans": bans}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Roads":
+        runs = groupby(arrays["bans"].tolist(), lambda segment: segment >= 0)
+        bans = tuple(tuple(ban) for is_ban, ban in runs if is_ban)
+        return cls(*(arrays[name] for name in ("lonlat", *_PER_SEGMENT)), bans=bans)  # type: ignore[misc]
 
     def connected(self) -> "tuple[Roads, Floats]":
         """The largest part in which all points reach each other, and the other points' lonlat."""

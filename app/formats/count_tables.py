@@ -33,6 +33,7 @@ def _with_means(*words: str) -> tuple[str, ...]:
     return tuple(start + word for start in before for word in words)
 
 
+_DAYS = re.compile(r"(mon|tue|wed|thu|fri|sat|sun|week|wk|holiday|total|all)[a-z /&-]*", re.I)
 _SYNONYMS = {
     "stop": ("stop_id", "stop_no", "stop_number", "gtfs_stop_id", "station_id"),
     "stop_code": (),
@@ -90,10 +91,13 @@ def _of_the_day(table: Table, date: dt.date) -> Table:
     """The rows for the kind of day on which the feed is read."""
     if "day_type" not in table or table.frame["day_type"].nunique() < 2:
         return table
+    cells = table.text("day_type", "")
+    unclear = np.array([not _DAYS.fullmatch(cell) for cell in cells])
+    table.refuse(unclear, "day_type", "is no kind of day; write Weekday, Saturday or the like")
     own = calendar.day_name[date.weekday()][:3]
     kind = r"week ?days?|wkd?y?|mon\w*\W+fri\w*" if date.weekday() < 5 else r"week ?ends?"
     for pattern in (rf"{own}[a-z]*", kind):
-        fits = np.array([bool(re.fullmatch(pattern, c, re.I)) for c in table.text("day_type", "")])
+        fits = np.array([bool(re.fullmatch(pattern, c, re.I)) for c in cells])
         if fits.any():
             return table.take(fits)
     raise InputError(

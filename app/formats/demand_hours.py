@@ -30,7 +30,7 @@ def shares_in(window: Window | None, table: Table) -> Floats:
     inside = (np.minimum(days + length[:, None], window.end) - np.maximum(days, window.start)).clip(
         0
     )
-    if not inside.any():
+    if len(table) and not inside.any():
         raise InputError(f"{table.name} has no trips for {window}; give another --window")
     return inside.sum(axis=1) / length * 60 / window.minutes
 

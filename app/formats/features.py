@@ -44,6 +44,8 @@ def features_as_csv(source: Path, crs: str | None) -> bytes | None:
         found = _layer(path, dataset, None if path.suffix.lower() == ".zip" else layer)
     else:
         return None
+    if np.isnan(shapely.get_coordinates(found.shapes)).any():
+        raise InputError(f"{path.name} has a coordinate that is not a number; correct it")
     points = centres(found.shapes)
     placed = ~np.isnan(points[:, 0])
     if not placed.any():

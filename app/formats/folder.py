@@ -5,13 +5,14 @@ import logging
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from transitopt.formats import places, zone_tables
+from transitopt.formats import agency_file, places, zone_tables
 from transitopt.formats.demand_tables import read_demand
 from transitopt.formats.folder_tables import tables_of
 from transitopt.formats.line_tables import read_lines, read_through
@@ -69,7 +70,9 @@ def write_folder(city: City, folder: str | Path, extras: Mapping[str, Extra] | N
 
     `extras` are further files by name: their content, or a function that writes to a path.
     """
-    folder, extras = Path(folder), extras or {}
+    folder, extras = Path(folder), dict(extras or {})
+    if city.agency:
+        extras[agency_file.NAME] = partial(agency_file.write, city.agency)
     tables = {f"{kind}.csv": rows for kind, rows in tables_of(city).items()}
     # The byte-order mark makes Excel read names as UTF-8.
     encoding = "utf-8" if _is_ascii(city) else "utf-8-sig"
@@ -98,7 +101,7 @@ def write_folder(city: City, folder: str | Path, extras: Mapping[str, Extra] | N
             staged.path(MANIFEST).write_bytes(f"{manifest.model_dump_json(indent=2)}\n".encode())
             set_aside_edited(folder, known := _read_manifest(folder).checksums)
         for name in {*(path.name for path in earlier), *known} - {*tables, *extras}:
-            if name.endswith(".csv"):
+            if name.endswith(".csv") or name == agency_file.NAME:
                 (folder / Path(name).name).unlink(missing_ok=True)
 
 
@@ -153,6 +156,9 @@ def read_folder(folder: Path) -> City:
         defaults=manifest.defaults,
         timetable=manifest.timetable,
         fit=manifest.fit,
+        agency=agency_file.read(agency)
+        if (agency := folder / agency_file.NAME).is_file()
+        else None,
     )
     if not files.find("line_stops"):
         if lines_file := files.find("lines"):

@@ -32,6 +32,9 @@ _STARTS = {
     "runs.csv": rb"instance,problem,variant,solver,seed,",
     "tests.csv": rb"instance,problem,variant,criterion,",
     "normalisation.csv": rb"instance,problem,variant,objective,|\s*$",
+    "steps.csv": rb"step,changed_lines,gain_percent,",
+    "plan.json": rb'\{\s*"format": \d+,\s*"buses":',
+    "plan.html": rb'(?s).{0,300}<meta name="generator" content="transitopt">',
     ".geojson": rb'\{"type": "FeatureCollection", "notes": \[',
 }
 """How the files of each name start, in every release."""
@@ -52,7 +55,7 @@ def checksum_of(path: Path) -> str:
 def is_ours(path: Path, kind: str | None = None) -> bool:
     """Whether a file shows by its content that we wrote it, as a file of its name or `kind`."""
     try:
-        if kind == ".zip":
+        if (kind or path.suffix) == ".zip":
             with zipfile.ZipFile(path) as packed:
                 return packed.comment == SIGNATURE
         return _starts_like(path, _STARTS[kind or path.name])
@@ -74,7 +77,7 @@ def require_ours(folder: Path, names: Iterable[str]) -> None:
     marked = [path for path in present if is_ours(path)]
 
     def is_vouched_for(path: Path) -> bool:
-        fits = path.suffix != ".png" or looks_drawn(path)
+        fits = path.suffix not in (".png", ".zip") or looks_drawn(path)
         return bool(marked) and path.name not in _STARTS and fits
 
     if theirs := [p.name for p in present if p not in marked and not is_vouched_for(p)]:

@@ -36,7 +36,9 @@ _IDS: tuple[str, ...] = (
     "h3",
 )
 _IDS += ("geoid10", "geoid20")
-_NO_FIGURE = re.compile(r"-(1|9+|9999\d+|(\d)\2{3,})([.,]0+)?|\(?[XN]\)?|[.*:\u2013\u2026]+", re.I)
+_NO_FIGURE = re.compile(
+    r"[-\u2212](1|9+|9999\d+|(\d)\2\2([,. ]?\2)+)([.,]0+)?|\(?[XN]\)?|[.*:\u2013\u2026]+", re.I
+)
 """What censuses write where they have no figure, or hold it back."""
 ZONE_ROLES = ("id", *_COUNTS, "lon", "lat", "x", "y", "geometry")
 

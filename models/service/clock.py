@@ -83,9 +83,9 @@ class Riders:
             self.stands_for = draws * journeys.total / size / leaving[self.origins]
         self.trips: Floats = journeys.demand[self.origins] * self.stands_for[:, None]
 
-    def minutes(self, timetable: Connections) -> Floats:
+    def minutes(self, timetable: Connections, leaving_min: float = LEAVING_MIN) -> Floats:
         """For each origin, destination and time of leaving; infinite where it is not served."""
-        journeys, starts = self.journeys, (np.arange(WIDTH) + 0.5) * LEAVING_MIN / WIDTH
+        journeys, starts = self.journeys, (np.arange(WIDTH) + 0.5) * leaving_min / WIDTH
         on_foot = journeys.on_foot(self.origins).T
         on_foot = np.where(on_foot < np.float32(journeys.travellers.unserved_min), on_foot, NEVER)
         minutes = np.repeat(on_foot[:, :, None].astype(np.float32), WIDTH, axis=2)

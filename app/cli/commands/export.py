@@ -1,13 +1,7 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
-
-from transitopt.models.errors import InputError
-
-if TYPE_CHECKING:
-    from transitopt.models.city import City
-    from transitopt.result import Result
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -40,13 +34,10 @@ def command(
     ] = None,
 ) -> None:
     """Write a design as a GTFS feed or as GeoJSON."""
-    from dataclasses import replace
-
     from transitopt.cli import display
-    from transitopt.result import Result
+    from transitopt.cli.stored import with_city
 
-    stored = Result.load(result)
-    found = replace(stored, city=_city(stored, instance))
+    found = with_city(result, instance)
     options = {"date": date, "window": window, "timezone": timezone, "centre": centre}
     with display.status():
         written = found.export(
@@ -56,25 +47,3 @@ def command(
     print(f"Wrote {lines:,} lines to {' and '.join(map(str, written))}")
     for note in found.notes:
         print(note)
-
-
-def _city(result: "Result", instance: str | None) -> "City":
-    """The instance that the user names, or else the result's own, if that is unchanged."""
-    from transitopt.datasets import as_stored, load
-
-    if instance:
-        return load(instance)
-    if not (source := result.instance.get("source")):
-        raise InputError("this result does not say where its instance is; give it with --instance")
-    try:
-        city = as_stored(load(source), result.instance.get("hash"))
-    except InputError as error:
-        raise InputError(
-            f"cannot load the result's instance ({error}). If it has moved, give --instance"
-        ) from None
-    if result.instance.get("hash", city.fingerprint) != city.fingerprint:
-        raise InputError(
-            f"{source} has changed since this result was made. Solve again or, to lay the "
-            "lines on it as it is now, name it with --instance"
-        )
-    return city

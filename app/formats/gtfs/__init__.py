@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,22 @@ from transitopt.formats.gtfs.archive import Archive
 from transitopt.formats.gtfs.clock import Window, asked_date
 from transitopt.formats.gtfs.feed import Feed, read_feed
 from transitopt.formats.gtfs.lines import Line, lines_of, named_apart
-from transitopt.formats.gtfs.patterns import Pattern, patterns_of
+from transitopt.formats.gtfs.patterns import Pattern, Service, service_of
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.errors import InputError, listed
 from transitopt.models.routes import RouteSet
 
 Sources = str | Path | Sequence[str | Path]
+
+
+class Trips(NamedTuple):
+    """A route's trips along one sequence of stops."""
+
+    route_name: str
+    route_type: int
+    stops: Ints
+    minutes: Floats
+    """After midnight, with a row for each trip."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +53,8 @@ class Timetable:
     stations: tuple[str, ...] = ()
     """For each stop, the station that it is a platform of, or ""."""
     stop_codes: tuple[str, ...] = ()
+    trips: tuple[Trips, ...] = ()
+    """Those under way from the start of the window until two hours after it."""
     share_of_day: float = 1.0
     """Of the day's departures, those in the window."""
 
@@ -75,11 +88,11 @@ def read_gtfs(
     day = asked_day or period.busiest_day(read)
     days = [_day_for(feed, day, hours, asked_day is not None, warnings) for feed in read]
     hours = hours or period.busiest_window(read, days)
-    found = [patterns_of(feed, on, hours) for feed, on in zip(read, days, strict=True)]
-    if not any(found):
+    found = [service_of(feed, on, hours) for feed, on in zip(read, days, strict=True)]
+    if not any(service.patterns for service in found):
         raise period.empty_window(read, days, hours)
-    for feed, lines in zip(read, found, strict=True):
-        if not lines:
+    for feed, service in zip(read, found, strict=True):
+        if not service.patterns:
             warnings.append(f"No line of {feed.archive.name} sets out during {hours}.")
     warnings[:0] = (warning for feed in read for warning in feed.remarks.warnings)
     timetable = _merged(read, found, dt.date.fromordinal(day), hours, warnings)
@@ -108,7 +121,7 @@ def _day_for(feed: Feed, day: int, hours: Window | None, asked: bool, warnings: 
 
 def _merged(
     feeds: list[Feed],
-    found: list[dict[int, list[Pattern]]],
+    found: list[Service],
     date: dt.date,
     window: Window,
     warnings: list[str],
@@ -116,8 +129,8 @@ def _merged(
     positions: dict[str, int] = {}
     stops: list[tuple[str, Floats, str, str]] = []
     lines: list[Line] = []
-    idle = []
-    for number, (feed, running) in enumerate(zip(feeds, found, strict=True), 1):
+    idle, trips = [], []
+    for number, (feed, (running, runs)) in enumerate(zip(feeds, found, strict=True), 1):
         renumbered = []
         for stop, name, lonlat, station, code in zip(*feed.stops, strict=True):
             while stop in positions and np.abs(stops[positions[stop]][1] - lonlat).max() > 1e-4:
@@ -125,7 +138,15 @@ def _merged(
             renumbered.append(positions.setdefault(stop, len(positions)))
             if len(positions) > len(stops):
                 stops.append((name, lonlat, station and f"{station}_{number}", code))
-        lines += _not_among(lines, _lines(feed, running, np.array(renumbered)), warnings)
+        position = np.array(renumbered)
+        new = _not_among(lines, _lines(feed, running, position), warnings)
+        repeated = {feed.route_ids[route] for route in running} - {line.route_id for line in new}
+        lines += new
+        trips += [
+            Trips(feed.route_names[route], feed.route_types[route], position[calls], times)
+            for route, calls, times in runs
+            if feed.route_ids[route] not in repeated
+        ]
         idle += [name for route, name in enumerate(feed.route_names) if route not in running]
     names, places, stations, codes = zip(*stops, strict=True)
     return Timetable(
@@ -141,6 +162,7 @@ def _merged(
         tuple(fact for feed in feeds for fact in feed.remarks.facts),
         stations,
         codes,
+        tuple(trips),
     )
 
 

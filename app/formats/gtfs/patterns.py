@@ -17,6 +17,7 @@ from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.errors import counted, listed
 from transitopt.models.geo import steps_km
 
+AFTER_MIN = 120.0
 LONGEST_SIT_MIN, SAME_STOP_KM = 15.0, 0.15
 Key = tuple[int, tuple[int, ...]]
 """A route and its stops."""
@@ -52,17 +53,25 @@ class Pattern(NamedTuple):
         )
 
 
-def patterns_of(feed: Feed, day: int, window: Window) -> dict[int, list[Pattern]]:
+class Service(NamedTuple):
+    patterns: dict[int, list[Pattern]]
     """What is driven during the window, by the position of its route."""
+    trips: list[tuple[int, Ints, Floats]]
+    """A route, its stops, and a row of times for each trip, until two hours after the window."""
+
+
+def service_of(feed: Feed, day: int, window: Window) -> Service:
     starts = feed.on(day).minute
     # A feed that was made for these very hours says nothing of the buses that would be under way.
     excerpt = len(starts) and starts.min() >= window.start and window.holds(starts).mean() > 0.75
-    reach = Window(window.start, window.end + 2 * window.minutes) if excerpt else window
+    reach = Window(window.start, window.end + max(AFTER_MIN, 2 * window.minutes * excerpt))
     found = _by_stops(feed, _under_way(feed, feed.around(day), reach))
     shapes = read_shapes(feed.archive, {feed.trips.shape[d.trip[0]] for d in found.values()})
-    patterns, arriving, onward = defaultdict(list), [], _onward(feed, found)
+    patterns, arriving, trips, onward = defaultdict(list), [], [], _onward(feed, found)
     for (route, stops), departures in found.items():
-        pattern, inside = _timed(feed, np.array(stops), departures, shapes, window)
+        pattern, times = _timed(feed, np.array(stops), departures, shapes, window)
+        inside = window.holds(times)
+        trips.append((route, pattern.stops, times))
         name = feed.archive.name, (route, stops)
         pattern = pattern._replace(starts=frozenset([name]), onward=onward.get((route, stops)))
         leaving = np.flatnonzero(inside[:, :-1].any(axis=0))
@@ -84,7 +93,7 @@ def patterns_of(feed: Feed, day: int, window: Window) -> dict[int, list[Pattern]
     for route, pattern in arriving:
         if pattern.stops[-1] not in served:
             patterns[route].append(pattern)
-    return dict(sorted(patterns.items()))
+    return Service(dict(sorted(patterns.items())), trips)
 
 
 def headway_of(minutes: Floats, window: Window) -> float:
@@ -168,19 +177,19 @@ def _onward(feed: Feed, found: dict[Key, Departures]) -> dict[Key, tuple[Hashabl
 
 def _timed(
     feed: Feed, stops: Ints, departures: Departures, shapes: dict[str, Floats], window: Window
-) -> tuple[Pattern, Flags]:
-    """With the mean times of its trips; and, for each trip, which calls fall in the window."""
+) -> tuple[Pattern, Floats]:
+    """With the mean times of its trips in the window; and each trip's own times."""
     trips, of_departure = np.unique(departures.trip, return_inverse=True)
     courses = hop_courses(
         feed.stops.lonlat[stops], shapes.get(feed.trips.shape[departures.trip[0]])
     )
     km = np.cumsum([0, *(steps_km(course).sum() for course in courses)])
     elapsed = np.array([_elapsed(feed.calls, trip, km) for trip in trips.tolist()])[of_departure]
-    inside = window.holds((departures.minute[:, None] + elapsed).round(6))
+    times = (departures.minute[:, None] + elapsed).round(6)
+    inside = window.holds(times)
     minutes = np.average(elapsed, axis=0, weights=inside.sum(axis=1) + 1e-12)
-    return Pattern(
-        stops, minutes, km, courses, inbound=feed.trips.direction[trips[0]] == "1"
-    ), inside
+    inbound = feed.trips.direction[trips[0]] == "1"
+    return Pattern(stops, minutes, km, courses, inbound=inbound), times
 
 
 def _counted(pattern: Pattern, inside: Flags, window: Window) -> Pattern:

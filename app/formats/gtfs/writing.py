@@ -71,7 +71,7 @@ def write_gtfs(
     runs = list(_runs(lines, period.window))
     starts = [(r, start) for r in runs for start in r.departures[: None if every_trip else 1]]
     tables = {
-        **_about(city, period),
+        **about(city, period),
         "stops": _stops(city, runs),
         "routes": list(_routes(city, lines, notes)),
         "trips": [_trip(city, run, start) for run, start in starts],
@@ -79,6 +79,10 @@ def write_gtfs(
         "frequencies": [] if every_trip else [_frequency(run) for run in runs],
         "shapes": [row for run in runs for row in _shape(city, run)],
     }
+    write_tables(path, tables)
+
+
+def write_tables(path: Path, tables: dict[str, list[Row]]) -> None:
     with zipfile.ZipFile(path, "w") as feed:
         feed.comment = SIGNATURE
         for name, rows in tables.items():
@@ -102,12 +106,12 @@ def _runs(lines: Lines, window: Window) -> Iterator[_Run]:
             yield _Run(line, direction, stops, elapsed, departures)
 
 
-def _about(city: City, period: Period) -> dict[str, list[Row]]:
+def about(city: City, period: Period) -> dict[str, list[Row]]:
     last_day = dt.date.fromordinal(min(period.date.toordinal() + 364, dt.date.max.toordinal()))
     first, last = (day.isoformat().replace("-", "") for day in (period.date, last_day))
     weekday = period.date.weekday()
     days = {name: int(k == weekday or max(k, weekday) < 5) for k, name in enumerate(WEEKDAYS)}
-    agency = {"agency_id": "design", "agency_name": _line(f"Design for {city.name}")}
+    agency = {"agency_id": "design", "agency_name": one_line(f"Design for {city.name}")}
     publisher = {"feed_publisher_name": "transitopt", "feed_publisher_url": _URL}
     return {
         "agency": [{**agency, "agency_url": _URL, "agency_timezone": period.timezone}],
@@ -123,7 +127,7 @@ def _stops(city: City, runs: Sequence[_Run]) -> list[Row]:
     assert city.lonlat is not None
     called = {stop for run in runs for stop in run.stops}
     return [
-        {"stop_id": stop, "stop_name": _line(city.stop_name(stop))}
+        {"stop_id": stop, "stop_name": one_line(city.stop_name(stop))}
         | {"stop_lat": lat, "stop_lon": lon}
         for stop, (lon, lat) in zip(city.stops, city.lonlat.round(6).tolist(), strict=True)
         if stop in called
@@ -137,9 +141,9 @@ def _routes(city: City, lines: Lines, notes: Sequence[str]) -> Iterator[Row]:
         yield {
             "route_id": f"r{line}",
             "agency_id": "design",
-            "route_short_name": _line(name) if short else "",
-            "route_long_name": _line(_ends(city, route) if short else name),
-            "route_desc": _line(" ".join(["A design, not a published service.", *notes])),
+            "route_short_name": one_line(name) if short else "",
+            "route_long_name": one_line(_ends(city, route) if short else name),
+            "route_desc": one_line(" ".join(["A design, not a published service.", *notes])),
             "route_type": type_of(route),
             "route_color": colour[1:].upper(),
             "route_text_color": "000000" if _is_light(colour) else "FFFFFF",
@@ -151,7 +155,7 @@ def _trip(city: City, run: _Run, start: int) -> Row:
         "route_id": f"r{run.line}",
         "service_id": "design",
         "trip_id": _trip_id(run, start),
-        "trip_headsign": _line(city.stop_name(run.stops[-1])),
+        "trip_headsign": one_line(city.stop_name(run.stops[-1])),
         "direction_id": run.direction,
         "shape_id": run.id,
     }
@@ -160,15 +164,15 @@ def _trip(city: City, run: _Run, start: int) -> Row:
 def _calls(run: _Run, start: int) -> Iterator[Row]:
     trip = _trip_id(run, start)
     for sequence, (stop, elapsed) in enumerate(zip(run.stops, run.elapsed, strict=True), 1):
-        times = dict.fromkeys(("arrival_time", "departure_time"), _clock(start + elapsed))
+        times = dict.fromkeys(("arrival_time", "departure_time"), time_of_day(start + elapsed))
         yield {"trip_id": trip, **times, "stop_id": stop, "stop_sequence": sequence}
 
 
 def _frequency(run: _Run) -> Row:
     return {
         "trip_id": _trip_id(run, run.departures.start),
-        "start_time": _clock(run.departures.start),
-        "end_time": _clock(run.departures.stop),
+        "start_time": time_of_day(run.departures.start),
+        "end_time": time_of_day(run.departures.stop),
         "headway_secs": run.departures.step,
         "exact_times": 0,
     }
@@ -193,11 +197,11 @@ def _is_light(colour: str) -> bool:
     return bool(np.dot(list(bytes.fromhex(colour[1:])), (0.3, 0.59, 0.11)) > 140)
 
 
-def _clock(seconds: int) -> str:
+def time_of_day(seconds: int) -> str:
     return f"{seconds // 3600:02d}:{seconds // 60 % 60:02d}:{seconds % 60:02d}"
 
 
-def _line(text: str) -> str:
+def one_line(text: str) -> str:
     """Text without the line breaks and replacement characters that GTFS forbids."""
     return " ".join(text.replace("\ufffd", "?").split())
 

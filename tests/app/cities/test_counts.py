@@ -88,6 +88,7 @@ def test_counts_that_match_nothing_are_named_and_the_fit_is_kept_with_the_city(f
         ("stop,boardings\nA,-1\n", "line 2"),
         ("stop,boardings\nA,0\n", "no boardings"),
         ("stop,day,boardings\nA,Sat,1\nA,Sun,1\n", "Wednesday"),
+        ("stop,day,boardings\nA,Werktag,1\nB,Weekday,1\n", "line 2.*no kind of day"),
         ("stop,period,boardings\nA,AM,1\nA,PM,2\n", '"period"'),
     ],
 )

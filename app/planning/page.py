@@ -1,0 +1,55 @@
+"""plan.html: the plan's figures, and each line on a map, stop by stop."""
+
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment
+
+from transitopt.models.arrays import Floats
+from transitopt.models.city import City
+from transitopt.models.geo import Plane, simplified
+from transitopt.planning.courses import Course
+from transitopt.planning.lines import PlannedLine
+
+MARGIN_M = 300
+
+
+def render(city: City, lines: Sequence[PlannedLine], figures: Mapping[str, Any]) -> str:
+    assert city.agency
+    agency, plane = city.agency, Plane.around(city.agency.stop_lonlat)
+
+    def metres(lonlat: Floats) -> Floats:
+        return np.rint(plane.to_km(lonlat) * (1000, -1000)).astype(int)
+
+    def path(lonlat: Floats) -> str:
+        return "M" + "L".join(f"{x} {y}" for x, y in metres(simplified(lonlat, 0.004)).tolist())
+
+    def way(course: Course) -> dict[str, Any]:
+        about = agency.stop_ids[course.stops], agency.stop_names[course.stops], course.minutes
+        return {
+            "path": path(course.lonlat),
+            "calls": [*zip(*about, metres(agency.stop_lonlat[course.stops]), strict=True)],
+        }
+
+    def drawn(line: PlannedLine) -> dict[str, Any]:
+        points = metres(np.vstack([course.lonlat for course in line.courses]))
+        corner, size = points.min(axis=0) - MARGIN_M, np.ptp(points, axis=0) + 2 * MARGIN_M
+        return {
+            "box": " ".join(map(str, (*corner, *size))),
+            "dot": size.max() / 250,
+            "ways": [*map(way, line.courses)],
+        }
+
+    assets = files("transitopt.reports") / "assets"
+    template = Environment(autoescape=True, trim_blocks=True).from_string(
+        (assets / "plan.html").read_text("utf-8")
+    )
+    return template.render(
+        name=city.name,
+        plan=figures,
+        lines=[about | drawn(line) for about, line in zip(figures["lines"], lines, strict=True)],
+        streets="".join(path(shape) for shape in city.links.shapes or () if len(shape)),
+        style=(assets / "report.css").read_text("utf-8"),
+    )

@@ -1,0 +1,121 @@
+"""Change in steps: whole networks, each of which keeps the changes of the one before."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from transitopt.formats.ownership import holding, require_ours
+from transitopt.formats.writing import replacing, write_csv
+from transitopt.job import Job
+from transitopt.models.city import City
+from transitopt.models.errors import InputError
+from transitopt.models.routes import Route, RouteSet
+from transitopt.problems.design import Design
+from transitopt.problems.service import Service
+from transitopt.result import Result, replaceable
+
+TABLE = "steps.csv"
+FIGURES = ("changed_lines", "gain_percent", "average_travel_time", "fleet", "worse_share")
+Course = frozenset[tuple[str, ...]]
+
+
+class Step(NamedTuple):
+    result: Result
+    """Its best design is the whole network after this step, and its baseline is today's."""
+    opened: list[str]
+    closed: list[str]
+    retimed: list[str]
+    """What this step does to the network before it, a line at a time."""
+
+    def row(self) -> dict[str, Any]:
+        figures = {name: round(self.result.best.metrics[name], 2) for name in FIGURES}
+        changes = {name: "; ".join(getattr(self, name)) for name in self._fields[1:]}
+        return {**figures, "feasible": self.result.feasible, **changes}
+
+
+def steps(
+    city: City,
+    changes: Sequence[int],
+    *,
+    seed: int = 1,
+    seconds: float | None = None,
+    evaluations: int | None = None,
+    out: str | Path | None = None,
+    **keys: Any,
+) -> list[Step]:
+    """Redesign a city in steps that change at most so many of today's lines in all.
+
+    Each step is a search of `service`, with these `keys` and this budget. It keeps the lines that
+    earlier steps opened, and reopens none that they closed. `out` gets a result for each step, in
+    step-1, step-2 and so on, and steps.csv.
+    """
+    if not changes or changes[0] < 1 or [*changes] != sorted({*changes}):
+        raise InputError(f"changes={[*changes]}: give rising numbers of lines, like 2, 5, 10")
+    if "max_changes" in keys:
+        raise InputError("each step sets max_changes; give the numbers as changes instead")
+    keys.setdefault("objectives", ["average_travel_time"])
+    problems = [Service(city, max_changes=most, **keys) for most in changes]
+    folder = None if out is None else Path(out)
+    places = [folder / f"step-{n}" for n in range(1, len(changes) + 1)] if folder else []
+    with holding(folder):
+        if folder:
+            require_ours(folder, [TABLE])
+        for place in places:
+            replaceable(place)
+        taken: list[Step] = []
+        for job, step in _searches(problems, seed=seed, seconds=seconds, evaluations=evaluations):
+            taken.append(step)
+            if folder:
+                job.save(step.result, places[len(taken) - 1])
+                with replacing(folder) as staged:
+                    rows = ({"step": n, **s.row()} for n, s in enumerate(taken, 1))
+                    write_csv(staged.path(TABLE), rows)
+    return taken
+
+
+def _searches(problems: list[Service], **budget: Any) -> Iterator[tuple[Job, Step]]:
+    """They end at one that is stopped or that finds no feasible network."""
+    before = today = problems[0].today.lines
+    for problem in problems:
+        old, new = _by_course(today).keys(), _by_course(before).keys()
+        opened, closed = new - old, old - new
+        if opened or closed:
+            problem = problem.with_constraint("earlier_steps", partial(_undone, opened, closed))
+        job = Job.of(problem, None, None, None if before is today else before, **budget)
+        result = job.run(None, False, None)
+        yield job, _step(result, before)
+        if result.interrupted or not result.feasible:
+            return
+        before = result.best.routes
+
+
+def _undone(opened: set[Course], closed: set[Course], design: Design) -> int:
+    courses = _by_course(design.routes).keys()
+    return len(opened - courses) + len(closed & courses)
+
+
+def _step(result: Result, before: RouteSet) -> Step:
+    old, new = _by_course(before), _by_course(result.best.routes)
+    return Step(
+        result,
+        [f"{_named(route)} {_every(route)}" for course, route in new.items() if course not in old],
+        [_named(route) for course, route in old.items() if course not in new],
+        [
+            f"{_named(route)} {_every(route)}"
+            for course, route in new.items()
+            if course in old and _every(route) != _every(old[course])
+        ],
+    )
+
+
+def _by_course(routes: RouteSet) -> dict[Course, Route]:
+    return {frozenset(route.runs): route for route in routes}
+
+
+def _named(route: Route) -> str:
+    return f"{route.name or 'a line'} ({route.stops[0]} to {route.stops[-1]})"
+
+
+def _every(route: Route) -> str:
+    return f"every {route.headway_min:.1f} min"
