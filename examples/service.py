@@ -37,7 +37,7 @@ def draw_fronts(city: to.City, today: to.Design, results: dict[str, to.Result]) 
         points = [(d.metrics["fleet"], d.metrics["average_travel_time"]) for d in result.solutions]
         axes.plot(*zip(*points, strict=True), "o-", label=plan)
     axes.plot(today.metrics["fleet"], today.metrics["average_travel_time"], "k*", label="today")
-    axes.set(xlabel="buses", ylabel="door-to-door time (min)")
+    axes.set(xlabel="buses", ylabel="perceived door-to-door time (min)")
     axes.legend()
     return figure
 

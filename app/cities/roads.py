@@ -103,7 +103,7 @@ class Roads:
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Roads":
         runs = groupby(arrays["bans"].tolist(), lambda segment: segment >= 0)
         bans = tuple(tuple(ban) for is_ban, ban in runs if is_ban)
-        return cls(*(arrays[name] for name in ("lonlat", *_PER_SEGMENT)), bans=bans)  # type: ignore[misc]
+        return cls(**{name: arrays[name] for name in ("lonlat", *_PER_SEGMENT)}, bans=bans)
 
     def connected(self) -> "tuple[Roads, Floats]":
         """The largest part in which all points reach each other, and the other points' lonlat."""

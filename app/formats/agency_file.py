@@ -15,7 +15,8 @@ _ROADS = "roads_"
 
 def write(agency: Agency, path: Path) -> None:
     arrays = {name: values for name, values in vars(agency).items() if name != "roads"}
-    np.savez_compressed(path, **arrays, **{_ROADS + k: v for k, v in agency.roads.items()})
+    arrays |= {_ROADS + name: values for name, values in agency.roads.items()}
+    np.savez_compressed(path, **arrays)
 
 
 def read(path: Path) -> Agency:

@@ -58,7 +58,7 @@ class Streets:
     def passed(self, leg: Leg) -> list[tuple[float, int]]:
         """The stops on a leg's own side of the street, other than near its ends, with their km."""
         points = densified(leg.lonlat, KERB_KM / 2)
-        xy, km, found = self.plane.to_km(points), along_km(points), {}
+        xy, km, found = self.plane.to_km(points), along_km(points), dict[int, tuple[float, float]]()
         for point, stops in enumerate(self._tree.query_ball_point(xy[1:], KERB_KM), 1):
             for stop in stops:
                 if self.heading[stop] @ _unit(xy[point] - xy[point - 1]) > SAME_WAY:

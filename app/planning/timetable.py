@@ -57,7 +57,7 @@ class Timetabler:
         chosen = choose_options(
             needed, [w * some for w, some in zip(weights, options, strict=True)], buses
         )
-        return chosen and [float(some[k]) for some, k in zip(options, chosen, strict=True)]
+        return [float(some[k]) for some, k in zip(options, chosen, strict=True)] if chosen else None
 
     def trips(self, headways_min: Sequence[float], work: float) -> list[Trip]:
         """All that are under way in the window, so that a line is in full service at its start."""
@@ -75,7 +75,7 @@ class Timetabler:
             ]
         return trips
 
-    def _starts(self, phase_s: int, headway_s: int, takes_s: float) -> np.ndarray:
+    def _starts(self, phase_s: float, headway_s: int, takes_s: float) -> np.ndarray:
         """At least one, even if the headway is longer than the window."""
         earliest, end = max(0, 60 * self.window.start - takes_s + 1), 60 * self.window.end
         return np.arange(

@@ -77,7 +77,7 @@ class Passengers:
 
     def __init__(self, city: City, travellers: Travellers) -> None:
         assert city.agency and city.lonlat is not None
-        ids, nothing = city.agency.stop_ids, np.zeros(0, int)
+        ids, nothing = tuple(city.agency.stop_ids.tolist()), np.zeros(0, int)
         xy, no_demand = (
             Plane.around(city.lonlat).to_km(city.agency.stop_lonlat),
             np.zeros((len(ids),) * 2),

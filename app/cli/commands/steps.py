@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -22,8 +22,10 @@ def command(
     import transitopt as to
     from transitopt.cli import NOTHING_FEASIBLE, display
 
+    keys: dict[str, Any]
     keys, options = split_pairs(pairs)
-    if refused := [*map("solver.{}".format, options), *(keys.keys() & to.steps.__kwdefaults__)]:
+    flags = keys.keys() & {"changes", "seed", "seconds", "evaluations", "out"}
+    if refused := [*map("solver.{}".format, options), *sorted(flags)]:
         raise InputError(f'"{refused[0]}" is not a key of service; see `transitopt list service`')
     try:
         caps = [int(part) for part in changes.split(",")]
