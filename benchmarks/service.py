@@ -2,8 +2,8 @@
 
     python benchmarks/service.py FOLDER [SECONDS]
 
-FOLDER is one that `transitopt city` wrote. The main run takes SECONDS (600). Four side runs take
-a twentieth of that each. It prints the tables of docs/service.md, and fails if a target is missed.
+FOLDER is one that `transitopt city` wrote. The main run takes SECONDS (120). Four side runs take
+a sixth of that each. It prints the tables of docs/service.md, and fails if a target is missed.
 """
 
 import resource
@@ -21,7 +21,7 @@ from transitopt.problems.service import Service
 
 LEAST_GAIN_PERCENT, MOST_GB = 10, 4
 TIME = "average_travel_time"
-COLUMNS = (TIME, "fleet", "whole_buses", "lines", "unserved_share", "worse_share", "better_share")
+COLUMNS = ("gain_percent", TIME, "fleet", "whole_buses", "lines", "unserved_share", "worse_share")
 
 
 def solve_as_a_user(folder: Path, seconds: float) -> tuple[to.Result, float]:
@@ -46,7 +46,7 @@ def show(label: str, design: to.Design, today: to.Design) -> None:
 def show_side_runs(city: to.City, folder: Path, seconds: float) -> None:
     account = pd.read_csv(folder / "account.csv", dtype=str)
     cut = set(account.iloc[:, 1][account.iloc[:, 2] == "cut"])
-    frozen = tuple(route.name for route in city.existing if route.name in cut)
+    frozen = tuple(route.name for route in city.existing if {route.name, route.number} & cut)
     for label, given in (
         ("frequencies only", {"frequencies_only": True}),
         (f"the {len(frozen)} lines that leave the area frozen", {"freeze": frozen}),
@@ -92,7 +92,7 @@ def show_checks(city: to.City, routes: to.RouteSet) -> None:
             city, routes, links.minutes, walk_weight=2, wait_weight=2
         ),
     }
-    print("\n| check | gain (%) |")
+    print("\n| check | perceived gain (%) |")
     for label, percent in gains.items():
         print(f"| {label} | {percent:.1f} |")
     for label, network in (("today's", old), ("new", new)):
@@ -104,16 +104,16 @@ def show_checks(city: to.City, routes: to.RouteSet) -> None:
 
 
 def main() -> None:
-    folder, seconds = Path(sys.argv[1]), float(sys.argv[2]) if len(sys.argv) > 2 else 600.0
+    folder, seconds = Path(sys.argv[1]), float(sys.argv[2]) if len(sys.argv) > 2 else 120.0
     city = to.load(folder)
     result, gigabytes = solve_as_a_user(folder, seconds)
     best, today = result.best.metrics, result.baseline.metrics
     print(f"{city!r}: {result.evaluations:,} evaluations in {seconds:g} s, {gigabytes:.2f} GB\n")
-    print(f"| network | gain (%) | {' | '.join(COLUMNS)} |")
+    print(f"| network | perceived gain (%) | {' | '.join(COLUMNS)} |")
     show("today", result.baseline, result.baseline)
     for number, design in enumerate(result.solutions):
         show(f"solution {number}", design, result.baseline)
-    show_side_runs(city, folder, seconds / 20)
+    show_side_runs(city, folder, seconds / 6)
     show_checks(city, result.best.routes)
     targets = {
         "gain": gain(best[TIME], today[TIME]) >= LEAST_GAIN_PERCENT,
