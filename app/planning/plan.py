@@ -21,7 +21,7 @@ from transitopt.planning.feed import write_feed
 from transitopt.planning.lines import PlannedLine, planned_lines
 from transitopt.planning.page import render
 from transitopt.planning.timetable import Timetabler
-from transitopt.planning.trips import Passengers, Trip, blocks, todays_trips
+from transitopt.planning.trips import LEAVING_MIN, Passengers, Trip, blocks, todays_trips
 from transitopt.problems.service import Service
 from transitopt.result import Result
 
@@ -178,11 +178,15 @@ def _within(
 def _gains(
     passengers: Passengers, today: list[Trip], planned: list[Trip], window: Window
 ) -> dict[str, Any]:
-    """For those who leave just before the window's middle, and at other hours of a long one."""
+    """For those who leave just before the window's middle, just after it, and at other hours.
+
+    Where buses are hourly, one half hour can favour either timetable.
+    """
     middle, trips = (window.start + window.end) / 2, passengers.riders.trips
     compared = passengers.compared(today, planned, middle)
     before, after = compared.means(trips)
-    others = np.arange(window.start + 120, window.end - 59, 120) if window.minutes > 240 else ()
+    hours = np.arange(window.start + 120, window.end - 59, 120) if window.minutes > 240 else ()
+    others = sorted({middle + LEAVING_MIN, *hours} - {middle})
     by_time = {clock(m): passengers.compared(today, planned, m).gain_percent(trips) for m in others}
     return {
         "gain_percent": round(compared.gain_percent(trips), 2),

@@ -1,7 +1,9 @@
 """Change in steps: whole networks, each of which keeps the changes of the one before."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -84,10 +86,26 @@ def _searches(problems: list[Service], **budget: Any) -> Iterator[tuple[Job, Ste
             problem = problem.with_constraint("earlier_steps", partial(_undone, opened, closed))
         job = Job.of(problem, None, None, None if before is today else before, **budget)
         result = job.run(None, False, None)
+        if result.feasible:
+            best = problem.score(_renamed(result.best.routes, before, today)).settled()
+            result = replace(result, solutions=(best,))
         yield job, _step(result, before)
         if result.interrupted or not result.feasible:
             return
         before = result.best.routes
+
+
+def _renamed(routes: RouteSet, before: RouteSet, today: RouteSet) -> RouteSet:
+    """A line keeps its name from step to step, and a new one takes the next that is free."""
+    old, earlier = _by_course(today), _by_course(before)
+    taken = {route.name for route in (*today, *before)}
+    free = (name for number in count(1) if (name := f"N{number}") not in taken)
+    return RouteSet(
+        route
+        if (course := _course(route)) in old
+        else replace(route, name=earlier[course].name if course in earlier else next(free))
+        for route in routes
+    )
 
 
 def _undone(opened: set[Course], closed: set[Course], design: Design) -> int:
@@ -109,8 +127,12 @@ def _step(result: Result, before: RouteSet) -> Step:
     )
 
 
-def _by_course(routes: RouteSet) -> dict[Course, Route]:
-    return {frozenset(route.runs): route for route in routes}
+def _course(route: Route) -> Course:
+    return frozenset(route.runs)
+
+
+def _by_course(routes: Iterable[Route]) -> dict[Course, Route]:
+    return {_course(route): route for route in routes}
 
 
 def _named(route: Route) -> str:

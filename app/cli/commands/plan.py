@@ -31,8 +31,8 @@ def command(
         f"today's timetable.\nRiding the two timetables, trips take {figures['minutes_after']:.1f} "
         f"minutes against {figures['minutes_before']:.1f}: a gain of {made.gain_percent:.1f}%."
     )
-    if others := figures["gain_percent_at_other_times"].items():
-        gains = ", ".join(f"{gain:.1f}% at {time}" for time, gain in others)
-        print(f"That is at {figures['leaving_before']}. The gain is {gains}.")
+    others = figures["gain_percent_at_other_times"].items()
+    gains = ", ".join(f"{gain:.1f}% before {time}" for time, gain in others)
+    print(f"That is for the half hour before {figures['leaving_before']}; it is {gains}.")
     print(*figures["notes"], sep="\n")
     print(f"Saved in {out.resolve()}: gtfs.zip, plan.json, plan.html")

@@ -23,6 +23,8 @@ def test_each_step_runs_by_itself_and_keeps_the_changes_before_it(tmp_path):
         assert not (courses(designs[0]) - courses(before)) & courses(after)
         assert len(step.opened) == len(courses(after) - courses(before))
         assert len(step.closed) == len(courses(before) - courses(after))
+    named = {(r.name, frozenset(r.runs)) for step in taken for r in step.result.best.routes}
+    assert len(named) == len(dict(named)) == len({course for _, course in named})
     minutes = [design.metrics["average_travel_time"] for design in designs]
     assert minutes == sorted(minutes, reverse=True) and minutes[-1] < minutes[1] < minutes[0]
     table = pd.read_csv(tmp_path / "steps.csv")
