@@ -58,13 +58,16 @@ def test_trips_that_one_network_does_not_serve_are_compared_in_neither(street):
 
 
 def test_new_frequencies_are_told_from_new_lines():
-    """Two equal lines carry 16 and 1. The square-root rule turns 25 and 25 into 15.6 and 62.5."""
-    today = [to.Route("AB", 25), to.Route("CD", 25)]
-    problem = Service(city_of(STREET, {"AB": 160, "CD": 10}, today), max_headway_min=100)
-    case = problem.score([to.Route("AB", 15.7), to.Route("CD", 62.5)]).details["gain"]
-    after = (16 * 15.625 + 62.5) / 2 / 17 + 6
-    assert case["by_frequencies"] == pytest.approx(100 * (1 - after / 18.5), abs=4)
-    assert case["by_lines"] == pytest.approx(0, abs=4)
+    """Two equal lines carry 25 and 1. The square-root rule turns 20 and 20 into 12 and 60.
+
+    Each divides the hour in which people leave, so the mean wait is half of it at any phase.
+    """
+    today = [to.Route("AB", 20), to.Route("CD", 20)]
+    problem = Service(city_of(STREET, {"AB": 250, "CD": 10}, today), max_headway_min=100)
+    case = problem.score([to.Route("AB", 12), to.Route("CD", 60)]).details["gain"]
+    after = (25 * 12 + 60) / 2 / 26 + 6
+    assert case["by_frequencies"] == pytest.approx(100 * (1 - after / 16), abs=2)
+    assert case["by_lines"] == pytest.approx(0, abs=2)
     others = case["other_demands"].values()
     assert min(others) < case["percent"] < max(others)
 
