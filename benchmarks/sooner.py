@@ -41,16 +41,19 @@ def run(python: str, *arguments: object) -> tuple[float, float]:
 
 def against(python: str, seconds: float, folder: Path) -> None:
     run(python, "city", *FILES, "--out", folder / "poa")
-    run(python, "solve", folder / "poa", "--seconds", 10 * seconds, "--out", folder / "other")
+    solving = "solve", folder / "poa", "--seconds", 10 * seconds, "--out", folder / "other"
+    whole, _ = run(python, *solving)
     problem = to.problems.Service(to.load(folder / "poa"), protect_coverage=False)
     theirs = problem.assess(to.Result.load(folder / "other").best.routes).metrics[TIME]
-    print(f"The other release in {10 * seconds:g} s: {theirs:.2f} minutes", flush=True)
+    print(
+        f"The other release in {10 * seconds:g} s ({whole:.0f} s in all): {theirs:.2f} minutes",
+        flush=True,
+    )
     for seed in 1, 2, 3:
+        started = time.perf_counter()
         ours = to.solve(problem, seconds=seconds, seed=seed).best.metrics[TIME]
-        print(
-            f"This one in {seconds:g} s, seed {seed}: {ours:.2f} ({ours / theirs - 1:+.2%})",
-            flush=True,
-        )
+        spent = f"{seconds:g} s ({time.perf_counter() - started:.0f} s in all), seed {seed}"
+        print(f"This one in {spent}: {ours:.2f} ({ours / theirs - 1:+.2%})", flush=True)
 
 
 def sizes(seconds: float, folder: Path) -> None:

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
+from threading import Event
 from typing import Any
 
 _allowed = ContextVar("cores", default=1)
@@ -33,6 +34,20 @@ def allowing(cores: int) -> Iterator[None]:
 def shared_out(
     work: Callable[[Any], Any], items: Iterable[Any], worth_it: bool = True
 ) -> list[Any]:
-    """The work's results in order. Items are drawn in this thread, while the others begin."""
-    cores = _allowed.get() if worth_it else 1
-    return list(threads(cores).map(work, items) if cores > 1 else map(work, items))
+    """The work's results in order."""
+    return list(begun(work, items, worth_it))
+
+
+def begun(work: Callable[[Any], Any], items: Iterable[Any], worth_it: bool = True) -> Iterator[Any]:
+    """The same, but this thread may go on with Python of its own before it reads them."""
+    cores, running, items = _allowed.get(), Event(), list(items)
+    if cores == 1 or not (worth_it and items):
+        return map(work, items)
+
+    def announced(item: Any) -> Any:
+        running.set()
+        return work(item)
+
+    results = threads(cores).map(announced, items)
+    running.wait()  # Else the first would wait for the GIL for milliseconds.
+    return results

@@ -1,5 +1,7 @@
 """Whether lines save time, judged on ever larger samples of destinations until one says no."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.random import Generator
 
@@ -15,17 +17,17 @@ from transitopt.models.service.strategy_kernels import (
     weighted_sum,
 )
 
-SAMPLES = ((32, 128), (32, 128), (32, 96, 384))
-"""Small samples let a search move, and large ones tell small gains. One of these is drawn."""
+SAMPLES = (32, 96, 384)
+"""With a last one of 128, the moves that pass late in a search add up to a loss."""
+BATCH = 12
+"""The networks that one call can time."""
 TOLERANCE_MIN = 0.05
 """A round of the assignment that gains less than this on average is its last."""
 
 
 class Screen:
     def __init__(self, journeys: Journeys, rng: Generator) -> None:
-        sizes = sorted(
-            {min(size, len(journeys.trips.ends)) for size in SAMPLES[rng.integers(len(SAMPLES))]}
-        )
+        sizes = sorted({min(size, len(journeys.trips.ends)) for size in SAMPLES})
         samples = [journeys.sample(size, rng) for size in sizes]
         ends = [np.pad(s.ends, (0, -len(s.ends) % WIDTH), constant_values=-1) for s in samples]
         self.blocks = sum(len(sample.count) for sample in samples)
@@ -40,14 +42,15 @@ class Screen:
             journeys.travellers.unserved_min,
         )
 
-    def minutes(self, rides: Rides, limits: Floats) -> Floats:
-        """The total on each sample; infinite from the first that is not below its limit."""
-        return _minutes(rides, limits, *self._arguments)
+    def minutes(self, networks: Sequence[Rides], limits: Sequence[Floats]) -> Floats:
+        """Each one's total on each sample; infinite from the first that is not below its limit."""
+        padded = (*networks, *[networks[0]] * (BATCH - len(networks)))
+        return _minutes(padded, np.array(limits), *self._arguments)
 
 
 @njit(cache=True, nogil=True)
 def _minutes(
-    rides: Rides,
+    networks: tuple[Rides, ...],
     limits: Floats,
     access: Walks,
     transfers: Walks,
@@ -57,16 +60,16 @@ def _minutes(
     first: Ints,
     cap: float,
 ) -> Floats:
-    totals, costs = np.full(len(limits), np.inf), np.empty_like(count[0])
-    for sample in range(len(limits)):
-        minutes = 0.0
-        for block in range(first[sample], first[sample + 1]):
-            labels = settle(
-                rides, access, transfers, ends[block][ends[block] >= 0], cap, TOLERANCE_MIN
-            )
-            trip_costs(access, labels.board, on_foot[block], costs)
-            minutes += weighted_sum(count[block], costs)
-        if not minutes < limits[sample]:
-            break
-        totals[sample] = minutes
+    totals, costs = np.full(limits.shape, np.inf), np.empty_like(count[0])
+    for trial in range(len(limits)):
+        for sample in range(limits.shape[1]):
+            minutes = 0.0
+            for block in range(first[sample], first[sample + 1]):
+                some = ends[block][ends[block] >= 0]
+                labels = settle(networks[trial], access, transfers, some, cap, TOLERANCE_MIN)
+                trip_costs(access, labels.board, on_foot[block], costs)
+                minutes += weighted_sum(count[block], costs)
+            if not minutes < limits[trial, sample]:
+                break
+            totals[trial, sample] = minutes
     return totals

@@ -5,12 +5,14 @@ expected cost least, and waits half their combined headway. They may stay aboard
 a loop, and where a bus runs through as another line.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from transitopt.models.arrays import Floats
+from transitopt.models.kernels.cores import shared_out
 from transitopt.models.kernels.lanes import WIDTH
 from transitopt.models.kernels.runs import Runs
 from transitopt.models.service.journeys import Journeys, Trips
@@ -22,6 +24,9 @@ from transitopt.models.service.strategy_kernels import (
     settle,
     trip_costs,
 )
+
+THREADED_CALLS = 500
+"""On fewer calls than this, a block of destinations is too little work for another thread."""
 
 
 class Flows(NamedTuple):
@@ -54,8 +59,9 @@ class Timetabled(NamedTuple):
 def expected_costs(journeys: Journeys, trips: Trips, lines: Timetabled) -> Floats:
     """Each trip's weighted minutes, laid out like `trips.count`."""
     costs = np.empty_like(trips.count)
-    for _ in _settled(journeys, trips, lines.rides, costs):
-        pass
+    _by_block(
+        lambda block: bool(_settled(journeys, trips, lines.rides, costs, block)), lines.rides, costs
+    )
     return costs
 
 
@@ -64,18 +70,22 @@ class Strategies:
 
     def __init__(self, journeys: Journeys, trips: Trips, lines: Timetabled) -> None:
         rides, self.costs = lines.rides, np.empty_like(trips.count)
-        self._labels = list(_settled(journeys, trips, rides, self.costs))
+        self._labels = _by_block(
+            partial(_settled, journeys, trips, rides, self.costs), rides, self.costs
+        )
         self._network = rides, journeys.access, journeys.transfers
         self._trips = trips
 
     def flows(self, count: Floats) -> Flows:
         """Of trips that are laid out like `costs`."""
-        flows = np.zeros((len(Flows._fields), len(self._network[0].stop)))
-        for labels, costs, on_foot, trips in zip(
-            self._labels, self.costs, self._trips.on_foot, count, strict=True
-        ):
-            add_flows(*self._network, labels, costs, trips * (costs < on_foot), flows)
-        return Flows(*flows)
+        rides, riders = self._network[0], count * (self.costs < self._trips.on_foot)
+
+        def loaded(block: int) -> Floats:
+            flows = np.zeros((len(Flows._fields), len(rides.stop)))
+            add_flows(*self._network, self._labels[block], self.costs[block], riders[block], flows)
+            return flows
+
+        return Flows(*sum(_by_block(loaded, rides, self.costs), np.zeros((len(Flows._fields), 1))))
 
     def along(self, boarding: Floats, alighting: Floats) -> Floats:
         """For each trip, the expected sum of values over the calls where it boards and alights."""
@@ -85,11 +95,14 @@ class Strategies:
         return sums * (self.costs < self._trips.on_foot)
 
 
-def _settled(journeys: Journeys, trips: Trips, rides: Rides, costs: Floats) -> Iterator[Labels]:
-    """The labels of each block of destinations, as `costs` is filled in."""
+def _by_block(work: Callable[[int], Any], rides: Rides, costs: Floats) -> list[Any]:
+    return shared_out(work, range(len(costs)), len(costs) > 4 and len(rides.stop) > THREADED_CALLS)
+
+
+def _settled(journeys: Journeys, trips: Trips, rides: Rides, costs: Floats, block: int) -> Labels:
+    """The labels of a block of destinations, whose `costs` are filled in."""
     access, cap = journeys.access, journeys.travellers.unserved_min
-    for block, on_foot in enumerate(trips.on_foot):
-        ends = trips.ends[block * WIDTH : (block + 1) * WIDTH]
-        labels = settle(rides, access, journeys.transfers, ends, cap, 0.0)
-        trip_costs(access, labels.board, on_foot, costs[block])
-        yield labels
+    ends = trips.ends[block * WIDTH : (block + 1) * WIDTH]
+    labels = settle(rides, access, journeys.transfers, ends, cap, 0.0)
+    trip_costs(access, labels.board, trips.on_foot[block], costs[block])
+    return labels

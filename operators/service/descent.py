@@ -1,6 +1,6 @@
 """Mutations that consult the assignment: a burst of local search, and the square-root rule."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
@@ -8,18 +8,16 @@ import numpy as np
 from numpy.random import Generator
 
 from transitopt.models.arrays import Floats
-from transitopt.models.kernels.cores import shared_out
-from transitopt.models.service.screen import Screen
+from transitopt.models.kernels.cores import begun
+from transitopt.models.service.screen import BATCH, Screen
 from transitopt.models.service.strategy_kernels import Rides
 from transitopt.operators import pick
 from transitopt.operators.service.lines import Line, Network, ServiceSpace, buses_of
 from transitopt.operators.service.moves import moves_for
 
 LOAD_MARGIN = 1.03
-BATCH = 8
-"""Moves that are tried at once. It is fixed, so that the number of cores changes no result."""
-THREADED_CALLS = 2500
-"""On fewer calls than this a move is timed so soon that threads only wait for the GIL."""
+HEAVY_CALLS = 2500
+"""On more calls than this, timing a move takes so long that each gets a thread of its own."""
 MOVES_PER_BLOCK, MOST_MOVES = 10, 400
 """A burst is long enough to pay for its samples, and for scoring its outcome in full."""
 
@@ -30,6 +28,10 @@ class _Trial(NamedTuple):
     network: Network
     rides: Rides
     breaks: float
+
+
+_Timed = tuple[_Trial, Floats]
+"""With its minutes on each sample."""
 
 
 def descend(
@@ -43,9 +45,7 @@ def descend(
     """
     descent = _Descent(space, network, rng, excess)
     moves = min(MOVES_PER_BLOCK * (len(space.model.journeys.trips.count) - 1), MOST_MOVES)
-    for _ in range(-(-max(len(network), moves) // BATCH)):
-        descent.step()
-    return descent.best.network
+    return descent.after(-(-max(len(network), moves) // BATCH))
 
 
 class _Descent:
@@ -54,51 +54,61 @@ class _Descent:
     ) -> None:
         self.space, self.rng, self.excess, self.moves = space, rng, excess, moves_for(space)
         self.screen, self.best = Screen(space.model.journeys, rng), self._trial(network)
-        self.least = self.screen.minutes(self.best.rides, self.screen.no_limits)
+        (self.least,) = self.screen.minutes([self.best.rides], [self.screen.no_limits])
         self.stranded = max(space.limits.unserved_trips, self._stranded(self.best))
-        self.waiting: list[Network] = []
-        """Good moves of the last batch, made again on the one that was kept."""
 
-    def step(self) -> None:
-        heavy = self.screen.blocks > 4 and len(self.best.rides.stop) > THREADED_CALLS
-        timed = shared_out(self._timed, self._trials(), heavy)
-        passed = [
-            pair
-            for pair in timed
-            if pair[1][-1] < np.inf and self._stranded(pair[0]) <= self.stranded
-        ]
-        passed.sort(key=lambda pair: (pair[0].breaks, pair[1][-1]))
-        before, self.waiting = self.best.network, []
-        if passed:
-            self.best, self.least = passed[0]
-            again = (
-                _made_again(before, trial.network, self.best.network) for trial, _ in passed[1:]
-            )
-            self.waiting = [network for network in again if network]
+    def after(self, batches: int) -> Network:
+        """Each batch is drawn while the last is timed, in the same order on any number of cores."""
+        timing: Iterable[_Timed] = ()
+        parent = self.best
+        for left in range(batches, -1, -1):
+            drawn = [*self._drawn()] if left else []
+            timed, former, parent = [*timing], parent, self.best
+            timing = self._timing(drawn, self.screen.blocks > 4)
+            self._take(timed, former)
+        return self.best.network
 
-    def _trials(self) -> Iterator[_Trial]:
-        space, rng, network = self.space, self.rng, self.best.network
-        known = {*map(id, network)}
-        fresh = (
-            pick(self.moves, rng)(space, network, rng) for _ in range(BATCH - len(self.waiting))
-        )
-        for moved in chain(self.waiting, fresh):
-            if moved is network:
+    def _drawn(self) -> Iterator[_Trial]:
+        for _ in range(BATCH):
+            moved = pick(self.moves, self.rng)(self.space, self.best.network, self.rng)
+            yield from self._worth_timing(moved)
+
+    def _worth_timing(self, moved: Network) -> list[_Trial]:
+        if not moved or moved is self.best.network:
+            return []
+        known = {*map(id, self.best.network)}
+        if not self.space.is_sound(moved, [line for line in moved if id(line) not in known]):
+            moved = self.space.repair(moved, self.rng)
+        trial = self._trial(moved)
+        return [trial] if trial.breaks <= self.best.breaks else []
+
+    def _timing(self, trials: list[_Trial], on_threads: bool = False) -> Iterator[_Timed]:
+        screen, size = self.screen, 1 if len(self.best.rides.stop) > HEAVY_CALLS else BATCH
+        rides = [trial.rides for trial in trials]
+        limits = [screen.no_limits if t.breaks < self.best.breaks else self.least for t in trials]
+        shares = [(rides[k : k + size], limits[k : k + size]) for k in range(0, len(trials), size)]
+        minutes = begun(lambda share: screen.minutes(*share), shares, on_threads)
+        return zip(trials, chain.from_iterable(minutes), strict=True)
+
+    def _take(self, timed: list[_Timed], parent: _Trial) -> None:
+        """Keep the good moves, best first. Where the network has changed since, try them again."""
+        for trial, minutes in self._passed(timed):
+            if self.best is parent:
+                self.best, self.least = trial, minutes
                 continue
-            if not space.is_sound(moved, [line for line in moved if id(line) not in known]):
-                moved = space.repair(moved, rng)
-            if (trial := self._trial(moved)).breaks <= self.best.breaks:
-                yield trial
+            again = _made_again(parent.network, trial.network, self.best.network)
+            if passed := self._passed(self._timing(self._worth_timing(again))):
+                self.best, self.least = passed[0]
+
+    def _passed(self, timed: Iterable[_Timed]) -> list[_Timed]:
+        passed = (t for t in timed if t[1][-1] < np.inf and self._stranded(t[0]) <= self.stranded)
+        return sorted(passed, key=lambda pair: (pair[0].breaks, pair[1][-1]))
 
     def _trial(self, network: Network) -> _Trial:
         rides = self.space.rides(network)
         return _Trial(
             network, rides, self.space.lost(rides) + (self.excess(network) if self.excess else 0)
         )
-
-    def _timed(self, trial: _Trial) -> tuple[_Trial, Floats]:
-        limits = self.screen.no_limits if trial.breaks < self.best.breaks else self.least
-        return trial, self.screen.minutes(trial.rides, limits)
 
     def _stranded(self, trial: _Trial) -> float:
         return self.space.model.journeys.stranded(trial.rides.stop)

@@ -11,7 +11,7 @@ from transitopt.operators import draw, pick
 from transitopt.operators.service.lines import NEW, Line, Network, ServiceSpace, buses_of
 
 Move = Callable[[ServiceSpace, Network, Generator], Network]
-TYPICAL_STRETCH = 6
+TYPICAL_STRETCH = 4
 """The mean number of links that a rerouting replaces."""
 TYPICAL_RANK = 5
 """A nearby terminal is, on average, the fifth nearest."""
@@ -165,7 +165,8 @@ def _any_line(network: Network, rng: Generator) -> tuple[Line, Path]:
 
 
 def _without(network: Iterable[Line], lines: list[Line]) -> list[Line]:
-    return [line for line in network if not any(line is other for other in lines)]
+    gone = {*map(id, lines)}
+    return [line for line in network if id(line) not in gone]
 
 
 def _redrawn(space: ServiceSpace, network: Network, old: list[Line], walks: list[Path]) -> Network:
@@ -186,6 +187,6 @@ def moves_for(space: ServiceSpace) -> list[Move]:
     """The moves that a space allows, each as often as it should be drawn."""
     moves: list[Move] = [shift_buses]
     if space.may_reroute and len(space.terminals) > 1:
-        moves += [reroute] * 5 + [move_end] * 3 + [swap_tails] * 3
-        moves += [straighten, join, open_line, close_line]
+        moves += [reroute] * 8 + [move_end] * 5 + [straighten] * 3 + [swap_tails] * 2
+        moves += [join, open_line, close_line]
     return [*moves, restore] if space.limits.max_changes is not None else moves

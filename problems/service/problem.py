@@ -53,7 +53,7 @@ class Service(Problem[Network, ServiceParameters]):
     default_objectives = ("average_travel_time", "fleet")
     default_solvers = ("anneal", "anneal")
     default_seconds = 30.0
-    first_objective_share = 0.6
+    first_objective_share = 0.75
     front_limit = 12
     subproblems = ("line_choice",)
     threaded = True
@@ -201,8 +201,8 @@ class Service(Problem[Network, ServiceParameters]):
 
     def starting_genomes(self) -> list[Network]:
         rng, known = np.random.default_rng(0), [*self._own_start, *self._lean[:1]]
-        if self._may_redraw and len(cover := self._coverer.cover()) < len(self.space.today) / 2:
-            known += starts.rival(self.space, cover, self._own_excess, rng)
+        if self._may_redraw:
+            known += starts.rival(self._coverer, self._own_excess, rng)
         if self._exact_backend and (chosen := self._exact_step.network) is not None:
             known += [chosen, starts.balanced(self.space, chosen, rng)]
         if self._may_redraw and self.own_rules.constraints and all(map(self._excess, known)):

@@ -17,6 +17,7 @@ from transitopt.operators.service.lines import (
 from transitopt.operators.service.pool import Coverer, line_pool
 
 LOAD_ROUNDS = 4
+MOST_COVERS = 4
 HALVINGS = 6
 SLACK = 1.05
 
@@ -45,15 +46,19 @@ def balanced(space: ServiceSpace, network: Network, rng: Generator) -> Network:
 
 
 def rival(
-    space: ServiceSpace, cover: Network, excess: Callable[[Network], float] | None, rng: Generator
+    coverer: Coverer, excess: Callable[[Network], float] | None, rng: Generator
 ) -> list[Network]:
-    """A few covering lines, improved enough to stand beside today's many.
+    """Where far fewer lines than today's cover the city: such lines, improved to stand beside them.
 
-    A search from today's spends most of its time closing them one by one.
+    A search from today's spends most of its time closing them one by one. It seldom opens a line,
+    though, so several covers are laid over each other for it to choose from.
     """
-    if not cover:
+    space, size = coverer.space, len(coverer.cover())
+    if not 0 < size < len(space.today) / 2:
         return []
-    network = space.repair(space.staffed(cover, space.limits.buses), rng)
+    covers = min(MOST_COVERS, 3 * len(space.today) // (4 * size))
+    lines = [line for _ in range(covers) for line in coverer.cover(rng)]
+    network = space.repair(space.staffed(lines, space.limits.buses), rng)
     for _ in range(LOAD_ROUNDS):
         network = descend(space, rebalance(space, network, rng), rng, excess)
     return [network]

@@ -167,8 +167,10 @@ def test_riders_stay_aboard_a_bus_that_runs_through_while_both_lines_are_as_toda
     assert changed.details["route_boardings"] == [300, 60]
 
 
-def test_the_same_seed_gives_the_same_design_on_any_number_of_threads(monkeypatch):
-    monkeypatch.setattr("transitopt.operators.service.descent.THREADED_CALLS", 0)
+@pytest.mark.parametrize("heavy", [0, 10**9])
+def test_the_same_seed_gives_the_same_design_on_any_number_of_threads(monkeypatch, heavy):
+    monkeypatch.setattr("transitopt.operators.service.descent.HEAVY_CALLS", heavy)
+    monkeypatch.setattr("transitopt.models.service.strategies.THREADED_CALLS", 0)
     problem = Service(to.load("synthetic-town"))
     one, four = (to.solve(problem, evaluations=15, workers=n).best for n in (1, 4))
     assert one == four
