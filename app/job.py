@@ -4,7 +4,7 @@ import logging
 import math
 import os
 import shutil
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,6 +28,7 @@ from transitopt.solvers.solver import Solver
 from transitopt.specification import changes, specify
 
 log = logging.getLogger("transitopt")
+BOUNDS_SHARE, FEWEST_BOUNDS_SECONDS = 0.03, 0.05
 SET_ASIDE = "checkpoint.old"
 
 
@@ -89,7 +90,8 @@ class Job:
             replaceable(folder, pictures=False)
         baseline = self.problem.baseline()
         # Even a resumed run begins, since that compiles its kernels before the clock starts.
-        state = begin(self.solver, self._search())
+        with allowing(self.budget.workers):
+            state = begin(self.solver, self._search())
         _warned(state.search.notes)
         if folder and resume and (folder / checkpoint.NAME).exists():
             if not (kept := checkpoint.read(folder)):
@@ -145,6 +147,7 @@ class Job:
             **Result.stating(problem),
             solutions=solutions,
             baseline=baseline,
+            bounds=self._bounds(search, solutions, interrupted),
             solver=self.solver.name,
             solver_options=self.solver.model_dump(mode="json"),
             seed=self.budget.seed,
@@ -163,6 +166,22 @@ class Job:
             operators={name: dict(achieved) for name, achieved in counts},
             specification=self.specification,
         )
+
+    def _bounds(
+        self, search: Search, solutions: Sequence[Design], interrupted: bool
+    ) -> dict[str, float]:
+        """The problem's, which get more work after a longer run, and the solver's own."""
+        # Under a budget of evaluations, nothing in a result may depend on the clock.
+        timed = not (interrupted or self.budget.evaluations)
+        share = BOUNDS_SHARE * min(search.seconds, self.budget.seconds or 0) * timed
+        bounds = self.problem.proven_bounds(FEWEST_BOUNDS_SECONDS + share)
+        for name, bound in search.bounds.items():
+            closer = min if name in self.problem.maximised else max
+            bounds[name] = closer(bound, bounds.get(name, bound))
+        for name, value in (pair for design in solutions for pair in design.metrics.items()):
+            if math.isclose(value, bounds.get(name, math.nan)):  # They differ only by rounding.
+                bounds[name] = float(value)
+        return bounds
 
     def __str__(self) -> str:
         problem, budget = self.problem, self.budget

@@ -97,6 +97,8 @@ class Result:
     instance: Mapping[str, Any] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=lambda: {n: version(n) for n in LIBRARIES})
     city: City | None = field(default=None, compare=False)
+    bounds: Mapping[str, float] = field(default_factory=dict)
+    """For an objective, a proven value that no feasible design of the problem beats."""
 
     @property
     def best(self) -> Design:
@@ -106,6 +108,26 @@ class Result:
     @property
     def feasible(self) -> bool:
         return self.best.feasible
+
+    @property
+    def gaps(self) -> dict[str, float]:
+        """For each bound, the most percent by which a design could beat the best one found."""
+        found = {n: self._best_of(n) for n in self.bounds if self.feasible}
+        return {n: 100 * abs(v - self.bounds[n]) / (abs(v) or 1) for n, v in found.items()}
+
+    def gaps_in_words(self) -> list[str]:
+        gaps, sentences = self.gaps, []
+        for name, bound in self.bounds.items():
+            proven = f"No design has a better {name} than {bound:,.6g}"
+            gap = f": the gap is {gaps[name]:.2f}%" if name in gaps else ""
+            sentences.append(
+                proven + (": this is optimal" if gaps.get(name, 1) < 1e-4 else gap) + "."
+            )
+        return sentences
+
+    def _best_of(self, objective: str) -> float:
+        values = [design.metrics[objective] for design in self.solutions]
+        return max(values) if objective in self.maximised else min(values)
 
     def label(self, metric: str) -> str:
         return self.labels.get(metric, metric)
@@ -146,16 +168,19 @@ class Result:
 
         run = f"{self.solver}, {self.evaluations:,} evaluations in {self.seconds:,.1f} s"
         run += f", seed {self.seed}" * bool(self.budget) + ", stopped early" * self.interrupted
-        return render(self._city, self._findings, run)
+        found = self._findings._replace(notes=(*self.gaps_in_words(), *self.notes))
+        return render(self._city, found, run)
 
     def export(
         self,
         gtfs: str | Path | None = None,
         geojson: str | Path | None = None,
         solution: int | str = 0,
+        *,
+        lintim: str | Path | None = None,
         **options: Any,
     ) -> list[Path]:
-        """Write a solution as a GTFS feed, as GeoJSON or as both, and return the paths.
+        """Write a solution as a GTFS feed, as GeoJSON or for LinTim, and return the paths.
 
         The `options` are those of `transitopt export`: date, window, timezone, every_trip,
         headway_min and centre.
@@ -163,8 +188,9 @@ class Result:
         from transitopt.reports.export import ExportOptions, export
 
         chosen = ExportOptions.checked({key: v for key, v in options.items() if v is not None})
-        feed, features = (Path(path) if path else None for path in (gtfs, geojson))
-        return export(self._city, self._findings, self.design(solution), feed, features, chosen)
+        asked = {"gtfs": gtfs, "geojson": geojson, "lintim": lintim}
+        files = {kind: Path(path) for kind, path in asked.items() if path}
+        return export(self._city, self._findings, self.design(solution), files, chosen)
 
     def to_json(self) -> dict[str, Any]:
         """The contents of result.json."""

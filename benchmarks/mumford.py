@@ -33,10 +33,26 @@ def keep_if_record(name: str, objective: str, result: to.Result) -> None:
     path = RECORDS / (f"{name}.json" if objective == TRAVEL else f"{name}-route-time.json")
     held = to.Result.load(path).best.metrics[objective] if path.exists() else np.inf
     if result.feasible and result.best.metrics[objective] < held:
-        stored = result.to_json()
+        stored = {**result.to_json(), "command": command_for(name, result.to_json())}
         stored["instance"] = {**stored["instance"], "source": name}
         RECORDS.mkdir(exist_ok=True)
         result_file.write(path, stored)
+
+
+def command_for(name: str, stored: dict) -> str:
+    budget = " ".join(f"--{key} {value:.0f}" for key, value in stored["budget"].items() if value)
+    aim = f"--objective {stored['objectives'][0]}"
+    return f"transitopt solve {name} {aim} --seed {stored['seed']} {budget}"
+
+
+def bounds(name: str, seconds: float) -> list[str]:
+    """Our best design, our bound and the gap, for each objective."""
+    cells = []
+    for objective, ending, share in (TRAVEL, "", 1), (ROUTE_TIME, "-route-time", 0.1):
+        best = to.Result.load(RECORDS / f"{name}{ending}.json").best.metrics[objective]
+        bound = problem(name, objective).proven_bounds(share * seconds)[objective]
+        cells += [f"{best:.6g}", f"{bound:.6g}", f"{100 - 100 * bound / best:.2f}%"]
+    return cells
 
 
 def front(name: str, solver: str | None, seconds: float, seeds: range) -> list[str]:
@@ -56,7 +72,7 @@ def front(name: str, solver: str | None, seconds: float, seeds: range) -> list[s
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("aim", choices=["travel", "route-time", "front"])
+    parser.add_argument("aim", choices=["travel", "route-time", "front", "bounds"])
     parser.add_argument("instances", nargs="*", default=list(LIMITS))
     parser.add_argument("--seconds", type=float, default=300)
     parser.add_argument("--seeds", type=int, default=3)
@@ -66,6 +82,8 @@ def main() -> None:
     for name in given.instances:
         if given.aim == "front":
             cells = front(name, given.solver, given.seconds, seeds)
+        elif given.aim == "bounds":
+            cells = bounds(name, given.seconds)
         else:
             objective = TRAVEL if given.aim == "travel" else ROUTE_TIME
             cells = one_objective(name, objective, given.seconds, seeds)

@@ -141,6 +141,13 @@ class Problem(ABC, Generic[Genome, Parameters]):
         """The city's existing network under this model."""
         return self.score(self.city.existing) if self.city.existing else None
 
+    def proven_bounds(self, seconds: float = 0.1) -> dict[str, float]:
+        """For each objective that can be bounded, a value that no feasible design beats.
+
+        More `seconds` of work give closer bounds.
+        """
+        return {}
+
     @classmethod
     def parameters_for(cls, routes: RouteSet) -> Mapping[str, Any]:
         """Limits that suit given routes, for scoring them when the user sets none."""

@@ -23,6 +23,7 @@ GENERAL = {
     "deap:nsga2": ("deap.solvers", "Nsga2"),
     "deap:ga": ("deap.solvers", "Ga"),
     "deap:islands": ("deap.solvers", "Islands"),
+    "exact": ("exact.routing.solver", "Exact"),
 }
 
 

@@ -70,6 +70,8 @@ class Search:
         """Series that a solver records for its own plots, as plain JSON values."""
         self.notes: list[str] = []
         """Sentences that a solver has for the reader of the result."""
+        self.bounds: dict[str, float] = {}
+        """For an objective, a value that the solver has proven no feasible design to beat."""
         self._stopped = False
         self._cut_at = math.inf
         self.start_clock()

@@ -54,7 +54,7 @@ def show_result(result: Result) -> None:
         metrics = result.solutions[knee].metrics
         values = ", ".join(f"{name} {metrics[name]:,.6g}" for name in result.objectives)
         print(f"The knee of the front is solution {knee}: {values}")
-    for note in result.notes:
+    for note in (*result.gaps_in_words(), *result.notes):
         print(note)
 
 

@@ -17,7 +17,8 @@ def _perhaps_own(name: str | None) -> str | None:
 
 
 Instance = Annotated[
-    str, typer.Argument(help="A bundled name, a folder, a *TravelTimes.txt or a *_net.tntp file.")
+    str,
+    typer.Argument(help="A name from `transitopt list`, a folder, *TravelTimes.txt or *_net.tntp."),
 ]
 ProblemName = Annotated[
     str | None,

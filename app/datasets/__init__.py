@@ -1,5 +1,6 @@
-"""Loading an instance by its bundled name or its path."""
+"""Loading an instance by its name or its path."""
 
+import logging
 import pkgutil
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,12 +8,16 @@ from difflib import get_close_matches
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from transitopt.datasets import bundled
-from transitopt.formats import matrices, tntp
+from transitopt.datasets.downloads import Download, catalogue
+from transitopt.formats import lintim, matrices, tntp
 from transitopt.formats.folder import MANIFEST, read_folder
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed, unknown
+
+log = logging.getLogger("transitopt")
 
 DATA = Path(__file__).parent / "data"
 _READERS = {matrices.ENDING.lower(): matrices.read_matrices, tntp.ENDING: tntp.read_tntp}
@@ -27,15 +32,22 @@ def describe(name: str) -> str:
 
 
 def load(instance: str | Path) -> City:
-    """A city from a bundled name, a folder of tables, a `*TravelTimes.txt` or a `*_net.tntp` file.
+    """A city by its name, or from a folder of tables, a LinTim dataset, a `*TravelTimes.txt` or a
+    `*_net.tntp` file.
 
-    A bundled name goes before a folder of that name: write `./mandl` for the folder.
+    A bundled name goes before a folder of that name: write `./mandl` for the folder. An instance
+    that must be downloaded comes after one.
     """
-    if isinstance(instance, str) and (name := instance.lower().replace("_", "-")) in names():
+    name = instance.lower().replace("_", "-") if isinstance(instance, str) else ""
+    if name in names():
         return replace(_module(name).city(), source=name)
     path = Path(instance).expanduser()
+    if name in catalogue() and not _could_be_instance(path):
+        return _downloaded(catalogue()[name])
     if not path.exists():
         raise _not_found(path)
+    if not (path / MANIFEST).is_file() and (basis := lintim.basis_of(path)):
+        return replace(lintim.read_lintim(basis), source=str(basis.resolve()))
     if path.is_dir():
         path = _sole_instance(path)
     elif path.name == MANIFEST:
@@ -50,9 +62,31 @@ def as_stored(city: City, fingerprint: str | None) -> City:
     return replace(earlier, source=city.source) if earlier else city
 
 
+def _could_be_instance(path: Path) -> bool:
+    """Unlike the folder of a run that was named after its instance."""
+    inside = [entry.name.lower() for entry in path.glob("*")]
+    marks = (MANIFEST, "links", "edges", "basis", ".giv", *_READERS)
+    return any(mark in name for mark in marks for name in inside)
+
+
+def _downloaded(download: Download) -> City:
+    folder = download.fetch()
+    if download.city:
+        files: dict[str, Any] = {part: folder / name for part, name in download.city.items()}
+        if not ((folder := folder / "instance") / MANIFEST).exists():
+            from transitopt.cities.build import build_city
+
+            log.warning("Building %s in %s, once.", download.name, folder)
+            build_city(name=download.name, **files).save(folder)
+    city = load(folder)
+    defaults = {**city.defaults, "routing": download.routing}
+    notes = (*city.notes, download.note)
+    return replace(city, name=download.name, source=download.name, defaults=defaults, notes=notes)
+
+
 def _not_found(path: Path) -> InputError:
     if len(path.parts) == 1 and not path.suffix:
-        misspelt = unknown("instance", path.name, names())
+        misspelt = unknown("instance", path.name, [*names(), *catalogue()])
         return InputError(f"no file or folder {path}, and an {misspelt}")
     beside = [other.name for other in path.parent.glob("*")]
     nearest = get_close_matches(path.name, beside, n=1)

@@ -35,6 +35,7 @@ _STARTS = {
     "steps.csv": rb"step,changed_lines,gain_percent,",
     "plan.json": rb'\{\s*"format": \d+,\s*"buses":',
     "plan.html": rb'(?s).{0,300}<meta name="generator" content="transitopt">',
+    ".lin": b"# " + SIGNATURE,
     ".geojson": rb'\{"type": "FeatureCollection", "notes": \[',
 }
 """How the files of each name start, in every release."""

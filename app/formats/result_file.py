@@ -85,6 +85,7 @@ def read(path: Path) -> dict[str, Any]:
         values["solutions"] = tuple(map(_design, values["solutions"]))
         values["baseline"] = _design(values["baseline"]) if values.get("baseline") else None
         values["fixed"] = RouteSet(map(route_from_json, values.get("fixed") or ()))
+        values["bounds"] = {name: float(v) for name, v in (values.get("bounds") or {}).items()}
         limits = (values.get("limits") or {}).items()
         values["limits"] = {name: Limit(name).tightened(**bounds).bounds for name, bounds in limits}
     except json.JSONDecodeError as error:

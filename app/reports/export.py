@@ -1,13 +1,16 @@
 """Getting a design ready for other tools, which need real coordinates and headways."""
 
 import logging
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 from transitopt.formats import result_file
 from transitopt.formats.gtfs.writing import Lines, Period, write_gtfs
+from transitopt.formats.lintim import write_line_concept
 from transitopt.formats.ownership import is_ours
 from transitopt.formats.writing import replacing
 from transitopt.models.city import City
@@ -25,6 +28,12 @@ from transitopt.reports.style import colours
 
 log = logging.getLogger("transitopt")
 
+KINDS = {
+    "gtfs": ("the feed", ".zip"),
+    "geojson": ("the GeoJSON", ".geojson"),
+    "lintim": ("the line concept", ".lin"),
+}
+
 
 class ExportOptions(Settings):
     """What a result does not say. `transitopt export --help` explains each."""
@@ -38,55 +47,53 @@ class ExportOptions(Settings):
 
 
 def export(
-    city: City,
-    found: Findings,
-    design: Design,
-    gtfs: Path | None,
-    geojson: Path | None,
-    options: ExportOptions,
+    city: City, found: Findings, design: Design, files: Mapping[str, Path], options: ExportOptions
 ) -> list[Path]:
-    """Write the files that are asked for. Earlier ones stay until all are complete."""
-    targets = _targets(gtfs, geojson)
+    """Write a file for each of some `KINDS`. Earlier ones stay until all are complete."""
+    _check(files)
     if not design.routes:
         raise InputError("this solution has no lines to export")
     pack(city, design.routes)
     period = Period.of(city, options.date, options.window, options.timezone)
-    city, remarks = _placed(city, options.centre)
+    remarks: list[str] = []
+    if files.keys() & {"gtfs", "geojson"}:
+        city, remarks = _placed(city, options.centre)
     if design.violations and design is not found.baseline:
         remarks.append(f"This design breaks its limits on {', '.join(design.violations)}.")
     today = None if design is found.baseline else found.baseline
-    for path in targets:
-        taken = path.is_file() and path.stat().st_size
-        if (
-            taken and not is_ours(path, ".zip" if path == gtfs else ".geojson")
-        ) or path.name == result_file.NAME:
-            raise InputError(f"exporting would overwrite {path}, which is no export; name another")
     with ExitStack() as stack:
-        aside = {path: stack.enter_context(replacing(path.parent)) for path in targets}
-        if geojson:
-            write_geojson(
-                aside[geojson].path(geojson.name), city, design, today, [*found.notes, *remarks]
-            )
-        if gtfs:
-            lines = _lines(city, design, options.headway_min, remarks)
-            path = aside[gtfs].path(gtfs.name)
+        aside = {
+            kind: stack.enter_context(replacing(path.parent)).path(path.name)
+            for kind, path in files.items()
+        }
+        if path := aside.pop("geojson", None):
+            write_geojson(path, city, design, today, [*found.notes, *remarks])
+        lines = _lines(city, design, options.headway_min, remarks) if aside else {}
+        if path := aside.get("gtfs"):
             write_gtfs(path, city, lines, [*found.notes, *remarks], period, options.every_trip)
             log.info("The feed runs %s.", period)
+        if path := aside.get("lintim"):
+            remarks += write_line_concept(path, city, list(lines), [*found.notes, *remarks])
     for remark in remarks:
         log.warning("warning: %s", remark)
-    return targets
+    return list(files.values())
 
 
-def _targets(gtfs: Path | None, geojson: Path | None) -> list[Path]:
-    targets = [path for path in (gtfs, geojson) if path]
-    if not targets:
-        raise InputError("name a file to write: --gtfs FILE.zip, --geojson FILE.geojson, or both")
-    if len({path.resolve() for path in targets}) < len(targets):
-        raise InputError(f"the feed and the GeoJSON cannot both be {gtfs}; give each its own name")
-    for path in targets:
+def _check(files: Mapping[str, Path]) -> None:
+    if not files:
+        raise InputError(
+            "name a file to write: --gtfs FILE.zip, --geojson FILE.geojson or --lintim FILE.lin"
+        )
+    for (one, path), (other, second) in combinations(files.items(), 2):
+        if path.resolve() == second.resolve():
+            both = f"{KINDS[one][0]} and {KINDS[other][0]}"
+            raise InputError(f"{both} cannot both be {path}; give each its own name")
+    for kind, path in files.items():
         if path.is_dir():
             raise InputError(f"{path} is a folder; name the file to write")
-    return targets
+        taken = path.is_file() and path.stat().st_size
+        if (taken and not is_ours(path, KINDS[kind][1])) or path.name == result_file.NAME:
+            raise InputError(f"exporting would overwrite {path}, which is no export; name another")
 
 
 def _placed(city: City, centre: tuple[float, ...] | None) -> tuple[City, list[str]]:

@@ -15,7 +15,9 @@ from transitopt.models.kernels.runs import Runs, pack
 from transitopt.models.kernels.transit_times import transfer_shares, transit_times
 from transitopt.models.memo import Memo, Once
 from transitopt.models.routes import Route, RouteSet, memo_of
-from transitopt.models.settings import LARGE, UNBOUNDED, derived, setting
+from transitopt.models.routing.length_bound import least_route_min
+from transitopt.models.routing.travel_bound import least_travel_min
+from transitopt.models.settings import LARGE, UNBOUNDED, Settings, derived, setting
 from transitopt.operators import Operators, routing
 from transitopt.operators.routing import Genome, RouteSpace
 from transitopt.problems.design import Design, Lazy, together
@@ -39,6 +41,10 @@ class RoutingParameters(ProblemParameters):
     """Penalty for each transfer, in minutes."""
     terminals_only: bool = True
     """Whether routes must end at terminals, where the city marks any."""
+
+
+class _Effort(Settings):
+    seconds: float = setting(0.0, ge=0, le=1e9)
 
 
 class Routing(Problem[Genome, RoutingParameters]):
@@ -111,6 +117,28 @@ class Routing(Problem[Genome, RoutingParameters]):
         """Whether the kernels know all there is to know about a design's score."""
         standard = set(self.objectives) <= {TRAVEL, ROUTE_TIME} and not self.own_rules.constraints
         return standard and not overrides(self, "decode", "assess", "evaluate", "rank")
+
+    @property
+    def modelled(self) -> bool:
+        """Whether designs are scored by this model alone, whatever further rules they must meet."""
+        return not overrides(self, "decode", "assess", "assess_fully", "finish", "rank", "score")
+
+    def proven_bounds(self, seconds: float = 0.1) -> dict[str, float]:
+        """A user's rules only take designs away, so these hold under any."""
+        given, fixed = self.parameters, tuple(self._kept)
+        found: dict[str, float] = {}
+        if not self.modelled:
+            return found
+        free, most = given.routes - len(fixed), min(given.max_stops, int(self.needed.sum()))
+        share = _Effort.checked({"seconds": seconds}).seconds / len(self.objectives)
+        if TRAVEL in self.objectives:
+            found[TRAVEL] = least_travel_min(
+                self.paths, free, most, given.transfer_min, fixed, share
+            )
+        if ROUTE_TIME in self.objectives:
+            stops = given.min_stops, most
+            found[ROUTE_TIME] = least_route_min(self.paths, self.needed, free, stops, fixed, share)
+        return found
 
     def derive(self, given: RoutingParameters) -> Mapping[str, Any]:
         stops = int(self.needed.sum())

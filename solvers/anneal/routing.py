@@ -12,7 +12,7 @@ from transitopt.problems.overrides import overrides
 from transitopt.problems.problem import Problem
 from transitopt.problems.routing.problem import ROUTE_TIME, TRAVEL, Routing
 from transitopt.solvers.anneal.refereed import RefereedWalker
-from transitopt.solvers.anneal.routing_plans import Fastest, Phased, Work
+from transitopt.solvers.anneal.routing_plans import Fastest, Nursery, Phased, Work
 from transitopt.solvers.search import Budget, Search
 from transitopt.solvers.solver import Stepper
 
@@ -87,7 +87,8 @@ class CompiledChains:
         search, chains = self.search, self.chains
         search.score(search.first_genomes())
         if self.problem.objectives == (TRAVEL,):
-            self.plans = [Fastest(search, chain) for chain in chains]
+            nursery = Nursery(search, self.problem.space) if self.problem.plain else None
+            self.plans = [Fastest(search, chain, nursery) for chain in chains]
         else:
             self.plans = [Phased(search, chain, n, len(chains)) for n, chain in enumerate(chains)]
 

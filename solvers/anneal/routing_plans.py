@@ -5,13 +5,15 @@ Before each step a plan is asked for a chain's work, which then runs beside the 
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from transitopt.operators.routing.breeding import Breeder, Population
 from transitopt.operators.routing.chain import Chain
 from transitopt.operators.routing.hopping import Hopper
+from transitopt.operators.routing.walker import RouteSpace
 from transitopt.problems.routing.problem import ROUTE_TIME, TRAVEL
 from transitopt.solvers.search import Search
 
@@ -23,6 +25,8 @@ COOLING_SHARE = 0.75, 0.98
 """The least and the most of a run that goes to cooling, before ruin and recreate."""
 COOLING_MOVES = 25_000
 """For each call that a design may make. With fewer, cooling on does more than ruin and recreate."""
+BREEDING_COOLINGS, SHORT_COOLING = 3, 0.4
+"""In such coolings: the least that a chain's run must last for breeding, and its cooling then."""
 UPHILL = (0.0, 0.1, 0.8, 0.95, 1.0), np.log((0.05, 0.027, 0.0035, 0.001, 0.0001))
 """The share of moves that go uphill, at points of a cooling for travel time."""
 FREEZING_UPHILL = 0.006
@@ -30,30 +34,60 @@ OVERCHARGE = 1.5
 
 
 class Fastest:
-    """Travel time alone: one long cooling, then ruin and recreate from the best of all chains."""
+    """Travel time alone: one cooling, then ruin and recreate from the best of all chains.
 
-    def __init__(self, search: Search, chain: Chain) -> None:
-        self.search, self.chain = search, chain
+    A run that is long enough for many coolings makes a short one, and then breeds designs.
+    """
+
+    def __init__(self, search: Search, chain: Chain, nursery: "Nursery | None") -> None:
+        self.search, self.chain, self.nursery = search, chain, nursery
         self.enough = COOLING_MOVES * chain.space.routes * chain.space.streets.max_stops
-        self.moves = 0
+        self.moves, self.done = 0, 0.0
         self.hopper: Hopper | None = None
+        self.breeder: Breeder | None = None
         chain.start(search.archive.genomes[0], search.rng, True, per_route_min=0.0)
         self.freezing = chain.temperature
 
     def work(self, moves: int, pace: float) -> Work:
-        search, chain = self.search, self.chain
-        soonest, latest = (search.progress / share for share in COOLING_SHARE)
-        done = max(min(self.moves / self.enough, soonest), latest)
-        if done >= 1 and chain.connected and search.archive.feasible and not self.hopper:
-            (rng,) = search.rng.spawn(1)
-            self.hopper = Hopper(chain, search.archive.genomes[0], self.freezing, rng)
+        search, chain, nursery = self.search, self.chain, self.nursery
+        if nursery and self.breeder:
+            nursery.collect(self.breeder)
+            return partial(self.breeder.run, moves)
         if self.hopper:
             return partial(self.hopper.run, moves)
+        soonest, latest = (search.progress / share for share in COOLING_SHARE)
+        self.done = max(self.done, min(self.moves / self.enough, soonest), latest)
+        is_long = self.moves > BREEDING_COOLINGS * self.enough * search.progress > 0
+        if nursery and is_long and search.progress < 0.5:
+            stride = moves / (SHORT_COOLING * self.enough)
+            self.done, pace = self.done + stride, max(pace, stride)
+        if self.done >= 1 and chain.connected and search.archive.feasible:
+            (rng,) = search.rng.spawn(1)
+            if nursery and search.progress < 0.5:
+                self.breeder = Breeder(chain, nursery.population, self.freezing, rng)
+            else:
+                self.hopper = Hopper(chain, search.archive.genomes[0], self.freezing, rng)
+            return self.work(moves, pace)
         self.moves += moves
-        uphill = math.exp(np.interp(done, *UPHILL))
+        uphill = math.exp(np.interp(self.done, *UPHILL))
         if uphill >= FREEZING_UPHILL:
             self.freezing += 0.1 * (chain.temperature - self.freezing)
         return partial(chain.run, moves, uphill, AGILITY * pace)
+
+
+class Nursery:
+    """The population that all chains breed for."""
+
+    def __init__(self, search: Search, space: RouteSpace) -> None:
+        self.search, self.space = search, space
+
+    @cached_property
+    def population(self) -> Population:
+        return Population(self.space, self.search.evaluations / self.search.progress)
+
+    def collect(self, breeder: Breeder) -> None:
+        while breeder.born:
+            self.population.offer(breeder.born.pop(), self.search.progress)
 
 
 class Phase(NamedTuple):

@@ -1,4 +1,4 @@
-"""Every problem on a small instance, with every solver that it can have."""
+"""Every problem on a small instance, with every search that it can have."""
 
 import transitopt as to
 
@@ -15,7 +15,7 @@ PAIRS = [
     (name, solver, kind.min_objectives)
     for name in NAMES
     for solver in to.solvers.names()
-    if (kind := to.solvers.find(solver, name))
+    if solver != "exact" and (kind := to.solvers.find(solver, name))
 ]
 """A problem, a solver, and the fewest objectives that the solver takes."""
 SMALL = {"population": 8, "islands": 2, "pairs": 10}

@@ -16,9 +16,8 @@ class SolverSuite:
 
     def pytest_generate_tests(self, metafunc):
         if "solver" in metafunc.fixturenames:
-            names = [
-                name for name in to.solvers.names() if name != "paper" or self.paper_objectives
-            ]
+            apart = {"exact"} if self.paper_objectives else {"exact", "paper"}
+            names = [name for name in to.solvers.names() if name not in apart]
             metafunc.parametrize("solver", names)
 
     def count(self, solver):

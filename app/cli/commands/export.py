@@ -14,6 +14,9 @@ def command(
     ],
     gtfs: Annotated[Path | None, _option("FILE.zip", "Write a GTFS feed.")] = None,
     geojson: Annotated[Path | None, _option("FILE", "Write lines, stops and zones.")] = None,
+    lintim: Annotated[
+        Path | None, _option("FILE.lin", "Write a Line-Concept.lin, for a LinTim dataset.")
+    ] = None,
     solution: Annotated[str, _option("K", 'Its number, or "existing". Default: 0.')] = "0",
     instance: Annotated[str | None, _option("PATH", "The instance, if it has moved.")] = None,
     date: Annotated[
@@ -33,16 +36,20 @@ def command(
         str | None, _option("LON,LAT", "Where to place a city without real coordinates.")
     ] = None,
 ) -> None:
-    """Write a design as a GTFS feed or as GeoJSON."""
+    """Write a design as a GTFS feed, as GeoJSON or for LinTim."""
     from transitopt.cli import display
     from transitopt.cli.stored import with_city
 
     found = with_city(result, instance)
-    options = {"date": date, "window": window, "timezone": timezone, "centre": centre}
+    options: dict[str, Any] = {
+        "date": date,
+        "window": window,
+        "timezone": timezone,
+        "centre": centre,
+    }
+    options |= {"lintim": lintim, "every_trip": every_trip, "headway_min": headway_min}
     with display.status():
-        written = found.export(
-            gtfs, geojson, solution, every_trip=every_trip, headway_min=headway_min, **options
-        )
+        written = found.export(gtfs, geojson, solution, **options)
     lines = len(found.design(solution).routes)
     print(f"Wrote {lines:,} lines to {' and '.join(map(str, written))}")
     for note in found.notes:

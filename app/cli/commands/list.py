@@ -15,6 +15,8 @@ def command(
 
     if name is None:
         show_table(["instance", ""], [[n, datasets.describe(n)] for n in datasets.names()])
+        fetched = [[n, f"{one.about} {one.note}"] for n, one in datasets.catalogue().items()]
+        show_table(["download", ""], fetched)
         show_table(["problem", ""], [[n, _summary(problems.find(n))] for n in problems.names()])
         general = [[n, _summary(solvers.find(n, ""))] for n in solvers.GENERAL]
         show_table(["solver", ""], [*general, ["paper", "The problem's published algorithm."]])

@@ -70,12 +70,17 @@ def assert_survives_a_kill(problem, solver, folder, **settings):
     assert not [path for path in folder.iterdir() if path.name.startswith(("checkpoint", "."))]
 
 
-@pytest.mark.parametrize("solver", [name for name in to.solvers.names() if name != "paper"])
+@pytest.mark.parametrize("solver", sorted({*to.solvers.names()} - {"paper", "exact"}))
 def test_every_general_solver_survives_a_kill(mandl, solver, tmp_path):
     problem = to.problems.Routing(mandl).with_constraint("few", lambda d: len(d.routes) - 20)
     problem = problem.optimising(problem.objectives[0]) if solver.endswith(":ga") else problem
     options = {} if solver == "anneal" else {"population": 4 if "islands" in solver else 8}
     assert_survives_a_kill(problem, solver, tmp_path, options=options, evaluations=120, workers=1)
+
+
+def test_the_exact_solver_survives_a_kill(mandl, tmp_path):
+    problem = to.problems.Routing(mandl, objectives=["total_route_time"], routes=4, max_stops=5)
+    assert_survives_a_kill(problem, "exact", tmp_path, evaluations=600, workers=1)
 
 
 def test_compiled_annealing_survives_a_kill(mandl, tmp_path):

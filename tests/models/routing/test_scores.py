@@ -122,4 +122,7 @@ def test_our_records_score_as_stored(name, aim):
     design = to.problems.Routing(benchmark(name), **limits).score(stored.best.routes)
     assert design.feasible
     assert design.metrics == pytest.approx(stored.best.metrics)
-    assert stored.budget["seconds"] <= 1800 and stored.seed >= 0
+    assert stored.seconds <= 1800 and stored.seed >= 0
+    (objective,) = stored.objectives
+    bound = to.problems.Routing(benchmark(name), **limits).proven_bounds()[objective]
+    assert 0.9 * design.metrics[objective] < bound <= design.metrics[objective]

@@ -1,0 +1,147 @@
+"""Recombination with ruin and recreate, for runs that are long enough to keep a population.
+
+A child takes the most useful routes of two parents in turn, as in the greedy partition crossover of
+graph colouring (Galinier and Hao 1999). Its last few routes are drawn anew, and then it settles.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from transitopt.models.arrays import Floats, Ints
+from transitopt.operators.routing.chain import CONNECTING, Chain
+from transitopt.operators.routing.recreating import BEAM, DirectRides, Savings
+from transitopt.operators.routing.walk import Leg
+from transitopt.operators.routing.walker import Genome, RouteSpace
+
+SETTLING_MOVES = 20
+"""For each call that a design may make."""
+SETTLING_HEAT, MARGIN = (0.1, 0.03), 0.25
+"""At the start and the end; and the `Leg.margin`. As shares of where a cooling froze."""
+APART = 0.36
+"""The share of its links by which a design must at first differ from a better one, to be kept."""
+MOST_MEMBERS = 400
+MOST_RUINED, RETRIED, NOISE = 3, 3, 0.2
+"""Of a child's routes: those that are drawn anew, and those that give way to a better new one."""
+
+
+class Member(NamedTuple):
+    cost: float
+    genome: Genome
+    rides: DirectRides
+    links: Ints
+    """For each route, its links' numbers and then -1."""
+
+
+class Population:
+    """Good designs that are kept apart, by less and less as the run goes on."""
+
+    def __init__(self, space: RouteSpace, moves: float) -> None:
+        """`moves` are all that will be made for it."""
+        self.space, self.savings, self.members = space, Savings(space), list[Member]()
+        self.child_moves = SETTLING_MOVES * space.routes * space.streets.max_stops
+        self.size = int(np.clip(math.sqrt(moves / self.child_moves) / 2, 4, MOST_MEMBERS))
+
+    def member(self, cost: float, genome: Genome) -> Member:
+        stops = self.savings.stops(genome)
+        tail, head = stops[:, :-1], stops[:, 1:]
+        links = np.where(tail == head, -1, self.savings.pair(tail, head))
+        return Member(cost, genome, self.savings.rides(genome), links)
+
+    def offer(self, child: Member, progress: float) -> None:
+        """A child takes the place of a member that is near it, or else that of the worst."""
+        members = self.members
+        if len(members) < self.size:
+            members.append(child)
+            return
+        worst = max(range(len(members)), key=lambda k: members[k].cost)
+        if child.cost < members[worst].cost:
+            apart = _apart(child, np.array([member.links for member in members]))
+            rival = int(apart.argmin()) if apart.min() <= APART * (1 - progress) else worst
+            members[rival] = min(members[rival], child, key=lambda member: member.cost)
+
+    def inherited(self, count: int, rng: Generator) -> Genome:
+        """So many routes of two parents; none while there is room for more founders."""
+        if len(self.members) < self.size:
+            return ()
+        parents = [self.members[k] for k in rng.choice(self.size, 2, replace=False)]
+        free, routes = self.space.routes - len(self.space.fixed), []
+        cost = self.savings.cost(parents[0].rides, slice(free, None))
+        for turn in range(count):
+            _, genome, rides, _ = parents[turn % 2]
+            best = int(
+                (self.savings.gains(rides, cost)[:free] * rng.uniform(0.8, 1, free)).argmax()
+            )
+            np.minimum.at(cost, rides.pairs[best], rides.ticks[best])
+            routes.append(genome[best])
+        return tuple(routes)
+
+    def child(self, rng: Generator) -> Genome:
+        savings, fixed = self.savings, self.space.fixed
+        free = self.space.routes - len(fixed)
+        routes = [*self.inherited(free - int(rng.integers(1, MOST_RUINED + 1)), rng)]
+        ruined = range(len(routes), free)
+        routes += [(0,)] * len(ruined) + [*fixed]
+        rides = savings.rides(routes)
+        for number in [*ruined, *rng.permutation(free)[:RETRIED]]:
+            cost = savings.cost(rides, np.delete(np.arange(len(routes)), number))
+            if route := savings.new_route(cost, NOISE * (len(routes[number]) == 1), rng):
+                both = savings.rides([routes[number], route])
+                if savings.gains(both, cost).argmax():
+                    routes[number] = route
+                    rides.pairs[number], rides.ticks[number] = both.pairs[1], both.ticks[1]
+        return tuple(routes)
+
+
+def _apart(child: Member, others: Ints) -> Floats:
+    """For each other design, the share of the child's links that its nearest routes lack."""
+    used = child.links >= 0
+    links, place = np.unique(child.links[used], return_inverse=True)
+    on_route = np.zeros((len(links) + 1, len(used)), np.uint8)
+    on_route[place, np.nonzero(used)[0]] = 1
+    found = links.searchsorted(others).clip(max=len(links) - 1)
+    shared = on_route[np.where(links[found] == others, found, len(links))].sum(axis=2)
+    return 1 - shared.max(axis=1).sum(axis=1) / used.sum()
+
+
+class Breeder:
+    """Settles children with a chain's walker. `heat` is where that chain froze."""
+
+    def __init__(self, chain: Chain, population: Population, heat: float, rng: Generator) -> None:
+        self.walker, self.population, self.rng = chain.walker, population, rng
+        first, last = (share * heat for share in SETTLING_HEAT)
+        moves = population.child_moves
+        self.settling = chain.aim._replace(
+            moves=moves,
+            temperature=first,
+            cooling=(last / first) ** (1 / moves),
+            margin=MARGIN * heat,
+        )
+        self.leg: Leg | None = None
+        self.born: list[Member] = []
+        """They join the population between steps, when no other breeder reads it."""
+
+    def run(self, moves: int) -> None:
+        walker = self.walker
+        while moves > 0:
+            if not self.leg:
+                walker.load(self.population.child(self.rng), self.rng)
+                joined = walker.walk(CONNECTING._replace(moves=self.settling.moves))
+                self.leg = None if joined.gaps else self.settling
+                moves -= joined.moves + BEAM * (MOST_RUINED + RETRIED)
+                continue
+            made = min(moves, self.leg.moves)
+            walker.walk(self.leg._replace(moves=made))
+            cooled, left = self.leg.temperature * self.leg.cooling**made, self.leg.moves - made
+            self.leg = self.leg._replace(moves=left, temperature=cooled) if left else None
+            moves -= made
+            if not left:
+                ticks = walker.walk(self._freezing).trip_ticks
+                self.born.append(self.population.member(ticks, walker.genome))
+                moves -= self._freezing.moves
+
+    @property
+    def _freezing(self) -> Leg:
+        return self.settling._replace(moves=self.settling.moves // 10, temperature=0.0)
