@@ -61,6 +61,7 @@ def export(
     if design.violations and design is not found.baseline:
         remarks.append(f"This design breaks its limits on {', '.join(design.violations)}.")
     today = None if design is found.baseline else found.baseline
+    _spare_others(files)
     with ExitStack() as stack:
         aside = {
             kind: stack.enter_context(replacing(path.parent)).path(path.name)
@@ -88,9 +89,13 @@ def _check(files: Mapping[str, Path]) -> None:
         if path.resolve() == second.resolve():
             both = f"{KINDS[one][0]} and {KINDS[other][0]}"
             raise InputError(f"{both} cannot both be {path}; give each its own name")
-    for kind, path in files.items():
+    for path in files.values():
         if path.is_dir():
             raise InputError(f"{path} is a folder; name the file to write")
+
+
+def _spare_others(files: Mapping[str, Path]) -> None:
+    for kind, path in files.items():
         taken = path.is_file() and path.stat().st_size
         if (taken and not is_ours(path, KINDS[kind][1])) or path.name == result_file.NAME:
             raise InputError(f"exporting would overwrite {path}, which is no export; name another")

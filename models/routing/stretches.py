@@ -48,7 +48,8 @@ class Stretches:
         """
         neighbours, degree = padded_neighbours(paths)
         count, quickest, hop = len(degree), paths.matrix, paths.graph.toarray()
-        first = last = np.arange(count)
+        first: Ints = np.arange(count)
+        last = first
         minutes = np.zeros((2, count))
         shorter: Ints = np.full(count, ENDED)
         onward = np.full((1, neighbours.shape[1]), ENDED, np.int32)

@@ -22,7 +22,9 @@ SETTLING_HEAT, MARGIN = (0.1, 0.03), 0.25
 """At the start and the end; and the `Leg.margin`. As shares of where a cooling froze."""
 APART = 0.36
 """The share of its links by which a design must at first differ from a better one, to be kept."""
-MOST_MEMBERS = 400
+ERA_CHILDREN, SETTLED = 7000, 0.2
+"""More children than these only find the same design again, so a new era begins. It keeps this
+share of its links apart from the best of each earlier one."""
 MOST_RUINED, RETRIED, NOISE = 3, 3, 0.2
 """Of a child's routes: those that are drawn anew, and those that give way to a better new one."""
 
@@ -36,13 +38,25 @@ class Member(NamedTuple):
 
 
 class Population:
-    """Good designs that are kept apart, by less and less as the run goes on."""
+    """Good designs that are kept apart, by less and less as an era goes on.
+
+    The last era starts from the best design of each of the others.
+    """
 
     def __init__(self, space: RouteSpace, moves: float) -> None:
         """`moves` are all that will be made for it."""
         self.space, self.savings, self.members = space, Savings(space), list[Member]()
         self.child_moves = SETTLING_MOVES * space.routes * space.streets.max_stops
-        self.size = int(np.clip(math.sqrt(moves / self.child_moves) / 2, 4, MOST_MEMBERS))
+        self.eras, self.bests = max(1, int(moves / self.child_moves / ERA_CHILDREN)), list[Member]()
+        self.start: Member | None = None
+        self.size = max(4, int(math.sqrt(moves / self.child_moves / self.eras) / 2))
+
+    def start_from(self, genome: Genome) -> None:
+        """Spend the whole run around a good design, with no other eras."""
+        walker = self.space.walker
+        walker.load(genome)
+        self.eras, self.start = 1, self.member(walker.totals().trip_ticks, walker.genome)
+        self.members.append(self.start)
 
     def member(self, cost: float, genome: Genome) -> Member:
         stops = self.savings.stops(genome)
@@ -52,22 +66,31 @@ class Population:
 
     def offer(self, child: Member, progress: float) -> None:
         """A child takes the place of a member that is near it, or else that of the worst."""
-        members = self.members
+        members, (era, done) = self.members, divmod(min(progress, 1 - 1e-9) * self.eras, 1)
+        is_last = len(self.bests) + 1 >= self.eras
+        if era > len(self.bests) and members:
+            self.bests.append(min(members, key=lambda member: member.cost))
+            ranked = sorted(self.bests, key=lambda member: member.cost)
+            members[:] = ranked[: self.size] if len(self.bests) + 1 == self.eras else []
+            return
+        worst = max(range(len(members)), key=lambda k: members[k].cost, default=0)
         if len(members) < self.size:
             members.append(child)
-            return
-        worst = max(range(len(members)), key=lambda k: members[k].cost)
-        if child.cost < members[worst].cost:
-            apart = _apart(child, np.array([member.links for member in members]))
-            rival = int(apart.argmin()) if apart.min() <= APART * (1 - progress) else worst
+        elif child.cost < members[worst].cost:
+            if self.bests and not is_last and _apart(child, self.bests).min() < SETTLED:
+                return
+            apart = _apart(child, members)
+            rival = int(apart.argmin()) if apart.min() <= APART * (1 - done) else worst
             members[rival] = min(members[rival], child, key=lambda member: member.cost)
 
     def inherited(self, count: int, rng: Generator) -> Genome:
-        """So many routes of two parents; none while there is room for more founders."""
-        if len(self.members) < self.size:
-            return ()
-        parents = [self.members[k] for k in rng.choice(self.size, 2, replace=False)]
+        """So many routes of two parents; for a founder, none or half of the start's."""
         free, routes = self.space.routes - len(self.space.fixed), []
+        if len(self.members) < self.size:
+            if not self.start:
+                return ()
+            return tuple(self.start.genome[k] for k in rng.permutation(free)[: free // 2])
+        parents = [self.members[k] for k in rng.choice(self.size, 2, replace=False)]
         cost = self.savings.cost(parents[0].rides, slice(free, None))
         for turn in range(count):
             _, genome, rides, _ = parents[turn % 2]
@@ -95,9 +118,9 @@ class Population:
         return tuple(routes)
 
 
-def _apart(child: Member, others: Ints) -> Floats:
+def _apart(child: Member, members: list[Member]) -> Floats:
     """For each other design, the share of the child's links that its nearest routes lack."""
-    used = child.links >= 0
+    used, others = child.links >= 0, np.array([member.links for member in members])
     links, place = np.unique(child.links[used], return_inverse=True)
     on_route = np.zeros((len(links) + 1, len(used)), np.uint8)
     on_route[place, np.nonzero(used)[0]] = 1

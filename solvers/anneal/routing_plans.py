@@ -83,7 +83,11 @@ class Nursery:
 
     @cached_property
     def population(self) -> Population:
-        return Population(self.space, self.search.evaluations / self.search.progress)
+        search = self.search
+        population = Population(self.space, search.evaluations / search.progress)
+        if search.start:
+            population.start_from(search.archive.genomes[0])
+        return population
 
     def collect(self, breeder: Breeder) -> None:
         while breeder.born:

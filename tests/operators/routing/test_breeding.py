@@ -53,3 +53,20 @@ def test_a_long_run_breeds_keeps_fixed_routes_and_repeats(mandl, monkeypatch):
     one, two = (to.solve(kept, evaluations=150_000, workers=n) for n in (1, 2))
     assert len(offered) > 100 and one.solutions == two.solutions and one.feasible
     assert one.best.metrics["average_travel_time"] == pytest.approx(10.4823, abs=5e-5)
+
+
+def test_an_era_shuns_the_best_of_the_last_and_the_final_one_starts_from_all(population):
+    found, other = ((A, X, B), (C, X, D)), ((A, X, C), (B, X, D))
+    population.eras = 3
+    for progress, cost, genome in (0, 1, found), (0.4, 7, other), (0.4, 8, other), (0.4, 9, other):
+        population.offer(population.member(cost, genome), progress)
+    population.offer(population.member(1, found), 0.5)
+    assert [member.cost for member in population.members] == [8, 9]
+    population.offer(population.member(9, other), 0.7)
+    assert [member.cost for member in population.members] == [1, 8]
+
+
+def test_founders_keep_half_of_a_start(population):
+    population.start_from(start := ((A, X, B), (C, X, D)))
+    (kept,) = population.inherited(2, np.random.default_rng(0))
+    assert kept in start and population.members[0].cost == 6 * (10 + 8) + 11 * 1
