@@ -17,7 +17,9 @@ _MOVES = {
     "line_costs link_costs modes traffic",
     ("models", "models.force_field"): "force_field>generator route_loads terminal_groups",
     ("models", "models.bottom_up"): "block_times blocks street_times",
-    ("models", "models.service"): "service>model journeys line_choice strategies strategy_kernels",
+    ("models", "models.service"): "service>model journeys>market line_choice strategies "
+    "strategy_kernels",
+    ("models.service", "models.service"): "journeys>market",
     ("operators", "operators.shuttle"): "shuttle>published shuttle_moves>moves",
     ("operators", "operators.multilevel"): "level_lines",
     ("operators", "operators.force_field"): "force_field>sampling permutations",

@@ -25,18 +25,18 @@ MOST_LOAD_ERROR_PERCENT = 1.0
 
 def edges_of(appraisal: Appraisal) -> tuple[pd.DataFrame, int]:
     """The usual graph, and its number of vertices. Origins come first, and then destinations."""
-    journeys, runs = appraisal.journeys, appraisal.runs
-    places, stops = len(journeys.demand), len(journeys.city.stops)
+    market, runs = appraisal.market, appraisal.runs
+    places, stops = len(market.demand), len(market.city.stops)
     destination, board, alight, aboard = np.cumsum([places, places, stops, stops])
-    place = np.repeat(np.arange(places), np.diff(journeys.access.start))
-    stop = np.repeat(np.arange(stops), np.diff(journeys.transfers.start))
+    place = np.repeat(np.arange(places), np.diff(market.access.start))
+    stop = np.repeat(np.arange(stops), np.diff(market.transfers.start))
     call = np.setdiff1d(np.arange(len(runs.stop)), runs.start)
     later = call[np.isin(call - 1, call)]
     first, last = runs.start[:-1], runs.start[1:] - 1
     loop = runs.stop[first] == runs.stop[last]
     again = first[loop] + 1
     rate = 2 / appraisal.headways_min[appraisal.route_of_call[call]]
-    access, transfers = journeys.access, journeys.transfers
+    access, transfers = market.access, market.transfers
     kinds = [
         (place, board + access.stop, access.cost, np.inf, -1),
         (alight + access.stop, destination + place, access.cost, np.inf, -1),
@@ -54,20 +54,20 @@ def edges_of(appraisal: Appraisal) -> tuple[pd.DataFrame, int]:
 def main() -> None:
     city = to.load(sys.argv[1] if len(sys.argv) > 1 else "synthetic-town")
     model = ServiceModel(city, Operation(max_walk_km=0, unserved_min=1000))
-    ours, journeys = model.appraise(city.existing), model.journeys
+    ours, market = model.appraise(city.existing), model.market
     edges, vertices = edges_of(ours)
-    places, trips = len(journeys.demand), journeys.trips
+    places, trips = len(market.demand), market.trips
     theirs = HyperpathGenerating(
         edges,
         o_vert_ids=np.arange(places),
         d_vert_ids=places + np.arange(places),
         nodes_to_indices=np.arange(vertices),
     )
-    origin, end = np.nonzero(journeys.demand)
+    origin, end = np.nonzero(market.demand)
     demand = (
         origin.astype(np.uint32),
         (places + end).astype(np.uint32),
-        journeys.demand[origin, end],
+        market.demand[origin, end],
     )
     their_seconds = best_time(lambda: theirs.assign(*demand, threads=1), repeat=2)
     our_seconds = best_time(lambda: model.appraise(city.existing))

@@ -30,7 +30,7 @@ class Judge:
         names = (TRAVEL, "fleet", "lines", "unserved_share", "wait_min", "ride_min")
         model = self.service.model
         ours, theirs = (model.appraise(d.routes) for d in (design, self.today))
-        both = model.journeys.trips.count * ~(ours.unserved | theirs.unserved)
+        both = model.market.trips.count * ~(ours.unserved | theirs.unserved)
         return {
             "against today (%)": 100 * (design.metrics[TRAVEL] / self.today.metrics[TRAVEL] - 1),
             "on trips both serve (%)": 100

@@ -32,12 +32,12 @@ class ByLoad(to.problems.Service):
 
     def assess(self, routes):
         lines = self.model.lines(to.RouteSet(replace(route, headway_min=60) for route in routes))
-        journeys, hourly = self.model.journeys, np.full(len(routes), 10.0)
+        market, hourly = self.model.market, np.full(len(routes), 10.0)
         firsts = lines.runs.start[np.searchsorted(lines.runs.route, range(len(routes)))]
         for turn in range(ROUNDS):
             rate = (lines.rides.rate * hourly[lines.runs.route]).astype(np.float32)
             running = lines._replace(rides=lines.rides._replace(rate=rate))
-            flows = Strategies(journeys, journeys.trips, running).flows(journeys.trips.count)
+            flows = Strategies(market, market.trips, running).flows(market.trips.count)
             needed = np.maximum.reduceat(flows.aboard, firsts) / (SEATS * LOAD_FACTOR)
             if turn >= FREE_ROUNDS and (needed <= 0.9999 * hourly).all():
                 break

@@ -77,7 +77,7 @@ def gain_under(city: to.City, routes: to.RouteSet, minutes: np.ndarray, **given:
 def show_checks(city: to.City, routes: to.RouteSet) -> None:
     problem, links = Service(city), city.links
     old, new = (problem.model.appraise(some) for some in (problem.today.lines, routes))
-    count = old.journeys.trips.count * ~(old.unserved | new.unserved)
+    count = old.market.trips.count * ~(old.unserved | new.unserved)
     used = np.isin(np.arange(len(links)), old.runs.link)
     one_speed = links.length_km * links.minutes[used].sum() / links.length_km[used].sum()
     gains = {

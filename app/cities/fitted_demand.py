@@ -39,7 +39,7 @@ def fit_to_counts(
     _account_for_matching(counting.counts, name, account)
     city = _with_finer_zones(city, counting, network, account)
     model = ServiceModel(city, Operation())
-    fitter = Fitter(model.journeys, model.lines(city.existing or RouteSet()))
+    fitter = Fitter(model.market, model.lines(city.existing or RouteSet()))
     balanced = np.allclose(fitter.prior, fitter.prior.T, rtol=0.05, atol=fitter.prior.mean())
     both_ways = balanced and timetable.share_of_day >= WHOLE_DAY_SHARE
 

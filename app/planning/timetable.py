@@ -134,7 +134,7 @@ class Timetabler:
     def _transfers(self, headways_s: Sequence[int]) -> Iterator[Meeting]:
         """Each pair of runs meets where most change, if those who change do so in proportion."""
         flows, best = self.design.flows, dict[tuple[int, int], Meeting]()
-        changing = max(0.05, 1 - self.design.journeys.total / (flows.boarding.sum() or 1))
+        changing = max(0.05, 1 - self.design.market.total / (flows.boarding.sum() or 1))
         for calls in self._calls().values():
             boarding = sum(call[3] for call in calls) or 1
             for (one, arrives, off, _), (other, leaves, _, on) in product(calls, repeat=2):

@@ -14,7 +14,7 @@ from transitopt.models.city import City
 from transitopt.models.geo import Plane
 from transitopt.models.links import Links
 from transitopt.models.service.clock import Comparison, Connections, Riders
-from transitopt.models.service.journeys import Journeys, Travellers
+from transitopt.models.service.market import Travellers, TravelMarket
 from transitopt.models.service.scheduling import Duties
 from transitopt.solvers.exact.blocks import blocks_of
 
@@ -85,7 +85,7 @@ class Passengers:
         unmerged = City(
             city.name, ids, Links(nothing, nothing, np.zeros(0)), no_demand, xy, zones=city.zones
         )
-        self.riders = Riders(Journeys(unmerged, travellers))
+        self.riders = Riders(TravelMarket(unmerged, travellers))
 
     def compared(self, before: Sequence[Trip], after: Sequence[Trip], until: float) -> Comparison:
         """For people who leave in the half hour before some minute."""

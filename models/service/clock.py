@@ -21,7 +21,7 @@ from transitopt.models.kernels.lanes import (
     total,
     where_less,
 )
-from transitopt.models.service.journeys import Journeys
+from transitopt.models.service.market import TravelMarket
 from transitopt.models.service.phases import first_departure_s
 from transitopt.models.service.strategies import Timetabled
 from transitopt.models.service.strategy_kernels import NEVER, Walks
@@ -71,26 +71,26 @@ def connections(lines: Timetabled, window_min: int) -> Connections:
 class Riders:
     """The trips from every place or, in a large city, from a sample of places."""
 
-    def __init__(self, journeys: Journeys) -> None:
-        self.journeys, leaving = journeys.by_the_clock, journeys.trip_ends[0]
+    def __init__(self, market: TravelMarket) -> None:
+        self.market, leaving = market.by_the_clock, market.trip_ends[0]
         size = int(np.clip(MOST_PAIRS / len(leaving), 64, MOST_ORIGINS))
         self.origins, self.stands_for = np.flatnonzero(leaving), np.ones(np.count_nonzero(leaving))
         if len(self.origins) > size:
-            marks = (np.arange(size) + 0.5) * journeys.total / size
+            marks = (np.arange(size) + 0.5) * market.total / size
             self.origins, draws = np.unique(
                 leaving.cumsum().searchsorted(marks), return_counts=True
             )
-            self.stands_for = draws * journeys.total / size / leaving[self.origins]
-        self.trips: Floats = journeys.demand[self.origins] * self.stands_for[:, None]
+            self.stands_for = draws * market.total / size / leaving[self.origins]
+        self.trips: Floats = market.demand[self.origins] * self.stands_for[:, None]
 
     def minutes(self, timetable: Connections, leaving_min: float = LEAVING_MIN) -> Floats:
         """For each origin, destination and time of leaving; infinite where it is not served."""
-        journeys, starts = self.journeys, (np.arange(WIDTH) + 0.5) * leaving_min / WIDTH
-        on_foot = journeys.on_foot(self.origins).T
-        on_foot = np.where(on_foot < np.float32(journeys.travellers.unserved_min), on_foot, NEVER)
+        market, starts = self.market, (np.arange(WIDTH) + 0.5) * leaving_min / WIDTH
+        on_foot = market.on_foot(self.origins).T
+        on_foot = np.where(on_foot < np.float32(market.travellers.unserved_min), on_foot, NEVER)
         minutes = np.repeat(on_foot[:, :, None].astype(np.float32), WIDTH, axis=2)
-        changes = journeys.transfers._replace(cost=journeys.transfers.cost + np.float32(CHANGE_MIN))
-        walks, trips = (journeys.usual_walks, changes), timetable.trip.max(initial=0) + 1
+        changes = market.transfers._replace(cost=market.transfers.cost + np.float32(CHANGE_MIN))
+        walks, trips = (market.usual_walks, changes), timetable.trip.max(initial=0) + 1
 
         def scan(row: int) -> None:
             _scan(

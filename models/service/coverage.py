@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.kernels.compiling import njit
-from transitopt.models.service.journeys import Journeys
+from transitopt.models.service.market import TravelMarket
 from transitopt.models.service.strategies import Timetabled
 from transitopt.models.service.strategy_kernels import Rides
 
@@ -23,12 +23,12 @@ class Coverage:
     A stop's need is met by service within `within_km` of it, where people walk at all.
     """
 
-    def __init__(self, journeys: Journeys, today: Timetabled, within_km: float) -> None:
-        self.journeys, city, access = journeys, journeys.city, journeys.access
+    def __init__(self, market: TravelMarket, today: Timetabled, within_km: float) -> None:
+        self.market, city, access = market, market.city, market.access
         size = len(city.stops)
         self.today = self._levels(today.rides)
         near = eye_array(size, format="csr")
-        if journeys.xy is not None:
+        if market.xy is not None:
             pairs = KDTree(city.xy).query_pairs(within_km, output_type="ndarray")
             both = csr_array((np.ones(len(pairs)), pairs.T), shape=(size, size))
             near = near + both + both.T
@@ -36,7 +36,7 @@ class Coverage:
             (np.ones(len(access.stop)), access.stop, access.start), (len(access.start) - 1, size)
         )
         of_places = np.maximum.reduceat(self.today[access.stop], access.start[:-1])
-        levels = np.r_[self.today, of_places * journeys.trip_ends.any(axis=0)]
+        levels = np.r_[self.today, of_places * market.trip_ends.any(axis=0)]
         self.stops = vstack([near, walks], format="csr")[np.flatnonzero(levels)]
         """For each need, the stops that meet it."""
         self.needed: Ints = levels[levels > 0]
@@ -50,20 +50,20 @@ class Coverage:
     def losers(self, lines: Timetabled, residents: Floats) -> tuple[float, float]:
         """The residents left without a stop within their walk, and all who walk further."""
         before, after = self._km_today, self._km(self._levels(lines.rides))
-        walk_km = self.journeys.travellers.access_km
+        walk_km = self.market.travellers.access_km
         lost, further = (before <= walk_km) & (after > walk_km), after > before + FURTHER_KM
         return float(residents @ lost), float(residents @ further)
 
     def _levels(self, rides: Rides) -> Ints:
-        least = np.float32(2 / (self.journeys.travellers.wait_weight * OCCASIONAL_MIN))
-        return _levels(rides.start, rides.stop, rides.rate >= least, len(self.journeys.city.stops))
+        least = np.float32(2 / (self.market.travellers.wait_weight * OCCASIONAL_MIN))
+        return _levels(rides.start, rides.stop, rides.rate >= least, len(self.market.city.stops))
 
     @cached_property
     def _km_today(self) -> Floats:
         return self._km(self.today)
 
     def _km(self, levels: Ints) -> Floats:
-        return KDTree(np.asarray(self.journeys.city.xy)[levels > 0]).query(self.journeys.xy)[0]
+        return KDTree(np.asarray(self.market.city.xy)[levels > 0]).query(self.market.xy)[0]
 
 
 @njit(cache=True)

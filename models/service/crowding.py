@@ -28,7 +28,7 @@ class Crowded(NamedTuple):
 
 
 def crowded(free: Appraisal) -> Crowded:
-    journeys, runs, trips = free.journeys, free.runs, free.journeys.trips
+    market, runs, trips = free.market, free.runs, free.market.trips
     places, weight = free.places_per_hour[free.route_of_call], free.model.operation.crowding_weight
 
     def felt(flows: Floats) -> Floats:
@@ -47,7 +47,7 @@ def crowded(free: Appraisal) -> Crowded:
         prices = felt(flows := shares @ plans)
         if not (suffered := (prices[:-1] - runs.minutes) @ flows[:-1]):
             break
-        best = Strategies(journeys, trips, free.lines.felt(prices[:-1]))
+        best = Strategies(market, trips, free.lines.felt(prices[:-1]))
         least, loads = trips.sum_of(best.costs), best.flows(trips.count).aboard
         if prices @ flows - least < GAP * suffered:
             break

@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 from scipy.sparse import csr_array
 
 from transitopt.models.arrays import Floats
-from transitopt.models.service.journeys import Journeys, in_blocks
+from transitopt.models.service.market import TravelMarket, in_blocks
 from transitopt.models.service.strategies import Strategies, Timetabled
 
 TRUST = 0.03
@@ -24,12 +24,12 @@ _STEEPEST = 12.0
 class Fitter:
     """A `counting` has a row a count, and columns for boarding and then alighting at each call."""
 
-    def __init__(self, journeys: Journeys, lines: Timetabled) -> None:
+    def __init__(self, market: TravelMarket, lines: Timetabled) -> None:
         self.prior, self._trips = (
-            journeys.demand,
-            journeys.trips_to(np.arange(len(journeys.demand))),
+            market.demand,
+            market.trips_to(np.arange(len(market.demand))),
         )
-        self._strategies = Strategies(journeys, self._trips, lines)
+        self._strategies = Strategies(market, self._trips, lines)
 
     def at_calls(self, trips: Floats) -> Floats:
         flows = self._strategies.flows(in_blocks(trips))

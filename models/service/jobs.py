@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from transitopt.models.arrays import Floats
-from transitopt.models.service.journeys import Journeys, Trips
+from transitopt.models.service.market import TravelMarket, Trips
 from transitopt.models.service.strategies import Timetabled, expected_costs
 
 WITHIN_MIN = (30, 45, 60)
@@ -31,11 +31,11 @@ class Jobs:
     """For a city whose zones have jobs. Means are over residents, or else over trips."""
 
     def __init__(
-        self, journeys: Journeys, attributes: Mapping[str, Floats], groups: list[str]
+        self, market: TravelMarket, attributes: Mapping[str, Floats], groups: list[str]
     ) -> None:
-        self.journeys, self.jobs = journeys, np.nan_to_num(attributes["jobs"])
+        self.market, self.jobs = market, np.nan_to_num(attributes["jobs"])
         everyone = np.nan_to_num(attributes.get("population", 0 * self.jobs))
-        everyone = everyone if everyone.any() else journeys.trip_ends[0]
+        everyone = everyone if everyone.any() else market.trip_ends[0]
         self.people = {"": everyone}
         for name in groups:
             values = np.nan_to_num(attributes[name]).clip(0)
@@ -53,10 +53,10 @@ class Jobs:
     def reachable(self, lines: Timetabled) -> dict[str, float]:
         trips, lines = (
             self._to_jobs,
-            lines.felt(wait_factor=1 / self.journeys.travellers.wait_weight),
+            lines.felt(wait_factor=1 / self.market.travellers.wait_weight),
         )
-        minutes = trips.matrix(expected_costs(self.journeys.by_the_clock, trips, lines))
-        served = minutes < np.float32(self.journeys.travellers.unserved_min)
+        minutes = trips.matrix(expected_costs(self.market.by_the_clock, trips, lines))
+        served = minutes < np.float32(self.market.travellers.unserved_min)
         jobs = [(served & (minutes <= most + 1e-3)) @ self.jobs[trips.ends] for most in WITHIN_MIN]
         means = (
             people @ some / (people.sum() or 1) for people in self.people.values() for some in jobs
@@ -65,4 +65,4 @@ class Jobs:
 
     @cached_property
     def _to_jobs(self) -> Trips:
-        return self.journeys.by_the_clock.trips_to(np.flatnonzero(self.jobs))
+        return self.market.by_the_clock.trips_to(np.flatnonzero(self.jobs))

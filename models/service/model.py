@@ -13,7 +13,7 @@ from transitopt.models.city import City
 from transitopt.models.kernels.runs import Runs, pack
 from transitopt.models.memo import Memo
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.service.journeys import Journeys, Travellers
+from transitopt.models.service.market import Travellers, TravelMarket
 from transitopt.models.service.rides import NOWHERE, Piece, rides_of
 from transitopt.models.service.strategies import Flows, Strategies, Timetabled
 from transitopt.models.settings import LARGE, UNBOUNDED, setting
@@ -40,7 +40,7 @@ class ServiceModel:
 
     def __init__(self, city: City, operation: Operation) -> None:
         self.city, self.operation = city, operation
-        self.journeys = Journeys(city, operation)
+        self.market = TravelMarket(city, operation)
         self._timed: Memo[tuple[Any, ...], Route] = Memo()
         self._pieces: Memo[Route, Piece] = Memo()
         self._through = _through_running(city)
@@ -115,22 +115,22 @@ class Appraisal:
     routes: RouteSet
 
     def __post_init__(self) -> None:
-        self.journeys = self.model.journeys
+        self.market = self.model.market
         self.lines = self.model.lines(self.routes)
         self.runs, self.headways_min, _ = self.lines
         self.is_bus: Flags = np.array([not route.fixed for route in self.routes], bool)
         self.buses = self.is_bus * self.model.cycles_min(self.runs) / self.headways_min
-        self._strategies = Strategies(self.journeys, self.journeys.trips, self.lines)
+        self._strategies = Strategies(self.market, self.market.trips, self.lines)
         self.costs = self._strategies.costs
 
     @cached_property
     def flows(self) -> Flows:
-        return self._strategies.flows(self.journeys.trips.count)
+        return self._strategies.flows(self.market.trips.count)
 
     @property
     def minutes(self) -> float:
         """The mean weighted minutes from door to door."""
-        return self.journeys.trips.sum_of(self.costs) / self.journeys.total
+        return self.market.trips.sum_of(self.costs) / self.market.total
 
     @cached_property
     def unserved(self) -> Flags:
@@ -138,14 +138,14 @@ class Appraisal:
 
     def share(self, chosen: Flags) -> float:
         """Of the trips, those marked in a table that is laid out like `costs`."""
-        trips = self.journeys.trips.count[chosen].sum(dtype=float)
-        return min(100.0, float(100 * trips / self.journeys.total))
+        trips = self.market.trips.count[chosen].sum(dtype=float)
+        return min(100.0, float(100 * trips / self.market.total))
 
     @property
     def coverage(self) -> float:
         """The share of trip ends within a walk of a stop in service."""
-        ends = self.journeys.trip_ends.sum(axis=0)
-        return float(100 * (1 - ends[~self.journeys.covered(self.runs.stop)].sum() / ends.sum()))
+        ends = self.market.trip_ends.sum(axis=0)
+        return float(100 * (1 - ends[~self.market.covered(self.runs.stop)].sum() / ends.sum()))
 
     @cached_property
     def route_of_call(self) -> Ints:

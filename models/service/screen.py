@@ -8,7 +8,7 @@ from numpy.random import Generator
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.kernels.compiling import njit
 from transitopt.models.kernels.lanes import WIDTH
-from transitopt.models.service.journeys import Journeys
+from transitopt.models.service.market import TravelMarket
 from transitopt.models.service.strategy_kernels import (
     Rides,
     Walks,
@@ -26,20 +26,20 @@ TOLERANCE_MIN = 0.05
 
 
 class Screen:
-    def __init__(self, journeys: Journeys, rng: Generator) -> None:
-        sizes = sorted({min(size, len(journeys.trips.ends)) for size in SAMPLES})
-        samples = [journeys.sample(size, rng) for size in sizes]
+    def __init__(self, market: TravelMarket, rng: Generator) -> None:
+        sizes = sorted({min(size, len(market.trips.ends)) for size in SAMPLES})
+        samples = [market.sample(size, rng) for size in sizes]
         ends = [np.pad(s.ends, (0, -len(s.ends) % WIDTH), constant_values=-1) for s in samples]
         self.blocks = sum(len(sample.count) for sample in samples)
         self.no_limits = np.full(len(samples), np.inf)
         self._arguments = (
-            journeys.access,
-            journeys.transfers,
+            market.access,
+            market.transfers,
             np.concatenate(ends).reshape(-1, WIDTH),
             np.concatenate([sample.count for sample in samples]),
             np.concatenate([sample.on_foot for sample in samples]),
             np.cumsum([0, *(len(sample.count) for sample in samples)]),
-            journeys.travellers.unserved_min,
+            market.travellers.unserved_min,
         )
 
     def minutes(self, networks: Sequence[Rides], limits: Sequence[Floats]) -> Floats:

@@ -15,7 +15,7 @@ from transitopt.models.arrays import Floats
 from transitopt.models.kernels.cores import shared_out
 from transitopt.models.kernels.lanes import WIDTH
 from transitopt.models.kernels.runs import Runs
-from transitopt.models.service.journeys import Journeys, Trips
+from transitopt.models.service.market import TravelMarket, Trips
 from transitopt.models.service.skim_kernels import skim
 from transitopt.models.service.strategy_kernels import (
     Labels,
@@ -56,11 +56,11 @@ class Timetabled(NamedTuple):
         return self._replace(rides=self.rides._replace(minutes=hops, rate=rate))
 
 
-def expected_costs(journeys: Journeys, trips: Trips, lines: Timetabled) -> Floats:
+def expected_costs(market: TravelMarket, trips: Trips, lines: Timetabled) -> Floats:
     """Each trip's weighted minutes, laid out like `trips.count`."""
     costs = np.empty_like(trips.count)
     _by_block(
-        lambda block: bool(_settled(journeys, trips, lines.rides, costs, block)), lines.rides, costs
+        lambda block: bool(_settled(market, trips, lines.rides, costs, block)), lines.rides, costs
     )
     return costs
 
@@ -68,12 +68,12 @@ def expected_costs(journeys: Journeys, trips: Trips, lines: Timetabled) -> Float
 class Strategies:
     """How every trip is made. Flows are linear in the trips, since nobody minds the others."""
 
-    def __init__(self, journeys: Journeys, trips: Trips, lines: Timetabled) -> None:
+    def __init__(self, market: TravelMarket, trips: Trips, lines: Timetabled) -> None:
         rides, self.costs = lines.rides, np.empty_like(trips.count)
         self._labels = _by_block(
-            partial(_settled, journeys, trips, rides, self.costs), rides, self.costs
+            partial(_settled, market, trips, rides, self.costs), rides, self.costs
         )
-        self._network = rides, journeys.access, journeys.transfers
+        self._network = rides, market.access, market.transfers
         self._trips = trips
 
     def flows(self, count: Floats) -> Flows:
@@ -99,10 +99,10 @@ def _by_block(work: Callable[[int], Any], rides: Rides, costs: Floats) -> list[A
     return shared_out(work, range(len(costs)), len(costs) > 4 and len(rides.stop) > THREADED_CALLS)
 
 
-def _settled(journeys: Journeys, trips: Trips, rides: Rides, costs: Floats, block: int) -> Labels:
+def _settled(market: TravelMarket, trips: Trips, rides: Rides, costs: Floats, block: int) -> Labels:
     """The labels of a block of destinations, whose `costs` are filled in."""
-    access, cap = journeys.access, journeys.travellers.unserved_min
+    access, cap = market.access, market.travellers.unserved_min
     ends = trips.ends[block * WIDTH : (block + 1) * WIDTH]
-    labels = settle(rides, access, journeys.transfers, ends, cap, 0.0)
+    labels = settle(rides, access, market.transfers, ends, cap, 0.0)
     trip_costs(access, labels.board, trips.on_foot[block], costs[block])
     return labels

@@ -44,7 +44,7 @@ def descend(
     and one that adds to them is not timed.
     """
     descent = _Descent(space, network, rng, excess)
-    moves = min(MOVES_PER_BLOCK * (len(space.model.journeys.trips.count) - 1), MOST_MOVES)
+    moves = min(MOVES_PER_BLOCK * (len(space.model.market.trips.count) - 1), MOST_MOVES)
     return descent.after(-(-max(len(network), moves) // BATCH))
 
 
@@ -53,7 +53,7 @@ class _Descent:
         self, space: ServiceSpace, network: Network, rng: Generator, excess: Excess | None
     ) -> None:
         self.space, self.rng, self.excess, self.moves = space, rng, excess, moves_for(space)
-        self.screen, self.best = Screen(space.model.journeys, rng), self._trial(network)
+        self.screen, self.best = Screen(space.model.market, rng), self._trial(network)
         (self.least,) = self.screen.minutes([self.best.rides], [self.screen.no_limits])
         self.stranded = max(space.limits.unserved_trips, self._stranded(self.best))
 
@@ -111,7 +111,7 @@ class _Descent:
         )
 
     def _stranded(self, trial: _Trial) -> float:
-        return self.space.model.journeys.stranded(trial.rides.stop)
+        return self.space.model.market.stranded(trial.rides.stop)
 
 
 def _made_again(before: Network, after: Network, other: Network) -> Network:

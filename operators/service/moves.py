@@ -86,9 +86,9 @@ def join(space: ServiceSpace, network: Network, rng: Generator) -> Network:
 
 def open_line(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     """Open a line along a trip that someone makes, with another line's buses or a few of all."""
-    journeys = space.model.journeys
-    origin = draw(journeys.trip_ends[0], rng)
-    ends = journeys.nearest_stop[[origin, draw(journeys.demand[origin], rng)]].tolist()
+    market = space.model.market
+    origin = draw(market.trip_ends[0], rng)
+    ends = market.nearest_stop[[origin, draw(market.demand[origin], rng)]].tolist()
     first, last = (_terminal_near(space, stop, rng) for stop in ends)
     course = space.course(space.through(first, *ends, last))
     if course is None:

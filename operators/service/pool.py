@@ -45,12 +45,12 @@ def line_pool(space: ServiceSpace, size: int, rng: Generator) -> dict[str, list[
 
 def reach(space: ServiceSpace, courses: Sequence[Course]) -> tuple[Flags, Flags]:
     """For each course, the stops at which it calls, and the places within a walk of them."""
-    journeys = space.model.journeys
+    market = space.model.market
     stops = np.zeros((len(courses), len(space.city.stops)), bool)
-    places = np.zeros((len(courses), len(journeys.demand)), bool)
+    places = np.zeros((len(courses), len(market.demand)), bool)
     for row, course in enumerate(courses):
         called_at = space.model.runs([course.timed]).stop
-        stops[row, called_at], places[row] = True, journeys.covered(called_at)
+        stops[row, called_at], places[row] = True, market.covered(called_at)
     return stops, places
 
 
@@ -72,11 +72,11 @@ class Coverer:
 
     def cover(self, rng: Generator | None = None) -> Network:
         """Greedily, by trip ends reached for each bus. A generator varies the choice."""
-        space, journeys = self.space, self.space.model.journeys
+        space, market = self.space, self.space.model.market
         kept = space.model.runs(space.kept).stop
-        ends = journeys.trip_ends.sum(axis=0)
+        ends = market.trip_ends.sum(axis=0)
         needs = np.full(self.places.shape[1] - len(ends), ends.mean() / 10)
-        wanted = np.r_[ends * ~journeys.covered(kept), needs].astype(np.float32)
+        wanted = np.r_[ends * ~market.covered(kept), needs].astype(np.float32)
         worth = 1 / (self.cycles + np.median(self.cycles)) if self.courses else self.cycles
         worth = worth if rng is None else worth * rng.uniform(0.5, 1, len(worth))
         touching = self.stops[:, kept].any(axis=1)
@@ -124,17 +124,17 @@ def _by_waypoints(space: ServiceSpace, count: int, rng: Generator) -> list[Path]
 
 def _direct(space: ServiceSpace, count: int, rng: Generator) -> list[Path]:
     """Quickest paths between the terminals nearest the ends of trips, long ones more often."""
-    journeys = space.model.journeys
-    trips = journeys.too_far if journeys.too_far.any() else journeys.demand
+    market = space.model.market
+    trips = market.too_far if market.too_far.any() else market.demand
     drawn = np.divmod(rng.choice(trips.size, count, p=trips.ravel() / trips.sum()), len(trips))
-    ends = journeys.nearest_stop[np.column_stack(drawn)].tolist()
+    ends = market.nearest_stop[np.column_stack(drawn)].tolist()
     return [space.through(*(int(space.nearest_terminals(s)[0]) for s in pair)) for pair in ends]
 
 
 def _to_the_rest(space: ServiceSpace, pool: Sequence[Course], rng: Generator) -> Iterator[Course]:
-    journeys = space.model.journeys
-    left = (journeys.trip_ends.sum(axis=0) > 0) & ~reach(space, pool)[1].any(axis=0)
-    for place, stop in zip(np.flatnonzero(left), journeys.nearest_stop[left].tolist(), strict=True):
+    market = space.model.market
+    left = (market.trip_ends.sum(axis=0) > 0) & ~reach(space, pool)[1].any(axis=0)
+    for place, stop in zip(np.flatnonzero(left), market.nearest_stop[left].tolist(), strict=True):
         terminals = space.nearest_terminals(stop).tolist()
         for tried in range(TRIES_PER_STOP if left[place] else 0):
             first, last = pick(terminals[: 1 + tried // 6], rng), pick(terminals, rng)

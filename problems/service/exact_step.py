@@ -83,7 +83,7 @@ def take_exact_step(
     options = [(k, line) for k, course in enumerate(courses) for line in _options(space, course)]
     owner, lines = np.array([k for k, _ in options], int), [line for _, line in options]
     sizes = {source: len(some) for source, some in pool.items()}
-    sample = _sample(space.model.journeys.demand, given.exact_trips)
+    sample = _sample(space.model.market.demand, given.exact_trips)
     otherwise = _without_the_pool(space, reference, sample)
     offers = _offers(space, courses, owner, lines, sample, otherwise)
     rows = list(_rows(space, courses, owner, lines, reference))
@@ -123,7 +123,7 @@ def _sample(demand: Floats, size: int) -> Sample:
 def _without_the_pool(space: ServiceSpace, reference: Network, sample: Sample) -> Floats:
     """Each trip's best of walking, a fixed or frozen line, and a detour."""
     model = space.model
-    trips, operation = model.journeys.trips, model.operation
+    trips, operation = model.market.trips, model.operation
     cells = sample.origin, np.searchsorted(trips.ends, sample.destination)
     costs = trips.matrix(model.appraise(space.decode(reference)).costs)[cells]
     detour = costs + operation.transfer_min + operation.wait_weight * DETOUR_WAIT_MIN
@@ -134,7 +134,7 @@ def _without_the_pool(space: ServiceSpace, reference: Network, sample: Sample) -
 
 def _direct_minutes(model: ServiceModel, routes: Sequence[Route], sample: Sample) -> Floats:
     """For each route and trip, the weighted minutes of the best walk, ride and walk."""
-    to_stop, from_stop = (model.journeys.walks_of(places) for places in sample[:2])
+    to_stop, from_stop = (model.market.walks_of(places) for places in sample[:2])
     runs, best = model.runs(routes), np.full((len(routes), len(sample.share)), np.inf)
     for run, route in enumerate(runs.route):
         calls = slice(runs.start[run], runs.start[run + 1])
@@ -181,9 +181,9 @@ def _rows(
         yield from count(unchanged, low=len(space.today) - limits.max_changes)
         yield from count(~unchanged, high=limits.max_changes)
     # Whoever has a stop in the reference network keeps one.
-    journeys = space.model.journeys
+    market = space.model.market
     wanted = reach(space, [line.course for line in reference])[1].any(axis=0)
-    wanted &= journeys.trip_ends.any(axis=0) & ~journeys.covered(space.model.runs(space.kept).stop)
+    wanted &= market.trip_ends.any(axis=0) & ~market.covered(space.model.runs(space.kept).stop)
     stops, places = reach(space, courses)
     for serving in np.unique(np.hstack([places[:, wanted], needs_met(space, stops)]).T, axis=0):
         yield from count(serving[owner], low=1)

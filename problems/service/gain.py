@@ -28,7 +28,7 @@ class Clock:
 
     @cached_property
     def riders(self) -> Riders:
-        return Riders(self.model.journeys)
+        return Riders(self.model.market)
 
     def compared(self, lines: Timetabled) -> Comparison:
         after = self.riders.minutes(connections(lines, self._window_min))
@@ -67,8 +67,8 @@ class Clock:
         yield "longer trips", riders.trips * relative
         leaving = riders.trips.sum(axis=1, keepdims=True)
         elsewhere = riders.origins[:, None] != np.arange(minutes.shape[1])
-        yield "distance no object", leaving * riders.journeys.trip_ends[1] * elsewhere
-        if zones and "population" in zones.attributes and riders.journeys.xy is not None:
+        yield "distance no object", leaving * riders.market.trip_ends[1] * elsewhere
+        if zones and "population" in zones.attributes and riders.market.xy is not None:
             pull = np.nan_to_num(zones.attributes["population"]) * np.exp(-relative) * elsewhere
             if pull.any():
                 yield "trips to homes", leaving * pull / pull.sum(axis=1, keepdims=True).clip(1e-9)
@@ -76,7 +76,7 @@ class Clock:
     def _random_demands(self) -> Iterator[Floats]:
         riders, rng = self.riders, np.random.default_rng(0)
         for _ in range(RANDOM_DEMANDS):
-            errors = np.exp(SPREAD * rng.standard_normal(len(riders.journeys.demand)))
+            errors = np.exp(SPREAD * rng.standard_normal(len(riders.market.demand)))
             yield riders.trips * errors[riders.origins, None] * errors
 
 

@@ -37,7 +37,7 @@ METRICS = {
 class Outcomes:
     def __init__(self, model: ServiceModel, today: RouteSet, given: ServiceParameters) -> None:
         self.model, self.given, self.clock = model, given, Clock(model, today)
-        zones = model.city.zones if model.journeys.xy is not None else None
+        zones = model.city.zones if model.market.xy is not None else None
         self.attributes = zones.attributes if zones else {}
         self.groups = tuple(groups_of(self.attributes)) if given.groups is None else given.groups
         for name in given.groups or ():
@@ -47,12 +47,12 @@ class Outcomes:
                 raise unknown("column of the zones", name, self.attributes)
         has_jobs = np.nansum(self.attributes.get("jobs", 0)) > 0
         self.groups = self.groups if has_jobs else ()
-        self.jobs = Jobs(model.journeys, self.attributes, [*self.groups]) if has_jobs else None
+        self.jobs = Jobs(model.market, self.attributes, [*self.groups]) if has_jobs else None
 
     @cached_property
     def coverage(self) -> Coverage:
         return Coverage(
-            self.model.journeys, self.model.lines(self.clock.today), self.given.protect_km
+            self.model.market, self.model.lines(self.clock.today), self.given.protect_km
         )
 
     @property

@@ -65,7 +65,7 @@ class Service(Problem[Network, ServiceParameters]):
         self.parameters = given
         self.today = Today.of(self.city, given)
         self.model = ServiceModel(self.city, given)
-        if not self.model.journeys.total:
+        if not self.model.market.total:
             raise InputError(f"{self.city.name} has no trips between two places; give it demand")
         lines = line_limits(self.model, self.today, given)
         self.outcomes = outcomes.Outcomes(self.model, self.today.lines, given)
@@ -102,7 +102,7 @@ class Service(Problem[Network, ServiceParameters]):
         self.space.limits = self.space.limits._replace(
             buses=fleet - frozen,
             max_load_factor=min(given.max_load_factor or math.inf, most("max_load_factor")),
-            unserved_trips=unserved / 100 * self.model.journeys.total,
+            unserved_trips=unserved / 100 * self.model.market.total,
         )
         least = frozen + starts.fewest_buses(self.space)
         if fleet < least - TOLERANCE:

@@ -10,7 +10,7 @@ import numpy as np
 from transitopt.models.arrays import Floats
 from transitopt.models.memo import Once
 from transitopt.models.routes import RouteSet
-from transitopt.models.service.journeys import WALK_CIRCUITY
+from transitopt.models.service.market import WALK_CIRCUITY
 from transitopt.models.service.model import Appraisal, ServiceModel
 from transitopt.problems.service.parameters import ServiceParameters
 
@@ -40,7 +40,7 @@ PASSENGER_METRICS = ("worse_share", "better_share", "wait_min", "ride_min", "boa
 
 def passenger_metrics(appraisal: Appraisal, costs_today: Floats | None) -> dict[str, float]:
     """Means over all trips. Waiting and riding are in plain minutes, without weights."""
-    flows, trips = appraisal.flows, appraisal.journeys.total
+    flows, trips = appraisal.flows, appraisal.market.total
     change = (
         np.zeros_like(appraisal.costs) if costs_today is None else appraisal.costs - costs_today
     )
@@ -66,14 +66,14 @@ def details(appraisal: Appraisal, parameters: ServiceParameters) -> dict[str, An
 
 
 def _zone_minutes(appraisal: Appraisal) -> list[float | None]:
-    journeys = appraisal.journeys
-    spent = (journeys.trips.count * appraisal.costs).sum(axis=(0, 2), dtype=float)
-    pairs = zip(spent.tolist(), journeys.trip_ends[0].tolist(), strict=True)
+    market = appraisal.market
+    spent = (market.trips.count * appraisal.costs).sum(axis=(0, 2), dtype=float)
+    pairs = zip(spent.tolist(), market.trip_ends[0].tolist(), strict=True)
     return [round(minutes / trips, 2) if trips else None for minutes, trips in pairs]
 
 
 def _link_loads(appraisal: Appraisal) -> list[float]:
-    link, links = appraisal.runs.link, len(appraisal.journeys.city.links)
+    link, links = appraisal.runs.link, len(appraisal.market.city.links)
     on_links = (link >= 0) & appraisal.is_bus[appraisal.route_of_call]
     return np.bincount(link[on_links], appraisal.flows.aboard[on_links], links).round(2).tolist()
 
@@ -108,7 +108,7 @@ def assumptions(model: ServiceModel, given: ServiceParameters) -> Iterator[str]:
         f"A minute of walking counts as {given.walk_weight:g} and one of waiting as "
         f"{given.wait_weight:g}. Each transfer adds {given.transfer_min:g} minutes."
     )
-    if model.journeys.xy is None:
+    if model.market.xy is None:
         yield "There are no zones, so trips start and end at stops, and nobody walks."
     else:
         yield (

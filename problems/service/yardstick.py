@@ -64,8 +64,8 @@ class Yardstick:
     def _metrics(self, routes: RouteSet) -> dict[str, Any]:
         """Without the work of loading the lines."""
         model = self.service.model
-        trips, total = model.journeys.trips, model.journeys.total
-        costs = Once(lambda: expected_costs(model.journeys, trips, model.lines(routes)))
+        trips, total = model.market.trips, model.market.total
+        costs = Once(lambda: expected_costs(model.market, trips, model.lines(routes)))
         unserved = Once(lambda: trips.count[costs() >= np.float32(model.operation.unserved_min)])
         return {
             PERCEIVED: Once(lambda: trips.sum_of(costs()) / total),

@@ -7,7 +7,7 @@ import pytest
 import transitopt as to
 from support import strategy_twin
 from support.towns import city_of, grid_town
-from transitopt.models.service.journeys import Journeys, Travellers
+from transitopt.models.service.market import Travellers, TravelMarket
 from transitopt.models.service.model import Operation, ServiceModel
 from transitopt.models.zones import Zones
 
@@ -68,7 +68,7 @@ def test_costs_and_flows_match_the_plain_algorithm(seed):
     ours = ServiceModel(city, given).appraise(routes)
 
     edges, flows = strategy_twin.graph(city, routes, given), Counter()
-    costs = ours.journeys.trips.matrix(ours.costs)
+    costs = ours.market.trips.matrix(ours.costs)
     for end in range(40):
         trips = {("from", zone): zones.demand[zone, end] for zone in range(40)}
         cost, loaded = strategy_twin.assign(edges, ("to", end), trips)
@@ -85,9 +85,9 @@ def test_costs_and_flows_match_the_plain_algorithm(seed):
 
 
 def test_a_sample_keeps_every_trip_and_varies_its_destinations():
-    journeys, rng = Journeys(grid_town(), Travellers()), np.random.default_rng(1)
-    samples = [journeys.sample(6, rng) for _ in range(60)]
+    market, rng = TravelMarket(grid_town(), Travellers()), np.random.default_rng(1)
+    samples = [market.sample(6, rng) for _ in range(60)]
 
     assert all(len(sample.ends) == 6 for sample in samples)
-    assert samples[0].count.sum(axis=(0, 2)) == pytest.approx(journeys.demand.sum(axis=1))
+    assert samples[0].count.sum(axis=(0, 2)) == pytest.approx(market.demand.sum(axis=1))
     assert {int(end) for sample in samples for end in sample.ends} == set(range(25))

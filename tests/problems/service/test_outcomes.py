@@ -179,8 +179,8 @@ def test_the_same_seed_gives_the_same_design_on_any_number_of_threads(monkeypatc
 def test_sums_along_strategies_are_the_transpose_of_loading_them():
     city = replace(grid_town(), through=(Through("west", 1, "zigzag", 0, 1.0),))
     model, rng = Service(city).model, np.random.default_rng(0)
-    trips = model.journeys.trips
-    strategies = Strategies(model.journeys, trips, model.lines(city.existing))
+    trips = model.market.trips
+    strategies = Strategies(model.market, trips, model.lines(city.existing))
     flows = strategies.flows(trips.count)
     on, off = rng.random((2, len(flows.boarding)))
     assert flows.alighting.sum() == pytest.approx(flows.boarding.sum())

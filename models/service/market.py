@@ -65,7 +65,7 @@ class Trips:
         return np.hstack(list(blocks))[:, : len(self.ends)]
 
 
-class Journeys:
+class TravelMarket:
     """A city's places (its zones) with their walks. Without zones, trips start and end at the
     stops, and nobody walks."""
 
@@ -97,8 +97,8 @@ class Journeys:
         return Trips(ends.astype(np.int32), count, in_blocks(self.on_foot(ends)))
 
     @cached_property
-    def by_the_clock(self) -> "Journeys":
-        """The same journeys, for people to whom a minute is a minute and a transfer is free."""
+    def by_the_clock(self) -> "TravelMarket":
+        """The same trips, for people to whom a minute is a minute and a transfer is free."""
         plain, given = copy.copy(self), self.travellers
         vars(plain).pop("trips", None)
         unweighted = {"walk_weight": 1.0, "wait_weight": 1.0, "transfer_min": 0.0}

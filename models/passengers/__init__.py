@@ -1,0 +1,1 @@
+"""How people travel on given routes, and how many of them do."""
