@@ -3,9 +3,10 @@
 import re
 import textwrap
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from transitopt.models.settings import Settings
 from transitopt.problems import formulas
 
 WIDTH = 100
@@ -28,9 +29,10 @@ class Term:
         Where it stands in the problem's paper, such as "eq. 11". It also says where the term is
         not the paper's, or departs from it.
     kept_by
-        For a constraint, what makes it hold. With "encoding", no genome can break it. With
-        "repair", the operators mend or discard a genome that would. With "penalty", a design that
-        breaks it is scored as infeasible by that amount.
+        For a constraint, what makes it hold. With "encoding", every genome decodes to a design that
+        keeps it. With "repair", the operators mend or discard a genome that would break it. With
+        "penalty", a design that breaks it is scored as infeasible by that amount. A constraint
+        that the repair only tries to keep is kept by the penalty.
     """
 
     meaning: str
@@ -128,6 +130,81 @@ class Statement:
         return [(heading, part) for heading, part in parts.items() if part]
 
 
+def cite_keys(parameters: Settings, *keys: str) -> str:
+    """Return keys for a term's meaning, with any values, as in "(min_stops=2, max_stops)"."""
+    cited = []
+    for key in keys:
+        value = getattr(parameters, key)
+        values = value if isinstance(value, tuple) else (value,)
+        shown = ",".join(f"{one:g}" if isinstance(one, float) else str(one) for one in values)
+        shown = shown.lower() if isinstance(value, bool) else shown
+        cited.append(key if value in (None, ()) else f"{key}={shown}")
+    return f"({', '.join(cited)})"
+
+
+def if_set(parameters: Settings, key: str) -> str:
+    """Return a sentence to add to the meaning of a limit while its key is unset, or else ""."""
+    value = getattr(parameters, key)
+    return f" It holds when {key} is set." if value is None or value is False else ""
+
+
+def fitted_to_city(statement: Statement) -> Statement:
+    """Return the statement of a method whose routes, the set R, are judged by `service`.
+
+    The method's own objectives become metrics. Its own passenger model, which defines those, is
+    kept under the name "own_passengers".
+    """
+    symbols = {
+        "cycle_time": Term("Minutes of a round trip on route r, with its layover.", "C_r"),
+        "buses": Term("The buses that today's lines need, or fewer if fleet is limited.", "B"),
+    }
+    model = {
+        "passengers": Term(
+            "Perceived minutes from door to door by optimal strategies, as in the problem service "
+            "with its defaults. A trip that takes U = 180 or more is unserved, and counts as U.",
+            "c_{pq}",
+            "Spiess and Florian 1989",
+        ),
+        "demand": Term("Fixed trips from p to q, which are zones or else stops.", "g_{pq}"),
+        "headway": Term(
+            "All new routes share one headway, which is held within the limits of service.",
+            r"h = \lceil 10 \sum_{r \in R} C_r / B \rceil / 10",
+            "ours",
+        ),
+    }
+    for name, term in statement.model.items():
+        if name != "demand":
+            model["own_passengers" if name == "passengers" else name] = term
+    perceived = Term(
+        "Mean perceived minutes of a trip. Less is better.",
+        r"\sum_{p,q} g_{pq} c_{pq} / \sum_{p,q} g_{pq}",
+        "ours",
+    )
+    metrics = {
+        "unserved_share": Term(
+            "Percent of trips that are unserved.",
+            r"100 \sum_{p,q} g_{pq} \mathbf{1}[c_{pq} \geq U] / \sum_{p,q} g_{pq}",
+            "ours",
+        ),
+        "fleet": Term("Buses in service, not rounded.", r"\sum_{r \in R} C_r / h", "ours"),
+    }
+    fleet = Term(
+        "The buses suffice. The headway sees to that, until it reaches its upper limit.",
+        r"\sum_{r \in R} C_r / h \leq B",
+        "ours",
+        "penalty",
+    )
+    return replace(
+        statement,
+        title=f"{statement.title}, fitted to the city",
+        symbols={**statement.symbols, **symbols},
+        model=model,
+        objectives={"perceived_min": perceived},
+        metrics={**metrics, **statement.objectives, **statement.metrics},
+        constraints={**statement.constraints, "fleet": fleet},
+    )
+
+
 def _listed(heading: str, terms: Mapping[str, Term]) -> Iterator[str]:
     """Yield lines with the names in one column, and meanings and formulas in a second."""
     indent = 4 + max((len(name) for name in terms if len(name) <= _WIDEST_NAME_COLUMN), default=0)
@@ -159,7 +236,7 @@ def _wrapped(text: str, indent: int) -> list[str]:
 
 
 def _table(heading: str, terms: Mapping[str, Term]) -> str:
-    columns = {
+    columns: dict[str, list[str]] = {
         heading: [_escaped(name) for name in terms],
         "Formula": [formulas.as_markdown(term.formula) for term in terms.values()],
         "Meaning": [_escaped(term.meaning) for term in terms.values()],

@@ -23,6 +23,7 @@ from transitopt.operators.bottom_up import networks
 from transitopt.operators.bottom_up.lines import Line, LineSpace
 from transitopt.operators.bottom_up.networks import Network, NetworkSpace
 from transitopt.problems.bottom_up.parameters import BottomUpParameters
+from transitopt.problems.bottom_up.statement import formulate
 from transitopt.problems.design import Design, Lazy, LazyNotes, together
 from transitopt.problems.fixed import missing, require_room
 from transitopt.problems.keys import takes
@@ -55,6 +56,7 @@ class BottomUp(Problem[Network, BottomUpParameters]):
 
     name = "bottom-up"
     parameter_type = BottomUpParameters
+    formulate = staticmethod(formulate)
     metrics: ClassVar = {
         "average_travel_time": "average travel time (min)",
         "access_time": "access (min)",

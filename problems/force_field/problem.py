@@ -33,6 +33,7 @@ from transitopt.problems.fixed import require_room, without
 from transitopt.problems.force_field.decoder import Decoder
 from transitopt.problems.force_field.fitted import Candidates
 from transitopt.problems.force_field.parameters import ForceFieldParameters, derive_sizes
+from transitopt.problems.force_field.statement import formulate
 from transitopt.problems.keys import takes
 from transitopt.problems.problem import Problem
 from transitopt.problems.service.yardstick import METRICS, PERCEIVED, Yardstick, is_fitted
@@ -46,6 +47,7 @@ class ForceField(Problem[Order, ForceFieldParameters]):
 
     name = "force-field"
     parameter_type = ForceFieldParameters
+    formulate = staticmethod(formulate)
     metrics: ClassVar = {
         "load": "mean route load",
         "gini": "Gini of route loads",

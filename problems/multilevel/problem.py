@@ -26,6 +26,7 @@ from transitopt.problems.multilevel import reporting
 from transitopt.problems.multilevel.levels import Levels
 from transitopt.problems.multilevel.operation import Network, Operation
 from transitopt.problems.multilevel.parameters import MultilevelParameters, suggested
+from transitopt.problems.multilevel.statement import formulate
 from transitopt.problems.problem import Problem
 
 TRIAL_LINES = 30
@@ -37,6 +38,7 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
 
     name = "multilevel"
     parameter_type = MultilevelParameters
+    formulate = staticmethod(formulate)
     metrics: ClassVar = {
         "perceived_travel_time": "perceived travel time (min)",
         "total_travel_time": "total travel time (min)",

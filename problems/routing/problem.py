@@ -25,6 +25,7 @@ from transitopt.problems.fixed import require_room
 from transitopt.problems.keys import ProblemParameters, takes
 from transitopt.problems.overrides import overrides
 from transitopt.problems.problem import Problem
+from transitopt.problems.routing.statement import formulate
 from transitopt.problems.score import Score
 
 TRAVEL, ROUTE_TIME = "average_travel_time", "total_route_time"
@@ -52,6 +53,7 @@ class Routing(Problem[Genome, RoutingParameters]):
 
     name = "routing"
     parameter_type = RoutingParameters
+    formulate = staticmethod(formulate)
     metrics: ClassVar = {
         TRAVEL: "average travel time (min)",
         ROUTE_TIME: "total route time (min)",

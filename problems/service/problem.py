@@ -32,6 +32,7 @@ from transitopt.problems.service import alternatives, outcomes, reporting, start
 from transitopt.problems.service.exact_step import ExactStep, take_exact_step
 from transitopt.problems.service.parameters import ServiceParameters
 from transitopt.problems.service.rules import Rules
+from transitopt.problems.service.statement import formulate
 from transitopt.problems.service.today import Today, among, line_limits
 
 log = logging.getLogger("transitopt")
@@ -48,6 +49,7 @@ class Service(Problem[Network, ServiceParameters]):
 
     name = "service"
     parameter_type = ServiceParameters
+    formulate = staticmethod(formulate)
     metrics = outcomes.BY_THE_CLOCK | reporting.METRICS | outcomes.METRICS
     maximised = frozenset({"coverage", "better_share", "gain_percent"})
     default_objectives = ("average_travel_time", "fleet")

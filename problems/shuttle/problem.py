@@ -28,6 +28,7 @@ from transitopt.problems.overrides import overrides
 from transitopt.problems.problem import Problem
 from transitopt.problems.shuttle.costing import Costing, Staffing
 from transitopt.problems.shuttle.parameters import ShuttleParameters
+from transitopt.problems.shuttle.statement import formulate
 
 USUAL_MAX_KM = 10.0
 ROOM_FOR_DETOURS = 1.25
@@ -39,6 +40,7 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
 
     name = "shuttle"
     parameter_type = ShuttleParameters
+    formulate = staticmethod(formulate)
     metrics: ClassVar = {
         "total_cost": "total cost ($/h)",
         "supplier_cost": "supplier cost ($/h)",
