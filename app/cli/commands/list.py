@@ -1,3 +1,5 @@
+import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -5,10 +7,11 @@ import typer
 
 def command(
     name: Annotated[
-        str | None, typer.Argument(help="A problem or solver, to see its keys and defaults.")
+        str | None,
+        typer.Argument(help="A problem, yours as module:Class, or a solver, to see its keys."),
     ] = None,
 ) -> None:
-    """Show the instances, problems and solvers, or the keys of one."""
+    """Show the instances, problems and solvers, or one's statement and keys."""
     from transitopt import datasets, problems, solvers
     from transitopt.cli.display import show_table
     from transitopt.models.errors import unknown
@@ -23,15 +26,46 @@ def command(
     elif name in solvers.GENERAL:
         show_table(["key", "default", "limits", ""], _keys(solvers.find(name, ""), "solver."))
     elif name in problems.names():
-        kind = problems.find(name)
-        paper = solvers.find("paper", name)
-        keys = _keys(kind.parameter_type) + (_keys(paper, "solver.") if paper else [])
-        show_table(["key", "default", "limits", ""], keys)
-        goals = {m: "maximised" if m in kind.maximised else "minimised" for m in kind.metrics}
-        goals |= {m: f"{goals[m]} by default" for m in kind.default_objectives}
-        show_table(["objective", "", ""], [[m, kind.metrics[m], goals[m]] for m in goals])
+        _show_problem(problems.find(name))
+    elif ":" in name and not name.startswith(("pymoo:", "deap:")):
+        _show_problem(_own_problem(name))
     else:
         raise unknown("problem or solver", name, [*problems.names(), *solvers.GENERAL])
+
+
+def _own_problem(reference: str) -> Any:
+    """Return the user's class `module:Class`, whose module may be in the current folder."""
+    from transitopt import problems
+    from transitopt.models.errors import InputError
+    from transitopt.own_code import look_in
+    from transitopt.problems.problem import Problem
+
+    look_in(Path.cwd())
+    kind = problems.imported(reference)
+    if not (isinstance(kind, type) and issubclass(kind, Problem)):
+        raise InputError(f'"{reference}" is not a subclass of transitopt.Problem')
+    for attribute in ("name", "metrics", "default_objectives"):
+        if not hasattr(kind, attribute):
+            raise InputError(f'"{reference}" needs the class attribute {attribute}')
+    return kind
+
+
+def _show_problem(kind: Any) -> None:
+    """Print a problem's statement, its keys, and the metrics that can be objectives."""
+    from transitopt import solvers
+    from transitopt.cli.display import show_table
+    from transitopt.problems.formulas import spelt_for
+
+    # A user's class may have a key without a default, and then no default statement.
+    if not any(field.is_required() for field in kind.parameter_type.model_fields.values()):
+        statement = kind.formulate(kind.parameter_type())
+        print(spelt_for(str(statement), sys.stdout.encoding or "utf-8"), end="\n\n")
+    paper = solvers.find("paper", kind.name)
+    keys = _keys(kind.parameter_type) + (_keys(paper, "solver.") if paper else [])
+    show_table(["key", "default", "limits", ""], keys)
+    goals = {m: "maximised" if m in kind.maximised else "minimised" for m in kind.metrics}
+    goals |= {m: f"{goals[m]} by default" for m in kind.default_objectives}
+    show_table(["objective", "", ""], [[m, kind.metrics[m], goals[m]] for m in goals])
 
 
 def _summary(kind: object) -> str:
@@ -44,9 +78,15 @@ def _keys(settings: Any, prefix: str = "") -> list[list[str]]:
     return [
         [
             prefix + key,
-            "unset" if field.default is None else str(field.default),
+            _default(field),
             " ".join(f"{words} {bound:,g}" for words, bound in bounds_in(field)),
             field.description,
         ]
         for key, field in settings.model_fields.items()
     ]
+
+
+def _default(field: Any) -> str:
+    if field.is_required():
+        return "required"
+    return "unset" if field.default is None else str(field.default)
