@@ -34,3 +34,8 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml $(FOLDERS) | $(BIN)/python
 	$(INSTALL) -e ".[dev]"
 	touch $@ .venv/installed
+
+# Writes each problem's statement on its page.
+.PHONY: statements
+statements: .venv/installed
+	$(BIN)/python docs/write_statements.py
