@@ -8,8 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from transitopt import problems, solvers
+from transitopt.compat.modules import OldNames
 from transitopt.models.errors import InputError
-from transitopt.renamed import OldNames
 
 if TYPE_CHECKING:
     from transitopt.api import pick, solve

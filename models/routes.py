@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple, overload
+from types import MappingProxyType
+from typing import Any, NamedTuple, Self, overload
 
 from transitopt.models.errors import InputError
 from transitopt.models.memo import Once
@@ -44,6 +45,8 @@ class Route:
             raise InputError(f'route "{self}" needs at least two stops')
         if self.headway_min is not None and not 0 < self.headway_min < float("inf"):
             raise InputError(f'route "{self}": headway {self.headway_min} must be above 0 minutes')
+        if self.vehicles is not None and not 0 <= self.vehicles < float("inf"):
+            raise InputError(f'route "{self}": it cannot have {self.vehicles} vehicles')
         if self.hop_minutes is not None:
             object.__setattr__(self, "hop_minutes", tuple(map(tuple, self.hop_minutes)))
             if [len(hops) + 1 for hops in self.hop_minutes] != [len(run) for run in self.runs]:
@@ -87,13 +90,37 @@ class Through(NamedTuple):
 
 @dataclass(frozen=True, init=False, eq=False)
 class RouteSet(Sequence[Route]):
-    """An immutable sequence of routes. Plain lists of stop ids become routes."""
+    """An immutable sequence of routes, with whatever else was decided beside them.
+
+    Parameters
+    ----------
+    routes
+        Each is a `Route`, a list of stop ids or a text like "1-2-3".
+    variables
+        The values of the variables that `Problem.with_variable` declared, by name. By default they
+        are those of `routes`, if that is a RouteSet. A slice has none.
+    """
 
     routes: tuple[Route, ...]
 
-    def __init__(self, routes: Iterable[Route | Iterable[Any]] = ()) -> None:
+    def __init__(
+        self,
+        routes: Iterable[Route | Iterable[Any]] = (),
+        variables: Mapping[str, Any] | None = None,
+    ) -> None:
         made = tuple([r if isinstance(r, Route) else Route(_stops_of(r)) for r in routes])
-        object.__setattr__(self, "routes", made)
+        if variables is None:
+            variables = routes.variables if isinstance(routes, RouteSet) else {}
+        vars(self).update(routes=made, _variables=dict(variables))
+
+    @property
+    def variables(self) -> Mapping[str, Any]:
+        """Each variable's value, or a tuple of values in the order of the routes or the stops."""
+        return MappingProxyType(vars(self).get("_variables", {}))
+
+    def with_variables(self, variables: Mapping[str, Any]) -> "RouteSet":
+        """Return the same routes with these values in place of their own."""
+        return RouteSet(self.routes, variables)
 
     @cached_property
     def key(self) -> Hashable:
@@ -115,13 +142,16 @@ class RouteSet(Sequence[Route]):
         return len(self.routes)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, RouteSet) and self.routes == other.routes
+        if not isinstance(other, RouteSet):
+            return False
+        return self.routes == other.routes and self.variables == other.variables
 
     def __hash__(self) -> int:
         return hash(self.routes)
 
     def __repr__(self) -> str:
-        return f"RouteSet({[str(route) for route in self.routes]})"
+        variables = f", variables={dict(self.variables)}" if self.variables else ""
+        return f"RouteSet({[str(route) for route in self.routes]}{variables})"
 
     def outlines(self, name: Callable[[str], str] = str) -> Iterator[str]:
         """Each route in brief: a long one by its ends, and its busiest stop in each third."""
@@ -136,23 +166,21 @@ class RouteSet(Sequence[Route]):
 
 
 class LazyRoutes(RouteSet):
-    """Routes that are made when first read. The problem with the `parameters` may keep a `memo`."""
+    """The routes that a function gives. It is called when they are first read."""
 
-    def __init__(
-        self, make: Callable[[], Iterable[Route]], parameters: Any = None, memo: Any = None
-    ) -> None:
-        vars(self).update(_made=Once(lambda: tuple(make())), _memo=(parameters, memo))
+    def __init__(self, make: Callable[[], Iterable[Route]]) -> None:
+        vars(self)["_made"] = Once(lambda: RouteSet(make()))
 
-    routes = property(lambda self: self._made())
+    routes = property(lambda self: self._made().routes)
+    variables = property(lambda self: self._made().variables)
+
+    def with_variables(self, variables: Mapping[str, Any]) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _made=Once(lambda: RouteSet(self.routes, variables)))
+        return twin
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return RouteSet, (self.routes,)
-
-
-def memo_of(routes: RouteSet, parameters: Any) -> Any:
-    """What a problem noted when it decoded these routes; None if they come from elsewhere."""
-    owner, memo = getattr(routes, "_memo", (None, None))
-    return memo if owner is parameters else None
+        return RouteSet, (self.routes, dict(self.variables))
 
 
 def _stops_of(route: Iterable[Any]) -> tuple[str, ...]:

@@ -9,13 +9,25 @@ from typing import Any
 from transitopt.models import markup
 from transitopt.models.errors import counted
 from transitopt.models.memo import Once
+from transitopt.models.passengers.journeys import Journeys, NoJourneys
 from transitopt.models.routes import RouteSet
 
 MOST_PRINTED_ROUTES = 4
+NOT_MODELLED = NoJourneys("the problem's assess gave none. Pass journeys=to.Journeys(...) to Design")
+NOT_STORED = NoJourneys(
+    "they are not stored or sent between processes. problem.score(design.routes) has them"
+)
 
 
 class NotThere(KeyError):
     """A name that a design lacks. The arguments are that name and those that it has."""
+
+
+class Named(dict[str, Any]):
+    """A dictionary that says which names it has when it is asked for another."""
+
+    def __missing__(self, name: str) -> Any:
+        raise NotThere(name, list(self))
 
 
 class Lazy(MutableMapping[str, Any]):
@@ -103,16 +115,34 @@ class LazyNotes(Sequence[str]):
 
 @dataclass(frozen=True, repr=False)
 class Design:
-    """Routes, and what a problem's model says of them."""
+    """Routes, and what a problem's model says of them.
+
+    Parameters
+    ----------
+    routes
+        The network, with whatever the model fills in, such as headways.
+    metrics
+        Each figure by name, in the units that the problem's `metrics` state.
+    violations
+        By how much each constraint is broken. Those at zero or below hold, and are left out.
+    notes
+        Sentences that a reader of these figures should see.
+    details
+        Whatever else the model reports, such as loads, as plain JSON values.
+    journeys
+        The journey between every two places. Its arrays are computed when they are first read.
+        A design that is stored or pickled leaves them behind.
+    scenarios
+        For a problem with scenarios, the design as it fares in each.
+    """
 
     routes: RouteSet
     metrics: Mapping[str, float]
     violations: Mapping[str, float] = field(default_factory=dict)
-    """By how much each broken constraint is broken. Those that hold are left out."""
     notes: Sequence[str] = ()
-    """Sentences that a reader of these figures should see."""
     details: Mapping[str, Any] = field(default_factory=dict)
-    """Whatever else the model reports, such as loads, as plain JSON values."""
+    journeys: Journeys = field(default=NOT_MODELLED, compare=False)
+    scenarios: Mapping[str, "Design"] = field(default_factory=Named)
 
     def __post_init__(self) -> None:
         sizes = self.violations
@@ -121,7 +151,13 @@ class Design:
 
     @property
     def feasible(self) -> bool:
+        """Whether every constraint holds."""
         return not self.violations
+
+    @property
+    def variables(self) -> Mapping[str, Any]:
+        """Each variable's value, or a tuple of values in the order of the routes or the stops."""
+        return Named(getattr(self.routes, "variables", {}))
 
     def amended(
         self,
@@ -130,9 +166,15 @@ class Design:
         notes: Sequence[str] = (),
         details: Mapping[str, Any] | None = None,
     ) -> "Design":
-        """A copy with these added or replaced, and with nothing computed that was not yet.
+        """Return a copy with some figures added or replaced. Nothing is computed for it.
 
-        A function without arguments may stand for a value. It is called if the value is read.
+        Parameters
+        ----------
+        metrics, violations, details
+            Values by name. A function without arguments may stand for one, and is called if the
+            value is read.
+        notes
+            Sentences to add to the design's own.
         """
         given = {"metrics": metrics, "violations": violations, "details": details}
         changes: dict[str, Any] = {
@@ -144,10 +186,26 @@ class Design:
         return replace(self, notes=LazyNotes(chain, self.notes, more), **changes)
 
     def settled(self) -> "Design":
-        """A copy of plain values, which no longer holds the model."""
-        metrics = {name: float(value) for name, value in self.metrics.items()}
-        parts = dict(self.violations), tuple(self.notes), dict(self.details)
-        return Design(RouteSet(self.routes), metrics, *parts)
+        """Return a copy in which all but the journeys is computed, as plain values."""
+        return Design(
+            RouteSet(self.routes),
+            {name: float(value) for name, value in self.metrics.items()},
+            dict(self.violations),
+            tuple(self.notes),
+            dict(self.details),
+            self.journeys,
+            Named({name: design.settled() for name, design in self.scenarios.items()}),
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The journeys stay behind, since they hold a whole model."""
+        return {**vars(self), "journeys": NOT_STORED}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"scenarios": Named(), **state})
+
+    def __copy__(self) -> "Design":
+        return replace(self)
 
     @property
     def _heading(self) -> str:
@@ -157,15 +215,18 @@ class Design:
     def _repr_html_(self) -> str:
         outlined = enumerate(zip(self.routes, self.routes.outlines(), strict=True), 1)
         lines = [(r.name or k, r.headway_min, outline) for k, (r, outline) in outlined]
+        variables = self.variables.items()
         return (
             markup.table(self._heading, ("metric", "value"), self.metrics.items())
             + markup.table("", ("route", "headway_min", "stops"), lines)
+            + (markup.table("", ("variable", "value"), variables) if variables else "")
             + markup.paragraph(" ".join(self.notes))
         )
 
     def __repr__(self) -> str:
         lines = [f"<{self._heading}"]
         lines += textwrap.wrap(_figures(self.metrics), 96)
+        lines += [textwrap.shorten(f"{name}={v}", 96) for name, v in self.variables.items()]
         lines += islice(self.routes.outlines(), MOST_PRINTED_ROUTES)
         rest = len(self.routes) - MOST_PRINTED_ROUTES
         return "\n  ".join(lines + [f"and {rest} more"] * (rest > 0)) + ">"

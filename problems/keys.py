@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec
 
 from transitopt.models.city import City
 from transitopt.models.settings import Settings
-from transitopt.problems.overrides import built_in
+from transitopt.problems.assumptions import built_in
 from transitopt.problems.problem import Problem
 
 Keys = ParamSpec("Keys")

@@ -123,6 +123,21 @@ class Journeys:
         return f"<Journeys with {', '.join(known)}>"
 
 
+class LazyJourneys(Journeys):
+    """The journeys that a function gives. It is called when anything is first asked of them."""
+
+    def __init__(self, make: Callable[..., Journeys], *arguments: Any) -> None:
+        self._made = Once(make, *arguments)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("_tables", "_loads", "assign"):
+            raise AttributeError(name)
+        return getattr(self._made(), name)
+
+    def table(self, name: str) -> Any:
+        return self._made().table(name)
+
+
 class NoJourneys(Journeys):
     """Stands in where a design has no journeys. Reading any array says why."""
 

@@ -41,7 +41,7 @@ NEW_NAMES = {
     f"transitopt.{source}.{name.split('>')[0]}": f"transitopt.{target}.{name.split('>')[-1]}"
     for (source, target), names in _MOVES.items()
     for name in names.split()
-}
+} | {"transitopt.renamed": __name__}
 
 
 class OldNames(SourceFileLoader):
