@@ -43,6 +43,21 @@ class Runs(NamedTuple):
             hops[route].append(minutes[first + 1 : end])
         return hops
 
+    def per_call(self, values: Floats) -> Floats:
+        """A value for each route, repeated for each of its calls."""
+        return np.repeat(np.asarray(values)[self.route], np.diff(self.start))
+
+    def by_segment(self, values: Floats) -> list[Floats]:
+        """A value for each call, as each route's on the segments that lead to its calls.
+
+        A route's outward segments come first, and then those back.
+        """
+        if not len(self.route):
+            return []
+        on_segments = np.delete(values, self.start[:-1])
+        counts = np.bincount(self.route, np.diff(self.start) - 1).astype(int)
+        return np.split(on_segments, counts.cumsum()[:-1])
+
     def round_trip(self, values: Floats) -> Floats:
         """The sum for each route over all its directions."""
         return np.bincount(self.route, self.per_run(values)).astype(float)
