@@ -16,12 +16,20 @@ STOPS_IN_REACH = 8
 def street_minutes(
     city: City, runs: Runs, bus_kmh: float, walk_kmh: float, wait_min: float
 ) -> Floats:
-    """For each zone (or stop), the minutes of all its trips, when a boarding costs `wait_min`.
+    """For each zone (or stop), the minutes of all its trips, by `minutes_between`."""
+    minutes = minutes_between(city, runs, bus_kmh, walk_kmh, wait_min)
+    return (minutes * trip_ends(city)[1]).sum(axis=1)
+
+
+def minutes_between(
+    city: City, runs: Runs, bus_kmh: float, walk_kmh: float, wait_min: float
+) -> Floats:
+    """The minutes from each zone (or stop) to each, when a boarding costs `wait_min`.
 
     A trip walks straight to and from any of the served stops nearest its ends, or walks all the
     way if that is quicker.
     """
-    places, trips = trip_ends(city)
+    places, _ = trip_ends(city)
     minutes = cdist(places, places) * (60 / walk_kmh)
     served, stop = np.unique(runs.stop, return_inverse=True)
     if len(served):
@@ -32,7 +40,7 @@ def street_minutes(
         walks = km * (60 / walk_kmh)
         by_bus = _after_a_walk(_after_a_walk(aboard.T, near, walks).T, near, walks) + wait_min
         np.minimum(minutes, by_bus, out=minutes)
-    return (minutes * trips).sum(axis=1)
+    return minutes
 
 
 def _after_a_walk(minutes: Floats, near: Ints, walks: Floats) -> Floats:

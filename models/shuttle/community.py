@@ -14,6 +14,7 @@ from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
 from transitopt.models.kernels.paths import Path, Paths, without_loops
 from transitopt.models.shuttle.disjoint_paths import RoutesThrough
+from transitopt.models.shuttle.logit_assignment import by_direction
 
 ANY_STATION = -1
 """Stands for whichever station is nearest, as the goal of a path."""
@@ -55,10 +56,7 @@ class Community:
     @cached_property
     def trips(self) -> Floats:
         """Trips by direction (to the metro, from it), stop and station."""
-        demand, stations = self.city.trips, list(self.stations)
-        trips = np.array([demand[:, stations], demand[stations].T], order="C")
-        trips[:, stations] = 0
-        return trips
+        return by_direction(self.city.trips, self.stations)
 
     @cached_property
     def metro_hops(self) -> Floats:

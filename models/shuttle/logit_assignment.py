@@ -31,11 +31,52 @@ def assign(
     A route that calls at the wanted station is ridden all the way. Any other is ridden to the
     station from which the whole journey is quickest, by the `metro_min` between stations.
     """
-    station_at = np.full(trips.shape[1], -1)
-    station_at[list(stations)] = np.arange(len(stations))
-    rides = _rides(runs.start, runs.route, runs.stop, runs.minutes, station_at, metro_min)
+    rides = _best_rides(runs, stations, trips.shape[1], metro_min)
     route = np.repeat(runs.route, runs.start[1:] - runs.start[:-1])
     return Assignment(*_share(*rides, runs.start, route, runs.stop, trips, logit_per_min))
+
+
+def by_direction(trips: Floats, stations: Sequence[int]) -> Floats:
+    """A square array's trips between bus stops and stations, by direction, stop and station."""
+    columns = list(stations)
+    wanted = np.array([trips[:, columns], trips[columns].T], order="C")
+    wanted[:, columns] = 0
+    return wanted
+
+
+def expected_minutes(
+    runs: Runs,
+    stations: Sequence[int],
+    stops: int,
+    metro_min: Floats,
+    logit_per_min: float,
+    wait_min: Floats,
+) -> tuple[Floats, Floats]:
+    """The mean minutes of riding and of waiting under `assign`, by direction, stop and station.
+
+    `wait_min` is each route's. Where no route serves a trip, riding is infinite and waiting 0.
+    """
+    best, _ = _best_rides(runs, stations, stops, metro_min)
+    wait_at_call = runs.per_call(wait_min)
+    riding = np.full((2, stops, len(stations)), np.inf)
+    waiting = np.zeros_like(riding)
+    for way, station in np.ndindex(2, len(stations)):
+        minutes = best[way, :, station]
+        weights, totals = _logit_weights(minutes, runs.stop, stops, logit_per_min)
+        calls = np.flatnonzero(weights)
+        stop = runs.stop[calls]
+        shares = weights[calls] / totals[stop]
+        riding[way, stop, station] = np.bincount(stop, shares * minutes[calls])[stop]
+        waiting[way, stop, station] = np.bincount(stop, shares * wait_at_call[calls])[stop]
+    return riding, waiting
+
+
+def _best_rides(
+    runs: Runs, stations: Sequence[int], stops: int, metro_min: Floats
+) -> tuple[Floats, Ints]:
+    station_at = np.full(stops, -1)
+    station_at[list(stations)] = np.arange(len(stations))
+    return _rides(runs.start, runs.route, runs.stop, runs.minutes, station_at, metro_min)
 
 
 @njit(cache=True, nogil=True)
