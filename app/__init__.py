@@ -12,12 +12,14 @@ from transitopt.compat.modules import OldNames
 from transitopt.models.errors import InputError
 
 if TYPE_CHECKING:
+    from transitopt import parts
     from transitopt.api import pick, solve
     from transitopt.datasets import load
     from transitopt.datasets.synthetic import synthetic_city
     from transitopt.experiments.experiment import Experiment
     from transitopt.formats.route_files import read_routes
     from transitopt.models.city import City
+    from transitopt.models.passengers.journeys import Journeys
     from transitopt.models.routes import Route, RouteSet
     from transitopt.operators import Operators
     from transitopt.planning.plan import plan
@@ -38,6 +40,7 @@ __all__ = [
     "Design",
     "Experiment",
     "InputError",
+    "Journeys",
     "Operators",
     "Problem",
     "Result",
@@ -48,6 +51,7 @@ __all__ = [
     "exact_model",
     "load",
     "new_figure",
+    "parts",
     "pick",
     "plan",
     "problems",
@@ -64,6 +68,7 @@ _HOMES = {
     "City": "models.city",
     "Design": "problems.design",
     "Experiment": "experiments.experiment",
+    "Journeys": "models.passengers.journeys",
     "Operators": "operators",
     "Problem": "problems.problem",
     "Result": "result",
@@ -88,6 +93,8 @@ sys.meta_path.insert(0, OldNames)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "parts":
+        return import_module(f"{__name__}.parts")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -13,6 +13,7 @@ from transitopt import problems
 from transitopt.formats import result_file, route_files
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
+from transitopt.problems.evaluator import evaluator_of
 from transitopt.problems.limits import parse_limit
 from transitopt.problems.problem import Problem
 from transitopt.result import Result
@@ -22,6 +23,7 @@ from transitopt.variants import varied
 NO_SOLVER = "evaluate"
 """The solver that a result of given routes names."""
 OWN_CODE = "{} was made with code of your own, which is not run here: this is plain {}."
+OWN_PARTS = "{} was made with its own {}, which a result does not store and are not used here."
 log = logging.getLogger("transitopt")
 
 
@@ -50,6 +52,8 @@ def evaluate(
     kind = problems.find(problem or _own_problem(stored) or city.default_problem)
     if not problem and made_with_own_code(stored.get("specification") or {}):
         log.warning("warning: %s", OWN_CODE.format(path, kind.name))
+    if swapped := sorted({*(stored.get("parts") or ())} & {"passengers", "demand", "scenarios"}):
+        log.warning("warning: %s", OWN_PARTS.format(path, listed(swapped)))
     own = stored.get("parameters") if stored.get("problem") == kind.name else None
     aims = [name for name in stored.get("objectives", ()) if own and name in kind.metrics]
 
@@ -62,6 +66,9 @@ def evaluate(
     @cache
     def judge(suggested: str) -> Problem[Any, Any]:
         ruled = varied(stated(suggested), metrics or {}, limits, stored["fixed"] if own else ())
+        for name, variable in ((stored.get("parts") or {}).get("variables") or {}).items():
+            if all(name != known.name for known in ruled.own_parts.variables):
+                ruled = ruled.with_variable(name, variable["choices"], variable["per"])
         for metric, bounds in stored["limits"].items() if own else ():
             if metric in ruled.metrics and metric not in dict(map(parse_limit, limits)):
                 ruled = ruled.with_limit(metric, **bounds)
@@ -78,7 +85,7 @@ def evaluate(
         seconds=time.monotonic() - started,
         solutions=designs,
         baseline=first.baseline(),
-        notes=city.notes,
+        notes=(*city.notes, *evaluator_of(first).notes()),
     )
 
 

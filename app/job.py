@@ -17,6 +17,7 @@ from transitopt.models.errors import InputError, listed
 from transitopt.models.kernels.cores import allowing
 from transitopt.models.routes import RouteSet
 from transitopt.problems.design import Design
+from transitopt.problems.evaluator import evaluator_of
 from transitopt.problems.fixed import without
 from transitopt.problems.limits import unmet
 from transitopt.problems.problem import Problem
@@ -116,9 +117,10 @@ class Job:
 
     def _search(self) -> Search:
         problem = unused.watching(self.problem)
-        free = [without(problem.fixed_routes, routes) for routes in self.start]
-        search = Search(problem, self.budget, [problem.encode(routes) for routes in free])
-        kept = (problem.design_of(genome).routes for genome in search.start[: len(self.start)])
+        evaluator = evaluator_of(problem)
+        search = Search(problem, self.budget, [evaluator.genome_of(r) for r in self.start])
+        free = [without(problem.own_parts.fixed, routes) for routes in self.start]
+        kept = (evaluator.design_of(genome).routes for genome in search.start[: len(self.start)])
         search.notes += unused.foreseen(problem, self.solver, bool(self.start))
         search.notes += starts.losses(free, kept)
         return search
@@ -135,7 +137,10 @@ class Job:
         problem, search = self.problem, state.search
         counts, solutions = sorted(search.variation.counts.items()), tuple(final_designs(search))
         if not interrupted:
-            solutions = (problem.reviewed(solutions[0], search.evaluations), *solutions[1:])
+            solutions = (
+                search.evaluator.reviewed(solutions[0], search.evaluations),
+                *solutions[1:],
+            )
         idle = [] if interrupted else _warned(unused.observed(search, self.solver))
         values = (pair for design in solutions for pair in design.metrics.items())
         undefined = {name for name, value in values if math.isnan(value)} & {*problem.objectives}
@@ -157,9 +162,10 @@ class Job:
             interrupted=interrupted,
             notes=(
                 *problem.city.notes,
+                *search.evaluator.notes(),
                 *search.notes,
                 *idle,
-                *unmet(problem.metric_limits, solutions[0]),
+                *unmet(problem.own_parts.limits, solutions[0]),
             ),
             history=tuple(search.history),
             traces=dict(search.traces),
@@ -188,7 +194,8 @@ class Job:
         return (
             f"{problem.name} on {problem.city.name}, optimising {', '.join(problem.objectives)}\n"
             f"parameters: {_pairs(problem.parameters)}\n"
-            + "".join(f"limit: {limit}\n" for limit in problem.metric_limits.values())
+            + "".join(f"limit: {limit}\n" for limit in problem.own_parts.limits.values())
+            + "".join(f"{note}\n" for note in evaluator_of(problem).notes())
             + f"solver: {self.solver.name} {budget}, seed {budget.seed}"
         )
 

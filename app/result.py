@@ -22,6 +22,7 @@ from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
 from transitopt.models.routes import RouteSet
 from transitopt.problems.design import Design
+from transitopt.problems.evaluator import evaluator_of
 from transitopt.problems.limits import Limit
 from transitopt.problems.problem import Problem
 from transitopt.reports import tables
@@ -99,6 +100,10 @@ class Result:
     city: City | None = field(default=None, compare=False)
     bounds: Mapping[str, float] = field(default_factory=dict)
     """For an objective, a proven value that no feasible design of the problem beats."""
+    parts: Mapping[str, Any] = field(default_factory=dict)
+    """The `variables` that were declared, and the names of the other parts that were swapped."""
+    assumptions: Mapping[str, Any] = field(default_factory=dict)
+    """What solvers could take for granted of the built-in problem, and the `changes` to it."""
 
     @property
     def best(self) -> Design:
@@ -141,10 +146,15 @@ class Result:
         return self.baseline
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row a solution, counted from 0, with every metric."""
+        """Return a table with a row for each solution, counted from 0.
+
+        Its columns are the metrics, each objective in each scenario, and the variables. A variable
+        of each route or stop is a tuple in their order.
+        """
         import pandas as pd
 
-        return pd.DataFrame([dict(s.metrics) for s in self.solutions]).rename_axis("solution")
+        rows = [tables.solution_row(self._findings, design) for design in self.solutions]
+        return pd.DataFrame(rows).rename_axis("solution")
 
     def plot_map(self, solution: int = 0) -> "Figure":
         from transitopt.reports.maps import draw_map
@@ -275,8 +285,10 @@ class Result:
             "problem": problem.name,
             "parameters": problem.parameters.model_dump(mode="json"),
             "objectives": problem.objectives,
-            "limits": {name: limit.bounds for name, limit in problem.metric_limits.items()},
-            "fixed": problem.fixed_routes,
+            "limits": {name: limit.bounds for name, limit in problem.own_parts.limits.items()},
+            "fixed": problem.own_parts.fixed,
+            "parts": problem.own_parts.described(problem.city.stops),
+            "assumptions": evaluator_of(problem).assumptions.described(),
             "labels": dict(problem.metrics),
             "maximised": tuple(sorted(problem.maximised)),
             "instance": Result.describe(problem.city),
@@ -287,6 +299,8 @@ class Result:
     def _findings(self) -> Findings:
         limits = [str(Limit(metric, **bounds)) for metric, bounds in self.limits.items()]
         more = {"limits": limits, "fixed routes": [r.name or str(r) for r in self.fixed]}
+        more |= {name: part for name, part in self.parts.items() if name != "variables"}
+        more["variables"] = list(self.parts.get("variables", ()))
         stated = {**self.parameters, **{name: some for name, some in more.items() if some}}
         return Findings(*(getattr(self, name) for name in Findings._fields))._replace(
             parameters=stated

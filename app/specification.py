@@ -34,11 +34,11 @@ def specify(
     """A run's settings by name. The workers are left out, since they change no result."""
     options = solver.model_dump(mode="json")
     own = {
-        "problem": [_own_classes(problem), problem.own_backends],
+        "problem": [_own_classes(problem), problem.own_parts.backends],
         "solver": _own_classes(solver) + solver.own_code(),
-        "objectives": problem.extra_objectives,
-        "constraints": list(problem.extra_constraints.items()),
-        "operators": problem.replaced_operators,
+        "objectives": problem.own_parts.metrics,
+        "constraints": list(problem.own_parts.constraints.items()),
+        "operators": problem.own_parts.operators,
     }
     return {
         "transitopt": VERSION,
@@ -50,8 +50,8 @@ def specify(
         **{f"solver.{key}": value for key, value in options.items()},
         **budget.model_dump(exclude={"workers"}),
         "start": "+".join(digest(RouteSet(routes)) for routes in starts) or None,
-        "limits": ", ".join(sorted(map(str, problem.metric_limits.values()))) or None,
-        "set of fixed routes": digest(problem.fixed_routes) if problem.fixed_routes else None,
+        "limits": ", ".join(sorted(map(str, problem.own_parts.limits.values()))) or None,
+        "set of fixed routes": digest(problem.own_parts.fixed) if problem.own_parts.fixed else None,
         **{f"{_OPAQUE} for the {part}": digest(code) for part, code in own.items()},
     }
 

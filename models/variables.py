@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -38,7 +38,7 @@ class Variable:
             raise InputError(f"{what} needs a list of choices, like [1, 2, 3], not {choices!r:.60}")
         if isinstance(choices, set | frozenset):  # Their order differs between processes.
             choices = sorted(choices, key=repr)
-        plain = tuple(_storable(what, c) for c, _ in zip(choices, range(MOST_CHOICES + 1), strict=False))
+        plain = tuple(_storable(what, choice) for choice in islice(choices, MOST_CHOICES + 1))
         if not 0 < len(plain) <= MOST_CHOICES:
             raise InputError(f"{what} needs from 1 to {MOST_CHOICES:,} choices")
         if len(set(plain)) < len(plain):

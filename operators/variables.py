@@ -115,7 +115,7 @@ class ValueEncoding:
         return replace(genome, of_routes=rows)
 
     def operators(self, plain: Operators[Any]) -> Operators[Any]:
-        """Return operators that carry values along, and as many mutations again that change them."""
+        """Return operators that carry values along, and as many again that change them."""
         moves = [ChangeValue(self, v) for v in self.variables if len(v.choices) > 1]
         repeats = max(1, len(plain.mutations) // max(len(moves), 1))
         return Operators(
@@ -236,6 +236,11 @@ def mixed(first: Any, second: Any, rng: Generator) -> Any:
     rows = first.of_routes + second.of_routes
     shuffled = tuple([rows[k] for k in rng.permutation(len(rows))])
     return GenomeWithValues(first.routes, shuffled, tuple(others))
+
+
+def value_moves(operators: Operators[Any]) -> list[ChangeValue]:
+    """Return the mutations that change a variable, each once."""
+    return list(dict.fromkeys(m for m in operators.mutations if isinstance(m, ChangeValue)))
 
 
 def on_routes(operators: Iterable[Any]) -> list[Any]:

@@ -1,5 +1,6 @@
 """What a solver may take for granted of a problem, worked out from its class and its parts."""
 
+import inspect
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,8 @@ _WATCHED = {*_STEER_THE_SEARCH, *_CHANGE_THE_REPORT, "default_operators", "defau
 @dataclass(frozen=True)
 class Assumptions:
     """Each is about the built-in problem that a problem is, or is a subclass of.
+
+    None holds for a problem that is wholly a user's own.
 
     Attributes
     ----------
@@ -41,6 +44,8 @@ class Assumptions:
         """Return a problem's assumptions. Parts of the `compiled` classes count as built in."""
         parts = problem.own_parts
         methods = own_methods(problem, _WATCHED)
+        if inspect.isabstract(built_in(problem)):
+            return cls(tuple(methods & {"finish"}), False, False, False)
         travel = {"passengers": parts.passengers, "demand": parts.demand}
         swapped = {name for name, part in travel.items() if part and type(part) not in compiled}
         swapped |= methods & {"default_passengers"}
@@ -65,10 +70,6 @@ class Assumptions:
     def described(self) -> dict[str, Any]:
         """Return the fields as plain values, for a result."""
         return asdict(self) | {"changes": list(self.changes)}
-
-
-NOTHING_BUILT_IN = Assumptions((), False, False, False)
-"""Of a problem that is wholly a user's own."""
 
 
 def built_in(problem: Any) -> Any:

@@ -1,6 +1,6 @@
 """What a problem works out from its city and its parts, and how a new problem is made from it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, cast
@@ -50,7 +50,7 @@ class Derivable:
         return with_released_hooks(problem.evaluator_type(problem))
 
     @cached_property
-    def travel(self) -> Travel:
+    def travel_models(self) -> Travel:
         """The passenger and demand models at work, in a problem that has `default_passengers`."""
         problem = cast("Problem[Any, Any]", self)
         passengers = self.own_parts.passengers or problem.default_passengers()
@@ -59,10 +59,12 @@ class Derivable:
         city = self.city
         if city.zones and not (problem.uses_zones and city.xy is not None):
             city = replace(city, zones=None)
-        return Travel(city, passengers, self.own_parts.demand, self._todays_routes, self._longest_min)
+        today = self._todays_routes and self._evaluator.given_routes(self._todays_routes, {})
+        return Travel(city, passengers, self.own_parts.demand, today, self._longest_min)
 
     @property
     def _todays_routes(self) -> RouteSet | None:
+        """Today's routes as a passenger model is given them."""
         return self.city.existing
 
     @property
@@ -90,6 +92,10 @@ class Derivable:
 
     def _with_parts(self, **parts: Any) -> Self:
         return self._changed(own_parts=replace(self.own_parts, **parts))
+
+    def _also_measuring(self, metrics: Mapping[str, str], maximised: Iterable[str] = ()) -> None:
+        """For `derive`: state the metrics, where the city or the parameters add to the class's."""
+        vars(self).update(metrics=metrics, maximised=self.maximised | set(maximised))
 
     def _known(self, names: Sequence[str], kind: str = "objective") -> tuple[str, ...]:
         """Return the names of metrics, each once, or raise an InputError."""

@@ -13,7 +13,9 @@ from transitopt.models.passengers.journeys import Journeys, NoJourneys
 from transitopt.models.routes import RouteSet
 
 MOST_PRINTED_ROUTES = 4
-NOT_MODELLED = NoJourneys("the problem's assess gave none. Pass journeys=to.Journeys(...) to Design")
+NOT_MODELLED = NoJourneys(
+    "the problem's assess gave none. Pass journeys=to.Journeys(...) to Design"
+)
 NOT_STORED = NoJourneys(
     "they are not stored or sent between processes. problem.score(design.routes) has them"
 )

@@ -5,8 +5,7 @@ Every genome and every given network takes one path::
     decode --> fixed routes and variables --> assess, in each scenario --> the user's rules
 """
 
-import inspect
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -19,7 +18,7 @@ from transitopt.models.variables import with_values
 from transitopt.operators import Operators, name_of
 from transitopt.operators.variables import GenomeWithValues, ValueEncoding, without_values
 from transitopt.problems import fixed
-from transitopt.problems.assumptions import NOTHING_BUILT_IN, Assumptions, built_in
+from transitopt.problems.assumptions import Assumptions, built_in
 from transitopt.problems.design import Design, Lazy, Named
 from transitopt.problems.parts import Parts
 from transitopt.problems.rules import OwnRules
@@ -55,10 +54,7 @@ class Evaluator:
         combine = self._combined_value if self.parts.scenarios else None
         self.rules = OwnRules(self.parts.metrics, constraints, combine)
         self.encoding = ValueEncoding(self.parts.variables, len(problem.city.stops), self._decoded)
-        is_wholly_own = inspect.isabstract(built_in(problem))
-        self.assumptions = (
-            NOTHING_BUILT_IN if is_wholly_own else Assumptions.of(problem, self.compiled_parts)
-        )
+        self.assumptions = Assumptions.of(problem, self.compiled_parts)
 
     # Genomes.
 
@@ -188,7 +184,7 @@ class Evaluator:
     def reported(self, genome: Any) -> Design:
         """Return the design after the last step, which cannot pass it off as feasible."""
         design = counted_once(self.problem, "finish", genome)
-        if "finish" in self.assumptions.changes or self.assumptions is NOTHING_BUILT_IN:
+        if "finish" in self.assumptions.changes:
             design = self._scored_again(design, genome)
         elif not design.feasible:
             # A rule may depend on what the last step changes, such as the order of the routes.
@@ -248,10 +244,8 @@ class Evaluator:
         if not self.problem.line_violations:
             return {}
         plain = self.problem._with_parts(passengers=None, demand=None)
-        assess: Callable[..., Design] = built_in(plain).assess
-        if self.assumptions is NOTHING_BUILT_IN:
-            assess = type(plain).assess
-        alone = assess(plain, self.given_routes(self.parts.fixed, {})).violations
+        kind = built_in(plain) if self.assumptions.amends_model else type(plain)
+        alone = kind.assess(plain, self.given_routes(self.parts.fixed, {})).violations
         return {name: alone[name] for name in plain.line_violations if name in alone}
 
     def _require_metrics(self, design: Design) -> None:

@@ -75,6 +75,7 @@ def parse_limit(text: str) -> tuple[str, dict[str, Any]]:
 def unmet(limits: Mapping[str, Limit], nearest: Design) -> Iterator[str]:
     """Sentences on the limits that even the nearest design of a run breaks."""
     for metric, limit in limits.items():
-        if limit(nearest):
-            value = nearest.metrics[metric]
+        farthest = max(nearest.scenarios.values(), key=limit, default=nearest)
+        if limit(farthest):
+            value = farthest.metrics[metric]
             yield f"No feasible design met {limit}. The nearest reached {metric}={value:.6g}."

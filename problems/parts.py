@@ -1,6 +1,6 @@
 """All that a user has added to a problem, or swapped in it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -44,12 +44,13 @@ class Parts:
         """Return routes that a model has completed or reordered, with the variables of `old`."""
         return carried(self.variables, old, new)
 
-    def described(self) -> dict[str, Any]:
+    def described(self, stops: Sequence[str]) -> dict[str, Any]:
         """Return the parts that replace or extend the model, as plain values for a result."""
         described: dict[str, Any] = {}
         if self.variables:
             described["variables"] = {
-                variable.name: {"per": variable.per, "choices": variable.choices}
+                variable.name: {"per": variable.per, "choices": list(variable.choices)}
+                | ({"stops": list(stops)} if variable.per == "stop" else {})
                 for variable in self.variables
             }
         if self.passengers:
@@ -57,6 +58,6 @@ class Parts:
         if self.demand:
             described["demand"] = name_of(self.demand)
         if self.scenarios:
-            described["scenarios"] = tuple(self.scenarios.cities)
+            described["scenarios"] = list(self.scenarios.cities)
             described["combine"] = self.scenarios.combine_name
         return described

@@ -153,7 +153,7 @@ class Problem(Changeable, ReleasedMethods, ABC, Generic[Genome, Parameters]):
     def default_passengers(self) -> Passengers | None:
         """Return the model of how people travel, if users may swap it and let demand respond.
 
-        `assess` then takes its figures from `self.travel.journeys(routes)`, and passes these
+        `assess` then takes its figures from `self.travel_models.journeys(routes)`, and passes these
         journeys on to the design.
         """
         return None
@@ -216,11 +216,11 @@ class Problem(Changeable, ReleasedMethods, ABC, Generic[Genome, Parameters]):
 
     def baseline(self) -> Design | None:
         """Return the design of the routes that run today, or None if the city has none."""
-        return self.score(self._todays_routes) if self._todays_routes else None
+        return self.score(self.city.existing) if self.city.existing else None
 
     @cached_property
     def statement(self) -> Statement:
-        """The formal statement, with all that a user has set. Print it, or show it in a notebook."""
+        """The formal statement, with all that a user has set, to print or show in a notebook."""
         return statement_of(self)
 
     @cached_property

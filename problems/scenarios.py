@@ -38,7 +38,9 @@ class Scenarios:
         if isinstance(combine, str) and combine not in ("worst", "mean"):
             raise unknown("way to combine scenarios", combine, ("worst", "mean"))
         if not (isinstance(combine, str) or callable(combine)):
-            raise InputError(f'combine should be "worst", "mean" or a function, not {combine!r:.60}')
+            raise InputError(
+                f'combine should be "worst", "mean" or a function, not {combine!r:.60}'
+            )
         cities, notes = {}, []
         for name, scenario in given.items():
             if not isinstance(name, str):

@@ -61,8 +61,8 @@ def completed(stated: Statement, problem: Any) -> Statement:
 
 
 def _with_sense(term: Term, name: str, problem: "Problem[Any, Any]") -> Term:
-    sense = "maximised" if name in problem.maximised else "minimised"
-    return replace(term, meaning=f"{term.meaning} It is {sense}.")
+    sense = "More is better." if name in problem.maximised else "Less is better."
+    return term if sense in term.meaning else replace(term, meaning=f"{term.meaning} {sense}")
 
 
 def _variables(variables: tuple[Variable, ...], stated: Statement) -> Iterator[tuple[str, Term]]:

@@ -49,8 +49,12 @@ def checked_table(
     if wrong.any():
         origin, destination = np.argwhere(wrong)[0]
         value = table[origin, destination]
-        fault = "NaN" if np.isnan(value) else f"{value:g}, a negative figure," if value < 0 else "inf"
-        allowed = "0 or more, or inf where there is no path" if infinite else "finite, and 0 or more"
+        fault = (
+            "NaN" if np.isnan(value) else f"{value:g}, a negative figure," if value < 0 else "inf"
+        )
+        allowed = (
+            "0 or more, or inf where there is no path" if infinite else "finite, and 0 or more"
+        )
         raise InputError(
             f'{part} gave {fault} as the {what} from {place} "{ids[origin]}" to {place} '
             f'"{ids[destination]}". They should be {allowed}'

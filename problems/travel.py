@@ -56,7 +56,7 @@ class Travel:
         self._demand_model = f"the demand model {name_of(demand)}"
         self.demand = demand
         if hasattr(demand, "on"):
-            self.demand = demand.on(city, self._minutes_today)  # type: ignore[union-attr]
+            self.demand = demand.on(city, self.minutes_today)  # type: ignore[union-attr]
 
     def journeys(self, routes: RouteSet) -> Journeys:
         """Return the journeys on some routes. Neither model is called until they are read."""
@@ -154,7 +154,8 @@ class Travel:
         made = self.demand(self.trips.copy(), journeys.minutes.copy())
         return checked_table(self._demand_model, "trips", made, self._ids, self._place)
 
-    def _minutes_today(self) -> Floats:
+    def minutes_today(self) -> Floats:
+        """Return the minutes of the journeys on today's routes."""
         if not self._today:
             raise InputError(
                 f"{self._demand_model} is stated about today's journeys, and {self.city.name} has "

@@ -60,7 +60,7 @@ def choose(
     """A solver that fits, from a name, a Solver or a pymoo algorithm; else an InputError."""
     if solver is None:
         solver = problem.default_solvers[len(problem.objectives) > 1]
-        if solver == "anneal" and problem.replaced_operators.get("crossovers") and not options:
+        if solver == "anneal" and problem.own_parts.operators.get("crossovers") and not options:
             solver = "deap:nsga2"  # Annealing has no use for the user's crossovers.
     if isinstance(solver, str):
         kind = find(solver, problem.name)

@@ -25,7 +25,7 @@ class Bridge(Variation):
         return list(self._scorer.scores(genomes))
 
     def key(self, genome: Any) -> Hashable:
-        return self.problem.key(genome)
+        return self._scorer.evaluator.key(genome)
 
     @cached_property
     def _pickled(self) -> bytes:

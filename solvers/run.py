@@ -46,6 +46,8 @@ def begin(solver: Solver, search: Search) -> State:
     with _drawing_from(seeded):
         state = State(search, solver.start(search), _generators())
         _compile(search)
+        if "start" not in solver.unused_parts:
+            search.keep_warm_starts()
     return state
 
 
@@ -83,13 +85,14 @@ def run(
 
 def final_designs(search: Search) -> list[Design]:
     """The archive scored afresh: its feasible front, or else the least infeasible design."""
-    problem, archive = search.problem, search.archive
-    kept = spread(archive.points, problem.front_limit or len(archive.points))
-    designs = [problem.reported(archive.genomes[position]) for position in kept]
+    evaluator = search.evaluator
+    archive = search.archive
+    kept = spread(archive.points, evaluator.front_limit or len(archive.points))
+    designs = [evaluator.reported(archive.genomes[position]) for position in kept]
     feasible = [design for design in designs if design.feasible]
     if not feasible:
-        return sorted(designs, key=lambda design: problem.rank(design).violation)[:1]
-    points = np.array([problem.rank(design).objectives for design in feasible])
+        return sorted(designs, key=lambda design: evaluator.rank(design).violation)[:1]
+    points = np.array([evaluator.rank(design).objectives for design in feasible])
     return [feasible[position] for position in non_dominated(points.round(9))]
 
 
@@ -101,7 +104,7 @@ def _compile(search: Search) -> None:
         crossover(genome, genome, rng)
     for mutation in {id(mutation): mutation for mutation in operators.mutations}.values():
         mutation(genome, rng)
-    search.problem.evaluate(genome)
+    search.evaluator.evaluate(genome)
 
 
 def _checkpoint(state: State, keep: Callable[[State], None]) -> float:

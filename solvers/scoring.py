@@ -15,6 +15,7 @@ from typing import Any
 import cloudpickle
 
 from transitopt.models.kernels.cores import threads
+from transitopt.problems.evaluator import Evaluator, evaluator_of
 from transitopt.problems.problem import Problem
 from transitopt.problems.score import WORST, Score
 from transitopt.solvers.processes import Pool
@@ -32,8 +33,8 @@ START_SECONDS = 4.0
 Tolerated = Mapping[str, float]
 NO_LIMITS: Tolerated = MappingProxyType({})
 
-_adopted: Problem[Any, Any]
-"""In a worker process, the problem that it scores."""
+_adopted: Evaluator
+"""In a worker process, what scores its genomes."""
 
 
 class Scorer:
@@ -44,6 +45,7 @@ class Scorer:
 
     def __init__(self, problem: Problem[Any, Any], workers: int) -> None:
         self.problem = problem
+        self.evaluator = evaluator_of(problem)
         self.workers = workers
         self._cache: dict[Hashable, Score] = {}
         self._timed, self._seconds = 0, 0.0
@@ -61,7 +63,7 @@ class Scorer:
         """
         if len(self._cache) >= CACHED_DESIGNS:
             self._cache = {}
-        cache, keys = self._cache, [self.problem.key(genome) for genome in genomes]
+        cache, keys = self._cache, [self.evaluator.key(genome) for genome in genomes]
         fresh: dict[Hashable, Any] = {}
         for key, genome in zip(keys, genomes, strict=True):
             if not _will_do(cache.get(key), tolerated):
@@ -98,11 +100,11 @@ class Scorer:
             yield score
 
     def _score(self, genome: Any, tolerated: Tolerated) -> Score:
-        cache, key = self._cache, self.problem.decoded_key(genome)
+        cache, key = self._cache, self.evaluator.decoded_key(genome)
         if key is None:
-            return self.problem.evaluate_within(genome, tolerated)
+            return self.evaluator.evaluate_within(genome, tolerated)
         if not _will_do(cache.get(key), tolerated):
-            cache[key] = self.problem.evaluate_within(genome, tolerated)
+            cache[key] = self.evaluator.evaluate_within(genome, tolerated)
         return cache[key]
 
     def _workforce(
@@ -151,7 +153,7 @@ class Team:
         except Exception:
             self.close()
             # Lazily, so in the search's own thread, where a user's error is raised as it is.
-            return map(self.problem.evaluate_within, genomes, repeat(tolerated))
+            return map(evaluator_of(self.problem).evaluate_within, genomes, repeat(tolerated))
         finally:
             self._idle.put(member)
 
@@ -177,7 +179,7 @@ def _seconds_to_send(genome: Any) -> float:
 
 def _adopt(pickled: bytes, genome: Any) -> None:
     global _adopted
-    _adopted = pickle.loads(pickled)
+    _adopted = evaluator_of(pickle.loads(pickled))
     _adopted.evaluate(genome)
 
 

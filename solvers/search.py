@@ -11,6 +11,9 @@ import numpy as np
 
 from transitopt.models.fronts import spread
 from transitopt.models.settings import UNBOUNDED, Settings, setting
+from transitopt.operators import pick
+from transitopt.operators.variables import value_moves
+from transitopt.problems.evaluator import evaluator_of
 from transitopt.problems.problem import Problem
 from transitopt.problems.score import Score
 from transitopt.solvers.archive import Archive
@@ -50,19 +53,25 @@ class BudgetSpent(Exception):
 
 
 class Search:
-    """What a solver is given: a generator, operators, and `score` for its genomes."""
+    """What a solver is given: a generator, operators, and `score` for its genomes.
+
+    `variation` draws, crosses and mutates genomes, and `first_genomes` gives those to begin with.
+    """
 
     def __init__(
         self, problem: Problem[Any, Any], budget: Budget, start: Sequence[Any] = ()
     ) -> None:
         self.problem = problem
+        self.evaluator = evaluator_of(problem)
         self.budget = budget
         self.rng = np.random.default_rng(budget.seed)
         self.variation = Variation(problem.operators)
         self.scorer = Scorer(problem, budget.workers)
-        self.archive = Archive(len(problem.objectives), problem.own_rules.names)
+        self.archive = Archive(len(problem.objectives), self.evaluator.rules.names)
         self.start = [self.variation.repaired(genome, self.rng) for genome in start]
-        self.start += problem.starting_genomes()
+        """The user's starts, and then the problem's own."""
+        self._warm_starts = len(self.start)
+        self.start += self.evaluator.starting_genomes()
         self.evaluations = 0
         """Genomes scored so far, those found in the cache included."""
         self.history: list[Snapshot] = []
@@ -116,7 +125,7 @@ class Search:
         Of more starts than `count`, all are scored and a spread of the best is given. With no
         `count` all are given, and a sample too if there are none or the sampling is the user's.
         """
-        genomes, sampled = [*self.start], "sampling" in self.problem.replaced_operators
+        genomes, sampled = [*self.start], "sampling" in self.problem.own_parts.operators
         count = count or len(genomes) + (sampled or not genomes)
         if len(genomes) > count:
             self.score(genomes)
@@ -148,9 +157,26 @@ class Search:
             raise BudgetSpent
         return scores
 
+    def keep_warm_starts(self) -> None:
+        """Archive the user's starts, so that the result is no worse even if a solver ignores them.
+
+        They are not counted, since a solver that does begin from them scores them as its own.
+        """
+        starts = self.start[: self._warm_starts]
+        for genome, score in zip(starts, self.scorer.scores(starts), strict=True):
+            self.archive.add(genome, score)
+
+    def vary_variables(self, tries: int) -> None:
+        """Try other values of the variables on archived designs, for a solver of routes alone."""
+        moves = value_moves(self.variation.operators)
+        for _ in range(tries if moves and self.archive.genomes else 0):
+            move = pick(moves, self.rng)
+            changed = move(pick(self.archive.genomes, self.rng), self.rng)
+            self.score([self.variation.made(move, changed, self.rng)])
+
     def tolerated_beside(self, violations: Iterable[float]) -> Tolerated:
         """Where the best survive, no child that breaks a rule outlives feasible parents."""
-        return NO_LIMITS if any(violations) else dict.fromkeys(self.problem.own_rules.names, 0.0)
+        return NO_LIMITS if any(violations) else dict.fromkeys(self.evaluator.rules.names, 0.0)
 
     def spend(self, evaluations: int) -> None:
         """Count evaluations. A solver calls this for those that it makes in its own kernel."""
@@ -161,7 +187,7 @@ class Search:
     def snapshot(self) -> None:
         if self.archive.feasible:
             points = self.archive.points
-            front = points[spread(points, SNAPSHOT_POINTS)] * self.problem.signs
+            front = points[spread(points, SNAPSHOT_POINTS)] * self.evaluator.signs
             if self.history and self.history[-1].evaluations == self.evaluations:
                 self.history.pop()
             self.history.append(Snapshot(self.evaluations, round(self.seconds, 4), front.tolist()))

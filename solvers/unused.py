@@ -6,6 +6,8 @@ from typing import Any
 
 from transitopt.models.errors import listed
 from transitopt.operators import name_of
+from transitopt.operators.variables import value_moves
+from transitopt.problems.evaluator import evaluator_of
 from transitopt.problems.problem import Problem
 from transitopt.solvers.search import Search
 from transitopt.solvers.solver import Solver
@@ -27,9 +29,8 @@ class Watched:
 
 def watching(problem: Problem[Any, Any]) -> Problem[Any, Any]:
     """The problem for one run, with each of the user's back ends watched."""
-    for subproblem, solve in problem.own_backends.items():
-        problem = problem._but(_amendments={}).with_backend(subproblem, Watched(solve))
-    return problem
+    watched = {name: Watched(solve) for name, solve in problem.own_parts.backends.items()}
+    return problem._with_parts(backends=watched) if watched else problem
 
 
 def foreseen(problem: Problem[Any, Any], solver: Solver, started: bool) -> Iterator[str]:
@@ -40,7 +41,7 @@ def foreseen(problem: Problem[Any, Any], solver: Solver, started: bool) -> Itera
         elif own := _own(problem, part):
             yield f"{solver.name} uses no {part}, so not {listed(own)}. Choose deap:nsga2 for that."
     given = problem.parameters
-    for key in problem.paper_keys if solver.name != "paper" else ():
+    for key in evaluator_of(problem).paper_keys if solver.name != "paper" else ():
         if (value := getattr(given, key)) != type(given).model_fields[key].default:
             yield f"{key}={value} is not used: only the solver paper reads it."
 
@@ -51,14 +52,17 @@ def observed(search: Search, solver: Solver) -> Iterator[str]:
     for part in (part for part in COUNTED if part not in solver.unused_parts):
         if idle := [name for name in _own(problem, part) if name not in used]:
             yield f"Of your {part}, {solver.name} never used {listed(idle)}."
-    for subproblem, solve in problem.own_backends.items():
+    moves = value_moves(problem.operators)
+    if idle := [move.variable.name for move in moves if name_of(move) not in used]:
+        yield f"{solver.name} never tried another value of {listed(idle)}."
+    for subproblem, solve in problem.own_parts.backends.items():
         if isinstance(solve, Watched) and not solve.called:
             yield f'{solver.name} never used your back end for "{subproblem}", {name_of(solve)}.'
 
 
 def _own(problem: Problem[Any, Any], kind: str) -> list[str]:
     """The names of the operators of a kind that the user added to the problem's."""
-    if not (given := problem.replaced_operators.get(kind)):
+    if not (given := problem.own_parts.operators.get(kind)):
         return []
     usual = getattr(problem.default_operators(), kind)
     given, usual = ([given], [usual]) if kind == "sampling" else (given, usual)

@@ -16,6 +16,7 @@ from rich.table import Table
 from transitopt.api import pick
 from transitopt.models.city import City
 from transitopt.problems.design import Design
+from transitopt.reports.lines import as_cell
 from transitopt.result import Result
 from transitopt.solvers.search import Search
 
@@ -76,7 +77,14 @@ def show_designs(result: Result, first: int = 0) -> None:
     if len(names) > MOST_METRICS_ACROSS:
         grid = [list(row) for row in zip(*grid, strict=True)]
     show_table(grid[0], grid[1:], title)
-    _show_routes(designs[0], first, result.city)
+    found = result._findings
+    _show_routes(designs[0], first, result.city, found.variables("route"))
+    if scenarios := designs[0].scenarios:
+        objectives = result.objectives
+        rows = [[name, *map(there.metrics.get, objectives)] for name, there in scenarios.items()]
+        show_table(["scenario", *map(result.label, objectives)], rows, f"Solution {first}")
+    for sentence in found.variables_in_words(designs[0]):
+        print(sentence)
     for key, design in shown.items():
         if design.violations:
             broken = ", ".join(f"{name} by {size:.4g}" for name, size in design.violations.items())
@@ -118,7 +126,7 @@ def progress_bar() -> Iterator[Callable[[Search], None]]:
 
         def watch(search: Search) -> None:
             archive, limited = search.archive, search.budget.seconds or search.budget.evaluations
-            best = archive.points.min(axis=0) * search.problem.signs if archive.feasible else ()
+            best = archive.points.min(axis=0) * search.evaluator.signs if archive.feasible else ()
             found = ", ".join(f"{value:.6g}" for value in best) or "nothing feasible yet"
             text = f"{search.evaluations:,} evaluations, best: {found}"
             bar.update(
@@ -143,7 +151,7 @@ def counting(total: int, things: str) -> Iterator[Callable[[int], None]]:
         yield count
 
 
-def _show_routes(design: Design, solution: int, city: City | None) -> None:
+def _show_routes(design: Design, solution: int, city: City | None, variables: list[str]) -> None:
     routes, outlines = (
         design.routes[:MOST_ROUTES],
         design.routes.outlines(city.stop_name if city else str),
@@ -157,8 +165,15 @@ def _show_routes(design: Design, solution: int, city: City | None) -> None:
         [route.name or str(number), *(getattr(route, column) for column in columns), outline]
         for number, (route, outline) in enumerate(zip(routes, outlines, strict=False), 1)
     ]
-    some = f" (the first {MOST_ROUTES} of {len(design.routes)})" if routes != design.routes else ""
-    show_table(["route", *columns, "stops"], rows, f"Solution {solution}{some}")
+    variables = [name for name in variables if name in design.variables]
+    for position, row in enumerate(rows):
+        row[-1:-1] = [as_cell(design.variables[name][position]) for name in variables]
+    some = (
+        f" (the first {MOST_ROUTES} of {len(design.routes)})"
+        if len(routes) < len(design.routes)
+        else ""
+    )
+    show_table(["route", *columns, *variables, "stops"], rows, f"Solution {solution}{some}")
 
 
 def _cell(value: Any) -> str:

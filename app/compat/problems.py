@@ -142,7 +142,7 @@ def counted_once(problem: Any, method: str, argument: Any) -> Design:
 
 
 def may_be_replaced(problem: Any, metric: str) -> bool:
-    """Return whether a user's metric may take a name, since programs had it before `service` did."""
+    """Return whether a user's metric may take a name that programs had before `service` did."""
     if built_in(problem).__name__ != "Service" or metric in problem.own_parts.metrics:
         return False
     ours = {*built_in(problem).metrics, *problem.outcomes.labels}

@@ -16,6 +16,7 @@ from transitopt.experiments.references import Reference
 from transitopt.models import picks
 from transitopt.models.arrays import Floats
 from transitopt.models.fronts import non_dominated
+from transitopt.problems.evaluator import evaluator_of
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -33,7 +34,7 @@ class Comparison:
 
     @property
     def signs(self) -> tuple[int, ...]:
-        return self.case.problem.signs
+        return evaluator_of(self.case.problem).signs
 
     @property
     def criterion(self) -> str:
@@ -118,7 +119,7 @@ def _scale(records: Sequence[Record]) -> Scale:
     problem = records[0].run.case.problem
     bounds = {name: ends for record in records for name, ends in record.run.case.bounds.items()}
     fixed = {
-        column: [problem.signs[column] * end for end in bounds[name]]
+        column: [evaluator_of(problem).signs[column] * end for end in bounds[name]]
         for column, name in enumerate(problem.objectives)
         if name in bounds
     }

@@ -85,7 +85,7 @@ def unequal_work(runs: Iterable[Run]) -> str:
     for label, job in {run.solver: run.job for run in runs}.items():
         own = [*job.problem.operators.crossovers, *job.problem.operators.mutations]
         by = f" by {listed(sorted(set(map(name_of, own))), 4)}" * bool(
-            job.problem.replaced_operators
+            job.problem.own_parts.operators
         )
         units[job.solver.unit_of_work(job.problem, job.budget) + by].append(label)
     each = "; ".join(f"for {listed(labels)}, {unit}" for unit, labels in units.items())

@@ -6,6 +6,7 @@ import numpy as np
 
 from transitopt.experiments.plan import Run
 from transitopt.models.arrays import Floats
+from transitopt.problems.evaluator import evaluator_of
 from transitopt.result import Result
 from transitopt.solvers.search import Snapshot
 
@@ -23,7 +24,8 @@ class Record:
     @classmethod
     def of(cls, run: Run, result: Result) -> "Record":
         problem = run.case.problem
-        ranked = [problem.rank(design).objectives for design in result.solutions if design.feasible]
+        rank = evaluator_of(problem).rank
+        ranked = [rank(design).objectives for design in result.solutions if design.feasible]
         points = np.array(ranked).reshape(-1, len(problem.objectives))
         return cls(run, points, result.history, result.evaluations, result.seconds)
 

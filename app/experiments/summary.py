@@ -35,7 +35,7 @@ def summarise(plan: Plan, comparisons: Sequence[Comparison]) -> list[Section]:
 def _case_parts(comparison: Comparison, plan: Plan) -> Iterator[Table | str]:
     problem, budget = comparison.case.problem, comparison.records[0].run.job.budget
     parameters = {key: value for key, value in problem.parameters if value is not None}
-    rules = [f"; {limit}" for limit in problem.metric_limits.values()]
+    rules = [f"; {limit}" for limit in problem.own_parts.limits.values()]
     rules += [f"; {counted(len(problem.fixed_routes), 'fixed route')}"] * bool(problem.fixed_routes)
     yield f"{labelled(problem.name, parameters)}{''.join(rules)}; each run {budget}."
     if budget.evaluations and (unequal := unequal_work(r.run for r in comparison.records)):

@@ -14,7 +14,7 @@ from transitopt.models.errors import InputError
 from transitopt.solvers.run import State
 
 NAME = "checkpoint.pickle"
-LAYOUT = 3
+LAYOUT = 4
 """Raised whenever the pickled classes change. A run with another layout starts again."""
 
 

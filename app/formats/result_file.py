@@ -12,7 +12,7 @@ import numpy as np
 from transitopt.formats.text import read_text
 from transitopt.models.errors import InputError
 from transitopt.models.routes import Route, RouteSet
-from transitopt.problems.design import Design
+from transitopt.problems.design import NOT_STORED, Design, Named
 from transitopt.problems.limits import Limit
 
 NAME = "result.json"
@@ -29,7 +29,12 @@ def plain(value: Any) -> Any:
     if isinstance(value, Design):
         parts = {"routes": plain(value.routes)}
         rest = {"metrics": value.metrics, "violations": value.violations}
-        optional = {"notes": value.notes, "details": value.details}
+        optional = {
+            "notes": value.notes,
+            "details": value.details,
+            "variables": value.variables,
+            "scenarios": value.scenarios,
+        }
         return parts | plain(rest | {name: part for name, part in optional.items() if part})
     if isinstance(value, RouteSet):
         return [route_to_json(route) for route in value]
@@ -113,10 +118,20 @@ def _design(data: Mapping[str, Any]) -> Design:
         {name: math.inf if v is None else float(v) for name, v in data.get(part, {}).items()}
         for part in ("metrics", "violations")
     )
-    routes = RouteSet(map(route_from_json, data["routes"]))
+    variables = {name: _as_tuples(value) for name, value in data.get("variables", {}).items()}
     return Design(
-        routes, metrics, violations, tuple(data.get("notes", ())), data.get("details", {})
+        RouteSet(map(route_from_json, data["routes"]), variables),
+        metrics,
+        violations,
+        tuple(data.get("notes", ())),
+        data.get("details", {}),
+        NOT_STORED,
+        Named({name: _design(there) for name, there in data.get("scenarios", {}).items()}),
     )
+
+
+def _as_tuples(value: Any) -> Any:
+    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value
 
 
 def _compact(value: Any) -> str:

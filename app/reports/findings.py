@@ -1,10 +1,12 @@
 """What reports need to know of a result."""
 
 from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from transitopt.models.city import City
 from transitopt.problems.design import Design
+from transitopt.reports.lines import as_cell
 from transitopt.reports.style import number
 
 
@@ -21,6 +23,31 @@ class Findings(NamedTuple):
     maximised: Sequence[str]
     notes: Sequence[str]
     instance: Mapping[str, Any]
+    parts: Mapping[str, Any] = MappingProxyType({})
+
+    def variables(self, per: str | None) -> list[str]:
+        """Return the names of the variables of each "route", each "stop", or else the network."""
+        declared = self.parts.get("variables", {})
+        return [name for name, variable in declared.items() if variable["per"] == per]
+
+    def shown_variables(self, design: Design) -> dict[str, Any]:
+        """Return the variables that are not a route's, each as one cell of a table.
+
+        That of the stops lists those whose value is not the first choice, as in "3=True 8=True".
+        """
+        values = design.variables
+        shown = {name: as_cell(values[name]) for name in self.variables(None) if name in values}
+        for name in filter(values.__contains__, self.variables("stop")):
+            variable = self.parts["variables"][name]
+            usual = as_cell(variable["choices"][0])
+            cells = zip(variable["stops"], map(as_cell, values[name]), strict=True)
+            others = " ".join(f"{stop}={cell}" for stop, cell in cells if cell != usual)
+            shown[name] = f"{others}, else {usual}" if others else f"all {usual}"
+        return shown
+
+    def variables_in_words(self, design: Design) -> list[str]:
+        """Return a sentence for each variable that is not a route's."""
+        return [f"{name}: {cell}." for name, cell in self.shown_variables(design).items()]
 
     @property
     def title(self) -> str:

@@ -1,6 +1,6 @@
 """What tables, pages and exports say of a design's lines and zones."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -16,6 +16,10 @@ from transitopt.reports.style import streets_of
 
 _MODELLED = {"boardings_per_hour": "route_boardings", "peak_load_per_hour": "route_peak_load"}
 _MODELLED |= {"load_factor": "route_load_factor"}
+_COLUMNS = (
+    *("solution", "route", "stops", "back", "from", "to", "minutes", "length_km", "headway_min"),
+    *("vehicles", "level", "mode", "change", "notes", "path", "colour", "weight"),
+)
 
 
 def line_names(routes: RouteSet) -> list[str]:
@@ -35,8 +39,33 @@ def hop_minutes(city: City, design: Design) -> Sequence[Sequence[Sequence[float]
     return design.details.get("hop_minutes") or pack(city, design.routes).hop_minutes()
 
 
-def line_rows(city: City | None, design: Design, today: Design | None) -> list[dict[str, Any]]:
-    """One row a line, without what is unknown. Lengths and minutes are of the outward run."""
+def as_cell(value: Any) -> Any:
+    """Return a variable's value as a table shows it: a number as it is, and all else as text."""
+    if isinstance(value, list | tuple):
+        return f"({', '.join(str(as_cell(part)) for part in value)})"
+    return value if type(value) in (int, float) else str(value)
+
+
+def column_for(variable: str, taken: Collection[str]) -> str:
+    """Return the name of a variable's column, which is its own unless another column has that."""
+    return column_for(f"{variable}_variable", taken) if variable in taken else variable
+
+
+def route_columns(variables: Sequence[str]) -> dict[str, str]:
+    """Return the column of each variable of a route, in any table or file of lines."""
+    columns: dict[str, str] = {}
+    for name in variables:
+        columns[name] = column_for(name, {*_COLUMNS, *_MODELLED, *columns.values()})
+    return columns
+
+
+def line_rows(
+    city: City | None, design: Design, today: Design | None, variables: Sequence[str] = ()
+) -> list[dict[str, Any]]:
+    """Return a row for each line, without what is unknown, and with the named `variables`.
+
+    Lengths and minutes are those of the way out.
+    """
     routes = design.routes
     columns: dict[str, Sequence[Any]] = {"route": line_names(routes)}
     if city is not None and routes:
@@ -51,6 +80,9 @@ def line_rows(city: City | None, design: Design, today: Design | None) -> list[d
     for name in ("headway_min", "vehicles", "level", "mode"):
         columns[name] = [getattr(route, name) for route in routes]
     columns |= {name: design.details[k] for name, k in _MODELLED.items() if k in design.details}
+    for name, column in route_columns(variables).items():
+        if name in design.variables:
+            columns[column] = [as_cell(value) for value in design.variables[name]]
     if today is not None and today is not design:
         columns["change"] = list(_changes(routes, today.routes))
     return [

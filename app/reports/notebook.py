@@ -5,6 +5,7 @@ import io
 
 from transitopt.models import markup
 from transitopt.reports.findings import Findings
+from transitopt.reports.lines import as_cell
 from transitopt.reports.maps import draw_map
 
 
@@ -13,7 +14,12 @@ def result_html(found: Findings, heading: str) -> str:
     names = list(found.solutions[0].metrics)
     designs = [("existing", found.baseline)] if found.baseline else []
     rows = [[key, *map(d.metrics.get, names)] for key, d in (*designs, *enumerate(found.solutions))]
-    shown = markup.table(heading.strip("<>"), ["solution", *map(found.label, names)], rows)
+    variables = list(found.parts.get("variables", ()))
+    for row, (_, design) in zip(rows, (*designs, *enumerate(found.solutions)), strict=True):
+        cells = {name: as_cell(value) for name, value in design.variables.items()}
+        row += map((cells | found.shown_variables(design)).get, variables)
+    header = ["solution", *map(found.label, names), *variables]
+    shown = markup.table(heading.strip("<>"), header, rows)
     if found.city is None:
         return shown + markup.paragraph(" ".join(found.notes))
     draw_map(found.city, found, 0).savefig(picture := io.BytesIO(), format="png", dpi=80)

@@ -12,7 +12,7 @@ from transitopt.problems.design import Design
 from transitopt.reports import style
 from transitopt.reports.findings import Findings
 from transitopt.reports.geometry import Chart
-from transitopt.reports.lines import line_rows, zone_minutes
+from transitopt.reports.lines import line_rows, route_columns, zone_minutes
 
 MOST_DESIGNS = 200
 MAP_UNITS = 1000
@@ -20,7 +20,7 @@ MAP_UNITS = 1000
 
 
 def page_data(chart: Chart, found: Findings) -> dict[str, Any]:
-    city, canvas = chart.city, _Canvas(chart, found.baseline)
+    city, canvas = chart.city, _Canvas(chart, found)
     knee = _knee(found)
     spread = np.linspace(0, len(found.solutions) - 1, MOST_DESIGNS).round().astype(int).tolist()
     numbers = sorted({*spread, knee or 0})
@@ -34,6 +34,7 @@ def page_data(chart: Chart, found: Findings) -> dict[str, Any]:
             for name in metrics
             if name in found.solutions[0].metrics
         ],
+        "lineVariables": list(route_columns(found.variables("route")).items()),
         "solutionCount": len(found.solutions),
         "fitPoints": city.fit.get("points"),
         "knee": knee,
@@ -57,8 +58,10 @@ def page_data(chart: Chart, found: Findings) -> dict[str, Any]:
 class _Canvas:
     """Puts things in the page's coordinates, and holds a path once however many lines use it."""
 
-    def __init__(self, chart: Chart, today: Design | None) -> None:
-        self.chart, self.city, self.today = chart, chart.city, today
+    def __init__(self, chart: Chart, found: Findings) -> None:
+        self.chart = chart
+        self.city = chart.city
+        self.found = found
         self.corner = np.array([chart.xy[:, 0].min(), chart.xy[:, 1].max()])
         self.paths: dict[tuple[tuple[int, ...], ...], int] = {}
 
@@ -69,7 +72,8 @@ class _Canvas:
         return link[::-1] not in self.city.links.index
 
     def design(self, design: Design) -> dict[str, Any]:
-        routes, rows = design.routes, line_rows(self.city, design, self.today)
+        routes = design.routes
+        rows = line_rows(self.city, design, self.found.baseline, self.found.variables("route"))
         looks = style.colours(routes, self.city.existing), style.weights(routes)
         for row, route, colour, weight in zip(rows, routes, *looks, strict=True):
             runs = tuple(map(tuple, self.chart.drawn(route)))
@@ -81,7 +85,7 @@ class _Canvas:
             "lines": rows,
             "metrics": design.metrics,
             "violations": design.violations,
-            "notes": design.notes,
+            "notes": [*design.notes, *self.found.variables_in_words(design)],
             "zoneMinutes": None if minutes is None else minutes.round(2),
             "gain": design.details.get("gain"),
             "coveragePrice": design.details.get("coverage_price"),

@@ -1,17 +1,18 @@
 """The rows of routes.csv and front.csv."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+from transitopt.problems.design import Design
 from transitopt.reports.findings import Findings
-from transitopt.reports.lines import line_rows
+from transitopt.reports.lines import column_for, line_rows
 
 
 def route_rows(found: Findings) -> Iterator[dict[str, Any]]:
     """One row for each line of each solution. A solution's first row holds the data's notes."""
     for number, design in enumerate(found.solutions):
         notes = {"notes": " ".join(found.notes)} if found.notes else {}
-        rows = line_rows(found.city, design, found.baseline)
+        rows = line_rows(found.city, design, found.baseline, found.variables("route"))
         for route, row in zip(design.routes, rows, strict=True):
             calls = {"stops": str(route)}
             if route.back is not None:
@@ -23,4 +24,17 @@ def route_rows(found: Findings) -> Iterator[dict[str, Any]]:
 def front_rows(found: Findings) -> Iterator[dict[str, Any]]:
     notes = {"notes": " ".join(found.notes)} if found.notes else {}
     for number, design in enumerate(found.solutions):
-        yield {"solution": number, **design.metrics, "feasible": design.feasible, **notes}
+        row = solution_row(found, design, found.shown_variables(design))
+        yield {"solution": number, **row, "feasible": design.feasible, **notes}
+
+
+def solution_row(
+    found: Findings, design: Design, variables: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """Return a design's metrics, its objectives in each scenario, and its or other `variables`."""
+    row: dict[str, Any] = dict(design.metrics)
+    for name, there in design.scenarios.items():
+        row |= {f"{objective}[{name}]": there.metrics[objective] for objective in found.objectives}
+    for name, value in (design.variables if variables is None else variables).items():
+        row[column_for(name, {*row, "solution", "feasible", "notes"})] = value
+    return row

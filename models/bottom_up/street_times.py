@@ -13,14 +13,6 @@ from transitopt.models.positions import km_positions, trip_ends
 STOPS_IN_REACH = 8
 
 
-def street_minutes(
-    city: City, runs: Runs, bus_kmh: float, walk_kmh: float, wait_min: float
-) -> Floats:
-    """For each zone (or stop), the minutes of all its trips, by `minutes_between`."""
-    minutes = minutes_between(city, runs, bus_kmh, walk_kmh, wait_min)
-    return (minutes * trip_ends(city)[1]).sum(axis=1)
-
-
 def minutes_between(
     city: City, runs: Runs, bus_kmh: float, walk_kmh: float, wait_min: float
 ) -> Floats:

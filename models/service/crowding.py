@@ -28,7 +28,7 @@ class Crowded(NamedTuple):
 
 
 def crowded(free: Appraisal) -> Crowded:
-    market, runs, trips = free.market, free.runs, free.market.trips
+    market, runs, trips = free.market, free.runs, free.trips
     places, weight = free.places_per_hour[free.route_of_call], free.model.operation.crowding_weight
 
     def felt(flows: Floats) -> Floats:

@@ -92,8 +92,13 @@ class TravelMarket:
         ends = np.flatnonzero(self.demand.any(axis=0))
         return self.trips_to(ends)
 
-    def trips_to(self, ends: Ints) -> Trips:
-        count = in_blocks(self.demand[:, ends])
+    def trips_of(self, demand: Floats) -> Trips:
+        """Return other trips between the same places, with the city's destinations among theirs."""
+        return self.trips_to(np.flatnonzero((demand + self.demand).any(axis=0)), demand)
+
+    def trips_to(self, ends: Ints, demand: Floats | None = None) -> Trips:
+        """Return the trips to some places: the city's, unless another `demand` is given."""
+        count = in_blocks((self.demand if demand is None else demand)[:, ends])
         return Trips(ends.astype(np.int32), count, in_blocks(self.on_foot(ends)))
 
     @cached_property

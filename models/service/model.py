@@ -1,7 +1,7 @@
 """What lines at given headways cost and achieve, by one set of rules for today's and new ones."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -13,7 +13,7 @@ from transitopt.models.city import City
 from transitopt.models.kernels.runs import Runs, pack
 from transitopt.models.memo import Memo
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.service.market import Travellers, TravelMarket
+from transitopt.models.service.market import Travellers, TravelMarket, Trips
 from transitopt.models.service.rides import NOWHERE, Piece, rides_of
 from transitopt.models.service.strategies import Flows, Strategies, Timetabled
 from transitopt.models.settings import LARGE, UNBOUNDED, setting
@@ -36,7 +36,7 @@ class Operation(Travellers):
 
 
 class ServiceModel:
-    """Times, staffs and loads any lines."""
+    """Times any lines, counts their buses and loads them."""
 
     def __init__(self, city: City, operation: Operation) -> None:
         self.city, self.operation = city, operation
@@ -77,9 +77,27 @@ class ServiceModel:
     def cycle_min(self, running_min: float) -> float:
         return max(running_min * (1 + self.operation.layover_percent / 100), SHORTEST_CYCLE_MIN)
 
-    def appraise(self, routes: RouteSet) -> "Appraisal":
-        """Assign every trip to routes that all have headways."""
-        return Appraisal(self, routes)
+    def with_headway(self, route: Route) -> Route:
+        """Return a route with the headway that its vehicles can keep, if it has those alone."""
+        if route.headway_min or not route.vehicles:
+            return route
+        (cycle_min,) = self.cycles_min(self.runs([route])).tolist()
+        return replace(route, headway_min=cycle_min / route.vehicles)
+
+    def as_run(self, routes: RouteSet) -> RouteSet:
+        """Return routes without the timetables' running times, where these do not count."""
+        timed = (
+            replace(r, hop_minutes=self.timed(r).hop_minutes) if r.hop_minutes else r
+            for r in routes
+        )
+        return RouteSet(timed, routes.variables)
+
+    def appraise(self, routes: RouteSet, demand: Callable[[], Floats] | None = None) -> "Appraisal":
+        """Assign trips to routes that all have headways.
+
+        `demand` gives the trips an hour between the places, if they are not the city's.
+        """
+        return Appraisal(self, routes, demand)
 
     def _time(self, route: Route) -> Route:
         index, links = self.city.index, self.city.links.index
@@ -113,6 +131,7 @@ class Appraisal:
 
     model: ServiceModel
     routes: RouteSet
+    demand: Callable[[], Floats] | None = None
 
     def __post_init__(self) -> None:
         self.market = self.model.market
@@ -120,26 +139,54 @@ class Appraisal:
         self.runs, self.headways_min, _ = self.lines
         self.is_bus: Flags = np.array([not route.fixed for route in self.routes], bool)
         self.buses = self.is_bus * self.model.cycles_min(self.runs) / self.headways_min
-        self._strategies = Strategies(self.market, self.market.trips, self.lines)
-        self.costs = self._strategies.costs
+        # Not cached properties, whose one lock would let only one thread assign at a time.
+        self._trips = None if self.demand else self.market.trips
+        self._strategies: Strategies | None = None
+        self._flows: Flows | None = None
 
-    @cached_property
+    @property
+    def trips(self) -> Trips:
+        """The trips that are assigned."""
+        if self._trips is None:
+            assert self.demand
+            self._trips = self.market.trips_of(self.demand())
+        return self._trips
+
+    @property
+    def total(self) -> float:
+        """Their number, or 1 if there are none, so that means over them are 0."""
+        return float(self.trips.count.sum(dtype=float) or 1) if self.demand else self.market.total
+
+    @property
+    def strategies(self) -> Strategies:
+        if self._strategies is None:
+            self._strategies = Strategies(self.market, self.trips, self.lines)
+        return self._strategies
+
+    @property
+    def costs(self) -> Floats:
+        """Each trip's weighted minutes, laid out like `trips.count`."""
+        return self.strategies.costs
+
+    @property
     def flows(self) -> Flows:
-        return self._strategies.flows(self.market.trips.count)
+        if self._flows is None:
+            self._flows = self.strategies.flows(self.trips.count)
+        return self._flows
 
     @property
     def minutes(self) -> float:
         """The mean weighted minutes from door to door."""
-        return self.market.trips.sum_of(self.costs) / self.market.total
+        return self.trips.sum_of(self.costs) / self.total
 
-    @cached_property
+    @property
     def unserved(self) -> Flags:
         return self.costs >= np.float32(self.model.operation.unserved_min)
 
     def share(self, chosen: Flags) -> float:
         """Of the trips, those marked in a table that is laid out like `costs`."""
-        trips = self.market.trips.count[chosen].sum(dtype=float)
-        return min(100.0, float(100 * trips / self.market.total))
+        trips = self.trips.count[chosen].sum(dtype=float)
+        return min(100.0, float(100 * trips / self.total))
 
     @property
     def coverage(self) -> float:
@@ -155,7 +202,7 @@ class Appraisal:
         """The sum over each route of a value for each call."""
         return np.bincount(self.route_of_call, values, len(self.routes)).astype(float)
 
-    @cached_property
+    @property
     def peak_loads(self) -> Floats:
         """The flow on each route's busiest hop."""
         return self.peaks(self.flows.aboard)

@@ -150,7 +150,7 @@ def _towards_all(
     groups = []
     ends = np.arange(len(market.demand))
     if known is not None:
-        groups.append(_Towards(market.trips, known._strategies))
+        groups.append(_Towards(market.trips, known.strategies))
         ends = np.delete(ends, market.trips.ends)
     if len(ends):
         trips = market.trips_to(ends)

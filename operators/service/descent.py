@@ -142,4 +142,4 @@ def rebalance(space: ServiceSpace, network: Network, rng: Generator) -> Network:
         Line(line.course, float(wish)) if may_change else line
         for line, wish, may_change in zip(network, wishes, free, strict=True)
     ]
-    return space.staffed(lines, buses_of(network), floors)
+    return space.allocated(lines, buses_of(network), floors)

@@ -176,9 +176,11 @@ class ServiceSpace:
             if len(lines) + len(self.kept) == 1:
                 break
             lines.remove(may_drop.pop(pick(range(len(may_drop)), rng)))
-        return self.staffed(lines, buses)
+        return self.allocated(lines, buses)
 
-    def staffed(self, lines: Sequence[Line], buses: float, floors: Floats | None = None) -> Network:
+    def allocated(
+        self, lines: Sequence[Line], buses: float, floors: Floats | None = None
+    ) -> Network:
         """Lines with `buses` in all, in their present proportions but within the headway limits.
 
         Where changes are limited, lines that are as today stay so.

@@ -99,7 +99,7 @@ def open_line(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     if rng.random() < 0.5:
         return (*_without(network, [donor]), Line(course, donor.buses))
     opened = Line(course, donor.buses * course.cycle_min / donor.course.cycle_min)
-    return space.staffed([*network, opened], buses_of(network))
+    return space.allocated([*network, opened], buses_of(network))
 
 
 @_needs_lines
@@ -108,7 +108,7 @@ def close_line(space: ServiceSpace, network: Network, rng: Generator) -> Network
     line, path = _any_line(network, rng)
     others = _without(network, [line])
     if not others or rng.random() < 0.5:
-        return space.staffed(others, buses_of(network)) or network
+        return space.allocated(others, buses_of(network)) or network
     stops = set(path)
     heir = max(others, key=lambda o: rng.uniform(0.5, 1) * len(stops.intersection(o.course.path)))
     return (*_without(others, [heir]), Line(heir.course, heir.buses + line.buses))
@@ -134,13 +134,13 @@ def restore(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     others = [other for other in network if other.course != line.course]
     if (new := [other for other in others if other.course.today == NEW]) and rng.random() < 0.5:
         others.remove(pick(new, rng))
-    return (*space.staffed(others, buses_of(network) - line.buses), line)
+    return (*space.allocated(others, buses_of(network) - line.buses), line)
 
 
 def resize_fleet(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     """Run the same lines with all the buses allowed, or with more or fewer than now."""
     buses = buses_of(network) * rng.uniform(0.6, 1.15) if rng.random() < 0.7 else np.inf
-    return space.staffed(network, min(buses, space.limits.buses))
+    return space.allocated(network, min(buses, space.limits.buses))
 
 
 def exchange_lines(
@@ -154,7 +154,7 @@ def exchange_lines(
     def child(own: Network, other: Network) -> Network:
         near = [line for line in other if away[line.course] <= reach]
         far = [line for line in own if away[line.course] > reach]
-        return space.staffed(near + far, buses_of(own)) or own
+        return space.allocated(near + far, buses_of(own)) or own
 
     return child(first, second), child(second, first)
 

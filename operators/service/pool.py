@@ -93,7 +93,7 @@ class Coverer:
 def covering_network(coverer: Coverer, rng: Generator) -> Network:
     """A sampling operator: lines from the pool, with most or all of the fleet."""
     space = coverer.space
-    return space.staffed(coverer.cover(rng), space.limits.buses * min(1, rng.uniform(0.6, 1.4)))
+    return space.allocated(coverer.cover(rng), space.limits.buses * min(1, rng.uniform(0.6, 1.4)))
 
 
 def varied_today(space: ServiceSpace, rng: Generator) -> Network:

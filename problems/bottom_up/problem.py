@@ -11,38 +11,39 @@ from numpy.random import Generator
 from transitopt.models.arrays import Floats
 from transitopt.models.bottom_up.block_times import average_trip
 from transitopt.models.bottom_up.blocks import Blocks
-from transitopt.models.bottom_up.street_times import street_minutes
-from transitopt.models.errors import InputError, listed
+from transitopt.models.bottom_up.street_times import minutes_between
+from transitopt.models.errors import InputError
 from transitopt.models.kernels.paths import Path
 from transitopt.models.kernels.runs import pack
 from transitopt.models.memo import Memo, Once
-from transitopt.models.positions import km_per_unit, trip_ends
-from transitopt.models.routes import LazyRoutes, Route, RouteSet, memo_of
+from transitopt.models.passengers.journeys import Journeys
+from transitopt.models.positions import trip_ends
+from transitopt.models.routes import Route, RouteSet
 from transitopt.operators import Operators
 from transitopt.operators.bottom_up import networks
 from transitopt.operators.bottom_up.lines import Line, LineSpace
 from transitopt.operators.bottom_up.networks import Network, NetworkSpace
+from transitopt.problems.bottom_up.evaluator import BottomUpEvaluator
 from transitopt.problems.bottom_up.parameters import BottomUpParameters
 from transitopt.problems.bottom_up.statement import formulate
-from transitopt.problems.design import Design, Lazy, LazyNotes, together
+from transitopt.problems.derived import city_property
+from transitopt.problems.design import Design, Lazy, together
 from transitopt.problems.fixed import missing, require_room
 from transitopt.problems.keys import takes
 from transitopt.problems.problem import Problem
-from transitopt.problems.score import Score
 from transitopt.problems.service.yardstick import (
     METRICS,
     PERCEIVED,
     Yardstick,
     covering,
-    is_fitted,
+    formulation_of,
 )
+from transitopt.problems.travel import mean_over
 
 ROUNDING = 1e-6
 """The excess over a limit that is put down to the order of a sum."""
 CANDIDATES = 2000
 """Random lines from which the fitted formulation picks its first networks."""
-TIE_BREAK = 1e-4
-"""Lines for each minute of travel time, where the number of lines is the only objective."""
 ASSUMPTIONS = (
     "Every line, new or existing, runs at {bus_kmh:g} km/h every {headway_min:g} minutes, and "
     "has room for everyone. People walk at {walk_kmh:g} km/h.",
@@ -52,7 +53,11 @@ ASSUMPTIONS = (
 
 
 class BottomUp(Problem[Network, BottomUpParameters]):
-    """Lines through waypoints on real roads, for the least travel time between blocks."""
+    """Lines through waypoints on real roads, for the least travel time between blocks.
+
+    This is the problem of Li, Zhao, Li and Ouyang. A genome is a sorted tuple of lines, each a
+    terminal, its waypoints and a terminal. `BottomUpParameters` describes the parameters.
+    """
 
     name = "bottom-up"
     parameter_type = BottomUpParameters
@@ -70,10 +75,13 @@ class BottomUp(Problem[Network, BottomUpParameters]):
     }
     default_objectives = ("average_travel_time",)
     default_solvers = ("anneal", "anneal")
-    front_limit = 60
     threaded = True
-
-    yardstick: Yardstick | None = None
+    uses_zones = True
+    refusals: ClassVar = {
+        "passengers": "the paper's block model is the method's way of judging a network",
+        "demand": "the paper's block model gives one mean, and no minutes for demand to respond to",
+    }
+    evaluator_type = BottomUpEvaluator
 
     @takes(BottomUpParameters)
     def __init__(self) -> None: ...
@@ -81,7 +89,8 @@ class BottomUp(Problem[Network, BottomUpParameters]):
     def derive(self, given: BottomUpParameters) -> Mapping[str, Any]:
         city = self.city
         today = RouteSet(route for route in city.existing or () if not route.fixed)
-        if is_fitted(city, given, self.stated_objectives):
+        formulation, self.formulation_note = formulation_of(city, given, self._objectives_given)
+        if formulation == "fitted":
             return self._fitted(given, len(today))
         routes = given.routes or len(today) or round(math.sqrt(len(city.stops)))
         max_km = given.max_line_km or round(float(pack(city, today).km.sum()) / 2, 6) or None
@@ -101,8 +110,8 @@ class BottomUp(Problem[Network, BottomUpParameters]):
 
     def _fitted(self, given: BottomUpParameters, lines_today: int) -> Mapping[str, Any]:
         """The fleet limits the lines, and boxes are wide, so that few terminals reach everyone."""
-        self.yardstick = Yardstick(self.city)
-        self._also_measuring(METRICS, PERCEIVED)
+        self._also_measuring({**METRICS, **self.metrics})
+        self.objectives = tuple(self._objectives_given or [PERCEIVED])
         usual = {
             "routes": max(2 * lines_today, round(math.sqrt(len(self.city.stops)))),
             "waypoint_stops": len(self.city.stops),
@@ -119,31 +128,43 @@ class BottomUp(Problem[Network, BottomUpParameters]):
             raise InputError(f"{self.city.name} has no trips to serve")
         if self.parameters.keep_todays_time and not self.city.existing:
             raise InputError(f"keep_todays_time needs existing lines; {self.city.name} has none")
+        require_room(self.own_parts.fixed, self.parameters.routes)
+        if self.yardstick:
+            self.yardstick.service.check()
 
     @classmethod
     def parameters_for(cls, routes: RouteSet) -> Mapping[str, Any]:
         return {"routes": sum(not route.fixed for route in routes) or None}
 
-    @cached_property
+    @city_property
     def blocks(self) -> Blocks:
         return Blocks(self.city, self.parameters.block_km)
 
-    @cached_property
+    @city_property
     def lines(self) -> LineSpace:
         keys = {"waypoints", "waypoint_stops", "min_terminal_km"}
         keys |= {"box_margin", "side_street_penalty"}
         return LineSpace(self.city, **self.parameters.model_dump(include=keys))
 
-    def _refit(self) -> None:
-        require_room(self.fixed_routes, self.parameters.routes)
-        self.yardstick = self.yardstick and self.yardstick.within(self.at_most("fleet"))
+    @cached_property
+    def yardstick(self) -> Yardstick | None:
+        """What judges the lines of the fitted formulation; None for the published one."""
+        if self.parameters.formulation != "fitted":
+            return None
+        return self._todays_yardstick.within(self.own_parts.limit("fleet").at_most)
+
+    @city_property
+    def _todays_yardstick(self) -> Yardstick:
+        return Yardstick(self.city)
 
     def network_space(self) -> NetworkSpace:
         """What the operators may build. An InputError says why, if that is nothing."""
-        kept, given = self.fixed_routes, self.parameters
-        most = require_room(kept, int(min(given.routes, max(self.at_most("lines"), len(kept) + 1))))
+        kept, given = self.own_parts.fixed, self.parameters
+        most = require_room(
+            kept, int(min(given.routes, max(self.own_parts.limit("lines").at_most, len(kept) + 1)))
+        )
         fewest = 1 if "lines" in self.objectives or self.yardstick else most
-        max_km = min(given.max_line_km or math.inf, self.at_most("line_km"))
+        max_km = min(given.max_line_km or math.inf, self.own_parts.limit("line_km").at_most)
         max_km -= sum(self.blocks.footprint(route).km for route in kept if not route.fixed)
         space = NetworkSpace(self.lines, fewest, most, max_km)
         shortest_km = self.lines.km(space.shortest[0])
@@ -186,7 +207,7 @@ class BottomUp(Problem[Network, BottomUpParameters]):
 
     def decode(self, genome: Network) -> RouteSet:
         lines = [self._routes.get(line, self._route) for line in genome]
-        return LazyRoutes(lambda: [*lines, *self._staying], self.parameters, genome)
+        return RouteSet([*lines, *self._staying])
 
     def encode(self, routes: RouteSet) -> Network:
         pack(self.city, routes)
@@ -198,22 +219,17 @@ class BottomUp(Problem[Network, BottomUpParameters]):
         return tuple(sorted(map(self.lines.path, genome)))
 
     def assess(self, routes: RouteSet) -> Design:
-        genome, routes = memo_of(routes, self.parameters), self._with_fixed_lines(routes)
         judge = self.yardstick
-        routes = judge.staffed(routes) if judge else routes
-        spent = Once(self._street_minutes, routes)
-        metrics = Lazy(together, BottomUp.metrics, self._metrics, routes, spent)
+        complete = self._with_fixed_lines(routes)
+        routes = self.own_parts.carry(routes, judge.completed(complete) if judge else complete)
+        journeys = self._street_journeys(routes)
+        metrics = Lazy(together, BottomUp.metrics, self._metrics, routes, journeys)
         details = {
-            "zone_minutes": Once(lambda: self._zone_minutes(spent())),
+            "zone_minutes": Once(_zone_minutes, journeys),
             "assumptions": Once(lambda: [t.format_map(dict(self.parameters)) for t in ASSUMPTIONS]),
         }
-        if genome is not None:
-            details["waypoints"] = Once(lambda: [[self.city.stops[s] for s in x] for x in genome])
-        notes = LazyNotes(
-            lambda: [*self._remarks(genome), *self._doubts(metrics)] if genome else ()
-        )
         excesses = Lazy(self._excesses, metrics, sum(not route.fixed for route in routes))
-        design = Design(routes, metrics, excesses, notes, Lazy(dict, details))
+        design = Design(routes, metrics, excesses, (), Lazy(dict, details), journeys)
         return judge.judged(design) if judge else design
 
     def _excesses(self, metrics: Lazy, lines: int) -> dict[str, float]:
@@ -222,22 +238,11 @@ class BottomUp(Problem[Network, BottomUpParameters]):
         if limits.max_line_km:
             sizes["line_km"] = metrics["line_km"] - limits.max_line_km - ROUNDING
         if limits.keep_todays_time:
-            allowed = self._today["average_travel_time"] + ROUNDING
+            allowed = self.todays_metrics["average_travel_time"] + ROUNDING
             sizes["todays_time"] = metrics["average_travel_time"] - allowed
         return sizes
 
-    def _zone_minutes(self, spent: Floats) -> list[float | None]:
-        trips = trip_ends(self.city)[1].sum(axis=1)
-        return [round(float(m / n), 2) if n else None for m, n in zip(spent, trips, strict=True)]
-
-    def _steering(self, design: Design) -> Score:
-        if self.objectives != ("lines",):
-            return self.rank(design)
-        # A count gives no slope. Only a network that has got faster can spare another line.
-        lines = design.metrics["lines"] + TIE_BREAK * design.metrics["average_travel_time"]
-        return Score.of([lines], design.violations)
-
-    def _metrics(self, routes: RouteSet, spent: Once[Floats]) -> dict[str, Any]:
+    def _metrics(self, routes: RouteSet, journeys: Journeys) -> dict[str, Any]:
         blocks, given = self.blocks, self.parameters
         footprints = [blocks.footprint(route) for route in routes]
         trip = average_trip(blocks.cells, [f.blocks for f in footprints], blocks.ends, blocks.trips)
@@ -254,43 +259,19 @@ class BottomUp(Problem[Network, BottomUpParameters]):
             "no_path_share": 100 * (1 - trip.with_path),
             "lines": len(km),
             "line_km": math.fsum(km),
-            "exact_travel_time": Once(lambda: spent().sum() / trip_ends(self.city)[1].sum()),
+            "exact_travel_time": Once(lambda: mean_over(journeys.trips, journeys.minutes)),
         }
 
-    def _street_minutes(self, routes: RouteSet) -> Floats:
-        given, runs = self.parameters, pack(self.city, routes)
-        return street_minutes(self.city, runs, given.bus_kmh, given.walk_kmh, given.headway_min / 2)
+    def _street_journeys(self, routes: RouteSet) -> Journeys:
+        """The journeys by real stops, roads and transfers, on which `exact_travel_time` rests."""
+        given = self.parameters
 
-    def _remarks(self, genome: Network) -> list[str]:
-        """What the encoding had to work around."""
-        city, lines, remarks = self.city, self.lines, []
-        parts = lines.paths.parts
-        cut_off = lines.candidates[~np.isin(parts[lines.candidates], parts[lines.pairs])]
-        if len(cut_off):
-            names = listed(city.stops[stop] for stop in np.sort(cut_off))
-            remarks.append(f"No line can reach these stops, so they are no waypoints: {names}.")
-        if short := sum(len(line) - 2 < lines.waypoints for line in genome):
-            remarks.append(
-                f"{short} line(s) have fewer than {lines.waypoints} waypoints, as their box holds "
-                "too few or the line-km are tight."
-            )
-        if (scale := km_per_unit(city)) != 1:
-            remarks.append(f"Coordinates are scaled by {scale:.3g} to km that fit the links.")
-        return remarks
+        def minutes() -> Floats:
+            runs = pack(self.city, routes)
+            wait_min = given.headway_min / 2
+            return minutes_between(self.city, runs, given.bus_kmh, given.walk_kmh, wait_min)
 
-    def _doubts(self, ours: Mapping[str, float]) -> list[str]:
-        """A warning where only the blocks make a design look faster than today's."""
-        if self.yardstick or not self.city.existing:
-            return []
-        today = self._today
-        if ours["average_travel_time"] >= today["average_travel_time"]:
-            return []
-        if ours["exact_travel_time"] <= today["exact_travel_time"]:
-            return []
-        return [
-            "Between blocks this design is faster than today's lines, but by real stops and "
-            "transfers it is slower. A smaller block_km brings the two models closer."
-        ]
+        return Journeys(minutes, trips=trip_ends(self.city)[1])
 
     def _with_fixed_lines(self, routes: RouteSet) -> RouteSet:
         """Rail runs whatever the buses do, so a network that names none of it gets the city's."""
@@ -312,9 +293,16 @@ class BottomUp(Problem[Network, BottomUpParameters]):
 
     @property
     def _staying(self) -> list[Route]:
-        return [*self.fixed_routes, *missing(RouteSet(self._fixed), self.fixed_routes)]
+        return [*self.own_parts.fixed, *missing(RouteSet(self._fixed), self.own_parts.fixed)]
 
     @cached_property
-    def _today(self) -> Mapping[str, float]:
+    def todays_metrics(self) -> Mapping[str, float]:
+        """The figures of the lines that run today."""
         routes = self.city.existing or RouteSet()
-        return Lazy(self._metrics, routes, Once(self._street_minutes, routes))
+        return Lazy(self._metrics, routes, self._street_journeys(routes))
+
+
+def _zone_minutes(journeys: Journeys) -> list[float | None]:
+    spent = (journeys.minutes * journeys.trips).sum(axis=1)
+    pairs = zip(spent, journeys.trips.sum(axis=1), strict=True)
+    return [round(float(minutes / trips), 2) if trips else None for minutes, trips in pairs]

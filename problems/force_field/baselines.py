@@ -13,6 +13,7 @@ from transitopt.models.force_field.generator import Network
 from transitopt.models.force_field.route_loads import served_in_turn
 from transitopt.models.kernels.paths import Path, Paths
 from transitopt.operators.k_shortest import k_shortest_paths
+from transitopt.operators.variables import without_values
 from transitopt.problems.force_field.problem import ForceField
 
 MOST_K = 32
@@ -41,7 +42,7 @@ def coverage(problem: ForceField, seed: int = 1) -> dict[str, Coverage]:
     """
     problem = problem.published
     city, rng = problem.city, np.random.default_rng(seed)
-    paths = problem.decoder.network(problem.operators.sampling(rng)).paths()
+    paths = problem.decoder.network(without_values(problem.operators.sampling(rng))).paths()
     if not paths:
         raise InputError(f"no route could be built on {city.name}; lower min_stops")
     length_km = sum(_km(city, path) for path in paths)

@@ -1,5 +1,7 @@
 """From an order of terminal groups to a network."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.random import Generator
 
@@ -12,8 +14,26 @@ from transitopt.models.force_field.terminal_groups import (
     route_quotas,
 )
 from transitopt.models.memo import Memo
+from transitopt.models.routes import LazyRoutes, Route
 from transitopt.operators.force_field.permutations import Order
 from transitopt.problems.force_field.parameters import ForceFieldParameters
+
+
+class GrownRoutes(LazyRoutes):
+    """Routes as the generator's arrays, and then the fixed ones.
+
+    Hundreds of Route objects cost more than their scores, so they wait until they are read.
+    """
+
+    grown: Network
+
+    def __init__(self, grown: Network, ids: Sequence[str], fixed: Sequence[Route] = ()) -> None:
+        def routes() -> list[Route]:
+            made = (Route(tuple([ids[stop] for stop in path])) for path in grown.paths())
+            return [*made, *fixed]
+
+        super().__init__(routes)
+        vars(self)["grown"] = grown
 
 
 class Decoder:
@@ -30,11 +50,15 @@ class Decoder:
         share_out = route_quotas if parameters.quotas == "exact" else printed_quotas
         self.quotas = share_out(self.sizes, parameters.routes)
         self.asked = self.quotas.sum(axis=1)
-        self.latest: Memo[Order, Network] = Memo(16)
+        self._latest: Memo[Order, Network] = Memo(16)
         self._lots = self._draw_lots(np.random.default_rng(0))
 
     def network(self, order: Order, rng: Generator | None = None) -> Network:
         return build_network(self.field, self.rules, self.plan(order, rng))
+
+    def remembered(self, order: Order) -> Network:
+        """Return a genome's network, without growing it again if it is among the latest."""
+        return self._latest.get(order, self.network)
 
     def plan(self, order: Order, rng: Generator | None = None) -> Plan:
         """The groups in the given order, and within each the terminals in a random one.

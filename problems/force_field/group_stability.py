@@ -8,7 +8,7 @@ import numpy as np
 from transitopt.models.arrays import Floats
 from transitopt.models.errors import InputError
 from transitopt.operators.force_field.permutations import random_order
-from transitopt.problems.force_field.decoder import Decoder
+from transitopt.problems.force_field.decoder import Decoder, GrownRoutes
 from transitopt.problems.force_field.problem import ForceField
 
 
@@ -41,7 +41,10 @@ def stability(
     for count in counts:
         parameters = problem.parameters.model_copy(update={"groups": count})
         decoder, order = Decoder(problem.decoder.field, parameters), random_order(count, rng)
-        drawn = (problem.routes_of(decoder.network(order, rng), order) for _ in range(networks))
+        drawn = (
+            GrownRoutes(decoder.network(order, rng), problem.city.stops, problem.own_parts.fixed)
+            for _ in range(networks)
+        )
         scores = [problem.assess(routes).metrics for routes in drawn]
         rows.append(Stability(count, *scatter(np.array([(s["load"], s["gini"]) for s in scores]))))
     return rows

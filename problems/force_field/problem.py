@@ -1,7 +1,6 @@
 """Load against its spread over the routes, for networks that an order of terminals generates."""
 
-import hashlib
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
@@ -20,7 +19,8 @@ from transitopt.models.force_field.route_loads import gini, route_loads, trips_w
 from transitopt.models.kernels.paths import Paths
 from transitopt.models.kernels.runs import pack
 from transitopt.models.memo import Once
-from transitopt.models.routes import LazyRoutes, Route, RouteSet, memo_of
+from transitopt.models.passengers.journeys import NoJourneys
+from transitopt.models.routes import RouteSet
 from transitopt.operators import Operators
 from transitopt.operators.force_field.permutations import (
     Order,
@@ -28,22 +28,32 @@ from transitopt.operators.force_field.permutations import (
     random_order,
     shuffle_segment,
 )
+from transitopt.problems.derived import city_property
 from transitopt.problems.design import Design, Lazy, LazyNotes
 from transitopt.problems.fixed import require_room, without
-from transitopt.problems.force_field.decoder import Decoder
+from transitopt.problems.force_field.decoder import Decoder, GrownRoutes
+from transitopt.problems.force_field.evaluator import ForceFieldEvaluator
 from transitopt.problems.force_field.fitted import Candidates
 from transitopt.problems.force_field.parameters import ForceFieldParameters, derive_sizes
 from transitopt.problems.force_field.statement import formulate
 from transitopt.problems.keys import takes
 from transitopt.problems.problem import Problem
-from transitopt.problems.service.yardstick import METRICS, PERCEIVED, Yardstick, is_fitted
+from transitopt.problems.service.yardstick import METRICS, PERCEIVED, Yardstick, formulation_of
 
+NO_TIMES = NoJourneys(
+    "the published formulation of force-field has no travel times. Use formulation=fitted, or "
+    "a model of transitopt.parts on design.routes"
+)
 TRIAL_NETWORKS = 4
 FITTED_KEYS = ("formulation", "load", "min_direct_share")
 
 
 class ForceField(Problem[Order, ForceFieldParameters]):
-    """Hundreds of routes, grown from terminals along a pseudo force field (Chen et al. 2022)."""
+    """Hundreds of routes, grown from terminals along a pseudo force field (Chen et al. 2022).
+
+    A genome is an order of the groups of terminals or, in the fitted formulation, the positions of
+    routes in a pool. `ForceFieldParameters` describes the parameters.
+    """
 
     name = "force-field"
     parameter_type = ForceFieldParameters
@@ -60,9 +70,11 @@ class ForceField(Problem[Order, ForceFieldParameters]):
     default_objectives = ("load", "gini")
     default_solvers = ("deap:nsga2", "deap:nsga2")
     threaded = True
-
-    _field: Field
-    yardstick: Yardstick | None = None
+    refusals: ClassVar = {
+        "passengers": "the paper counts the trips within each route, and has no paths or times",
+        "demand": "the paper's model has no travel times for demand to respond to",
+    }
+    evaluator_type = ForceFieldEvaluator
 
     @takes(ForceFieldParameters)
     def __init__(self) -> None: ...
@@ -71,21 +83,38 @@ class ForceField(Problem[Order, ForceFieldParameters]):
         city = self.city
         require_fit(city)
         city.require_trips()
-        if is_fitted(city, given, self.stated_objectives):
+        formulation, self.formulation_note = formulation_of(city, given, self._objectives_given)
+        if formulation == "fitted":
             return self._fitted(given)
         values: dict[str, Any] = derive_sizes(city, given) | {"formulation": "published"}
         values["level_trips"] = given.level_trips or typical_trips(city.trips)
-        self._field = force_field(city, given.exponent, values["level_trips"])
         return values | self._workable(given, values)
 
     def _fitted(self, given: ForceFieldParameters) -> Mapping[str, Any]:
         for key, field in ForceFieldParameters.model_fields.items():
             if key not in FITTED_KEYS and getattr(given, key) != field.default:
                 raise InputError(f"{key} counts only with formulation=published")
-        self.yardstick = Yardstick(self.city)
-        self._also_measuring(METRICS, PERCEIVED)
-        vars(self).update(default_solvers=("anneal", "anneal"))
+        self._also_measuring({**METRICS, **self.metrics})
+        self.objectives = tuple(self._objectives_given or [PERCEIVED])
+        vars(self).update(default_solvers=("anneal", "anneal"), uses_zones=True)
         return {"formulation": "fitted"}
+
+    @cached_property
+    def yardstick(self) -> Yardstick | None:
+        """What judges the routes of the fitted formulation; None for the published one."""
+        if self.parameters.formulation != "fitted":
+            return None
+        return self._todays_yardstick.within(self.own_parts.limit("fleet").at_most)
+
+    @city_property
+    def _todays_yardstick(self) -> Yardstick:
+        return Yardstick(self.city)
+
+    @city_property
+    def _field(self) -> Field:
+        given = self.parameters
+        level_trips = given.level_trips or typical_trips(self.city.trips)
+        return force_field(self.city, given.exponent, level_trips)
 
     @property
     def published(self) -> "ForceField":
@@ -122,20 +151,20 @@ class ForceField(Problem[Order, ForceFieldParameters]):
 
     @cached_property
     def decoder(self) -> Decoder:
-        """Fixed routes take the places of the shortest ones."""
+        """What grows the routes of a genome. Fixed routes take the places of the shortest."""
         if self.yardstick:
             return self.published.decoder
         routes = np.cumsum(self.parameters.routes)
-        kept = routes[-1] - require_room(self.fixed_routes, routes[-1])
+        kept = routes[-1] - require_room(self.own_parts.fixed, routes[-1])
         left = tuple(np.diff((routes - kept).clip(0), prepend=0).tolist())
         return Decoder(self._field, self.parameters.model_copy(update={"routes": left}))
 
-    def _refit(self) -> None:
-        vars(self).pop("decoder", None)
+    def check(self) -> None:
+        self.city.require_trips()
         if self.yardstick:
-            self.yardstick = self.yardstick.within(self.at_most("fleet"))
+            self.yardstick.service.check()
         else:
-            require_room(self.fixed_routes, sum(self.parameters.routes))
+            require_room(self.own_parts.fixed, sum(self.parameters.routes))
 
     def default_operators(self) -> Operators[Order]:
         if self.yardstick:
@@ -148,35 +177,21 @@ class ForceField(Problem[Order, ForceFieldParameters]):
         )
 
     def decode(self, genome: Order) -> RouteSet:
+        fixed = self.own_parts.fixed
         if self.yardstick:
-            return RouteSet([*self._candidates.decode(genome), *self.fixed_routes])
-        return self.routes_of(self.decoder.latest.get(genome, self.decoder.network), genome)
-
-    def decoded_key(self, genome: Order) -> Hashable:
-        if self.yardstick:
-            return None
-        network = self.decoder.latest.get(genome, self.decoder.network)
-        return hashlib.blake2b(network.start.tobytes() + network.stop.tobytes()).digest()
-
-    def routes_of(self, network: Network, order: Order) -> RouteSet:
-        """The Route objects wait until they are read, since they cost more than the scores."""
-        ids = self.city.stops
-
-        def routes() -> list[Route]:
-            grown = (Route(tuple([ids[stop] for stop in path])) for path in network.paths())
-            return [*grown, *self.fixed_routes]
-
-        return LazyRoutes(routes, self.parameters, (network, order))
+            return RouteSet([*self._candidates.decode(genome), *fixed])
+        return GrownRoutes(self.decoder.remembered(genome), self.city.stops, fixed)
 
     def assess(self, routes: RouteSet) -> Design:
-        if self.yardstick:
-            return self.yardstick.judged(self._as_sets_of_stops(self.yardstick.staffed(routes)))
-        return self._as_sets_of_stops(routes)
+        if not self.yardstick:
+            return self._as_sets_of_stops(routes)
+        complete = self.own_parts.carry(routes, self.yardstick.completed(routes))
+        return self.yardstick.judged(self._as_sets_of_stops(complete))
 
     def _as_sets_of_stops(self, routes: RouteSet) -> Design:
         city, limits = self.city, self.parameters
-        grown, order = memo_of(routes, limits) or (None, None)
-        kept = self.fixed_routes
+        grown = routes.grown if isinstance(routes, GrownRoutes) else None
+        kept = self.own_parts.fixed
         own, broken = (grown, {}) if grown else self._laid(without(kept, routes))
         network, compact = self._laid(routes)[0] if kept else own, None if kept else grown
         carried, count = Once(route_loads, network, city.trips, limits.load), len(network.start) - 1
@@ -201,12 +216,9 @@ class ForceField(Problem[Order, ForceFieldParameters]):
             **({} if self.yardstick else broken),
         }
         details = {"route_loads": Once(lambda: carried()[0].tolist())}
-        details |= {"order": Once(list, order)} if grown else {}
         left_out = ["Fixed lines, such as rail, are left out of the loads and shares."]
-        notes = LazyNotes(
-            lambda: self._shortfall(own) if grown else left_out * (count < len(routes))
-        )
-        return Design(routes, metrics, Lazy(dict, sizes), notes, Lazy(dict, details))
+        notes = LazyNotes(lambda: left_out if not grown and count < len(routes) else ())
+        return Design(routes, metrics, Lazy(dict, sizes), notes, Lazy(dict, details), NO_TIMES)
 
     @cached_property
     def _percent_a_trip(self) -> float:
@@ -238,25 +250,3 @@ class ForceField(Problem[Order, ForceFieldParameters]):
         }
         network = Network.of([[city.index[stop] for stop in stops] for stops in calls])
         return network, dict(broken)
-
-    def _shortfall(self, network: Network) -> tuple[str, ...]:
-        """How many routes could not be built, why, and what would help."""
-        limits, asked, built = self.parameters, self.decoder.asked, self.decoder.built(network)
-        if (built == asked).all():
-            return ()
-        kinds = zip(asked - built, limits.min_stops, strict=True)
-        missing = ", ".join(f"{n} of at least {stops} stops" for n, stops in kinds if n)
-        terminals, stops = len(self.decoder.terminals), len(self.city.stops)
-        pairs = terminals * (terminals - 1) // 2
-        if asked.sum() > pairs:
-            why = f"{terminals} terminals make only {pairs} pairs, and no two routes may share one"
-            remedy = "Lower routes, or mark more terminals"
-        elif self.decoder.min_stops[built < asked].min() > stops:
-            why, remedy = f"the city has only {stops} stops", "Lower min_stops"
-        else:
-            why = "every further route met a dead end before it reached a new pair of terminals"
-            remedy = "Lower routes or min_stops"
-            if limits.min_cosine > -1 or limits.retreats < FREE_RETREATS:
-                remedy += f", or set min_cosine=-1 and retreats={FREE_RETREATS}"
-        count = f"Only {built.sum()} of {asked.sum()} routes could be built"
-        return (f"{count} (missing: {missing}): {why}. {remedy}.",)

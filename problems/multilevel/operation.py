@@ -11,13 +11,16 @@ from transitopt.models.kernels.runs import Runs, pack
 from transitopt.models.multilevel.frequency_share import SETTLED, Assignment, Choices, assign
 from transitopt.models.multilevel.line_costs import CostTerms, cost_terms
 from transitopt.models.multilevel.modes import LEVELS
+from transitopt.models.multilevel.skims import journeys_at
+from transitopt.models.passengers.journeys import Journeys
 from transitopt.models.routes import Route, RouteSet
+from transitopt.models.vehicles import vehicles_of
 from transitopt.problems.multilevel.levels import Levels
 
 ROUNDING = 1e-9
 
 
-class Network:
+class LevelledLines:
     """Any routes, each with a level, and timed by that level's mode unless it has a timetable."""
 
     def __init__(self, levels: Levels, routes: RouteSet) -> None:
@@ -31,9 +34,10 @@ class Network:
     def carry(
         self, trips: Floats, choices: Choices | None = None, shares: Floats | None = None
     ) -> "Operation":
-        """Assign trips an hour. A line with a headway keeps it; the others follow their loads."""
+        """Assign trips an hour. Lines without a headway or vehicles follow their loads."""
         limits = self.limits
-        given = [route.headway_min and 60 / route.headway_min for route in self.routes]
+        round_trips = self.runs.round_trip(self.runs.minutes).tolist()
+        given = list(map(_given_per_hour, self.routes, round_trips))
         least = np.array([per_hour or limits.min_per_hour for per_hour in given])
         most = np.array([per_hour or limits.max_per_hour or np.inf for per_hour in given])
         room = self.rated_load * limits.load_factor
@@ -52,7 +56,7 @@ class Network:
 class Operation:
     """The figures of a network with its riders. Fixed lines cost nothing and break no limit."""
 
-    def __init__(self, network: Network, riders: Assignment) -> None:
+    def __init__(self, network: LevelledLines, riders: Assignment) -> None:
         self.network, self.riders, self.limits = network, riders, network.limits
         runs, ours = network.runs, network.ours
         self.vehicles = riders.vehicles(runs)
@@ -131,6 +135,13 @@ class Operation:
         }
         return {name: size for name, size in sizes.items() if size > ROUNDING}
 
+    def journeys(self) -> Journeys:
+        """Return the journeys between all stops, with the trips of the whole demand table."""
+        city = self.network.levels.city
+        per_hour = self.riders.per_hour
+        found = journeys_at(self.network.runs, len(city.stops), per_hour, self.limits.transfer_min)
+        return found.replaced(trips=city.trips)
+
     def routes(self) -> RouteSet:
         """The routes with their levels, modes, headways and vehicles."""
         network = self.network
@@ -143,6 +154,13 @@ class Operation:
             "level": LEVELS[level],
             "mode": route.mode if timetabled else self.limits.modes[level],
             "headway_min": route.headway_min or 60 / per_hour,
-            "vehicles": vehicles,
+            "vehicles": vehicles_of(route, vehicles),
         }
         return replace(route, **changes)
+
+
+def _given_per_hour(route: Route, round_trip_min: float) -> float | None:
+    """The frequency that a route's headway states, or else that its vehicles can keep."""
+    if route.headway_min:
+        return 60 / route.headway_min
+    return 60 * route.vehicles / round_trip_min if route.vehicles and round_trip_min else None

@@ -15,16 +15,19 @@ from transitopt.models.kernels.runs import pack
 from transitopt.models.memo import Memo, Once
 from transitopt.models.multilevel.itineraries import Itinerary, TripFinder
 from transitopt.models.multilevel.modes import LEVELS
+from transitopt.models.passengers.journeys import LazyJourneys
 from transitopt.models.routes import LazyRoutes, Route, RouteSet
 from transitopt.operators import Operators
 from transitopt.operators.multilevel import level_lines
 from transitopt.operators.multilevel.level_lines import OPEN, Genome, Line
+from transitopt.problems.derived import city_property
 from transitopt.problems.design import Design, Lazy, LazyNotes, together
 from transitopt.problems.fixed import missing, require_room
 from transitopt.problems.keys import takes
 from transitopt.problems.multilevel import reporting
+from transitopt.problems.multilevel.evaluator import MultilevelEvaluator
 from transitopt.problems.multilevel.levels import Levels
-from transitopt.problems.multilevel.operation import Network, Operation
+from transitopt.problems.multilevel.operation import LevelledLines, Operation
 from transitopt.problems.multilevel.parameters import MultilevelParameters, suggested
 from transitopt.problems.multilevel.statement import formulate
 from transitopt.problems.problem import Problem
@@ -34,7 +37,11 @@ COSTS = ("max_load_factor", "passenger_cost", "operator_cost", "emission_cost", 
 
 
 class Multilevel(Problem[Genome, MultilevelParameters]):
-    """Skeleton, arterial and feeder lines, with frequencies that follow their loads."""
+    """Skeleton, arterial and feeder lines, with frequencies that follow their loads.
+
+    This is the problem of Wang, Ye and Wang (2020). A genome is a tuple of lines, each with its
+    stops and its level. `MultilevelParameters` describes the parameters.
+    """
 
     name = "multilevel"
     parameter_type = MultilevelParameters
@@ -57,15 +64,18 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
     maximised = frozenset({"d0"})
     default_objectives = ("perceived_travel_time",)
     default_solvers = ("anneal", "anneal")
-    front_limit = 100
     subproblems = ("flows",)
     line_violations = ("line_length", "terminals")
-    paper_keys = ("backend",)
+    refusals: ClassVar = {
+        "passengers": "its frequencies are a fixed point of the paper's own assignment (eq. 14)",
+        "demand": "it minimises a total of minutes, which the fewest riders would make least",
+    }
+    evaluator_type = MultilevelEvaluator
 
     @takes(MultilevelParameters)
     def __init__(self) -> None: ...
 
-    @cached_property
+    @city_property
     def levels(self) -> Levels:
         return Levels(self.city, self.parameters)
 
@@ -76,8 +86,18 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
     def itineraries(
         self, routes: Iterable[Any], origin: Any, destination: Any, count: int = 2
     ) -> list[Itinerary]:
-        """The best ways between two stops, as in the paper's Table 9."""
-        runs = Network(self.levels, RouteSet(routes)).runs
+        """Return the best ways between two stops, as in the paper's Table 9.
+
+        Parameters
+        ----------
+        routes
+            A RouteSet, or routes, lists of stop ids or texts like "1-2-3".
+        origin, destination
+            The ids of two stops.
+        count
+            The most ways to return, each with its stops and its minutes.
+        """
+        runs = LevelledLines(self.levels, RouteSet(routes)).runs
         finder = TripFinder(self.city, runs, self.parameters.transfer_min)
         return finder.best(str(origin), str(destination), count)
 
@@ -100,6 +120,7 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
                 f"no level has an eligible road in {city.name}: lines need links in both "
                 "directions; lower min_lanes or min_safety, or raise service_radius_m"
             )
+        require_room(self.own_parts.fixed, self.parameters.routes)
         if self.parameters.backend not in ("paper", "ortools", "highs"):
             self.backend("flows", self.parameters.backend)
 
@@ -109,14 +130,10 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
 
     @cached_property
     def _staying(self) -> list[Route]:
-        return [*self.fixed_routes, *missing(RouteSet(self._fixed), self.fixed_routes)]
-
-    def _refit(self) -> None:
-        vars(self).pop("_staying", None)
-        require_room(self.fixed_routes, self.parameters.routes)
+        return [*self.own_parts.fixed, *missing(RouteSet(self._fixed), self.own_parts.fixed)]
 
     def encode(self, routes: RouteSet) -> Genome:
-        """Of each line, its outward run, without loops and as far as it can be driven back."""
+        """Return each route's way out, without loops and as far as it can be driven back."""
         pack(self.city, routes)
         index, usable = self.city.index, Paths(self.city).neighbours
         lines = []
@@ -132,24 +149,18 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
     def assess(self, routes: RouteSet) -> Design:
         if not routes:
             raise InputError("there are no routes to score")
-        operation = Once(lambda: Network(self.levels, routes).carry(self.hourly_trips))
+        operation = Once(lambda: LevelledLines(self.levels, routes).carry(self.hourly_trips))
         return Design(
-            LazyRoutes(lambda: operation().routes()),
+            LazyRoutes(lambda: self.own_parts.carry(routes, operation().routes())),
             Lazy(lambda: operation().travel() | together(COSTS, operation().costs)),
             Lazy(lambda: self._excesses(operation())),
             LazyNotes(lambda: reporting.notes(operation())),
             Lazy(lambda: reporting.details(operation())),
+            LazyJourneys(lambda: operation().journeys()),
         )
 
-    def finish(self, genome: Genome) -> Design:
-        """The design with its lines in order of level, so that notes and tables number alike."""
-        routes = self.decode(genome)
-        levels = Network(self.levels, routes).level_of
-        order = sorted(range(len(routes)), key=lambda k: (routes[k].fixed, levels[k]))
-        return self.score(routes[k] for k in order)
-
     def default_operators(self) -> Operators[Genome]:
-        room = require_room(self.fixed_routes, self.parameters.routes)
+        room = require_room(self.own_parts.fixed, self.parameters.routes)
         space = replace(self.levels.space, roads=self.levels.space.roads[-room:])
         mutations = (
             level_lines.extend_line,
@@ -175,7 +186,7 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
             violations["empty_levels"] = len(self._possible_levels - present)
         return violations
 
-    @cached_property
+    @city_property
     def _possible_levels(self) -> set[int]:
         """The levels that a network must have, because trials find each a line of its own."""
         levels, rng = self.levels, np.random.default_rng(0)

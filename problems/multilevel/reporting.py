@@ -10,14 +10,21 @@ from transitopt.models.errors import listed
 from transitopt.models.memo import Once
 from transitopt.models.multilevel.itineraries import TripFinder
 from transitopt.models.multilevel.modes import FEEDER, LEVELS
-from transitopt.problems.multilevel.operation import Network, Operation
+from transitopt.models.vehicles import disagreements
+from transitopt.problems.multilevel.operation import LevelledLines, Operation
 
 LOOKED_UP_TRIPS = 8
 
 
 def notes(operation: Operation) -> tuple[str, ...]:
     network = operation.network
-    remarks = _levels(network), _overload(operation), _closures(network), _unserved(operation)
+    remarks = (
+        _levels(network),
+        _overload(operation),
+        _closures(network),
+        _unserved(operation),
+        disagreements(network.routes, operation.vehicles.tolist()),
+    )
     return (*(note for remark in remarks for note in remark), *network.levels.traffic.notes)
 
 
@@ -52,7 +59,7 @@ def _lines(operation: Operation) -> list[dict[str, Any]]:
     ]
 
 
-def _trips(network: Network) -> list[dict[str, Any]]:
+def _trips(network: LevelledLines) -> list[dict[str, Any]]:
     city = network.levels.city
     finder = TripFinder(city, network.runs, network.limits.transfer_min)
     pairs = np.triu(city.trips + city.trips.T).ravel()
@@ -65,7 +72,7 @@ def _trips(network: Network) -> list[dict[str, Any]]:
     return rows
 
 
-def _levels(network: Network) -> Iterator[str]:
+def _levels(network: LevelledLines) -> Iterator[str]:
     present = {network.level_of[k] for k in network.ours}
     for level, name in enumerate(LEVELS):
         if level not in present:
@@ -79,7 +86,7 @@ def _levels(network: Network) -> Iterator[str]:
         )
 
 
-def _why_empty(network: Network, level: int) -> str:
+def _why_empty(network: LevelledLines, level: int) -> str:
     levels, limits = network.levels, network.limits
     if not levels.has_roads[level]:
         if level == FEEDER:
@@ -115,7 +122,7 @@ def _overload(operation: Operation) -> Iterator[str]:
             )
 
 
-def _closures(network: Network) -> Iterator[str]:
+def _closures(network: LevelledLines) -> Iterator[str]:
     levels = network.levels
     stops, links = levels.city.stops, levels.city.links
     one_way_round = (links.tail < links.head) | (links.reverse < 0)
@@ -138,5 +145,5 @@ def _unserved(operation: Operation) -> Iterator[str]:
         )
 
 
-def _names(network: Network, positions: list[int]) -> str:
+def _names(network: LevelledLines, positions: list[int]) -> str:
     return listed(network.routes[k].name or k + 1 for k in positions)

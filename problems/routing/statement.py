@@ -1,15 +1,12 @@
 """The formal statement of `routing`."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
+from transitopt.problems.routing.parameters import RoutingParameters
 from transitopt.problems.statement import Statement, Term, cite_keys
 
-if TYPE_CHECKING:
-    from transitopt.problems.routing.problem import RoutingParameters
 
-
-def formulate(parameters: "RoutingParameters") -> Statement:
+def formulate(parameters: RoutingParameters) -> Statement:
     """Return the statement of `routing` with these parameters, which may leave keys open."""
     keys = partial(cite_keys, parameters)
     return Statement(
@@ -91,6 +88,12 @@ def formulate(parameters: "RoutingParameters") -> Statement:
                 "The routes serve and connect all stops. The repair tries for a limited number of "
                 "moves, and the penalty counts the stops that it leaves out.",
                 r"t_{ij} < \infty \quad \forall i, j \in N",
+                kept_by="penalty",
+            ),
+            "trips_without_path": Term(
+                "Every trip that is made has a path. Under the built-in passengers, connected "
+                "stops see to that.",
+                r"t_{ij} < \infty \quad \forall d_{ij} > 0",
                 kept_by="penalty",
             ),
         },

@@ -16,7 +16,7 @@ def at_best_headways(space: ServiceSpace) -> Timetabled:
     """Today's lines, with all the buses that are allowed shared out anew."""
     free, rng = copy.copy(space), np.random.default_rng(0)
     free.limits = space.limits._replace(max_changes=None)
-    best = free.staffed(space.today, space.limits.buses)
+    best = free.allocated(space.today, space.limits.buses)
     least = _minutes(free, best)
     for _ in range(REBALANCINGS):
         if (minutes := _minutes(free, tried := rebalance(free, best, rng))) < least:

@@ -35,34 +35,52 @@ METRICS = {
     "lines": "bus lines",
     "changed_lines": "lines changed",
 }
-PASSENGER_METRICS = ("worse_share", "better_share", "wait_min", "ride_min", "boardings_per_trip")
+CHANGES = ("worse_share", "better_share")
+PASSENGER_METRICS = ("wait_min", "ride_min", "boardings_per_trip")
 
 
-def passenger_metrics(appraisal: Appraisal, costs_today: Floats | None) -> dict[str, float]:
-    """Means over all trips. Waiting and riding are in plain minutes, without weights."""
-    flows, trips = appraisal.flows, appraisal.market.total
-    change = (
-        np.zeros_like(appraisal.costs) if costs_today is None else appraisal.costs - costs_today
-    )
+def passenger_metrics(appraisal: Appraisal) -> dict[str, float]:
+    """Return means over all trips. Waiting and riding are in plain minutes, without weights."""
+    flows = appraisal.flows
+    trips = appraisal.total
     return {
-        "worse_share": appraisal.share(change > NOTICEABLE_MIN),
-        "better_share": appraisal.share(change < -NOTICEABLE_MIN),
         "wait_min": flows.waiting.sum() / appraisal.model.operation.wait_weight / trips,
         "ride_min": flows.aboard @ appraisal.runs.minutes / trips,
         "boardings_per_trip": flows.boarding.sum() / trips,
     }
 
 
-def details(appraisal: Appraisal, parameters: ServiceParameters) -> dict[str, Any]:
-    """Lists in the order of the zones (or stops), the routes and the links."""
+def changes(appraisal: Appraisal, costs_today: Floats | None) -> dict[str, float]:
+    """Return the percent of trips that are noticeably worse and better than today."""
+    change = appraisal.costs - (appraisal.costs if costs_today is None else costs_today)
+    return {
+        "worse_share": appraisal.share(change > NOTICEABLE_MIN),
+        "better_share": appraisal.share(change < -NOTICEABLE_MIN),
+    }
+
+
+def details(
+    appraisal: Appraisal,
+    parameters: ServiceParameters,
+    passengers: str | None = None,
+    demand: str | None = None,
+) -> dict[str, Any]:
+    """Return lists in the order of the zones (or stops), the routes and the links.
+
+    `passengers` and `demand` name the models that a user has put in place of the built-in ones.
+    """
     return {
         "zone_minutes": Once(_zone_minutes, appraisal),
-        "route_boardings": appraisal.per_route(appraisal.flows.boarding).round(2).tolist(),
-        "route_peak_load": appraisal.peak_loads.round(2).tolist(),
+        "route_boardings": Once(lambda: _rounded(appraisal.per_route(appraisal.flows.boarding))),
+        "route_peak_load": Once(lambda: _rounded(appraisal.peak_loads)),
         "hop_minutes": Once(appraisal.runs.hop_minutes),
         "link_loads": Once(_link_loads, appraisal),
-        "assumptions": Once(list, assumptions(appraisal.model, parameters)),
+        "assumptions": Once(list, assumptions(appraisal.model, parameters, passengers, demand)),
     }
+
+
+def _rounded(values: Floats) -> list[float]:
+    return values.round(2).tolist()
 
 
 def _zone_minutes(appraisal: Appraisal) -> list[float | None]:
@@ -88,8 +106,21 @@ def named(routes: RouteSet, today: RouteSet) -> RouteSet:
     return RouteSet([*old, *(replace(route, name=next(names)) for route in new)])
 
 
-def assumptions(model: ServiceModel, given: ServiceParameters) -> Iterator[str]:
+def assumptions(
+    model: ServiceModel, given: ServiceParameters, passengers: str | None, demand: str | None
+) -> Iterator[str]:
     existing = model.city.existing or ()
+    if passengers:
+        yield (
+            f"Perceived time is by the passenger model {passengers}. What follows of strategies, "
+            "weights and walks holds only for the figures that it does not give."
+        )
+    if demand:
+        yield (
+            f"Demand responds to service by {demand}. Means and loads are of the trips that are "
+            "made. Clock time, coverage, and the shares that are unserved, worse and better are of "
+            "all the city's trips."
+        )
     yield (
         "Passengers follow optimal strategies (Spiess and Florian 1989): they board the first "
         "useful line, and wait half the combined headway. Perceived time is by this model. Only "
@@ -118,7 +149,8 @@ def assumptions(model: ServiceModel, given: ServiceParameters) -> Iterator[str]:
         )
     yield (
         f"A trip that cannot be made within {given.unserved_min:g} minutes is unserved, and counts "
-        f"as that long. Demand covers {given.demand_hours:g} h, and does not respond to service."
+        f"as that long. Demand covers {given.demand_hours:g} h"
+        + ("." if demand else ", and does not respond to service.")
     )
     yield (
         f"A line needs its running time plus {given.layover_percent:g}% layover, divided by its "
@@ -136,7 +168,7 @@ def assumptions(model: ServiceModel, given: ServiceParameters) -> Iterator[str]:
         )
     if any(route.fixed for route in existing):
         yield "Fixed lines, such as rail, run as today and need no buses."
-    if any(route.headway_min is None for route in existing):
+    if any(not (route.headway_min or route.vehicles) for route in existing):
         yield f"Today's lines without a headway run every {given.usual_headway_min:g} minutes."
     if given.freeze and not given.frozen_buses_count:
         yield "The buses of frozen lines are not counted in the fleet."

@@ -1,117 +1,131 @@
-"""Networks that are known before any search."""
+"""Where a search of `service` begins: a pool of candidate lines, and networks known to do well."""
 
-from collections.abc import Callable, Sequence
+import logging
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.random import Generator
 
-from transitopt.operators.service.descent import LOAD_MARGIN, descend, rebalance
-from transitopt.operators.service.lines import (
-    Course,
-    Line,
-    Network,
-    ServiceSpace,
-    buses_of,
-    lengths_km,
-)
+from transitopt.models.errors import InputError
+from transitopt.operators import name_of
+from transitopt.operators.service.lines import TOLERANCE, Course, Network, buses_of
 from transitopt.operators.service.pool import Coverer, line_pool
+from transitopt.problems.evaluator import evaluator_of
+from transitopt.problems.service import first_networks
+from transitopt.problems.service.exact_step import ExactStep
 
-LOAD_ROUNDS = 4
-MOST_COVERS = 4
-HALVINGS = 6
-SLACK = 1.05
+if TYPE_CHECKING:
+    from transitopt.problems.service.problem import Service
 
-
-def with_room(space: ServiceSpace, network: Network, load_factor: float) -> Network:
-    """The same lines, with more buses on those that are too full."""
-    for _ in range(LOAD_ROUNDS if network else 0):
-        loads = space.model.appraise(space.decode(network)).load_factors[len(space.kept) :]
-        if loads.max() <= load_factor:
-            break
-        growth = np.maximum(1, LOAD_MARGIN * loads / load_factor).tolist()
-        lines = [Line(line.course, line.buses * g) for line, g in zip(network, growth, strict=True)]
-        most = [
-            Line(line.course, line.course.cycle_min / space.limits.min_headway_min)
-            for line in lines
-        ]
-        network = tuple(map(min, lines, most))
-    return network
+log = logging.getLogger("transitopt")
 
 
-def balanced(space: ServiceSpace, network: Network, rng: Generator) -> Network:
-    """The same lines and fleet, with the buses shared out by waiting and load."""
-    for _ in range(LOAD_ROUNDS):
-        network = rebalance(space, network, rng)
-    return network
+class Starts:
+    """One problem's starting networks. They are the same in every run."""
 
+    def __init__(self, problem: "Service") -> None:
+        self.problem = problem
+        self.space = problem.space
+        self.today = problem.today
+        given = problem.parameters
+        is_bound = given.frequencies_only or given.max_changes is not None
+        self.from_today = is_bound or (given.from_today and bool(self.today.free))
+        self.may_redraw = self.space.may_reroute and given.max_changes is None
+        own_backend = problem.own_parts.backends.get("line_choice")
+        self.backend = name_of(own_backend) if own_backend else given.backend
+        """The name of what takes the exact step before a search, if anything does."""
 
-def rival(
-    coverer: Coverer, excess: Callable[[Network], float] | None, rng: Generator
-) -> list[Network]:
-    """Where far fewer lines than today's cover the city: such lines, improved to stand beside them.
+    def genomes(self) -> list[Network]:
+        """Return the networks that a search starts from."""
+        space = self.space
+        rng = np.random.default_rng(0)
+        known = [*self._own_start(), *self._lean[:1]]
+        if self.may_redraw:
+            known += first_networks.rival(self.coverer, self.own_excess, rng)
+        if self.backend and (chosen := self.exact_step.network) is not None:
+            known += [chosen, first_networks.balanced(space, chosen, rng)]
+        if self.may_redraw and self.own_excess and all(map(self._excess, known)):
+            size = self.problem.parameters.pool_lines
+            if fresh := first_networks.within_rules(
+                space, self.coverer.courses, size, self._excess
+            ):
+                known.append(first_networks.balanced(space, fresh, rng))
+        if shortfall := self.shortfall():
+            log.warning("warning: the search may find no feasible network. %s", shortfall)
+        return list(dict.fromkeys(space.repair(network, rng) for network in known))
 
-    A search from today's spends most of its time closing them one by one. It seldom opens a line,
-    though, so several covers are laid over each other for it to choose from.
-    """
-    space, size = coverer.space, len(coverer.cover())
-    if not 0 < size < len(space.today) / 2:
-        return []
-    covers = min(MOST_COVERS, 3 * len(space.today) // (4 * size))
-    lines = [line for _ in range(covers) for line in coverer.cover(rng)]
-    network = space.repair(space.staffed(lines, space.limits.buses), rng)
-    for _ in range(LOAD_ROUNDS):
-        network = descend(space, rebalance(space, network, rng), rng, excess)
-    return [network]
+    @property
+    def own_excess(self) -> Callable[[Network], float] | None:
+        """What tells how far a network's lines alone break a user's rules, if there are any."""
+        return self._excess if self.problem.own_parts.has_rules else None
 
+    @cached_property
+    def pool(self) -> dict[str, list[Course]]:
+        """The candidate lines, by where they come from."""
+        return line_pool(self.space, self.problem.parameters.pool_lines, np.random.default_rng(0))
 
-def within_rules(
-    space: ServiceSpace, pool: Sequence[Course], size: int, excess: Callable[[Network], float]
-) -> Network:
-    """A network that covers the city with lines of which each, alone, breaks a user's rules least.
+    @cached_property
+    def coverer(self) -> Coverer:
+        return Coverer(self.space, [course for some in self.pool.values() for course in some])
 
-    Where the rules are about single lines, the search may need a long time to come by one.
-    """
+    @cached_property
+    def exact_step(self) -> ExactStep:
+        return self.problem.exact_step(str(self.backend))
 
-    def alone(course: Course) -> float:
-        return excess((Line(course, course.cycle_min / space.limits.max_headway_min),))
+    @cached_property
+    def reference(self) -> Network:
+        """Today's lines that may change or, if no bus runs today, lines that cover the city."""
+        if self.from_today or self.today.has_buses:
+            return self.space.today
+        if not self.coverer.courses:
+            limits = self.space.limits
+            raise InputError(
+                f"no line of {limits.min_km:g} to {limits.max_km:g} km was found between two "
+                f"terminals of {self.space.city.name} along two-way links; widen min_km and "
+                "max_km, or mark more terminals"
+            )
+        load_factor = self.problem.parameters.max_load_factor or 1
+        return first_networks.with_room(self.space, self.coverer.cover(), load_factor)
 
-    if not pool:
-        return ()
-    least = min(map(alone, pool))
-    narrow = space.narrowed(lambda course: alone(course) <= least)
-    # The generators aim at this length, and would else draw lines that are all refused.
-    km = lengths_km(space.model.runs(course.timed for course in pool if alone(course) <= least))
-    narrow.limits = space.limits._replace(max_km=min(space.limits.max_km, SLACK * km.max()))
-    drawn = line_pool(narrow, size, np.random.default_rng(0)).values()
-    cover = Coverer(space, [c for some in drawn for c in some if alone(c) <= least]).cover()
-    return with_room(space, space.staffed(cover, space.limits.buses), space.limits.max_load_factor)
+    def limits_of_reference(self) -> dict[str, float | None]:
+        """Return the fleet, unserved share and load factor that the reference network keeps to."""
+        reference = self.space.model.appraise(self.space.decode(self.reference))
+        fullest = math.ceil(100 * reference.load_factors.max(initial=0)) / 100
+        too_full = fullest if self.today.has_buses else None
+        return {
+            "fleet": self.problem.rules.fleet(reference.routes),
+            "max_unserved": reference.share(reference.unserved),
+            "max_load_factor": 1.0 if fullest <= 1 else too_full,
+        }
 
+    def shortfall(self) -> str:
+        """Return a sentence on what fleet would do, or "" if one within the limit is known."""
+        if not self._lean:
+            return "No known network meets the other limits, even with more buses."
+        least = buses_of(self._lean[0])
+        if least <= self.space.limits.buses + TOLERANCE:
+            return ""
+        buses = math.ceil(self.problem.rules.fleet(self.today.frozen) + least - TOLERANCE)
+        return f"fleet={buses} would do: a network with that many buses meets every limit."
 
-def fewest_buses(space: ServiceSpace) -> float:
-    """A lower bound on the buses of the lines that may change, from those that must stay."""
-    limits, today = space.limits, space.today
-    least = [line.course.cycle_min / space.longest_headway_min(line.course) for line in today]
-    pairs = zip(today, least, strict=True)
-    savings = sorted(line.buses - (0 if space.may_reroute else buses) for line, buses in pairs)
-    return buses_of(today) - sum(max(saving, 0) for saving in savings[::-1][: limits.max_changes])
+    def _own_start(self) -> list[Network]:
+        return [self.reference] if self.from_today or not self.today.free else []
 
+    def _excess(self, network: Network) -> float:
+        return evaluator_of(self.problem).rules.excess_of(self.space.decode(network))
 
-def leanest(
-    space: ServiceSpace, network: Network, will_do: Callable[[Network], bool]
-) -> Network | None:
-    """A network's lines with about the fewest buses that will do, or None if none are found."""
+    @cached_property
+    def _lean(self) -> list[Network]:
+        """Networks that meet every limit but the fleet's, the one with fewest buses first."""
+        evaluator = evaluator_of(self.problem)
 
-    def at(buses: float) -> Network:
-        return with_room(space, space.staffed(network, buses), space.limits.max_load_factor)
+        def will_do(network: Network) -> bool:
+            return evaluator.assessed(evaluator.routes_of(network)).violations.keys() <= {"fleet"}
 
-    if will_do(sparsest := at(0.0)):
-        return sparsest
-    low, high = 0.0, buses_of(network)
-    best = network if will_do(network) else next(filter(will_do, map(at, (high, 2 * high))), None)
-    for _ in range(HALVINGS if best else 0):
-        middle = (low + high) / 2
-        if will_do(tried := at(middle)):
-            best, high = min(best or tried, tried, key=buses_of), middle
-        else:
-            low = middle
-    return best
+        networks = self._own_start()
+        if self.may_redraw:
+            networks.append(self.coverer.cover())
+        found = [first_networks.leanest(self.space, network, will_do) for network in networks]
+        return sorted((network for network in found if network is not None), key=buses_of)

@@ -33,12 +33,20 @@ class Today(NamedTuple):
     frozen: RouteSet
     free: RouteSet
 
+    @property
+    def has_buses(self) -> bool:
+        return bool(self.free or self.frozen)
+
     @classmethod
-    def of(cls, city: City, given: ServiceParameters, kept: Sequence[Route] = ()) -> "Today":
-        """Routes to be `kept` are frozen, whether or not they run today."""
+    def of(
+        cls, model: ServiceModel, given: ServiceParameters, kept: Sequence[Route] = ()
+    ) -> "Today":
+        """Sort a city's lines. Routes to be `kept` are frozen, whether or not they run today."""
+        city = model.city
+        kept = [model.with_headway(route) for route in kept]
         lines = [
             route if route.headway_min else replace(route, headway_min=given.usual_headway_min)
-            for route in city.existing or ()
+            for route in map(model.with_headway, city.existing or ())
         ]
         controls = given.freeze, given.frequencies_only, given.max_changes is not None
         for key, used in zip(("freeze", "frequencies_only", "max_changes"), controls, strict=True):

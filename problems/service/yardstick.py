@@ -8,8 +8,10 @@ import numpy as np
 from numpy.random import Generator
 
 from transitopt.models.city import City
+from transitopt.models.errors import listed
 from transitopt.models.kernels.paths import Path
 from transitopt.models.memo import Once
+from transitopt.models.passengers.journeys import LazyJourneys
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.strategies import expected_costs
 from transitopt.operators.service.lines import NEW, Course
@@ -30,12 +32,32 @@ NOTE = (
 )
 
 
-def is_fitted(city: City, given: Any, objectives: Sequence[str] | None) -> bool:
-    """Whether a method is fitted to the city: if asked, or for a feed's city given with no keys."""
-    if given.formulation or PERCEIVED in (objectives or ()):
-        return given.formulation != "published"
+def formulation_of(city: City, given: Any, objectives: Sequence[str] | None) -> tuple[str, str]:
+    """Return the formulation of a method on a city, "fitted" or "published", and a sentence on why.
+
+    Unless the user says which, a city with a feed gets the fitted one. Any objective but perceived
+    time, and any parameter away from its default, is taken to be meant for the published one.
+    """
+    fields = type(given).model_fields
+    changed = [key for key in fields if getattr(given, key) != fields[key].default]
     buses_run = bool(city.timetable) and not all(route.fixed for route in city.existing or ())
-    return buses_run and not (given.model_fields_set or objectives)
+    if given.formulation:
+        chosen, why = given.formulation, "it was asked for"
+    elif PERCEIVED in (objectives or ()):
+        chosen, why = "fitted", f"only that has the objective {PERCEIVED}"
+    elif not buses_run:
+        chosen, why = "published", "the city has no buses from a feed to be fitted to"
+    elif objectives:
+        chosen, why = "published", f"its objective {listed(objectives)} was asked for"
+    elif changed:
+        chosen, why = "published", f"its parameter {listed(changed)} was set"
+    else:
+        chosen, why = "fitted", "the city has buses from a feed, and no parameter was changed"
+    other = "published" if chosen == "fitted" else "fitted"
+    advice = (
+        f" Give formulation={other} for the other." if buses_run and not given.formulation else ""
+    )
+    return chosen, f"The formulation is the {chosen} one, since {why}.{advice}"
 
 
 class Yardstick:
@@ -46,12 +68,12 @@ class Yardstick:
         fewer = fleet < self.service.parameters.fleet
         return Yardstick(self.service.city, fleet) if fewer else self
 
-    def staffed(self, routes: RouteSet) -> RouteSet:
-        """With the city's rail, and one headway for the lines that have none."""
+    def completed(self, routes: RouteSet) -> RouteSet:
+        """Return routes with the city's rail, and one headway for the lines that have none."""
         return self.service.rules.completed(routes)
 
     def judged(self, design: Design) -> Design:
-        """A design of staffed routes, with the figures of `service` first among its own."""
+        """Return a design of completed routes, with the figures and journeys of `service`."""
         metrics = Lazy(self._metrics, design.routes)
         excess = Lazy(lambda: {"fleet": round(metrics["fleet"] - self.service.parameters.fleet, 9)})
         model = self.service.model
@@ -59,7 +81,8 @@ class Yardstick:
             lambda: reporting.details(model.appraise(design.routes), self.service.parameters)
         )
         design = design.amended(violations=excess, notes=[NOTE], details=details)
-        return replace(design, metrics=metrics | design.metrics)
+        journeys = LazyJourneys(lambda: self.service.assess(design.routes).journeys)
+        return replace(design, metrics=metrics | design.metrics, journeys=journeys)
 
     def _metrics(self, routes: RouteSet) -> dict[str, Any]:
         """Without the work of loading the lines."""

@@ -11,9 +11,11 @@ from transitopt.models.arrays import Floats, Ints
 from transitopt.models.errors import InputError
 from transitopt.models.kernels.runs import pack
 from transitopt.models.memo import Once
+from transitopt.models.passengers.journeys import Journeys
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.shuttle.frequencies import Allocation, FrequencyTask, greedy, vehicles_for
 from transitopt.models.shuttle.logit_assignment import assign
+from transitopt.models.shuttle.skims import counted_trips, shuttle_journeys
 from transitopt.operators.shuttle.published import Limits
 from transitopt.problems.design import together
 from transitopt.problems.shuttle.parameters import ShuttleParameters
@@ -96,13 +98,21 @@ class Costing:
         return parameters.depot in ends and any(end in parameters.stations for end in ends)
 
 
-class Staffing:
+class FleetAllocation:
     """Costed routes, of which those without vehicles or headway get what a back end gives them."""
 
     def __init__(
-        self, costing: Costing, fleet: int | None, solve: Callable[..., Allocation], backend: str
+        self,
+        costing: Costing,
+        fleet: int | None,
+        solve: Callable[..., Allocation],
+        backend: str,
+        sees_objectives: bool = True,
     ) -> None:
-        self.costing, self.fleet, self.backend = costing, fleet, backend
+        """Unless the back end `sees_objectives`, what it proves of its own cost is not reported."""
+        self.costing = costing
+        self.fleet = fleet
+        self.backend = backend
         task, self.vehicles = costing.open_task(fleet), costing.stated_vehicles()
         self.open = len(task.round_trip_min)
         self.allocation = allocation = (solve if self.open else greedy)(task)
@@ -113,6 +123,7 @@ class Staffing:
                 f"each of the {self.open} routes, not {allocation!r:.80}"
             )
         self.vehicles[self.vehicles == 0] = given
+        self._is_unproven = not sees_objectives and allocation.status in ("optimal", "feasible")
         self.headways = costing.task.headways(self.vehicles)
         for position, route in enumerate(costing.buses):
             if route.headway_min and not route.vehicles:
@@ -176,8 +187,28 @@ class Staffing:
             **({"frequencies": Once(self._record)} if self.open else {}),
         }
 
+    def journeys(self) -> Journeys:
+        """Return the journeys between stops and stations, with the trips that the model counts."""
+        costing = self.costing
+        parameters = costing.parameters
+        community = costing.limits.community
+        metro_min = parameters.metro_min * community.metro_hops
+        logit_per_min = parameters.logit_per_hour / 60
+        wait_min = parameters.wait_share * self.headways
+        journeys = shuttle_journeys(community, costing.runs, metro_min, logit_per_min, wait_min)
+        return journeys.replaced(trips=counted_trips(community))
+
     def notes(self) -> Iterator[str]:
+        yield from self._changes()
+        if self.open and self._is_unproven and self.backend != "paper":
+            yield (
+                f"Frequencies by {self.backend}, which minimises the built-in total cost. That is "
+                "not what this problem optimises, so others may do better."
+            )
+            return
         said = f"Frequencies by {self.backend}: {self.allocation.status}"
+        if self.fleet is not None and self.allocation.status == "optimal":
+            said += " for this fleet"
         if self.open and self.backend != "paper" and self.allocation.status != "infeasible":
             by_greedy = self._record()["greedy_cost"]
             gain = round(by_greedy - self.metrics()["total_cost"], 6)
@@ -186,13 +217,31 @@ class Staffing:
         if self.open:
             yield f"{said}."
 
+    def _changes(self) -> Iterator[str]:
+        """Sentences on the given vehicles and headways that the model cannot keep."""
+        given = zip(self.costing.buses, self.vehicles.tolist(), self.headways.tolist(), strict=True)
+        for number, (route, vehicles, headway) in enumerate(given, 1):
+            name = route.name or number
+            if route.vehicles and route.vehicles != vehicles:
+                yield f"Vehicles are whole, so route {name} has {vehicles}, not {route.vehicles:g}."
+            if route.vehicles and route.headway_min and abs(route.headway_min - headway) > 0.005:
+                yield (
+                    f"The {vehicles} vehicles of route {name} run every {headway:.2f} minutes, not "
+                    f"every {route.headway_min:g}. To keep a headway, give no vehicles."
+                )
+
     def _record(self) -> dict[str, Any]:
-        answer, total = self.allocation, self.metrics()["total_cost"]
+        answer = self.allocation
+        if self._is_unproven:
+            answer = replace(answer, status="feasible", bound=None)
+        total = self.metrics()["total_cost"]
         return {
             "backend": self.backend,
             "status": answer.status,
             "bound": None if answer.bound is None else total - answer.cost + answer.bound,
-            "greedy_cost": Staffing(self.costing, self.fleet, greedy, "").metrics()["total_cost"],
+            "greedy_cost": FleetAllocation(self.costing, self.fleet, greedy, "").metrics()[
+                "total_cost"
+            ],
         }
 
 

@@ -1,10 +1,10 @@
 """The shuttle problem: its genome, its checks, and how its designs are reported."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from numpy.random import Generator
 
@@ -12,7 +12,8 @@ from transitopt.models.errors import InputError
 from transitopt.models.kernels.paths import Path
 from transitopt.models.kernels.runs import pack
 from transitopt.models.memo import Memo, Once
-from transitopt.models.routes import LazyRoutes, Route, RouteSet, memo_of
+from transitopt.models.passengers.journeys import LazyJourneys
+from transitopt.models.routes import LazyRoutes, Route, RouteSet
 from transitopt.models.shuttle.community import Community
 from transitopt.operators import Operators, name_of
 from transitopt.operators.shuttle import moves as shuttle_moves
@@ -22,11 +23,12 @@ from transitopt.operators.shuttle.published import (
     Plan,
     published_operators,
 )
+from transitopt.problems.derived import city_property
 from transitopt.problems.design import Design, Lazy, LazyNotes
 from transitopt.problems.keys import takes
-from transitopt.problems.overrides import overrides
 from transitopt.problems.problem import Problem
-from transitopt.problems.shuttle.costing import Costing, Staffing
+from transitopt.problems.shuttle.costing import Costing, FleetAllocation
+from transitopt.problems.shuttle.evaluator import ShuttleEvaluator
 from transitopt.problems.shuttle.parameters import ShuttleParameters
 from transitopt.problems.shuttle.statement import formulate
 
@@ -35,8 +37,23 @@ ROOM_FOR_DETOURS = 1.25
 """The derived length limit, as a multiple of what the farthest stop needs."""
 
 
+class SharedFleet(LazyRoutes):
+    """Routes that share a given fleet. Each has its vehicles once the routes are read."""
+
+    def __init__(self, bare: RouteSet, fleet: int, allocate: Callable[[], Iterable[Route]]) -> None:
+        super().__init__(allocate)
+        vars(self).update(bare=bare, fleet=fleet)
+
+    bare: RouteSet
+    fleet: int
+
+
 class Shuttle(Problem[Plan, ShuttleParameters]):
-    """Shuttles from a depot to metro stations, at least cost to passengers and operator."""
+    """Shuttles from a depot to metro stations, at least cost to passengers and operator.
+
+    This is the problem of Xiong et al. (2019). A genome is a `Plan`: routes as positions in
+    `city.stops`, and a fleet or None for the cheapest. `ShuttleParameters` has the parameters.
+    """
 
     name = "shuttle"
     parameter_type = ShuttleParameters
@@ -59,38 +76,47 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
     default_solvers = ("anneal", "deap:nsga2")
     line_violations = ("route_ends", "repeated_stops", "route_length_km")
     subproblems = ("frequencies",)
+    refusals: ClassVar = {
+        "passengers": "its frequencies and costs are derived from the paper's own logit (eq. 6)",
+        "demand": "it minimises a total cost, which the fewest riders would make least",
+    }
+    evaluator_type = ShuttleEvaluator
 
-    _setting_by = "paper"
-    """The back end beneath `assess`: the greedy, except in the copy that makes a report."""
+    _allocator = "paper"
+    """The back end beneath `assess`: the greedy, except in the problem that makes a report."""
 
     @takes(ShuttleParameters)
     def __init__(self) -> None: ...
 
     def derive(self, given: ShuttleParameters) -> Mapping[str, Any]:
-        self.community = community = Community(self.city, given.depot, given.stations)
-        self._routes: Memo[Path, Route] = Memo(MOST_REMEMBERED // 10)
+        community = self.community
         return {
             "depot": self.city.stops[community.depot],
             "stations": tuple(self.city.stops[station] for station in community.stations),
             "max_km": given.max_km or max(self._ample_km(), 2 * given.min_km),
         }
 
+    @city_property
+    def community(self) -> Community:
+        """The streets, the depot and the stations, with the trips to and from these."""
+        return Community(self.city, self.parameters.depot, self.parameters.stations)
+
     def _ample_km(self) -> float:
         needed = map(self.community.shortest_km_through, self.community.bus_stops)
         farthest = max(km for km in needed if km < math.inf)
         return max(USUAL_MAX_KM, math.ceil(ROOM_FOR_DETOURS * farthest))
 
-    @cached_property
+    @city_property
     def limits(self) -> Limits:
         """What the operators work within."""
         community, max_km = self.community, self.parameters.max_km
         needed = {stop: community.shortest_km_through(stop, max_km) for stop in community.bus_stops}
         return Limits(community, max_km, frozenset(s for s in needed if needed[s] <= max_km + 1e-9))
 
-    @property
+    @cached_property
     def space(self) -> Limits:
         """The limits within which operators draw the routes that are not fixed."""
-        served = {self.city.index[s] for r in self.fixed_routes if not r.fixed for s in r.stops}
+        served = {self.city.index[s] for r in self.own_parts.fixed if not r.fixed for s in r.stops}
         # A plan holds at least one route of its own.
         left = self.limits.required - served or frozenset([min(self.limits.required)])
         return replace(self.limits, required=left) if served else self.limits
@@ -142,9 +168,9 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
         )
         mutations: list[Any] = [*published.mutations, *(partial(m, space) for m in moves)]
         # The fleet of least total cost need not suit any other aim, so the search takes it over.
-        ruled = self.own_rules.constraints or overrides(self, "assess")
+        ruled = self.own_parts.has_rules or self._evaluator.assumptions.amends_model
         if self.objectives != ("total_cost",) or ruled:
-            most = self.parameters.fleet
+            most = self._rules.fleet
             mutations.append(partial(shuttle_moves.resize_fleet, self._in_service, most))
         last_resort = self.parameters.overloading == "last_resort"
         if ruled and last_resort and self.objectives == ("total_cost",):
@@ -156,19 +182,23 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
         plan = repair(plan, rng)
         if plan.fleet is None or plan.fleet > (usual := self._in_service(Plan(plan.routes))):
             return plan
-        violation = self.evaluate(plan).violation
+        violation = self._evaluator.evaluate(plan).violation
         for fleet in range(plan.fleet + 1, usual + 1):
-            if (more := self.evaluate(Plan(plan.routes, fleet)).violation) > violation:
+            if (more := self._evaluator.evaluate(Plan(plan.routes, fleet)).violation) > violation:
                 return Plan(plan.routes, fleet - 1)
             violation = more
         return Plan(plan.routes)
 
-    def _refit(self) -> None:
-        if (most := self.at_most("fleet")) < (self.parameters.fleet or math.inf):
-            self.parameters = self.parameters.model_copy(update={"fleet": max(int(most), 0)})
+    @cached_property
+    def _rules(self) -> ShuttleParameters:
+        """The parameters, with the fleet held to a user's limit on it."""
+        most = self.own_parts.limit("fleet").at_most
+        if most >= (self.parameters.fleet or math.inf):
+            return self.parameters
+        return self.parameters.model_copy(update={"fleet": max(int(most), 0)})
 
     def _in_service(self, plan: Plan) -> int:
-        return sum(self._staffing(self._bare(plan), plan.fleet).allocation.vehicles)
+        return sum(self._allocation(self._bare(plan), plan.fleet).allocation.vehicles)
 
     def encode(self, routes: RouteSet) -> Plan:
         pack(self.city, routes)
@@ -178,52 +208,59 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
         return Plan(tuple(map(self.community.route_along, outward)))
 
     def decode(self, genome: Plan) -> RouteSet:
+        bare = self._bare(genome)
         if genome.fleet is None:
-            return self._bare(genome)
-        staffing = Once(self._staffing, self._bare(genome), genome.fleet)
-        return LazyRoutes(lambda: staffing().routes(), self.parameters, staffing)
+            return bare
+        return SharedFleet(
+            bare, genome.fleet, lambda: self._allocation(bare, genome.fleet).routes()
+        )
 
     def assess(self, routes: RouteSet) -> Design:
-        staffing = memo_of(routes, self.parameters) or Once(self._staffing, routes)
+        if isinstance(routes, SharedFleet):
+            allocated = Once(self._allocation, routes.bare, routes.fleet)
+        else:
+            allocated = Once(self._allocation, routes)
         return Design(
-            LazyRoutes(lambda: staffing().routes()),
-            Lazy(lambda: staffing().metrics()),
-            Lazy(lambda: staffing().violations()),
-            LazyNotes(lambda: (*staffing().notes(), *self._remarks(staffing().costing))),
-            Lazy(lambda: staffing().details()),
+            LazyRoutes(lambda: self.own_parts.carry(routes, allocated().routes())),
+            Lazy(lambda: allocated().metrics()),
+            Lazy(lambda: allocated().violations()),
+            LazyNotes(lambda: (*allocated().notes(), *self._remarks(allocated().costing))),
+            Lazy(lambda: allocated().details()),
+            LazyJourneys(lambda: allocated().journeys()),
         )
 
     def assess_fully(self, routes: RouteSet) -> Design:
-        return self._but(_setting_by=self.parameters.backend).assess(routes)
+        return self.allocating_by(self.parameters.backend).assess(routes)
 
-    def finish(self, genome: Plan) -> Design:
-        """The routes with exact frequencies, unless the greedy's better suit the problem's aims."""
-        name = self.parameters.backend
-        exact = self.score(self._but(_setting_by=name).decode(genome))
-        greedy = self._but(parameters=self.parameters.model_copy(update={"backend": "paper"}))
-        quick = exact if self.own_backends else greedy.score(greedy.decode(genome))
-        new, old = self.rank(exact), self.rank(quick)
-        pairs = zip(new.objectives, old.objectives, strict=True)
-        harmed = any(after > before + 1e-9 * abs(before) for after, before in pairs)
-        if new.violation > old.violation or (new.violation == old.violation and harmed):
-            kept = (
-                f"The greedy's frequencies are kept: the back end {name}'s suit the aims less well."
-            )
-            return replace(quick, notes=(kept, *quick.notes))
-        return exact
+    def allocating_by(self, backend: str) -> Self:
+        """Return the problem whose `assess` sets frequencies by a named back end."""
+        return self._changed(_allocator=backend)
 
     def _bare(self, plan: Plan) -> RouteSet:
         # A Route remembers how it lies on the links, so using it again saves that work.
         routes = (self._routes.get(path, self._route) for path in plan.routes)
-        return RouteSet([*routes, *self.fixed_routes])
+        return RouteSet([*routes, *self.own_parts.fixed])
 
     def _route(self, path: Path) -> Route:
         return Route(tuple(self.city.stops[stop] for stop in path))
 
-    def _staffing(self, routes: RouteSet, fleet: int | None = None) -> Staffing:
-        solve = self.backend("frequencies", self._setting_by)
-        name = name_of(solve) if "frequencies" in self.own_backends else self._setting_by
-        return Staffing(Costing(self.limits, self.parameters, routes), fleet, solve, name)
+    @city_property
+    def _routes(self) -> Memo[Path, Route]:
+        return Memo(MOST_REMEMBERED // 10)
+
+    def _allocation(self, routes: RouteSet, fleet: int | None = None) -> FleetAllocation:
+        solve = self.backend("frequencies", self._allocator)
+        name = name_of(solve) if "frequencies" in self.own_parts.backends else self._allocator
+        costing = Costing(self.limits, self._rules, routes)
+        return FleetAllocation(costing, fleet, solve, name, self._backend_sees_objectives(fleet))
+
+    def _backend_sees_objectives(self, fleet: int | None) -> bool:
+        """Whether the cost that a back end minimises is what this problem does."""
+        if {"assess", "assess_fully", "finish", "rank"} & set(self._evaluator.assumptions.changes):
+            return False
+        # At a given fleet, the least total cost is also the least cost to passengers.
+        seen = {"total_cost", *(() if fleet is None else ("user_cost", "supplier_cost", "fleet"))}
+        return set(self.objectives) <= seen or "total_cost" in self.objectives
 
     def _remarks(self, costing: Costing) -> tuple[str, ...]:
         community, remarks = self.community, [costing.task.shortage]

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 
 from transitopt.models.arrays import Floats
-from transitopt.problems.overrides import built_in, overrides
-from transitopt.problems.problem import Problem
 from transitopt.problems.score import WORST, Score
 from transitopt.solvers.anneal.penalties import Penalties
 from transitopt.solvers.anneal.ways_out import WaysOut
@@ -69,7 +67,7 @@ class Chain:
         if archive.feasible:
             floor = 0.01 * np.abs(archive.points).max(axis=0) + 1e-12
             shares = self.search.rng.dirichlet(np.full(len(self.weights), 0.5)) + 1e-6
-            if self.search.progress < self.search.problem.first_objective_share:
+            if self.search.progress < self.search.evaluator.first_objective_share:
                 shares = np.eye(len(shares))[0]
             self.weights = shares / np.maximum(np.ptp(archive.points, axis=0), floor)
             best = int((archive.points @ self.weights).argmin())
@@ -105,7 +103,9 @@ class PricedChain(Chain):
         self.ways_out: WaysOut | None = None
         self.safe: tuple[Any, Score] | None = None
         # What a subclass adds to a model cannot be told from the model's own violations.
-        self.priced = None if _changes_model(search.problem) else search.problem.own_rules.names
+        self.priced = (
+            None if search.evaluator.assumptions.amends_model else search.evaluator.rules.names
+        )
 
     def _try(self, genome: Any) -> None:
         search, penalties = self.search, self.penalties
@@ -175,9 +175,5 @@ class PricedChain(Chain):
 
 
 def general_chain(search: Search, first: float, last: float) -> Chain:
-    ruled = search.problem.own_rules.constraints or _changes_model(search.problem)
+    ruled = search.evaluator.rules.constraints or search.evaluator.assumptions.amends_model
     return (PricedChain if ruled else Chain)(search, first, last)
-
-
-def _changes_model(problem: Problem[Any, Any]) -> bool:
-    return built_in(problem) is not Problem and bool(overrides(problem, "assess"))

@@ -8,13 +8,17 @@ from typing import Any
 import numpy as np
 
 from transitopt.models.memo import Once
-from transitopt.models.routes import LazyRoutes
+from transitopt.models.passengers.journeys import LazyJourneys
+from transitopt.models.routes import LazyRoutes, RouteSet
 from transitopt.models.routing.streets import FAR
 from transitopt.operators.routing.walk import RELIEF, TRUSTED
 from transitopt.operators.routing.walker import Genome, Walker
-from transitopt.problems.overrides import overrides
+from transitopt.problems.design import Design, Lazy
+from transitopt.problems.evaluator import evaluator_of
 from transitopt.problems.routing.problem import ROUTE_TIME, TRAVEL, Routing
+from transitopt.problems.routing.scoring import SHARES, Scoring
 from transitopt.problems.score import finite
+from transitopt.problems.travel import RIDERS
 from transitopt.solvers.anneal.penalties import Penalties
 from transitopt.solvers.anneal.ways_out import TieBreak, WaysOut
 
@@ -28,6 +32,27 @@ MEMORY = 0.995
 """The share of its running figures that the referee keeps from one move to the next."""
 
 Broken = Mapping[str, float]
+
+
+class KernelScoring(Scoring):
+    """Scores the design in a walker's table with what the kernel knows, and others as usual."""
+
+    latest: tuple[RouteSet, Callable[[dict[str, Any]], dict[str, Any]]] | None = None
+    """The routes in the table, and what lays the kernel's figures over the model's."""
+
+    def design(self, routes: RouteSet) -> Design:
+        if not self.latest or routes is not self.latest[0]:
+            return super().design(routes)
+        known = self.latest[1]
+        usual = Once(super().design, routes)
+        # The kernel keeps the model's own limits, so there are no violations.
+        metrics = Lazy(lambda: known(self.unread_metrics(usual)))
+        return Design(routes, metrics, journeys=LazyJourneys(lambda: usual().journeys))
+
+    def unread_metrics(self, usual: Once[Design]) -> dict[str, Any]:
+        """Return the model's metrics, none of which does any work until it is read."""
+        names = (TRAVEL, ROUTE_TIME, *SHARES, *([RIDERS] if self.travel.demand else ()))
+        return {name: Once(lambda name: usual().metrics[name], name) for name in names}
 
 
 class Referee:
@@ -44,7 +69,7 @@ class Referee:
         self.nearest: tuple[float, Genome] = math.inf, ()
         """The least violation so far, and its design."""
         self.asked = self.may_ask = 0
-        self.reads_times = bool(overrides(problem, "assess"))
+        self.reads_times = evaluator_of(problem).assumptions.amends_model
         self.other_objectives = False
         """Whether `assess` has given another value for an objective than the kernel's."""
         self.refusals = 0.0
@@ -59,6 +84,9 @@ class Referee:
         self._shape = self._judged_shape = 0.0
         self._hop = problem.paths.graph.data.mean() * problem.space.ticks_per_min
         self._drops: dict[str, float] = {}
+        self._rules = evaluator_of(problem).rules
+        self._scoring = KernelScoring(problem)
+        self._assess = problem._changed(_scoring=self._scoring).assess
 
     def look(self, gaps: int) -> None:
         """Judge the design where the walk stands, between two legs."""
@@ -158,13 +186,15 @@ class Referee:
                 1.0 * table.size[slots], table.length[slots] / self._hop
             )
         minutes = problem.space.minutes(trip_ticks, route_ticks)
-        known = partial(self._known, self.asked, *minutes)
-        design = problem.assess(LazyRoutes(self._routes.copy().copy, problem.parameters, known))
+        routes = LazyRoutes(self._routes.copy().copy)
+        self._scoring.latest = routes, partial(self._known, self.asked, *minutes)
+        design = self._assess(routes)
+        self._scoring.latest = None
         if self._checks_objectives:
             for name, ours in zip((TRAVEL, ROUTE_TIME), minutes, strict=True):
                 if name in problem.objectives and not math.isnan(ours):
                     self.other_objectives |= design.metrics[name] != ours
-        broken = problem.broken_by(design)
+        broken = self._rules.violations(self._rules.measured(design))
         return {name: finite(size) for name, size in broken.items()}
 
     def _known(

@@ -8,9 +8,9 @@ from transitopt.models.kernels.cores import threads
 from transitopt.operators.routing.chain import Chain, split
 from transitopt.operators.routing.moves import MOVES
 from transitopt.operators.routing.walker import Genome, Walker
-from transitopt.problems.overrides import overrides
 from transitopt.problems.problem import Problem
-from transitopt.problems.routing.problem import ROUTE_TIME, TRAVEL, Routing
+from transitopt.problems.routing.evaluator import kernels_of
+from transitopt.problems.routing.problem import TRAVEL, Routing
 from transitopt.solvers.anneal.refereed import RefereedWalker
 from transitopt.solvers.anneal.routing_plans import Fastest, Nursery, Phased, Work
 from transitopt.solvers.search import Budget, Search
@@ -31,15 +31,13 @@ TALLIES = "made", "feasible", "improved"
 
 def compiles(problem: Problem[Any, Any], budget: Budget) -> bool:
     """Whether the kernels know the problem's objectives and moves, and can draw its routes."""
-    own = "decode", "evaluate", "rank", "default_operators"
-    if not isinstance(problem, Routing) or overrides(problem, *own):
+    if not isinstance(problem, Routing):
         return False
-    if {*problem.objectives} - {TRAVEL, ROUTE_TIME} or {"mutations", "repair"} & {
-        *problem.replaced_operators
-    }:
+    evaluator = kernels_of(problem)
+    if not (evaluator.has_compiled_objectives and evaluator.assumptions.built_in_moves):
         return False
     enough = (budget.evaluations or math.inf) >= FEWEST_REFEREED * problem.parameters.routes
-    return (problem.plain or enough) and problem.space.walker.load(()) >= 0
+    return (evaluator.is_compiled or enough) and problem.space.walker.load(()) >= 0
 
 
 class CompiledChains:
@@ -48,6 +46,7 @@ class CompiledChains:
     def __init__(self, search: Search) -> None:
         problem = cast(Routing, search.problem)
         self.problem, self.search = problem, search
+        self.evaluator = kernels_of(problem)
         evaluations = search.budget.evaluations or 0
         self.chains = [Chain(problem.space, walker) for walker in self._walkers()]
         count = len(self.chains)
@@ -81,13 +80,13 @@ class CompiledChains:
         return [Walker(self.problem.space, front) for _ in range(count)]
 
     def _keep(self, genome: Genome, minutes: tuple[float, float]) -> None:
-        self.search.archive.add(genome, self.problem.score_of(*minutes))
+        self.search.archive.add(genome, self.evaluator.score_of(*minutes))
 
     def _begin(self) -> None:
         search, chains = self.search, self.chains
         search.score(search.first_genomes())
         if self.problem.objectives == (TRAVEL,):
-            nursery = Nursery(search, self.problem.space) if self.problem.plain else None
+            nursery = Nursery(search, self.problem.space) if self.evaluator.is_compiled else None
             self.plans = [Fastest(search, chain, nursery) for chain in chains]
         else:
             self.plans = [Phased(search, chain, n, len(chains)) for n, chain in enumerate(chains)]
@@ -154,7 +153,7 @@ class RefereedChain(CompiledChains):
 
     def _keep(self, genome: Genome, minutes: tuple[float, float]) -> None:
         """The archive trusts no figure of the kernel's."""
-        self.search.archive.add(genome, self.problem.evaluate(genome))
+        self.search.archive.add(genome, self.evaluator.evaluate(genome))
 
 
 def _timed(work: Work) -> float:

@@ -1,12 +1,12 @@
 """Simulated annealing for any problem, through its mutation operators."""
 
-from typing import Any, cast
+from typing import Any
 
 from pydantic import Field
 
 from transitopt.models.settings import LARGE
 from transitopt.problems.problem import Problem
-from transitopt.problems.routing import Routing
+from transitopt.problems.routing.evaluator import kernels_of
 from transitopt.solvers.anneal.chain import general_chain
 from transitopt.solvers.anneal.routing import CompiledChains, RefereedChain, compiles
 from transitopt.solvers.search import Budget, Search
@@ -31,18 +31,15 @@ class Anneal(Solver):
             return general
         if self.model_fields_set & {"start_temperature", "end_temperature"}:
             search.notes.append("The given temperatures count only with solver.compiled=false.")
-        plain = cast(Routing, search.problem).plain
-        return CompiledChains(search) if plain else RefereedChain(search, general)
+        is_compiled = kernels_of(search.problem).is_compiled
+        return CompiledChains(search) if is_compiled else RefereedChain(search, general)
 
     def unit_of_work(self, problem: Problem[Any, Any], budget: Budget) -> str:
         if not self._compiles(problem, budget):
             return super().unit_of_work(problem, budget)
-        plain = cast(Routing, problem).plain
-        return (
-            "one move of its compiled loop"
-            if plain
-            else "one of its compiled moves that the rules see"
-        )
+        if kernels_of(problem).is_compiled:
+            return "one move of its compiled loop"
+        return "one of its compiled moves that the rules see"
 
     def _compiles(self, problem: Problem[Any, Any], budget: Budget) -> bool:
         return self.compiled and compiles(problem, budget)

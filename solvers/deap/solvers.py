@@ -96,7 +96,7 @@ class Populations:
 
     def _distinct(self, candidates: list[Individual]) -> list[Individual]:
         """Each design once, unless that leaves too few."""
-        by_key: dict[Any, Individual] = {self.search.problem.key(c.genome): c for c in candidates}
+        by_key: dict[Any, Individual] = {self.search.evaluator.key(c.genome): c for c in candidates}
         return [*by_key.values(), *candidates[: max(0, self.solver.population - len(by_key))]]
 
     def _best(self, candidates: list[Individual], count: int) -> list[Individual]:

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import cast
+from typing import Any, cast
 
 from deap import tools
 from pydantic import Field
@@ -12,6 +12,13 @@ from transitopt.models.settings import UNBOUNDED
 from transitopt.operators.bottom_up import ranked
 from transitopt.operators.bottom_up.lines import Line
 from transitopt.operators.bottom_up.networks import pooled_lines, redraw_waypoints
+from transitopt.operators.variables import (
+    ChangeValue,
+    mixed,
+    value_moves,
+    with_values_of,
+    without_values,
+)
 from transitopt.problems.bottom_up import BottomUp
 from transitopt.solvers.deap.adapter import Individual, individuals
 from transitopt.solvers.search import Search
@@ -68,13 +75,18 @@ class TwoPopulations:
         search, rng = self.search, self.search.rng
         for population in self.populations:
             couples = ranked.couples([member.genome for member in population], rng)
-            if "crossovers" in search.problem.replaced_operators:
+            if "crossovers" in search.problem.own_parts.operators:
                 repaired = [search.variation.cross(*couple, rng)[0] for couple in couples]
             else:
-                children = [pooled_lines(self.space, *couple, rng) for couple in couples]
+                children = [self._pooled(*couple) for couple in couples]
                 repaired = [search.variation.made(pooled_lines, child, rng) for child in children]
             population[:] = self._survivors(population + individuals(search, repaired))
         self._rank("reproduction")
+
+    def _pooled(self, first: Any, second: Any) -> Any:
+        rng = self.search.rng
+        child = pooled_lines(self.space, without_values(first), without_values(second), rng)
+        return with_values_of(mixed(first, second, rng), child)
 
     def _choose_mutants(self) -> None:
         for side, population in enumerate(self.populations):
@@ -83,17 +95,26 @@ class TwoPopulations:
 
     def _mutate(self, side: int, place: int) -> None:
         member = self.populations[side][place]
-        self.populations[side][place] = ranked.greedy_mutation(
-            member, member.genome, self._variant, _dominates, self.solver.tries
-        )
+        lines = without_values(member.genome)
+        tries = self.solver.tries
+        member = ranked.greedy_mutation(member, lines, self._variant, _dominates, tries)
+        moves = value_moves(self.search.variation.operators) * len(lines)
+        member = ranked.greedy_mutation(member, moves, self._other_values, _dominates, tries)
+        self.populations[side][place] = member
+
+    def _other_values(self, member: Individual, move: ChangeValue) -> Individual:
+        search = self.search
+        genome = search.variation.made(move, move(member.genome, search.rng), search.rng)
+        return individuals(search, [genome])[0]
 
     def _variant(self, member: Individual, line: Line) -> Individual:
         search, rng = self.search, self.search.rng
-        if line not in member.genome:  # Repair gave it up to make room for an earlier change.
+        lines = without_values(member.genome)
+        if line not in lines:  # Repair gave it up to make room for an earlier change.
             return member
-        if "mutations" in search.problem.replaced_operators:
+        if "mutations" in search.problem.own_parts.operators:
             return individuals(search, [search.variation.mutate(member.genome, rng)])[0]
-        genome = redraw_waypoints(self.space, member.genome, rng, line)
+        genome = with_values_of(member.genome, redraw_waypoints(self.space, lines, rng, line))
         return individuals(search, [search.variation.made(redraw_waypoints, genome, rng)])[0]
 
     def _migrate(self) -> None:
@@ -105,7 +126,7 @@ class TwoPopulations:
 
     def _survivors(self, candidates: list[Individual]) -> list[Individual]:
         """The paper's Survival. A copy of a design survives only to fill the population."""
-        size, key = self.solver.population, self.search.problem.key
+        size, key = self.solver.population, self.search.evaluator.key
         distinct = list({key(member.genome): member for member in candidates}.values())
         return self._best(distinct + candidates[: max(0, size - len(distinct))], size)
 
@@ -115,15 +136,16 @@ class TwoPopulations:
 
     def _rank(self, stage: str) -> None:
         """Put both populations in order, and record them for the paper's Figures 7 and 8."""
-        problem, traces = self.search.problem, self.search.traces
+        evaluator = self.search.evaluator
+        traces = self.search.traces
         self.populations = [self._best(members, len(members)) for members in self.populations]
         if len(traces["stages"]) < TRACED_STAGES:
             traces["stages"].append(stage)
             for number, members in enumerate(self.populations, 1):
-                values = [problem.signs[0] * member.fitness.values[0] for member in members]
+                values = [evaluator.signs[0] * member.fitness.values[0] for member in members]
                 traces[f"population_{number}"].append([round(value, 4) for value in values])
-        distinct = {problem.key(m.genome): m for members in self.populations for m in members}
-        top = [problem.decode(m.genome) for m in self._best([*distinct.values()], TOP_DESIGNS)]
+        distinct = {evaluator.key(m.genome): m for members in self.populations for m in members}
+        top = [evaluator.routes_of(m.genome) for m in self._best([*distinct.values()], TOP_DESIGNS)]
         traces["top_designs"] = [[list(r.stops) for r in routes if not r.fixed] for routes in top]
 
     def _stop_if_settled(self) -> None:

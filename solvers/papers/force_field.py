@@ -77,8 +77,8 @@ class Generations:
 
     def _trace(self, leader: Individual) -> None:
         if leader != self.leader:
-            self.leader, problem = leader, self.search.problem
-            metrics = problem.design_of(leader.genome).metrics
+            self.leader = leader
+            metrics = self.search.evaluator.design_of(leader.genome).metrics
             row = {name: float(metrics[name]) for name in TRACED}
             self.search.traces["generations"].append({"generation": self.generation, **row})
 

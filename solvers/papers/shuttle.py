@@ -37,7 +37,8 @@ class Paper(Solver):
     def start(self, search: Search) -> "Generations":
         problem: Any = search.problem
         published = published_operators(problem.space, self.shortcut)
-        search.variation = Variation(replace(published, **problem.replaced_operators))
+        operators = replace(published, **problem.own_parts.operators)
+        search.variation = Variation(search.evaluator.with_values(operators))
         return Generations(self, search)
 
 

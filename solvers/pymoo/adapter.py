@@ -1,6 +1,6 @@
 """A problem and its operators in pymoo's terms. A genome is the one variable of a solution."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,13 +27,26 @@ class PymooParts(NamedTuple):
 
 
 def to_pymoo(problem: Problem[Any, Any]) -> PymooParts:
-    """A problem for driving pymoo directly. A solution's genome is `X[0]`."""
+    """Return a problem and its operators for driving pymoo directly.
+
+    Parameters
+    ----------
+    problem
+        Any problem, with any parts. Maximised objectives are negated, and the violations are summed
+        in one constraint.
+
+    Returns
+    -------
+    PymooParts
+        For `minimize(parts.problem, NSGA2(**parts.operators))`. A solution's genome is `X[0]`, and
+        `problem.decode` gives its routes with the values of any variables.
+    """
     bridge = Bridge(problem)
-    return PymooParts(GenomeProblem(problem, bridge.score), pymoo_operators(bridge, bridge))
+    return PymooParts(GenomeProblem(problem, bridge.score), pymoo_operators(bridge.key, bridge))
 
 
 def pymoo_operators(
-    problem: Problem[Any, Any] | Bridge,
+    key: Callable[[Any], Hashable],
     variation: Variation,
     crossover: float = 0.5,
     mutation: float = 0.9,
@@ -42,7 +55,7 @@ def pymoo_operators(
         "sampling": GenomeSampling(variation),
         "crossover": GenomeCrossover(variation, crossover),
         "mutation": GenomeMutation(variation, mutation),
-        "eliminate_duplicates": SameDesign(problem),
+        "eliminate_duplicates": SameDesign(key),
     }
 
 
@@ -113,9 +126,9 @@ class GenomeMutation(Mutation):
 
 
 class SameDesign(DuplicateElimination):
-    def __init__(self, problem: Problem[Any, Any] | Bridge) -> None:
+    def __init__(self, key: Callable[[Any], Hashable]) -> None:
         super().__init__()
-        self.key = problem.key
+        self.key = key
 
     def _do(self, population: Any, other: Any, is_duplicate: np.ndarray) -> np.ndarray:
         seen = set() if other is None else set(map(self._key_of, other))

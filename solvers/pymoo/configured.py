@@ -15,10 +15,19 @@ from pymoo.algorithms.moo.nsga3 import comp_by_cv_then_random
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.initialization import Initialization
 from pymoo.core.mating import Mating
+from pymoo.core.population import Population
 from pymoo.termination.default import DefaultTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
 from transitopt.models.errors import InputError
+from transitopt.operators import pick
+from transitopt.operators.variables import (
+    GenomeWithValues,
+    mixed,
+    value_moves,
+    with_values_of,
+    without_values,
+)
 from transitopt.problems.problem import Problem
 from transitopt.problems.score import Score
 from transitopt.solvers.pymoo.adapter import column
@@ -150,9 +159,37 @@ class Repaired:
         self.n_parents = getattr(operator, "n_parents", 1)
         self.n_offsprings = getattr(operator, "n_offsprings", 1)
 
-    def __call__(self, *arguments: Any, random_state: Any, **keywords: Any) -> Any:
-        children = self.operator(*arguments, random_state=random_state, **keywords)
-        made = [self.variation.made(self.operator, one.X[0], random_state) for one in children]
+    def __call__(
+        self, problem: Any, parents: Any, *arguments: Any, random_state: Any, **keywords: Any
+    ) -> Any:
+        variation = self.variation
+        if any(isinstance(one.X[0], GenomeWithValues) for one in np.ravel(parents)[:1]):
+            return self._with_values(problem, parents, *arguments, rng=random_state, **keywords)
+        children = self.operator(
+            problem, parents, *arguments, random_state=random_state, **keywords
+        )
+        made = [variation.made(self.operator, one.X[0], random_state) for one in children]
+        return children.set("X", column(made))
+
+    def _with_values(
+        self, problem: Any, parents: Any, *arguments: Any, rng: Any, **keywords: Any
+    ) -> Any:
+        """The operator sees the routes alone, and a mutation changes values half of the time."""
+        matings = np.reshape(parents, (len(parents), -1))
+        bare = Population.new(X=column([without_values(one.X[0]) for one in matings.flat]))
+        bare = bare.reshape(np.shape(parents))
+        children = self.operator(problem, bare, *arguments, random_state=rng, **keywords)
+        moves = value_moves(self.variation.operators)
+        made = []
+        for number, child in enumerate(children):
+            mating = [one.X[0] for one in matings[number % len(matings)]]
+            if len(mating) == 1 and moves and rng.random() < 0.5:
+                move = pick(moves, rng)
+                made.append(self.variation.made(move, move(mating[0], rng), rng))
+            else:
+                parent = mixed(mating[0], mating[-1], rng) if len(mating) > 1 else mating[0]
+                genome = with_values_of(parent, child.X[0])
+                made.append(self.variation.made(self.operator, genome, rng))
         return children.set("X", column(made))
 
     do = __call__

@@ -59,7 +59,7 @@ class Generations:
         self.barren = 0
         self.algorithm = algorithm = solver.algorithm(search)
         self.parts = pymoo_operators(
-            search.problem, search.variation, solver.crossover, solver.mutation
+            search.evaluator.key, search.variation, solver.crossover, solver.mutation
         )
         self._fit_parts()
         algorithm.mating.n_max_iterations = MATING_ROUNDS

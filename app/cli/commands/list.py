@@ -55,10 +55,11 @@ def _show_problem(kind: Any) -> None:
     from transitopt import solvers
     from transitopt.cli.display import show_table
     from transitopt.problems.formulas import spelt_for
+    from transitopt.problems.stating import completed
 
     # A user's class may have a key without a default, and then no default statement.
     if not any(field.is_required() for field in kind.parameter_type.model_fields.values()):
-        statement = kind.formulate(kind.parameter_type())
+        statement = completed(kind.formulate(kind.parameter_type()), kind)
         print(spelt_for(str(statement), sys.stdout.encoding or "utf-8"), end="\n\n")
     paper = solvers.find("paper", kind.name)
     keys = _keys(kind.parameter_type) + (_keys(paper, "solver.") if paper else [])

@@ -19,7 +19,6 @@ from transitopt.models.kernels.runs import pack
 from transitopt.models.kernels.transit_times import transit_times
 from transitopt.models.outcomes import Outcome
 from transitopt.operators.routing import Genome
-from transitopt.problems.limits import Limit
 from transitopt.problems.routing.problem import ROUTE_TIME, TRAVEL, Routing
 from transitopt.solvers.exact.program import Program, Terms
 
@@ -40,7 +39,7 @@ class RouteChoice:
         self.trips = problem.city.trips / problem.city.trips.sum()
         if self.is_symmetric:
             self.trips = np.triu(self.trips + self.trips.T)
-        self.horizon = paths.matrix + problem.parameters.transfer_min
+        self.horizon = paths.matrix + problem.transfer_min
         self.crossings = {frozenset([stop]) for stop in np.flatnonzero(problem.needed).tolist()}
         """Sets of stops that some route must leave."""
         self.barred: list[list[int]] = []
@@ -60,7 +59,7 @@ class RouteChoice:
         if self._times_trips:
             sums[TRAVEL] = self._travel(program)
         for metric, terms in sums.items():
-            if (most := problem.at_most(metric)) < math.inf:
+            if (most := self._at_most(metric)) < math.inf:
                 program.require(terms, high=most * (1 + SLACK))
         if self.is_symmetric and (least := self._at_least(ROUTE_TIME)) > 0:
             program.require(sums[ROUTE_TIME], low=least * (1 - SLACK))
@@ -82,21 +81,24 @@ class RouteChoice:
             self.crossings |= {frozenset(np.flatnonzero(parts == part).tolist()) for part in apart}
             return True
         runs = pack(problem.city, problem.decode(genome))
-        minutes = transit_times(runs, size, problem.parameters.transfer_min)[0]
+        minutes = transit_times(runs, size, problem.transfer_min)[0]
         flattered = (self.trips > 0) & (minutes > self.horizon + 1e-6) & self._times_trips
         self.horizon[flattered] = minutes[flattered]
         return bool(flattered.any())
 
     @property
     def _times_trips(self) -> bool:
-        return TRAVEL in self.problem.objectives or self.problem.at_most(TRAVEL) < math.inf
+        return TRAVEL in self.problem.objectives or self._at_most(TRAVEL) < math.inf
 
     @property
     def _most_indirect(self) -> float:
-        return sum(map(self.problem.at_most, ("d1", "d2", "dun")))
+        return sum(map(self._at_most, ("d1", "d2", "dun")))
 
     def _at_least(self, metric: str) -> float:
-        return self.problem.metric_limits.get(metric, Limit(metric)).at_least
+        return self.problem.own_parts.limit(metric).at_least
+
+    def _at_most(self, metric: str) -> float:
+        return self.problem.own_parts.limit(metric).at_most
 
     def _minutes(self, path: Path) -> float:
         return float(self.hop[path[:-1], path[1:]].sum())
@@ -108,7 +110,7 @@ class RouteChoice:
                 yield start, end, round(arrives - leaves, 9)
 
     def _travel(self, program: Program) -> Terms:
-        quickest, penalty = self.problem.paths.matrix, self.problem.parameters.transfer_min
+        quickest, penalty = self.problem.paths.matrix, self.problem.transfer_min
         offers: dict[Ride, list[int]] = defaultdict(list)
         for number, path in enumerate(self.routes):
             for ride in self._rides(path):

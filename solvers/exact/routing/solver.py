@@ -4,11 +4,12 @@ import math
 from itertools import islice
 from typing import Any, cast
 
+from transitopt.models.errors import listed
 from transitopt.models.kernels.paths import Path
 from transitopt.models.routing.all_routes import simple_paths
 from transitopt.operators.routing import Genome
-from transitopt.problems.limits import Limit
 from transitopt.problems.problem import Problem
+from transitopt.problems.routing.evaluator import kernels_of
 from transitopt.problems.routing.problem import ROUTE_TIME, TRAVEL, Routing
 from transitopt.solvers.anneal.solver import Anneal
 from transitopt.solvers.exact.model import require_model
@@ -43,8 +44,12 @@ class Exact(Solver):
     def unfit(self, problem: Problem[Any, Any]) -> str | None:
         if not isinstance(problem, Routing):
             return "it has a model of routing alone"
-        if not problem.modelled:
-            return "a subclass changes how designs are scored, which its model cannot know"
+        assumptions = kernels_of(problem).assumptions
+        if not assumptions.built_in_model:
+            changes = listed(assumptions.changes)
+            return f"its model cannot know how a subclass or a part scores designs ({changes})"
+        if problem.own_parts.variables:
+            return "its model decides routes alone, and no variables"
         if reason := super().unfit(problem):
             return reason
         if problem.objectives[0] not in (TRAVEL, ROUTE_TIME):
@@ -78,7 +83,10 @@ class _Proof:
         self.choice = RouteChoice(problem, _all_routes(problem) or [])
         self.is_sound = True
         """Whether all the designs that the model has barred are known to be infeasible."""
-        budget, most = search.budget, ANNEALING_MOVES if problem.plain else ANNEALING_RULED
+        budget, most = (
+            search.budget,
+            ANNEALING_MOVES if kernels_of(problem).is_compiled else ANNEALING_RULED,
+        )
         short = {
             "evaluations": min(most, math.ceil(ANNEALING_SHARE * (budget.evaluations or 2**62))),
             "seconds": budget.seconds and ANNEALING_SHARE * budget.seconds,
@@ -97,7 +105,7 @@ class _Proof:
         bound = math.inf if outcome.status == "infeasible" else outcome.bound or 0.0
         genome = self.choice.genome(chosen)
         if genome:
-            search.archive.add(genome, self.problem.evaluate(genome))
+            search.archive.add(genome, search.evaluator.evaluate(genome))
         search.spend(1)
         best = search.archive.points[0, 0] if search.archive.feasible else math.inf
         is_best = bound >= best * (1 - TOLERANCE)
@@ -122,7 +130,7 @@ class _Proof:
         except BudgetSpent:
             first.stop()
         for genome in first.archive.genomes:
-            search.archive.add(genome, self.problem.evaluate(genome))
+            search.archive.add(genome, search.evaluator.evaluate(genome))
         search.spend(first.evaluations - search.evaluations)
         if first.over and search.archive.genomes:
             first.scorer.close()
@@ -132,7 +140,6 @@ class _Proof:
 
     def _fails_however_written(self, genome: Genome) -> bool:
         """A user's function may depend on the order and direction of routes; the model does not."""
-        design = self.problem.design_of(genome)
+        design = self.search.evaluator.design_of(genome)
         known = {*Routing.metrics} - ({ROUTE_TIME} if not self.choice.is_symmetric else set())
-        limits = self.problem.metric_limits
-        return design.feasible or any(limits.get(name, Limit(name))(design) for name in known)
+        return design.feasible or any(self.problem.own_parts.limit(name)(design) for name in known)

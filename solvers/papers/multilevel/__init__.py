@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from functools import reduce
-from typing import Literal, cast
+from typing import Any, Literal, cast
 
 import numpy as np
 from pydantic import Field
@@ -16,8 +16,9 @@ from transitopt.models.multilevel.modes import ARTERIAL, FEEDER, LEVELS, SKELETO
 from transitopt.models.settings import LARGE
 from transitopt.operators import pick
 from transitopt.operators.multilevel.level_lines import Genome, Line
+from transitopt.operators.variables import with_values_of, without_values
 from transitopt.problems.multilevel import Multilevel
-from transitopt.problems.multilevel.operation import Network
+from transitopt.problems.multilevel.operation import LevelledLines
 from transitopt.solvers.papers.multilevel.candidates import Candidates
 from transitopt.solvers.papers.multilevel.corridors import lay_level
 from transitopt.solvers.papers.multilevel.layout import Layout
@@ -26,6 +27,8 @@ from transitopt.solvers.solver import Solver
 
 Arterials = tuple[Path, ...]
 DRAFTS = 5
+VALUE_TRIES = 3
+"""Changes of a user's variables that are tried in each round. The paper has no such step."""
 
 
 class Paper(Solver, Candidates, Ants):
@@ -64,7 +67,8 @@ class Pipeline:
     def __init__(self, solver: Paper, search: Search) -> None:
         self.solver, self.search = solver, search
         problem = cast(Multilevel, search.problem)
-        empty = Layout(problem.levels, problem.fixed_routes, problem.at_most("total_route_time"))
+        parts = problem.own_parts
+        empty = Layout(problem.levels, parts.fixed, parts.limit("total_route_time").at_most)
         self.capped, most = math.isfinite(empty.minutes_left), empty.most_lines
         counts = np.geomspace(min(len(LEVELS), most), most, DRAFTS if self.capped else 0)
         sharers = dict.fromkeys(counts.round().astype(int).tolist() or [most])
@@ -75,6 +79,7 @@ class Pipeline:
         solver, draft = self.solver, self.drafts[0]
         draft.anneal_once(self.temperature, score_all=self.capped)
         self.search.traces["arterial_cost"].append(draft.cost)
+        self.search.vary_variables(VALUE_TRIES)
         self.temperature *= solver.cooling
         self.drafts.rotate(-1)
         if len(draft.candidates) == len(draft.arterials):
@@ -110,10 +115,19 @@ class Draft:
             self.arterials, self.cost = arterials, cost
         # Eq. 13 knows neither the constraints nor what minutes the arterials leave to feeders.
         if accepted or score_all or not search.archive.feasible:
-            (score,) = search.score([self._networks.get(arterials, self._with_feeders)])
+            (score,) = search.score([self._with_best_values(arterials)])
             self.best = min(self.best, (score.violation, *score.objectives))
         else:
             search.spend(1)
+
+    def _with_best_values(self, arterials: Arterials) -> Any:
+        """The network of some arterials, with the values that variables have in the best so far."""
+        search = self.search
+        genome = self._networks.get(arterials, self._with_feeders)
+        if not (search.problem.own_parts.variables and search.archive.genomes):
+            return genome
+        inherited = with_values_of(search.archive.genomes[0], without_values(genome))
+        return search.variation.repaired(inherited, search.rng)
 
     def _lay_skeleton(self) -> None:
         self.skeleton = lay_level(self.skeleton, SKELETON, self.max_flow, self._late)
@@ -141,7 +155,7 @@ class Draft:
         if not arterials:
             return 0.0
         lines = (*self.skeleton.lines, *(Line(path, ARTERIAL) for path in arterials))
-        network = Network(problem.levels, problem.decode(lines))
+        network = LevelledLines(problem.levels, problem.decode(lines))
         trips = self.skeleton.waiting * limits.peak_share
         choices = find_choices(network.runs, trips, limits.transfer_min)
         shares = self.solver.shares(choices, self.search.rng)

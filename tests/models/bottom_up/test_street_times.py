@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import transitopt as to
-from transitopt.models.bottom_up.street_times import minutes_between, street_minutes
+from transitopt.models.bottom_up.street_times import minutes_between
 from transitopt.models.kernels.runs import pack
 from transitopt.models.links import Links
 
@@ -15,4 +15,3 @@ def test_a_one_way_bus_and_walks():
     expected = np.array([[0, 13, 25], [60, 0, 12], [72, 12, 0]])
 
     assert minutes_between(city, runs, 30, 5, 3) == pytest.approx(expected)
-    assert street_minutes(city, runs, 30, 5, 3) == pytest.approx([38, 72, 84])

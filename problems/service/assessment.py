@@ -1,0 +1,152 @@
+"""The design of any routes under `service`, by its own passengers and demand or by a user's."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from transitopt.models.arrays import Floats
+from transitopt.models.memo import Once
+from transitopt.models.passengers.journeys import Journeys, LazyJourneys
+from transitopt.models.routes import LazyRoutes, RouteSet
+from transitopt.models.service.model import Appraisal
+from transitopt.models.service.skims import journeys_of
+from transitopt.models.vehicles import disagreements
+from transitopt.operators import name_of
+from transitopt.problems.design import Design, Lazy, LazyNotes, together
+from transitopt.problems.service import alternatives, outcomes, reporting
+from transitopt.problems.travel import RIDERS, mean_over
+
+if TYPE_CHECKING:
+    from transitopt.problems.service.problem import Service
+
+
+class Assessor:
+    """Assesses routes for one problem. A design computes only what is read of it."""
+
+    def __init__(self, problem: "Service") -> None:
+        self.problem = problem
+        self.model = problem.model
+        self.rules = problem.rules
+        self.parts = problem.own_parts
+        travel = problem.travel_models
+        self._is_swapped = bool(travel.demand) or not problem.has_own_strategies
+
+    def design(self, routes: RouteSet) -> Design:
+        """Return the design of routes, with the city's rail and with headways where they lack."""
+        rules = self.rules
+        complete = Once(lambda: self.parts.carry(routes, rules.completed(routes)))
+        appraisal = Once(lambda: self.model.appraise(complete()))
+        journeys = LazyJourneys(lambda: self._journeys(appraisal()))
+        loaded = Once(lambda: self._loaded(appraisal(), journeys))
+        asked = Once(lambda: self.problem.outcomes.of(loaded(), lambda: self._gain_by_headways))
+        metrics = Lazy(lambda: self._metrics(loaded(), journeys) | asked()[0])
+        details = Lazy(lambda: self._details(loaded(), journeys) | asked()[1])
+        notes = LazyNotes(lambda: self._notes(appraisal(), journeys))
+        return Design(
+            LazyRoutes(lambda: RouteSet(rules.with_vehicles(complete()), complete().variables)),
+            metrics,
+            Lazy(lambda: rules.excesses(appraisal(), metrics)),
+            notes + LazyNotes(outcomes.headline, metrics, details),
+            details,
+            journeys,
+        )
+
+    def _journeys(self, appraisal: Appraisal) -> Journeys:
+        travel = self.problem.travel_models
+        if self.problem.has_own_strategies:
+            return travel.with_trips(journeys_of(self.model, appraisal.routes, appraisal))
+        return travel.journeys(self.model.as_run(appraisal.routes))
+
+    def _loaded(self, appraisal: Appraisal, journeys: Journeys) -> Appraisal:
+        """The network with the trips aboard that are made, all on their optimal strategies."""
+        if not self.parts.demand:
+            return appraisal
+        hours = self.problem.parameters.demand_hours
+        return self.model.appraise(appraisal.routes, lambda: journeys.trips / hours)
+
+    def _metrics(self, loaded: Appraisal, journeys: Journeys) -> dict[str, Any]:
+        metrics = self.rules.metrics(loaded)
+        if not self._is_swapped:
+            return metrics
+        # Those who no longer travel count as unserved or worse off too, so these are of all trips.
+        wanted = self.problem.travel_models.trips
+        longest = np.float32(self.problem.parameters.unserved_min)
+        metrics |= {
+            "average_travel_time": Once(lambda: mean_over(journeys.trips, journeys.minutes)),
+            "unserved_share": Once(lambda: 100 * mean_over(wanted, journeys.minutes >= longest)),
+            **together(reporting.CHANGES, self._changes, journeys),
+        }
+        if not self.problem.has_own_strategies:
+            metrics = {
+                name: metrics[name] for name in metrics if name not in reporting.PASSENGER_METRICS
+            }
+            if journeys.has("waits"):
+                metrics["wait_min"] = Once(lambda: mean_over(journeys.trips, journeys.waits))
+        if journeys.has("loads"):
+            capacity = loaded.places_per_hour
+            metrics["max_load_factor"] = Once(
+                lambda: (self._peaks(journeys) / capacity).max(initial=0)
+            )
+        if self.parts.demand:
+            metrics[RIDERS] = Once(lambda: journeys.trips.sum())
+        return metrics
+
+    def _changes(self, journeys: Journeys) -> Mapping[str, float]:
+        wanted = self.problem.travel_models.trips
+        today = journeys.minutes if self._minutes_today is None else self._minutes_today
+        change = journeys.minutes - today
+        return {
+            "worse_share": 100 * mean_over(wanted, change > reporting.NOTICEABLE_MIN),
+            "better_share": 100 * mean_over(wanted, change < -reporting.NOTICEABLE_MIN),
+        }
+
+    def _peaks(self, journeys: Journeys) -> Floats:
+        """The passengers an hour on each route's busiest segment."""
+        peaks = np.array([load.max() for load in journeys.loads], float)
+        return peaks / self.problem.parameters.demand_hours
+
+    def _details(self, loaded: Appraisal, journeys: Journeys) -> dict[str, Any]:
+        parts = self.parts
+        passengers = None if self.problem.has_own_strategies else self._passengers_name
+        demand = parts.demand and name_of(parts.demand)
+        details = reporting.details(loaded, self.problem.parameters, passengers, demand)
+        if self._is_swapped:
+            details["zone_minutes"] = Once(_zone_minutes, journeys)
+            if journeys.has("loads"):
+                details["route_peak_load"] = Once(lambda: self._peaks(journeys).round(2).tolist())
+        return details
+
+    def _notes(self, appraisal: Appraisal, journeys: Journeys) -> Iterator[str]:
+        if not self.problem.parameters.max_load_factor:
+            yield reporting.NO_LOAD_LIMIT
+        yield from disagreements(appraisal.routes, appraisal.buses.tolist())
+        if not self.problem.has_own_strategies:
+            lacking = "Boardings" if journeys.has("loads") else "Loads, boardings"
+            yield (
+                f"Travel times are by the passenger model {self._passengers_name}. {lacking} and "
+                "the crowded figures are by optimal strategies, since it does not give them."
+            )
+
+    @property
+    def _passengers_name(self) -> str:
+        return name_of(self.problem.travel_models.passengers)
+
+    @cached_property
+    def _minutes_today(self) -> Floats | None:
+        return self.problem.travel_models.minutes_today() if self.problem.today.lines else None
+
+    @cached_property
+    def _gain_by_headways(self) -> float:
+        """The gain of today's lines at their best headways."""
+        clock = self.problem.outcomes.clock
+        compared = clock.compared(alternatives.at_best_headways(self.problem.space))
+        return clock.metrics(compared)["gain_percent"]
+
+
+def _zone_minutes(journeys: Journeys) -> list[float | None]:
+    spent = (journeys.trips * journeys.minutes).sum(axis=1).tolist()
+    leaving = journeys.trips.sum(axis=1).tolist()
+    pairs = zip(spent, leaving, strict=True)
+    return [round(minutes / trips, 2) if trips else None for minutes, trips in pairs]

@@ -1,0 +1,56 @@
+"""What a search of `service` adds to a design: names for new lines, advice, and its review."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from transitopt.models.errors import counted
+from transitopt.models.routes import RouteSet
+from transitopt.problems.design import Design, LazyNotes
+from transitopt.problems.evaluator import Evaluator
+from transitopt.problems.service import alternatives, reporting
+
+MOST_BURSTS = 40
+
+
+class ServiceEvaluator(Evaluator):
+    first_objective_share = 0.75
+    front_limit = 12
+
+    def explained(self, design: Design, genome: Any) -> Design:
+        starts = self.problem.starts
+        details = {"exact_step": lambda: starts.exact_step.summary} if starts.backend else None
+        return design.amended(notes=LazyNotes(self._advice, design.violations), details=details)
+
+    def finish(self, genome: Any) -> Design:
+        """Return the design with its new lines named, and after those that run today."""
+        named_fixed = (route for route in self.parts.fixed if route.name)
+        known = RouteSet([*self.problem.today.lines, *named_fixed])
+        routes = self.routes_of(genome)
+        return self.score_found(self.parts.carry(routes, reporting.named(routes, known)), genome)
+
+    def reviewed(self, best: Design, evaluations: int) -> Design:
+        """Add the price of protecting today's coverage, from a search a tenth as long or less."""
+        problem = self.problem
+        bursts = min(MOST_BURSTS, evaluations // 40)
+        is_protected = problem.space.limits.protected and problem.starts.may_redraw
+        if not (is_protected and best.feasible and bursts):
+            return best
+        pair = alternatives.with_and_without_protection(
+            problem.space, problem.encode(best.routes), bursts, problem.starts.own_excess
+        )
+        designs = (self.parts.carry(best.routes, problem.decode(lines)) for lines in pair)
+        kept, lifted = (self.assessed(routes).metrics for routes in designs)
+        price = max(0.0, lifted["gain_percent"] - kept["gain_percent"])
+        note = (
+            f"Today's coverage is protected. A short search without that gains {price:.1f} points "
+            f"more, and ends service at {counted(int(lifted['stops_lost']), 'stop')}; a whole one "
+            "(protect_coverage=false) may gain more still."
+        )
+        return best.amended(notes=[note], details={"coverage_price": price}).settled()
+
+    def _advice(self, violations: Mapping[str, float]) -> Iterator[str]:
+        starts = self.problem.starts
+        if violations and (shortfall := starts.shortfall()):
+            yield shortfall
+        if starts.backend:
+            yield str(starts.exact_step)
