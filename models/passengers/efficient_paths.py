@@ -5,12 +5,11 @@ of a path's three rides, boarding at a call, alighting at a call, and arriving. 
 one pass over the arcs gives the logit's shares without listing any path.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from transitopt.models.arrays import Floats, Ints
+from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.kernels.compiling import njit
 from transitopt.models.kernels.runs import Runs
 from transitopt.models.kernels.transit_times import TIE_MIN
@@ -50,26 +49,17 @@ class CallGraph(NamedTuple):
     """These three are as in `Runs`."""
     wait_min: Floats
     """For each call."""
-    feeder_start: Ints
-    feeder: Ints
-    """Those who change to call `c` alight at `feeder[feeder_start[c]:feeder_start[c + 1]]`."""
+    calls_start: Ints
+    calls: Ints
+    """The calls at stop `s` are `calls[calls_start[s]:calls_start[s + 1]]`."""
     most_arcs: int
 
 
 def call_graph(runs: Runs, stops: int, wait_min: Floats, transfer_min: float) -> CallGraph:
-    """Return the calls, with each route's wait and the transfers that rule 4 allows."""
-    calls = len(runs.stop)
-    at_stop = csr_array((np.ones(calls), (np.arange(calls), runs.stop)), shape=(calls, stops))
-    together = at_stop @ at_stop.T
-    board = np.repeat(np.arange(calls), np.diff(together.indptr))
-    alight = together.indices.astype(np.int32)
-    came_from = np.roll(runs.stop, 1)
-    came_from[runs.start[:-1]] = -1
-    segment_min = np.maximum(runs.minutes, SHORTEST_SEGMENT_MIN)
-    no_slower = segment_min[board] <= segment_min[alight] + TIE_MIN
-    is_needless = (came_from[board] == came_from[alight]) & no_slower
-    allowed = (came_from[alight] >= 0) & ~is_needless
-    rides = (np.diff(runs.start).astype(int) ** 2).sum() // 2
+    """Return the calls of `runs`, given each route's wait."""
+    calls_at = np.bincount(runs.stop, minlength=stops)
+    most_transfers = (calls_at**2).sum()
+    most_rides = (np.diff(runs.start).astype(int) ** 2).sum() // 2
     return CallGraph(
         stops=stops,
         transfer_min=float(transfer_min),
@@ -77,9 +67,9 @@ def call_graph(runs: Runs, stops: int, wait_min: Floats, transfer_min: float) ->
         stop=runs.stop,
         minutes=runs.minutes,
         wait_min=runs.per_call(wait_min),
-        feeder_start=np.searchsorted(board[allowed], np.arange(calls + 1)),
-        feeder=alight[allowed],
-        most_arcs=int(MOST_RIDES * (rides + allowed.sum() + calls)),
+        calls_start=np.append(0, calls_at.cumsum()),
+        calls=np.argsort(runs.stop, kind="stable"),
+        most_arcs=int(MOST_RIDES * (most_rides + most_transfers) + len(runs.stop)),
     )
 
 
@@ -107,7 +97,7 @@ def expected_loads(graph: CallGraph, scale_per_min: float, trips: Floats) -> Flo
 
 def _arcs_to(graph: CallGraph, end: int, scale_per_min: float, room: np.ndarray) -> np.ndarray:
     """The arcs towards one destination, with their shares. They are written into `room`."""
-    arcs = room[: _find_arcs(graph, end, _distances(graph, end), room)]
+    arcs = room[: _find_arcs(graph, end, *_distances(graph, end), room)]
     _share_out(graph, arcs, scale_per_min)
     return arcs
 
@@ -128,23 +118,29 @@ def _node_count(graph: CallGraph) -> int:
 
 
 @njit(cache=True, nogil=True)
-def _distances(graph: CallGraph, end: int) -> Floats:
-    """Row k holds the least minutes from each stop to the destination, in at most k rides."""
-    distance = np.full((MOST_RIDES + 1, graph.stops), np.inf)
-    distance[:, end] = 0
+def _distances(graph: CallGraph, end: int) -> tuple[Floats, Floats]:
+    """The least minutes to the destination: from each stop, and on leaving each call aboard.
+
+    Row k is for at most k rides, of which the present one is the first.
+    """
+    from_stop = np.full((MOST_RIDES + 1, graph.stops), np.inf)
+    from_call = np.full((MOST_RIDES + 1, len(graph.stop)), np.inf)
     for rides in range(1, MOST_RIDES + 1):
         for run in range(len(graph.start) - 1):
             aboard = np.inf
             for call in range(graph.start[run + 1] - 1, graph.start[run] - 1, -1):
                 stop = graph.stop[call]
-                distance[rides, stop] = min(distance[rides, stop], aboard + graph.wait_min[call])
-                alighting = 0.0 if stop == end else distance[rides - 1, stop] + graph.transfer_min
+                from_call[rides, call] = aboard
+                from_stop[rides, stop] = min(from_stop[rides, stop], aboard + graph.wait_min[call])
+                alighting = 0.0 if stop == end else from_stop[rides - 1, stop] + graph.transfer_min
                 aboard = min(aboard, alighting) + max(graph.minutes[call], SHORTEST_SEGMENT_MIN)
-    return distance
+    return from_stop, from_call
 
 
 @njit(cache=True, nogil=True)
-def _find_arcs(graph: CallGraph, end: int, distance: Floats, arcs: np.ndarray) -> int:
+def _find_arcs(
+    graph: CallGraph, end: int, from_stop: Floats, from_call: Floats, arcs: np.ndarray
+) -> int:
     """Write the arcs that lead on to the destination, and return their number.
 
     All the arcs out of a node come before any arc into it.
@@ -152,61 +148,89 @@ def _find_arcs(graph: CallGraph, end: int, distance: Floats, arcs: np.ndarray) -
     leads_on = np.zeros(_node_count(graph), np.bool_)
     count = 0
     for ride in range(MOST_RIDES - 1, -1, -1):
-        before = distance[MOST_RIDES - ride]
-        after = distance[MOST_RIDES - ride - 1]
-        arrival, boarding, alighting = _node_numbers(graph, ride)
-        last_alighting = boarding - len(graph.stop)
-        for run in range(len(graph.start) - 1):
-            beyond = graph.start[run + 1]
-            for board in range(graph.start[run], beyond - 1):
-                here = graph.stop[board]
-                if here == end or before[here] == np.inf:
-                    continue
-                node = boarding + board
-                first_arc = count
-                minutes = graph.wait_min[board]
-                nearest = before[here]
-                for alight in range(board + 1, beyond):
-                    stop = graph.stop[alight]
-                    minutes += graph.minutes[alight]
-                    if stop == end:  # Rule 1.
-                        count = _add(arcs, count, node, arrival, minutes, board, alight)
-                        break
-                    if stop == here:  # Rule 1.
-                        break
-                    if ride > 0 and before[stop] >= before[here] - TIE_MIN:  # Rule 3.
-                        break
-                    head = alighting + alight
-                    if after[stop] < nearest - TIE_MIN and leads_on[head]:  # Rule 2.
-                        count = _add(arcs, count, node, head, minutes, board, alight)
-                    nearest = min(nearest, after[stop])
-                if count == first_arc:
-                    continue
-                for arc in range(first_arc, count):
-                    arcs[arc].wait = graph.wait_min[board]
-                if ride == 0:
-                    count = _add(arcs, count, here, node, 0.0, 0, 0)
-                    continue
-                for feeder in range(graph.feeder_start[board], graph.feeder_start[board + 1]):
-                    tail = last_alighting + graph.feeder[feeder]
+        left = MOST_RIDES - ride
+        count = _add_rides(graph, end, ride, from_stop, leads_on, arcs, count)
+        _, boarding, _ = _node_numbers(graph, ride)
+        for call in range(len(graph.stop)):
+            stop = graph.stop[call]
+            if ride == 0:
+                if leads_on[boarding + call]:
+                    _write(arcs[count], stop, boarding + call, 0.0, 0.0, 0, 0)
+                    count += 1
+                continue
+            to_beat = from_call[left + 1, call] - graph.transfer_min - TIE_MIN  # Rule 4.
+            if from_stop[left, stop] >= to_beat:
+                continue
+            tail = boarding - len(graph.stop) + call
+            for position in range(graph.calls_start[stop], graph.calls_start[stop + 1]):
+                board = graph.calls[position]
+                head = boarding + board
+                if leads_on[head] and graph.wait_min[board] + from_call[left, board] < to_beat:
                     leads_on[tail] = True
-                    count = _add(arcs, count, tail, node, graph.transfer_min, 0, 0)
+                    _write(arcs[count], tail, head, graph.transfer_min, 0.0, 0, 0)
+                    count += 1
     return count
 
 
-@njit(cache=True, nogil=True, inline="always")
-def _add(
-    arcs: np.ndarray, count: int, tail: int, head: int, minutes: float, board: int, alight: int
+@njit(cache=True, nogil=True)
+def _add_rides(
+    graph: CallGraph,
+    end: int,
+    ride: int,
+    from_stop: Floats,
+    leads_on: Flags,
+    arcs: np.ndarray,
+    count: int,
 ) -> int:
-    """Write one more arc, and return the new count."""
-    arc = arcs[count]
+    """Write the arcs of a path's first, second or third ride, and return the new count."""
+    before = from_stop[MOST_RIDES - ride]
+    after = from_stop[MOST_RIDES - ride - 1]
+    arrival, boarding, alighting = _node_numbers(graph, ride)
+    for run in range(len(graph.start) - 1):
+        last = graph.start[run + 1] - 1
+        while last > graph.start[run] and not (
+            graph.stop[last] == end or leads_on[alighting + last]
+        ):
+            last -= 1
+        for board in range(graph.start[run], last):
+            here = graph.stop[board]
+            if here == end:
+                continue
+            tail = boarding + board
+            wait = graph.wait_min[board]
+            minutes = wait
+            nearest = before[here]
+            for alight in range(board + 1, last + 1):
+                stop = graph.stop[alight]
+                minutes += graph.minutes[alight]
+                if stop == end:  # Rule 1.
+                    leads_on[tail] = True
+                    _write(arcs[count], tail, arrival, minutes, wait, board, alight)
+                    count += 1
+                    break
+                if stop == here:  # Rule 1.
+                    break
+                if ride > 0 and before[stop] >= before[here] - TIE_MIN:  # Rule 3.
+                    break
+                head = alighting + alight
+                if leads_on[head] and after[stop] < nearest - TIE_MIN:  # Rule 2.
+                    leads_on[tail] = True
+                    _write(arcs[count], tail, head, minutes, wait, board, alight)
+                    count += 1
+                nearest = min(nearest, after[stop])
+    return count
+
+
+@njit(cache=True, nogil=True)
+def _write(
+    arc: Any, tail: int, head: int, minutes: float, wait: float, board: int, alight: int
+) -> None:
     arc.tail = tail
     arc.head = head
     arc.board = board
     arc.alight = alight
     arc.minutes = minutes
-    arc.wait = 0.0
-    return count + 1
+    arc.wait = wait
 
 
 @njit(cache=True, nogil=True)
@@ -238,10 +262,13 @@ def _means(graph: CallGraph, arcs: np.ndarray) -> Floats:
     for ride in range(MOST_RIDES):
         means[graph.stops + ride, SHARES + ride] = 1
     for arc in arcs:
-        means[arc.tail, MINUTES] += arc.share * arc.minutes
-        means[arc.tail, WAITS] += arc.share * arc.wait
-        for value in range(_VALUES):
-            means[arc.tail, value] += arc.share * means[arc.head, value]
+        tail = arc.tail
+        head = arc.head
+        share = arc.share
+        means[tail, MINUTES] += share * (arc.minutes + means[head, MINUTES])
+        means[tail, WAITS] += share * (arc.wait + means[head, WAITS])
+        for value in range(SHARES, _VALUES):
+            means[tail, value] += share * means[head, value]
     return means[: graph.stops]
 
 

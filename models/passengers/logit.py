@@ -59,17 +59,19 @@ class PathLogit(Part):
        began, as it was before boarding, and less than that of every stop passed since.
     3. After a transfer, a ride calls only at stops whose distance, as it was before boarding, is
        less than that of the transfer stop.
-    4. Nobody changes to a bus that has just come along the same segment, and no slower, since they
-       could have boarded it a stop earlier. So nobody gets off and back on the same bus, and a
-       street that two routes share gives one transfer stop, not many.
+    4. Nobody changes to a bus unless the quickest journey on it, with its wait and penalty, is
+       quicker than the quickest that stays aboard. So nobody gets off and back on the same bus,
+       and a street that two routes share gives one transfer stop, not many.
 
     So every direct route counts, and no ride comes to a stop that an earlier one passed. A route
-    is boarded twice only where one ride on it cannot do the same: past the end of a loop, into its
-    other direction, across a detour of its own, or after another route's short cut.
+    is boarded twice only where that beats staying aboard: past the end of a loop, into its other
+    direction, across a detour of its own, or after another route's short cut.
 
     The quickest path of at most two transfers always keeps the rules, and takes all the passengers
     as the scale grows. Minutes are the mean over the paths, so a new slow route can raise them.
-    Paths that overlap count as independent, and waits are not shortened by parallel routes.
+    Waits are not shortened by parallel routes. Paths that overlap count as independent, so on a
+    dense network the many paths with transfers draw more passengers than the few direct ones: fit
+    the scale and the penalty to the transfers that are observed.
     """
 
     scale_per_min: float = setting(0.2, ge=0, le=LARGE)

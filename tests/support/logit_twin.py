@@ -15,8 +15,8 @@ class Ride(NamedTuple):
     segments: range
     """Their positions among the route's."""
     wait: float
-    lead_in: tuple[int, float] | None
-    """The stop that the bus has come from, and the minutes that it took."""
+    calls: tuple[tuple[int, int, int], ...]
+    """Where it begins and ends, each as a route, a direction and a position."""
 
 
 def all_rides(routes):
@@ -25,13 +25,13 @@ def all_rides(routes):
     for number, route in enumerate(routes):
         offset = 0
         wait = (route.headway_min or 0) / 2
-        for run, times in zip(route.runs, route.hop_minutes, strict=True):
+        for way, (run, times) in enumerate(zip(route.runs, route.hop_minutes, strict=True)):
             stops = tuple(map(int, run))
             for on in range(len(stops)):
-                lead_in = (stops[on - 1], times[on - 1]) if on else None
                 for off in range(on + 1, len(stops)):
                     segments = range(offset + on, offset + off)
-                    ride = Ride(number, stops[on : off + 1], times[on:off], segments, wait, lead_in)
+                    calls = ((number, way, on), (number, way, off))
+                    ride = Ride(number, stops[on : off + 1], times[on:off], segments, wait, calls)
                     rides[stops[on]].append(ride)
             offset += len(times)
     return rides
@@ -45,12 +45,17 @@ def paths_to(routes, end, transfer_min):
     def distance(stop, left):
         if stop == end:
             return 0
-        options = [math.inf]
-        for ride in rides[stop] if left else ():
-            last = ride.stops[-1]
-            onward = 0 if last == end else transfer_min + distance(last, left - 1)
-            options.append(ride.wait + sum(max(time, 1e-6) for time in ride.times) + onward)
-        return min(options)
+        options = [ride.wait + by_way_of(ride, left) for ride in rides[stop] if left]
+        return min(options, default=math.inf)
+
+    def by_way_of(ride, left):
+        last = ride.stops[-1]
+        onward = 0 if last == end else transfer_min + distance(last, left - 1)
+        return sum(max(time, 1e-6) for time in ride.times) + onward
+
+    def aboard(stop, call, left):
+        options = [by_way_of(ride, left) for ride in rides[stop] if ride.calls[0] == call]
+        return min(options, default=math.inf)
 
     def keeps_the_rules(ride, before, left):
         first, *passed, last = ride.stops
@@ -64,8 +69,8 @@ def paths_to(routes, end, transfer_min):
             return True
         if any(distance(stop, left) >= here - TIE for stop in ride.stops[1:]):
             return False
-        came_along = ride.lead_in and ride.lead_in[0] == before.stops[-2]
-        return not (came_along and ride.lead_in[1] <= before.times[-1] + TIE)
+        changing = transfer_min + ride.wait + aboard(first, ride.calls[0], left)
+        return changing < aboard(first, before.calls[1], left + 1) - TIE
 
     def continued(stop, before, left):
         if stop == end:
