@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from transitopt.planning.steps import steps
     from transitopt.problems.design import Design
     from transitopt.problems.problem import Problem
+    from transitopt.problems.statement import Statement, Term
     from transitopt.reports.figures import new_figure
     from transitopt.reports.maps import draw_network
     from transitopt.result import Result
@@ -47,6 +48,8 @@ __all__ = [
     "Route",
     "RouteSet",
     "Solver",
+    "Statement",
+    "Term",
     "draw_network",
     "exact_model",
     "load",
@@ -75,6 +78,8 @@ _HOMES = {
     "Route": "models.routes",
     "RouteSet": "models.routes",
     "Solver": "solvers.solver",
+    "Statement": "problems.statement",
+    "Term": "problems.statement",
     "draw_network": "reports.maps",
     "exact_model": "solvers.exact.model",
     "load": "datasets",

@@ -17,6 +17,8 @@ def networks_in(start: Any, city: City) -> list[RouteSet]:
     """Routes, a design, a result or its file, or several of these."""
     if isinstance(start, Path) or (isinstance(start, str) and os.access(start, os.F_OK)):
         return read_routes(start, city)
+    if isinstance(start, RouteSet) and start:
+        return [start]
     if isinstance(start, Result | Design):
         return [d.routes for d in (start.solutions if isinstance(start, Result) else [start])]
     if not isinstance(start, Iterable) or isinstance(start, str) or not (items := list(start)):

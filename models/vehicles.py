@@ -16,7 +16,8 @@ def vehicles_of(route: Route, needed: float) -> float:
 
 def disagreements(routes: Iterable[Route], needed: Iterable[float]) -> Iterator[str]:
     """Yield sentences on the routes that were given a headway and vehicles which do not match."""
-    short, spare = [], []
+    short: list[str] = []
+    spare: list[str] = []
     for number, (route, need) in enumerate(zip(routes, needed, strict=True), 1):
         if route.vehicles and not route.fixed and abs(route.vehicles - need) > ROUNDING:
             said = f"{route.name or number} has {route.vehicles:g} and needs {need:.2f}"

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from transitopt.compat.problems import counted_once
 from transitopt.models.errors import InputError, unknown
+from transitopt.models.memo import Once
 from transitopt.models.passengers.journeys import LazyJourneys
 from transitopt.models.routes import LazyRoutes, RouteSet
 from transitopt.models.variables import with_values
@@ -23,6 +24,7 @@ from transitopt.problems.design import Design, Lazy, Named
 from transitopt.problems.parts import Parts
 from transitopt.problems.rules import OwnRules
 from transitopt.problems.score import WORST, Score
+from transitopt.problems.travel import RIDERS
 
 if TYPE_CHECKING:
     from transitopt.problems.problem import Problem
@@ -125,6 +127,8 @@ class Evaluator:
         if not isinstance(design, Design):
             kind = type(problem).__name__
             raise InputError(f"{kind}.assess must return a Design, not {design!r:.60}")
+        if self.parts.demand:
+            design = design.amended(Lazy(_riders_if_lacking, design))
         if self.parts.passengers:
             self._require_metrics(design)
         if self.parts.variables:
@@ -277,3 +281,8 @@ class Evaluator:
             for name, there in design.scenarios.items()
         }
         return replace(design, journeys=LazyJourneys(journeys, None), scenarios=Named(each))
+
+
+def _riders_if_lacking(design: Design) -> dict[str, Once[float]]:
+    """A problem of a user's own need not know the metric that a demand model brings."""
+    return {} if RIDERS in design.metrics else {RIDERS: Once(lambda: design.journeys.trips.sum())}

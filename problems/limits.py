@@ -75,7 +75,7 @@ def parse_limit(text: str) -> tuple[str, dict[str, Any]]:
 def unmet(limits: Mapping[str, Limit], nearest: Design) -> Iterator[str]:
     """Sentences on the limits that even the nearest design of a run breaks."""
     for metric, limit in limits.items():
-        farthest = max(nearest.scenarios.values(), key=limit, default=nearest)
+        farthest = max(list(nearest.scenarios.values()) or [nearest], key=limit.__call__)
         if limit(farthest):
             value = farthest.metrics[metric]
             yield f"No feasible design met {limit}. The nearest reached {metric}={value:.6g}."

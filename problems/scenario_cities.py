@@ -71,7 +71,7 @@ def _with_one_demand(
 
 def _stops_in_use(city: City) -> Flags:
     """The stops to which the city's zones were tied: those with any trips."""
-    used = city.demand.any(axis=0) | city.demand.any(axis=1)
+    used = (city.demand + city.demand.T).sum(axis=0) > 0
     return used if used.any() else ~used
 
 

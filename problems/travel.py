@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from transitopt.models.arrays import Floats, frozen
+from transitopt.models.arrays import Flags, Floats, frozen
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
-from transitopt.models.memo import Once
 from transitopt.models.passengers.journeys import Demand, Journeys, LazyJourneys, Loads, Passengers
 from transitopt.models.routes import RouteSet
 from transitopt.operators import name_of
@@ -69,17 +68,24 @@ class Travel:
         return journeys.replaced(trips=partial(self._trips_made, journeys))
 
     def _journeys(self, routes: RouteSet) -> Journeys:
-        return self.with_trips(self._checked(routes))
+        given = self._given(routes)
+        journeys = self.with_trips(self._checked(given, routes))
+        # A mistake is named at once where that costs little, even if no figure reads the table.
+        for name in (name for name in given.ready if name != "trips"):
+            getattr(journeys, name)
+        return journeys
 
-    def _checked(self, routes: RouteSet) -> Journeys:
+    def _given(self, routes: RouteSet) -> Journeys:
         given = self.passengers(self.city, routes)
         if not isinstance(given, Journeys) or not given.has("minutes"):
             raise InputError(
                 f"{self._passenger_model} should return to.Journeys(minutes=...), "
                 f"not {type(given).__name__} {given!r:.40}"
             )
-        minutes = Once(self._minutes, given)
-        tables: dict[str, Callable[..., Any]] = {"minutes": minutes}
+        return given
+
+    def _checked(self, given: Journeys, routes: RouteSet) -> Journeys:
+        tables: dict[str, Callable[..., Any]] = {"minutes": partial(self._minutes, given)}
         for name in filter(given.has, ("transfers", "waits", "walks")):
             tables[name] = partial(self._where_served, given, name)
         if given.has("transfer_shares"):
@@ -161,10 +167,10 @@ class Travel:
                 f"{self._demand_model} is stated about today's journeys, and {self.city.name} has "
                 "no lines today. Give it today=problem.score(routes).journeys.minutes"
             )
-        return self._checked(self._today).minutes
+        return self._minutes(self._given(self._today))
 
 
-def mean_over(trips: Floats, figures: Floats) -> float:
+def mean_over(trips: Floats, figures: Floats | Flags) -> float:
     """Return the mean of a figure for each journey over some trips; infinite if there are none."""
     made = trips > 0
     return float(figures[made] @ trips[made] / trips.sum()) if made.any() else np.inf

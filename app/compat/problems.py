@@ -11,8 +11,15 @@ from transitopt.problems.assumptions import built_in, own_methods
 from transitopt.problems.design import Design
 from transitopt.problems.score import Score
 
-_MOVED_METHODS = ("evaluate", "evaluate_within", "design_of", "rank", "reported", "reviewed")
-_MOVED_METHODS += ("decoded_key",)
+_MOVED_METHODS = (
+    "evaluate",
+    "evaluate_within",
+    "design_of",
+    "rank",
+    "reported",
+    "reviewed",
+    "decoded_key",
+)
 _MOVED_VALUES = ("signs", "front_limit", "first_objective_share", "paper_keys")
 _WERE_SKIPPED = {
     "Shuttle": ("assess", "assess_fully"),

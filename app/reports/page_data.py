@@ -79,7 +79,8 @@ class _Canvas:
             runs = tuple(map(tuple, self.chart.drawn(route)))
             path = self.paths.setdefault(runs, len(self.paths))
             row |= {"path": path, "colour": colour, "weight": weight}
-            row |= {name: round(cell, 3) for name, cell in row.items() if isinstance(cell, float)}
+            figures = row.keys() - route_columns(self.found.variables("route")).values()
+            row |= {name: round(row[name], 3) for name in figures if isinstance(row[name], float)}
         minutes = zone_minutes(self.city, design)
         return {
             "lines": rows,

@@ -60,6 +60,12 @@ class Journeys:
             for name, table in zip(TABLES, given, strict=True)
             if table is not None
         }
+        self.ready = [
+            name
+            for name, table in zip((*TABLES, "loads"), (*given, loads), strict=True)
+            if table is not None and not callable(table)
+        ]
+        """The names of those that were given as values, and so cost nothing to read."""
         self.assign = loads
         """What was given as `loads`."""
         self._loads = Once(_loaded, loads, self._tables.get("trips"))
@@ -130,7 +136,7 @@ class LazyJourneys(Journeys):
         self._made = Once(make, *arguments)
 
     def __getattr__(self, name: str) -> Any:
-        if name not in ("_tables", "_loads", "assign"):
+        if name not in ("_tables", "_loads", "assign", "ready"):
             raise AttributeError(name)
         return getattr(self._made(), name)
 

@@ -1,6 +1,7 @@
 """What a genome of `bottom-up` tells beyond its routes, and how a search for few lines steers."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ class BottomUpEvaluator(Evaluator):
             return [[ids[stop] for stop in line] for line in lines]
 
         notes = LazyNotes(lambda: [*self._remarks(lines), *self._doubts(design.metrics)])
-        return design.amended(notes=notes, details={"waypoints": waypoints})
+        return replace(design.amended(details={"waypoints": waypoints}), notes=notes + design.notes)
 
     def _remarks(self, genome: Network) -> Iterator[str]:
         """What the encoding had to work around."""

@@ -8,7 +8,7 @@ from transitopt.problems.keys import ProblemParameters
 
 class BottomUpParameters(ProblemParameters):
     formulation: Literal["published", "fitted"] = derived()
-    """Least time between blocks, or by `service` at today's fleet. Fitted on a bare real city."""
+    """Least time between blocks, or by `service` at today's fleet. A run says which it uses."""
     routes: int = derived(ge=1, le=5000)
     """Number of lines; the most, if `lines` is an objective. By default, as many as run today."""
     max_line_km: float | None = setting(None, gt=0, le=UNBOUNDED)

@@ -20,7 +20,7 @@ PAPER_LONGEST, PAPER_CROSSOVER_LENGTH = 30, 30
 
 class ForceFieldParameters(ProblemParameters):
     formulation: Literal["published", "fitted"] = derived()
-    """The paper's, or a choice of routes judged by `service`. Fitted on a bare real city."""
+    """The paper's, or a choice of routes judged by `service`. A run says which it uses."""
     routes: OneOrMore[Annotated[int, Field(ge=0, le=100_000)]] = derived(min_length=1)
     """Routes of each kind, or one total to split 4:3:3. By default, as many as run today."""
     min_stops: OneOrMore[Annotated[int, Field(ge=2, le=100_000)]] = derived(min_length=1)

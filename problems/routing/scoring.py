@@ -71,7 +71,8 @@ class Scoring:
             "ends_off_terminals": len(ends) - problem.terminal[ends].sum(),
         }
         if not self._takes_quickest:
-            excesses["trips_without_path"] = journeys.trips[np.isinf(journeys.minutes)].sum()
+            is_lost = np.isinf(journeys.minutes) & np.isfinite(quickest.minutes)
+            excesses["trips_without_path"] = journeys.trips[is_lost].sum()
         return excesses
 
 

@@ -91,8 +91,8 @@ def formulate(parameters: RoutingParameters) -> Statement:
                 kept_by="penalty",
             ),
             "trips_without_path": Term(
-                "Every trip that is made has a path. Under the built-in passengers, connected "
-                "stops see to that.",
+                "The passenger model finds a path for each trip that is made between connected "
+                "stops. The built-in one always does.",
                 r"t_{ij} < \infty \quad \forall d_{ij} > 0",
                 kept_by="penalty",
             ),

@@ -1,6 +1,7 @@
 """What a search of `service` adds to a design: names for new lines, advice, and its review."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from transitopt.models.errors import counted
@@ -19,7 +20,8 @@ class ServiceEvaluator(Evaluator):
     def explained(self, design: Design, genome: Any) -> Design:
         starts = self.problem.starts
         details = {"exact_step": lambda: starts.exact_step.summary} if starts.backend else None
-        return design.amended(notes=LazyNotes(self._advice, design.violations), details=details)
+        notes = LazyNotes(self._advice, design.violations) + design.notes
+        return replace(design.amended(details=details), notes=notes)
 
     def finish(self, genome: Any) -> Design:
         """Return the design with its new lines named, and after those that run today."""

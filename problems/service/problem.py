@@ -13,7 +13,14 @@ from transitopt.models.routes import LazyRoutes, RouteSet
 from transitopt.models.service.model import ServiceModel
 from transitopt.operators import Operators
 from transitopt.operators.service.descent import descend, rebalance
-from transitopt.operators.service.lines import TOLERANCE, Limits, Line, Network, ServiceSpace
+from transitopt.operators.service.lines import (
+    TOLERANCE,
+    Course,
+    Limits,
+    Line,
+    Network,
+    ServiceSpace,
+)
 from transitopt.operators.service.moves import exchange_lines, moves_for, resize_fleet
 from transitopt.operators.service.pool import covering_network, varied_today
 from transitopt.problems.derived import city_property
@@ -157,7 +164,7 @@ class Service(Problem[Network, ServiceParameters]):
         solve = self.backend("line_choice", backend)
         starts = self.starts
         given = self.parameters
-        return take_exact_step(self.space, starts.pool, starts.reference, given, solve, backend)
+        return take_exact_step(self.space, self.pool, starts.reference, given, solve, backend)
 
     @city_property
     def model(self) -> ServiceModel:
@@ -202,6 +209,11 @@ class Service(Problem[Network, ServiceParameters]):
     def starts(self) -> Starts:
         """The pool of candidate lines, and the networks that a search starts from."""
         return Starts(self)
+
+    @property
+    def pool(self) -> dict[str, list[Course]]:
+        """The candidate lines, by where they come from. They are the same in every run."""
+        return self.starts.pool
 
     @cached_property
     def has_own_strategies(self) -> bool:

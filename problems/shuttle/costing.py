@@ -196,7 +196,15 @@ class FleetAllocation:
         logit_per_min = parameters.logit_per_hour / 60
         wait_min = parameters.wait_share * self.headways
         journeys = shuttle_journeys(community, costing.runs, metro_min, logit_per_min, wait_min)
-        return journeys.replaced(trips=counted_trips(community))
+
+        def loads(trips: Floats) -> list[Floats]:
+            on_buses = iter(journeys.replaced(trips=trips).loads)
+            return [
+                np.zeros(sum(len(run) - 1 for run in route.runs)) if route.fixed else next(on_buses)
+                for route in costing.routes
+            ]
+
+        return journeys.replaced(trips=counted_trips(community), loads=loads)
 
     def notes(self) -> Iterator[str]:
         yield from self._changes()

@@ -10,8 +10,8 @@ import pytest
 
 import transitopt as to
 from support.problems import NAMES, PAIRS, calls, make, solve
+from transitopt.models.passengers import quickest
 from transitopt.models.shuttle.frequencies import FrequencyRules
-from transitopt.problems.routing import problem as routing
 from transitopt.solvers.exact.frequencies import backend
 
 
@@ -93,8 +93,8 @@ def test_the_search_can_read_all_that_the_report_has(name):
 
 
 def test_a_design_computes_only_what_is_read(monkeypatch):
-    timed, usual = [], routing.transit_times
-    monkeypatch.setattr(routing, "transit_times", lambda *a: timed.append(1) or usual(*a))
+    timed, usual = [], quickest.transit_times
+    monkeypatch.setattr(quickest, "transit_times", lambda *a: timed.append(1) or usual(*a))
     design = make("routing").assess(to.RouteSet(["1-2-3"])).amended({"x": lambda: 1 / 0}, {"y": 1})
     design = replace(design, notes=design.notes + ("A note.",))  # noqa: RUF005
     assert (str(design.routes[0]), design.metrics["total_route_time"]) == ("1-2-3", 8 + 2)

@@ -38,6 +38,7 @@ const LINE_COLUMNS = [
   { key: "level", title: "level" },
   { key: "mode", title: "mode" },
   { key: "change", title: "change" },
+  ...data.lineVariables.map(([title, key]) => ({ key, title })),
   { key: "minutes", title: "min", decimals: 0 },
   { key: "length_km", title: "km", decimals: 1 },
   { key: "headway_min", title: "every (min)", decimals: 1 },
@@ -116,7 +117,7 @@ class Network {
     const box = html("input", { type: "checkbox", change: toggle });
     box.checked = this.shown.has(line);
     const swatch = html("span", { class: "swatch", style: `background: ${line.colour}` });
-    const cell = ({ key, decimals }) => decimals === undefined ? line[key] ?? "" : figure(line[key], decimals);
+    const cell = ({ key, decimals }) => decimals === undefined ? String(line[key] ?? "") : figure(line[key], decimals);
     const cells = [html("label", {}, box, swatch, line.route), ...columns.slice(1).map(cell)];
     return filled(row("td", cells, texts), {
       title: callsOf(line),
