@@ -14,6 +14,7 @@ from common import ROOT, best_time, peak_mb
 
 import transitopt as to
 from transitopt.models.force_field.generator import build_network
+from transitopt.problems.evaluator import evaluator_of
 from transitopt.problems.force_field import ForceField
 
 sys.path.append(str(ROOT / "tests" / "support"))
@@ -48,9 +49,12 @@ def print_cost(city: to.City, networks: int) -> None:
     problem = ForceField(city)
     set_up = time.perf_counter() - started
     orders = genomes(problem, networks)
-    seconds = best_time(lambda: [problem.evaluate(order) for order in orders], repeat=1) / networks
+    seconds = (
+        best_time(lambda: [evaluator_of(problem).evaluate(order) for order in orders], repeat=1)
+        / networks
+    )
     tracemalloc.start()
-    problem.evaluate(orders[0])
+    evaluator_of(problem).evaluate(orders[0])
     network_mb = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
     keys = problem.parameters

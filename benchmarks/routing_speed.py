@@ -14,6 +14,7 @@ from mumford_instances import DATA, problem
 
 import transitopt as to
 from transitopt.operators.routing.walk import FEASIBLE, Leg
+from transitopt.problems.evaluator import evaluator_of
 
 MOVES = 5_000
 
@@ -24,9 +25,12 @@ def scoring() -> None:
     design = to.solve(stated, evaluations=300_000).best
     instance = plain["read"](DATA / "csv" / "mumford3")
     routes = [list(route.stops) for route in design.routes]
-    both, genome = problem("mumford3"), stated.encode(design.routes)
+    both = evaluator_of(problem("mumford3"))
+    genome = stated.encode(design.routes)
     theirs = plain["score"](instance, routes)
-    assert np.allclose(both.evaluate(genome).objectives, [theirs[n] for n in both.objectives])
+    assert np.allclose(
+        both.evaluate(genome).objectives, [theirs[n] for n in both.problem.objectives]
+    )
 
     walker, per_tick = stated.space.walker, 1 / stated.space.trip_ticks_per_min
 

@@ -159,8 +159,11 @@ class Evaluator:
 
     # The report.
 
-    def given_routes(self, routes: Iterable[Any], variables: Mapping[str, Any]) -> RouteSet:
+    def given_routes(
+        self, routes: Iterable[Any] | Design, variables: Mapping[str, Any]
+    ) -> RouteSet:
         """Return a user's routes with a checked value of each variable."""
+        routes = routes.routes if isinstance(routes, Design) else routes
         given = routes if isinstance(routes, RouteSet) else RouteSet(routes)
         declared = [variable.name for variable in self.parts.variables]
         for name in variables:

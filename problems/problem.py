@@ -195,13 +195,15 @@ class Problem(Changeable, ReleasedMethods, ABC, Generic[Genome, Parameters]):
 
     # What a user calls, beside the `with_` methods.
 
-    def score(self, routes: Iterable[Any], variables: Mapping[str, Any] | None = None) -> Design:
+    def score(
+        self, routes: Iterable[Any] | Design, variables: Mapping[str, Any] | None = None
+    ) -> Design:
         """Return the design of any routes, with all its figures.
 
         Parameters
         ----------
         routes
-            A RouteSet, or routes, lists of stop ids or texts like "1-2-3".
+            A RouteSet or a design, or routes, lists of stop ids or texts like "1-2-3".
         variables
             Values by name, in place of those that a RouteSet has. A variable of each route or stop
             takes a list in their order, or one value for all; stops also a mapping by id. A

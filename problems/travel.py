@@ -9,6 +9,7 @@ import numpy as np
 from transitopt.models.arrays import Flags, Floats, frozen
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
+from transitopt.models.passengers.demand import CarLogit, ElasticDemand
 from transitopt.models.passengers.journeys import Demand, Journeys, LazyJourneys, Loads, Passengers
 from transitopt.models.routes import RouteSet
 from transitopt.operators import name_of
@@ -54,8 +55,8 @@ class Travel:
         self._passenger_model = f"the passenger model {name_of(passengers)}"
         self._demand_model = f"the demand model {name_of(demand)}"
         self.demand = demand
-        if hasattr(demand, "on"):
-            self.demand = demand.on(city, self.minutes_today)  # type: ignore[union-attr]
+        if isinstance(demand, ElasticDemand | CarLogit):
+            self.demand = demand.on(city, self.minutes_today)
 
     def journeys(self, routes: RouteSet) -> Journeys:
         """Return the journeys on some routes. Neither model is called until they are read."""
@@ -172,5 +173,7 @@ class Travel:
 
 def mean_over(trips: Floats, figures: Floats | Flags) -> float:
     """Return the mean of a figure for each journey over some trips; infinite if there are none."""
-    made = trips > 0
-    return float(figures[made] @ trips[made] / trips.sum()) if made.any() else np.inf
+    total = trips.sum()
+    # Not `@`, whose threads would compete with the search's own.
+    spent = np.einsum("ij,ij", np.where(trips > 0, figures, 0), trips)
+    return float(spent / total) if total else np.inf

@@ -54,7 +54,7 @@ def observed(search: Search, solver: Solver) -> Iterator[str]:
             yield f"Of your {part}, {solver.name} never used {listed(idle)}."
     moves = value_moves(problem.operators)
     if idle := [move.variable.name for move in moves if name_of(move) not in used]:
-        yield f"{solver.name} never tried another value of {listed(idle)}."
+        yield f"{solver.name} never mutated these variables: {listed(idle)}."
     for subproblem, solve in problem.own_parts.backends.items():
         if isinstance(solve, Watched) and not solve.called:
             yield f'{solver.name} never used your back end for "{subproblem}", {name_of(solve)}.'

@@ -92,6 +92,11 @@ class TravelMarket:
         ends = np.flatnonzero(self.demand.any(axis=0))
         return self.trips_to(ends)
 
+    @cached_property
+    def to_the_rest(self) -> Trips:
+        """The places to which nobody travels, laid out like `trips`."""
+        return self.trips_to(np.flatnonzero(~self.demand.any(axis=0)))
+
     def trips_of(self, demand: Floats) -> Trips:
         """Return other trips between the same places, with the city's destinations among theirs."""
         return self.trips_to(np.flatnonzero((demand + self.demand).any(axis=0)), demand)
@@ -106,6 +111,7 @@ class TravelMarket:
         """The same trips, for people to whom a minute is a minute and a transfer is free."""
         plain, given = copy.copy(self), self.travellers
         vars(plain).pop("trips", None)
+        vars(plain).pop("to_the_rest", None)
         unweighted = {"walk_weight": 1.0, "wait_weight": 1.0, "transfer_min": 0.0}
         plain.travellers = given.model_copy(update=unweighted)
         weight, penalty = np.float32(given.walk_weight), np.float32(given.transfer_min)

@@ -67,7 +67,6 @@ class Skims:
                 raise InputError(f"route {route.name or route} needs a headway_min")
         self._market = model.market
         self._places = len(model.market.demand)
-        self._routes = len(routes)
         self._lines = model.lines(routes) if known is None else known.lines
         self._groups = Once(_towards_all, self._market, self._lines, known)
 
@@ -102,12 +101,6 @@ class Skims:
         """Return the passengers on each route's segments, in the units of `trips`."""
         return self._lines.runs.by_segment(self.flows(trips).aboard)
 
-    def route_boardings(self, trips: Floats) -> Floats:
-        """Return the passengers who board each route, in the units of `trips`."""
-        if not self._routes:
-            return np.zeros(0)
-        return self._lines.runs.round_trip(self.flows(trips).boarding)
-
     def flows(self, trips: Floats) -> Flows:
         """Return the flows at each call, for a square array of trips."""
         trips = square_trips(trips, self._places)
@@ -130,7 +123,7 @@ class Skims:
         market = self._market
         penalty = np.float32(market.travellers.transfer_min)
         network = (self._lines.rides, market.access, market.transfers)
-        for labels, costs in zip(strategies._labels, strategies.costs, strict=True):
+        for labels, costs in zip(strategies.labels, strategies.costs, strict=True):
             sums = np.empty_like(costs)
             _skim(*network, penalty, labels, costs, counted, sums)
             yield sums
@@ -147,14 +140,10 @@ def _towards_all(
     market: TravelMarket, lines: Timetabled, known: Appraisal | None
 ) -> list[_Towards]:
     """The strategies that are known, and new ones towards the places that those leave out."""
-    groups = []
-    ends = np.arange(len(market.demand))
-    if known is not None:
-        groups.append(_Towards(market.trips, known.strategies))
-        ends = np.delete(ends, market.trips.ends)
-    if len(ends):
-        trips = market.trips_to(ends)
-        groups.append(_Towards(trips, Strategies(market, trips, lines)))
+    usual = Strategies(market, market.trips, lines) if known is None else known.strategies
+    groups = [_Towards(market.trips, usual)]
+    if len((rest := market.to_the_rest).ends):
+        groups.append(_Towards(rest, Strategies(market, rest, lines)))
     return groups
 
 

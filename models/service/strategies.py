@@ -70,7 +70,7 @@ class Strategies:
 
     def __init__(self, market: TravelMarket, trips: Trips, lines: Timetabled) -> None:
         rides, self.costs = lines.rides, np.empty_like(trips.count)
-        self._labels = _by_block(
+        self.labels = _by_block(
             partial(_settled, market, trips, rides, self.costs), rides, self.costs
         )
         self._network = rides, market.access, market.transfers
@@ -82,7 +82,7 @@ class Strategies:
 
         def loaded(block: int) -> Floats:
             flows = np.zeros((len(Flows._fields), len(rides.stop)))
-            add_flows(*self._network, self._labels[block], self.costs[block], riders[block], flows)
+            add_flows(*self._network, self.labels[block], self.costs[block], riders[block], flows)
             return flows
 
         return Flows(*sum(_by_block(loaded, rides, self.costs), np.zeros((len(Flows._fields), 1))))
@@ -90,7 +90,7 @@ class Strategies:
     def along(self, boarding: Floats, alighting: Floats) -> Floats:
         """For each trip, the expected sum of values over the calls where it boards and alights."""
         sums, values = np.empty_like(self.costs), np.array([boarding, alighting], np.float32)
-        for labels, costs, block in zip(self._labels, self.costs, sums, strict=True):
+        for labels, costs, block in zip(self.labels, self.costs, sums, strict=True):
             skim(*self._network, labels, costs, values, block)
         return sums * (self.costs < self._trips.on_foot)
 

@@ -31,7 +31,7 @@ class Assessor:
         self.rules = problem.rules
         self.parts = problem.own_parts
         travel = problem.travel_models
-        self._is_swapped = bool(travel.demand) or not problem.has_own_strategies
+        self._is_swapped = bool(travel.demand) or not problem.has_usual_passengers
 
     def design(self, routes: RouteSet) -> Design:
         """Return the design of routes, with the city's rail and with headways where they lack."""
@@ -55,7 +55,7 @@ class Assessor:
 
     def _journeys(self, appraisal: Appraisal) -> Journeys:
         travel = self.problem.travel_models
-        if self.problem.has_own_strategies:
+        if self.problem.has_usual_passengers:
             return travel.with_trips(journeys_of(self.model, appraisal.routes, appraisal))
         return travel.journeys(self.model.as_run(appraisal.routes))
 
@@ -78,7 +78,7 @@ class Assessor:
             "unserved_share": Once(lambda: 100 * mean_over(wanted, journeys.minutes >= longest)),
             **together(reporting.CHANGES, self._changes, journeys),
         }
-        if not self.problem.has_own_strategies:
+        if not self.problem.has_usual_passengers:
             metrics = {
                 name: metrics[name] for name in metrics if name not in reporting.PASSENGER_METRICS
             }
@@ -109,7 +109,7 @@ class Assessor:
 
     def _details(self, loaded: Appraisal, journeys: Journeys) -> dict[str, Any]:
         parts = self.parts
-        passengers = None if self.problem.has_own_strategies else self._passengers_name
+        passengers = None if self.problem.has_usual_passengers else self._passengers_name
         demand = parts.demand and name_of(parts.demand)
         details = reporting.details(loaded, self.problem.parameters, passengers, demand)
         if self._is_swapped:
@@ -122,7 +122,7 @@ class Assessor:
         if not self.problem.parameters.max_load_factor:
             yield reporting.NO_LOAD_LIMIT
         yield from disagreements(appraisal.routes, appraisal.buses.tolist())
-        if not self.problem.has_own_strategies:
+        if not self.problem.has_usual_passengers:
             lacking = "Boardings" if journeys.has("loads") else "Loads, boardings"
             yield (
                 f"Travel times are by the passenger model {self._passengers_name}. {lacking} and "

@@ -216,7 +216,7 @@ class Service(Problem[Network, ServiceParameters]):
         return self.starts.pool
 
     @cached_property
-    def has_own_strategies(self) -> bool:
+    def has_usual_passengers(self) -> bool:
         """Whether passengers follow optimal strategies under this problem's own parameters."""
         return self.travel_models.passengers == Service.default_passengers(self)
 

@@ -33,6 +33,9 @@ from transitopt.problems.service.today import among
 if TYPE_CHECKING:
     from transitopt.problems.service.problem import Service
 
+SINGLE_PRECISION = 1e-6
+"""Trips are summed in single precision, so the same share of a scaled demand differs so much."""
+
 
 class Rules:
     """Counts any routes for one problem."""
@@ -112,7 +115,9 @@ class Rules:
     def _network_excesses(self, metrics: Mapping[str, float]) -> Iterator[tuple[str, float]]:
         given = self.given
         yield "fleet", metrics["fleet"] - given.fleet
-        yield "unserved_share", metrics["unserved_share"] - given.max_unserved
+        unserved = metrics["unserved_share"]
+        if unserved > given.max_unserved * (1 + SINGLE_PRECISION):
+            yield "unserved_share", unserved - given.max_unserved
         yield "max_load_factor", metrics["max_load_factor"] - (given.max_load_factor or math.inf)
         yield "coverage", given.min_coverage - metrics["coverage"]
         if given.max_changes is not None:

@@ -211,7 +211,7 @@ class FleetAllocation:
         if self.open and self._is_unproven and self.backend != "paper":
             yield (
                 f"Frequencies by {self.backend}, which minimises the built-in total cost. That is "
-                "not what this problem optimises, so others may do better."
+                "not all that this problem optimises, so others may do better."
             )
             return
         said = f"Frequencies by {self.backend}: {self.allocation.status}"

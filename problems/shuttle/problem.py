@@ -252,15 +252,14 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
         solve = self.backend("frequencies", self._allocator)
         name = name_of(solve) if "frequencies" in self.own_parts.backends else self._allocator
         costing = Costing(self.limits, self._rules, routes)
-        return FleetAllocation(costing, fleet, solve, name, self._backend_sees_objectives(fleet))
+        return FleetAllocation(costing, fleet, solve, name, self._optimises_built_in_cost)
 
-    def _backend_sees_objectives(self, fleet: int | None) -> bool:
-        """Whether the cost that a back end minimises is what this problem does."""
-        if {"assess", "assess_fully", "finish", "rank"} & set(self._evaluator.assumptions.changes):
-            return False
-        # At a given fleet, the least total cost is also the least cost to passengers.
-        seen = {"total_cost", *(() if fleet is None else ("user_cost", "supplier_cost", "fleet"))}
-        return set(self.objectives) <= seen or "total_cost" in self.objectives
+    @cached_property
+    def _optimises_built_in_cost(self) -> bool:
+        """Whether the cost that a back end minimises is the one objective of this problem."""
+        changes = set(self._evaluator.assumptions.changes)
+        is_changed = changes & {"assess", "assess_fully", "finish", "rank"}
+        return self.objectives == ("total_cost",) and not is_changed
 
     def _remarks(self, costing: Costing) -> tuple[str, ...]:
         community, remarks = self.community, [costing.task.shortage]

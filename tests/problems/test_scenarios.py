@@ -154,3 +154,11 @@ def test_a_subclass_works_out_its_cached_values_for_each_city(two_futures):
 def test_a_mistake_is_named(two_futures, scenarios, combine, words):
     with pytest.raises(to.InputError, match=words):
         two_futures[0].with_scenarios(scenarios, combine).score(ROUTES)
+
+
+def test_todays_lines_keep_their_own_unserved_share_under_a_scaled_demand():
+    problem = to.problems.Service(to.load("synthetic-town"))
+    trips = problem.city.zones.demand
+    scaled_down = problem.with_scenarios({str(k): trips * k for k in (0.3, 0.7, 0.9)})
+    assert problem.parameters.max_unserved > 0 and scaled_down.baseline().feasible
+    assert problem.with_demand(to.parts.ElasticDemand()).baseline().feasible

@@ -53,7 +53,7 @@ def test_every_solver_searches_a_variable_on_every_problem(name, solver, count):
     assert len(seen) > 2
     assert result.best.metrics["off"] == abs(result.best.variables["fare"] - 200)
     tried = {"change_fare", "change_bus"} & result.operators.keys()
-    assert tried or "never tried another value of fare, bus" in " ".join(result.notes)
+    assert tried or "never mutated these variables: fare, bus" in " ".join(result.notes)
 
 
 @pytest.mark.parametrize("name", NAMES)

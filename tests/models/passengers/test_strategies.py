@@ -103,7 +103,7 @@ def test_the_arrays_add_up_to_the_appraisal(reuse):
     assert np.average(journeys.minutes, weights=demand) == pytest.approx(appraisal.minutes)
     assert (journeys.waits * demand).sum() == pytest.approx(flows.waiting.sum() / 2.1, rel=1e-5)
     assert (boardings * demand).sum() == pytest.approx(flows.boarding.sum(), rel=1e-5)
-    assert skims.route_boardings(demand) == pytest.approx(appraisal.per_route(flows.boarding))
+    assert skims.flows(demand).boarding == pytest.approx(flows.boarding)
     assert [load.max() for load in skims.loads(demand)] == pytest.approx(appraisal.peak_loads)
 
 
