@@ -8,7 +8,7 @@ from support import run_cli
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
-pytest.register_assert_rewrite("support.solver_suite")
+pytest.register_assert_rewrite("support.released", "support.solver_suite")
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 import transitopt as to
-from support import ROOT
+from support import ROOT, run_briefly
 
 TYPED = """import transitopt as to
 city = to.load("mandl")
@@ -36,8 +36,7 @@ def test_an_example_runs_and_says_something(script, tmp_path, monkeypatch, capsy
 def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "page"}
-    exec(re.sub(r"(seconds|evaluations)=[\d_]+", "evaluations=200", "\n".join(blocks)), names)
+    names = run_briefly("\n".join(blocks))
     assert names["result"].feasible
 
 

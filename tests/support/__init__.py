@@ -1,6 +1,7 @@
 """What the tests share: outside data, the command line, and the suite that every solver passes."""
 
 import os
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +23,13 @@ def shared(relative):
     if not (SHARED / relative).exists():
         missing(f"needs {relative} in {SHARED}; CONTRIBUTING.md says where to get it")
     return SHARED / relative
+
+
+def run_briefly(code):
+    """Run a page's code with every budget cut to 200 evaluations, and return its names."""
+    names = {"__name__": "page"}
+    exec(re.sub(r"(seconds|evaluations)=[\d_]+", "evaluations=200", code), names)
+    return names
 
 
 class Outcome(NamedTuple):
