@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from itertools import chain, zip_longest
 
-from scipy.sparse.csgraph import yen
-
 from transitopt.models.city import City
+from transitopt.models.graphs import yen
 from transitopt.models.kernels.paths import Path, Paths, traced
 
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay
 
 from transitopt.cities.laying import Hop
@@ -12,6 +11,7 @@ from transitopt.cities.road_links import Pair, spanning_pairs
 from transitopt.cities.sites import Sites
 from transitopt.models.arrays import Flags
 from transitopt.models.geo import steps_km
+from transitopt.models.graphs import connected_components
 from transitopt.models.links import ASSUMED_SPEED_KMH
 
 LONGEST_JOIN_KM = 25.0

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import KDTree
 
 from transitopt.cities.laying import Hop
@@ -13,6 +12,7 @@ from transitopt.cities.roads import LONGEST_SEGMENT_KM, Drive, Roads
 from transitopt.cities.sites import Sites
 from transitopt.models.arrays import Floats
 from transitopt.models.geo import along_km, densified
+from transitopt.models.graphs import minimum_spanning_tree
 
 Pair = tuple[int, int]
 ACCESS_KM = 0.15

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
 from transitopt.cities.road_rules import GROUPS, LOCAL
@@ -19,6 +18,7 @@ from transitopt.formats.limits import require_at_most
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.errors import InputError
 from transitopt.models.geo import Plane, densified, steps_km, wrapped
+from transitopt.models.graphs import connected_components, dijkstra
 
 LONGEST_SEGMENT_KM = 0.04
 """Longer pieces of road are split, so that the nearest point is as good as the nearest road."""
@@ -159,7 +159,9 @@ class Roads:
     def neighbours(self, points: Ints) -> Ints:
         """Pairs of positions in `points` whose shares of the roads touch: those between which a
         road leads without passing closer to a third."""
-        owner = dijkstra(self._graph(), False, points, True, min_only=True)[2]
+        owner = dijkstra(
+            self._graph(), directed=False, indices=points, return_predecessors=True, min_only=True
+        )[2]
         position = np.zeros(len(self.lonlat), int)
         position[points] = np.arange(len(points))
         pairs = position[np.column_stack([owner[self.tail], owner[self.head]])]

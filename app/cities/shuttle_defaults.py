@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from transitopt.cities.account import Account
 from transitopt.cities.network import Network
 from transitopt.models.arrays import Floats
+from transitopt.models.graphs import dijkstra
 
 DEPOT_KM = 3.0
 """From the depot to the nearest station: about the width of the community in Xiong et al."""

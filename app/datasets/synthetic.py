@@ -4,7 +4,6 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay
 from scipy.spatial.distance import cdist
 
@@ -12,6 +11,7 @@ from transitopt.formats.limits import MOST_STOPS
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
+from transitopt.models.graphs import minimum_spanning_tree
 from transitopt.models.links import Links
 from transitopt.models.settings import LARGE, Settings
 

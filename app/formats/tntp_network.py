@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, dijkstra
 
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
+from transitopt.models.graphs import connected_components, dijkstra
 from transitopt.models.kernels.paths import traced
 from transitopt.models.links import Links
 from transitopt.models.zones import Zones

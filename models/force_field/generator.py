@@ -9,12 +9,12 @@ from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
+from transitopt.models.graphs import dijkstra
 from transitopt.models.kernels.compiling import njit
 from transitopt.models.kernels.paths import Path, Paths
 

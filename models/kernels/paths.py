@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, dijkstra
 
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
+from transitopt.models.graphs import connected_components, dijkstra
 
 Path = tuple[int, ...]
 

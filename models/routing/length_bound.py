@@ -10,9 +10,9 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import minimum_spanning_tree
 
 from transitopt.models.arrays import Flags, Floats, Ints
+from transitopt.models.graphs import minimum_spanning_tree
 from transitopt.models.kernels.compiling import njit
 from transitopt.models.kernels.paths import Path, Paths
 

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
+from transitopt.models.graphs import dijkstra
 from transitopt.models.kernels.paths import Path
 
 Arc = tuple[int, int]

@@ -12,8 +12,8 @@ from itertools import accumulate, combinations, pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
+from transitopt.models.graphs import connected_components
 from transitopt.models.kernels.paths import Path, oriented
 from transitopt.models.kernels.runs import pack
 from transitopt.models.kernels.transit_times import transit_times
@@ -75,9 +75,8 @@ class RouteChoice:
         """Whether the model flattered a design, which it then no longer does."""
         problem, size = self.problem, len(self.hop)
         hops = np.array([hop for path in genome for hop in pairwise(path)]).T
-        parts = connected_components(csr_array((np.ones(len(hops.T)), hops), (size, size)), False)[
-            1
-        ]
+        graph = csr_array((np.ones(len(hops.T)), hops), (size, size))
+        parts = connected_components(graph, directed=False)[1]
         if len(apart := np.unique(parts[problem.needed])) > 1:
             self.crossings |= {frozenset(np.flatnonzero(parts == part).tolist()) for part in apart}
             return True

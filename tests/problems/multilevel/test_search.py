@@ -125,7 +125,7 @@ def test_the_pipeline_beats_table_6_within_its_minutes(mandl):
 @pytest.mark.parametrize(("name", "slower"), [("zhaoyuan", 0), ("zhaoyuan-first-fit", 2 * 9)])
 def test_links_that_are_slower_than_a_way_round(name, slower):
     links = to.load(name).links
-    quickest = shortest_path(coo_array((links.minutes, (links.tail, links.head))))
+    quickest = shortest_path(coo_array((links.minutes, (links.tail, links.head))).toarray())
     assert (links.minutes > 1.01 * quickest[links.tail, links.head]).sum() == slower
 
 
