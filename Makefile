@@ -1,18 +1,28 @@
-# Each target sets up what it needs in .venv.
+# Each target sets up what it needs in .venv, or in .venv-lowest.
 PYTHON ?= python3
+WORKERS ?= 2
 BIN := .venv/bin
+LOWEST := .venv-lowest
+PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
 # A strict install lets mypy and editors follow the layout. It must be redone when a file is added.
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
-	--config-settings editable_mode=strict
+STRICT := --config-settings editable_mode=strict
+INSTALL := $(BIN)/python $(PIP_INSTALL) $(STRICT)
+PYTEST := -m pytest -n $(WORKERS) --dist loadfile
 FOLDERS := $(shell find app models operators problems solvers -name __pycache__ -prune -o -type d -print)
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-lowest lint clean
 
 demo: .venv/installed
 	$(BIN)/transitopt demo
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python $(PYTEST)
+
+# Numba's cache is beside the sources by default, where two versions of Numba would share it.
+test-lowest: export NUMBA_CACHE_DIR := $(CURDIR)/$(LOWEST)/numba-cache
+test-lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/transitopt demo --out $(LOWEST)/demo
+	$(LOWEST)/bin/python $(PYTEST)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -34,3 +44,14 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml $(FOLDERS) | $(BIN)/python
 	$(INSTALL) -e ".[dev]"
 	touch $@ .venv/installed
+
+$(LOWEST)/pinned: pyproject.toml tests/lowest_versions.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python tests/lowest_versions.py > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python $(PIP_INSTALL) -r $(LOWEST)/pins.txt
+	touch $@
+
+# Without build isolation, the lowest setuptools does the build.
+$(LOWEST)/installed: $(LOWEST)/pinned $(FOLDERS)
+	$(LOWEST)/bin/python $(PIP_INSTALL) $(STRICT) --no-build-isolation -r $(LOWEST)/pins.txt -e ".[dev]"
+	touch $@

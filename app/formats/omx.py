@@ -35,7 +35,7 @@ def read_omx(path: Path, matrix: str | None, places: Places) -> Demand:
             labels = _labels(path, [file.map_entries(n) for n in file.list_mappings()], size, ids)
             values = np.asarray(stored[:], float)
             blank = _declared_blank(stored)
-    except (OSError, KeyError):
+    except (OSError, KeyError, RuntimeError):  # PyTables' HDF5ExtError is a RuntimeError.
         raise InputError(f"{path.name} is cut off or is no OMX file; export it again") from None
     found = places.find(labels, lambda _, fault: InputError(f"{path.name}: {fault}"))
     missing = np.isclose(values, blank, rtol=1e-7, atol=0, equal_nan=True) if blank else False
