@@ -23,6 +23,8 @@ def listed(names: Iterable[object], most: int = 8) -> str:
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a misspelt name, which suggests the nearest known one."""
     choices = list(known)
+    if not choices:
+        return InputError(f'unknown {kind} "{name}". There are none to choose from')
     nearest = get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
     hint = f'; did you mean "{nearest[0]}"?' if nearest else "."
     return InputError(f'unknown {kind} "{name}"{hint} Choose from: {listed(choices, 60)}')

@@ -54,7 +54,10 @@ class Variable:
         if self.per is None:
             return self._choice(given)
         count = routes if self.per == "route" else len(stops)
-        if self.per == "stop" and isinstance(given, Mapping):
+        is_labelled = hasattr(given, "iloc") and not hasattr(
+            given.index, "step"
+        )  # A pandas Series.
+        if self.per == "stop" and (isinstance(given, Mapping) or is_labelled):
             by_id = {str(stop): value for stop, value in given.items()}
             for stop in by_id.keys() - set(stops):
                 raise unknown(f'stop for the variable "{self.name}":', stop, stops)

@@ -19,7 +19,7 @@ def disagreements(routes: Iterable[Route], needed: Iterable[float]) -> Iterator[
     short: list[str] = []
     spare: list[str] = []
     for number, (route, need) in enumerate(zip(routes, needed, strict=True), 1):
-        if route.vehicles and not route.fixed and abs(route.vehicles - need) > ROUNDING:
+        if route.vehicles is not None and not route.fixed and abs(route.vehicles - need) > ROUNDING:
             said = f"{route.name or number} has {route.vehicles:g} and needs {need:.2f}"
             (short if route.vehicles < need else spare).append(said)
     if short:

@@ -1,5 +1,6 @@
 """The methods that give a problem with another part. The problem itself stays as it is."""
 
+import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields
 from difflib import get_close_matches
@@ -8,9 +9,10 @@ from typing import TYPE_CHECKING, Any, Literal, Self, cast
 from transitopt.compat.problems import may_be_replaced
 from transitopt.models.errors import InputError, unknown
 from transitopt.models.passengers.journeys import Demand, Passengers
+from transitopt.models.passengers.part import Part
 from transitopt.models.routes import RouteSet
 from transitopt.models.variables import Variable
-from transitopt.operators import Operators
+from transitopt.operators import Operators, name_of
 from transitopt.operators.variables import on_routes
 from transitopt.problems import fixed, imported
 from transitopt.problems.assumptions import built_in
@@ -18,14 +20,14 @@ from transitopt.problems.backends import BACKENDS
 from transitopt.problems.derived import Derivable
 from transitopt.problems.rules import Measure
 from transitopt.problems.scenarios import Combine, Scenarios
-from transitopt.problems.travel import RIDERS
+from transitopt.problems.travel import RIDERS, reads_variables
 
 if TYPE_CHECKING:
     from transitopt.problems.problem import Problem
 
 
 class Changeable(Derivable):
-    """The `with_` methods of every problem. They may be called in any order."""
+    """The `with_` methods of every problem. They combine in any order, once a metric is there."""
 
     def optimising(self, *objectives: str | Sequence[str]) -> Self:
         """Return the problem with just these metrics as its objectives.
@@ -148,7 +150,7 @@ class Changeable(Derivable):
             If the problem's formulation has no place for a passenger model.
         """
         self._require_place_for("passengers", "passenger model")
-        return self._with_parts(passengers=_part("the passenger model", model))
+        return self._with_parts(passengers=_part("passenger", model, ("city", "routes")))
 
     def with_demand(self, respond: Demand) -> Self:
         """Return the problem in which the number of trips depends on the journeys.
@@ -159,8 +161,9 @@ class Changeable(Derivable):
         ----------
         respond
             `respond(trips, minutes)` takes two square arrays, the city's trips and the minutes of
-            their journeys, and gives the trips that are made. `transitopt.parts` has some. It
-            replaces the model that the problem had.
+            their journeys, and gives the trips that are made. If it has a further argument named
+            `variables`, that is the design's. `transitopt.parts` has some. It replaces the model
+            that the problem had.
 
         Raises
         ------
@@ -170,7 +173,7 @@ class Changeable(Derivable):
         self._require_place_for("demand", "demand model")
         if RIDERS in self.own_parts.metrics:
             raise InputError(f'with_demand adds the metric "{RIDERS}"; give yours another name')
-        changed = self._with_parts(demand=_part("the demand model", respond))
+        changed = self._with_parts(demand=_part("demand", respond, ("trips", "minutes")))
         return changed._also_reporting(RIDERS, RIDERS, maximise=True)
 
     def with_scenarios(self, scenarios: Mapping[str, Any], combine: Combine = "worst") -> Self:
@@ -291,7 +294,23 @@ def _function(what: str, given: Any) -> Any:
     return given
 
 
-def _part(what: str, given: Any) -> Any:
+def _part(kind: str, given: Any, arguments: tuple[str, str]) -> Any:
+    """Return a passenger or a demand model, if it can be called as one."""
+    what = f"the {kind} model"
     if isinstance(given, type):
         raise InputError(f"{what} should be an object, not its class: write {given.__name__}()")
-    return _function(what, given)
+    _function(what, given)
+    try:
+        signature = inspect.signature(given)
+    except ValueError:  # Some compiled functions have none.
+        return given
+    wanted = f"{what} is called with ({', '.join(arguments)})"
+    if isinstance(given, Part) and tuple(signature.parameters) != arguments:
+        other = "with_demand" if kind == "passenger" else "with_passengers"
+        raise InputError(f"{wanted}. {type(given).__name__} is no such model: give it to {other}")
+    more = {"variables": None} if kind == "demand" and reads_variables(given) else {}
+    try:
+        signature.bind(*arguments, **more)
+    except TypeError:
+        raise InputError(f"{wanted}, but {name_of(given)} takes {signature}") from None
+    return given

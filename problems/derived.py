@@ -10,7 +10,7 @@ from transitopt.models.city import City
 from transitopt.models.errors import InputError, unknown
 from transitopt.models.routes import RouteSet
 from transitopt.problems.parts import Parts
-from transitopt.problems.travel import Travel
+from transitopt.problems.travel import RIDERS, Travel
 
 if TYPE_CHECKING:
     from transitopt.problems.evaluator import Evaluator
@@ -102,6 +102,10 @@ class Derivable:
         if not names:
             raise InputError("name at least one objective")
         for name in names:
+            if name == RIDERS and name not in self.metrics:
+                raise InputError(
+                    f'the {kind} "{name}" comes with a demand model: call with_demand first'
+                )
             if name not in list(self.metrics):
                 raise unknown(kind, name, self.metrics)
         return tuple(dict.fromkeys(names))

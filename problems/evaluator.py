@@ -11,7 +11,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from transitopt.compat.problems import counted_once
-from transitopt.models.errors import InputError, unknown
+from transitopt.models.errors import InputError, listed, unknown
 from transitopt.models.memo import Once
 from transitopt.models.passengers.journeys import LazyJourneys
 from transitopt.models.routes import LazyRoutes, RouteSet
@@ -57,6 +57,8 @@ class Evaluator:
         self.rules = OwnRules(self.parts.metrics, constraints, combine)
         self.encoding = ValueEncoding(self.parts.variables, len(problem.city.stops), self._decoded)
         self.assumptions = Assumptions.of(problem, self.compiled_parts)
+        self._being_finished = RouteSet()
+        """In a user's last step, the routes whose values are lent to those that it scores."""
 
     # Genomes.
 
@@ -159,12 +161,21 @@ class Evaluator:
 
     # The report.
 
-    def given_routes(
-        self, routes: Iterable[Any] | Design, variables: Mapping[str, Any]
-    ) -> RouteSet:
-        """Return a user's routes with a checked value of each variable."""
+    def score_given(self, routes: Iterable[Any] | Design, variables: Mapping[str, Any]) -> Design:
+        """Return the design of a user's routes, with a note on the variables that had no value."""
         routes = routes.routes if isinstance(routes, Design) else routes
-        given = routes if isinstance(routes, RouteSet) else RouteSet(routes)
+        given = self.parts.carry(self._being_finished, routes)
+        design = self.rules.applied(self.assessed(self.given_routes(given, variables), fully=True))
+        lacking = [
+            f"{variable.name}={variable.choices[0]!r}"
+            for variable in self.parts.variables
+            if variable.name not in {*given.variables, *variables}
+        ]
+        note = f"These variables were given no value, and have their first: {listed(lacking)}."
+        return design.amended(notes=[note] if lacking else []).settled()
+
+    def given_routes(self, routes: RouteSet, variables: Mapping[str, Any]) -> RouteSet:
+        """Return a user's routes with a checked value of each variable."""
         declared = [variable.name for variable in self.parts.variables]
         for name in variables:
             if not declared:
@@ -172,15 +183,11 @@ class Evaluator:
             if name not in declared:
                 raise unknown("variable", name, declared)
         if variables:
-            given = given.with_variables({**given.variables, **variables})
-        return with_values(self.parts.variables, given, self.problem.city.stops)
-
-    def score(self, routes: RouteSet) -> Design:
-        """Return the design of some routes with all its figures, by the model of the report."""
-        return self.rules.applied(self.assessed(routes, fully=True)).settled()
+            routes = routes.with_variables({**routes.variables, **variables})
+        return with_values(self.parts.variables, routes, self.problem.city.stops)
 
     def score_found(self, routes: RouteSet, genome: Any) -> Design:
-        """Return the same for routes that come from a genome."""
+        """Return the design of routes that come from a genome, with all its figures."""
         design = self.explained(self.assessed(routes, fully=True), genome)
         return self.rules.applied(design).settled()
 
@@ -190,8 +197,13 @@ class Evaluator:
 
     def reported(self, genome: Any) -> Design:
         """Return the design after the last step, which cannot pass it off as feasible."""
-        design = counted_once(self.problem, "finish", genome)
-        if "finish" in self.assumptions.changes:
+        has_own_step = "finish" in self.assumptions.changes
+        problem = self.problem
+        if has_own_step and self.parts.variables:
+            problem = problem._changed()
+            evaluator_of(problem)._being_finished = self.routes_of(genome)
+        design = counted_once(problem, "finish", genome)
+        if has_own_step:
             design = self._scored_again(design, genome)
         elif not design.feasible:
             # A rule may depend on what the last step changes, such as the order of the routes.
@@ -233,6 +245,8 @@ class Evaluator:
 
     def _decoded(self, genome: Any) -> RouteSet:
         routes = self.problem.decode(genome)
+        if self.parts.variables and not isinstance(routes, RouteSet):
+            routes = RouteSet(routes)
         lacking = fixed.missing(self.parts.fixed, routes)
         return RouteSet([*routes, *lacking]) if lacking else routes
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from transitopt.models.passengers.journeys import Demand, Passengers
+from transitopt.models.passengers.part import Part
 from transitopt.models.routes import RouteSet
 from transitopt.models.variables import Variable, carried
 from transitopt.operators import name_of
@@ -54,10 +55,15 @@ class Parts:
                 for variable in self.variables
             }
         if self.passengers:
-            described["passengers"] = name_of(self.passengers)
+            described["passengers"] = label_of(self.passengers)
         if self.demand:
-            described["demand"] = name_of(self.demand)
+            described["demand"] = label_of(self.demand)
         if self.scenarios:
             described["scenarios"] = list(self.scenarios.cities)
             described["combine"] = self.scenarios.combine_name
         return described
+
+
+def label_of(part: Any) -> str:
+    """Return a built-in model with its options, or else the name of a user's function."""
+    return repr(part) if isinstance(part, Part) else name_of(part)

@@ -8,8 +8,20 @@ To write a problem, subclass `Problem`: name its metrics, and write `decode`, `a
 `default_operators`. Every solver then works on it, and so do limits, fixed routes, variables,
 scenarios and the other `with_` methods of `changes.py`. To have it found by a name such as
 `my-problem`, export it as `MyProblem` from a folder `problems/my_problem/`.
+
+What a subclass has to work with:
+
+- `self.city.stops` holds the stops' ids, and `city.index` their positions. `city.trips[i, j]` is
+  the demand, and `city.links.minutes[city.links.index[i, j]]` the time of a link.
+- A `Route` is a tuple of stop ids. It runs back the way it came, unless it ends where it starts.
+- Parameters are the fields of a `models.settings.Settings` class, each with a default. The built-in
+  problems' `ProblemParameters` and `@takes` only show them to editors, and can be left out.
+- `Operators(sampling, crossovers, mutations, repair)` holds functions that take genomes and then a
+  NumPy generator. A crossover returns two genomes, and the others one.
+- A `Statement` holds a `Term(meaning, formula, source, kept_by)` by name in each of its parts.
 """
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -18,12 +30,13 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from transitopt.compat.problems import ReleasedMethods
 from transitopt.models.city import City
-from transitopt.models.errors import InputError
+from transitopt.models.errors import InputError, unknown
 from transitopt.models.passengers.journeys import Passengers
 from transitopt.models.routes import RouteSet
 from transitopt.models.settings import Settings
 from transitopt.operators import Genome, Operators
 from transitopt.operators.variables import GenomeWithValues
+from transitopt.problems.assumptions import built_in
 from transitopt.problems.backends import backend_of
 from transitopt.problems.changes import Changeable
 from transitopt.problems.design import Design
@@ -31,6 +44,8 @@ from transitopt.problems.evaluator import Evaluator
 from transitopt.problems.parts import Parts
 from transitopt.problems.statement import Statement
 from transitopt.problems.stating import statement_of
+
+log = logging.getLogger("transitopt")
 
 Parameters = TypeVar("Parameters", bound=Settings)
 
@@ -104,6 +119,10 @@ class Problem(Changeable, ReleasedMethods, ABC, Generic[Genome, Parameters]):
         self.parameters: Parameters = self.parameter_type.checked(offered)  # type: ignore[assignment]
         self.parameters = self.parameters.checked({**offered, **self.derive(self.parameters)})
         self.objectives = self._known(self.objectives)
+        for name in sorted(set(self.maximised) - {*self.metrics, *built_in(self).maximised}):
+            log.warning(
+                "warning: %s maximises an %s", self.name, unknown("metric", name, self.metrics)
+            )
         self.check()
         self._is_made = True
 
@@ -115,6 +134,7 @@ class Problem(Changeable, ReleasedMethods, ABC, Generic[Genome, Parameters]):
 
         A genome is any immutable, hashable value, such as a tuple of tuples of stops. A subclass
         never sees a user's variables in it: they are taken out before, and put on the routes after.
+        Fixed routes that it leaves out are added too.
         """
 
     @abstractmethod
@@ -177,7 +197,8 @@ class Problem(Changeable, ReleasedMethods, ABC, Generic[Genome, Parameters]):
     def finish(self, genome: Genome) -> Design:
         """Return the design to report for a genome that a search has kept.
 
-        To take a last step, change the routes of this design and return their `score`.
+        To take a last step, change the routes of this design and return their `score`. They keep
+        the values of any variables.
         """
         return self._evaluator.finish(genome)
 
@@ -207,14 +228,14 @@ class Problem(Changeable, ReleasedMethods, ABC, Generic[Genome, Parameters]):
         variables
             Values by name, in place of those that a RouteSet has. A variable of each route or stop
             takes a list in their order, or one value for all; stops also a mapping by id. A
-            variable without a value has its first choice.
+            variable without a value has its first choice, and a note says so.
 
         Raises
         ------
         InputError
             If a route cannot run in the city, or a variable is unknown or cannot take its value.
         """
-        return self._evaluator.score(self._evaluator.given_routes(routes, variables or {}))
+        return self._evaluator.score_given(routes, variables or {})
 
     def baseline(self) -> Design | None:
         """Return the design of the routes that run today, or None if the city has none."""

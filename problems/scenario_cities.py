@@ -21,7 +21,7 @@ def scenario_city(city: City, uses_zones: bool, name: str, given: Any) -> tuple[
     what = f'the scenario "{name}"'
     if isinstance(given, City):
         _require_same_network(city, given, what)
-        return _with_one_demand(city, given, uses_zones, name)
+        return _with_one_demand(city, _with_what_it_lacks(city, given), uses_zones, name)
     zones = city.zones
     shape = getattr(given, "shape", (len(given),) if isinstance(given, list) else ())
     fits_stops = shape[:1] == (len(city.stops),)
@@ -37,11 +37,23 @@ def scenario_city(city: City, uses_zones: bool, name: str, given: Any) -> tuple[
 def _require_same_network(city: City, other: City, what: str) -> None:
     if other.stops != city.stops:
         raise InputError(f"{what} must have the stops of {city.name}, in the same order")
+    if other.zones and (not city.zones or other.zones.ids != city.zones.ids):
+        raise InputError(f"{what} must have the zones of {city.name} in the same order, or none")
     for tail, head in city.links.index.keys() - other.links.index.keys():
         raise InputError(
             f'{what} lacks the link from "{city.stops[tail]}" to "{city.stops[head]}", along which '
             "a route may run. To close it, give it a long travel time"
         )
+
+
+def _with_what_it_lacks(city: City, other: City) -> City:
+    """A city made from tables has neither zones nor today's lines, and takes these over."""
+    lacking: dict[str, Any] = {}
+    if city.zones and not other.zones:
+        lacking |= {"zones": city.zones, "xy": city.xy}
+    if city.existing and not other.existing:
+        lacking |= {"existing": city.existing, "timetable": city.timetable, "through": city.through}
+    return replace(other, **lacking) if lacking else other
 
 
 def _with_one_demand(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import combinations
 from typing import Any, Literal
 
 import numpy as np
@@ -110,6 +111,13 @@ class Scenarios:
                 f'times by route and by zone are those of "{names[0]}".'
             )
         yield from self.notes
+        for one, other in combinations(names, 2):
+            if dict(each[one].metrics) == dict(each[other].metrics):
+                yield (
+                    f'"{one}" and "{other}" give the same figures. The model may not read what '
+                    "differs between them."
+                )
+                break
         notes = {name: tuple(design.notes) for name, design in each.items()}
         everywhere = [note for note in notes[names[0]] if all(note in n for n in notes.values())]
         yield from everywhere

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from transitopt.models.errors import unknown
 from transitopt.models.settings import Settings
 from transitopt.problems import formulas
 
@@ -39,6 +40,10 @@ class Term:
     formula: str = ""
     source: str = ""
     kept_by: Literal["encoding", "repair", "penalty"] | None = None
+
+    def __post_init__(self) -> None:
+        if self.kept_by is not None and self.kept_by not in _KEEPERS:
+            raise unknown("value of kept_by", self.kept_by, _KEEPERS)
 
 
 @dataclass(frozen=True, repr=False)

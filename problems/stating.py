@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from transitopt.models.errors import counted, listed
+from transitopt.models.passengers.part import Part
 from transitopt.models.variables import Variable
 from transitopt.operators import name_of
 from transitopt.problems.assumptions import built_in, own_methods
@@ -49,7 +50,7 @@ def completed(stated: Statement, problem: Any) -> Statement:
         name: known.get(name, Term(f"{label[:1].upper()}{label[1:]}."))
         for name, label in problem.metrics.items()
     }
-    chosen = stated.objectives or problem.default_objectives
+    chosen = problem.default_objectives
     return replace(
         stated,
         title=stated.title or problem.name,
@@ -140,7 +141,7 @@ def _bounds(limit: Limit) -> str:
 
 def _called(part: Any) -> str:
     """A built-in part with its options, or else a function's name."""
-    if type(part).__module__.startswith("transitopt."):
+    if isinstance(part, Part):
         return repr(part)
     name = name_of(part)
     return "a function" if name == "<lambda>" else f"the function {name}"

@@ -1,5 +1,6 @@
 """Who travels how: a passenger model and a demand model at work, with what they return checked."""
 
+import inspect
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -13,6 +14,7 @@ from transitopt.models.passengers.demand import CarLogit, ElasticDemand
 from transitopt.models.passengers.journeys import Demand, Journeys, LazyJourneys, Loads, Passengers
 from transitopt.models.routes import RouteSet
 from transitopt.operators import name_of
+from transitopt.problems.design import Named
 from transitopt.problems.tables import checked_table
 
 RIDERS = "riders"
@@ -54,6 +56,7 @@ class Travel:
         self._place = "zone" if city.zones else "stop"
         self._passenger_model = f"the passenger model {name_of(passengers)}"
         self._demand_model = f"the demand model {name_of(demand)}"
+        self._demand_reads_variables = reads_variables(demand)
         self.demand = demand
         if isinstance(demand, ElasticDemand | CarLogit):
             self.demand = demand.on(city, self.minutes_today)
@@ -62,15 +65,15 @@ class Travel:
         """Return the journeys on some routes. Neither model is called until they are read."""
         return LazyJourneys(self._journeys, routes)
 
-    def with_trips(self, journeys: Journeys) -> Journeys:
-        """Return journeys that need no check, with the trips that are made on them."""
+    def with_trips(self, journeys: Journeys, routes: RouteSet) -> Journeys:
+        """Return journeys that need no check, with the trips that are made on their routes."""
         if not self.demand:
             return journeys.replaced(trips=self.trips)
-        return journeys.replaced(trips=partial(self._trips_made, journeys))
+        return journeys.replaced(trips=partial(self._trips_made, journeys, routes))
 
     def _journeys(self, routes: RouteSet) -> Journeys:
         given = self._given(routes)
-        journeys = self.with_trips(self._checked(given, routes))
+        journeys = self.with_trips(self._checked(given, routes), routes)
         # A mistake is named at once where that costs little, even if no figure reads the table.
         for name in (name for name in given.ready if name != "trips"):
             getattr(journeys, name)
@@ -155,10 +158,11 @@ class Travel:
                 )
         return arrays
 
-    def _trips_made(self, journeys: Journeys) -> Floats:
+    def _trips_made(self, journeys: Journeys, routes: RouteSet) -> Floats:
         assert self.demand
+        more = {"variables": Named(routes.variables)} if self._demand_reads_variables else {}
         # Copies, which the model is free to change.
-        made = self.demand(self.trips.copy(), journeys.minutes.copy())
+        made = self.demand(self.trips.copy(), journeys.minutes.copy(), **more)
         return checked_table(self._demand_model, "trips", made, self._ids, self._place)
 
     def minutes_today(self) -> Floats:
@@ -169,6 +173,14 @@ class Travel:
                 "no lines today. Give it today=problem.score(routes).journeys.minutes"
             )
         return self._minutes(self._given(self._today))
+
+
+def reads_variables(respond: Any) -> bool:
+    """Return whether a demand model has an argument named `variables`."""
+    try:
+        return "variables" in inspect.signature(respond).parameters
+    except (TypeError, ValueError):
+        return False
 
 
 def mean_over(trips: Floats, figures: Floats | Flags) -> float:

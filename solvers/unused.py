@@ -41,6 +41,19 @@ def foreseen(problem: Problem[Any, Any], solver: Solver, started: bool) -> Itera
         elif own := _own(problem, part):
             yield f"{solver.name} uses no {part}, so not {listed(own)}. Choose deap:nsga2 for that."
     given = problem.parameters
+    if own_passengers := problem.own_parts.passengers:
+        keys = getattr(type(problem.default_passengers()), "model_fields", ())
+        # `service` caps the minutes of any passenger model at unserved_min.
+        for key in sorted({*keys} & type(given).model_fields.keys() - {"unserved_min"}):
+            value = getattr(given, key)
+            if value not in (
+                type(given).model_fields[key].default,
+                getattr(own_passengers, key, None),
+            ):
+                yield (
+                    f"{key}={value:g} has no part in the travel times, which are those of the "
+                    f"passenger model {name_of(own_passengers)}."
+                )
     for key in evaluator_of(problem).paper_keys if solver.name != "paper" else ():
         if (value := getattr(given, key)) != type(given).model_fields[key].default:
             yield f"{key}={value} is not used: only the solver paper reads it."

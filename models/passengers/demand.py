@@ -25,6 +25,11 @@ def _square_minutes(value: Any) -> Floats | None:
     """An option's minutes between all places, as an array that cannot change."""
     if value is None:
         return None
+    if hasattr(value, "columns"):
+        raise ValueError(
+            "should be an array in the order of the stops or zones, since a table's labels cannot "
+            "be read here: give table.loc[ids, ids].to_numpy()"
+        )
     try:
         minutes = frozen(np.array(value, float), np.float64)
     except (TypeError, ValueError):

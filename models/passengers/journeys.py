@@ -167,7 +167,7 @@ class NoJourneys(Journeys):
 
 Passengers: TypeAlias = Callable[[City, RouteSet], Journeys]
 """A passenger model. It says how people travel on given routes."""
-Demand: TypeAlias = Callable[[Floats, Floats], Floats]
+Demand: TypeAlias = Callable[..., Floats]
 """A demand model. From the city's trips and their minutes, it gives the trips that are made."""
 
 

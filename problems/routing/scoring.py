@@ -38,7 +38,7 @@ class Scoring:
         transfer_min = self.problem.transfer_min
         quickest = LazyJourneys(lambda: quickest_journeys(runs(), stops, transfer_min))
         if self._takes_quickest:
-            journeys: Journeys = LazyJourneys(self.travel.with_trips, quickest)
+            journeys: Journeys = LazyJourneys(self.travel.with_trips, quickest, routes)
         else:
             journeys = self.travel.journeys(routes)
         route_time = Once(lambda: runs().outward(runs().minutes).sum())

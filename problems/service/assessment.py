@@ -55,9 +55,10 @@ class Assessor:
 
     def _journeys(self, appraisal: Appraisal) -> Journeys:
         travel = self.problem.travel_models
+        routes = appraisal.routes
         if self.problem.has_usual_passengers:
-            return travel.with_trips(journeys_of(self.model, appraisal.routes, appraisal))
-        return travel.journeys(self.model.as_run(appraisal.routes))
+            return travel.with_trips(journeys_of(self.model, routes, appraisal), routes)
+        return travel.journeys(self.model.as_run(routes))
 
     def _loaded(self, appraisal: Appraisal, journeys: Journeys) -> Appraisal:
         """The network with the trips aboard that are made, all on their optimal strategies."""

@@ -230,8 +230,11 @@ class FleetAllocation:
         given = zip(self.costing.buses, self.vehicles.tolist(), self.headways.tolist(), strict=True)
         for number, (route, vehicles, headway) in enumerate(given, 1):
             name = route.name or number
-            if route.vehicles and route.vehicles != vehicles:
-                yield f"Vehicles are whole, so route {name} has {vehicles}, not {route.vehicles:g}."
+            if route.vehicles is not None and route.vehicles != vehicles:
+                yield (
+                    f"Route {name} needs whole vehicles, so it has {vehicles}, "
+                    f"not {route.vehicles:g}."
+                )
             if route.vehicles and route.headway_min and abs(route.headway_min - headway) > 0.005:
                 yield (
                     f"The {vehicles} vehicles of route {name} run every {headway:.2f} minutes, not "

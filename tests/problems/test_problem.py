@@ -52,6 +52,11 @@ def test_a_problem_of_ones_own_takes_every_part():
     assert {"routes", "bus"} == set(problem.statement.variables)
 
 
+def test_a_misspelt_maximised_metric_is_named(caplog):
+    type("Misspelt", (OneLine,), {"maximised": frozenset({"serves"})})(city_of({"AB": 1}, {}))
+    assert 'unknown metric "serves"; did you mean "served"' in caplog.text
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_making_variants_leaves_a_problem_as_it_was(name):
     problem = make(name)

@@ -162,3 +162,11 @@ def test_todays_lines_keep_their_own_unserved_share_under_a_scaled_demand():
     scaled_down = problem.with_scenarios({str(k): trips * k for k in (0.3, 0.7, 0.9)})
     assert problem.parameters.max_unserved > 0 and scaled_down.baseline().feasible
     assert problem.with_demand(to.parts.ElasticDemand()).baseline().feasible
+
+
+def test_a_city_made_from_tables_takes_over_the_zones_and_a_note_tells_of_no_difference():
+    problem = to.problems.Service(grid_town())
+    bare = to.City.from_frames(*problem.city.to_frames())
+    design = problem.with_scenarios({"tables": bare, "own": problem.city}).baseline()
+    assert design.scenarios["tables"].metrics == problem.baseline().metrics
+    assert '"tables" and "own" give the same figures' in " ".join(design.notes)

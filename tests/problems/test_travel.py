@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import transitopt as to
@@ -252,3 +253,35 @@ def test_a_papers_model_refuses_them_with_its_reason(name):
         make(name).with_passengers(to.parts.QuickestPath())
     with pytest.raises(to.InputError, match=f"{name} takes no demand model: (it |the paper)"):
         make(name).with_demand(under_twenty)
+
+
+@BOTH
+def test_demand_can_respond_to_a_variable(kind):
+    def by_fare(trips, minutes, variables):
+        return trips / variables["fare"]
+
+    problem = corridor(kind).with_demand(by_fare).with_variable("fare", [1, 4])
+    assert problem.score(EVERY_TEN, {"fare": 4}).metrics["riders"] == 10
+
+
+@BOTH
+def test_a_run_names_the_parameter_that_a_part_overrules(kind):
+    problem = corridor(kind, transfer_min=20).with_passengers(to.parts.PathLogit(scale_per_min=0.7))
+    result = solve(problem, evaluations=2)
+    assert "transfer_min=20 has no part in the travel times" in " ".join(result.notes)
+    assert result.parts["passengers"] == "PathLogit(scale_per_min=0.7)"
+
+
+@pytest.mark.parametrize(
+    ("use", "words"),
+    [
+        (lambda p: p.with_demand(to.parts.PathLogit()), "give it to with_passengers"),
+        (lambda p: p.with_passengers(to.parts.CarLogit()), "give it to with_demand"),
+        (lambda p: p.with_demand(lambda trips: trips), r"called with \(trips, minutes\)"),
+        (lambda p: p.optimising("riders"), "call with_demand first"),
+        (lambda _: to.parts.CarLogit(car_minutes=pd.DataFrame([[0]])), "labels cannot be read"),
+    ],
+)
+def test_a_part_that_is_misplaced_is_named(use, words):
+    with pytest.raises(to.InputError, match=words):
+        use(make("routing"))

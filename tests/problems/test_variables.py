@@ -5,6 +5,7 @@ import random
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from deap import algorithms
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -222,15 +223,28 @@ def test_the_usual_operators_can_be_passed_back_in_either_order():
     assert names(extended(with_all_kinds(routing()))) == names(with_all_kinds(extended(routing())))
 
 
-def test_a_last_step_of_ones_own_keeps_them():
+@pytest.mark.parametrize("scores_again", [True, False])
+def test_a_last_step_of_ones_own_keeps_them(scores_again):
     class Reversed(to.problems.Routing):
         def finish(self, genome):
             design = super().finish(genome)
-            return replace(design, routes=design.routes[::-1])
+            routes = design.routes[::-1]
+            return self.score(list(routes)) if scores_again else replace(design, routes=routes)
 
     problem = routing(Reversed).with_variable("tag", list("abcd"), per="route")
+    problem = problem.with_metric("kinds", lambda design: len(set(design.variables["tag"])))
     best = solve(problem, evaluations=1, start=to.RouteSet(LINES, {"tag": list("abcd")})).best
     assert (str(best.routes[0]), best.variables["tag"]) == (LINES[3], ("d", "c", "b", "a"))
+    assert best.metrics["kinds"] == 4
+
+
+def test_a_value_that_is_missing_is_noted_and_a_series_is_read_by_its_labels():
+    problem = with_all_kinds(routing())
+    shelters = pd.Series([True] + [False] * 14, index=problem.city.stops[::-1])
+    design = problem.score(LINES, {"shelter": shelters})
+    assert design.variables["shelter"] == (False,) * 14 + (True,)
+    assert "have their first: bus='small', fare=1." in design.notes[0]
+    assert not problem.score(design).notes
 
 
 @pytest.mark.parametrize(
