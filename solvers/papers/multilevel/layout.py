@@ -14,7 +14,7 @@ from transitopt.models.multilevel.modes import FEEDER, LEVELS
 from transitopt.models.routes import Route, RouteSet
 from transitopt.operators.multilevel.level_lines import Genome, Line
 from transitopt.problems.multilevel.levels import Levels
-from transitopt.problems.multilevel.operation import Network
+from transitopt.problems.multilevel.operation import LevelledLines
 
 BUSIEST_PER_HOUR = 60.0
 """What a section takes where no highest frequency is set."""
@@ -36,7 +36,7 @@ class Layout:
         self.room: Floats = levels.open * places[:, None]
         """For each level and link, the trips that the section can still take."""
         self.used: Flags = np.zeros(len(city.links), bool)
-        ours = Network(levels, RouteSet(route for route in kept if not route.fixed))
+        ours = LevelledLines(levels, RouteSet(route for route in kept if not route.fixed))
         self.most_lines = limits.routes - len(ours.routes)
         self.sharers = self.most_lines
         """The lines among which a cap on minutes is shared out. Feeders may use what they leave."""
