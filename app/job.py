@@ -6,14 +6,14 @@ import os
 import shutil
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from transitopt import solvers, starts
-from transitopt.formats import checkpoint, result_file
+from transitopt.formats import checkpoint
 from transitopt.formats.writing import require_writable
-from transitopt.models.errors import InputError, listed
+from transitopt.models.errors import InputError
 from transitopt.models.kernels.cores import allowing
 from transitopt.models.routes import RouteSet
 from transitopt.problems.design import Design
@@ -22,11 +22,13 @@ from transitopt.problems.fixed import without
 from transitopt.problems.limits import unmet
 from transitopt.problems.problem import Problem
 from transitopt.result import Result, replaceable
+from transitopt.reuse import CannotCompare, EarlierRun, WorkingPlaces
 from transitopt.solvers import unused
 from transitopt.solvers.run import State, begin, final_designs, run
 from transitopt.solvers.search import Budget, Search
 from transitopt.solvers.solver import Solver
-from transitopt.specification import changes, specify
+from transitopt.specification import Digests, figures, made_with_own_code, specify
+from transitopt.specification.settings import WORKING, as_run
 
 log = logging.getLogger("transitopt")
 BOUNDS_SHARE, FEWEST_BOUNDS_SECONDS = 0.03, 0.05
@@ -53,6 +55,19 @@ class Job:
         **limits: Any,
     ) -> "Job":
         """`limits` are the fields of a Budget. One that is None takes its default."""
+        return cls.sharing(Digests(), problem, solver, options, start, **limits)
+
+    @classmethod
+    def sharing(
+        cls,
+        digests: Digests,
+        problem: Problem[Any, Any],
+        solver: Any = None,
+        options: Mapping[str, Any] | None = None,
+        start: Any = None,
+        **limits: Any,
+    ) -> "Job":
+        """Return `of` for one of many jobs, whose common data the `digests` read only once."""
         if not isinstance(problem, Problem):
             raise InputError(f"{problem!r} is not a problem, like to.problems.Routing(city)")
         chosen = solvers.choose(problem, solver, options)
@@ -61,18 +76,17 @@ class Job:
             given.setdefault("seconds", problem.default_seconds)
         budget = Budget.checked({"workers": cores(), **given})
         networks = () if start is None else tuple(starts.networks_in(start, problem.city))
-        return cls(problem, chosen, budget, networks, specify(problem, chosen, budget, networks))
+        specification = specify(problem, chosen, budget, networks, digests)
+        return cls(problem, chosen, budget, networks, specification)
 
-    def finished(self, folder: Path) -> Result | None:
-        """This job's whole result, if the folder has it. Another job's files are an InputError."""
-        saved, kept = (_written_at(folder / name) for name in (result_file.NAME, checkpoint.NAME))
-        if kept:
-            self._require_same(checkpoint.read_specification(folder), folder)
-        if saved <= kept:
-            return None
-        result = Result.load(folder, self.problem.city)
-        self._require_same(result.specification, folder)
-        return None if result.interrupted else result
+    def specified_again(self, digests: Digests) -> "Job":
+        """Return the job with a specification of what its problem and its solver hold by now."""
+        specification = specify(self.problem, self.solver, self.budget, self.start, digests)
+        return replace(self, specification=specification)
+
+    def earlier_run(self, folder: Path) -> EarlierRun:
+        """Return what a folder holds, to be compared with this job."""
+        return EarlierRun(folder, self.specification, self.problem, self.solver, self.start)
 
     def run(
         self,
@@ -83,12 +97,24 @@ class Job:
         """Search, keeping a checkpoint in `folder`. With `resume`, go on from the one there."""
         if resume and folder is None:
             raise InputError("resuming needs the folder of the earlier run: give it as --out")
-        if folder and resume and (result := self.finished(folder)):
-            log.info("The run in %s is finished already.", folder)
-            return result
+        if folder and resume:
+            try:
+                if result := self.earlier_run(folder).finished():
+                    log.info("The run in %s is finished already.", folder)
+                    return result
+            except CannotCompare as cause:
+                log.warning("warning: the run in %s starts again: %s.", folder, cause)
+                set_aside(folder)
+        return self.carry_out(folder, resume, progress)
+
+    def carry_out(
+        self, folder: Path | None, resume: bool, progress: Callable[[Search], None] | None = None
+    ) -> Result:
+        """Do the search of `run`, where any checkpoint to resume from is known to be this job's."""
         if folder:
             require_writable(folder)
             replaceable(folder, pictures=False)
+        working = WorkingPlaces(self.problem, self.solver)
         baseline = self.problem.baseline()
         # Even a resumed run begins, since that compiles its kernels before the clock starts.
         with allowing(self.budget.workers):
@@ -97,16 +123,31 @@ class Job:
         if folder and resume and (folder / checkpoint.NAME).exists():
             if not (kept := checkpoint.read(folder)):
                 log.warning("warning: %s was begun by another release, and starts again.", folder)
-            state = kept or state
+            # One that has scored nothing could not be checked, and may hold what has changed since.
+            elif kept.search.evaluations:
+                known = checkpoint.read_specification(folder).get(WORKING, [])
+                known += working.found_in(state.search.problem)
+                working = WorkingPlaces(kept.search.problem, self.solver, known)
+                state = kept
             state.adopt(self.budget)
         log.info("%s", self)
         if state.search.evaluations:
             log.info("Resuming after %s evaluations.", f"{state.search.evaluations:,}")
-        if folder and not resume:
-            _set_aside(folder)
-        interrupted = run(state, progress, _Keeper(folder, self.specification) if folder else None)
+        if folder and not resume and set_aside(folder):
+            log.warning(
+                "warning: starting afresh, though %s held an unfinished run. To go on with that "
+                "instead, stop now, rename %s to %s and add --resume.",
+                *(folder, SET_ASIDE, checkpoint.NAME),
+            )
+        keeper = _Keeper(folder, self.specification, working) if folder else None
+        interrupted = run(state, progress, keeper)
         with allowing(self.budget.workers):
-            return self._result(state, baseline, interrupted)
+            result = self._result(state, baseline, interrupted)
+            is_checked = made_with_own_code(self.specification) and not interrupted
+            checked = result.solutions if is_checked else ()
+            rescored = figures.figures_when_rescored(self.problem, checked)
+        specification = as_run(self.specification, working.found_in(state.search.problem), rescored)
+        return replace(result, specification=specification)
 
     def save(self, result: Result, folder: Path, pictures: bool = True) -> list[Path]:
         """Write a result, and only then clear away what an unfinished run leaves."""
@@ -124,14 +165,6 @@ class Job:
         search.notes += unused.foreseen(problem, self.solver, bool(self.start))
         search.notes += starts.losses(free, kept)
         return search
-
-    def _require_same(self, stored: Mapping[str, Any], folder: Path) -> None:
-        differences = changes(stored, self.specification) if stored else ["it names no settings"]
-        if differences:
-            raise InputError(
-                f"{folder} holds a different run: {listed(differences)}. "
-                "Go back to its settings, delete it, or choose another folder"
-            )
 
     def _result(self, state: State, baseline: Design | None, interrupted: bool) -> Result:
         problem, search = self.problem, state.search
@@ -214,18 +247,22 @@ def clear_unfinished(folder: Path) -> None:
         shutil.rmtree(half_written, ignore_errors=True)
 
 
+def set_aside(folder: Path) -> bool:
+    """Rename a checkpoint that is not to be resumed, and return whether there was one.
+
+    Forgetting --resume should not destroy hours of search.
+    """
+    try:
+        (folder / checkpoint.NAME).replace(folder / SET_ASIDE)
+    except FileNotFoundError:
+        return False
+    return True
+
+
 def _warned(notes: Iterable[str]) -> list[str]:
     for note in (said := list(notes)):
         log.warning("warning: %s", note)
     return said
-
-
-def _written_at(path: Path) -> int:
-    """When a file was last written, or 0 if there is none to be seen."""
-    try:
-        return max(1, path.stat().st_mtime_ns)
-    except OSError:
-        return 0
 
 
 @dataclass
@@ -234,27 +271,21 @@ class _Keeper:
 
     folder: Path
     specification: Mapping[str, Any]
+    working: WorkingPlaces
     failing: bool = False
 
     def __call__(self, state: State) -> None:
+        working = self.working.found_in(state.search.problem)
+        specification = {**self.specification, WORKING: working}
+        is_checked = made_with_own_code(specification)
+        best = figures.archived(state.search.archive) if is_checked else []
         try:
-            checkpoint.write(self.folder, self.specification, state)
+            checkpoint.write(self.folder, specification, state, best)
             self.failing = False
         except InputError as error:
             if not self.failing:
                 log.warning("warning: no checkpoint was saved (%s). The search goes on.", error)
             self.failing = True
-
-
-def _set_aside(folder: Path) -> None:
-    """Forgetting --resume should not destroy hours of search."""
-    with suppress(FileNotFoundError):
-        (folder / checkpoint.NAME).replace(folder / SET_ASIDE)
-        log.warning(
-            "warning: starting afresh, though %s held an unfinished run. To go on with that "
-            "instead, stop now, rename %s to %s and add --resume.",
-            *(folder, SET_ASIDE, checkpoint.NAME),
-        )
 
 
 def _pairs(settings: Any) -> str:

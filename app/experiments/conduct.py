@@ -2,7 +2,7 @@
 
 import logging
 import traceback
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from dataclasses import replace
@@ -13,32 +13,52 @@ from transitopt.experiments.records import Record
 from transitopt.experiments.workers import LOST, Failure, Outcome, Workers
 from transitopt.formats import checkpoint
 from transitopt.formats.writing import replacing, require_writable
-from transitopt.job import clear_unfinished
-from transitopt.models.errors import InputError
+from transitopt.job import clear_unfinished, set_aside
+from transitopt.models.errors import InputError, counted
 from transitopt.result import Result
+from transitopt.reuse import CannotCompare
 
 log = logging.getLogger("transitopt")
 ERROR_FILE = "error.txt"
 
 
 def finished_runs(runs: Sequence[Run], out: Path) -> dict[Run, Record]:
-    """What the folder holds already. A run there with other settings is an InputError."""
-    records, refusals = {}, []
+    """Return the runs that the folder holds whole, and leave only checkpoints that may go on.
+
+    A run there with other settings is an InputError. One that cannot be compared is done again.
+    """
+    errors: dict[Run, InputError] = {}
+    earlier = {}
     for run in runs:
-        folder = out / run.folder
         try:
-            if result := run.job.finished(folder):
-                records[run] = Record.of(run, result)
-                clear_unfinished(folder)
+            earlier[run] = run.job.earlier_run(out / run.folder)
         except InputError as error:
-            if (folder / ERROR_FILE).exists() and (folder / checkpoint.NAME).exists():
-                clear_unfinished(folder)  # It failed, and the user has mended its cause.
-            else:
-                refusals.append(error)
+            errors[run] = error
+    records = {}
+    doubts: dict[Run, str] = {}
+    for run, stored in earlier.items():
+        try:
+            if result := stored.finished():
+                records[run] = Record.of(run, result)
+        except InputError as error:
+            errors[run] = error
+        except CannotCompare as cause:
+            doubts[run] = str(cause)
+    refusals = [error for run, error in errors.items() if not _has_failed(out / run.folder)]
     if refusals:
         others = f". The same goes for {len(refusals) - 1} more" if len(refusals) > 1 else ""
         raise InputError(f"{refusals[0]}{others}")
+    for run in [*records, *errors]:  # A run that failed and differs now has had its cause mended.
+        clear_unfinished(out / run.folder)
+    for run in doubts:
+        set_aside(out / run.folder)
+    for doubt, count in Counter(doubts.values()).items():
+        log.warning("warning: %s in %s must start again: %s.", counted(count, "run"), out, doubt)
     return records
+
+
+def _has_failed(folder: Path) -> bool:
+    return (folder / ERROR_FILE).exists() and (folder / checkpoint.NAME).exists()
 
 
 def conduct(

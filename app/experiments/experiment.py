@@ -83,7 +83,7 @@ class Experiment:
         team: AbstractContextManager[Workers],
         progress: Callable[[int], None] | None,
     ) -> "Findings":
-        plan = self._plan_for(folder)
+        plan = self._plan_for(folder).specified_again()
         runs = plan.runs
         records = finished_runs(runs, folder)
         if records:

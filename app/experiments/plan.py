@@ -4,7 +4,7 @@ import hashlib
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from transitopt.models.picks import weight_vector
 from transitopt.operators import name_of
 from transitopt.problems.problem import Problem
 from transitopt.solvers.solver import Solver
+from transitopt.specification import Digests
 
 LONGEST_NAME = 80
 
@@ -61,6 +62,12 @@ class Plan:
     references: Mapping[Case, Sequence[Reference]]
     skipped: Sequence[Unfit]
 
+    def specified_again(self) -> "Plan":
+        """Return the plan for what the variants hold by now, which a user may have changed."""
+        digests = Digests()
+        runs = [replace(run, job=run.job.specified_again(digests)) for run in self.runs]
+        return replace(self, runs=runs)
+
 
 def make_plan(
     description: Description, home: Path, stored: Mapping[str, str] | None = None
@@ -68,8 +75,9 @@ def make_plan(
     every_case = cases.cases_of(description, home, stored or {})
     runs: list[Run] = []
     skipped: list[Unfit] = []
+    digests = Digests()
     for case in every_case:
-        runs += _runs_of(case, description, skipped)
+        runs += _runs_of(case, description, skipped, digests)
     if not runs:
         raise InputError(f"solvers: none of them fits. {skipped[0]}")
     _require_distinct(runs)
@@ -102,7 +110,9 @@ def file_name(label: str) -> str:
     return f"{start}-{hashlib.sha256(label.encode()).hexdigest()[:8]}"
 
 
-def _runs_of(case: Case, description: Description, skipped: list[Unfit]) -> Iterator[Run]:
+def _runs_of(
+    case: Case, description: Description, skipped: list[Unfit], digests: Digests
+) -> Iterator[Run]:
     budget = {limit: case.layers.get(limit)[0] for limit in ("evaluations", "seconds")}
     for number, entry in enumerate(description.solvers, 1):
         key = f"solvers[{number}]"
@@ -118,9 +128,8 @@ def _runs_of(case: Case, description: Description, skipped: list[Unfit]) -> Iter
             if not (solver.ends_itself or any(budget.values())):
                 raise InputError(f"evaluations: is missing; {label} needs that, or seconds")
             for seed in description.seeds:
-                yield Run(
-                    case, label, swept, Job.of(problem, solver, seed=seed, workers=1, **budget)
-                )
+                job = Job.sharing(digests, problem, solver, seed=seed, workers=1, **budget)
+                yield Run(case, label, swept, job)
 
 
 def _settings(

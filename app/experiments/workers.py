@@ -71,6 +71,7 @@ def attempt(pool: Pool, task: Task) -> Outcome:
 
 def _perform(task: Task) -> Result:
     # The experiment makes the folder. A worker that cannot see it keeps no checkpoints.
+    # The experiment has also seen to it that a checkpoint there is this job's.
     folder = task.folder if task.folder.is_dir() else None
-    result = pickle.loads(task.job).run(folder, resume=folder is not None)
+    result = pickle.loads(task.job).carry_out(folder, resume=folder is not None)
     return replace(result, city=None)

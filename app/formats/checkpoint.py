@@ -1,9 +1,10 @@
 """checkpoint.pickle: a line of JSON that says which run it is, then the run's pickled state."""
 
+import base64
 import json
 import pickle
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +19,17 @@ LAYOUT = 4
 """Raised whenever the pickled classes change. A run with another layout starts again."""
 
 
-def write(folder: Path, specification: Mapping[str, Any], state: State) -> None:
+def write(
+    folder: Path, specification: Mapping[str, Any], state: State, best: Sequence[Any] = ()
+) -> None:
+    """Write a checkpoint. `best` is a few scored genomes, which can be read without the state."""
     try:
         pickled = cloudpickle.dumps(state)
+        best_pickled = base64.b64encode(cloudpickle.dumps(list(best))).decode()
     except Exception as error:  # Whatever a user's problem holds may refuse to be pickled.
         raise InputError(f"the run cannot be pickled: {error}") from None
     header = {"specification": specification, "crc32": zlib.crc32(pickled), "layout": LAYOUT}
+    header["best"] = best_pickled
     with replacing(folder) as staged, staged.path(NAME).open("wb") as file:
         file.writelines([json.dumps(header).encode(), b"\n", pickled])
 
@@ -37,6 +43,17 @@ def read_specification(folder: Path) -> dict[str, Any]:
         raise InputError(f"cannot read {folder / NAME}: {error.strerror}") from None
     except (ValueError, KeyError, TypeError):
         raise _unusable(folder, "it is damaged") from None
+
+
+def read_best(folder: Path) -> list[Any]:
+    """The scored genomes that `write` was given; none for another layout. This unpickles them."""
+    try:
+        with (folder / NAME).open("rb") as file:
+            header = json.loads(file.readline())
+        is_readable = header.get("layout") == LAYOUT and "best" in header
+        return pickle.loads(base64.b64decode(header["best"])) if is_readable else []
+    except Exception as error:  # The code that they refer to may have changed in any way.
+        raise _unusable(folder, str(error)) from None
 
 
 def read(folder: Path) -> State | None:
