@@ -143,7 +143,7 @@ class Job:
         interrupted = run(state, progress, keeper)
         with allowing(self.budget.workers):
             result = self._result(state, baseline, interrupted)
-            is_checked = made_with_own_code(self.specification) and not interrupted
+            is_checked = folder and made_with_own_code(self.specification) and not interrupted
             checked = result.solutions if is_checked else ()
             rescored = figures.figures_when_rescored(self.problem, checked)
         specification = as_run(self.specification, working.found_in(state.search.problem), rescored)

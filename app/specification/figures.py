@@ -41,7 +41,7 @@ def figures_when_rescored(problem: Problem[Any, Any], designs: Sequence[Design])
     """Return, for each design that is checked, the figures that its stored routes give otherwise.
 
     A user's `finish`, for one, may report what `score` does not. A design that cannot be scored
-    again has None.
+    again has None. The list is empty if all give their own figures.
     """
     exceptions: list[Figures | None] = []
     for design in _checked(designs):
@@ -52,7 +52,7 @@ def figures_when_rescored(problem: Problem[Any, Any], designs: Sequence[Design])
             continue
         differing = _differing(_figures(design), again, TOLERANCE)
         exceptions.append({name: _value(again, name) for name in differing})
-    return exceptions
+    return exceptions if any(otherwise != {} for otherwise in exceptions) else []
 
 
 def mismatch_in_result(
@@ -68,7 +68,7 @@ def mismatch_in_result(
     ----------
     exceptions
         What `figures_when_rescored` gave at the end of the run. Without them, a figure is left out
-        if even a design that is reported today does not give it again.
+        if today's report also gives it otherwise than a scoring of the routes always does.
     ignored
         The names of figures to leave out.
     """
@@ -160,14 +160,16 @@ def _unrepeatable(problem: Problem[Any, Any], like: Design) -> list[str] | None:
         reported = [evaluator.reported(genome) for genome in genomes]
     except Exception:  # The user's code fails today, which the comparison has shown already.
         return []
+    names: list[str] = []
     try:
-        return [
-            name
-            for design in reported
-            for name in _differing(_figures(design), _rescored(problem, design), TOLERANCE)
-        ]
+        for design in reported:
+            again = _rescored(problem, design)
+            by_chance = _differing(again, _rescored(problem, design), 0)
+            differing = _differing(_figures(design), again, TOLERANCE)
+            names += (name for name in differing if name not in by_chance)
     except Exception:  # A user's function may need what only the search had.
         return None
+    return names
 
 
 def _compared(

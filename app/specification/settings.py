@@ -96,7 +96,7 @@ def as_run(
     """
     observed = {key: list(value) for key, value in {WORKING: working, RESCORED: rescored}.items()}
     outline = specification[OUTLINE]
-    kept = outline if any(rescored) else _outside(outline, working)
+    kept = outline if rescored else _outside(outline, working)
     return {
         **specification,
         OUTLINE: {path: outline[path] for path in kept},

@@ -162,7 +162,7 @@ def test_every_problem_gives_its_stored_figures_again(name, tmp_path):
     problem = PROBLEMS[name]().with_metric("told", lambda design: len(design.details))
     problem = problem.optimising(problem.objectives[0])
     result = solved(problem, tmp_path, evaluations=6)
-    assert result.specification[RESCORED] == [{}]
+    assert RESCORED not in result.specification
     assert_reused(problem, tmp_path, evaluations=6)
 
 
