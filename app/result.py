@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from transitopt.datasets import as_stored
+from transitopt.compat.instances import as_stored
 from transitopt.formats import result_file
 from transitopt.formats.ownership import (
     checksum,

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from transitopt.datasets import as_stored, load
+from transitopt.compat.instances import as_stored
+from transitopt.datasets import load
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
 from transitopt.result import Result

@@ -20,6 +20,7 @@ from transitopt.models.routes import Route, RouteSet
 from transitopt.problems.assumptions import built_in
 from transitopt.problems.design import Design
 from transitopt.problems.problem import Problem
+from transitopt.problems.service.starts import Starts
 from transitopt.solvers.solver import Solver
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, np.generic)
@@ -150,6 +151,8 @@ class _Hasher:
             return list(value.items())
         if isinstance(value, partial):
             return [value.func, value.args, value.keywords]
+        if isinstance(value, MethodType) and isinstance(value.__self__, Starts):
+            return [value.__func__, value.__self__.problem]  # Its methods were the problem's.
         if isinstance(value, MethodType | classmethod | staticmethod):
             return [_unwrapped(value.__func__), getattr(value, "__self__", None)]
         if isinstance(value, CodeType):
@@ -172,7 +175,7 @@ class _Hasher:
 
 def _function_parts(function: FunctionType) -> list[Any]:
     if (function.__module__ or "").partition(".")[0] in _OURS:
-        return [function.__qualname__]
+        return [function.__qualname__.replace("Starts.", "Service.")]
     parts = [function.__code__, function.__defaults__, function.__kwdefaults__]
     for cell in function.__closure__ or ():
         with suppress(ValueError):

@@ -55,13 +55,6 @@ def load(instance: str | Path) -> City:
     return replace(_reader(path)(path), source=str(path.resolve()))
 
 
-def as_stored(city: City, fingerprint: str | None) -> City:
-    """A bundled city as it was when a result with this fingerprint was made, if it has changed."""
-    editions = (load(name) for name in names() if name.startswith(f"{city.source}-"))
-    earlier = next((one for one in editions if one.fingerprint == fingerprint), None)
-    return replace(earlier, source=city.source) if earlier else city
-
-
 def _could_be_instance(path: Path) -> bool:
     """Unlike the folder of a run that was named after its instance."""
     inside = [entry.name.lower() for entry in path.glob("*")]

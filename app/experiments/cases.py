@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from transitopt import datasets, problems
+from transitopt.compat.instances import as_stored
 from transitopt.experiments.description import Description, InstanceEntry, Variant, blaming
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
@@ -115,7 +116,7 @@ class _Cities:
         city = entry.name if isinstance(entry.name, City) else self._load(entry.name)
         label = entry.label or (city.source if city.source in datasets.names() else city.name)
         if label in self._stored:
-            city = datasets.as_stored(city, self._stored[label])
+            city = as_stored(city, self._stored[label])
         if self._labelled.setdefault(label, city.fingerprint) != city.fingerprint:
             raise InputError(f'two instances are called "{label}"; give one a label')
         return label, city

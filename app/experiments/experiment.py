@@ -8,7 +8,7 @@ from itertools import groupby, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from transitopt.datasets import as_stored
+from transitopt.compat.instances import as_stored
 from transitopt.experiments.cluster import cluster_workers
 from transitopt.experiments.conduct import conduct, finished_runs
 from transitopt.experiments.description import describe, read_toml

@@ -22,6 +22,7 @@ from support.released import (
     unpack,
 )
 from transitopt.cities import read_gtfs
+from transitopt.compat.specifications import in_released_terms
 from transitopt.formats.folder import write_folder
 
 ARCHIVE = Path(__file__).with_name("second.tar.xz")
@@ -100,3 +101,11 @@ def test_the_feed_of_its_plan_is_read():
 )
 def test_its_experiment_with_code_of_the_user_redoes_only_the_unfinished_run():
     assert_experiment_goes_on(runs=9)
+
+
+def test_its_hash_of_the_operators_of_service_under_a_rule_is_recognised():
+    problem = to.problems.Service(to.load("mandl")).with_limit("lines", at_most=9)
+    problem = problem.with_operators(mutations=problem.operators.mutations)
+    solver = to.solvers.choose(problem)
+    _, now = in_released_terms({"limits": None}, None, {"maximised": None}, problem, solver, ())
+    assert now["outline"]["the own code for the operators"] == "6eeebda1f94e"
