@@ -20,7 +20,6 @@ from transitopt.models.routes import Route, RouteSet
 from transitopt.problems.assumptions import built_in
 from transitopt.problems.design import Design
 from transitopt.problems.problem import Problem
-from transitopt.problems.service.starts import Starts
 from transitopt.solvers.solver import Solver
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, np.generic)
@@ -151,8 +150,8 @@ class _Hasher:
             return list(value.items())
         if isinstance(value, partial):
             return [value.func, value.args, value.keywords]
-        if isinstance(value, MethodType) and isinstance(value.__self__, Starts):
-            return [value.__func__, value.__self__.problem]  # Its methods were the problem's.
+        if isinstance(value, MethodType) and getattr(value, "__qualname__", "") == "Starts._excess":
+            return [value.__func__, vars(value.__self__)["problem"]]  # It was the problem's.
         if isinstance(value, MethodType | classmethod | staticmethod):
             return [_unwrapped(value.__func__), getattr(value, "__self__", None)]
         if isinstance(value, CodeType):

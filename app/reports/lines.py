@@ -81,7 +81,7 @@ def line_rows(
         columns[name] = [getattr(route, name) for route in routes]
     columns |= {name: design.details[k] for name, k in _MODELLED.items() if k in design.details}
     for name, column in route_columns(variables).items():
-        if name in design.variables:
+        if len(design.variables.get(name, ())) == len(routes):  # Not if routes were edited by hand.
             columns[column] = [as_cell(value) for value in design.variables[name]]
     if today is not None and today is not design:
         columns["change"] = list(_changes(routes, today.routes))

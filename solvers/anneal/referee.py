@@ -46,13 +46,17 @@ class KernelScoring(Scoring):
         known = self.latest[1]
         usual = Once(super().design, routes)
         # The kernel keeps the model's own limits, so there are no violations.
-        metrics = Lazy(lambda: known(self.unread_metrics(usual)))
+        metrics = Lazy(lambda: known(self._unread(usual)))
         return Design(routes, metrics, journeys=LazyJourneys(lambda: usual().journeys))
 
-    def unread_metrics(self, usual: Once[Design]) -> dict[str, Any]:
-        """Return the model's metrics, none of which does any work until it is read."""
+    def _unread(self, usual: Once[Design]) -> dict[str, Any]:
+        """The model's metrics, none of which does any work until it is read."""
         names = (TRAVEL, ROUTE_TIME, *SHARES, *([RIDERS] if self.travel.demand else ()))
-        return {name: Once(lambda name: usual().metrics[name], name) for name in names}
+        return {name: Once(_metric_of, usual, name) for name in names}
+
+
+def _metric_of(design: Once[Design], name: str) -> float:
+    return design().metrics[name]
 
 
 class Referee:
