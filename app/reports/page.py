@@ -47,7 +47,10 @@ def render(city: City, found: Findings, run: str) -> str:
 
 def _assumptions(city: City, found: Findings) -> Iterator[str]:
     yield "Every figure is a model's estimate, not a count."
-    yield "Demand is fixed: nobody starts or stops travelling because the lines change."
+    if demand := found.parts.get("demand"):
+        yield f"The trips that are made are modelled, by {demand}."
+    else:
+        yield "Demand is fixed: nobody starts or stops travelling because the lines change."
     if found.baseline:
         yield "The existing network is scored by the same model as the solutions."
     if {"date", "window"} <= city.timetable.keys():

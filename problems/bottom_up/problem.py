@@ -34,7 +34,7 @@ from transitopt.problems.problem import Problem
 from transitopt.problems.service.yardstick import (
     METRICS,
     PERCEIVED,
-    Yardstick,
+    Fittable,
     covering,
     formulation_of,
 )
@@ -52,7 +52,7 @@ ASSUMPTIONS = (
 )
 
 
-class BottomUp(Problem[Network, BottomUpParameters]):
+class BottomUp(Problem[Network, BottomUpParameters], Fittable):
     """Lines through waypoints on real roads, for the least travel time between blocks.
 
     This is the problem of Li, Zhao, Li and Ouyang. A genome is a sorted tuple of lines, each a
@@ -145,17 +145,6 @@ class BottomUp(Problem[Network, BottomUpParameters]):
         keys = {"waypoints", "waypoint_stops", "min_terminal_km"}
         keys |= {"box_margin", "side_street_penalty"}
         return LineSpace(self.city, **self.parameters.model_dump(include=keys))
-
-    @cached_property
-    def yardstick(self) -> Yardstick | None:
-        """What judges the lines of the fitted formulation; None for the published one."""
-        if self.parameters.formulation != "fitted":
-            return None
-        return self._todays_yardstick.within(self.own_parts.limit("fleet").at_most)
-
-    @city_property
-    def _todays_yardstick(self) -> Yardstick:
-        return Yardstick(self.city)
 
     def network_space(self) -> NetworkSpace:
         """What the operators may build. An InputError says why, if that is nothing."""

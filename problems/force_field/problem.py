@@ -38,7 +38,7 @@ from transitopt.problems.force_field.parameters import ForceFieldParameters, der
 from transitopt.problems.force_field.statement import formulate
 from transitopt.problems.keys import takes
 from transitopt.problems.problem import Problem
-from transitopt.problems.service.yardstick import METRICS, PERCEIVED, Yardstick, formulation_of
+from transitopt.problems.service.yardstick import METRICS, PERCEIVED, Fittable, formulation_of
 
 NO_TIMES = NoJourneys(
     "the published formulation of force-field has no travel times. Use formulation=fitted, or "
@@ -48,7 +48,7 @@ TRIAL_NETWORKS = 4
 FITTED_KEYS = ("formulation", "load", "min_direct_share")
 
 
-class ForceField(Problem[Order, ForceFieldParameters]):
+class ForceField(Problem[Order, ForceFieldParameters], Fittable):
     """Hundreds of routes, grown from terminals along a pseudo force field (Chen et al. 2022).
 
     A genome is an order of the groups of terminals or, in the fitted formulation, the positions of
@@ -98,17 +98,6 @@ class ForceField(Problem[Order, ForceFieldParameters]):
         self.objectives = tuple(self._objectives_given or [PERCEIVED])
         vars(self).update(default_solvers=("anneal", "anneal"), uses_zones=True)
         return {"formulation": "fitted"}
-
-    @cached_property
-    def yardstick(self) -> Yardstick | None:
-        """What judges the routes of the fitted formulation; None for the published one."""
-        if self.parameters.formulation != "fitted":
-            return None
-        return self._todays_yardstick.within(self.own_parts.limit("fleet").at_most)
-
-    @city_property
-    def _todays_yardstick(self) -> Yardstick:
-        return Yardstick(self.city)
 
     @city_property
     def _field(self) -> Field:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.strategies import expected_costs
 from transitopt.operators.service.lines import NEW, Course
 from transitopt.operators.service.pool import Coverer
+from transitopt.problems.derived import city_property
 from transitopt.problems.design import Design, Lazy
+from transitopt.problems.parts import Parts
 from transitopt.problems.service import reporting
 from transitopt.problems.service.problem import Service
 
@@ -102,6 +105,25 @@ class Yardstick:
         cycles = model.cycles_min(model.runs(routes.values())).tolist()
         courses = [Course(NEW, *pair, c) for pair, c in zip(routes.items(), cycles, strict=True)]
         return Coverer(self.service.space, courses)
+
+
+class Fittable:
+    """A part of each problem that has a `formulation`, which may be fitted to a city."""
+
+    city: City
+    own_parts: Parts
+    parameters: Any
+
+    @cached_property
+    def yardstick(self) -> Yardstick | None:
+        """What judges the routes of the fitted formulation; None for the published one."""
+        if self.parameters.formulation != "fitted":
+            return None
+        return self._todays_yardstick.within(self.own_parts.limit("fleet").at_most)
+
+    @city_property
+    def _todays_yardstick(self) -> Yardstick:
+        return Yardstick(self.city)
 
 
 def covering(coverer: Coverer, rng: Generator) -> list[Path]:

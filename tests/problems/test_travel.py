@@ -211,6 +211,7 @@ def test_all_parts_work_together(kind, solver, tmp_path):
         fare * np.sum(0.5 * city.trips * np.exp(-minutes / 20))
     )
     assert to.Result.load(tmp_path).best == best
+    assert "Demand is fixed" not in to.Result.load(tmp_path, city).to_html()
 
 
 @BOTH

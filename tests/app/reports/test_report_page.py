@@ -187,3 +187,10 @@ def test_the_first_screen_says_whether_today_is_reproduced_and_who_loses(opened)
     box = page.locator("#answers").bounding_box()
     assert box["y"] + box["height"] < 800
     assert "Not checked" in opened(replace(result, city=grid_town())).inner_text("#reproduces")
+
+
+def test_variables_are_shown_and_stay_text(opened, mandl):
+    problem = to.problems.Routing(mandl).with_variable("<i>bus</i>", ["<b>big</b>"], per="route")
+    result = to.solve(problem.with_variable("fare", [2]), evaluations=5, workers=1)
+    text = opened(result).inner_text("body")
+    assert "<i>bus</i>" in text and text.count("<b>big</b>") == 6 and "fare: 2." in text
