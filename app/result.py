@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from transitopt.compat.instances import as_stored
+from transitopt.compat.instances import as_scored, as_stored
 from transitopt.formats import result_file
 from transitopt.formats.ownership import (
     checksum,
@@ -272,6 +272,7 @@ class Result:
             if any(name not in design.metrics for design in known["solutions"]):
                 raise InputError(f'{path} is not a whole result: a solution lacks its "{name}"')
         city = city and as_stored(city, known.get("instance", {}).get("hash"))
+        city = city and as_scored(city, known["parameters"])
         return cls(**{"versions": {}, **known, "city": city})
 
     @staticmethod

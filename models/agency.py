@@ -1,22 +1,93 @@
-"""An agency's own stops, trips and roads: what a city keeps for going back from a design."""
+"""An agency's own stops, trips and roads: what a city keeps of its feed beside its merged stops."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from transitopt.models.arrays import Floats, Ints
+from transitopt.models.arrays import Flags, Floats, Ints
+from transitopt.models.geo import Plane
+
+NOT_AVAILABLE = 1
+"""GTFS's `pickup_type` and `drop_off_type` for a call at which nobody may board, or alight."""
+
+
+def is_bus_type(route_type: int) -> bool:
+    """Return whether a GTFS route type is a bus, a coach or a trolleybus."""
+    return route_type in (3, 11) or route_type // 100 in (2, 7, 8, 15)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Polylines:
+    """Lines on the map. Line `p` follows the points `start[p]:start[p + 1]`."""
+
+    start: Ints
+    lonlat: Floats
+
+    @classmethod
+    def of(cls, paths: Sequence[Floats]) -> "Polylines":
+        return cls(np.cumsum([0, *map(len, paths)]), np.vstack([np.zeros((0, 2)), *paths]))
+
+    def __getitem__(self, path: int) -> Floats:
+        return self.lonlat[self.start[path] : self.start[path + 1]]
+
+    def __len__(self) -> int:
+        return len(self.start) - 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Published:
+    """What else the feed says of the agency's trips and calls, so that they can be written back."""
+
+    trip_direction: np.ndarray
+    trip_headsign: np.ndarray
+    trip_shape: Ints
+    """Its position among the `shapes`, or -1."""
+    call_arrival: Floats
+    call_departure: Floats
+    """Minutes after midnight, or NaN where the feed leaves them blank."""
+    call_pickup: Ints
+    call_drop_off: Ints
+    shapes: Polylines
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Drives:
+    """Where a bus can go, beyond where today's do."""
+
+    ends: Ints
+    """The two stops of each drive. One between the stops of a hop gives that hop its shape."""
+    shapes: Polylines
+    turn_minutes: Floats
+    """For each stop, the empty running that turning round takes. It is 0 where today's buses turn,
+    and infinite where no way is known."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AsBuilt:
+    """The city's lines and links when it was built, against which later edits show."""
+
+    line_name: np.ndarray
+    line_stops: np.ndarray
+    """Each line's runs of merged stops, as JSON."""
+    line_headway_min: Floats
+    trip_line: Ints
+    """The line that each trip is part of, or -1 if it is part of none and so always runs."""
+    trip_run: Ints
+    link_ends: np.ndarray
+    link_minutes: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Agency:
-    """Only the stops within the area. Each group of arrays has one entry for each of its things."""
+    """Each group of arrays has one entry for each of its things. Stops in the area come first."""
 
     stop_ids: np.ndarray
     stop_names: np.ndarray
     stop_lonlat: Floats
     stop_site: np.ndarray
-    """The id of the city's stop that each was merged into."""
+    """The id of the city's stop that each was merged into, or "" beyond the area."""
 
     trip_route: np.ndarray
     """The name of the route of each trip that is under way in the window, or two hours after."""
@@ -25,6 +96,7 @@ class Agency:
     """Trip `t` makes calls `trip_start[t]:trip_start[t + 1]`."""
     call_stop: Ints
     call_minute: Floats
+    """When the vehicle leaves the stop, or reaches it if it is the last. Blanks are filled in."""
 
     hop_ends: Ints
     """The two stops of each hop that buses drive in the window."""
@@ -34,3 +106,44 @@ class Agency:
     hop_points: Floats
 
     roads: Mapping[str, np.ndarray] = field(default_factory=dict)
+    published: Published | None = None
+    drives: Drives | None = None
+    as_built: AsBuilt | None = None
+
+    @cached_property
+    def stops_inside(self) -> int:
+        """The number of stops in the area."""
+        return int(np.count_nonzero(self.stop_site != ""))
+
+    @cached_property
+    def plane(self) -> Plane:
+        return Plane.around(self.stop_lonlat[: self.stops_inside])
+
+    @cached_property
+    def hop_shapes(self) -> Polylines:
+        return Polylines(self.hop_start, self.hop_points)
+
+    @cached_property
+    def is_bus(self) -> Flags:
+        """For each trip, whether a bus, a coach or a trolleybus drives it."""
+        return np.array([is_bus_type(kind) for kind in self.trip_type.tolist()], bool)
+
+    @cached_property
+    def call_trip(self) -> Ints:
+        return np.repeat(np.arange(len(self.trip_route)), np.diff(self.trip_start))
+
+    @cached_property
+    def is_open(self) -> Flags:
+        """For each call, whether it is in the area and somebody may board or alight there."""
+        is_inside = self.call_stop < self.stops_inside
+        if self.published is None:
+            return is_inside
+        rules = np.array([self.published.call_pickup, self.published.call_drop_off])
+        return is_inside & (rules != NOT_AVAILABLE).any(axis=0)
+
+    def calls_of(self, trip: int) -> slice:
+        return slice(self.trip_start[trip], self.trip_start[trip + 1])
+
+    def open_calls_of(self, trip: int) -> Ints:
+        """Return the positions of a trip's calls that are open."""
+        return self.trip_start[trip] + np.flatnonzero(self.is_open[self.calls_of(trip)])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from transitopt.models.arrays import Floats
+from transitopt.models.arrays import Floats, Ints
 
 KM_PER_DEGREE = 111.195
 
@@ -80,3 +80,18 @@ def simplified(lonlat: Floats, tolerance_km: float = 0.002) -> Floats:
             kept.append(farthest)
             spans += [(first, farthest), (farthest, last)]
     return lonlat[sorted(kept)]
+
+
+def nearest_in_order(stops: Floats, points: Floats) -> Ints:
+    """Return the point nearest to each stop in total, without ever going back along the points.
+
+    The plainly nearest point would be wrong where a loop passes a place twice. Both are on a plane.
+    """
+    totals, before = [], np.zeros(len(points))
+    for stop in stops:
+        totals.append(before + np.hypot(*(points - stop).T))
+        before = np.minimum.accumulate(totals[-1])
+    at = [len(points) - 1]
+    for total in reversed(totals):
+        at.append(int(total[: at[-1] + 1].argmin()))
+    return np.array(at[:0:-1])

@@ -1,5 +1,6 @@
 """Routes and sets of routes: what every problem decodes to."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
@@ -36,6 +37,12 @@ class Route:
     """A line that is not ours to redesign, such as rail. It carries its own `hop_minutes`."""
     route_type: int | None = field(default=None, repr=False)
     """The feed's code for its vehicles, where `mode` does not tell it, as for a coach."""
+    calls: tuple[tuple[str, ...], ...] | None = field(default=None, repr=False)
+    """In a city with a feed: the ids of the agency's own stops, for each of `runs`. Without them,
+    or once `stops` is changed, `service` finds the calls for itself."""
+    offsets_min: tuple[float, ...] | None = field(default=None, repr=False)
+    """In a city with a feed: the minutes from the window's start to a departure of each direction
+    that has its own trips. Without them, `service` staggers the lines."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stops", tuple(map(str, self.stops)))
@@ -47,6 +54,12 @@ class Route:
             raise InputError(f'route "{self}": headway {self.headway_min} must be above 0 minutes')
         if self.vehicles is not None and not 0 <= self.vehicles < float("inf"):
             raise InputError(f'route "{self}": it cannot have {self.vehicles} vehicles')
+        if self.calls is not None:
+            object.__setattr__(self, "calls", tuple(tuple(map(str, run)) for run in self.calls))
+        if self.offsets_min is not None:
+            object.__setattr__(self, "offsets_min", tuple(map(float, self.offsets_min)))
+            if not all(map(math.isfinite, self.offsets_min)):
+                raise InputError(f'route "{self}": its offsets must be numbers of minutes')
         if self.hop_minutes is not None:
             object.__setattr__(self, "hop_minutes", tuple(map(tuple, self.hop_minutes)))
             if [len(hops) + 1 for hops in self.hop_minutes] != [len(run) for run in self.runs]:
@@ -72,7 +85,10 @@ class Route:
     def key(self) -> Hashable:
         """Equal for routes that give the same service, whichever end is written first."""
         timed = frozenset(zip(self.runs, self.hop_minutes or (None, None), strict=False))
-        return timed, self.headway_min, self.level, self.mode
+        service = timed, self.headway_min, self.level, self.mode
+        return (
+            (*service, self.calls, self.offsets_min) if self.calls or self.offsets_min else service
+        )
 
     def __str__(self) -> str:
         return "-".join(self.stops)

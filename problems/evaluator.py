@@ -211,6 +211,10 @@ class Evaluator:
             design = searched if searched.feasible else design
         return self._lightened(design)
 
+    def selected(self, front: list[Design], evaluations: int) -> list[Design]:
+        """Return the designs to report, given the feasible front of a search of some length."""
+        return front
+
     def reviewed(self, best: Design, evaluations: int) -> Design:
         """Return the best design of a search of some length, with what further work can tell."""
         return best

@@ -93,7 +93,8 @@ def final_designs(search: Search) -> list[Design]:
     if not feasible:
         return sorted(designs, key=lambda design: evaluator.rank(design).violation)[:1]
     points = np.array([evaluator.rank(design).objectives for design in feasible])
-    return [feasible[position] for position in non_dominated(points.round(9))]
+    front = [feasible[position] for position in non_dominated(points.round(9))]
+    return evaluator.selected(front, search.evaluations)
 
 
 def _compile(search: Search) -> None:

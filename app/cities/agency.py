@@ -1,41 +1,75 @@
-"""What a city keeps of the agency's feed and of the roads, so that a design can be planned."""
+"""What a city keeps of the agency's feed and of the roads, so that lines can run on real stops."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from transitopt.cities.laying import LONGEST_GAP_KM, hops_of
+from transitopt.cities.drives import drives_of
+from transitopt.cities.laying import hops_of
+from transitopt.cities.own_trips import as_built
 from transitopt.cities.roads import Roads
 from transitopt.cities.sites import Sites
 from transitopt.formats.gtfs import Timetable
-from transitopt.formats.gtfs.modes import mode_of
-from transitopt.models.agency import Agency
-from transitopt.models.geo import along_km, simplified
+from transitopt.formats.gtfs.trips import Trip
+from transitopt.models.agency import Agency, Polylines, Published
+from transitopt.models.arrays import Floats, Ints
+from transitopt.models.city import City
+from transitopt.models.geo import simplified
 
 
 def agency_of(timetable: Timetable, sites: Sites, roads: Roads | None) -> Agency:
-    """Trips are cut where they leave the area, as the city's lines are."""
-    inside = sites.of_feed >= 0
-    number, trips = np.cumsum(inside) - 1, []
-    for route, kind, stops, minutes in timetable.trips:
-        calls, km = np.flatnonzero(inside[stops]), along_km(timetable.lonlat[stops])
-        leaves = (np.diff(calls) > 1) & (np.diff(km[calls]) > LONGEST_GAP_KM) & (not mode_of(kind))
-        for stretch in (s for s in np.split(calls, np.flatnonzero(leaves) + 1) if len(s) > 1):
-            trips += [(route, kind, number[stops[stretch]], row) for row in minutes[:, stretch]]
+    """Return the stops and hops in the area, and the whole of each trip that calls there twice."""
+    is_inside = sites.of_feed >= 0
+    trips = [trip for trip in timetable.trips if is_inside[trip.stops].sum() > 1]
+    called = _joined([trip.stops for trip in trips], int)
+    stops = np.r_[np.flatnonzero(is_inside), np.unique(called[~is_inside[called]])]
+    number = np.full(len(is_inside), -1)
+    number[stops] = np.arange(len(stops))
     driven = hops_of([line for line in timetable.lines if line.mode is None])
-    hops = {ends: hop for ends, hop in driven.items() if inside[list(ends)].all()}
-    courses = [simplified(hop.course) for hop in hops.values()]
+    hops = {ends: hop for ends, hop in driven.items() if is_inside[list(ends)].all()}
+    hop_shapes = Polylines.of([simplified(hop.course) for hop in hops.values()])
     return Agency(
-        np.array(timetable.stops)[inside],
-        np.array(timetable.stop_names)[inside],
-        timetable.lonlat[inside],
-        np.array(sites.ids)[sites.of_feed[inside]],
-        np.array([trip[0] for trip in trips], str),
-        np.array([trip[1] for trip in trips], int),
-        np.cumsum([0, *(len(trip[2]) for trip in trips)]),
-        np.concatenate([np.zeros(0, int), *(trip[2] for trip in trips)]),
-        np.concatenate([np.zeros(0), *(trip[3] for trip in trips)]),
-        number[np.array([*hops], int).reshape(-1, 2)],
-        np.array([hop.minutes for hop in hops.values()]),
-        np.cumsum([0, *map(len, courses)]),
-        np.vstack([np.zeros((0, 2)), *courses]),
-        roads.as_arrays() if roads else {},
+        stop_ids=np.array(timetable.stops)[stops],
+        stop_names=np.array(timetable.stop_names)[stops],
+        stop_lonlat=timetable.lonlat[stops],
+        stop_site=np.array([*sites.ids, ""])[sites.of_feed[stops]],
+        trip_route=np.array([trip.route_name for trip in trips], str),
+        trip_type=np.array([trip.route_type for trip in trips], int),
+        trip_start=np.cumsum([0, *(len(trip.stops) for trip in trips)]),
+        call_stop=number[called],
+        call_minute=_joined([trip.minutes for trip in trips], float),
+        hop_ends=number[np.array([*hops], int).reshape(-1, 2)],
+        hop_minutes=np.array([hop.minutes for hop in hops.values()]),
+        hop_start=hop_shapes.start,
+        hop_points=hop_shapes.lonlat,
+        roads=roads.as_arrays() if roads else {},
+        published=_published(trips),
     )
+
+
+def with_network(city: City) -> City:
+    """Return a city whose agency knows where buses can drive, and which trips make up each line."""
+    assert city.agency
+    built = city.agency.as_built or as_built(city)
+    agency = replace(city.agency, drives=drives_of(city.agency), as_built=built)
+    return replace(city, agency=agency)
+
+
+def _published(trips: Sequence[Trip]) -> Published:
+    shapes = {id(trip.shape): trip.shape for trip in trips if trip.shape is not None}
+    number = {key: position for position, key in enumerate(shapes)}
+    return Published(
+        trip_direction=np.array([trip.direction for trip in trips], str),
+        trip_headsign=np.array([trip.headsign for trip in trips], str),
+        trip_shape=np.array([number.get(id(trip.shape), -1) for trip in trips], int),
+        call_arrival=_joined([trip.arrivals for trip in trips], float),
+        call_departure=_joined([trip.departures for trip in trips], float),
+        call_pickup=_joined([trip.pickup for trip in trips], np.int8),
+        call_drop_off=_joined([trip.drop_off for trip in trips], np.int8),
+        shapes=Polylines.of(list(shapes.values())),
+    )
+
+
+def _joined(arrays: Sequence[Floats | Ints], kind: type) -> np.ndarray:
+    return np.concatenate([np.zeros(0, kind), *arrays])

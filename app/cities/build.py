@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from transitopt.cities.account import Account
-from transitopt.cities.agency import agency_of
+from transitopt.cities.agency import agency_of, with_network
 from transitopt.cities.inputs import Files, Inputs, read_inputs
 from transitopt.cities.network import Network, build_network
 from transitopt.cities.options import CityOptions
@@ -82,6 +82,9 @@ def build_city(
     progress("working out demand")
     trips = _trips(files, given, TripMaker(network, chosen, account))
     city = _city(name, network, trips, timetable, extract, account)
+    if timetable:
+        progress("finding where buses can drive and turn")
+        city = with_network(city)
     if files.counts and timetable:
         progress("fitting demand to the counts")
         from transitopt.cities.fitted_demand import fit_to_counts

@@ -52,7 +52,12 @@ def load(instance: str | Path) -> City:
         path = _sole_instance(path)
     elif path.name == MANIFEST:
         path = path.parent
-    return replace(_reader(path)(path), source=str(path.resolve()))
+    city = replace(_reader(path)(path), source=str(path.resolve()))
+    if city.agency and not city.agency.drives:
+        from transitopt.cities.agency import with_network
+
+        return with_network(city)
+    return city
 
 
 def _could_be_instance(path: Path) -> bool:

@@ -2,28 +2,54 @@
 
 import zipfile
 import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, is_dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from transitopt.models.agency import Agency
+from transitopt.models.agency import Agency, AsBuilt, Drives, Polylines, Published
 from transitopt.models.errors import InputError
 
 NAME = "agency.npz"
-_ROADS = "roads_"
+_GROUPS: dict[str, Any] = {
+    "roads": dict,
+    "published": Published,
+    "drives": Drives,
+    "as_built": AsBuilt,
+    "shapes": Polylines,
+}
+"""The fields that hold several arrays. Each of those is stored under its group's name and its own."""
 
 
 def write(agency: Agency, path: Path) -> None:
-    arrays = {name: values for name, values in vars(agency).items() if name != "roads"}
-    arrays |= {_ROADS + name: values for name, values in agency.roads.items()}
-    np.savez_compressed(path, **arrays)
+    np.savez_compressed(path, **dict(_flat(agency)))
 
 
 def read(path: Path) -> Agency:
     try:
         with np.load(path) as stored:
-            arrays = dict(stored)
-        roads = {k.removeprefix(_ROADS): arrays.pop(k) for k in [*arrays] if k.startswith(_ROADS)}
-        return Agency(**arrays, roads=roads)
+            return _nested(Agency, dict(stored))
     except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
         raise InputError(f"{path} is damaged; build the city again, or remove that file") from None
+
+
+def _flat(group: Any) -> Iterator[tuple[str, Any]]:
+    if is_dataclass(group):
+        group = {field.name: getattr(group, field.name) for field in fields(group)}
+    for name, value in group.items():
+        if name not in _GROUPS:
+            yield name, value
+        elif value is not None:
+            yield from ((f"{name}_{inner}", array) for inner, array in _flat(value))
+
+
+def _nested(kind: Any, arrays: Mapping[str, Any]) -> Any:
+    values = dict(arrays)
+    for name, inner_kind in _GROUPS.items():
+        keys = [key for key in values if key.startswith(f"{name}_")]
+        if keys:
+            inner = {key.removeprefix(f"{name}_"): values.pop(key) for key in keys}
+            values[name] = _nested(inner_kind, inner)
+    return kind(**values)

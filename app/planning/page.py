@@ -2,21 +2,32 @@
 
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jinja2 import Environment
 
-from transitopt.models.arrays import Floats
+from transitopt.models.arrays import Floats, Ints
 from transitopt.models.city import City
 from transitopt.models.geo import Plane, simplified
-from transitopt.planning.courses import Course
-from transitopt.planning.lines import PlannedLine
 
 MARGIN_M = 300
 
 
-def render(city: City, lines: Sequence[PlannedLine], figures: Mapping[str, Any]) -> str:
+class Course(NamedTuple):
+    """One direction of a line, with the minutes from its first stop to each."""
+
+    stops: Ints
+    minutes: Floats
+    lonlat: Floats
+
+
+def render(
+    city: City,
+    lines: Sequence[Sequence[Course]],
+    figures: Mapping[str, Any],
+    headlines: Sequence[str],
+) -> str:
     assert city.agency
     agency, plane = city.agency, Plane.around(city.agency.stop_lonlat)
 
@@ -33,13 +44,13 @@ def render(city: City, lines: Sequence[PlannedLine], figures: Mapping[str, Any])
             "calls": [*zip(*about, metres(agency.stop_lonlat[course.stops]), strict=True)],
         }
 
-    def drawn(line: PlannedLine) -> dict[str, Any]:
-        points = metres(np.vstack([course.lonlat for course in line.courses]))
+    def drawn(line: Sequence[Course]) -> dict[str, Any]:
+        points = metres(np.vstack([course.lonlat for course in line]))
         corner, size = points.min(axis=0) - MARGIN_M, np.ptp(points, axis=0) + 2 * MARGIN_M
         return {
             "box": " ".join(map(str, (*corner, *size))),
             "dot": size.max() / 250,
-            "ways": [*map(way, line.courses)],
+            "ways": [*map(way, line)],
         }
 
     assets = files("transitopt.reports") / "assets"
@@ -49,6 +60,7 @@ def render(city: City, lines: Sequence[PlannedLine], figures: Mapping[str, Any])
     return template.render(
         name=city.name,
         plan=figures,
+        headlines=headlines,
         lines=[about | drawn(line) for about, line in zip(figures["lines"], lines, strict=True)],
         streets="".join(path(shape) for shape in city.links.shapes or () if len(shape)),
         style=(assets / "report.css").read_text("utf-8"),

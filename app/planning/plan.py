@@ -1,48 +1,49 @@
-"""A plan: a design as trips and vehicle blocks that today's buses can drive."""
+"""A plan: a design's timetable, with a block for each vehicle."""
 
 import json
-import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from transitopt.formats.gtfs.clock import Window, clock
-from transitopt.formats.gtfs.writing import Period
+from transitopt.formats.gtfs.writing import Contents, Period, Trip, write_gtfs
 from transitopt.formats.ownership import holding, require_ours
 from transitopt.formats.writing import replacing
 from transitopt.models.arrays import Ints
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, counted
-from transitopt.planning.courses import Pilot
-from transitopt.planning.feed import write_feed
-from transitopt.planning.lines import PlannedLine, planned_lines
-from transitopt.planning.page import render
-from transitopt.planning.timetable import Timetabler
-from transitopt.planning.trips import LEAVING_MIN, Passengers, Trip, blocks, todays_trips
-from transitopt.problems.service import Service
+from transitopt.models.routes import RouteSet
+from transitopt.models.service.agency.model import AgencyModel
+from transitopt.models.service.clock import Comparison, Riders
+from transitopt.models.service.timetable import LONGEST_MIN, NONE, Departures, Pattern, connections
+from transitopt.models.window import Window, clock
+from transitopt.planning.adapting import Adapted, adapted
+from transitopt.planning.blocks import NO_BLOCK, blocks_for
+from transitopt.planning.page import Course, render
+from transitopt.problems.service.gain import in_a_sentence
+from transitopt.reports.feeds import lines_of, on_agency_stops, template
+from transitopt.reports.lines import line_names
 from transitopt.result import Result
 
 FORMAT = 1
 FILES = ("gtfs.zip", "plan.json", "plan.html")
-ATTEMPTS = 12
-QUICK_WORK, FULL_WORK = 0.05, 1.0
-"""The solver's effort on offsets, while the fleet is being fitted and at the end."""
+OTHER_HOURS_ORIGINS = 128
 
 
-class TooFewBuses(InputError):
-    """No timetable of the design's lines fits the fleet."""
+class InfeasibleDesign(InputError):
+    """A design breaks its limits, and so is not planned."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
+    """What `plan` returns."""
+
     city: City
-    lines: list[PlannedLine]
-    trips: list[Trip]
-    blocks: Ints
-    """The vehicle of each trip. The buses come first, and then any trains."""
+    feed: Contents
+    lines: list[list[Course]]
+    """The directions of each bus line."""
     figures: Mapping[str, Any]
     """What plan.json holds."""
 
@@ -58,16 +59,43 @@ class Plan:
     def gain_percent(self) -> float:
         return self.figures["gain_percent"]
 
+    @property
+    def trips(self) -> Sequence[Trip]:
+        return self.feed.trips
+
+    @property
+    def blocks(self) -> Ints:
+        """The vehicle of each trip, or -1."""
+        return np.array([NO_BLOCK if trip.block is None else trip.block for trip in self.trips])
+
+    def headlines(self) -> list[str]:
+        """Return sentences on the buses and the gain."""
+        figures = self.figures
+        sentences = [
+            f"{counted(figures['trips'], 'trip')} in {figures['window']} need {self.buses:,} buses "
+            f"and {figures['vehicle_hours']:,.1f} hours of driving, against {self.buses_today:,} "
+            f"and {figures['vehicle_hours_today']:,.1f} today.",
+            in_a_sentence({**figures, "percent": self.gain_percent}),
+            f"That is for those who leave during {figures['leaving']}. All service ends at "
+            f"{counted(figures['stops_lost'], 'stop')}.",
+        ]
+        others = figures["gain_percent_at_other_times"].items()
+        gains = ", ".join(f"{gain:.1f}% in the hour before {time}" for time, gain in others)
+        return [*sentences, f"At other times the gain is {gains}."] if others else sentences
+
     def save(self, folder: str | Path) -> list[Path]:
         """Write gtfs.zip, plan.json and plan.html: all of them or none."""
         with holding(folder := Path(folder)):
             require_ours(folder, FILES)
             with replacing(folder) as staged:
                 feed, figures, page = map(staged.path, FILES)
-                courses = [course for line in self.lines for course in line.courses]
-                write_feed(feed, self.city, self.trips, self.blocks, courses, self.figures["notes"])
+                about = " ".join(["A plan, not a published service.", *self.figures["notes"]])
+                write_gtfs(
+                    feed, self.city, self.feed, about, Period.of(self.city, None, None, None)
+                )
                 figures.write_text(json.dumps(self.figures, indent=1) + "\n", encoding="utf-8")
-                page.write_text(render(self.city, self.lines, self.figures), "utf-8", "replace")
+                html = render(self.city, self.lines, self.figures, self.headlines()[1:])
+                page.write_text(html, "utf-8", "replace")
         return staged.written
 
     def __repr__(self) -> str:
@@ -75,154 +103,139 @@ class Plan:
         return f"<Plan for {self.city.name}: {size}, gain {self.gain_percent:.1f}%>"
 
 
-def plan(result: Result, solution: int = 0, out: str | Path | None = None) -> Plan:
-    """Turn a design into a timetable at the agency's own stops, with blocks for today's buses.
+def plan(
+    result: Result,
+    solution: int = 0,
+    out: str | Path | None = None,
+    *,
+    allow_infeasible: bool = False,
+) -> Plan:
+    """Return a design's timetable at the agency's own stops, with a block for each vehicle.
 
-    The result's city must have been built from a feed. `out` is a folder to `save` the plan in.
+    A design of `service` keeps its stops, headways, buses and gain. That of another problem is first
+    laid on the agency's stops and fitted to today's budget, and the notes say what changed.
+
+    Parameters
+    ----------
+    result
+        A result on a city that was built from a feed.
+    solution
+        The number of its design.
+    out
+        A folder to `save` the plan in.
+    allow_infeasible
+        Whether to plan a design that breaks its limits. The notes then name them.
+
+    Raises
+    ------
+    InputError
+        If the city has no feed with buses, the design breaks its limits, or `out` holds files of the
+        same names that are not a plan's.
     """
-    city = result.city
-    if not (city and city.agency and city.zones and city.existing):
-        raise InputError(
-            "a plan needs the agency's stops and timetable, which the result's city lacks. Build "
-            "it with `transitopt city --gtfs`, again if it is from an earlier release"
-        )
     if out:
         require_ours(Path(out), FILES)
-    keys = {k: v for k, v in result.parameters.items() if k in Service.parameter_type.model_fields}
-    problem = Service(
-        city,
-        **keys
-        if "average_travel_time" in result.best.metrics and "layover_percent" in keys
-        else {},
-    )
-    design = problem.model.appraise(problem.rules.completed(result.design(solution).routes))
-    window, layover = Period.of(city, None, None, None).window, problem.parameters.layover_percent
-    today, frozen = todays_trips(city.agency), {str(r.number) for r in problem.today.frozen}
-    frozen -= {str(r.number) for r in problem.today.free}
-    running = [trip for trip in today if trip.is_in(window)]
-    buses_today = (
-        int(blocks([t for t in running if t.is_bus], city.agency, layover)[0].max(initial=-1)) + 1
-    )
-    baseline = problem.assess(problem.today.lines).metrics
-    most = min(buses_today, int(baseline["whole_buses"] + _uncounted(problem)))
-    lines = list(planned_lines(design, Pilot(city), frozen))
-    kept = [trip for trip in running if trip.is_bus and trip.route in frozen]
-    designed = sum(design.buses[design.runs.route[line.runs[0]]] for line in lines)
-    timetabler = Timetabler(lines, design, city.agency, window)
-    headways, trips, block, empty_min = _within(most, designed, timetabler, kept, layover)
-    trains = [trip for trip in today if not trip.is_bus]
-    buses = int(block.max()) + 1
+    chosen = adapted(result, solution)
+    notes = [*result.notes, *chosen.notes, *_on_limits(chosen, allow_infeasible)]
+    model: Any = chosen.problem.model
+    routes = chosen.design.routes
+    timetable = model.timetable(routes)
+    blocks = blocks_for(model, routes, timetable)
+    feed = on_agency_stops(model, routes, timetable)
+    pairs = zip(feed.trips, blocks.vehicle.tolist(), strict=True)
+    trips = [trip._replace(block=None if block == NO_BLOCK else block) for trip, block in pairs]
+    buses = [
+        k for k, route in enumerate(routes) if not route.fixed and model.running(route).patterns
+    ]
+    lines = [[_course(model, p) for p in model.layer.laid(routes[k]).patterns] for k in buses]
+    described = list(_described(model, routes))
     figures = {
         "format": FORMAT,
-        "buses": buses,
-        "buses_today": buses_today,
-        **_gains(Passengers(city, problem.parameters), today, trips + trains, window),
-        "vehicle_hours": _hours(trips, window),
-        "vehicle_hours_today": _hours([trip for trip in today if trip.is_bus], window),
-        "empty_hours": round(empty_min / 60, 1),
-        "trips": len(trips),
-        **{key: city.timetable[key] for key in ("date", "window")},
-        "notes": [*result.notes, *_remarks(lines, running, trips)],
-        "lines": [*map(_described, lines, headways, [city] * len(lines))],
+        **_figures(chosen, timetable),
+        "empty_hours": round(blocks.empty_min / 60, 1),
+        **{key: model.city.timetable[key] for key in ("date", "window")},
+        "notes": [*notes, *model.remarks(routes)],
+        "lines": [described[k] | _calls(model, line) for k, line in zip(buses, lines, strict=True)],
     }
-    vehicles = np.r_[block, buses + blocks(trains, city.agency, layover)[0]]
-    made = Plan(city, lines, trips + trains, vehicles, figures)
+    made = Plan(model.city, feed._replace(trips=trips), lines, figures)
     if out:
         made.save(out)
     return made
 
 
-def _uncounted(problem: Service) -> float:
-    """The buses of frozen lines, where `whole_buses` leaves them out."""
-    if problem.parameters.frozen_buses_count:
-        return 0
-    frozen = problem.today.frozen
-    cycles = problem.model.cycles_min(problem.model.runs(frozen))
-    return sum(math.ceil(c / (r.headway_min or 1)) for c, r in zip(cycles, frozen, strict=True))
-
-
-def _within(
-    most: int, buses: float, timetabler: Timetabler, kept: list[Trip], layover_percent: float
-) -> tuple[list[float], list[Trip], Ints, float]:
-    """Headways for the design's `buses`, lengthened until their blocks need no more than `most`."""
-    cycles, lines = timetabler.cycles_min(), timetabler.lines
-    fewest = sum(
-        cycle / timetabler.options(line)[-1] for cycle, line in zip(cycles, lines, strict=True)
-    )
-    for attempt in range(ATTEMPTS):
-        buses = max(buses, fewest) if attempt < ATTEMPTS - 1 else fewest
-        headways = (timetabler.headways(buses) or []) if lines else []
-        tries = (
-            (work, timetabler.trips(headways, work) + kept) for work in (QUICK_WORK, FULL_WORK)
-        )
-        fitting = None
-        for _, trips in tries:
-            block, empty_min = blocks(trips, timetabler.agency, layover_percent)
-            if (needed := int(block.max()) + 1) > most:
-                break
-            fitting = headways, trips, block, empty_min
-        if fitting:
-            return fitting
-        if buses <= fewest:
-            break
-        buses = sum(c / h for c, h in zip(cycles, headways, strict=True)) - (needed - most) * (
-            0.8 + 0.1 * attempt
-        )
-    raise TooFewBuses(
-        f"no plan fits today's {most:,} buses: even at their longest headways these lines need "
-        f"{needed:,}, so {needed - most:,} are short. Plan a leaner solution, or solve again with "
-        f"fleet={max(1, 2 * most - needed)}"
+def _on_limits(chosen: Adapted, is_allowed: bool) -> list[str]:
+    """A sentence on the limits that a design breaks, which is an error unless that is allowed."""
+    if not chosen.violations:
+        return []
+    broken = ", ".join(f"{name} by {size:.4g}" for name, size in chosen.violations.items())
+    if is_allowed:
+        return [f"This design is infeasible. It breaks its limits on {broken}."]
+    cause = "no plan is made"
+    needed = chosen.design.metrics["fleet"]
+    if (short := needed - chosen.problem.budget.fleet) > 0:
+        cause = f"no plan fits the fleet: these lines need {needed:g} buses, so {short:g} are short"
+    raise InfeasibleDesign(
+        f"{cause}. The design is infeasible, for it breaks its limits on {broken}. Solve again with "
+        "wider limits or more time, or give --allow-infeasible to plan it as it is"
     )
 
 
-def _gains(
-    passengers: Passengers, today: list[Trip], planned: list[Trip], window: Window
-) -> dict[str, Any]:
-    """For those who leave just before the window's middle, just after it, and at other hours.
-
-    Where buses are hourly, one half hour can favour either timetable.
-    """
-    middle, trips = (window.start + window.end) / 2, passengers.riders.trips
-    compared = passengers.compared(today, planned, middle)
-    before, after = compared.means(trips)
-    hours = np.arange(window.start + 120, window.end - 59, 120) if window.minutes > 240 else ()
-    others = sorted({middle + LEAVING_MIN, *hours} - {middle})
-    by_time = {clock(m): passengers.compared(today, planned, m).gain_percent(trips) for m in others}
+def _figures(chosen: Adapted, timetable: Sequence[Departures]) -> dict[str, Any]:
+    model: Any = chosen.problem.model
+    routes = chosen.design.routes
+    today = chosen.problem.today.lines
+    todays_timetable = model.timetable(today)
+    riders = chosen.problem.outcomes.clock
+    gain = riders.summary(riders.compared(routes))
+    by_bus = model.own.by_bus(timetable)
     return {
-        "gain_percent": round(compared.gain_percent(trips), 2),
-        "minutes_before": round(before, 2),
-        "minutes_after": round(after, 2),
-        "leaving_before": clock(middle),
-        "gain_percent_at_other_times": {time: round(gain, 2) for time, gain in by_time.items()},
+        "buses": int(model.usage(routes).fleet),
+        "buses_today": int(model.usage(today).fleet),
+        "gain_percent": round(gain.pop("percent"), 2),
+        **{name: round(value, 2) for name, value in gain.items()},
+        "leaving": str(model.riding),
+        "leaving_before": clock(model.riding.end),
+        "gain_percent_at_other_times": dict(_other_hours(model, todays_timetable, timetable)),
+        "stops_lost": int(chosen.design.metrics["stops_lost"]),
+        "vehicle_hours": round(model.own.driving_min(timetable) / 60, 1),
+        "vehicle_hours_today": round(model.own.driving_min(todays_timetable) / 60, 1),
+        "trips": sum(model.window.overlaps(trip) for each in by_bus for trip in each.minutes),
     }
 
 
-def _hours(trips: list[Trip], window: Window) -> float:
-    return round(float(sum(np.ptp(trip.minutes.clip(*window)) for trip in trips)) / 60, 1)
+def _other_hours(
+    model: AgencyModel, today: Sequence[Departures], planned: Sequence[Departures]
+) -> Iterator[tuple[str, float]]:
+    """The gain in the window's first hour and every second one after, while riders can finish."""
+    latest = max(model.window.end - LONGEST_MIN, model.riding.end)
+    for end in np.arange(model.window.start + 60, latest + 1e-9, 120).tolist():
+        if end != model.riding.end:
+            leaving = Window(end - 60, end)
+            riders = Riders(model.market, leaving, OTHER_HOURS_ORIGINS)
+            minutes = (riders.minutes(connections(each, leaving)) for each in (today, planned))
+            yield clock(end), round(Comparison.of(*minutes).gain_percent(riders.trips), 2)
 
 
-def _remarks(lines: list[PlannedLine], today: list[Trip], planned: list[Trip]) -> list[str]:
-    before, after = (
-        {s for t in trips if t.is_bus for s in t.stops.tolist()} for trips in (today, planned)
-    )
-    remarks = [
-        f"Buses call at {len(after):,} of the agency's stops; "
-        f"{len(before - after):,} that have buses today get none."
-    ]
-    if missed := sum(course.missed for line in lines for course in line.courses):
-        remarks.append(
-            f"In {counted(missed, 'case')} a line passes one of its merged stops without calling, "
-            "for want of a stop on its side of the street."
-        )
-    return remarks
+def _course(model: AgencyModel, pattern: Pattern) -> Course:
+    shape = template(model, pattern).shape
+    lonlat = model.layer.segments.shape(pattern.stops.tolist())
+    if pattern.like_trip != NONE and shape is not None and model.agency.published:
+        lonlat = model.agency.published.shapes[shape]
+    return Course(pattern.stops, pattern.minutes - pattern.minutes[0], lonlat)
 
 
-def _described(line: PlannedLine, headway_min: float, city: City) -> dict[str, Any]:
-    assert city.agency
+def _described(model: AgencyModel, routes: RouteSet) -> Iterator[dict[str, Any]]:
+    lines = zip(routes, lines_of(model.city, routes), line_names(routes), strict=True)
+    for route, line, name in lines:
+        yield {
+            "number": line.number,
+            "designed_as": name,
+            "headway_min": round(route.headway_min or 0, 1),
+            "unchanged": model.shares_buses(route),
+        }
+
+
+def _calls(model: AgencyModel, courses: Sequence[Course]) -> dict[str, Any]:
     return {
-        "number": line.number,
-        "designed_as": line.designed.name,
-        "headway_min": round(headway_min, 1),
-        "minutes": [round(float(course.minutes[-1]), 1) for course in line.courses],
-        "stops": [city.agency.stop_ids[course.stops].tolist() for course in line.courses],
+        "minutes": [round(float(course.minutes[-1]), 1) for course in courses],
+        "stops": [model.agency.stop_ids[course.stops].tolist() for course in courses],
     }

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,8 +12,10 @@ from transitopt.job import Job
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
 from transitopt.models.routes import Route, RouteSet
+from transitopt.models.service.agency.model import AgencyModel
 from transitopt.problems.design import Design
 from transitopt.problems.service import Service
+from transitopt.problems.service.names import named
 from transitopt.result import Result, replaceable
 
 TABLE = "steps.csv"
@@ -87,25 +88,24 @@ def _searches(problems: list[Service], **budget: Any) -> Iterator[tuple[Job, Ste
         job = Job.of(problem, None, None, None if before is today else before, **budget)
         result = job.run(None, False, None)
         if result.feasible:
-            best = problem.score(_renamed(result.best.routes, before, today)).settled()
-            result = replace(result, solutions=(best,))
+            result = replace(result, solutions=(_best_after(before, result.best, problem),))
         yield job, _step(result, before)
         if result.interrupted or not result.feasible:
             return
         before = result.best.routes
 
 
-def _renamed(routes: RouteSet, before: RouteSet, today: RouteSet) -> RouteSet:
-    """A line keeps its name from step to step, and a new one takes the next that is free."""
-    old, earlier = _by_course(today), _by_course(before)
-    taken = {route.name for route in (*today, *before)}
-    free = (name for number in count(1) if (name := f"N{number}") not in taken)
-    return RouteSet(
-        route
-        if (course := _course(route)) in old
-        else replace(route, name=earlier[course].name if course in earlier else next(free))
-        for route in routes
+def _best_after(before: RouteSet, found: Design, problem: Service) -> Design:
+    """A step's design, in which lines keep their names; or the step before, if that rides quicker."""
+    today = problem.today.lines
+    takes_numbers = isinstance(problem.model, AgencyModel)
+    unnamed = RouteSet(
+        r if _course(r) in _by_course(today) else replace(r, name=None) for r in found.routes
     )
+    best = problem.score(named(unnamed, [*today, *before], takes_numbers))
+    unchanged = problem.score(before)
+    is_quicker = unchanged.metrics["gain_percent"] > best.metrics["gain_percent"]
+    return unchanged if is_quicker and unchanged.feasible else best
 
 
 def _undone(opened: set[Course], closed: set[Course], design: Design) -> int:

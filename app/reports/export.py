@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from transitopt.formats import result_file
-from transitopt.formats.gtfs.writing import Lines, Period, write_gtfs
+from transitopt.formats.gtfs.writing import Contents, Period, write_gtfs
 from transitopt.formats.lintim import write_line_concept
 from transitopt.formats.ownership import is_ours
 from transitopt.formats.writing import replacing
@@ -18,13 +18,14 @@ from transitopt.models.errors import InputError
 from transitopt.models.geo import Plane
 from transitopt.models.kernels.runs import pack
 from transitopt.models.positions import km_positions
+from transitopt.models.routes import RouteSet
 from transitopt.models.settings import Settings, setting
 from transitopt.problems.design import Design
+from transitopt.reports.feeds import on_agency_stops, on_city_stops, scoring_model
 from transitopt.reports.findings import Findings
 from transitopt.reports.geojson import write_geojson
 from transitopt.reports.geometry import Chart
 from transitopt.reports.lines import hop_minutes, line_names
-from transitopt.reports.style import colours
 
 log = logging.getLogger("transitopt")
 
@@ -69,9 +70,11 @@ def export(
         }
         if path := aside.pop("geojson", None):
             write_geojson(path, city, design, today, [*found.notes, *remarks])
-        lines = _lines(city, design, options.headway_min, remarks) if aside else {}
+        lines = _lines(city, design, options.headway_min, remarks) if aside else RouteSet()
         if path := aside.get("gtfs"):
-            write_gtfs(path, city, lines, [*found.notes, *remarks], period, options.every_trip)
+            contents = _contents(city, found, design, lines, period, options.every_trip, remarks)
+            about = " ".join(["A design, not a published service.", *found.notes, *remarks])
+            write_gtfs(path, city, contents, about, period)
             log.info("The feed runs %s.", period)
         if path := aside.get("lintim"):
             remarks += write_line_concept(path, city, list(lines), [*found.notes, *remarks])
@@ -124,7 +127,7 @@ def _placed(city: City, centre: tuple[float, ...] | None) -> tuple[City, list[st
     return placed, [f"Positions are not real: the map was placed at {centre[0]:g},{centre[1]:g}."]
 
 
-def _lines(city: City, design: Design, headway_min: float, remarks: list[str]) -> Lines:
+def _lines(city: City, design: Design, headway_min: float, remarks: list[str]) -> RouteSet:
     if lacking := sum(route.headway_min is None for route in design.routes):
         remarks.append(
             f"A headway of {headway_min:g} minutes is assumed for the {lacking} line(s) that "
@@ -136,4 +139,26 @@ def _lines(city: City, design: Design, headway_min: float, remarks: list[str]) -
         replace(route, name=name, hop_minutes=hops, headway_min=route.headway_min or headway_min)
         for route, name, hops in zip(routes, *parts, strict=True)
     ]
-    return dict(zip(timed, colours(routes, city.existing), strict=True))
+    return RouteSet(timed)
+
+
+def _contents(
+    city: City,
+    found: Findings,
+    design: Design,
+    lines: RouteSet,
+    period: Period,
+    every_trip: bool,
+    remarks: list[str],
+) -> Contents:
+    """The timetable that the design was scored on: at the agency's stops, or else the city's."""
+    model = scoring_model(city, found.parameters)
+    if model is None or any(route.headway_min is None for route in design.routes):
+        return on_city_stops(city, lines, period.window, every_trip)
+    timetable = model.timetable(design.routes)
+    if period.window != model.window:
+        timetable = model.timetable(design.routes, period.window)
+        remarks.append(
+            f"The agency's own trips are known for {model.window} only, so every line runs evenly."
+        )
+    return on_agency_stops(model, design.routes, timetable, every_trip)

@@ -1,5 +1,7 @@
 """What the scripts of report.html draw, as plain values."""
 
+from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -90,12 +92,24 @@ class _Canvas:
             "zoneMinutes": None if minutes is None else minutes.round(2),
             "gain": design.details.get("gain"),
             "coveragePrice": design.details.get("coverage_price"),
-            "lostStops": [
-                self.city.index[s]
-                for s in design.details.get("lost_stops", ())
-                if s in self.city.index
-            ],
+            "lostStops": self.marks(design.details.get("lost_stops", ())),
         }
+
+    def marks(self, stops: Sequence[str]) -> list[dict[str, Any]]:
+        """The names and positions of some stops, which may be the agency's or the city's."""
+        marked = (self._known_stops[stop] for stop in stops if stop in self._known_stops)
+        return [{"name": name, "xy": self.placed(xy)} for name, xy in marked]
+
+    @cached_property
+    def _known_stops(self) -> dict[str, tuple[str, Floats]]:
+        city = self.city
+        places = zip(city.stops, self.chart.xy, strict=True)
+        known = {stop: (city.stop_name(stop), xy) for stop, xy in places}
+        if (agency := city.agency) and self.chart.plane:
+            xy = self.chart.plane.to_km(agency.stop_lonlat)
+            for stop, name, place in zip(agency.stop_ids, agency.stop_names, xy, strict=True):
+                known[str(stop)] = str(name or stop), place
+        return known
 
     def courses(self) -> dict[str, Floats]:
         """The points of the hops that are not straight, by "tail,head"."""

@@ -12,6 +12,7 @@ from transitopt.models.passengers.door_to_door import CITIES_KEPT, walking_key
 from transitopt.models.passengers.journeys import Journeys
 from transitopt.models.passengers.part import Part
 from transitopt.models.routes import RouteSet
+from transitopt.models.service.agency.model import model_of
 from transitopt.models.service.market import Travellers
 from transitopt.models.service.model import Operation, ServiceModel
 from transitopt.models.service.skims import journeys_of
@@ -105,7 +106,7 @@ class OptimalStrategies(Part):
             travellers = self.options
             del travellers["headway_min"]
             # With `frequencies_only`, the model keeps each route's own running times.
-            return ServiceModel(city, Operation(frequencies_only=True, **travellers))
+            return model_of(city, Operation(frequencies_only=True, **travellers))
 
         # The options are in the key since `model_copy` hands the cache to a copy with others.
         return self._cache_of_models.get((walking_key(city), self._key()), built)

@@ -4,7 +4,8 @@ This is the connection scan algorithm (Dibbelt et al. 2018), for 32 times of lea
 knows no penalties and no idealised waits, and so checks the model by which the search steers.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,88 +23,69 @@ from transitopt.models.kernels.lanes import (
     where_less,
 )
 from transitopt.models.service.market import TravelMarket
-from transitopt.models.service.phases import first_departure_s
-from transitopt.models.service.strategies import Timetabled
 from transitopt.models.service.strategy_kernels import NEVER, Walks
+from transitopt.models.service.timetable import LONGEST_MIN, Connections
+from transitopt.models.window import Window
 
-LONGEST_MIN = 120.0
-"""A trip that takes longer is not served."""
 CHANGE_MIN = 1.0
-LEAVING_MIN = 60.0
-"""People leave home evenly over this long."""
-MOST_ORIGINS, MOST_PAIRS = 256, 400_000
-
-
-class Connections(NamedTuple):
-    """Every hop of every trip, in order of departure."""
-
-    tail: Ints
-    head: Ints
-    leaves: Floats
-    arrives: Floats
-    trip: Ints
-
-
-def connections(lines: Timetabled, window_min: int) -> Connections:
-    """The timetable that an export for a window has, but in full service before and after it.
-
-    Minute 0 is such that people travel around the window's middle.
-    """
-    runs, horizon = lines.runs, LEAVING_MIN + LONGEST_MIN
-    run = np.repeat(np.arange(len(runs.route)), np.diff(runs.start))
-    seconds = np.rint(60 * lines.headways_min[runs.route[run]]).astype(int).clip(1)
-    headway, elapsed = seconds / 60, runs.minutes.cumsum()
-    sets_out = first_departure_s(run, seconds, 60 * window_min) / 60
-    clock = elapsed - elapsed[runs.start[run]] + sets_out - (window_min / 2 - 0.75 * LEAVING_MIN)
-    first = np.ceil(-clock / headway)
-    counts = (np.ceil((horizon - clock) / headway) - first).astype(int)
-    counts[runs.start[1:] - 1] = 0
-    call = np.repeat(np.arange(len(run)), counts)
-    nth = first[call] + np.arange(len(call)) - (counts.cumsum() - counts)[call]
-    leaves = (clock[call] + nth * headway[call]).round(6)
-    trip = np.unique(nth * len(runs.route) + run[call], return_inverse=True)[1]
-    order = np.argsort(leaves, kind="stable")
-    call, leaves, trip = call[order], leaves[order], trip[order]
-    times = leaves.astype(np.float32), (leaves + runs.minutes[call + 1]).astype(np.float32)
-    return Connections(runs.stop[call], runs.stop[call + 1], *times, trip)
+MOST_ORIGINS = 256
+PAIRS_PER_ORIGIN = 1562.5
+"""In a city with more places than this, fewer origins are drawn, to bound time and memory."""
+UNSERVED_MIN = LONGEST_MIN + 60
+"""What a trip that is not served counts as, where timetables are ranked by one figure."""
+_CHUNK = 8
 
 
 class Riders:
-    """The trips from every place or, in a large city, from a sample of places."""
+    """The trips from every place or, in a large city, from a sample of about `most` places.
 
-    def __init__(self, market: TravelMarket) -> None:
-        self.market, leaving = market.by_the_clock, market.trip_ends[0]
-        size = int(np.clip(MOST_PAIRS / len(leaving), 64, MOST_ORIGINS))
-        self.origins, self.stands_for = np.flatnonzero(leaving), np.ones(np.count_nonzero(leaving))
+    They leave home evenly during `leaving`.
+    """
+
+    def __init__(self, market: TravelMarket, leaving: Window, most: int = MOST_ORIGINS) -> None:
+        self.market = market.by_the_clock
+        self.leaving = leaving
+        trips_from = market.trip_ends[0]
+        size = int(most * np.clip(PAIRS_PER_ORIGIN / len(trips_from), 0.25, 1))
+        self.origins = np.flatnonzero(trips_from)
+        stands_for = np.ones(len(self.origins))
         if len(self.origins) > size:
             marks = (np.arange(size) + 0.5) * market.total / size
             self.origins, draws = np.unique(
-                leaving.cumsum().searchsorted(marks), return_counts=True
+                trips_from.cumsum().searchsorted(marks), return_counts=True
             )
-            self.stands_for = draws * market.total / size / leaving[self.origins]
-        self.trips: Floats = market.demand[self.origins] * self.stands_for[:, None]
+            stands_for = draws * market.total / size / trips_from[self.origins]
+        self.trips: Floats = market.demand[self.origins] * stands_for[:, None]
+        on_foot = self.market.on_foot(self.origins).T
+        is_near = on_foot < np.float32(market.travellers.unserved_min)
+        self._on_foot = np.ascontiguousarray(np.where(is_near, on_foot, NEVER), np.float32)
+        transfers = self.market.transfers
+        changes = transfers._replace(cost=transfers.cost + np.float32(CHANGE_MIN))
+        starts = (np.arange(WIDTH) + 0.5) * leaving.minutes / WIDTH
+        self._rules = self.market.usual_walks, changes, starts[None].astype(np.float32)
 
-    def minutes(self, timetable: Connections, leaving_min: float = LEAVING_MIN) -> Floats:
+    def minutes(self, timetable: Connections) -> Floats:
         """For each origin, destination and time of leaving; infinite where it is not served."""
-        market, starts = self.market, (np.arange(WIDTH) + 0.5) * leaving_min / WIDTH
-        on_foot = market.on_foot(self.origins).T
-        on_foot = np.where(on_foot < np.float32(market.travellers.unserved_min), on_foot, NEVER)
-        minutes = np.repeat(on_foot[:, :, None].astype(np.float32), WIDTH, axis=2)
-        changes = market.transfers._replace(cost=market.transfers.cost + np.float32(CHANGE_MIN))
-        walks, trips = (market.usual_walks, changes), timetable.trip.max(initial=0) + 1
+        minutes = np.empty((*self.trips.shape, WIDTH), np.float32)
 
-        def scan(row: int) -> None:
-            _scan(
-                timetable,
-                trips,
-                *walks,
-                self.origins[row],
-                starts[None].astype(np.float32),
-                minutes[row],
-            )
+        def ride(rows: slice) -> None:
+            _ride(timetable, *self._rules, self.origins[rows], self._on_foot[rows], minutes[rows])
 
-        shared_out(scan, range(len(minutes)), worth_it=len(timetable.trip) > 5000)
+        self._in_chunks(ride, timetable)
         return minutes
+
+    def mean_minutes(self, timetable: Connections) -> float:
+        """Return the mean over all the trips, in which an unserved one counts as UNSERVED_MIN."""
+
+        def ride(rows: slice) -> float:
+            riders = self.origins[rows], self._on_foot[rows], self.trips[rows]
+            return _minutes_in_all(timetable, *self._rules, *riders)
+
+        return sum(self._in_chunks(ride, timetable)) / self.trips.sum()
+
+    def _in_chunks(self, work: Callable[[slice], Any], timetable: Connections) -> list[Any]:
+        chunks = [slice(row, row + _CHUNK) for row in range(0, len(self.origins), _CHUNK)]
+        return shared_out(work, chunks, worth_it=len(timetable.trip) > 2000)
 
 
 class Comparison(NamedTuple):
@@ -113,20 +95,68 @@ class Comparison(NamedTuple):
     after: Floats
     share: Floats
     """Of the times of leaving. The minutes are multiplied by it."""
+    served_before: Floats
+    served_after: Floats
+    """The shares of the times of leaving at which each network serves."""
 
     @classmethod
     def of(cls, before: Floats, after: Floats) -> "Comparison":
         sums = _where_both(before.reshape(-1, WIDTH), after.reshape(-1, WIDTH))
-        return cls(*sums.reshape(3, *before.shape[:2]))
+        return cls(*sums.reshape(len(sums), *before.shape[:2]))
 
     def means(self, trips: Floats) -> tuple[float, float]:
         """The minutes before and after, on the same trips."""
-        before, after, compared = (float(np.vdot(trips, values)) for values in self)
+        before, after, compared = (float(np.vdot(trips, values)) for values in self[:3])
         return (before / compared, after / compared) if compared else (LONGEST_MIN, LONGEST_MIN)
 
     def gain_percent(self, trips: Floats) -> float:
         before, after = self.means(trips)
         return 100 * (1 - after / before) if before else 0.0
+
+    @staticmethod
+    def unserved_share(trips: Floats, served: Floats) -> float:
+        return float(100 * np.vdot(trips, 1 - served) / trips.sum())
+
+    def lost_share(self, trips: Floats) -> float:
+        """Return the percent of trips that are served before, and not after."""
+        return float(100 * np.vdot(trips, self.served_before - self.share) / trips.sum())
+
+
+@njit(cache=True, nogil=True)
+def _ride(
+    hops: Connections,
+    access: Walks,
+    changes: Walks,
+    starts: Floats,
+    origins: Ints,
+    on_foot: Floats,
+    minutes: Floats,
+) -> None:
+    trips = hops.trip.max() + 1 if len(hops.trip) else 1
+    for row, origin in enumerate(origins):
+        _scan(hops, trips, access, changes, origin, starts, on_foot[row], minutes[row])
+
+
+@njit(cache=True, nogil=True)
+def _minutes_in_all(
+    hops: Connections,
+    access: Walks,
+    changes: Walks,
+    starts: Floats,
+    origins: Ints,
+    on_foot: Floats,
+    riders: Floats,
+) -> float:
+    trips = hops.trip.max() + 1 if len(hops.trip) else 1
+    minutes = table(riders.shape[1], 0.0)
+    in_all = 0.0
+    for row, origin in enumerate(origins):
+        _scan(hops, trips, access, changes, origin, starts, on_foot[row], minutes)
+        sums = each(0)
+        for place in range(len(minutes)):
+            sums = sums + minimum(load(minutes, place), UNSERVED_MIN) * riders[row, place]
+        in_all += total(sums) / WIDTH
+    return in_all
 
 
 @njit(cache=True, nogil=True)
@@ -137,6 +167,7 @@ def _scan(
     changes: Walks,
     origin: int,
     starts: Floats,
+    on_foot: Floats,
     minutes: Floats,
 ) -> None:
     stops, start = len(changes.start) - 1, load(starts, 0)
@@ -154,7 +185,7 @@ def _scan(
                 stop = changes.stop[walk]
                 store(ready, stop, minimum(there + changes.cost[walk], load(ready, stop)))
     for place in range(len(minutes)):
-        best = load(minutes, place)
+        best = each(on_foot[place])
         for walk in range(access.start[place], access.start[place + 1]):
             best = minimum(load(arrival, access.stop[walk]) + access.cost[walk] - start, best)
         store(minutes, place, where_less(LONGEST_MIN, best, np.inf, best))
@@ -162,11 +193,13 @@ def _scan(
 
 @njit(cache=True, nogil=True)
 def _where_both(before: Floats, after: Floats) -> Floats:
-    means = np.empty((3, len(before)))
+    means = np.empty((5, len(before)))
     for pair in range(len(before)):
         old, new = load(before, pair), load(after, pair)
         both = where_less(old + new, NEVER, 1 / WIDTH, 0)
         means[0, pair] = total(both * minimum(old, NEVER))
         means[1, pair] = total(both * minimum(new, NEVER))
         means[2, pair] = total(both)
+        means[3, pair] = total(where_less(old, NEVER, 1 / WIDTH, 0))
+        means[4, pair] = total(where_less(new, NEVER, 1 / WIDTH, 0))
     return means

@@ -20,23 +20,31 @@ FURTHER_KM = 0.2
 class Coverage:
     """A need is a stop with service today, or a place with trips and such a stop within its walk.
 
-    A stop's need is met by service within `within_km` of it, where people walk at all.
+    A stop's need is met by service within `within_km` of it, where people walk at all. `outside_xy`
+    are stops with service beyond the area. Those that a stop in service covers today are needs too.
     """
 
-    def __init__(self, market: TravelMarket, today: Timetabled, within_km: float) -> None:
-        self.market, city, access = market, market.city, market.access
-        size = len(city.stops)
+    def __init__(
+        self, market: TravelMarket, today: Timetabled, within_km: float, outside_xy: Floats
+    ) -> None:
+        self.market = market
+        access = market.access
+        size = len(market.stops.ids)
         self.today = self._levels(today.rides)
         near = eye_array(size, format="csr")
+        of_outside = np.zeros(0, np.int8)
         if market.xy is not None:
-            pairs = KDTree(city.xy).query_pairs(within_km, output_type="ndarray")
-            both = csr_array((np.ones(len(pairs)), pairs.T), shape=(size, size))
-            near = near + both + both.T
+            points = KDTree(np.vstack([market.stops.xy, outside_xy]))
+            pairs = points.sparse_distance_matrix(
+                KDTree(market.stops.xy), within_km * market.stops.margin, output_type="ndarray"
+            )
+            near = csr_array((np.ones(len(pairs)), (pairs["i"], pairs["j"])), (points.n, size))
+            of_outside = (near[size:] @ self.today > 0).astype(np.int8)
         walks = csr_array(
             (np.ones(len(access.stop)), access.stop, access.start), (len(access.start) - 1, size)
         )
         of_places = np.maximum.reduceat(self.today[access.stop], access.start[:-1])
-        levels = np.r_[self.today, of_places * market.trip_ends.any(axis=0)]
+        levels = np.r_[self.today, of_outside, of_places * market.trip_ends.any(axis=0)]
         self.stops = vstack([near, walks], format="csr")[np.flatnonzero(levels)]
         """For each need, the stops that meet it."""
         self.needed: Ints = levels[levels > 0]
@@ -56,14 +64,14 @@ class Coverage:
 
     def _levels(self, rides: Rides) -> Ints:
         least = np.float32(2 / (self.market.travellers.wait_weight * OCCASIONAL_MIN))
-        return _levels(rides.start, rides.stop, rides.rate >= least, len(self.market.city.stops))
+        return _levels(rides.start, rides.stop, rides.rate >= least, len(self.market.stops.ids))
 
     @cached_property
     def _km_today(self) -> Floats:
         return self._km(self.today)
 
     def _km(self, levels: Ints) -> Floats:
-        return KDTree(np.asarray(self.market.city.xy)[levels > 0]).query(self.market.xy)[0]
+        return KDTree(self.market.stops.xy[levels > 0]).query(self.market.xy)[0]
 
 
 @njit(cache=True)

@@ -29,7 +29,7 @@ class Crowded(NamedTuple):
 
 def crowded(free: Appraisal) -> Crowded:
     market, runs, trips = free.market, free.runs, free.trips
-    places, weight = free.places_per_hour[free.route_of_call], free.model.operation.crowding_weight
+    places, weight = free.places_at_calls, free.model.operation.crowding_weight
 
     def felt(flows: Floats) -> Floats:
         return np.append(runs.minutes * (1 + weight * (flows[:-1] / places - 1).clip(0)), 1)

@@ -1,11 +1,14 @@
 """Door-to-door trips: where they start and end, and the walks that they may include."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from transitopt.models.arrays import Flags, Floats, Ints
@@ -65,12 +68,39 @@ class Trips:
         return np.hstack(list(blocks))[:, : len(self.ends)]
 
 
-class TravelMarket:
-    """A city's places (its zones) with their walks. Without zones, trips start and end at the
-    stops, and nobody walks."""
+class Stops(NamedTuple):
+    """The stops at which passengers board."""
 
-    def __init__(self, city: City, travellers: Travellers) -> None:
-        self.city, self.travellers = city, travellers
+    ids: Sequence[str]
+    xy: Any
+    """Their positions on the city's plane, if it has one."""
+    site: Ints
+    """For each, the position of the city's stop that it is, or is part of."""
+    served: Ints | None = None
+    """Those that have service today, in a feed that has buses."""
+    margin: float = 1.0
+    """A factor on a distance that must hold on any map projection, and not just on the city's."""
+
+    @classmethod
+    def of(cls, city: City) -> "Stops":
+        """Return a city's own stops."""
+        lines = city.existing or ()
+        served = None
+        if city.timetable and any(not line.fixed for line in lines):
+            served = np.unique([city.index[s] for line in lines for run in line.runs for s in run])
+        return cls(city.stops, city.xy, np.arange(len(city.stops)), served)
+
+
+class TravelMarket:
+    """A city's places (its zones) with their walks to `stops`, which are by default the city's.
+
+    Without zones, trips start and end at the city's stops, and nobody walks.
+    """
+
+    def __init__(self, city: City, travellers: Travellers, stops: Stops | None = None) -> None:
+        self.city = city
+        self.travellers = travellers
+        self.stops = stops or Stops.of(city)
         if city.zones is None or city.xy is None:
             self.xy = None
             self.demand = city.trips / travellers.demand_hours
@@ -80,8 +110,8 @@ class TravelMarket:
             self.xy = city.zones.xy
             self.demand = city.zones.demand / travellers.demand_hours
             np.fill_diagonal(self.demand, 0)
-            self.access = self._walks(self.xy, city.xy, self._reach_km(self.xy, city.xy))
-            nearby = self._walks(city.xy, city.xy, travellers.transfer_km)
+            self.access = self._walks(self.xy, self._reach_km(self.xy))
+            nearby = self._walks(self.stops.xy, travellers.transfer_km)
         self.transfers = nearby._replace(cost=nearby.cost + np.float32(travellers.transfer_min))
         self.total = float(self.demand.sum())
         self._clusters: Memo[int, tuple[Ints, Floats]] = Memo()
@@ -150,17 +180,18 @@ class TravelMarket:
 
     @cached_property
     def nearest_stop(self) -> Ints:
-        return self.access.stop[self.access.start[:-1]]
+        """For each place, the city's stop that it is nearest to."""
+        return self.stops.site[self.access.stop[self.access.start[:-1]]]
 
     def covered(self, called_at: Ints) -> Flags:
         """For each place, whether one of the stops `called_at` is within its walk."""
-        served = np.zeros(len(self.city.stops), bool)
+        served = np.zeros(len(self.stops.ids), bool)
         served[called_at] = True
         return np.logical_or.reduceat(served[self.access.stop], self.access.start[:-1])
 
     def walks_of(self, places: Ints) -> Floats:
         """The cost of walking between each of some places and each stop; infinite beyond reach."""
-        costs = np.full((len(places), len(self.city.stops)), np.inf)
+        costs = np.full((len(places), len(self.stops.ids)), np.inf)
         for row, place in enumerate(places):
             walks = slice(*self.access.start[place : place + 2])
             costs[row, self.access.stop[walks]] = self.access.cost[walks]
@@ -175,23 +206,25 @@ class TravelMarket:
     def _cost_per_km(self) -> float:
         return self.travellers.walk_weight * WALK_CIRCUITY * 60 / self.travellers.walk_kmh
 
-    def _reach_km(self, zones_xy: Floats, stops_xy: Floats) -> Floats | float:
+    def _reach_km(self, zones_xy: Floats) -> Floats | float:
         """A feed lists stops that have no service. They do not strand the zones beside them."""
-        city, given = self.city, self.travellers
-        if not (city.timetable and any(not route.fixed for route in city.existing or ())):
-            return given.access_km
-        served = {city.index[s] for route in city.existing or () for run in route.runs for s in run}
-        km = cdist(zones_xy, stops_xy[sorted(served)]).min(axis=1, keepdims=True)
-        return np.maximum(km, given.access_km)
+        if self.stops.served is None:
+            return self.travellers.access_km
+        km = KDTree(self.stops.xy[self.stops.served]).query(zones_xy)[0]
+        return np.maximum(km, self.travellers.access_km)
 
-    def _walks(self, from_xy: Floats, stops_xy: Floats, reach_km: Floats | float) -> Walks:
+    def _walks(self, from_xy: Floats, reach_km: Floats | float) -> Walks:
         """The stops within reach of each point, nearest first; at least one."""
-        km = cdist(from_xy, stops_xy)
-        rows, stops = np.nonzero(km <= np.maximum(km.min(axis=1, keepdims=True), reach_km))
-        stops = stops[np.lexsort((km[rows, stops], rows))]
-        start = np.searchsorted(rows, np.arange(len(km) + 1))
-        cost = km[rows, stops] * self._cost_per_km
-        return Walks(start.astype(np.int32), stops.astype(np.int32), cost.astype(np.float32))
+        tree = KDTree(self.stops.xy)
+        reach_km = np.maximum(tree.query(from_xy)[0], reach_km) + 1e-12
+        found = tree.query_ball_point(from_xy, reach_km, return_sorted=True)
+        start = np.cumsum([0, *map(len, found)])
+        rows = np.repeat(np.arange(len(found)), np.diff(start))
+        stops = np.concatenate(found)
+        km = np.sqrt(np.square(from_xy[rows] - self.stops.xy[stops]).sum(axis=1))
+        order = np.lexsort((km, rows))
+        cost = km[order] * self._cost_per_km
+        return Walks(start.astype(np.int32), stops[order].astype(np.int32), cost.astype(np.float32))
 
     def on_foot(self, ends: Ints) -> Floats:
         """The cost from each place to some others without a bus."""

@@ -1,10 +1,11 @@
 """What lines at given headways cost and achieve, by one set of rules for today's and new ones."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,13 +14,17 @@ from transitopt.models.city import City
 from transitopt.models.kernels.runs import Runs, pack
 from transitopt.models.memo import Memo
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.service.market import Travellers, TravelMarket, Trips
+from transitopt.models.service.market import Stops, Travellers, TravelMarket, Trips
+from transitopt.models.service.timetable import LONGEST_MIN, Departures, staggered
 from transitopt.models.service.rides import NOWHERE, Piece, rides_of
 from transitopt.models.service.strategies import Flows, Strategies, Timetabled
 from transitopt.models.settings import LARGE, UNBOUNDED, setting
+from transitopt.models.window import Window, window_of
 
 SHORTEST_CYCLE_MIN = 0.1
 """Keeps a line over links that take no time from running without buses."""
+HEADWAY_STEPS = 10
+"""A changed headway is rounded up to a tenth of a minute."""
 
 
 class Operation(Travellers):
@@ -35,12 +40,27 @@ class Operation(Travellers):
     """Keep every one of today's lines, with the agency's running times, and set only headways."""
 
 
-class ServiceModel:
-    """Times any lines, counts their buses and loads them."""
+class Usage(NamedTuple):
+    """What some routes take to run. Fixed lines take nothing."""
 
-    def __init__(self, city: City, operation: Operation) -> None:
-        self.city, self.operation = city, operation
-        self.market = TravelMarket(city, operation)
+    vehicles: Floats
+    """For each route."""
+    fleet: float
+    whole_buses: float
+    hours: float
+    """The vehicle-hours of an hour of service, with layovers."""
+    km: float
+    """The vehicle-km of an hour of service."""
+
+
+class ServiceModel:
+    """Times any lines on the city's own stops and links, counts their buses and loads them."""
+
+    def __init__(self, city: City, operation: Operation, stops: Stops | None = None) -> None:
+        self.city = city
+        self.operation = operation
+        self.window = window_of(city)
+        self.market = TravelMarket(city, operation, stops)
         self._timed: Memo[tuple[Any, ...], Route] = Memo()
         self._pieces: Memo[Route, Piece] = Memo()
         self._through = _through_running(city)
@@ -54,8 +74,13 @@ class ServiceModel:
         key = route.stops, route.back, route.hop_minutes, route.fixed, route.name
         return self._timed.get(key, lambda _: self._time(route))
 
-    def runs(self, routes: Iterable[Route]) -> Runs:
+    def drawn(self, routes: Iterable[Route]) -> Runs:
+        """Return routes along the city's links, by which their lengths and detours are limited."""
         return pack(self.city, RouteSet(map(self.timed, routes)))
+
+    def runs(self, routes: Iterable[Route]) -> Runs:
+        """Return routes at the stops where passengers board."""
+        return self.drawn(routes)
 
     def piece(self, route: Route) -> Piece:
         """Its buses run through where it and the next line both run as they do today."""
@@ -64,14 +89,61 @@ class ServiceModel:
         return Piece.of(runs.stop, runs.minutes, np.diff(runs.start).tolist(), through)
 
     def lines(self, routes: RouteSet) -> Timetabled:
+        """Return routes with headways as the assignment takes them."""
         headways = np.array([route.headway_min for route in routes], float)
         pieces = [self._pieces.get(self.timed(route), self.piece) for route in routes]
-        return Timetabled(
-            self.runs(routes), headways, rides_of(pieces, headways, self.operation.wait_weight)
-        )
+        runs = self.runs(routes)
+        rides = rides_of(pieces, headways, self.operation.wait_weight)
+        return Timetabled(runs, headways, rides, np.ones(len(runs.route)))
 
-    def cycles_min(self, runs: Runs) -> Floats:
+    def usage(self, routes: RouteSet) -> Usage:
+        """Return what routes with headways need. Fractions of buses are summed."""
+        runs = self.runs(routes)
+        headways = np.array([math.inf if r.fixed else r.headway_min for r in routes], float)
+        buses = self.cycles_min(routes) / headways
+        km = runs.round_trip(runs.km) @ (60 / headways)
+        whole_buses = float(np.ceil(buses - 1e-9).sum())
+        return Usage(buses, math.fsum(buses), whole_buses, float(buses.sum()), float(km))
+
+    def shares_buses(self, route: Route) -> bool:
+        """Return whether a route's buses depend on the other routes."""
+        return False
+
+    def remarks(self, routes: RouteSet) -> Iterator[str]:
+        """Yield sentences on the routes that cannot be driven as they are drawn."""
+        yield from ()
+
+    def common_headway_min(self, routes: Sequence[Route], fleet: float, hours: float) -> float:
+        """Return the shortest headway at which some routes can all run within a budget."""
+        headway = self.cycles_min(routes).sum() / max(min(fleet, hours), 1e-9)
+        return math.ceil(HEADWAY_STEPS * headway - 1e-9) / HEADWAY_STEPS
+
+    def timetable(self, routes: RouteSet) -> list[Departures]:
+        """Return staggered departures, in full service for as long as any rider is under way."""
+        ridden = Window(self.riding.start, self.riding.end + LONGEST_MIN)
+        return staggered(self.runs(routes), routes, self.window, ridden)
+
+    @property
+    def riding(self) -> Window:
+        """When those whose time is measured by the clock leave home."""
+        return Window(self.window.middle - 45, self.window.middle + 15)
+
+    @property
+    def outside_xy(self) -> Floats:
+        """The positions of the stops beyond the area that have service today."""
+        return np.zeros((0, 2))
+
+    def hop_minutes(self, routes: RouteSet) -> list[list[list[float]]]:
+        """Return for each route, and each of its runs, the minutes from stop to stop."""
+        return self.runs(routes).hop_minutes()
+
+    def on_segments(self, routes: RouteSet, runs: Runs, aboard: Floats) -> list[Floats]:
+        """Return the passengers between each route's stops, from those at each call of `runs`."""
+        return runs.by_segment(aboard)
+
+    def cycles_min(self, routes: Iterable[Route]) -> Floats:
         """For each line, the minutes of a bus that one departure in each direction takes."""
+        runs = self.runs(routes)
         return np.array([*map(self.cycle_min, runs.round_trip(runs.minutes).tolist())], float)
 
     def cycle_min(self, running_min: float) -> float:
@@ -81,7 +153,7 @@ class ServiceModel:
         """Return a route with the headway that its vehicles can keep, if it has those alone."""
         if route.headway_min or not route.vehicles:
             return route
-        (cycle_min,) = self.cycles_min(self.runs([route])).tolist()
+        (cycle_min,) = self.cycles_min([route]).tolist()
         return replace(route, headway_min=cycle_min / route.vehicles)
 
     def as_run(self, routes: RouteSet) -> RouteSet:
@@ -136,9 +208,10 @@ class Appraisal:
     def __post_init__(self) -> None:
         self.market = self.model.market
         self.lines = self.model.lines(self.routes)
-        self.runs, self.headways_min, _ = self.lines
+        self.runs = self.lines.runs
+        self.headways_min = self.lines.headways_min
         self.is_bus: Flags = np.array([not route.fixed for route in self.routes], bool)
-        self.buses = self.is_bus * self.model.cycles_min(self.runs) / self.headways_min
+        self.usage = self.model.usage(self.routes)
         # Not cached properties, whose one lock would let only one thread assign at a time.
         self._trips = None if self.demand else self.market.trips
         self._strategies: Strategies | None = None
@@ -215,12 +288,18 @@ class Appraisal:
 
     @property
     def places_per_hour(self) -> Floats:
-        """Infinite on fixed lines, whose vehicles are not known."""
+        """For each route. It is infinite on fixed lines, whose vehicles are not known."""
         return np.where(
             self.is_bus, self.model.operation.bus_capacity * 60 / self.headways_min, np.inf
         )
 
     @property
+    def places_at_calls(self) -> Floats:
+        """The same for each call."""
+        shares = np.repeat(self.lines.shares, np.diff(self.runs.start))
+        return self.places_per_hour[self.route_of_call] * shares
+
+    @property
     def load_factors(self) -> Floats:
         """How full each bus line is on its busiest hop; 0 for fixed lines."""
-        return self.peak_loads / self.places_per_hour
+        return self.peaks(self.flows.aboard / self.places_at_calls)

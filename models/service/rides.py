@@ -11,8 +11,9 @@ from transitopt.models.service.strategy_kernels import TIE_MIN, Rides
 
 NOWHERE = (-1.0, -1.0, 0.0, 0.0)
 """A run that is none of today's. Those have their number, that of the run as which their buses go
-on, the minutes between, and the headway at which they do."""
-_COLUMNS = 2 + len(NOWHERE)
+on, the minutes between, and the headway at which they do. Any other run that is a loop has
+the minutes between its rounds there."""
+_COLUMNS = 3 + len(NOWHERE)
 
 
 class Piece(NamedTuple):
@@ -29,8 +30,10 @@ class Piece(NamedTuple):
         minutes: Sequence[float] | Floats,
         sizes: Sequence[int],
         through: Sequence[Sequence[float]] = (NOWHERE, NOWHERE),
+        shares: Sequence[float] = (1.0, 1.0),
     ) -> "Piece":
-        runs = [(size, not way, *through[way]) for way, size in enumerate(sizes)]
+        """`sizes` are the calls of each run, and `shares` the part of the departures that it has."""
+        runs = [(size, not way, *through[way], shares[way]) for way, size in enumerate(sizes)]
         arrays = np.array(stops, np.int32), np.array(minutes, np.float32), np.array(runs, float)
         return cls(*(array.tobytes() for array in arrays))
 
@@ -40,7 +43,8 @@ def rides_of(
 ) -> Rides:
     stop, minutes, runs = (bytearray().join([piece[part] for piece in pieces]) for part in range(3))
     calls = np.frombuffer(stop, np.int32), np.frombuffer(minutes, np.float32)
-    table, headways = np.frombuffer(runs).reshape(-1, _COLUMNS), np.asarray(headways_min, float)
+    table = np.frombuffer(runs).reshape(-1, _COLUMNS)
+    headways = np.array([h for h, piece in zip(headways_min, pieces, strict=True) if piece.runs])
     start, *rest = _runs(*calls, table, headways, wait_weight)
     return Rides(start, *calls, *rest)
 
@@ -54,7 +58,7 @@ def _runs(stop: Ints, minutes: Floats, runs: Floats, headways: Floats, wait_weig
         line += int(runs[run, 1])
         start[run + 1], rate[run] = (
             start[run] + int(runs[run, 0]),
-            2 / (wait_weight * headways[line]),
+            2 * runs[run, 6] / (wait_weight * headways[line]),
         )
         if headways[line] == runs[run, 5]:
             as_today[int(runs[run, 2])] = run
@@ -66,6 +70,7 @@ def _runs(stop: Ints, minutes: Floats, runs: Floats, headways: Floats, wait_weig
     for run in range(size):
         if stop[start[run]] == stop[start[run + 1] - 1]:
             onward[run] = run
+            layover[run] = runs[run, 4] * (runs[run, 2] < 0)
         elif as_today[int(runs[run, 2])] == run:
             onward[run], layover[run] = as_today[int(runs[run, 3])], runs[run, 4]
         if onward[run] >= 0:

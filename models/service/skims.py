@@ -65,6 +65,8 @@ class Skims:
         for route in routes:
             if route.headway_min is None:
                 raise InputError(f"route {route.name or route} needs a headway_min")
+        self._model = model
+        self._routes = routes
         self._market = model.market
         self._places = len(model.market.demand)
         self._lines = model.lines(routes) if known is None else known.lines
@@ -99,7 +101,7 @@ class Skims:
 
     def loads(self, trips: Floats) -> Loads:
         """Return the passengers on each route's segments, in the units of `trips`."""
-        return self._lines.runs.by_segment(self.flows(trips).aboard)
+        return self._model.on_segments(self._routes, self._lines.runs, self.flows(trips).aboard)
 
     def flows(self, trips: Floats) -> Flows:
         """Return the flows at each call, for a square array of trips."""

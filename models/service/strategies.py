@@ -48,6 +48,8 @@ class Timetabled(NamedTuple):
     headways_min: Floats
     """For each route."""
     rides: Rides
+    shares: Floats
+    """For each run, its share of its route's departures: 1, unless a direction has several runs."""
 
     def felt(self, minutes: Floats | None = None, wait_factor: float = 1.0) -> "Timetabled":
         """For passengers to whom the hops take other minutes, or waiting counts some times more."""

@@ -12,7 +12,7 @@ from transitopt.models.kernels.cores import begun
 from transitopt.models.service.screen import BATCH, Screen
 from transitopt.models.service.strategy_kernels import Rides
 from transitopt.operators import pick
-from transitopt.operators.service.lines import Line, Network, ServiceSpace, buses_of
+from transitopt.operators.service.lines import Line, Network, ServiceSpace
 from transitopt.operators.service.moves import moves_for
 
 LOAD_MARGIN = 1.03
@@ -28,10 +28,12 @@ class _Trial(NamedTuple):
     network: Network
     rides: Rides
     breaks: float
+    price: float
+    """A factor on its minutes, for the budget that it uses."""
 
 
 _Timed = tuple[_Trial, Floats]
-"""With its minutes on each sample."""
+"""With its priced minutes on each sample."""
 
 
 def descend(
@@ -53,8 +55,11 @@ class _Descent:
         self, space: ServiceSpace, network: Network, rng: Generator, excess: Excess | None
     ) -> None:
         self.space, self.rng, self.excess, self.moves = space, rng, excess, moves_for(space)
-        self.screen, self.best = Screen(space.model.market, rng), self._trial(network)
-        (self.least,) = self.screen.minutes([self.best.rides], [self.screen.no_limits])
+        self.screen = Screen(space.model.market, rng)
+        self.price_of = space.pricing(network, rng)
+        self.best = self._trial(network, self.price_of(network))
+        (minutes,) = self.screen.minutes([self.best.rides], [self.screen.no_limits])
+        self.least = minutes * self.best.price
         self.stranded = max(space.limits.unserved_trips, self._stranded(self.best))
 
     def after(self, batches: int) -> Network:
@@ -77,18 +82,24 @@ class _Descent:
         if not moved or moved is self.best.network:
             return []
         known = {*map(id, self.best.network)}
-        if not self.space.is_sound(moved, [line for line in moved if id(line) not in known]):
-            moved = self.space.repair(moved, self.rng)
-        trial = self._trial(moved)
+        added = [line for line in moved if id(line) not in known]
+        moved = self.space.settled(moved, added, self.rng)
+        if not moved or (price := self.price_of(moved)) == np.inf:
+            return []
+        trial = self._trial(moved, price)
         return [trial] if trial.breaks <= self.best.breaks else []
 
     def _timing(self, trials: list[_Trial], on_threads: bool = False) -> Iterator[_Timed]:
         screen, size = self.screen, 1 if len(self.best.rides.stop) > HEAVY_CALLS else BATCH
         rides = [trial.rides for trial in trials]
-        limits = [screen.no_limits if t.breaks < self.best.breaks else self.least for t in trials]
+        limits = [
+            screen.no_limits if trial.breaks < self.best.breaks else self.least / trial.price
+            for trial in trials
+        ]
         shares = [(rides[k : k + size], limits[k : k + size]) for k in range(0, len(trials), size)]
         minutes = begun(lambda share: screen.minutes(*share), shares, on_threads)
-        return zip(trials, chain.from_iterable(minutes), strict=True)
+        timed = zip(trials, chain.from_iterable(minutes), strict=True)
+        return ((trial, each * trial.price) for trial, each in timed)
 
     def _take(self, timed: list[_Timed], parent: _Trial) -> None:
         """Keep the good moves, best first. Where the network has changed since, try them again."""
@@ -104,11 +115,10 @@ class _Descent:
         passed = (t for t in timed if t[1][-1] < np.inf and self._stranded(t[0]) <= self.stranded)
         return sorted(passed, key=lambda pair: (pair[0].breaks, pair[1][-1]))
 
-    def _trial(self, network: Network) -> _Trial:
+    def _trial(self, network: Network, price: float) -> _Trial:
         rides = self.space.rides(network)
-        return _Trial(
-            network, rides, self.space.lost(rides) + (self.excess(network) if self.excess else 0)
-        )
+        breaks = self.space.lost(rides) + (self.excess(network) if self.excess else 0)
+        return _Trial(network, rides, breaks, price)
 
     def _stranded(self, trial: _Trial) -> float:
         return self.space.model.market.stranded(trial.rides.stop)
@@ -132,7 +142,7 @@ def rebalance(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     if not network:
         return network
     appraisal, own = space.model.appraise(space.decode(network)), slice(len(space.kept), None)
-    buses = appraisal.buses[own]
+    buses = (space.model.cycles_min(appraisal.routes) / appraisal.headways_min)[own]
     saving = appraisal.per_route(appraisal.flows.waiting)[own] / buses
     wishes = buses * (saving / (saving.mean() or 1) + 1e-3) ** rng.uniform(0.2, 1)
     floors = buses * appraisal.load_factors[own] * LOAD_MARGIN / space.limits.max_load_factor
@@ -142,4 +152,4 @@ def rebalance(space: ServiceSpace, network: Network, rng: Generator) -> Network:
         Line(line.course, float(wish)) if may_change else line
         for line, wish, may_change in zip(network, wishes, free, strict=True)
     ]
-    return space.allocated(lines, buses_of(network), floors)
+    return space.allocated(lines, space.spendable(network), floors)

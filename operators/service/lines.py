@@ -19,14 +19,12 @@ from transitopt.models.kernels.runs import Runs
 from transitopt.models.memo import Memo
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.coverage import OCCASIONAL_MIN, Coverage
-from transitopt.models.service.model import ServiceModel
+from transitopt.models.service.model import HEADWAY_STEPS, ServiceModel
 from transitopt.models.service.rides import Piece, rides_of
 from transitopt.models.service.strategy_kernels import Rides
 from transitopt.operators import pick
 
 NEW = -1
-HEADWAY_STEPS = 10
-"""A changed headway is rounded up to a tenth of a minute."""
 TOLERANCE = 1e-9
 
 
@@ -43,6 +41,11 @@ class Course:
     buses_today: float = field(default=math.nan, compare=False)
     headway_today: float = field(default=0.0, compare=False)
     piece: Piece = field(default=Piece(b"", b"", b""), compare=False, repr=False)
+
+    @property
+    def ways(self) -> tuple[Path, Path]:
+        """The stops from each end to the other, from which moves draw new lines."""
+        return self.path, self.path[::-1]
 
 
 class Line(NamedTuple):
@@ -70,6 +73,9 @@ class Limits(NamedTuple):
     max_load_factor: float = math.inf
     unserved_trips: float = math.inf
     protected: Coverage | None = None
+    whole_fleet: float = math.inf
+    whole_hours: float = math.inf
+    """With `whole_fleet`, the budget of all lines together, those that are kept included."""
 
 
 class ServiceSpace:
@@ -96,8 +102,11 @@ class ServiceSpace:
         self._courses: Memo[Path, tuple[Course, ...]] = Memo()
         self._routes: Memo[Line, Route] = Memo()
 
-    def course(self, stops: Iterable[int]) -> Course | None:
-        """The two-way line along a walk with its loops cut out, if the limits allow it."""
+    def course(self, stops: Iterable[int], like: Sequence[Course] = ()) -> Course | None:
+        """The two-way line along a walk with its loops cut out, if the limits allow it.
+
+        `like` are the lines from which it was drawn. They matter where ways back differ.
+        """
         path = without_loops(stops)
         return next(iter(self._courses.get(oriented(path), self._allowed)), None)
 
@@ -111,7 +120,10 @@ class ServiceSpace:
     def course_of(self, route: Route) -> Course | None:
         """The course most like a given route's."""
         known = self._today_by_runs.get(frozenset(route.runs))
-        return known or (self.course(self._way_out(route)) if self.may_reroute else None)
+        return known or (self._new_course_of(route) if self.may_reroute else None)
+
+    def _new_course_of(self, route: Route) -> Course | None:
+        return self.course(self._way_out(route))
 
     def through(self, *stops: int) -> Path:
         """The quickest walk through stops in turn, or `()` if there is none."""
@@ -136,15 +148,31 @@ class ServiceSpace:
         protected = self.limits.protected
         return int(np.count_nonzero(protected.unmet(rides))) if protected else 0
 
-    def is_sound(self, network: Network, added: Sequence[Line]) -> bool:
-        """Whether a repaired network, after a move at the same fleet, surely needs no repair."""
+    def fits(self, network: Network) -> bool:
+        """Return whether a network is within the budget."""
+        return buses_of(network) <= self.limits.buses + TOLERANCE
+
+    def spendable(self, network: Network) -> float:
+        """Return the buses that a network's lines may share out anew."""
+        return buses_of(network)
+
+    def pricing(self, network: Network, rng: Generator) -> Callable[[Network], float]:
+        """Return a factor on the minutes of the networks near one, for the budget that they use.
+
+        Here it is 1, since a move keeps the fleet as it is.
+        """
+        return lambda _: 1.0
+
+    def settled(self, network: Network, added: Sequence[Line], rng: Generator) -> Network:
+        """Return what a move made of a repaired network, repaired in turn if it needs that."""
         limits, paths = self.limits, [line[0].path for line in network]
-        return limits.max_changes is None and all(
+        is_sound = limits.max_changes is None and all(
             limits.min_headway_min <= course.cycle_min / buses <= limits.max_headway_min
             and course.today not in self._one_way
             and paths.count(course.path) == 1
             for course, buses in added
         )
+        return network if is_sound else self.repair(network, rng)
 
     def headway_min(self, line: Line) -> float:
         return self.headways_min((line,))[0]
@@ -235,7 +263,7 @@ class ServiceSpace:
         return self._merged([line for line in lines if line.is_unchanged] + changed[:most])
 
     def _existing(self, position: int, route: Route) -> Course:
-        cycle = self._cycle_min(route)
+        cycle = float(self.model.cycles_min([route])[0])
         buses = cycle / (route.headway_min or math.nan)
         return Course(
             position,
@@ -254,29 +282,33 @@ class ServiceSpace:
             stops = stops[: int(self.paths.costs_from(stops[0])[stops].argmax()) + 1]
         return without_loops(stops)
 
-    def _cycle_min(self, route: Route) -> float:
-        return float(self.model.cycles_min(self.model.runs([route]))[0])
-
     def _allowed(self, path: Path) -> tuple[Course, ...]:
-        city, limits = self.city, self.limits
-        if len(path) < 2 or not (city.is_terminal[path[0]] and city.is_terminal[path[-1]]):
+        if not (minutes := self._minutes_within_limits(path, path[::-1])):
             return ()
-        stops = path + path[::-1]
-        ways = [self._hops.get(hop) for way in (path, path[::-1]) for hop in pairwise(way)]
-        if None in ways:
-            return ()
-        minutes, km = zip(*ways, strict=True)
-        if not limits.min_km <= sum(km) / 2 <= limits.max_km:
-            return ()
-        route = Route(tuple([city.stops[stop] for stop in path]))
+        route = Route(tuple([self.city.stops[stop] for stop in path]))
         if known := self._today_by_runs.get(frozenset(route.runs)):
             return (known,)
-        direct = self.paths.costs_from(path[0])[path[-1]] + self.paths.costs_from(path[-1])[path[0]]
-        if direct and sum(minutes) / direct > limits.max_detour:
+        if self._is_a_detour(path, minutes):
             return ()
         hops = len(path) - 1
-        piece = Piece.of(stops, (0, *minutes[:hops], 0, *minutes[hops:]), (len(path),) * 2)
+        sizes = len(path), len(path)
+        piece = Piece.of(path + path[::-1], (0, *minutes[:hops], 0, *minutes[hops:]), sizes)
         return (Course(NEW, path, route, self.model.cycle_min(sum(minutes)), piece=piece),)
+
+    def _minutes_within_limits(self, out: Path, back: Path) -> tuple[float, ...]:
+        """The minutes of a line's links; none unless its ends and its length are allowed."""
+        is_terminal = self.city.is_terminal
+        if len(out) < 2 or not (is_terminal[out[0]] and is_terminal[out[-1]]):
+            return ()
+        links = [self._hops.get(hop) for way in (out, back) for hop in pairwise(way)]
+        if None in links:
+            return ()
+        minutes, km = zip(*links, strict=True)
+        return minutes if self.limits.min_km <= sum(km) / 2 <= self.limits.max_km else ()
+
+    def _is_a_detour(self, path: Path, minutes: Sequence[float]) -> bool:
+        direct = self.paths.costs_from(path[0])[path[-1]] + self.paths.costs_from(path[-1])[path[0]]
+        return bool(direct and sum(minutes) / direct > self.limits.max_detour)
 
     def _route(self, line: Line) -> Route:
         course, headway = line.course, self.headway_min(line)

@@ -1,13 +1,16 @@
 """Small changes to a network of lines with buses. One that finds nothing to do changes nothing."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import wraps
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from transitopt.models.kernels.paths import Path
 from transitopt.operators import draw, pick
+from transitopt.operators.service.agency_lines import AgencySpace
 from transitopt.operators.service.lines import NEW, Line, Network, ServiceSpace, buses_of
 
 Move = Callable[[ServiceSpace, Network, Generator], Network]
@@ -66,6 +69,8 @@ def swap_tails(space: ServiceSpace, network: Network, rng: Generator) -> Network
     if not others:
         return network
     other, way = _any_line(tuple(others), rng)
+    if path[cut] not in way:
+        return network
     meet = way.index(path[cut])
     crossed = [path[:cut] + way[meet:], way[:meet] + path[cut:]]
     return _redrawn(space, network, [line, other], crossed[: pick((1, 2, 2, 2), rng)])
@@ -76,7 +81,7 @@ def join(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     """Run two lines whose ends are close as one."""
     line, path = _any_line(network, rng)
     minutes = space.paths.costs_from(path[-1])
-    ways = [(o, o.course.path[::step]) for o in network if o is not line for step in (1, -1)]
+    ways = [(other, way) for other in network if other is not line for way in other.course.ways]
     if not ways:
         return network
     ways.sort(key=lambda way: minutes[way[1][0]] + rng.random())
@@ -125,6 +130,30 @@ def shift_buses(space: ServiceSpace, network: Network, rng: Generator) -> Networ
     return (*_without(network, [giver, taker]), *shifted)
 
 
+@_needs_lines
+def retime(space: Any, network: Network, rng: Generator) -> Network:
+    """Run a line at the next shorter or longer of its headways."""
+    line = pick(network, rng)
+    return (*_without(network, [line]), space.stepped(line, pick((1, -1), rng)))
+
+
+@_needs_lines
+def drop_line(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+    """Close a line, and leave its buses for later moves."""
+    return tuple(_without(network, [pick(network, rng)])) or network
+
+
+@_needs_lines
+def make_two_way(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+    """Run a line back along the streets of one of its directions."""
+    line, path = _any_line(network, rng)
+    course = space.course(path)
+    if course is None or course == line.course:
+        return network
+    buses = line.buses * course.cycle_min / line.course.cycle_min
+    return (*_without(network, [line]), Line(course, buses))
+
+
 def restore(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     """Run one of today's lines as it runs today."""
     changed = sorted(set(space.today) - set(network))
@@ -161,7 +190,7 @@ def exchange_lines(
 
 def _any_line(network: Network, rng: Generator) -> tuple[Line, Path]:
     line = pick(network, rng)
-    return line, line.course.path[:: pick((1, -1), rng)]
+    return line, pick(line.course.ways, rng)
 
 
 def _without(network: Iterable[Line], lines: list[Line]) -> list[Line]:
@@ -171,8 +200,9 @@ def _without(network: Iterable[Line], lines: list[Line]) -> list[Line]:
 
 def _redrawn(space: ServiceSpace, network: Network, old: list[Line], walks: list[Path]) -> Network:
     """The network with the buses of `old` lines on new courses, all at one headway."""
-    courses = [course for walk in walks if (course := space.course(walk))]
-    if len(courses) < len(walks) or sorted(courses) == sorted(line.course for line in old):
+    like = [line.course for line in old]
+    courses = [course for walk in walks if (course := space.course(walk, like))]
+    if len(courses) < len(walks) or Counter(courses) == Counter(like):
         return network
     per_minute = buses_of(old) / sum(course.cycle_min for course in courses)
     return (*_without(network, old), *(Line(c, per_minute * c.cycle_min) for c in courses))
@@ -186,7 +216,10 @@ def _terminal_near(space: ServiceSpace, stop: int, rng: Generator) -> int:
 def moves_for(space: ServiceSpace) -> list[Move]:
     """The moves that a space allows, each as often as it should be drawn."""
     moves: list[Move] = [shift_buses]
+    has_steps = isinstance(space, AgencySpace)
+    moves += [retime, retime] * has_steps
     if space.may_reroute and len(space.terminals) > 1:
         moves += [reroute] * 8 + [move_end] * 5 + [straighten] * 3 + [swap_tails] * 2
         moves += [join, open_line, close_line]
-    return [*moves, restore] if space.limits.max_changes is not None else moves
+        moves += [drop_line, make_two_way, join, swap_tails] * has_steps
+    return [*moves, restore] if has_steps or space.limits.max_changes is not None else moves

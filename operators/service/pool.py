@@ -25,7 +25,7 @@ def line_pool(space: ServiceSpace, size: int, rng: Generator) -> dict[str, list[
     today's, and a line to each place that those leave out."""
     limits = space.limits
     today = [line.course for line in space.today]
-    km = lengths_km(space.model.runs(space.today_routes))
+    km = lengths_km(space.model.drawn(space.today_routes))
     fits = (limits.min_km <= km) & (km <= limits.max_km)
     pool = {"today": list(compress(today, fits))}
     if not space.may_reroute or len(space.terminals) < 2:
@@ -46,7 +46,7 @@ def line_pool(space: ServiceSpace, size: int, rng: Generator) -> dict[str, list[
 def reach(space: ServiceSpace, courses: Sequence[Course]) -> tuple[Flags, Flags]:
     """For each course, the stops at which it calls, and the places within a walk of them."""
     market = space.model.market
-    stops = np.zeros((len(courses), len(space.city.stops)), bool)
+    stops = np.zeros((len(courses), len(market.stops.ids)), bool)
     places = np.zeros((len(courses), len(market.demand)), bool)
     for row, course in enumerate(courses):
         called_at = space.model.runs([course.timed]).stop
@@ -66,8 +66,12 @@ class Coverer:
 
     def __init__(self, space: ServiceSpace, courses: Sequence[Course]) -> None:
         self.space, self.courses = space, courses
-        self.stops, places = reach(space, courses)
-        self.places = np.hstack([places, needs_met(space, self.stops)]).astype(np.float32)
+        stops, places = reach(space, courses)
+        self.places = np.hstack([places, needs_met(space, stops)]).astype(np.float32)
+        self.sites = np.zeros((len(courses), len(space.city.stops)), bool)
+        """For each course, the city's stops at which it calls."""
+        rows, called_at = np.nonzero(stops)
+        self.sites[rows, space.model.market.stops.site[called_at]] = True
         self.cycles = np.array([course.cycle_min for course in courses])
 
     def cover(self, rng: Generator | None = None) -> Network:
@@ -79,12 +83,12 @@ class Coverer:
         wanted = np.r_[ends * ~market.covered(kept), needs].astype(np.float32)
         worth = 1 / (self.cycles + np.median(self.cycles)) if self.courses else self.cycles
         worth = worth if rng is None else worth * rng.uniform(0.5, 1, len(worth))
-        touching = self.stops[:, kept].any(axis=1)
+        touching = self.sites[:, market.stops.site[kept]].any(axis=1)
         chosen: list[int] = []
         while (gains := self.places @ wanted * worth).any():
             chosen.append(int((gains * touching if gains[touching].any() else gains).argmax()))
             wanted *= 1 - self.places[chosen[-1]]
-            touching |= self.stops[:, self.stops[chosen[-1]]].any(axis=1)
+            touching |= self.sites[:, self.sites[chosen[-1]]].any(axis=1)
         limits = space.limits
         headway = np.clip(FIRST_HEADWAY_MIN, limits.min_headway_min, limits.max_headway_min)
         return tuple(Line(self.courses[k], float(self.cycles[k] / headway)) for k in chosen)

@@ -5,14 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from transitopt.models.service.strategies import Timetabled
 from transitopt.operators.service.descent import descend, rebalance
 from transitopt.operators.service.lines import Network, ServiceSpace
 
 REBALANCINGS = 10
 
 
-def at_best_headways(space: ServiceSpace) -> Timetabled:
+def at_best_headways(space: ServiceSpace) -> Network:
     """Today's lines, with all the buses that are allowed shared out anew."""
     free, rng = copy.copy(space), np.random.default_rng(0)
     free.limits = space.limits._replace(max_changes=None)
@@ -21,7 +20,7 @@ def at_best_headways(space: ServiceSpace) -> Timetabled:
     for _ in range(REBALANCINGS):
         if (minutes := _minutes(free, tried := rebalance(free, best, rng))) < least:
             best, least = tried, minutes
-    return space.model.lines(free.decode(best))
+    return best
 
 
 def with_and_without_protection(

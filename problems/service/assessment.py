@@ -1,6 +1,7 @@
 """The design of any routes under `service`, by its own passengers and demand or by a user's."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,7 @@ from transitopt.models.service.skims import journeys_of
 from transitopt.models.vehicles import disagreements
 from transitopt.operators import name_of
 from transitopt.problems.design import Design, Lazy, LazyNotes, together
-from transitopt.problems.service import alternatives, outcomes, reporting
+from transitopt.problems.service import outcomes, reporting
 from transitopt.problems.travel import RIDERS, mean_over
 
 if TYPE_CHECKING:
@@ -40,7 +41,11 @@ class Assessor:
         appraisal = Once(lambda: self.model.appraise(complete()))
         journeys = LazyJourneys(lambda: self._journeys(appraisal()))
         loaded = Once(lambda: self._loaded(appraisal(), journeys))
-        asked = Once(lambda: self.problem.outcomes.of(loaded(), lambda: self._gain_by_headways))
+        asked = Once(
+            lambda: self.problem.outcomes.of(
+                loaded(), lambda: self.problem.finalists.gain_by_headways
+            )
+        )
         metrics = Lazy(lambda: self._metrics(loaded(), journeys) | asked()[0])
         details = Lazy(lambda: self._details(loaded(), journeys) | asked()[1])
         notes = LazyNotes(lambda: self._notes(appraisal(), journeys))
@@ -122,7 +127,10 @@ class Assessor:
     def _notes(self, appraisal: Appraisal, journeys: Journeys) -> Iterator[str]:
         if not self.problem.parameters.max_load_factor:
             yield reporting.NO_LOAD_LIMIT
-        yield from disagreements(appraisal.routes, appraisal.buses.tolist())
+        routes = appraisal.routes
+        stated = (replace(r, vehicles=None) if self.model.shares_buses(r) else r for r in routes)
+        yield from disagreements(stated, appraisal.usage.vehicles.tolist())
+        yield from self.model.remarks(routes)
         if not self.problem.has_usual_passengers:
             lacking = "Boardings" if journeys.has("loads") else "Loads, boardings"
             yield (
@@ -137,13 +145,6 @@ class Assessor:
     @cached_property
     def _minutes_today(self) -> Floats | None:
         return self.problem.travel_models.minutes_today() if self.problem.today.lines else None
-
-    @cached_property
-    def _gain_by_headways(self) -> float:
-        """The gain of today's lines at their best headways."""
-        clock = self.problem.outcomes.clock
-        compared = clock.compared(alternatives.at_best_headways(self.problem.space))
-        return clock.metrics(compared)["gain_percent"]
 
 
 def _zone_minutes(journeys: Journeys) -> list[float | None]:

@@ -6,11 +6,13 @@ from typing import Any
 
 from transitopt.models.errors import counted
 from transitopt.models.routes import RouteSet
+from transitopt.models.service.agency.model import AgencyModel
 from transitopt.problems.design import Design, LazyNotes
 from transitopt.problems.evaluator import Evaluator
-from transitopt.problems.service import alternatives, reporting
+from transitopt.problems.service import alternatives, names
 
 MOST_BURSTS = 40
+MOST_BURSTS_ON_REAL_STOPS = 4
 
 
 class ServiceEvaluator(Evaluator):
@@ -25,15 +27,23 @@ class ServiceEvaluator(Evaluator):
 
     def finish(self, genome: Any) -> Design:
         """Return the design with its new lines named, and after those that run today."""
+        return self.score_found(self.named(self.routes_of(genome)), genome)
+
+    def named(self, routes: RouteSet) -> RouteSet:
+        """Return routes with a name for each new line, and their variables."""
         named_fixed = (route for route in self.parts.fixed if route.name)
         known = RouteSet([*self.problem.today.lines, *named_fixed])
-        routes = self.routes_of(genome)
-        return self.score_found(self.parts.carry(routes, reporting.named(routes, known)), genome)
+        takes_numbers = isinstance(self.problem.model, AgencyModel)
+        return self.parts.carry(routes, names.named(routes, known, takes_numbers))
+
+    def selected(self, front: list[Design], evaluations: int) -> list[Design]:
+        return self.problem.finalists.selected(front, evaluations)
 
     def reviewed(self, best: Design, evaluations: int) -> Design:
         """Add the price of protecting today's coverage, from a search a tenth as long or less."""
         problem = self.problem
-        bursts = min(MOST_BURSTS, evaluations // 40)
+        most = MOST_BURSTS_ON_REAL_STOPS if isinstance(problem.model, AgencyModel) else MOST_BURSTS
+        bursts = min(most, evaluations // 40)
         is_protected = problem.space.limits.protected and problem.starts.may_redraw
         if not (is_protected and best.feasible and bursts):
             return best

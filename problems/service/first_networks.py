@@ -80,7 +80,7 @@ def within_rules(
     least = min(map(alone, pool))
     narrow = space.narrowed(lambda course: alone(course) <= least)
     # The generators aim at this length, and would else draw lines that are all refused.
-    km = lengths_km(space.model.runs(course.timed for course in pool if alone(course) <= least))
+    km = lengths_km(space.model.drawn(course.timed for course in pool if alone(course) <= least))
     narrow.limits = space.limits._replace(max_km=min(space.limits.max_km, SLACK * km.max()))
     drawn = line_pool(narrow, size, np.random.default_rng(0)).values()
     cover = Coverer(space, [c for some in drawn for c in some if alone(c) <= least]).cover()

@@ -9,10 +9,10 @@ import numpy as np
 from transitopt.models.arrays import Floats
 from transitopt.models.kernels.lanes import WIDTH
 from transitopt.models.routes import RouteSet
-from transitopt.models.service.clock import LONGEST_MIN, Comparison, Riders, connections
+from transitopt.models.service.agency.model import AgencyModel
+from transitopt.models.service.clock import MOST_ORIGINS, Comparison, Riders
 from transitopt.models.service.model import ServiceModel
-from transitopt.models.service.phases import window_min
-from transitopt.models.service.strategies import Timetabled
+from transitopt.models.service.timetable import LONGEST_MIN, connections
 
 RANDOM_DEMANDS = 20
 SPREAD = 0.5
@@ -23,41 +23,56 @@ class Clock:
     """Rides any lines and today's by the same rules. Without lines today, nothing is gained."""
 
     def __init__(self, model: ServiceModel, today: RouteSet) -> None:
-        self.model, self.today = model, today
-        self._window_min = window_min(model.city.timetable)
+        self.model = model
+        self.today = today
 
     @cached_property
     def riders(self) -> Riders:
-        return Riders(self.model.market)
+        model = self.model
+        most = MOST_ORIGINS * (2 if isinstance(model, AgencyModel) else 1)
+        return Riders(model.market, model.riding, most)
 
-    def compared(self, lines: Timetabled) -> Comparison:
-        after = self.riders.minutes(connections(lines, self._window_min))
+    def compared(self, routes: RouteSet) -> Comparison:
+        after = self._before if self.today and routes == self.today else self._minutes(routes)
         return Comparison.of(self._before if self.today else after, after)
 
     def metrics(self, compared: Comparison) -> dict[str, float]:
         trips = self.riders.trips
         return {"clock_min": compared.means(trips)[1], "gain_percent": compared.gain_percent(trips)}
 
+    def summary(self, compared: Comparison) -> dict[str, float]:
+        """Return the gain in percent, the minutes behind it, and the shares of trips left out of it."""
+        trips = self.riders.trips
+        before, after = compared.means(trips)
+        return {
+            "percent": compared.gain_percent(trips),
+            "minutes_before": before,
+            "minutes_after": after,
+            "trips_compared_share": float(100 * np.vdot(trips, compared.share) / trips.sum()),
+            "unserved_share_before": compared.unserved_share(trips, compared.served_before),
+            "unserved_share_after": compared.unserved_share(trips, compared.served_after),
+            "trips_losing_service_share": compared.lost_share(trips),
+        }
+
     def case(self, compared: Comparison, by_headways: float) -> dict[str, Any]:
         """`by_headways` is the gain of today's lines at their best headways."""
-        trips = self.riders.trips
-        (before, after), percent = compared.means(trips), compared.gain_percent(trips)
+        summary = self.summary(compared)
         others = {name: compared.gain_percent(other) for name, other in self._other_demands()}
         drawn = [compared.gain_percent(other) for other in self._random_demands()]
         others |= {"least of random errors": min(drawn), "most of random errors": max(drawn)}
         return {
-            "percent": percent,
-            "minutes_before": before,
-            "minutes_after": after,
-            "trips_compared_share": float(100 * np.vdot(trips, compared.share) / trips.sum()),
+            **summary,
             "by_frequencies": by_headways,
-            "by_lines": percent - by_headways,
+            "by_lines": summary["percent"] - by_headways,
             "other_demands": others,
         }
 
     @cached_property
     def _before(self) -> Floats:
-        return self.riders.minutes(connections(self.model.lines(self.today), self._window_min))
+        return self._minutes(self.today)
+
+    def _minutes(self, routes: RouteSet) -> Floats:
+        return self.riders.minutes(connections(self.model.timetable(routes), self.model.riding))
 
     def _other_demands(self) -> Iterator[tuple[str, Floats]]:
         riders, zones = self.riders, self.model.city.zones
@@ -80,13 +95,21 @@ class Clock:
             yield riders.trips * errors[riders.origins, None] * errors
 
 
-def in_words(case: Mapping[str, Any]) -> Iterator[str]:
-    percent, others = case["percent"], [case["percent"], *case["other_demands"].values()]
-    yield (
-        f"Door to door, by the clock, the same trips take {case['minutes_after']:.1f} minutes "
-        f"against {case['minutes_before']:.1f} today: a {'gain' if percent >= 0 else 'loss'} of "
-        f"{abs(percent):.1f}%."
+def in_a_sentence(summary: Mapping[str, Any]) -> str:
+    """Return the gain, and beside it the trips that lose their service."""
+    percent = summary["percent"]
+    return (
+        f"Door to door, by the clock, the same trips take {summary['minutes_after']:.1f} minutes "
+        f"against {summary['minutes_before']:.1f} today: a {'gain' if percent >= 0 else 'loss'} of "
+        f"{abs(percent):.1f}%. Of all trips, {summary['trips_losing_service_share']:.1f}% lose "
+        f"their service, and {summary['unserved_share_after']:.1f}% have none within two hours, "
+        f"against {summary['unserved_share_before']:.1f}% today."
     )
+
+
+def in_words(case: Mapping[str, Any]) -> Iterator[str]:
+    others = [case["percent"], *case["other_demands"].values()]
+    yield in_a_sentence(case)
     yield (
         f"Today's lines at new frequencies, with all the buses allowed, would gain "
         f"{case['by_frequencies']:.1f}%, and this design adds {case['by_lines']:.1f} points. "

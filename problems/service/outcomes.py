@@ -51,9 +51,9 @@ class Outcomes:
 
     @cached_property
     def coverage(self) -> Coverage:
-        return Coverage(
-            self.model.market, self.model.lines(self.clock.today), self.given.protect_km
-        )
+        model = self.model
+        today = model.lines(self.clock.today)
+        return Coverage(model.market, today, self.given.protect_km, model.outside_xy)
 
     @property
     def labels(self) -> dict[str, str]:
@@ -66,23 +66,19 @@ class Outcomes:
     ) -> tuple[dict[str, Any], dict[str, Any]]:
         """Metrics and details, all unread. `by_headways` gives the gain of new headways alone."""
         lines, given = appraisal.lines, self.given
-        compared, loads = Once(self.clock.compared, lines), Once(crowded, appraisal)
-        lost, hours = Once(lambda: self.coverage.lost_stops(lines)), float(appraisal.buses.sum())
-        km = Once(
-            lambda: (
-                appraisal.per_route(lines.runs.km) @ (appraisal.is_bus * 60 / lines.headways_min)
-            )
-        )
+        compared, loads = Once(self.clock.compared, appraisal.routes), Once(crowded, appraisal)
+        lost = Once(lambda: self.coverage.lost_stops(lines))
+        stops = self.model.market.stops
+        usage = appraisal.usage
         metrics = {
             **together(BY_THE_CLOCK, lambda: self.clock.metrics(compared())),
             "stops_lost": Once(lambda: len(lost())),
             "crowded_load_factor": Once(lambda: loads().load_factors.max(initial=0)),
             "crowded_share": Once(lambda: loads().share),
-            "vehicle_hours": hours,
-            "vehicle_km": km,
-            "operating_cost": Once(
-                lambda: given.cost_per_vehicle_hour * hours + given.cost_per_vehicle_km * km()
-            ),
+            "vehicle_hours": usage.hours,
+            "vehicle_km": usage.km,
+            "operating_cost": given.cost_per_vehicle_hour * usage.hours
+            + given.cost_per_vehicle_km * usage.km,
             **(
                 together(OF_RESIDENTS, self._losers, lines)
                 if "population" in self.attributes
@@ -92,7 +88,7 @@ class Outcomes:
         }
         details = {
             "route_load_factor": Once(lambda: loads().load_factors.round(3).tolist()),
-            "lost_stops": Once(lambda: [self.model.city.stops[stop] for stop in lost()]),
+            "lost_stops": Once(lambda: [stops.ids[stop] for stop in lost()]),
         }
         today, routes = self.clock.today, appraisal.routes
         if today and not (len(today) == len(routes) and among(today, routes).all()):

@@ -1,6 +1,7 @@
 """What a planner can set."""
 
-from typing import Literal, Self
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
@@ -9,9 +10,18 @@ from transitopt.models.settings import LARGE, UNBOUNDED, Several, derived, setti
 from transitopt.problems.keys import ProblemParameters
 
 
+class Budget(NamedTuple):
+    """The most buses, and the most vehicle-hours an hour."""
+
+    fleet: float
+    hours: float
+
+
 class ServiceParameters(Operation, ProblemParameters):
     fleet: float | None = derived(ge=0, le=UNBOUNDED)
-    """Most buses in service. By default, what today's lines need under this model."""
+    """Most buses in service. By default, what today's lines need."""
+    max_vehicle_hours: float | None = derived(ge=0, le=UNBOUNDED)
+    """Most vehicle-hours an hour, with layovers. In a city with a feed, by default today's."""
     max_unserved: float | None = derived(ge=0, le=100)
     """Most trips, in percent, that may go unserved. By default, today's share."""
     max_load_factor: float | None = derived(gt=0, le=UNBOUNDED)
@@ -67,3 +77,12 @@ class ServiceParameters(Operation, ProblemParameters):
             if None not in (least, most) and least > most:
                 raise ValueError(f"{low}={least:g} is above {high}={most:g}")
         return self
+
+
+def lifted(given: ServiceParameters, today: Mapping[str, Any]) -> set[str]:
+    """Return the parts of the budget that stay open, since the other is set above today's.
+
+    More buses are of no use without the hours to drive them, nor more hours without the buses.
+    """
+    others = {"fleet": "max_vehicle_hours", "max_vehicle_hours": "fleet"}
+    return {key for key, other in others.items() if (getattr(given, other) or 0) > today[other]}

@@ -10,8 +10,10 @@ from transitopt.models.errors import InputError
 from transitopt.models.passengers.journeys import Passengers
 from transitopt.models.passengers.strategies import OptimalStrategies
 from transitopt.models.routes import LazyRoutes, RouteSet
+from transitopt.models.service.agency.model import AgencyModel, model_of
 from transitopt.models.service.model import ServiceModel
 from transitopt.operators import Operators
+from transitopt.operators.service.agency_lines import AgencySpace
 from transitopt.operators.service.descent import descend, rebalance
 from transitopt.operators.service.lines import (
     TOLERANCE,
@@ -31,13 +33,14 @@ from transitopt.problems.service import outcomes, reporting
 from transitopt.problems.service.assessment import Assessor
 from transitopt.problems.service.evaluator import ServiceEvaluator
 from transitopt.problems.service.exact_step import ExactStep, take_exact_step
+from transitopt.problems.service.finalists import Finalists
 from transitopt.problems.service.first_networks import fewest_buses
 from transitopt.problems.service.outcomes import Outcomes
-from transitopt.problems.service.parameters import ServiceParameters
+from transitopt.problems.service.parameters import Budget, ServiceParameters, lifted
 from transitopt.problems.service.rules import Rules
 from transitopt.problems.service.starts import Starts
 from transitopt.problems.service.statement import formulate
-from transitopt.problems.service.today import Today, among, line_limits
+from transitopt.problems.service.today import Today, among, line_limits, on_these_stops
 
 
 class Service(Problem[Network, ServiceParameters]):
@@ -75,21 +78,31 @@ class Service(Problem[Network, ServiceParameters]):
             "protect_coverage": not has_own_rule if protect is None else protect,
             "groups": self.outcomes.groups,
         }
-        limits = ("fleet", "max_unserved", "max_load_factor")
+        limits = ["fleet", "max_unserved", "max_load_factor"]
+        limits += ["max_vehicle_hours"] * isinstance(self.model, AgencyModel)
         if left_open := [key for key in limits if getattr(given, key) is None]:
             unlimited = self._changed(parameters=given.model_copy(update=values))
             usual = unlimited.starts.limits_of_reference()
-            values |= {key: usual[key] for key in left_open}
+            values |= {key: usual[key] for key in left_open if key not in lifted(given, usual)}
         return values
 
     def check(self) -> None:
         self._require_trips()
-        frozen = self.rules.fleet(self.today.frozen)
-        least = frozen + fewest_buses(self.space)
-        if (fleet := frozen + self.space.limits.buses) < least - TOLERANCE:
+        must_run = self.today.frozen if self.parameters.max_changes != 0 else self.today.lines
+        if not isinstance(self.model, AgencyModel):
+            least = self.rules.fleet(self.today.frozen) + fewest_buses(self.space)
+        else:
+            least = self.rules.fleet(must_run)
+        if (fleet := self._budget_with_limits.fleet) < least - TOLERANCE:
             raise InputError(
                 f"fleet={fleet:g} is too small: the lines that must run need at least "
                 f"{least:.2f} buses. {self.starts.shortfall()}"
+            )
+        least = self.model.usage(must_run).hours
+        if (hours := self._budget_with_limits.hours) < least - TOLERANCE:
+            raise InputError(
+                f"max_vehicle_hours={hours:g} is too few: the lines that must run need "
+                f"{least:.2f}. {self.starts.shortfall()}"
             )
 
     def decode(self, genome: Network) -> RouteSet:
@@ -100,9 +113,10 @@ class Service(Problem[Network, ServiceParameters]):
     def encode(self, routes: RouteSet) -> Network:
         """Return the genome nearest to some routes, for a warm start.
 
-        Routes that break a limit on length or detour, or cannot be driven back, are left out.
+        Routes that break a limit on length or detour, or cannot be driven back, are left out. Those
+        of another city from the same feed are moved to this one's stops.
         """
-        routes = self.rules.completed(routes)
+        routes = self.rules.completed(RouteSet(on_these_stops(routes, self.city)))
         lines = []
         for route, is_kept in zip(routes, among(routes, self.space.kept), strict=True):
             if not (is_kept or route.fixed) and (course := self.space.course_of(route)):
@@ -169,7 +183,7 @@ class Service(Problem[Network, ServiceParameters]):
     @city_property
     def model(self) -> ServiceModel:
         """What times any lines, and assigns the city's trips to them."""
-        return ServiceModel(self.city, self.parameters)
+        return model_of(self.city, self.parameters)
 
     @city_property
     def outcomes(self) -> Outcomes:
@@ -190,20 +204,41 @@ class Service(Problem[Network, ServiceParameters]):
     def space(self) -> ServiceSpace:
         """The networks that the operators may draw."""
         given = self.parameters
-        fleet = min(self._most("fleet", given.fleet), self._most("whole_buses", None))
+        fleet, hours = self._budget_with_limits
+        frozen = self.today.frozen
         unserved_share = self._most("unserved_share", given.max_unserved)
         is_protected = given.protect_coverage and any(not r.fixed for r in self.today.lines)
         limits = Limits(
             **given.model_dump(include={"min_headway_min", "max_headway_min", "min_km", "max_km"}),
             max_detour=given.max_detour,
             max_changes=given.max_changes,
-            buses=fleet - self.rules.fleet(self.today.frozen),
+            buses=min(fleet - self.rules.fleet(frozen), hours - self.model.usage(frozen).hours),
+            whole_fleet=fleet + self.rules.uncounted(frozen).fleet,
+            whole_hours=hours,
             max_load_factor=self._most("max_load_factor", given.max_load_factor),
             unserved_trips=unserved_share / 100 * self.model.market.total,
             protected=self.outcomes.coverage if is_protected else None,
         )
         kept = RouteSet([*self.today.fixed, *self.today.frozen])
+        if isinstance(self.model, AgencyModel):
+            return AgencySpace(self.model, limits, kept, self.today.free)
         return ServiceSpace(self.model, limits, kept, self.today.free)
+
+    @cached_property
+    def budget(self) -> Budget:
+        """The most buses and vehicle-hours that the parameters allow."""
+        limits = self.parameters.fleet, self.parameters.max_vehicle_hours
+        return Budget(*(math.inf if limit is None else limit for limit in limits))
+
+    @cached_property
+    def finalists(self) -> Finalists:
+        """What times the best designs' departures, and sets them against today's lines."""
+        return Finalists(self)
+
+    @property
+    def _budget_with_limits(self) -> Budget:
+        fleet = min(self._most("fleet", self.budget.fleet), self._most("whole_buses", None))
+        return Budget(fleet, self._most("vehicle_hours", self.budget.hours))
 
     @cached_property
     def starts(self) -> Starts:

@@ -1,15 +1,13 @@
 """The figures and sentences that describe a network."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import count
 from typing import Any
 
 import numpy as np
 
 from transitopt.models.arrays import Floats
 from transitopt.models.memo import Once
-from transitopt.models.routes import RouteSet
+from transitopt.models.service.agency.model import AgencyModel
 from transitopt.models.service.market import WALK_CIRCUITY
 from transitopt.models.service.model import Appraisal, ServiceModel
 from transitopt.problems.service.parameters import ServiceParameters
@@ -73,7 +71,7 @@ def details(
         "zone_minutes": Once(_zone_minutes, appraisal),
         "route_boardings": Once(lambda: _rounded(appraisal.per_route(appraisal.flows.boarding))),
         "route_peak_load": Once(lambda: _rounded(appraisal.peak_loads)),
-        "hop_minutes": Once(appraisal.runs.hop_minutes),
+        "hop_minutes": Once(appraisal.model.hop_minutes, appraisal.routes),
         "link_loads": Once(_link_loads, appraisal),
         "assumptions": Once(list, assumptions(appraisal.model, parameters, passengers, demand)),
     }
@@ -91,19 +89,14 @@ def _zone_minutes(appraisal: Appraisal) -> list[float | None]:
 
 
 def _link_loads(appraisal: Appraisal) -> list[float]:
-    link, links = appraisal.runs.link, len(appraisal.market.city.links)
-    on_links = (link >= 0) & appraisal.is_bus[appraisal.route_of_call]
-    return np.bincount(link[on_links], appraisal.flows.aboard[on_links], links).round(2).tolist()
-
-
-def named(routes: RouteSet, today: RouteSet) -> RouteSet:
-    """New lines come last, as N1, N2 and so on from the most frequent, skipping names in use."""
-    taken, known = {route.name for route in today}, {frozenset(route.runs) for route in today}
-    old = [route for route in routes if frozenset(route.runs) in known]
-    new = [route for route in routes if frozenset(route.runs) not in known]
-    new.sort(key=lambda route: route.headway_min or 0)
-    names = (name for number in count(1) if (name := f"N{number}") not in taken)
-    return RouteSet([*old, *(replace(route, name=next(names)) for route in new)])
+    model = appraisal.model
+    routes = appraisal.routes
+    drawn = model.drawn(routes)
+    link = np.delete(drawn.link, drawn.start[:-1])
+    is_bus = np.delete(drawn.per_call(appraisal.is_bus), drawn.start[:-1]).astype(bool)
+    loads = np.concatenate([[], *model.on_segments(routes, appraisal.runs, appraisal.flows.aboard)])
+    on_links = (link >= 0) & is_bus
+    return _rounded(np.bincount(link[on_links], loads[on_links], len(model.city.links)))
 
 
 def assumptions(
@@ -126,10 +119,15 @@ def assumptions(
         "useful line, and wait half the combined headway. Perceived time is by this model. Only "
         "in the crowded figures do they avoid full buses."
     )
+    on_real_stops = isinstance(model, AgencyModel)
+    ridden = (
+        f"the agency's timetable and this design's, for those who leave during {model.riding}"
+        if on_real_stops
+        else "a regular timetable of each network, with lines staggered and no timed connections"
+    )
     yield (
-        "Clock time comes from riding a regular timetable of each network, with lines staggered "
-        "and no timed connections. A change takes a minute and has no penalty. It is the mean over "
-        "the trips that both today's network and this one serve within two hours."
+        f"Clock time comes from riding {ridden}. A change takes a minute and has no penalty. It is "
+        "the mean over the trips that both today's network and this one serve within two hours."
     )
     yield (
         f"A vehicle-hour, layover included, costs {given.cost_per_vehicle_hour:g} and a "
@@ -152,19 +150,30 @@ def assumptions(
         f"as that long. Demand covers {given.demand_hours:g} h"
         + ("." if demand else ", and does not respond to service.")
     )
-    yield (
-        f"A line needs its running time plus {given.layover_percent:g}% layover, divided by its "
-        "headway, in buses. Fractions are summed, as if lines shared buses. "
-        f"A bus holds {given.bus_capacity:g}."
-    )
+    if on_real_stops:
+        yield (
+            "An unchanged line is the agency's own trips, and all such lines share their buses. Any "
+            f"other has whole buses for its running time, {given.layover_percent:g}% layover and "
+            f"its turns. A bus holds {given.bus_capacity:g}."
+        )
+        yield (
+            "A new line calls at the agency's stops. It takes the agency's times where buses drive "
+            "today, and the pace of like stretches nearby elsewhere."
+        )
+    else:
+        yield (
+            f"A line needs its running time plus {given.layover_percent:g}% layover, divided by "
+            "its headway, in buses. Fractions are summed, as if lines shared buses. "
+            f"A bus holds {given.bus_capacity:g}."
+        )
     if given.frequencies_only:
         yield "Lines keep their courses and, where they have them, the agency's running times."
-    elif existing:
+    elif existing and not on_real_stops:
         yield "Today's bus lines and new ones are both timed by the links, not by the timetable."
     if model.city.timetable and existing:
         yield (
-            "A line that leaves the area is cut at its edge. Buses and passengers beyond the edge "
-            "are not counted: freeze any line that must keep its through service."
+            "Passengers and vehicle-hours beyond the edge of the area are not counted, and a new "
+            "line ends there: freeze any line that must keep its through service."
         )
     if any(route.fixed for route in existing):
         yield "Fixed lines, such as rail, run as today and need no buses."

@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from transitopt.models.arrays import Flags, Floats
+from transitopt.models.arrays import Floats
 from transitopt.models.memo import Once
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.coverage import OCCASIONAL_MIN
-from transitopt.models.service.model import Appraisal
+from transitopt.models.service.model import Appraisal, Usage
 from transitopt.models.vehicles import vehicles_of
 from transitopt.operators.service.lines import (
-    HEADWAY_STEPS,
     TOLERANCE,
     detours,
     lengths_km,
@@ -57,20 +56,28 @@ class Rules:
         routes = RouteSet([*map(model.with_headway, routes), *rail])
         if not (bare := [route for route in routes if route.headway_min is None]):
             return routes
-        spare = self.given.fleet - self.fleet(RouteSet(r for r in routes if r.headway_min))
-        headway = model.cycles_min(model.runs(bare)).sum() / max(spare, TOLERANCE)
-        headway = math.ceil(HEADWAY_STEPS * headway - TOLERANCE) / HEADWAY_STEPS
+        others = RouteSet(route for route in routes if route.headway_min)
+        fleet = self.problem.budget.fleet - self.fleet(others)
+        hours = self.problem.budget.hours - model.usage(others).hours
+        headway = model.common_headway_min(bare, fleet, hours)
         headway = min(max(headway, self.given.min_headway_min), self.given.max_headway_min)
         return RouteSet(r if r.headway_min else replace(r, headway_min=headway) for r in routes)
 
     def fleet(self, routes: RouteSet) -> float:
         """Return the buses that routes with headways count as."""
-        return math.fsum(self._buses(routes)[self._counted(routes)])
+        return self.model.usage(routes).fleet - self.uncounted(routes).fleet
+
+    def uncounted(self, routes: RouteSet) -> Usage:
+        """Return what the frozen lines among some routes need, if that is left out of the fleet."""
+        if self.given.frozen_buses_count:
+            return Usage(np.zeros(0), 0.0, 0.0, 0.0, 0.0)
+        return self.model.usage(RouteSet(compress(routes, among(routes, self.today.frozen))))
 
     def with_vehicles(self, routes: RouteSet) -> Iterator[Route]:
         """Yield routes with the buses that their headways need, or with their own if enough."""
-        for route, buses in zip(routes, self._buses(routes).tolist(), strict=True):
-            if route.fixed or vehicles_of(route, buses) == route.vehicles:
+        for route, buses in zip(routes, self.model.usage(routes).vehicles.tolist(), strict=True):
+            is_enough = vehicles_of(route, buses) == route.vehicles
+            if route.fixed or (is_enough and not self.model.shares_buses(route)):
                 yield route
             else:
                 yield replace(route, vehicles=round(buses, 2))
@@ -79,14 +86,14 @@ class Rules:
         """Return the values for a `Lazy`. Those that need the assignment wait to be read."""
         routes = appraisal.routes
         today = self.today.lines
-        buses = appraisal.buses[self._counted(routes)]
+        uncounted = self.uncounted(routes)
         return {
             "average_travel_time": Once(lambda: appraisal.minutes),
-            "fleet": math.fsum(buses),
+            "fleet": appraisal.usage.fleet - uncounted.fleet,
             "unserved_share": Once(lambda: appraisal.share(appraisal.unserved)),
             "max_load_factor": Once(lambda: appraisal.load_factors.max(initial=0)),
             "coverage": appraisal.coverage,
-            "whole_buses": np.ceil(buses - TOLERANCE).sum(),
+            "whole_buses": appraisal.usage.whole_buses - uncounted.whole_buses,
             "lines": appraisal.is_bus.sum(),
             "changed_lines": max(len(routes), len(today)) - among(routes, today).sum(),
             **together(CHANGES, lambda: changes(appraisal, self._costs_today)),
@@ -98,23 +105,14 @@ class Rules:
         sizes.append(("lost_coverage", self.problem.space.lost(appraisal.lines.rides)))
         return {name: size for name, size in sizes if size > TOLERANCE}
 
-    def _buses(self, routes: RouteSet) -> Floats:
-        model = self.model
-        return model.cycles_min(model.runs(routes)) / np.array([r.headway_min for r in routes])
-
     @cached_property
     def _costs_today(self) -> Floats | None:
         return self.model.appraise(self.today.lines).costs if self.today.lines else None
 
-    def _counted(self, routes: RouteSet) -> Flags:
-        counted = np.array([not route.fixed for route in routes], bool)
-        if self.given.frozen_buses_count:
-            return counted
-        return counted & ~among(routes, self.today.frozen)
-
     def _network_excesses(self, metrics: Mapping[str, float]) -> Iterator[tuple[str, float]]:
         given = self.given
-        yield "fleet", metrics["fleet"] - given.fleet
+        yield "fleet", metrics["fleet"] - self.problem.budget.fleet
+        yield "vehicle_hours", metrics["vehicle_hours"] - self.problem.budget.hours
         unserved = metrics["unserved_share"]
         if unserved > given.max_unserved * (1 + SINGLE_PRECISION):
             yield "unserved_share", unserved - given.max_unserved
@@ -125,7 +123,9 @@ class Rules:
 
     def _line_excesses(self, appraisal: Appraisal) -> Iterator[tuple[str, float]]:
         """Frozen lines are exempt from the limits, and today's courses from that on detours."""
-        routes, runs, limits = appraisal.routes, appraisal.runs, self.problem.space.limits
+        routes = appraisal.routes
+        runs = self.model.drawn(routes)
+        limits = self.problem.space.limits
         free = appraisal.is_bus & ~among(routes, self.today.frozen)
         courses = [frozenset(route.runs) for route in routes]
         today = {frozenset(route.runs) for route in self.today.lines}

@@ -96,19 +96,23 @@ class Starts:
         too_full = fullest if self.today.has_buses else None
         return {
             "fleet": self.problem.rules.fleet(reference.routes),
+            "max_vehicle_hours": reference.usage.hours,
             "max_unserved": reference.share(reference.unserved),
             "max_load_factor": 1.0 if fullest <= 1 else too_full,
         }
 
     def shortfall(self) -> str:
-        """Return a sentence on what fleet would do, or "" if one within the limit is known."""
+        """Return a sentence on what budget would do, or "" if one within the limits is known."""
         if not self._lean:
             return "No known network meets the other limits, even with more buses."
-        least = buses_of(self._lean[0])
-        if least <= self.space.limits.buses + TOLERANCE:
+        if any(map(self.space.fits, self._lean)):
             return ""
-        buses = math.ceil(self.problem.rules.fleet(self.today.frozen) + least - TOLERANCE)
-        return f"fleet={buses} would do: a network with that many buses meets every limit."
+        routes = self.space.decode(self._lean[0])
+        buses = math.ceil(self.problem.rules.fleet(routes) - TOLERANCE)
+        hours = self.space.model.usage(routes).hours
+        more = f" with max_vehicle_hours={math.ceil(10 * hours) / 10:g}"
+        keys = f"fleet={buses}{more * (hours > self.problem.budget.hours + TOLERANCE)}"
+        return f"{keys} would do: a network with that many buses meets every limit."
 
     def _own_start(self) -> list[Network]:
         return [self.reference] if self.from_today or not self.today.free else []
@@ -118,11 +122,12 @@ class Starts:
 
     @cached_property
     def _lean(self) -> list[Network]:
-        """Networks that meet every limit but the fleet's, the one with fewest buses first."""
+        """Networks that meet every limit but the budget, the one with fewest buses first."""
         evaluator = evaluator_of(self.problem)
 
         def will_do(network: Network) -> bool:
-            return evaluator.assessed(evaluator.routes_of(network)).violations.keys() <= {"fleet"}
+            broken = evaluator.assessed(evaluator.routes_of(network)).violations
+            return broken.keys() <= {"fleet", "vehicle_hours"}
 
         networks = self._own_start()
         if self.may_redraw:

@@ -2,16 +2,16 @@
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, unknown
-from transitopt.models.kernels.paths import Paths
+from transitopt.models.kernels.paths import Paths, without_loops
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.coverage import OCCASIONAL_MIN
 from transitopt.models.service.model import ServiceModel
@@ -79,7 +79,7 @@ def line_limits(model: ServiceModel, today: Today, given: ServiceParameters) -> 
     headways = [route.headway_min or 0 for route in today.free]
     regular = max(OCCASIONAL_MIN, _typical_headway_min(model, today.free))
     headways = [*USUAL_HEADWAYS_MIN, *(min(headway, regular) for headway in headways)]
-    km = lengths_km(model.runs(today.free)).tolist()
+    km = lengths_km(model.drawn(today.free)).tolist()
     shortest = min(SHORTEST_KM, math.floor(10 * min(km, default=0)) / 10)
     longest = math.ceil(10 * max(*km, 0.1, CROSSING_SLACK * _crossing_km(model.city))) / 10
     limits = {}
@@ -98,13 +98,13 @@ def _typical_headway_min(model: ServiceModel, lines: RouteSet) -> float:
     if not lines:
         return 0.0
     headways = np.array([line.headway_min for line in lines], float)
-    buses = model.cycles_min(model.runs(lines)) / headways
+    buses = model.cycles_min(lines) / headways
     return float(np.quantile(headways, 0.75, weights=buses, method="inverted_cdf"))
 
 
 def service_of(route: Route) -> Hashable:
-    """Equal for routes with the same stops and headway, however they are named or timed."""
-    return frozenset(route.runs), route.headway_min
+    """Equal for routes with the same stops, headway and offsets, whatever their names and times."""
+    return frozenset(route.runs), route.headway_min, route.offsets_min
 
 
 def among(routes: Iterable[Route], others: Iterable[Route]) -> np.ndarray:
@@ -114,6 +114,34 @@ def among(routes: Iterable[Route], others: Iterable[Route]) -> np.ndarray:
         found.append(unmatched[service] > 0)
         unmatched[service] -= 1
     return np.array(found, bool)
+
+
+def on_these_stops(routes: Iterable[Route], city: City) -> Iterator[Route]:
+    """Yield routes with the city's stop for each that was merged into it, along its links.
+
+    A city for another window of the same feed has other merged stops, and lacks some.
+    """
+    agency = city.agency
+    merged = (
+        dict(zip(agency.stop_ids.tolist(), agency.stop_site.tolist(), strict=True))
+        if agency
+        else {}
+    )
+    paths = Paths(city)
+    for route in routes:
+        runs = [[city.index.get(stop) for stop in run] for run in route.runs]
+        hops = [hop for run in runs for hop in pairwise(run)]
+        is_timed = route.hop_minutes and not any(None in run for run in runs)
+        if not agency or is_timed or all(hop in city.links.index for hop in hops):
+            yield route
+            continue
+        known = (city.index.get(merged.get(stop, "")) for stop in route.stops)
+        sites = [site for site in known if site is not None]
+        walk = without_loops(site for leg in pairwise(sites) for site in paths.between(*leg))
+        if len(walk) > 1 and not route.fixed:
+            yield Route(
+                tuple(city.stops[site] for site in walk), route.headway_min, name=route.name
+            )
 
 
 def _crossing_km(city: City) -> float:

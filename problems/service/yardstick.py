@@ -102,7 +102,7 @@ class Yardstick:
     def coverer(self, paths: Iterable[Path]) -> Coverer:
         model, ids = self.service.model, self.service.city.stops
         routes = {path: Route(tuple([ids[stop] for stop in path])) for path in paths}
-        cycles = model.cycles_min(model.runs(routes.values())).tolist()
+        cycles = model.cycles_min(routes.values()).tolist()
         courses = [Course(NEW, *pair, c) for pair, c in zip(routes.items(), cycles, strict=True)]
         return Coverer(self.service.space, courses)
 

@@ -1,53 +1,90 @@
-"""Vehicle blocks by minimum-cost flow: the fewest buses, and then the least empty running.
+"""Vehicle blocks by minimum-cost flow: the fewest buses, and then little empty running.
 
-Each place has a line of its departures, along which buses wait. A bus that ends a trip may join
-any place's line, at the first departure that it can reach.
+Each place has a line of its departures, along which buses wait. A bus that ends a trip may join the
+line of a place nearby, at the first departure that it can reach. It may also go on as it does in
+one way to run the fewest buses, so that no more are needed.
 """
 
 from collections import defaultdict, deque
 
 import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+from scipy.spatial import KDTree
 
 from transitopt.models.arrays import Ints
-from transitopt.models.service.scheduling import Duties
+from transitopt.models.service.fleet import NO_TRIP, Chains, Duties, deadhead_min
 
 BUS = 10**7
 """The cost of a bus, in seconds of empty running."""
+NEARBY_PLACES = 16
+"""With a fixed number of these, the flow grows in proportion to the trips."""
 
 
 def blocks_of(duties: Duties) -> Ints:
-    """The number of each trip's bus, from 0 in order of setting out."""
+    """Return the number of each trip's vehicle, from 0. No vehicle drives trips of two kinds."""
+    blocks = np.zeros(len(duties.leaves), int)
+    vehicles = 0
+    for kind in np.unique(duties.kind):
+        trips = np.flatnonzero(duties.kind == kind)
+        place = np.unique(duties.origin[trips], return_inverse=True)[1]
+        trips = trips[np.lexsort((duties.leaves[trips], place))]
+        blocks[trips] = vehicles + _blocks(duties.only(trips))
+        vehicles = blocks[trips].max() + 1
+    return blocks
+
+
+def _blocks(duties: Duties) -> Ints:
+    """The duties are in order of their origins, and then of leaving."""
     size = len(duties.leaves)
-    order = np.lexsort((duties.leaves, duties.origin))
-    origin, leaves, ends = duties.origin[order], duties.leaves[order], np.arange(size)
-    # Nodes are the trips' ends, then their departures in that order, and then the depot.
-    waits = np.flatnonzero(origin[1:] == origin[:-1])
-    arcs = [(size + waits, size + waits + 1, 0 * waits)]
-    firsts = np.flatnonzero(np.diff(origin, prepend=-1))
-    arcs += [
-        (2 * size + 0 * firsts, size + firsts, BUS + 0 * firsts),
-        (ends, 2 * size + 0 * ends, 0 * ends),
+    trips = np.arange(size)
+    is_first = np.r_[True, duties.origin[1:] != duties.origin[:-1]]
+    firsts = np.flatnonzero(is_first)
+    ended, joined = _links(duties, firsts)
+    empty_s = np.rint(60 * deadhead_min(duties.destination[ended], duties.origin[joined]))
+    # The nodes are the trips' ends, then their departures, and then the depot.
+    waits = np.flatnonzero(~is_first)
+    depot = 2 * size
+    arcs = [
+        (ended, size + joined, empty_s.astype(int)),
+        (size + waits - 1, size + waits, 0),
+        (depot, size + firsts, BUS),
+        (trips, depot, 0),
     ]
-    for first, last in zip(firsts, [*firsts[1:], size], strict=False):
-        empty = duties.empty_min[duties.destination, origin[first]]
-        ready = np.maximum(duties.free + empty, duties.leaves + 1e-3)
-        joins = first + leaves[first:last].searchsorted(ready - 1e-6)
-        can = joins < last
-        arcs.append((ends[can], size + joins[can], np.rint(60 * empty[can]).astype(int)))
-    tail, head, cost = map(np.concatenate, zip(*arcs, strict=True))
+    tail, head, cost = np.hstack([np.broadcast_arrays(*group) for group in arcs])
     flow = SimpleMinCostFlow()
     numbers = flow.add_arcs_with_capacity_and_unit_cost(tail, head, np.full(len(tail), size), cost)
-    flow.set_nodes_supplies(np.arange(2 * size + 1), np.repeat([1, -1, 0], [size, size, 1]))
+    flow.set_nodes_supplies(np.arange(depot + 1), np.repeat([1, -1, 0], [size, size, 1]))
     flow.solve()
-    used = (flow.flows(numbers) > 0) & (tail < size) & (head < 2 * size)
+    is_used = flow.flows(numbers[: len(ended)]) > 0
     joining = defaultdict(list)
-    for trip, departure in zip(tail[used].tolist(), (head[used] - size).tolist(), strict=True):
+    for trip, departure in zip(ended[is_used].tolist(), joined[is_used].tolist(), strict=True):
         joining[departure].append(trip)
-    block, buses = np.full(size, -1), 0
-    waiting: dict[int, deque[int]] = defaultdict(deque)
-    for departure in np.argsort(leaves, kind="stable").tolist():
-        here = waiting[origin[departure]]
+    block = np.full(size, -1)
+    buses = 0
+    waiting: dict[complex, deque[int]] = defaultdict(deque)
+    for departure in np.argsort(duties.leaves, kind="stable").tolist():
+        here = waiting[duties.origin[departure]]
         here.extend(block[trip] for trip in joining[departure])
-        block[order[departure]], buses = (here.popleft(), buses) if here else (buses, buses + 1)
+        if not here:
+            here.append(buses)
+            buses += 1
+        block[departure] = here.popleft()
     return block
+
+
+def _links(duties: Duties, firsts: Ints) -> tuple[Ints, Ints]:
+    """Trips, each with a departure that its bus can reach."""
+    size = len(duties.leaves)
+    successor = Chains(duties).successors(np.ones(size, bool))
+    ended = [np.flatnonzero(successor != NO_TRIP)]
+    joined = [successor[ended[0]]]
+    places = KDTree(duties.origin[firsts, None].view(float))
+    ranks = [*range(1, min(NEARBY_PLACES, len(firsts)) + 1)]
+    nearby = places.query(duties.destination[:, None].view(float), ranks)[1]
+    for place, (first, end) in enumerate(zip(firsts, [*firsts[1:], size], strict=True)):
+        trips = np.flatnonzero((nearby == place).any(axis=1))
+        ready = duties.ready_at(duties.origin[first], trips)
+        departure = first + duties.leaves[first:end].searchsorted(ready)
+        ended.append(trips[departure < end])
+        joined.append(departure[departure < end])
+    return np.concatenate(ended), np.concatenate(joined)

@@ -13,26 +13,22 @@ def command(
     instance: Annotated[
         str | None, typer.Option(metavar="PATH", help="The instance, if it has moved.")
     ] = None,
+    allow_infeasible: Annotated[
+        bool, typer.Option("--allow-infeasible", help="Plan a design that breaks its limits.")
+    ] = False,
 ) -> None:
-    """Turn a design into a timetable and vehicle blocks, at the agency's own stops."""
+    """Write a design's timetable, with vehicle blocks, at the agency's own stops."""
     from transitopt.cli import NOTHING_FEASIBLE, display
     from transitopt.cli.stored import with_city
-    from transitopt.planning.plan import TooFewBuses, plan
+    from transitopt.planning.plan import InfeasibleDesign, plan
 
     try:
         with display.status():
-            made = plan(with_city(result, instance), solution, out)
-    except TooFewBuses as error:
+            made = plan(
+                with_city(result, instance), solution, out, allow_infeasible=allow_infeasible
+            )
+    except InfeasibleDesign as error:
         display.say(f"error: {error}")
         raise typer.Exit(NOTHING_FEASIBLE) from None
-    figures = made.figures
-    print(
-        f"{figures['trips']:,} trips need {made.buses:,} buses, against {made.buses_today:,} for "
-        f"today's timetable.\nRiding the two timetables, trips take {figures['minutes_after']:.1f} "
-        f"minutes against {figures['minutes_before']:.1f}: a gain of {made.gain_percent:.1f}%."
-    )
-    others = figures["gain_percent_at_other_times"].items()
-    gains = ", ".join(f"{gain:.1f}% before {time}" for time, gain in others)
-    print(f"That is for the half hour before {figures['leaving_before']}; it is {gains}.")
-    print(*figures["notes"], sep="\n")
+    print(*made.headlines(), *made.figures["notes"], sep="\n")
     print(f"Saved in {out.resolve()}: gtfs.zip, plan.json, plan.html")

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,21 +14,12 @@ from transitopt.formats.gtfs.clock import Window, asked_date
 from transitopt.formats.gtfs.feed import Feed, read_feed
 from transitopt.formats.gtfs.lines import Line, lines_of, named_apart
 from transitopt.formats.gtfs.patterns import Pattern, Service, service_of
+from transitopt.formats.gtfs.trips import Trip
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.errors import InputError, listed
 from transitopt.models.routes import RouteSet
 
 Sources = str | Path | Sequence[str | Path]
-
-
-class Trips(NamedTuple):
-    """A route's trips along one sequence of stops."""
-
-    route_name: str
-    route_type: int
-    stops: Ints
-    minutes: Floats
-    """After midnight, with a row for each trip."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,7 +43,7 @@ class Timetable:
     stations: tuple[str, ...] = ()
     """For each stop, the station that it is a platform of, or ""."""
     stop_codes: tuple[str, ...] = ()
-    trips: tuple[Trips, ...] = ()
+    trips: tuple[Trip, ...] = ()
     """Those under way from the start of the window until two hours after it."""
     share_of_day: float = 1.0
     """Of the day's departures, those in the window."""
@@ -143,9 +133,9 @@ def _merged(
         repeated = {feed.route_ids[route] for route in running} - {line.route_id for line in new}
         lines += new
         trips += [
-            Trips(feed.route_names[route], feed.route_types[route], position[calls], times)
-            for route, calls, times in runs
-            if feed.route_ids[route] not in repeated
+            trip._replace(stops=position[trip.stops])
+            for trip in runs
+            if trip.route_id not in repeated
         ]
         idle += [name for route, name in enumerate(feed.route_names) if route not in running]
     names, places, stations, codes = zip(*stops, strict=True)

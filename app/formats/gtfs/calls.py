@@ -20,6 +20,17 @@ _AREAS = ("location_id", "location_group_id")
 _HOURS = "start_pickup_drop_off_window"
 
 
+class Listed(NamedTuple):
+    """All calls from each trip's first time to its last, laid out like `Calls`."""
+
+    start: Ints
+    stop: Ints
+    arrival: Floats
+    departure: Floats
+    pickup: Ints
+    drop_off: Ints
+
+
 class Calls(NamedTuple):
     """Trip `t` makes calls `start[t]:start[t + 1]`. Times are minutes, NaN between timepoints."""
 
@@ -29,6 +40,7 @@ class Calls(NamedTuple):
     departure: Floats
     lead: Floats
     """For each trip, the minutes that it drives before its first call."""
+    listed: Listed
 
     def of(self, trip: int) -> slice:
         return slice(self.start[trip], self.start[trip + 1])
@@ -85,7 +97,10 @@ def read_calls(
     start, lead = np.searchsorted(trip[used], np.arange(size + 1)), np.zeros(size)
     set_out = departure[timed][np.searchsorted(trip[timed], np.flatnonzero(~lost))]
     lead[~lost] = (departure[used][start[:-1][~lost]] - set_out) % DAY_MIN
-    calls = Calls(start, stop[used], arrival[used], departure[used], lead)
+    columns = stop, arrival, departure, pickup.astype(np.int8), drop_off.astype(np.int8)
+    first_rows = np.searchsorted(trip[timed], np.arange(size + 1))
+    every_call = Listed(first_rows, *(column[timed] for column in columns))
+    calls = Calls(start, stop[used], arrival[used], departure[used], lead, every_call)
     return stops, calls, Unusable(untimed, booked, lost & ~booked & ~untimed)
 
 

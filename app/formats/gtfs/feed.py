@@ -32,6 +32,7 @@ class Trips(NamedTuple):
     """The feed's text for it, or "" where it gives none."""
     shape: np.ndarray
     block: np.ndarray
+    headsign: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,7 @@ def read_feed(archive: Archive, keep_booked: bool = False) -> Feed:
     trip_ids = table.ids("trip_id", "trip")
     services, service = np.unique(table.text("service_id"), return_inverse=True)
     route = remarks.referred_to(table, "route", route_ids)
-    trips = Trips(route, service, *(table.text(column, "") for column in optional[:3]))
+    trips = Trips(route, service, *(table.text(column, "") for column in optional))
     stops, calls, unusable = read_calls(archive, trip_ids, keep_booked, remarks)
     on_demand = np.array([*map(is_on_demand, types)])[route] & (not keep_booked)
     unusable = unusable._replace(

@@ -1,5 +1,6 @@
 """GTFS route types, and the modes that they stand for."""
 
+from transitopt.models.agency import is_bus_type
 from transitopt.models.routes import Route
 
 _BUS = 3
@@ -13,7 +14,7 @@ _ROUTE_TYPES = {
 
 def mode_of(route_type: int) -> str | None:
     """None for a bus, a coach or a trolleybus."""
-    if route_type in (_BUS, 11) or route_type // 100 in (2, 7, 8, 15):
+    if is_bus_type(route_type):
         return None
     return _MODES.get(route_type) or _EXTENDED_MODES.get(route_type // 100, "other")
 

@@ -13,6 +13,7 @@ from transitopt.formats.gtfs.clock import DAY_MIN, Window
 from transitopt.formats.gtfs.departures import Departures
 from transitopt.formats.gtfs.feed import Feed
 from transitopt.formats.gtfs.shapes import hop_courses, read_shapes
+from transitopt.formats.gtfs.trips import Trip, trips_of
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.errors import counted, listed
 from transitopt.models.geo import steps_km
@@ -56,8 +57,8 @@ class Pattern(NamedTuple):
 class Service(NamedTuple):
     patterns: dict[int, list[Pattern]]
     """What is driven during the window, by the position of its route."""
-    trips: list[tuple[int, Ints, Floats]]
-    """A route, its stops, and a row of times for each trip, until two hours after the window."""
+    trips: list[Trip]
+    """Those under way from the start of the window until two hours after it."""
 
 
 def service_of(feed: Feed, day: int, window: Window) -> Service:
@@ -66,12 +67,14 @@ def service_of(feed: Feed, day: int, window: Window) -> Service:
     excerpt = len(starts) and starts.min() >= window.start and window.holds(starts).mean() > 0.75
     reach = Window(window.start, window.end + max(AFTER_MIN, 2 * window.minutes * excerpt))
     found = _by_stops(feed, _under_way(feed, feed.around(day), reach))
-    shapes = read_shapes(feed.archive, {feed.trips.shape[d.trip[0]] for d in found.values()})
+    shapes = read_shapes(
+        feed.archive, {s for d in found.values() for s in feed.trips.shape[d.trip]}
+    )
     patterns, arriving, trips, onward = defaultdict(list), [], [], _onward(feed, found)
     for (route, stops), departures in found.items():
         pattern, times = _timed(feed, np.array(stops), departures, shapes, window)
         inside = window.holds(times)
-        trips.append((route, pattern.stops, times))
+        trips += trips_of(feed, departures, shapes)
         name = feed.archive.name, (route, stops)
         pattern = pattern._replace(starts=frozenset([name]), onward=onward.get((route, stops)))
         leaving = np.flatnonzero(inside[:, :-1].any(axis=0))

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from transitopt.formats.gtfs.archive import Archive
-from transitopt.models.arrays import Floats, Ints
-from transitopt.models.geo import Plane, along_km, densified
+from transitopt.models.arrays import Floats
+from transitopt.models.geo import Plane, along_km, densified, nearest_in_order
 
 STEP_KM = 0.025
 LONGEST_SHAPE_KM = 2000
@@ -35,22 +35,9 @@ def hop_courses(stops: Floats, shape: Floats | None) -> list[Floats]:
         return courses
     plane, points = Plane.around(stops), densified(shape, STEP_KM)
     xy, stops_xy = plane.to_km(points), plane.to_km(stops)
-    at = _in_order(stops_xy, xy)
+    at = nearest_in_order(stops_xy, xy)
     on_shape = np.hypot(*(xy[at] - stops_xy).T) < FARTHEST_STOP_KM
     for hop, (first, last) in enumerate(pairwise(at)):
         if last > first and on_shape[hop : hop + 2].all():
             courses[hop] = points[first : last + 1]
     return courses
-
-
-def _in_order(stops: Floats, points: Floats) -> Ints:
-    """The points nearest to the stops in total, among those that never go back along the shape.
-    The plainly nearest point would be wrong where a loop passes a place twice."""
-    totals, before = [], np.zeros(len(points))
-    for stop in stops:
-        totals.append(before + np.hypot(*(points - stop).T))
-        before = np.minimum.accumulate(totals[-1])
-    at = [len(points) - 1]
-    for total in reversed(totals):
-        at.append(int(total[: at[-1] + 1].argmin()))
-    return np.array(at[:0:-1])

@@ -1,28 +1,26 @@
-"""A design as a GTFS feed."""
+"""A timetable as a GTFS feed."""
 
 import datetime as dt
+import math
 import zipfile
 import zoneinfo
-from collections.abc import Iterator, Sequence
-from itertools import count
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from transitopt.formats.gtfs.clock import WEEKDAYS, Window, asked_date
-from transitopt.formats.gtfs.modes import type_of
 from transitopt.formats.ownership import SIGNATURE
 from transitopt.formats.writing import csv_text
+from transitopt.models.arrays import Floats, Ints
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
-from transitopt.models.positions import lonlat_run
-from transitopt.models.routes import Route
-from transitopt.models.service.phases import USUAL_WINDOW, first_departure_s
+from transitopt.models.window import USUAL_WINDOW
 
 Row = dict[str, Any]
-Lines = dict[Route, str]
-"""Routes that have headways, running times and names of their own, each with its colour."""
 
 LONGEST_SHORT_NAME = 12
 _URL = "https://example.com"
@@ -50,39 +48,67 @@ class Period(NamedTuple):
         return f"{days}, {self.window} ({self.timezone}), for a year from {self.date}"
 
 
-class _Run(NamedTuple):
-    """One direction of a line, in seconds."""
+class Stops(NamedTuple):
+    ids: Sequence[str]
+    names: Sequence[str]
+    lonlat: Floats
+
+
+class Line(NamedTuple):
+    """A route of the feed."""
+
+    number: str
+    route_type: int
+    colour: str
+    """Like "#1f77b4"."""
+
+
+class Trip(NamedTuple):
+    """One trip, with times in minutes after midnight, and NaN between timepoints."""
 
     line: int
-    direction: int
-    stops: Sequence[str]
-    elapsed: list[int]
-    departures: range
+    direction: str
+    stops: Ints
+    arrivals: Floats
+    departures: Floats
+    shape: int | None = None
+    headsign: str = ""
+    rules: tuple[Ints, Ints] | None = None
+    """The pickup type and the drop-off type of each call, if any is not the usual one."""
+    block: int | None = None
+    repeats: tuple[float, float] | None = None
+    """The headway at which it repeats, and the minute before which the last one sets out."""
 
-    @property
-    def id(self) -> str:
-        return f"r{self.line}d{self.direction}"
+
+class Contents(NamedTuple):
+    """What a feed holds. Trips refer to the others by position, and only what they use is written."""
+
+    stops: Stops
+    lines: Sequence[Line]
+    trips: Sequence[Trip]
+    shapes: Sequence[Floats]
 
 
-def write_gtfs(
-    path: Path, city: City, lines: Lines, notes: Sequence[str], period: Period, every_trip: bool
-) -> None:
-    """The same lines always give the same bytes."""
-    runs = list(_runs(lines, period.window))
-    starts = [(r, start) for r in runs for start in r.departures[: None if every_trip else 1]]
+def write_gtfs(path: Path, city: City, contents: Contents, about: str, period: Period) -> None:
+    """Write a feed, with a text `about` it on each route. The same contents give the same bytes."""
+    # Yesterday's trips that run past midnight belong to yesterday's timetable.
+    contents = contents._replace(trips=[trip for trip in contents.trips if trip.arrivals[0] >= 0])
+    stops, _, trips, shapes = contents
+    names = [one_line(name) or id_ for id_, name in zip(stops.ids, stops.names, strict=True)]
+    ids = list(_trip_ids(trips))
+    numbered = list(zip(ids, trips, strict=True))
+    has_rules = any(trip.rules for trip in trips)
+    called = np.unique(np.concatenate([trip.stops for trip in trips])).tolist()
+    drawn = sorted({trip.shape for trip in trips if trip.shape is not None})
     tables = {
-        **about(city, period),
-        "stops": _stops(city, runs),
-        "routes": list(_routes(city, lines, notes)),
-        "trips": [_trip(city, run, start) for run, start in starts],
-        "stop_times": [row for run, start in starts for row in _calls(run, start)],
-        "frequencies": [] if every_trip else [_frequency(run) for run in runs],
-        "shapes": [row for run in runs for row in _shape(city, run)],
+        **_preamble(city, period),
+        "stops": [_stop(stops.ids[stop], names[stop], stops.lonlat[stop]) for stop in called],
+        "routes": list(_routes(contents, names, about)),
+        "trips": list(_trips(numbered, names)),
+        "stop_times": [row for pair in numbered for row in _calls(*pair, stops.ids, has_rules)],
+        "frequencies": [_frequency(id_, trip) for id_, trip in numbered if trip.repeats],
+        "shapes": [row for shape in drawn for row in _shape(shape, shapes[shape])],
     }
-    write_tables(path, tables)
-
-
-def write_tables(path: Path, tables: dict[str, list[Row]]) -> None:
     with zipfile.ZipFile(path, "w") as feed:
         feed.comment = SIGNATURE
         for name, rows in tables.items():
@@ -92,21 +118,7 @@ def write_tables(path: Path, tables: dict[str, list[Row]]) -> None:
                 feed.writestr(member, csv_text(rows, guard=False), zipfile.ZIP_DEFLATED)
 
 
-def _runs(lines: Lines, window: Window) -> Iterator[_Run]:
-    start, end = round(60 * window.start), round(60 * window.end)
-    numbers = count()
-    for line, route in enumerate(lines, 1):
-        headway = max(1, round(60 * (route.headway_min or 0)))
-        hops = route.hop_minutes or ()
-        for direction, (stops, minutes) in enumerate(zip(route.runs, hops, strict=True)):
-            first = start + int(first_departure_s(next(numbers), headway, end - start))
-            # Two departures at least, or the headway of a rare line would be lost.
-            departures = range(first, max(end, first + headway + 1), headway)
-            elapsed = np.rint(60 * np.cumsum([0, *minutes])).astype(int).tolist()
-            yield _Run(line, direction, stops, elapsed, departures)
-
-
-def about(city: City, period: Period) -> dict[str, list[Row]]:
+def _preamble(city: City, period: Period) -> dict[str, list[Row]]:
     last_day = dt.date.fromordinal(min(period.date.toordinal() + 364, dt.date.max.toordinal()))
     first, last = (day.isoformat().replace("-", "") for day in (period.date, last_day))
     weekday = period.date.weekday()
@@ -123,81 +135,95 @@ def about(city: City, period: Period) -> dict[str, list[Row]]:
     }
 
 
-def _stops(city: City, runs: Sequence[_Run]) -> list[Row]:
-    assert city.lonlat is not None
-    called = {stop for run in runs for stop in run.stops}
-    return [
-        {"stop_id": stop, "stop_name": one_line(city.stop_name(stop))}
-        | {"stop_lat": lat, "stop_lon": lon}
-        for stop, (lon, lat) in zip(city.stops, city.lonlat.round(6).tolist(), strict=True)
-        if stop in called
-    ]
+def _stop(id_: str, name: str, lonlat: Floats) -> Row:
+    lon, lat = lonlat.round(6).tolist()
+    return {"stop_id": id_, "stop_name": name, "stop_lat": lat, "stop_lon": lon}
 
 
-def _routes(city: City, lines: Lines, notes: Sequence[str]) -> Iterator[Row]:
-    for line, (route, colour) in enumerate(lines.items(), 1):
-        name = str(route.number)
-        short = len(name) <= LONGEST_SHORT_NAME
+def _routes(contents: Contents, stop_names: Sequence[str], about: str) -> Iterator[Row]:
+    first_trips = {trip.line: trip for trip in reversed(contents.trips)}
+    for position, trip in sorted(first_trips.items()):
+        number, route_type, colour = contents.lines[position]
+        first, last = trip.stops[[0, -1]]
+        ends = f"{stop_names[first]} to {stop_names[last]}"
+        ends = f"Loop from {stop_names[first]}" if first == last else ends
+        is_short = len(number) <= LONGEST_SHORT_NAME
         yield {
-            "route_id": f"r{line}",
+            "route_id": f"r{position + 1}",
             "agency_id": "design",
-            "route_short_name": one_line(name) if short else "",
-            "route_long_name": one_line(_ends(city, route) if short else name),
-            "route_desc": one_line(" ".join(["A design, not a published service.", *notes])),
-            "route_type": type_of(route),
+            "route_short_name": one_line(number) if is_short else "",
+            "route_long_name": ends if is_short else one_line(number),
+            "route_desc": one_line(about),
+            "route_type": route_type,
             "route_color": colour[1:].upper(),
             "route_text_color": "000000" if _is_light(colour) else "FFFFFF",
         }
 
 
-def _trip(city: City, run: _Run, start: int) -> Row:
-    return {
-        "route_id": f"r{run.line}",
-        "service_id": "design",
-        "trip_id": _trip_id(run, start),
-        "trip_headsign": one_line(city.stop_name(run.stops[-1])),
-        "direction_id": run.direction,
-        "shape_id": run.id,
+def _trip_ids(trips: Sequence[Trip]) -> Iterator[str]:
+    counts: Counter[str] = Counter()
+    for trip in trips:
+        way = f"r{trip.line + 1}d{int(trip.direction == '1')}"
+        counts[way] += 1
+        yield f"{way}t{counts[way]}"
+
+
+def _trips(numbered: Sequence[tuple[str, Trip]], stop_names: Sequence[str]) -> Iterator[Row]:
+    has_blocks = any(trip.block is not None for _, trip in numbered)
+    for id_, trip in numbered:
+        row = {
+            "route_id": f"r{trip.line + 1}",
+            "service_id": "design",
+            "trip_id": id_,
+            "trip_headsign": one_line(trip.headsign) or stop_names[trip.stops[-1]],
+            "direction_id": trip.direction,
+            "shape_id": "" if trip.shape is None else f"s{trip.shape + 1}",
+        }
+        block = "" if trip.block is None else f"b{trip.block + 1}"
+        yield row | {"block_id": block} if has_blocks else row
+
+
+def _calls(id_: str, trip: Trip, stop_ids: Sequence[str], has_rules: bool) -> Iterator[Row]:
+    columns: dict[str, Iterable[Any]] = {
+        "trip_id": [id_] * len(trip.stops),
+        "arrival_time": map(_time_of_day, trip.arrivals.tolist()),
+        "departure_time": map(_time_of_day, trip.departures.tolist()),
+        "stop_id": [stop_ids[stop] for stop in trip.stops.tolist()],
+        "stop_sequence": range(1, len(trip.stops) + 1),
     }
+    if has_rules:
+        pickup, drop_off = trip.rules or np.zeros((2, len(trip.stops)), int)
+        columns |= {"pickup_type": pickup.tolist(), "drop_off_type": drop_off.tolist()}
+    return (dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True))
 
 
-def _calls(run: _Run, start: int) -> Iterator[Row]:
-    trip = _trip_id(run, start)
-    for sequence, (stop, elapsed) in enumerate(zip(run.stops, run.elapsed, strict=True), 1):
-        times = dict.fromkeys(("arrival_time", "departure_time"), time_of_day(start + elapsed))
-        yield {"trip_id": trip, **times, "stop_id": stop, "stop_sequence": sequence}
-
-
-def _frequency(run: _Run) -> Row:
+def _frequency(id_: str, trip: Trip) -> Row:
+    assert trip.repeats
+    headway_min, end = trip.repeats
     return {
-        "trip_id": _trip_id(run, run.departures.start),
-        "start_time": time_of_day(run.departures.start),
-        "end_time": time_of_day(run.departures.stop),
-        "headway_secs": run.departures.step,
+        "trip_id": id_,
+        "start_time": _time_of_day(trip.departures[0]),
+        "end_time": _time_of_day(end),
+        "headway_secs": round(60 * headway_min),
         "exact_times": 0,
     }
 
 
-def _shape(city: City, run: _Run) -> Iterator[Row]:
-    for sequence, (lon, lat) in enumerate(lonlat_run(city, run.stops), 1):
+def _shape(position: int, lonlat: Floats) -> Iterator[Row]:
+    for sequence, (lon, lat) in enumerate(np.round(lonlat, 6).tolist(), 1):
         point = {"shape_pt_lat": lat, "shape_pt_lon": lon, "shape_pt_sequence": sequence}
-        yield {"shape_id": run.id, **point}
-
-
-def _trip_id(run: _Run, start: int) -> str:
-    return f"{run.id}t{run.departures.index(start) + 1}"
-
-
-def _ends(city: City, route: Route) -> str:
-    first, last = city.stop_name(route.stops[0]), city.stop_name(route.stops[-1])
-    return f"Loop from {first}" if route.is_loop else f"{first} to {last}"
+        yield {"shape_id": f"s{position + 1}", **point}
 
 
 def _is_light(colour: str) -> bool:
     return bool(np.dot(list(bytes.fromhex(colour[1:])), (0.3, 0.59, 0.11)) > 140)
 
 
-def time_of_day(seconds: int) -> str:
+@lru_cache(maxsize=100_000)
+def _time_of_day(minutes: float) -> str:
+    if math.isnan(minutes):
+        return ""
+    seconds = round(60 * minutes)
     return f"{seconds // 3600:02d}:{seconds // 60 % 60:02d}:{seconds % 60:02d}"
 
 

@@ -11,6 +11,7 @@ function showVerdict({ gain, metrics, coveragePrice, number }) {
     name in metrics && `${figure(today[name], decimals)} → ${figure(metrics[name], decimals)}`;
   const count = (name) => name in metrics && figure(metrics[name], 0);
   const rows = [
+    ["Trips that lose their service", "trips_losing_service_share" in gain && percent(gain.trips_losing_service_share)],
     ["By new frequencies alone", percent(gain.by_frequencies)],
     ["Added by this design", `${figure(gain.by_lines, 1)} points`],
     ["Under other plausible demand", extent(others).map(percent).join(" to ")],
@@ -23,6 +24,7 @@ function showVerdict({ gain, metrics, coveragePrice, number }) {
     ["Jobs within 45 minutes", both("jobs_45_min", 0)],
     ["Load of the fullest line, to its capacity", both("crowded_load_factor", 2)],
     ["Buses", both("fleet", 1)],
+    ["Vehicle-hours an hour", both("vehicle_hours", 1)],
     ["Operating cost an hour", both("operating_cost", 0)],
   ];
   const [kind, word] = gain.percent >= 0 ? ["better", "quicker"] : ["worse", "slower"];

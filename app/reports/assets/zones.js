@@ -24,10 +24,9 @@ function timeBands() {
     : { upTo: Infinity, colour, label: `over ${figure(edge(band), 1)}` });
 }
 
-function cross(stop, arm) {
-  const [x, y] = stops.xy[stop];
+function cross({ xy: [x, y], name }, arm) {
   const d = `M${x - arm} ${y - arm}l${2 * arm} ${2 * arm}m${-2 * arm} 0l${2 * arm} ${-2 * arm}`;
-  return svg("path", { class: "lost", d }, tip(`${stops.names[stop]} loses all service`));
+  return svg("path", { class: "lost", d }, tip(`${name} loses all service`));
 }
 
 class Zones {

@@ -1,0 +1,89 @@
+"""Which of the agency's trips make up each of a city's lines."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from transitopt.models.agency import AsBuilt
+from transitopt.models.city import City
+from transitopt.models.routes import Route, RouteSet
+from transitopt.models.window import window_of
+
+
+class _Run(NamedTuple):
+    line: int
+    direction: int
+    stops: tuple[str, ...]
+    headway_min: float
+
+
+def as_built(city: City) -> AsBuilt:
+    """Give each trip to the run of its route's lines that it follows most closely.
+
+    Runs with the same stops share such trips, in proportion to their frequencies.
+    """
+    agency = city.agency
+    assert agency
+    lines = city.existing or RouteSet()
+    trip_line = np.full(len(agency.trip_route), -1)
+    trip_run = np.zeros(len(agency.trip_route), int)
+    for (route, is_fixed, sites), trips in _by_pattern(city).items():
+        runs = list(_runs_of(lines, route, is_fixed))
+        if not runs:
+            continue
+        likeness = [_likeness(sites, run.stops) for run in runs]
+        closest = [run for run, value in zip(runs, likeness, strict=True) if value == max(likeness)]
+        due = np.array([run.headway_min / 2 for run in closest])
+        for trip in trips:
+            turn = int(due.argmin())
+            due[turn] += closest[turn].headway_min
+            trip_line[trip] = closest[turn].line
+            trip_run[trip] = closest[turn].direction
+    links = city.links
+    return AsBuilt(
+        line_name=np.array([line.name or "" for line in lines], str),
+        line_stops=np.array([json.dumps(line.runs) for line in lines], str),
+        line_headway_min=np.array([line.headway_min or np.nan for line in lines], float),
+        trip_line=trip_line,
+        trip_run=trip_run,
+        link_ends=np.array(city.stops)[np.column_stack([links.tail, links.head])],
+        link_minutes=np.array(links.minutes),
+    )
+
+
+def _by_pattern(city: City) -> dict[tuple[str, bool, tuple[str, ...]], list[int]]:
+    """The trips in order, by route and by their merged stops: in the window, if they run in it."""
+    agency = city.agency
+    assert agency
+    window = window_of(city)
+    alike = defaultdict(list)
+    for trip in np.argsort(agency.call_minute[agency.trip_start[:-1]], kind="stable").tolist():
+        calls = agency.open_calls_of(trip)
+        if len(calls) > 1 and agency.call_minute[calls[-1]] > window.start:
+            stops = tuple(agency.call_stop[calls].tolist())
+            is_fixed = not agency.is_bus[trip]
+            alike[str(agency.trip_route[trip]), is_fixed, stops].append((trip, calls))
+    patterns = defaultdict(list)
+    for (route, is_fixed, stops), trips in alike.items():
+        minutes = np.array([agency.call_minute[calls] for _, calls in trips])
+        part = window.part_of(minutes) if minutes.min() < window.end else slice(None)
+        sites = tuple(site for site, _ in groupby(agency.stop_site[list(stops[part])].tolist()))
+        patterns[route, is_fixed, sites] += [trip for trip, _ in trips]
+    return patterns
+
+
+def _runs_of(lines: Sequence[Route], route: str, is_fixed: bool) -> Iterator[_Run]:
+    for position, line in enumerate(lines):
+        if route in (line.name, line.number) and line.fixed == is_fixed:
+            for direction, stops in enumerate(line.runs):
+                yield _Run(position, direction, stops, line.headway_min or 1.0)
+
+
+def _likeness(one: Sequence[str], other: Sequence[str]) -> tuple[float, ...]:
+    """The share of their hops that two runs have in common, and then that of their stops."""
+    pairs = (set(pairwise(one)), set(pairwise(other))), (set(one), set(other))
+    return tuple(len(first & second) / len(first | second) for first, second in pairs)

@@ -1,0 +1,233 @@
+"""From a route through merged stops to its patterns on the agency's own, and back."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from transitopt.models.arrays import Ints
+from transitopt.models.city import City
+from transitopt.models.errors import InputError
+from transitopt.models.kernels.paths import Path, Paths, without_loops
+from transitopt.models.kernels.runs import pack
+from transitopt.models.memo import Memo
+from transitopt.models.routes import Route, RouteSet
+from transitopt.models.service.agency.delays import Delays
+from transitopt.models.service.agency.own_trips import OwnLine, OwnTrips
+from transitopt.models.service.agency.pilot import Calls, Pilot
+from transitopt.models.service.agency.segments import Segments
+from transitopt.models.service.fleet import deadhead_min
+from transitopt.models.service.market import Stops
+from transitopt.models.service.rides import Piece
+from transitopt.models.service.timetable import Pattern
+from transitopt.models.window import window_of
+
+TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Laid:
+    """A line as it runs at any even headway."""
+
+    patterns: tuple[Pattern, ...]
+    turns_min: tuple[int, ...]
+    """For each pattern, the whole minutes from setting out until its bus can start the next."""
+    empty_min: tuple[float, ...]
+    """Of those, the minutes that it runs empty."""
+    km: float
+    own: OwnLine | None = None
+    """The line of today's that has its stops."""
+    faults: tuple[str, ...] = ()
+    """What is amiss with it, each as the end of a sentence."""
+
+    @cached_property
+    def running_min(self) -> float:
+        """The minutes of a round trip in the area, without turning and rest."""
+        return float(sum(pattern.minutes[-1] - pattern.minutes[0] for pattern in self.patterns))
+
+    @property
+    def km_per_min(self) -> float:
+        return self.km / (self.running_min or 1)
+
+    @cached_property
+    def evenly(self) -> "Running":
+        """How it runs at an even headway. On a loop, passengers may sit through the layover."""
+        ways = zip(self.patterns, self.turns_min, strict=True)
+        through = [(-1, -1, max(turn - pattern.minutes[-1], 0), 0) for pattern, turn in ways]
+        return Running.of(self, self.patterns, [1.0] * len(self.patterns), through)
+
+    def offsets_min(self, headway_min: Any, first: float, idle_min: float = 0) -> tuple[float, ...]:
+        """Return each pattern's offset, given the first and the minutes idled at the far end."""
+        offsets = (first, first + self.turns_min[0] + idle_min)[: len(self.patterns)]
+        return tuple(float(offset % headway_min) for offset in offsets)
+
+    def buses(self, headway_min: Any, offsets_min: Sequence[float] | None = None) -> int:
+        """Return the whole buses that it needs: the fewest, or those for some offsets."""
+        cycle_min: float = sum(self.turns_min)
+        if offsets_min and len(offsets_min) == len(self.patterns) == 2:
+            idle_min = offsets_min[1] - offsets_min[0] - self.turns_min[0]
+            cycle_min += (idle_min + TOLERANCE) % headway_min - TOLERANCE
+        return max(1, math.ceil(cycle_min / headway_min - TOLERANCE))
+
+    def most_driving_min(self, headway_min: float, window_min: float) -> float:
+        """Return the minutes that it drives in a window, at the offsets that make them most."""
+        rounds, rest = divmod(window_min, headway_min)
+        extra = 0.0
+        for pattern in self.patterns if rest > TOLERANCE else ():
+            leaves = pattern.minutes[:-1]
+            is_in_the_rest = (leaves - leaves[:, None]) % headway_min < rest + TOLERANCE
+            extra += (is_in_the_rest @ np.diff(pattern.minutes)).max()
+        return rounds * self.running_min + extra
+
+    def runs_along(self, pattern: Pattern, site: Ints, runs: Sequence[Sequence[int]]) -> list[int]:
+        """Return which of the line's `runs` of merged stops a pattern follows, in turn.
+
+        `site` gives the merged stop of each of the agency's.
+        """
+        if len(runs) == 1:
+            return [0]
+        first = site[pattern.stops[0]]
+        way = pattern.direction
+        if runs[way][0] != first and runs[1 - way][0] == first:
+            way = 1 - way
+        return [way] if self.own or len(self.patterns) == 2 else [way, 1 - way]
+
+
+class Running(NamedTuple):
+    """A line at one headway, as passengers ride it."""
+
+    laid: Laid
+    patterns: Sequence[Pattern]
+    shares: Sequence[float]
+    piece: Piece
+    own: OwnLine | None
+    """The line of today's whose own trips it is, if it is unchanged."""
+    driving_min: float
+    """Those of its own trips in the window."""
+
+    @classmethod
+    def of(
+        cls,
+        laid: Laid,
+        patterns: Sequence[Pattern],
+        shares: Sequence[float],
+        through: Sequence[Sequence[float]],
+        own: OwnLine | None = None,
+        driving_min: float = 0.0,
+    ) -> "Running":
+        stops = np.concatenate([[], *(pattern.stops for pattern in patterns)])
+        minutes = np.concatenate(
+            [[], *(np.diff(p.minutes, prepend=p.minutes[0]) for p in patterns)]
+        )
+        piece = Piece.of(stops, minutes, [len(p.stops) for p in patterns], through, shares)
+        return cls(laid, patterns, shares, piece, own, driving_min)
+
+
+class Layer:
+    """Lays routes on the agency's stops, and remembers them."""
+
+    def __init__(
+        self, city: City, own: OwnTrips, stops: Stops, delays: Delays, layover_percent: float
+    ) -> None:
+        assert city.agency and city.xy is not None
+        self._city = city
+        self._own = own
+        self._stops = stops
+        self._site = stops.site.tolist()
+        self._index = {stop: position for position, stop in enumerate(stops.ids)}
+        self._rest = 1 + layover_percent / 100
+        self._shortest = Paths(city, city.links.length_km, two_way=False)
+        self.segments = Segments(city.agency, window_of(city), delays)
+        self.pilot = Pilot(city.agency, self.segments, stops, city.xy)
+        self._laid: Memo[tuple[Any, ...], Laid] = Memo()
+
+    def laid(self, route: Route) -> Laid:
+        """Return a route's patterns: those of today's line, of its `calls`, or else the pilot's."""
+        own = self._own.line_of(route)
+        key = route.runs, route.calls, own and own.number, route.fixed and route.hop_minutes
+        return self._laid.get(key, lambda _: self._lay(route, own))
+
+    def route_of(self, calls: Calls, *sites: Path) -> Route:
+        """Return the route that makes some calls out and back, which are in these merged stops."""
+        out, back = (tuple([self._city.stops[site] for site in run]) for run in sites)
+        ids = tuple(tuple(self._stops.ids[stop] for stop in run) for run in calls)
+        return Route(out, back=None if back == out[::-1] else back, calls=ids)
+
+    def sites_of(self, calls: Calls) -> tuple[Path, ...]:
+        """Return for each direction the merged stops of its calls, as a path along the links."""
+        links = self._city.links.index
+        runs = []
+        for run in calls:
+            sites = [site for site, _ in groupby(map(self._site.__getitem__, run))]
+            walk = sites[:1]
+            for ends in pairwise(sites):
+                walk += ends[1:] if ends in links else self._shortest.between(*ends)[1:]
+            runs.append(without_loops(walk))
+        return tuple(runs)
+
+    def of_calls(self, calls: Calls, remarks: Sequence[str] = ()) -> Laid:
+        """Return the patterns of some calls, timed by the segments."""
+        trips = self.pilot.trips(calls)
+        patterns, turns_min, empty_min, km = [], [], [], 0.0
+        for direction, (trip, following) in enumerate(zip(trips, _next(trips), strict=True)):
+            minutes, lengths_km = self.segments.timed(trip)
+            elapsed = np.r_[0, minutes.cumsum()]
+            patterns.append(Pattern(np.array(trip, np.int32), elapsed, direction))
+            empty_min.append(self.pilot.turning_min(trip, following))
+            turns_min.append(self._turn_min(elapsed[-1], empty_min[-1]))
+            km += lengths_km.sum()
+        faults = (*self.pilot.faults(trips), *remarks)
+        return Laid(tuple(patterns), tuple(turns_min), tuple(empty_min), float(km), faults=faults)
+
+    def _lay(self, route: Route, own: OwnLine | None) -> Laid:
+        city = self._city
+        drawn = pack(city, RouteSet([route]))
+        runs = tuple(tuple(city.index[stop] for stop in run) for run in route.runs)
+        if own and own.typical:
+            return self._like(own.typical, own)
+        if route.fixed and route.hop_minutes:
+            stops = np.array([self.pilot.central((site,))[0] for site in drawn.stop], np.int32)
+            calls = [slice(*ends) for ends in pairwise(drawn.start)]
+            timed = [Pattern(stops[c], drawn.minutes[c].cumsum(), k) for k, c in enumerate(calls)]
+            return self._like(timed, own)
+        calls = self.calls_of(route)
+        missed = 0
+        if not calls:
+            calls = self.pilot.calls(runs)
+            ways = zip(runs, calls, strict=True)
+            missed = sum(len({*run} - {self._site[stop] for stop in way}) for run, way in ways)
+        if min(map(len, calls)) < 2:
+            raise InputError(f"line {route.name or route} does not pass two of the agency's stops")
+        remark = f"finds no stop on its side of the street at {missed} of its calls, and passes"
+        laid = self.of_calls(calls, [remark] if missed else [])
+        return replace(laid, own=own)
+
+    def calls_of(self, route: Route) -> Calls | None:
+        """Return a route's own calls, unless its stops have changed since they were found."""
+        runs = tuple(tuple(self._city.index[stop] for stop in run) for run in route.runs)
+        if not route.calls or any(s not in self._index for run in route.calls for s in run):
+            return None
+        calls = tuple(tuple(self._index[stop] for stop in run) for run in route.calls)
+        return calls if self.sites_of(calls) == runs else None
+
+    def _like(self, patterns: Sequence[Pattern], own: OwnLine | None) -> Laid:
+        """A line that repeats patterns which have their own times."""
+        places = self.segments.places
+        extents = [self._own.extent(pattern) for pattern in patterns]
+        firsts, lasts, running_min = zip(*extents, strict=True)
+        empty_min = deadhead_min(places[list(lasts)], places[_next(firsts)]).tolist()
+        turns_min = map(self._turn_min, running_min, empty_min)
+        km = sum(self.segments.timed(pattern.stops.tolist())[1].sum() for pattern in patterns)
+        return Laid(tuple(patterns), tuple(turns_min), tuple(empty_min), float(km), own)
+
+    def _turn_min(self, running_min: float, empty_min: float) -> int:
+        return max(1, math.ceil(running_min * self._rest + empty_min - TOLERANCE))
+
+
+def _next(trips: Sequence[Any]) -> list[Any]:
+    """What follows each trip of a round."""
+    return [*trips[1:], trips[0]]

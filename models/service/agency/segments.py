@@ -1,0 +1,191 @@
+"""The segments that a bus can drive from one of the agency's stops to another, with their times."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from transitopt.models.agency import Agency, Polylines
+from transitopt.models.arrays import Flags, Floats, Ints
+from transitopt.models.kernels.compiling import njit
+from transitopt.models.service.agency.delays import Delays
+from transitopt.models.window import Window
+
+UNKNOWN = -1
+UNKNOWN_CIRCUITY = 1.3
+"""Where no drive is known, a bus is taken to drive this many times the straight line."""
+LIKE_HOPS = 12
+"""A new segment has the pace of so many of today's. Fewer follow local traffic, but also noise."""
+KM_PER_E_FOLD = 3.0
+"""A hop that is e times as long is as unlike as one that is this far away."""
+SHORTEST_KM = 0.03
+HEADING_KM = 0.06
+"""A heading is taken over this distance, and a U-turn shows within as much to either side."""
+U_TURN_GAP_KM = 0.02
+_STEP_KM = 0.01
+
+
+class Segments:
+    """Today's hops, and the drives beyond them, in order of their first stop.
+
+    A hop takes the mean minutes of the agency's buses in the window. A drive takes the pace of the
+    hops that are most like it in place and length.
+
+    Attributes
+    ----------
+    first
+        The segments from stop `s` are `first[s]:first[s + 1]`.
+    minutes
+        The running time of each, in whole seconds.
+    usual_minutes
+        The time at the pace of like hops, which is free of a timetable's rounding.
+    leaving, arriving
+        The headings at the two ends, as complex numbers of size 1.
+    """
+
+    def __init__(self, agency: Agency, window: Window, delays: Delays) -> None:
+        assert agency.drives
+        self._agency = agency
+        self.places = agency.plane.to_km(agency.stop_lonlat) @ (1, 1j)
+        hops = list(map(tuple, agency.hop_ends.tolist()))
+        shapes = {ends: agency.hop_shapes[hop] for hop, ends in enumerate(hops)}
+        for drive, ends in enumerate(map(tuple, agency.drives.ends.tolist())):
+            shapes[ends] = agency.drives.shapes[drive]
+        self.index = {ends: segment for segment, ends in enumerate(sorted(shapes))}
+        self.tail, self.head = np.array(list(self.index)).T.copy()
+        self.first = self.tail.searchsorted(np.arange(agency.stops_inside + 1))
+        self._shapes = Polylines.of([shapes[ends] for ends in self.index])
+        self._points = agency.plane.to_km(self._shapes.lonlat) @ (1, 1j)
+        self.km, self.leaving, self.arriving, self.turns_back = _measured(
+            self._shapes.start, self._points
+        )
+        known = np.array([self.index[ends] for ends in hops])
+        self.is_new = ~np.isin(np.arange(len(self.km)), known)
+        observed = _observed_minutes(agency, window)
+        self._paces = Paces(self.places[self.tail[known]], self.km[known], observed)
+        usual = self._paces.minutes(self.places[self.tail], self.km)
+        minutes = usual.copy()
+        minutes[known] = observed
+        factors = delays.factors(self.tail, self.head)
+        self.usual_minutes = usual * factors
+        self.minutes = np.rint(60 * minutes * factors) / 60
+
+    def along(self, stops: Sequence[int]) -> Ints:
+        """Return the segment from each of some stops to the next, or UNKNOWN."""
+        return np.array([self.index.get(ends, UNKNOWN) for ends in pairwise(stops)], int)
+
+    def timed(self, stops: Sequence[int]) -> tuple[Floats, Floats]:
+        """Return the minutes and the km from each of some stops to the next."""
+        segments = self.along(stops)
+        minutes = self.minutes[segments]
+        km = self.km[segments]
+        if (is_unknown := segments == UNKNOWN).any():
+            places = self.places[list(stops)]
+            km[is_unknown] = UNKNOWN_CIRCUITY * np.abs(np.diff(places))[is_unknown]
+            guessed = self._paces.minutes(places[:-1][is_unknown], km[is_unknown])
+            minutes[is_unknown] = np.rint(60 * guessed) / 60
+        return minutes, km
+
+    def shape(self, stops: Sequence[int]) -> Floats:
+        """Return the longitudes and latitudes along some stops."""
+        lonlat = self._agency.stop_lonlat
+        pieces = zip(self.along(stops).tolist(), pairwise(stops), strict=True)
+        return np.vstack(
+            [lonlat[[*ends]] if s == UNKNOWN else self._shapes[s] for s, ends in pieces]
+        )
+
+    def has_u_turn(self, segments: Ints) -> bool:
+        """Return whether a bus that drives some known segments in a row turns back on itself."""
+        return _turns_back(_joined(self._shapes.start, self._points, segments))
+
+
+class Paces:
+    """Estimates running times from those of hops that are near, and of like length."""
+
+    def __init__(self, places: np.ndarray, km: Floats, minutes: Floats) -> None:
+        self._km = km.clip(SHORTEST_KM)
+        self._minutes = minutes
+        self._hops = KDTree(self._features(places, km))
+
+    def minutes(self, places: np.ndarray, km: Floats) -> Floats:
+        ranks = [*range(1, min(LIKE_HOPS, self._hops.n) + 1)]
+        like = self._hops.query(self._features(places, km), ranks)[1]
+        return km * self._minutes[like].sum(axis=1) / self._km[like].sum(axis=1)
+
+    @staticmethod
+    def _features(places: np.ndarray, km: Floats) -> Floats:
+        length = KM_PER_E_FOLD * np.log(km.clip(SHORTEST_KM))
+        return np.column_stack([places.real, places.imag, length])
+
+
+def _observed_minutes(agency: Agency, window: Window) -> Floats:
+    """For each hop, the mean over the buses that set out on it in the window."""
+    calls = np.flatnonzero(agency.is_open & agency.is_bus[agency.call_trip])
+    tail, head = calls[:-1], calls[1:]
+    counts = (agency.call_trip[tail] == agency.call_trip[head]) & window.holds(
+        agency.call_minute[tail]
+    )
+    tail, head = tail[counts], head[counts]
+    ends = np.vstack([agency.hop_ends, agency.call_stop[np.column_stack([tail, head])]])
+    kinds, kind = np.unique(ends @ (len(agency.stop_ids), 1), return_inverse=True)
+    hop, driven = np.split(kind, [len(agency.hop_ends)])
+    taken = agency.call_minute[head] - agency.call_minute[tail]
+    minutes = np.bincount(driven, taken, len(kinds))[hop]
+    buses = np.bincount(driven, minlength=len(kinds))[hop]
+    return np.where(buses > 0, minutes / buses.clip(1), agency.hop_minutes)
+
+
+@njit(cache=True)
+def _measured(start: Ints, points: np.ndarray) -> tuple[Floats, np.ndarray, np.ndarray, Flags]:
+    size = len(start) - 1
+    km = np.zeros(size)
+    leaving = np.zeros(size, np.complex128)
+    arriving = np.zeros(size, np.complex128)
+    turns_back = np.zeros(size, np.bool_)
+    for segment in range(size):
+        shape = points[start[segment] : start[segment + 1]]
+        km[segment] = np.abs(shape[1:] - shape[:-1]).sum()
+        leaving[segment] = _heading(shape)
+        arriving[segment] = -_heading(shape[::-1].copy())
+        turns_back[segment] = _turns_back(shape)
+    return km, leaving, arriving, turns_back
+
+
+@njit(cache=True)
+def _heading(shape: np.ndarray) -> complex:
+    way = _evenly(shape)[: round(HEADING_KM / _STEP_KM) + 1][-1] - shape[0]
+    return way / abs(way) if abs(way) else 0j
+
+
+@njit(cache=True)
+def _turns_back(shape: np.ndarray) -> bool:
+    even = _evenly(shape)
+    apart = round(2 * HEADING_KM / _STEP_KM)
+    return len(even) > apart and np.abs(even[apart:] - even[:-apart]).min() < U_TURN_GAP_KM
+
+
+@njit(cache=True)
+def _evenly(shape: np.ndarray) -> np.ndarray:
+    """Points at even steps along a shape."""
+    along = np.zeros(len(shape))
+    along[1:] = np.abs(shape[1:] - shape[:-1]).cumsum()
+    even = np.full(int(along[-1] / _STEP_KM) + 1, shape[0])
+    point = 0
+    for mark in range(1, len(even)):
+        while point < len(shape) - 2 and along[point + 1] < mark * _STEP_KM:
+            point += 1
+        share = (mark * _STEP_KM - along[point]) / max(along[point + 1] - along[point], 1e-12)
+        even[mark] = shape[point] + min(share, 1.0) * (shape[point + 1] - shape[point])
+    return even
+
+
+@njit(cache=True)
+def _joined(start: Ints, points: np.ndarray, segments: Ints) -> np.ndarray:
+    shape = np.empty((start[segments + 1] - start[segments]).sum(), np.complex128)
+    filled = 0
+    for segment in segments:
+        for point in range(start[segment], start[segment + 1]):
+            shape[filled] = points[point]
+            filled += 1
+    return shape

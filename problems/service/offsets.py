@@ -1,0 +1,103 @@
+"""The minutes at which a design's changed lines set out, chosen by riding the timetable.
+
+Good offsets let passengers change without waiting, and keep lines on one street from bunching. No
+offset changes a line's buses, nor any figure of the model that steers the search.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from transitopt.models.routes import Route, RouteSet
+from transitopt.models.service.agency.model import AgencyModel
+from transitopt.models.service.clock import Riders
+from transitopt.models.service.timetable import Connections, connections, joined
+
+SAMPLES = (24, 96, 256)
+"""The origins on which a change is ridden, one sample after another until one says no."""
+DOUBT = 0.02
+"""The minutes by which a change may lose on the first sample, and yet be ridden on the next."""
+TRIES_PER_LINE = 60
+LONGEST_HEADWAY_MIN = 60
+"""A rarer line could be timed to suit the hour that is ridden, at the cost of the others."""
+
+
+class Tuner:
+    """Shifts one line at a time, and keeps each shift that saves its riders time."""
+
+    def __init__(self, model: AgencyModel) -> None:
+        self._model = model
+        self._samples = [Riders(model.market, model.riding, size) for size in SAMPLES]
+
+    def tuned(self, routes: RouteSet, may_shift: Sequence[bool], work: float) -> RouteSet:
+        """Return routes with an offset for each changed line that `may_shift`.
+
+        `work` is the most connections to scan. The same routes and work give the same offsets.
+        """
+        model = self._model
+        free = [
+            position
+            for position, route in enumerate(routes)
+            if may_shift[position] and not (route.fixed or model.shares_buses(route))
+        ]
+        lines = list(routes)
+        for position in free:
+            lines[position] = replace(
+                lines[position], offsets_min=model.offsets_min(lines[position])
+            )
+        free = [k for k in free if (lines[k].headway_min or 0) <= LONGEST_HEADWAY_MIN]
+        if free and work > 0:
+            self._improve(lines, free, work)
+        return RouteSet(lines, routes.variables)
+
+    def _improve(self, lines: list[Route], free: list[int], work: float) -> None:
+        model = self._model
+        rng = np.random.default_rng(0)
+        appraisal = model.appraise(RouteSet(lines))
+        waiting = appraisal.per_route(appraisal.flows.boarding) * appraisal.headways_min
+        chances = np.sqrt(waiting[free]) + 1e-9
+        others = (
+            d for k, line in enumerate(lines) if k not in free for d in model.departures(line)
+        )
+        held = connections([*others, *model.unplanned], model.riding)
+        parts = {position: self._connections(lines[position]) for position in free}
+        timetable = joined([held, *parts.values()])
+        least = [riders.mean_minutes(timetable) for riders in self._samples]
+        for position in rng.choice(free, TRIES_PER_LINE * len(free), p=chances / chances.sum()):
+            line = self._shifted(lines[position], rng)
+            if line.offsets_min == lines[position].offsets_min:
+                continue
+            tried = parts | {position: self._connections(line)}
+            timetable = joined([held, *tried.values()])
+            minutes = []
+            for riders, before, doubt in zip(self._samples, least, (DOUBT, 0, 0), strict=True):
+                work -= len(riders.origins) * (len(timetable.trip) + len(riders.market.access.stop))
+                minutes.append(riders.mean_minutes(timetable))
+                if minutes[-1] >= before + doubt:
+                    break
+            else:
+                lines[position], parts, least = line, tried, minutes
+            if work <= 0:
+                return
+
+    def _connections(self, line: Route) -> Connections:
+        return connections(self._model.departures(line), self._model.riding)
+
+    def _shifted(self, line: Route, rng: Generator) -> Route:
+        """The line at another minute, or with its buses' spare time at the other end."""
+        assert line.offsets_min and line.headway_min
+        headway = line.headway_min
+        laid = self._model.layer.laid(line)
+        first = line.offsets_min[0]
+        spare = int(laid.buses(headway) * headway - sum(laid.turns_min) + 1e-6)
+        idle = (line.offsets_min[-1] - first - laid.turns_min[0]) % headway
+        step = int(
+            rng.integers(1, max(headway, 2)) if rng.random() < 0.6 else rng.choice([-2, -1, 1, 2])
+        )
+        if len(laid.patterns) == 2 and spare and rng.random() < 0.35:
+            other = int(rng.integers(spare + 1))
+            step = int(rng.integers(2)) * (idle - other)
+            idle = other
+        return replace(line, offsets_min=laid.offsets_min(headway, first + step, min(idle, spare)))
