@@ -25,6 +25,7 @@ from transitopt.solvers.solver import Solver
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, np.generic)
 _OURS = ("transitopt", "builtins", "abc", "typing", "pydantic")
 _OPAQUE = "own code for the "
+_STOPS = "the set of stops that designs are scored on"
 _AS_FIRST_RELEASED = {"problem.formulation": "published"}
 """What a run that was stored without a setting had in its place."""
 _ADDED_SINCE = {"problem.protect_coverage", "problem.protect_km", "problem.crowding_weight"}
@@ -36,8 +37,14 @@ _PARTS_ADDED_SINCE = {
     "demand": "the demand model",
     "scenarios": "the set of scenarios",
 }
-_FIELDS_ADDED_SINCE: dict[type, tuple[str, ...]] = {Design: ("journeys", "scenarios")}
-_FIELDS_ADDED_SINCE_THE_FIRST = {**_FIELDS_ADDED_SINCE, Route: ("route_type",)}
+_FIELDS_ADDED_SINCE: dict[type, tuple[str, ...]] = {
+    Design: ("journeys", "scenarios"),
+    Route: ("calls", "offsets_min"),
+}
+_FIELDS_ADDED_SINCE_THE_FIRST = {
+    **_FIELDS_ADDED_SINCE,
+    Route: ("route_type", "calls", "offsets_min"),
+}
 _FIRST_RELEASE_TOLERANCE = 1e-3
 """The share by which today's built-in models may differ from those of the first release."""
 
@@ -98,6 +105,9 @@ def in_released_terms(
     before |= {key: value for key, value in stored.items() if not key.startswith(_OPAQUE)}
     before["outline"] = {f"the {key}": stored[key] for key in stored if key.startswith(_OPAQUE)}
     before["maximised"] = now["maximised"]
+    if built_in(problem).__name__ == "Service" and problem.is_on_agency_stops:  # type: ignore[attr-defined]
+        before[_STOPS] = "the merged ones (without agency.npz in the city's folder, it is again)"
+        now[_STOPS] = "the agency's"
     if maximised is not None:
         in_use = {*problem.objectives, *parts.limits, *parts.metrics}
         before["maximised"] = ",".join(sorted(in_use.intersection(maximised))) or None

@@ -10,7 +10,6 @@ from transitopt.cities.agency import with_network
 from transitopt.compat.instances import was_on_merged_stops
 from transitopt.models.errors import InputError, listed
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.service.agency.model import AgencyModel
 from transitopt.operators.service.agency_lines import HEADWAYS_MIN
 from transitopt.problems.design import Design
 from transitopt.problems.service import Service
@@ -67,7 +66,7 @@ def _problem_of(result: Result) -> Service:
         if share != 1 and (hours := Service(city, **keys).parameters.max_vehicle_hours):
             keys["max_vehicle_hours"] = share * hours
     problem = Service(city, **keys)
-    if not isinstance(problem.model, AgencyModel):
+    if not problem.is_on_agency_stops:
         raise InputError(f"no bus runs in the feed of {city.name}, so it has no stops to plan at")
     return problem.with_fixed(result.fixed) if result.fixed else problem
 

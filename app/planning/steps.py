@@ -12,7 +12,6 @@ from transitopt.job import Job
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.service.agency.model import AgencyModel
 from transitopt.problems.design import Design
 from transitopt.problems.service import Service
 from transitopt.problems.service.names import named
@@ -98,7 +97,7 @@ def _searches(problems: list[Service], **budget: Any) -> Iterator[tuple[Job, Ste
 def _best_after(before: RouteSet, found: Design, problem: Service) -> Design:
     """A step's design, in which lines keep their names; or the step before, if that rides quicker."""
     today = problem.today.lines
-    takes_numbers = isinstance(problem.model, AgencyModel)
+    takes_numbers = problem.is_on_agency_stops
     unnamed = RouteSet(
         r if _course(r) in _by_course(today) else replace(r, name=None) for r in found.routes
     )

@@ -15,9 +15,9 @@ from transitopt.models.kernels.runs import Runs, pack
 from transitopt.models.memo import Memo
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.market import Stops, Travellers, TravelMarket, Trips
-from transitopt.models.service.timetable import LONGEST_MIN, Departures, staggered
 from transitopt.models.service.rides import NOWHERE, Piece, rides_of
 from transitopt.models.service.strategies import Flows, Strategies, Timetabled
+from transitopt.models.service.timetable import LONGEST_MIN, Departures, staggered
 from transitopt.models.settings import LARGE, UNBOUNDED, setting
 from transitopt.models.window import Window, window_of
 

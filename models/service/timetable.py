@@ -27,6 +27,8 @@ class Pattern(NamedTuple):
     direction: int = 0
     like_trip: int = NONE
     """The agency's trip that it repeats, with any calls beyond the area."""
+    stretch: float = 1.0
+    """The factor by which it takes longer than that trip."""
 
 
 class Departures(NamedTuple):

@@ -35,6 +35,8 @@ from transitopt.operators.service.lines import (
 
 HEADWAYS_MIN = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10, 12, 15, 20, 30, 60, 120, 180, 240)
 """Those that repeat every hour, and whole hours."""
+ALLOWANCE = 0.01
+"""The share of its hours that a search holds in reserve for a line with estimated running times."""
 STAYING = 0.1
 """A line of today's keeps its own trips until its share of the buses is this much nearer another."""
 JITTER = 0.12
@@ -210,6 +212,14 @@ class AgencySpace(ServiceSpace):
         self._spend(network, wishes, free, math.inf if buses >= self.limits.buses else buses)
         return tuple(network)
 
+    def filled(self, network: Network, wishes: Network, buses: float) -> Network:
+        """Return a network with shorter headways, as far as the budget and some `buses` allow."""
+        lines = list(network)
+        self._spend(
+            lines, wishes, [k for k, line in enumerate(lines) if self._is_free(line)], buses
+        )
+        return tuple(lines)
+
     def _cut_to_budget(
         self, network: list[Line], wishes: Network, free: list[int], least: Floats
     ) -> None:
@@ -318,8 +328,8 @@ class AgencySpace(ServiceSpace):
 
     def _allowed(self, ways: Any) -> tuple[Course, ...]:
         out, back = ways
-        is_terminal = self.city.is_terminal
-        if not (is_terminal[out[0]] and is_terminal[out[-1]]):
+        minutes = self._minutes_within_limits(out, out[::-1])
+        if not minutes or self._is_a_detour(out, minutes):
             return ()
         calls = self.model.layer.pilot.round_trip(out, back)
         return self._along(calls) if calls else ()
@@ -357,6 +367,7 @@ class AgencySpace(ServiceSpace):
 
     def _level(self, laid: Laid, cycle_min: float, headway_min: float) -> Level:
         hours = self.model.hours_of(laid.most_driving_min(headway_min, self.model.window.minutes))
+        hours *= 1 + ALLOWANCE * laid.is_estimated
         buses = laid.buses(headway_min)
         return Level(headway_min, cycle_min / headway_min, hours, buses, None, laid.evenly.piece)
 

@@ -9,13 +9,20 @@ from numpy.random import Generator
 
 from transitopt.models.arrays import Floats
 from transitopt.models.kernels.cores import begun
-from transitopt.models.service.screen import BATCH, Screen
+from transitopt.models.service.screen import BATCH, SAMPLES, Screen
+from transitopt.models.service.strategies import Strategies
 from transitopt.models.service.strategy_kernels import Rides
 from transitopt.operators import pick
+from transitopt.operators.service.agency_lines import AgencySpace
 from transitopt.operators.service.lines import Line, Network, ServiceSpace
-from transitopt.operators.service.moves import moves_for
+from transitopt.operators.service.moves import cover, moves_for
 
 LOAD_MARGIN = 1.03
+SQUARE_ROOT = 0.5
+MENDINGS = 5
+"""The tries to restore the coverage that a move has lost. At real stops, most bold moves lose some."""
+MOST_MENDED = 25
+"""A move that leaves more stops and zones than this without service is given up."""
 HEAVY_CALLS = 2500
 """On more calls than this, timing a move takes so long that each gets a thread of its own."""
 MOVES_PER_BLOCK, MOST_MOVES = 10, 400
@@ -47,7 +54,21 @@ def descend(
     """
     descent = _Descent(space, network, rng, excess)
     moves = min(MOVES_PER_BLOCK * (len(space.model.market.trips.count) - 1), MOST_MOVES)
-    return descent.after(-(-max(len(network), moves) // BATCH))
+    found = descent.after(-(-max(len(network), moves) // BATCH))
+    if isinstance(space, AgencySpace) and found is not network:
+        market = space.model.market
+        lines = space.model.lines(space.decode(found))
+        trips = market.sample(SAMPLES[1], rng)
+        flows = Strategies(market, trips, lines).flows(trips.count)
+        waiting = np.bincount(
+            lines.runs.per_call(np.arange(len(lines.headways_min))),
+            flows.waiting,
+            len(lines.headways_min),
+        )
+        buses = np.array([line.buses for line in found])
+        wishes = _wishes(space, found, buses, waiting[len(space.kept) :], SQUARE_ROOT)
+        return space.filled(found, wishes, space.spendable(network))
+    return found
 
 
 class _Descent:
@@ -81,13 +102,31 @@ class _Descent:
     def _worth_timing(self, moved: Network) -> list[_Trial]:
         if not moved or moved is self.best.network:
             return []
-        known = {*map(id, self.best.network)}
-        added = [line for line in moved if id(line) not in known]
-        moved = self.space.settled(moved, added, self.rng)
+        moved = self._settled(moved, self.best.network)
+        if isinstance(self.space, AgencySpace):
+            moved = self._mended(moved)
         if not moved or (price := self.price_of(moved)) == np.inf:
             return []
         trial = self._trial(moved, price)
         return [trial] if trial.breaks <= self.best.breaks else []
+
+    def _settled(self, moved: Network, parent: Network) -> Network:
+        known = {*map(id, parent)}
+        added = [line for line in moved if id(line) not in known]
+        return self.space.settled(moved, added, self.rng)
+
+    def _mended(self, network: Network) -> Network:
+        """The network with other lines sent to the stops that a move has left without service."""
+        space = self.space
+        lost = space.lost(space.rides(network))
+        for _ in range(MENDINGS if lost <= MOST_MENDED else 0):
+            if not lost:
+                break
+            if (moved := cover(space, network, self.rng)) is not network:
+                moved = self._settled(moved, network)
+                if (still_lost := space.lost(space.rides(moved))) < lost:
+                    network, lost = moved, still_lost
+        return network
 
     def _timing(self, trials: list[_Trial], on_threads: bool = False) -> Iterator[_Timed]:
         screen, size = self.screen, 1 if len(self.best.rides.stop) > HEAVY_CALLS else BATCH
@@ -141,15 +180,23 @@ def rebalance(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     """
     if not network:
         return network
-    appraisal, own = space.model.appraise(space.decode(network)), slice(len(space.kept), None)
+    appraisal = space.model.appraise(space.decode(network))
+    own = slice(len(space.kept), None)
     buses = (space.model.cycles_min(appraisal.routes) / appraisal.headways_min)[own]
-    saving = appraisal.per_route(appraisal.flows.waiting)[own] / buses
-    wishes = buses * (saving / (saving.mean() or 1) + 1e-3) ** rng.uniform(0.2, 1)
+    waiting = appraisal.per_route(appraisal.flows.waiting)[own]
+    wishes = _wishes(space, network, buses, waiting, rng.uniform(0.2, 1))
     floors = buses * appraisal.load_factors[own] * LOAD_MARGIN / space.limits.max_load_factor
-    fixed = space.limits.max_changes is not None
-    free = np.array([not (fixed and line.is_unchanged) for line in network])
-    lines = [
-        Line(line.course, float(wish)) if may_change else line
-        for line, wish, may_change in zip(network, wishes, free, strict=True)
-    ]
-    return space.allocated(lines, space.spendable(network), floors)
+    return space.allocated(wishes, space.spendable(network), floors)
+
+
+def _wishes(
+    space: ServiceSpace, network: Network, buses: Floats, waiting: Floats, step: float
+) -> Network:
+    """The lines with more of the buses where each saves more of the `waiting` than on average."""
+    saving = waiting / buses
+    wishes = buses * (saving / (saving.mean() or 1) + 1e-3) ** step
+    is_limited = space.limits.max_changes is not None
+    return tuple(
+        line if is_limited and line.is_unchanged else Line(line.course, wish)
+        for line, wish in zip(network, wishes.tolist(), strict=True)
+    )

@@ -148,6 +148,15 @@ class ServiceSpace:
         protected = self.limits.protected
         return int(np.count_nonzero(protected.unmet(rides))) if protected else 0
 
+    def lacking_service(self, network: Network, rng: Generator) -> list[int]:
+        """Return the stops that could serve one of the protected places that lose their service."""
+        protected = self.limits.protected
+        if not protected or not len(unmet := np.flatnonzero(protected.unmet(self.rides(network)))):
+            return []
+        need = pick(unmet, rng)
+        stops = protected.stops.indices[slice(*protected.stops.indptr[need : need + 2])]
+        return self.model.market.stops.site[stops].tolist()
+
     def fits(self, network: Network) -> bool:
         """Return whether a network is within the budget."""
         return buses_of(network) <= self.limits.buses + TOLERANCE

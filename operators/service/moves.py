@@ -154,6 +154,28 @@ def make_two_way(space: ServiceSpace, network: Network, rng: Generator) -> Netwo
     return (*_without(network, [line]), Line(course, buses))
 
 
+@_needs_lines
+def cover(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+    """Send a line that passes nearby to a stop or a zone that has lost its protected service."""
+    if not (sites := space.lacking_service(network, rng)):
+        return network
+    site = pick(sites, rng)
+    minutes = space.paths.costs_from(site)
+    nearest = sorted(network, key=lambda line: minutes[list(line.course.path)].min())
+    line = nearest[min(rng.geometric(0.5), len(nearest)) - 1]
+    path = pick(line.course.ways, rng)
+    closest = int(minutes[list(path)].argmin())
+    first = max(closest + 1 - rng.geometric(0.4), 0)
+    last = closest + rng.geometric(0.4)
+    if last >= len(path) or rng.random() < 0.15:
+        walk = path[:first] + space.through(
+            path[first], site, _terminal_near(space, site, rng, 1.5)
+        )
+    else:
+        walk = path[:first] + space.through(path[first], site, path[last]) + path[last + 1 :]
+    return _redrawn(space, network, [line], [walk])
+
+
 def restore(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     """Run one of today's lines as it runs today."""
     changed = sorted(set(space.today) - set(network))
@@ -208,9 +230,11 @@ def _redrawn(space: ServiceSpace, network: Network, old: list[Line], walks: list
     return (*_without(network, old), *(Line(c, per_minute * c.cycle_min) for c in courses))
 
 
-def _terminal_near(space: ServiceSpace, stop: int, rng: Generator) -> int:
+def _terminal_near(
+    space: ServiceSpace, stop: int, rng: Generator, rank: float = TYPICAL_RANK
+) -> int:
     ranked = space.nearest_terminals(stop)
-    return int(ranked[min(rng.geometric(1 / TYPICAL_RANK), len(ranked)) - 1])
+    return int(ranked[min(rng.geometric(1 / rank), len(ranked)) - 1])
 
 
 def moves_for(space: ServiceSpace) -> list[Move]:

@@ -6,7 +6,6 @@ from typing import Any
 
 from transitopt.models.errors import counted
 from transitopt.models.routes import RouteSet
-from transitopt.models.service.agency.model import AgencyModel
 from transitopt.problems.design import Design, LazyNotes
 from transitopt.problems.evaluator import Evaluator
 from transitopt.problems.service import alternatives, names
@@ -33,7 +32,7 @@ class ServiceEvaluator(Evaluator):
         """Return routes with a name for each new line, and their variables."""
         named_fixed = (route for route in self.parts.fixed if route.name)
         known = RouteSet([*self.problem.today.lines, *named_fixed])
-        takes_numbers = isinstance(self.problem.model, AgencyModel)
+        takes_numbers = self.problem.is_on_agency_stops
         return self.parts.carry(routes, names.named(routes, known, takes_numbers))
 
     def selected(self, front: list[Design], evaluations: int) -> list[Design]:
@@ -42,7 +41,7 @@ class ServiceEvaluator(Evaluator):
     def reviewed(self, best: Design, evaluations: int) -> Design:
         """Add the price of protecting today's coverage, from a search a tenth as long or less."""
         problem = self.problem
-        most = MOST_BURSTS_ON_REAL_STOPS if isinstance(problem.model, AgencyModel) else MOST_BURSTS
+        most = MOST_BURSTS_ON_REAL_STOPS if problem.is_on_agency_stops else MOST_BURSTS
         bursts = min(most, evaluations // 40)
         is_protected = problem.space.limits.protected and problem.starts.may_redraw
         if not (is_protected and best.feasible and bursts):

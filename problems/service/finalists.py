@@ -19,8 +19,8 @@ from transitopt.problems.service.today import among
 if TYPE_CHECKING:
     from transitopt.problems.service.problem import Service
 
-WORK_PER_EVALUATION = 5e6
-MOST_WORK = 3e9
+WORK_PER_EVALUATION = 2e6
+MOST_WORK = 1e9
 """Connections to scan for the best design's offsets. Two cores scan the most in about ten seconds."""
 RIVAL_SHARE = 0.2
 """The share of that work which goes to each of the other finalists."""
@@ -51,7 +51,7 @@ class Finalists:
             return front
         work = min(MOST_WORK, WORK_PER_EVALUATION * evaluations)
         best = self._scored(self._tuned(front[0].routes, work), front[0])
-        if not (best.feasible and self._key(best) <= self._key(front[0])):
+        if not (best.feasible and self._key(best)[0] <= self._key(front[0])[0]):
             best = front[0]
         if not self._is_after_time:
             return [best.settled(), *front[1:]]
@@ -113,12 +113,15 @@ class Finalists:
         space = self._problem.space
         routes = space.decode(alternatives.at_best_headways(space))
         if isinstance(space.model, AgencyModel):
-            return self._tuned(routes, 0.1 * RIVAL_SHARE * MOST_WORK)
+            return self._tuned(routes, 0.5 * RIVAL_SHARE * MOST_WORK)
         return routes
 
     def _tuned(self, routes: RouteSet, work: float) -> RouteSet:
         may_shift = ~among(routes, self._problem.today.frozen)
-        return self._tuner.tuned(routes, may_shift.tolist(), work)
+        spare_buses = (
+            self._problem.space.limits.whole_fleet - self._problem.model.usage(routes).fleet
+        )
+        return self._tuner.tuned(routes, may_shift.tolist(), work, spare_buses)
 
     @cached_property
     def _tuner(self) -> Tuner:

@@ -1,7 +1,7 @@
 """The minutes at which a design's changed lines set out, chosen by riding the timetable.
 
 Good offsets let passengers change without waiting, and keep lines on one street from bunching. No
-offset changes a line's buses, nor any figure of the model that steers the search.
+offset changes the travel time by which the search steers.
 """
 
 from collections.abc import Sequence
@@ -19,7 +19,9 @@ SAMPLES = (24, 96, 256)
 """The origins on which a change is ridden, one sample after another until one says no."""
 DOUBT = 0.02
 """The minutes by which a change may lose on the first sample, and yet be ridden on the next."""
-TRIES_PER_LINE = 60
+BUS_WORTH = 0.02
+"""A spare bus must save this share of the time, times its share of the fleet, to be kept idling."""
+TRIES_PER_LINE = 100
 LONGEST_HEADWAY_MIN = 60
 """A rarer line could be timed to suit the hour that is ridden, at the cost of the others."""
 
@@ -31,10 +33,13 @@ class Tuner:
         self._model = model
         self._samples = [Riders(model.market, model.riding, size) for size in SAMPLES]
 
-    def tuned(self, routes: RouteSet, may_shift: Sequence[bool], work: float) -> RouteSet:
+    def tuned(
+        self, routes: RouteSet, may_shift: Sequence[bool], work: float, spare_buses: float = 0
+    ) -> RouteSet:
         """Return routes with an offset for each changed line that `may_shift`.
 
         `work` is the most connections to scan. The same routes and work give the same offsets.
+        A line may take one of the `spare_buses`, which lets its two directions be timed apart.
         """
         model = self._model
         free = [
@@ -49,10 +54,12 @@ class Tuner:
             )
         free = [k for k in free if (lines[k].headway_min or 0) <= LONGEST_HEADWAY_MIN]
         if free and work > 0:
-            self._improve(lines, free, work)
+            self._improve(lines, free, work, spare_buses)
         return RouteSet(lines, routes.variables)
 
-    def _improve(self, lines: list[Route], free: list[int], work: float) -> None:
+    def _improve(
+        self, lines: list[Route], free: list[int], work: float, spare_buses: float
+    ) -> None:
         model = self._model
         rng = np.random.default_rng(0)
         appraisal = model.appraise(RouteSet(lines))
@@ -66,38 +73,46 @@ class Tuner:
         timetable = joined([held, *parts.values()])
         least = [riders.mean_minutes(timetable) for riders in self._samples]
         for position in rng.choice(free, TRIES_PER_LINE * len(free), p=chances / chances.sum()):
-            line = self._shifted(lines[position], rng)
+            line = self._shifted(lines[position], spare_buses, rng)
             if line.offsets_min == lines[position].offsets_min:
                 continue
             tried = parts | {position: self._connections(line)}
             timetable = joined([held, *tried.values()])
+            more_buses = self._buses(line) - self._buses(lines[position])
+            worth = BUS_WORTH * least[-1] * more_buses / appraisal.usage.fleet
             minutes = []
             for riders, before, doubt in zip(self._samples, least, (DOUBT, 0, 0), strict=True):
                 work -= len(riders.origins) * (len(timetable.trip) + len(riders.market.access.stop))
                 minutes.append(riders.mean_minutes(timetable))
-                if minutes[-1] >= before + doubt:
+                if minutes[-1] >= before + doubt - worth:
                     break
             else:
                 lines[position], parts, least = line, tried, minutes
+                spare_buses -= more_buses
             if work <= 0:
                 return
 
     def _connections(self, line: Route) -> Connections:
         return connections(self._model.departures(line), self._model.riding)
 
-    def _shifted(self, line: Route, rng: Generator) -> Route:
-        """The line at another minute, or with its buses' spare time at the other end."""
+    def _shifted(self, line: Route, spare_buses: float, rng: Generator) -> Route:
+        """The line at another minute, or with other idling at its far end, on a spare bus if need be."""
         assert line.offsets_min and line.headway_min
         headway = line.headway_min
         laid = self._model.layer.laid(line)
         first = line.offsets_min[0]
-        spare = int(laid.buses(headway) * headway - sum(laid.turns_min) + 1e-6)
-        idle = (line.offsets_min[-1] - first - laid.turns_min[0]) % headway
-        step = int(
-            rng.integers(1, max(headway, 2)) if rng.random() < 0.6 else rng.choice([-2, -1, 1, 2])
-        )
-        if len(laid.patterns) == 2 and spare and rng.random() < 0.35:
-            other = int(rng.integers(spare + 1))
-            step = int(rng.integers(2)) * (idle - other)
+        idle = (line.offsets_min[-1] - first - laid.turns_min[0] + 1e-6) % headway - 1e-6
+        buses = laid.buses(headway, line.offsets_min) + (spare_buses >= 1)
+        options = laid.idle_options(headway, buses)
+        if len(laid.patterns) == 2 and len(options) > 1 and rng.random() < 0.5:
+            other = rng.choice(options)
+            first += rng.integers(2) * round(idle - other)
             idle = other
-        return replace(line, offsets_min=laid.offsets_min(headway, first + step, min(idle, spare)))
+        elif rng.random() < 0.6:
+            first += rng.integers(1, max(headway, 2))
+        else:
+            first += rng.choice([-2, -1, 1, 2])
+        return replace(line, offsets_min=laid.offsets_min(headway, first, idle))
+
+    def _buses(self, line: Route) -> int:
+        return self._model.layer.laid(line).buses(line.headway_min, line.offsets_min)

@@ -79,7 +79,7 @@ class Service(Problem[Network, ServiceParameters]):
             "groups": self.outcomes.groups,
         }
         limits = ["fleet", "max_unserved", "max_load_factor"]
-        limits += ["max_vehicle_hours"] * isinstance(self.model, AgencyModel)
+        limits += ["max_vehicle_hours"] * self.is_on_agency_stops
         if left_open := [key for key in limits if getattr(given, key) is None]:
             unlimited = self._changed(parameters=given.model_copy(update=values))
             usual = unlimited.starts.limits_of_reference()
@@ -89,10 +89,10 @@ class Service(Problem[Network, ServiceParameters]):
     def check(self) -> None:
         self._require_trips()
         must_run = self.today.frozen if self.parameters.max_changes != 0 else self.today.lines
-        if not isinstance(self.model, AgencyModel):
-            least = self.rules.fleet(self.today.frozen) + fewest_buses(self.space)
-        else:
+        if self.is_on_agency_stops:
             least = self.rules.fleet(must_run)
+        else:
+            least = self.rules.fleet(self.today.frozen) + fewest_buses(self.space)
         if (fleet := self._budget_with_limits.fleet) < least - TOLERANCE:
             raise InputError(
                 f"fleet={fleet:g} is too small: the lines that must run need at least "
@@ -148,6 +148,7 @@ class Service(Problem[Network, ServiceParameters]):
         starts = self.starts
         plain = list(dict.fromkeys(moves_for(space)))
         bursts = len(plain) if "average_travel_time" in self.objectives else 0
+        bursts *= 2 if self.is_on_agency_stops else 1
         descents: list[Any] = [partial(descend, excess=starts.own_excess)] * bursts
         mutations = [*plain, *descents, *[resize_fleet, rebalance] * 2]
         bound = {mutation: partial(mutation, space) for mutation in mutations}
@@ -249,6 +250,11 @@ class Service(Problem[Network, ServiceParameters]):
     def pool(self) -> dict[str, list[Course]]:
         """The candidate lines, by where they come from. They are the same in every run."""
         return self.starts.pool
+
+    @property
+    def is_on_agency_stops(self) -> bool:
+        """Whether designs are scored on a feed's own stops, with whole buses."""
+        return isinstance(self.model, AgencyModel)
 
     @cached_property
     def has_usual_passengers(self) -> bool:

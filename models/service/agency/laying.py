@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from transitopt.models.arrays import Ints
+from transitopt.models.arrays import Floats, Ints
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
 from transitopt.models.kernels.paths import Path, Paths, without_loops
@@ -19,7 +19,7 @@ from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.agency.delays import Delays
 from transitopt.models.service.agency.own_trips import OwnLine, OwnTrips
 from transitopt.models.service.agency.pilot import Calls, Pilot
-from transitopt.models.service.agency.segments import Segments
+from transitopt.models.service.agency.segments import UNKNOWN, Segments
 from transitopt.models.service.fleet import deadhead_min
 from transitopt.models.service.market import Stops
 from transitopt.models.service.rides import Piece
@@ -27,6 +27,7 @@ from transitopt.models.service.timetable import Pattern
 from transitopt.models.window import window_of
 
 TOLERANCE = 1e-6
+SAME_TIME_MIN = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +35,15 @@ class Laid:
     """A line as it runs at any even headway."""
 
     patterns: tuple[Pattern, ...]
-    turns_min: tuple[int, ...]
-    """For each pattern, the whole minutes from setting out until its bus can start the next."""
+    turns_min: tuple[float, ...]
+    """For each pattern, the minutes from setting out until its bus can start the next."""
     empty_min: tuple[float, ...]
     """Of those, the minutes that it runs empty."""
     km: float
     own: OwnLine | None = None
     """The line of today's that has its stops."""
+    is_estimated: bool = False
+    """Whether it drives where no bus does today."""
     faults: tuple[str, ...] = ()
     """What is amiss with it, each as the end of a sentence."""
 
@@ -60,10 +63,19 @@ class Laid:
         through = [(-1, -1, max(turn - pattern.minutes[-1], 0), 0) for pattern, turn in ways]
         return Running.of(self, self.patterns, [1.0] * len(self.patterns), through)
 
-    def offsets_min(self, headway_min: Any, first: float, idle_min: float = 0) -> tuple[float, ...]:
+    def offsets_min(self, headway_min: Any, first: float, idle_min: float) -> tuple[float, ...]:
         """Return each pattern's offset, given the first and the minutes idled at the far end."""
         offsets = (first, first + self.turns_min[0] + idle_min)[: len(self.patterns)]
-        return tuple(float(offset % headway_min) for offset in offsets)
+        return tuple(round(offset, 9) % headway_min for offset in offsets)
+
+    def idle_options(self, headway_min: Any, buses: int) -> Floats:
+        """Return the minutes that some buses could idle at the far end, from the least.
+
+        They then leave on a whole minute, if they have the time for that.
+        """
+        spare_min = min(buses * headway_min - sum(self.turns_min), headway_min - 2 * TOLERANCE)
+        options = np.arange(-self.turns_min[0] % 1, spare_min + TOLERANCE)
+        return options if len(options) else np.zeros(1)
 
     def buses(self, headway_min: Any, offsets_min: Sequence[float] | None = None) -> int:
         """Return the whole buses that it needs: the fewest, or those for some offsets."""
@@ -83,18 +95,14 @@ class Laid:
             extra += (is_in_the_rest @ np.diff(pattern.minutes)).max()
         return rounds * self.running_min + extra
 
-    def runs_along(self, pattern: Pattern, site: Ints, runs: Sequence[Sequence[int]]) -> list[int]:
-        """Return which of the line's `runs` of merged stops a pattern follows, in turn.
+    def run_along(self, pattern: Pattern, site: Ints, runs: Sequence[Sequence[int]]) -> int:
+        """Return which of the line's `runs` of merged stops a pattern follows.
 
-        `site` gives the merged stop of each of the agency's.
+        `site` gives the merged stop of each of the agency's. A route may list its way back first.
         """
-        if len(runs) == 1:
-            return [0]
+        way = min(pattern.direction, len(runs) - 1)
         first = site[pattern.stops[0]]
-        way = pattern.direction
-        if runs[way][0] != first and runs[1 - way][0] == first:
-            way = 1 - way
-        return [way] if self.own or len(self.patterns) == 2 else [way, 1 - way]
+        return 1 - way if len(runs) == 2 and runs[way][0] != first == runs[1 - way][0] else way
 
 
 class Running(NamedTuple):
@@ -169,9 +177,8 @@ class Layer:
             runs.append(without_loops(walk))
         return tuple(runs)
 
-    def of_calls(self, calls: Calls, remarks: Sequence[str] = ()) -> Laid:
+    def of_calls(self, trips: Calls, remarks: Sequence[str] = ()) -> Laid:
         """Return the patterns of some calls, timed by the segments."""
-        trips = self.pilot.trips(calls)
         patterns, turns_min, empty_min, km = [], [], [], 0.0
         for direction, (trip, following) in enumerate(zip(trips, _next(trips), strict=True)):
             minutes, lengths_km = self.segments.timed(trip)
@@ -180,15 +187,23 @@ class Layer:
             empty_min.append(self.pilot.turning_min(trip, following))
             turns_min.append(self._turn_min(elapsed[-1], empty_min[-1]))
             km += lengths_km.sum()
+        is_estimated = any(self.segments.is_new[self.segments.along(trip)].any() for trip in trips)
         faults = (*self.pilot.faults(trips), *remarks)
-        return Laid(tuple(patterns), tuple(turns_min), tuple(empty_min), float(km), faults=faults)
+        return Laid(
+            tuple(patterns),
+            tuple(turns_min),
+            tuple(empty_min),
+            float(km),
+            is_estimated=is_estimated,
+            faults=faults,
+        )
 
     def _lay(self, route: Route, own: OwnLine | None) -> Laid:
         city = self._city
         drawn = pack(city, RouteSet([route]))
         runs = tuple(tuple(city.index[stop] for stop in run) for run in route.runs)
         if own and own.typical:
-            return self._like(own.typical, own)
+            return self._like(list(map(self._no_quicker_than_usual, own.typical)), own)
         if route.fixed and route.hop_minutes:
             stops = np.array([self.pilot.central((site,))[0] for site in drawn.stop], np.int32)
             calls = [slice(*ends) for ends in pairwise(drawn.start)]
@@ -214,6 +229,20 @@ class Layer:
         calls = tuple(tuple(self._index[stop] for stop in run) for run in route.calls)
         return calls if self.sites_of(calls) == runs else None
 
+    def _no_quicker_than_usual(self, pattern: Pattern) -> Pattern:
+        """A trip of today's, slowed down if it is quicker than the mean of the buses on its way.
+
+        Else a search would give its buses to whichever lines are timed most hopefully.
+        """
+        segments = self.segments.along(pattern.stops.tolist())
+        is_known = segments != UNKNOWN
+        own_min = np.diff(pattern.minutes)
+        lacking_min = (self.segments.minutes[segments] - own_min)[is_known].sum()
+        if lacking_min < SAME_TIME_MIN or not own_min.any():
+            return pattern
+        stretch = 1 + lacking_min / own_min.sum()
+        return pattern._replace(minutes=pattern.minutes * stretch, stretch=stretch)
+
     def _like(self, patterns: Sequence[Pattern], own: OwnLine | None) -> Laid:
         """A line that repeats patterns which have their own times."""
         places = self.segments.places
@@ -224,8 +253,9 @@ class Layer:
         km = sum(self.segments.timed(pattern.stops.tolist())[1].sum() for pattern in patterns)
         return Laid(tuple(patterns), tuple(turns_min), tuple(empty_min), float(km), own)
 
-    def _turn_min(self, running_min: float, empty_min: float) -> int:
-        return max(1, math.ceil(running_min * self._rest + empty_min - TOLERANCE))
+    def _turn_min(self, running_min: float, empty_min: float) -> float:
+        """In whole seconds, as a timetable has them."""
+        return max(1, math.ceil(60 * (running_min * self._rest + empty_min) - TOLERANCE)) / 60
 
 
 def _next(trips: Sequence[Any]) -> list[Any]:

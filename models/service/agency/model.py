@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -166,13 +167,14 @@ class AgencyModel(ServiceModel):
         return timetable
 
     def offsets_min(self, route: Route) -> tuple[float, ...]:
-        """Return a route's offsets. Without any, its stops decide, and its buses never idle."""
+        """Return a route's offsets. Without any, its stops decide, and its buses idle at its start."""
         laid = self.layer.laid(route)
         if route.offsets_min and len(route.offsets_min) == len(laid.patterns):
             return route.offsets_min
         chance = zlib.crc32(laid.patterns[0].stops.tobytes()) / 2**32
         first = math.floor(chance * (route.headway_min or 0))
-        return laid.offsets_min(route.headway_min, first)
+        idle_min = laid.idle_options(route.headway_min, laid.buses(route.headway_min))[0]
+        return laid.offsets_min(route.headway_min, first, idle_min)
 
     @property
     def riding(self) -> Window:
@@ -247,12 +249,10 @@ class AgencyModel(ServiceModel):
         first_segment = np.cumsum([0, *(len(run) - 1 for run in sites)]).tolist()
         assert self.city.xy is not None
         for pattern in line.patterns:
-            ways = line.laid.runs_along(pattern, self.market.stops.site, sites)
-            stops = [sites[ways[0]][0], *(site for way in ways for site in sites[way][1:])]
-            calls = nearest_in_order(self.city.xy[stops], self.market.stops.xy[pattern.stops])
+            way = line.laid.run_along(pattern, self.market.stops.site, sites)
+            calls = nearest_in_order(self.city.xy[sites[way]], self.market.stops.xy[pattern.stops])
             calls[[0, -1]] = 0, len(pattern.stops) - 1
-            segments = [s for way in ways for s in range(*first_segment[way : way + 2])]
-            yield list(zip(segments, zip(calls[:-1], calls[1:], strict=True), strict=True))
+            yield list(enumerate(pairwise(calls.tolist()), first_segment[way]))
 
 
 def _drawn_minutes(model: ServiceModel, route: Route) -> Floats:

@@ -98,7 +98,10 @@ class OwnTrips:
         stops, minutes = pattern.stops, pattern.minutes
         if pattern.like_trip != NONE:
             calls = self._agency.calls_of(pattern.like_trip)
-            stops, minutes = self._agency.call_stop[calls], self._agency.call_minute[calls]
+            stops, minutes = (
+                self._agency.call_stop[calls],
+                self._agency.call_minute[calls] * pattern.stretch,
+            )
         return int(stops[0]), int(stops[-1]), float(minutes[-1] - minutes[0])
 
     def by_bus(self, timetable: Iterable[Departures]) -> list[Departures]:

@@ -5,18 +5,31 @@ hops that buses drive today. A merged stop with nothing on the bus's side of the
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from transitopt.models.agency import NOT_AVAILABLE, Agency
 from transitopt.models.arrays import Flags, Floats, Ints
+from transitopt.models.graphs import dijkstra
 from transitopt.models.kernels.paths import Path
-from transitopt.models.service.agency.pilot_kernel import FAULT_MIN, NONE, U_TURN, Graph, cheapest
+from transitopt.models.service.agency.pilot_kernel import (
+    FAULT_MIN,
+    NONE,
+    U_TURN,
+    Graph,
+    Task,
+    cheapest,
+)
 from transitopt.models.service.agency.segments import UNKNOWN, Segments
 from transitopt.models.service.fleet import deadhead_min
 from transitopt.models.service.market import Stops
 
+MISSED_MIN = 1.5
+"""The detour that is worth making to call in a merged stop. More would let lines circle blocks."""
+MISSED_AS_TODAY_MIN = 8.0
+"""The same, where today's buses go there from the merged stop before, and on to the one after."""
 NEW_SEGMENT_MIN = 0.3
 """What counts against a segment that no bus drives today."""
 OFF_CENTRE_MIN_PER_KM = 8.0
@@ -37,6 +50,8 @@ class Pilot:
         self._boards = _boards(agency)
         self._off_centre_km = np.hypot(*(stops.xy - sites_xy[stops.site]).T)
         self._graph = self._graph_of(stops.site, len(sites_xy))
+        self._to_sites = _CostsToSites(self._graph)
+        self._driven_today = set(map(tuple, stops.site[agency.hop_ends].tolist()))
         self._can_turn = (
             np.bincount(stops.site, self._graph.end_cost < FAULT_MIN, len(sites_xy)) > 0
         )
@@ -53,22 +68,15 @@ class Pilot:
         if self._can_turn[out[-1]] and not self._can_turn[out[0]]:
             swapped = self.round_trip(back, out)
             return swapped and swapped[::-1]
-        sites = np.array(out + back[1:])
         far_end = len(out) - 1
+        task = self._task(out + back[1:], far_end)
         pivots = [NONE] if self._can_turn[out[0]] else [NONE, *self._stops_in(out[0])]
-        drives = (cheapest(self._graph, sites, far_end, pivot) for pivot in pivots)
+        drives = (cheapest(self._graph, task, pivot) for pivot in pivots)
         _, stops, positions = min(drives, key=lambda drive: drive[0])
         on_the_way_out = np.count_nonzero((positions >= 0) & (positions <= far_end))
         has_turned = (positions < 0).any()
         calls = stops[:on_the_way_out], stops[on_the_way_out - (not has_turned) :]
         return tuple(tuple(run.tolist()) for run in calls) if min(map(len, calls)) > 1 else None
-
-    def trips(self, calls: Calls) -> Calls:
-        """Return the calls of each trip. Where a bus drives on at an end, a round trip is one."""
-        for out, back in (calls, calls[::-1]) if len(calls) == 2 else ():
-            if self._drives_on(out, back):
-                return (out + back[1:],)
-        return calls
 
     def turning_min(self, trip: Path, following: Path) -> float:
         """Return the empty running from the end of one trip to the start of the next."""
@@ -94,7 +102,7 @@ class Pilot:
                 yield f"starts at {self._names[trip[0]]}, where passengers only alight today"
 
     def _drives_on(self, trip: Path, following: Path) -> bool:
-        """Whether one trip leads straight into another, at a stop that is no terminus."""
+        """Whether one trip leads straight into another, as round a loop, where there is no terminus."""
         if trip[-1] != following[0] or self._turn_minutes[trip[-1]] == 0:
             return False
         segments = self._segments
@@ -102,8 +110,15 @@ class Pilot:
         turn = segments.arriving[before] * segments.leaving[after].conjugate()
         return UNKNOWN not in (before, after) and turn.real >= U_TURN
 
+    def _task(self, sites: Path, far_end: int) -> Task:
+        is_driven = np.array(
+            [False, *(hop in self._driven_today for hop in pairwise(sites)), False]
+        )
+        missed_cost = np.where(is_driven[:-1] & is_driven[1:], MISSED_AS_TODAY_MIN, MISSED_MIN)
+        return Task(np.array(sites), missed_cost, far_end, self._to_sites.table_for(sites))
+
     def _one_way(self, sites: Path) -> Path:
-        stops = cheapest(self._graph, np.array(sites), NONE, NONE)[1]
+        stops = cheapest(self._graph, self._task(sites, NONE), NONE)[1]
         return tuple(stops.tolist()) if len(stops) > 1 else self.central(sites)
 
     def central(self, sites: Path) -> Path:
@@ -144,6 +159,31 @@ class Pilot:
             site_first=site[by_site].searchsorted(np.arange(sites + 1)),
             site_stops=by_site,
         )
+
+
+class _CostsToSites:
+    """The least cost from each stop into each merged stop, found when first asked for."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        stops = len(graph.site)
+        forwards = csr_array((graph.cost + 1e-9, graph.head, graph.first), (stops, stops))
+        self._backwards = forwards.T.tocsr()
+        self._table = np.empty((len(graph.site_first) - 1, stops), np.float32)
+        self._known: set[int] = set()
+
+    def table_for(self, sites: Path) -> Floats:
+        """Return the table, in which the rows of these merged stops are filled in."""
+        for site in set(sites) - self._known:
+            stops = self._graph.site_stops[slice(*self._graph.site_first[site : site + 2])]
+            self._table[site] = (
+                dijkstra(self._backwards, indices=stops, min_only=True) if len(stops) else np.inf
+            )
+            self._known.add(site)
+        return self._table
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _CostsToSites, (self._graph,)
 
 
 def _boards(agency: Agency) -> Flags:
