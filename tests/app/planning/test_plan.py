@@ -87,7 +87,8 @@ def test_the_gain_is_that_of_the_timetable_and_not_the_designs(town):
     boastful = result.best.amended(metrics={"gain_percent": 99.0})
     plain, told = to.plan(result), to.plan(replace(result, solutions=(boastful,)))
     assert plain.gain_percent == told.gain_percent
-    slower = to.plan(result_of(town, [replace(r, headway_min=60) for r in town.existing]))
+    hourly = result_of(town, [replace(r, headway_min=60) for r in town.existing])
+    slower = to.plan(hourly, allow_infeasible=True)
     assert slower.gain_percent < plain.gain_percent - 10
 
 
