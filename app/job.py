@@ -168,7 +168,8 @@ class Job:
 
     def _result(self, state: State, baseline: Design | None, interrupted: bool) -> Result:
         problem, search = self.problem, state.search
-        counts, solutions = sorted(search.variation.counts.items()), tuple(final_designs(search))
+        counts = sorted(search.variation.counts.items())
+        solutions = tuple(final_designs(search, self.start))
         if not interrupted:
             solutions = (
                 search.evaluator.reviewed(solutions[0], search.evaluations),

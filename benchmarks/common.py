@@ -36,13 +36,13 @@ class Sampling(to.Solver):
         return SimpleNamespace(step=lambda: search.score([search.variation.sample(search.rng)]))
 
 
-def terre_haute() -> to.City:
+def terre_haute(**more: object) -> to.City:
     """Terre Haute, from its roads and its feed alone."""
     from transitopt.cities import build_city
 
     data = SHARED / "data" / "cities" / "terre_haute"
     files = {"osm": data / "osm.pbf", "gtfs": [data / "terre-haute-gtfs.zip"]}
-    return build_city(name="Terre Haute", **files).city
+    return build_city(name="Terre Haute", **files | more).city
 
 
 def madison(**more: object) -> to.City:

@@ -46,7 +46,7 @@ class Window(NamedTuple):
         return bool(minutes[0] < self.end and minutes[-1] > self.start)
 
     def part_of(self, minutes: Floats) -> slice:
-        """Return the calls between which any of some trips drives in the window, or else the last two.
+        """Return the calls between which some trips drive in the window, or else the last two.
 
         The trips make the same calls, and each has a row of times.
         """

@@ -211,8 +211,10 @@ class Evaluator:
             design = searched if searched.feasible else design
         return self._lightened(design)
 
-    def selected(self, front: list[Design], evaluations: int) -> list[Design]:
-        """Return the designs to report, given the feasible front of a search of some length."""
+    def selected(
+        self, front: list[Design], evaluations: int, starts: Sequence[RouteSet]
+    ) -> list[Design]:
+        """Return the designs to report, from the feasible front of a search and a user's starts."""
         return front
 
     def reviewed(self, best: Design, evaluations: int) -> Design:

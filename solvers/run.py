@@ -5,7 +5,7 @@ import random
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +14,7 @@ import numpy as np
 
 from transitopt.models.fronts import non_dominated, spread
 from transitopt.models.kernels.cores import allowing
+from transitopt.models.routes import RouteSet
 from transitopt.problems.design import Design
 from transitopt.solvers.search import Budget, BudgetSpent, Search
 from transitopt.solvers.solver import Solver, Stepper
@@ -83,7 +84,7 @@ def run(
     return interrupted.is_set()
 
 
-def final_designs(search: Search) -> list[Design]:
+def final_designs(search: Search, starts: Sequence[RouteSet] = ()) -> list[Design]:
     """The archive scored afresh: its feasible front, or else the least infeasible design."""
     evaluator = search.evaluator
     archive = search.archive
@@ -94,7 +95,7 @@ def final_designs(search: Search) -> list[Design]:
         return sorted(designs, key=lambda design: evaluator.rank(design).violation)[:1]
     points = np.array([evaluator.rank(design).objectives for design in feasible])
     front = [feasible[position] for position in non_dominated(points.round(9))]
-    return evaluator.selected(front, search.evaluations)
+    return evaluator.selected(front, search.evaluations, starts)
 
 
 def _compile(search: Search) -> None:

@@ -24,7 +24,7 @@ JUNCTION_KM = 0.02
 SHARPEST_TURN = np.cos(np.radians(115))
 SAME_STREET = np.cos(np.radians(25))
 MOTORWAY_HOP_KM = 1.5
-"""A longer hop may pass over or under the streets that it crosses, or be drawn as the crow flies."""
+"""A longer hop may pass over or under the streets that it crosses, or have no real shape."""
 
 
 def drives_of(agency: Agency) -> Drives:

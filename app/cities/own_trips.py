@@ -67,7 +67,7 @@ def _by_pattern(city: City) -> dict[tuple[str, bool, tuple[str, ...]], list[int]
             stops = tuple(agency.call_stop[calls].tolist())
             is_fixed = not agency.is_bus[trip]
             alike[str(agency.trip_route[trip]), is_fixed, stops].append((trip, calls))
-    patterns = defaultdict(list)
+    patterns: dict[tuple[str, bool, tuple[str, ...]], list[int]] = defaultdict(list)
     for (route, is_fixed, stops), trips in alike.items():
         minutes = np.array([agency.call_minute[calls] for _, calls in trips])
         part = window.part_of(minutes) if minutes.min() < window.end else slice(None)

@@ -17,7 +17,7 @@ from transitopt.models.service.fleet import EMPTY_KMH
 KERB_KM = 0.06
 """A stop further than this from every road is served only as it is today."""
 WRONG_WAY_KM = 0.05
-"""In choosing a stop's piece of road, one at right angles to its buses counts as this much further."""
+"""A piece of road at right angles to a stop's buses counts as this much further from it."""
 CANDIDATES = 16
 NEXT_STOPS = 8
 """Drives lead to at most so many stops. More give the search more streets, and slow it down."""
@@ -142,7 +142,7 @@ def _to_first_goals(
     heap = [(0.0, first, -1, False)]
     open_ways = 1
     settled = []
-    ways = []
+    ways = [moves.segment][:0]
     while open_ways and len(ways) < most:
         cost, state, before, has_passed = heapq.heappop(heap)
         open_ways -= not has_passed

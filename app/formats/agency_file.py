@@ -20,7 +20,7 @@ _GROUPS: dict[str, Any] = {
     "as_built": AsBuilt,
     "shapes": Polylines,
 }
-"""The fields that hold several arrays. Each of those is stored under its group's name and its own."""
+"""The fields that hold several arrays. Each array's name starts with its group's."""
 
 
 def write(agency: Agency, path: Path) -> None:

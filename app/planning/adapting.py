@@ -48,7 +48,9 @@ def adapted(result: Result, solution: int) -> Adapted:
 
 def _problem_of(result: Result) -> Service:
     city = result.city
-    if not (city and city.agency and city.zones and city.existing):
+    if city is None:
+        raise InputError("this result has no city to plan in; pass one to Result.load")
+    if not (city.agency and city.zones and city.existing):
         raise InputError(
             "a plan needs the agency's stops and timetable, which the result's city lacks. Build "
             "it with `transitopt city --gtfs`, again if it is from an earlier release"

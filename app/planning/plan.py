@@ -112,8 +112,8 @@ def plan(
 ) -> Plan:
     """Return a design's timetable at the agency's own stops, with a block for each vehicle.
 
-    A design of `service` keeps its stops, headways, buses and gain. That of another problem is first
-    laid on the agency's stops and fitted to today's budget, and the notes say what changed.
+    A design of `service` keeps its stops, headways, buses and gain. That of another problem is
+    first laid on the agency's stops and fitted to today's budget, and the notes say what changed.
 
     Parameters
     ----------
@@ -129,8 +129,8 @@ def plan(
     Raises
     ------
     InputError
-        If the city has no feed with buses, the design breaks its limits, or `out` holds files of the
-        same names that are not a plan's.
+        If the city has no feed with buses, the design breaks its limits, or `out` holds files of
+        the same names that are not a plan's.
     """
     if out:
         require_ours(Path(out), FILES)
@@ -174,8 +174,8 @@ def _on_limits(chosen: Adapted, is_allowed: bool) -> list[str]:
     if (short := needed - chosen.problem.budget.fleet) > 0:
         cause = f"no plan fits the fleet: these lines need {needed:g} buses, so {short:g} are short"
     raise InfeasibleDesign(
-        f"{cause}. The design is infeasible, for it breaks its limits on {broken}. Solve again with "
-        "wider limits or more time, or give --allow-infeasible to plan it as it is"
+        f"{cause}. The design is infeasible, for it breaks its limits on {broken}. Solve again "
+        "with wider limits or more time, or give --allow-infeasible to plan it as it is"
     )
 
 

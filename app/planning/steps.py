@@ -95,7 +95,7 @@ def _searches(problems: list[Service], **budget: Any) -> Iterator[tuple[Job, Ste
 
 
 def _best_after(before: RouteSet, found: Design, problem: Service) -> Design:
-    """A step's design, in which lines keep their names; or the step before, if that rides quicker."""
+    """A step's design, in which lines keep their names; or the one before, if that is quicker."""
     today = problem.today.lines
     takes_numbers = problem.is_on_agency_stops
     unnamed = RouteSet(

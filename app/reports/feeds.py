@@ -25,7 +25,7 @@ GREY = "#808080"
 
 
 def scoring_model(city: City, parameters: Mapping[str, Any]) -> AgencyModel | None:
-    """Return the model on the agency's stops, if a result with these parameters was scored by it."""
+    """Return the model on the agency's stops, if it scored a result with these parameters."""
     if "max_vehicle_hours" not in parameters:
         return None
     keys = Operation.model_fields.keys() & parameters.keys()
@@ -91,7 +91,7 @@ def on_agency_stops(
 
 
 def template(model: AgencyModel, pattern: Pattern) -> Trip:
-    """Return a pattern's trip for minute 0, with all that the agency says of the one that it repeats."""
+    """Return a pattern's trip for minute 0, with what the feed says of the one that it repeats."""
     agency, published, own = model.agency, model.agency.published, pattern.like_trip
     if own == NONE or published is None:
         return _plain_trip(0, pattern, None)
@@ -120,4 +120,4 @@ def _repeated(trip: Trip, starts: Floats, headway_min: Any, until: float | None)
     repeats = None if until is None else (headway_min, until)
     for start in starts[: 1 if repeats else None].tolist():
         times = {"arrivals": trip.arrivals + start, "departures": trip.departures + start}
-        yield trip._replace(**times, repeats=repeats)  # type: ignore[arg-type]
+        yield trip._replace(**times, repeats=repeats)

@@ -43,7 +43,7 @@ class Runs(NamedTuple):
             hops[route].append(minutes[first + 1 : end])
         return hops
 
-    def per_call(self, values: Floats) -> Floats:
+    def per_call(self, values: np.ndarray) -> np.ndarray:
         """A value for each route, repeated for each of its calls."""
         return np.repeat(np.asarray(values)[self.route], np.diff(self.start))
 

@@ -24,7 +24,7 @@ from transitopt.models.kernels.lanes import (
 )
 from transitopt.models.service.market import TravelMarket
 from transitopt.models.service.strategy_kernels import NEVER, Walks
-from transitopt.models.service.timetable import LONGEST_MIN, Connections
+from transitopt.models.service.timetable import LONGEST_MIN, NONE, Connections
 from transitopt.models.window import Window
 
 CHANGE_MIN = 1.0
@@ -39,10 +39,12 @@ _CHUNK = 8
 class Riders:
     """The trips from every place or, in a large city, from a sample of about `most` places.
 
-    They leave home evenly during `leaving`.
+    They leave home at even steps during `leaving`, the first after `phase` of a step.
     """
 
-    def __init__(self, market: TravelMarket, leaving: Window, most: int = MOST_ORIGINS) -> None:
+    def __init__(
+        self, market: TravelMarket, leaving: Window, most: int = MOST_ORIGINS, phase: float = 0.5
+    ) -> None:
         self.market = market.by_the_clock
         self.leaving = leaving
         trips_from = market.trip_ends[0]
@@ -61,7 +63,7 @@ class Riders:
         self._on_foot = np.ascontiguousarray(np.where(is_near, on_foot, NEVER), np.float32)
         transfers = self.market.transfers
         changes = transfers._replace(cost=transfers.cost + np.float32(CHANGE_MIN))
-        starts = (np.arange(WIDTH) + 0.5) * leaving.minutes / WIDTH
+        starts = (np.arange(WIDTH) + phase) * leaving.minutes / WIDTH
         self._rules = self.market.usual_walks, changes, starts[None].astype(np.float32)
 
     def minutes(self, timetable: Connections) -> Floats:
@@ -176,8 +178,12 @@ def _scan(
         store(ready, access.stop[walk], start + access.cost[walk])
     for hop in range(len(hops.tail)):
         trip, head = hops.trip[hop], hops.head[hop]
-        riding = where_less(hops.leaves[hop], load(ready, hops.tail[hop]), load(aboard, trip), 1)
-        store(aboard, trip, riding)
+        riding = load(aboard, trip)
+        if hops.tail[hop] != NONE:
+            riding = where_less(hops.leaves[hop], load(ready, hops.tail[hop]), riding, 1)
+            store(aboard, trip, riding)
+        if head == NONE:
+            continue
         there = where_less(0, riding, hops.arrives[hop], each(NEVER))
         if total(where_less(there, load(arrival, head), 1, 0)) > 0:
             store(arrival, head, minimum(there, load(arrival, head)))

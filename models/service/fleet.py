@@ -32,7 +32,7 @@ class Duties(NamedTuple):
     """Its route type. A vehicle keeps to trips of one."""
 
     def only(self, chosen: Ints | Flags) -> "Duties":
-        return Duties(*(values[chosen] for values in self))
+        return Duties._make(values[chosen] for values in self)
 
     def ready_at(self, places: np.ndarray, trips: Ints | slice = slice(None)) -> Floats:
         """Return when the bus of each of some trips could set out from a place."""
@@ -94,7 +94,7 @@ def _matching(can_follow: np.ndarray, chosen: Flags) -> Ints:
                     while end == NO_TRIP and can_follow[trip, word] & unseen[word]:
                         bit = np.uint64(trailing_zeros(can_follow[trip, word] & unseen[word]))
                         unseen[word] ^= np.uint64(1) << bit
-                        follower = 64 * word + np.int64(bit)
+                        follower = 64 * word + int(np.int64(bit))
                         reached_from[follower] = trip
                         if predecessor[follower] == NO_TRIP:
                             end = follower

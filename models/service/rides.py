@@ -32,7 +32,7 @@ class Piece(NamedTuple):
         through: Sequence[Sequence[float]] = (NOWHERE, NOWHERE),
         shares: Sequence[float] = (1.0, 1.0),
     ) -> "Piece":
-        """`sizes` are the calls of each run, and `shares` the part of the departures that it has."""
+        """`sizes` are the calls of each run, and `shares` its part of the departures."""
         runs = [(size, not way, *through[way], shares[way]) for way, size in enumerate(sizes)]
         arrays = np.array(stops, np.int32), np.array(minutes, np.float32), np.array(runs, float)
         return cls(*(array.tobytes() for array in arrays))

@@ -47,6 +47,11 @@ class Screen:
         padded = (*networks, *[networks[0]] * (BATCH - len(networks)))
         return _minutes(padded, np.array(limits), *self._arguments)
 
+    def is_promising(self, network: Rides, limits: Floats) -> bool:
+        """Return whether a network's total on the smallest sample is below its limit."""
+        only_first = np.r_[limits[0], 0 * limits[1:]]
+        return bool(self.minutes([network], [only_first])[0, 0] < np.inf)
+
 
 @njit(cache=True, nogil=True)
 def _minutes(
@@ -63,6 +68,8 @@ def _minutes(
     totals, costs = np.full(limits.shape, np.inf), np.empty_like(count[0])
     for trial in range(len(limits)):
         for sample in range(limits.shape[1]):
+            if limits[trial, sample] <= 0:
+                break
             minutes = 0.0
             for block in range(first[sample], first[sample + 1]):
                 some = ends[block][ends[block] >= 0]

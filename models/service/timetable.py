@@ -1,13 +1,13 @@
-"""Timetables: when the vehicles of each line set out. Riders, `export` and `plan` all read these."""
+"""Timetables: when each line's vehicles set out. Riders, `export` and `plan` all read these."""
 
 import math
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from transitopt.models.arrays import Floats, Ints
+from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.kernels.runs import Runs
 from transitopt.models.routes import RouteSet
 from transitopt.models.window import Window
@@ -16,6 +16,14 @@ LONGEST_MIN = 120.0
 """A journey that takes longer by the clock is not served."""
 NONE = -1
 _GOLDEN = (5**0.5 - 1) / 2
+
+
+class Halts(NamedTuple):
+    """What happens at each call of one of the agency's trips."""
+
+    standing_min: Floats
+    may_board: Flags
+    may_alight: Flags
 
 
 class Pattern(NamedTuple):
@@ -29,6 +37,8 @@ class Pattern(NamedTuple):
     """The agency's trip that it repeats, with any calls beyond the area."""
     stretch: float = 1.0
     """The factor by which it takes longer than that trip."""
+    halts: Halts | None = None
+    """They are left out where a bus never stands, and anyone may board and alight."""
 
 
 class Departures(NamedTuple):
@@ -53,6 +63,7 @@ class Connections(NamedTuple):
 
     tail: Ints
     head: Ints
+    """Either is NONE where nobody may board, or alight."""
     leaves: Floats
     arrives: Floats
     trip: Ints
@@ -95,15 +106,20 @@ def connections(timetable: Iterable[Departures], leaving: Window) -> Connections
         minutes = (departures.minutes - leaving.start).round(6)
         is_useful = (minutes[:, :-1] >= 0) & (minutes[:, :-1] < leaving.minutes + LONGEST_MIN)
         trip, call = np.nonzero(is_useful)
-        stops = departures.pattern.stops
-        times = minutes[trip, call], minutes[trip, call + 1]
-        parts.append(Connections(stops[call], stops[call + 1], *times, trip))
+        pattern = departures.pattern
+        tail, head = pattern.stops[call], pattern.stops[call + 1]
+        arrives = minutes[trip, call + 1]
+        if pattern.halts:
+            tail = np.where(pattern.halts.may_board[call], tail, NONE)
+            head = np.where(pattern.halts.may_alight[call + 1], head, NONE)
+            arrives = arrives - pattern.halts.standing_min[call + 1] * pattern.stretch
+        parts.append(Connections(tail, head, minutes[trip, call], arrives, trip))
     return joined(parts)
 
 
 def joined(parts: Sequence[Connections]) -> Connections:
     """Return the connections of several timetables as those of one."""
-    kinds = np.int32, np.int32, np.float32, np.float32, np.int32
+    kinds: tuple[Any, ...] = np.int32, np.int32, np.float32, np.float32, np.int32
     tail, head, leaves, arrives, trip = (
         np.concatenate([np.zeros(0, kind), *(part[column] for part in parts)], dtype=kind)
         for column, kind in enumerate(kinds)

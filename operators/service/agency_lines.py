@@ -21,6 +21,7 @@ from transitopt.models.service.agency.laying import Laid
 from transitopt.models.service.agency.model import AgencyModel
 from transitopt.models.service.agency.pilot import Calls
 from transitopt.models.service.rides import Piece, rides_of
+from transitopt.models.service.strategies import Strategies
 from transitopt.models.service.strategy_kernels import Rides
 from transitopt.operators.service.lines import (
     NEW,
@@ -38,14 +39,14 @@ HEADWAYS_MIN = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10, 12, 15, 20, 30, 60, 120, 18
 ALLOWANCE = 0.01
 """The share of its hours that a search holds in reserve for a line with estimated running times."""
 STAYING = 0.1
-"""A line of today's keeps its own trips until its share of the buses is this much nearer another."""
+"""A line of today's keeps its own trips until its buses are this much nearer another headway."""
 JITTER = 0.12
 """The spread of the logarithm of a moved line's share, so that either headway near it is tried."""
 NEARLY_ALL = 0.9
 """A network that uses this share of the budget may use it all. A leaner one stays about as lean."""
-CREDITS = (0.1, 0.3)
-"""The range of the share of time that a burst takes as the worth of the same share of the budget.
-With too little, no line ever gives up a bus for another; with too much, none gets one."""
+CREDIT_SPREAD = 0.15
+"""The spread, from burst to burst, of the logarithm of what unspent budget is taken to be worth."""
+WAITING_SAMPLE = 64
 SLACK = 0.08
 """Beyond this share of the budget, leaving more unspent earns no credit."""
 
@@ -105,7 +106,7 @@ class LaidCourse(Course):
 
 
 class AgencySpace(ServiceSpace):
-    """The networks of lines that buses can drive, at headways that can be run, within the budget."""
+    """The networks of lines that buses can drive, at runnable headways, within the budget."""
 
     model: AgencyModel
 
@@ -128,8 +129,12 @@ class AgencySpace(ServiceSpace):
         out = without_loops(stops)
         if len(out) < 2:
             return None
-        back = _way_back(out, like)
-        return next(iter(self._courses.get(min((out, back), (back, out)), self._allowed)), None)  # type: ignore[arg-type]
+        return self.course_along(out, _way_back(out, like))
+
+    def course_along(self, out: Path, back: Path) -> Course | None:
+        """Return the line through some stops out and others back, if it is allowed."""
+        ways: Any = min((out, back), (back, out))
+        return next(iter(self._courses.get(ways, self._allowed)), None)
 
     def rides(self, network: Network) -> Rides:
         levels = self._levels(network)
@@ -156,13 +161,14 @@ class AgencySpace(ServiceSpace):
         return math.inf if self._used(network) >= NEARLY_ALL else buses_of(network)
 
     def pricing(self, network: Network, rng: Generator) -> Callable[[Network], float]:
-        """Return a factor that bars a network beyond the budget, and credits what it leaves unspent.
+        """Return a factor that bars a network beyond the budget, and credits what is unspent.
 
         Headways come in steps, so one move seldom spends just what it saves.
         """
         used = self._used(network)
         allowed = max(used, 1.0) if used >= NEARLY_ALL else used + 0.02
-        credit = rng.uniform(*CREDITS)
+        # A share more of the budget saves that share of all waiting.
+        credit = self.waiting(network, rng).sum() * rng.lognormal(0, CREDIT_SPREAD)
         levels = self._levels(network)
         slack = max(SLACK, 2 / max(self._fleet(levels), 1))
 
@@ -212,6 +218,17 @@ class AgencySpace(ServiceSpace):
         self._spend(network, wishes, free, math.inf if buses >= self.limits.buses else buses)
         return tuple(network)
 
+    def waiting(self, network: Network, rng: Generator) -> Floats:
+        """Return the share of all travel time that goes on waiting for each line, by a sample."""
+        market = self.model.market
+        lines = self.model.lines(self.decode(network))
+        trips = market.sample(WAITING_SAMPLE, rng)
+        strategies = Strategies(market, trips, lines)
+        routes = len(lines.headways_min)
+        route_of_call = lines.runs.per_call(np.arange(routes))
+        waiting = np.bincount(route_of_call, strategies.flows(trips.count).waiting, routes)
+        return waiting[len(self.kept) :] / (trips.sum_of(strategies.costs) or 1)
+
     def filled(self, network: Network, wishes: Network, buses: float) -> Network:
         """Return a network with shorter headways, as far as the budget and some `buses` allow."""
         lines = list(network)
@@ -241,7 +258,7 @@ class AgencySpace(ServiceSpace):
                 order[k] = surplus(k)
 
     def _spend(self, network: list[Line], wishes: Network, free: list[int], buses: float) -> None:
-        """Shorten headways while the budget lasts, first of the lines that lack most of their wish."""
+        """Shorten headways while the budget lasts, first where most of a wish is lacking."""
 
         def lack(k: int) -> float:
             return wishes[k].buses / math.sqrt(self.stepped(network[k], 1).buses * network[k].buses)
@@ -308,7 +325,8 @@ class AgencySpace(ServiceSpace):
             levels.append(as_today._replace(piece=running.piece))
         by_share = {level.share: level for level in sorted(levels, key=lambda level: level.share)}
         back = self._way_back_of(route, plain.path)
-        return LaidCourse(**vars(plain) | {"timed": route}, back=back, levels=by_share)
+        fields: dict[str, Any] = {**vars(plain), "timed": route}
+        return LaidCourse(**fields, back=back, levels=by_share)
 
     def _way_back_of(self, route: Route, out: Path) -> Path:
         stops = [self.city.index[stop] for stop in route.runs[-1]]
@@ -328,8 +346,12 @@ class AgencySpace(ServiceSpace):
 
     def _allowed(self, ways: Any) -> tuple[Course, ...]:
         out, back = ways
-        minutes = self._minutes_within_limits(out, out[::-1])
-        if not minutes or self._is_a_detour(out, minutes):
+        is_terminal = self.city.is_terminal
+        if not (
+            is_terminal[out[0]]
+            and is_terminal[out[-1]]
+            and out[0] == back[-1] != back[0] == out[-1]
+        ):
             return ()
         calls = self.model.layer.pilot.round_trip(out, back)
         return self._along(calls) if calls else ()

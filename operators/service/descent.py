@@ -9,8 +9,7 @@ from numpy.random import Generator
 
 from transitopt.models.arrays import Floats
 from transitopt.models.kernels.cores import begun
-from transitopt.models.service.screen import BATCH, SAMPLES, Screen
-from transitopt.models.service.strategies import Strategies
+from transitopt.models.service.screen import BATCH, Screen
 from transitopt.models.service.strategy_kernels import Rides
 from transitopt.operators import pick
 from transitopt.operators.service.agency_lines import AgencySpace
@@ -20,7 +19,7 @@ from transitopt.operators.service.moves import cover, moves_for
 LOAD_MARGIN = 1.03
 SQUARE_ROOT = 0.5
 MENDINGS = 5
-"""The tries to restore the coverage that a move has lost. At real stops, most bold moves lose some."""
+"""The tries to restore the coverage that a move has lost. At real stops, bold moves lose some."""
 MOST_MENDED = 25
 """A move that leaves more stops and zones than this without service is given up."""
 HEAVY_CALLS = 2500
@@ -54,19 +53,11 @@ def descend(
     """
     descent = _Descent(space, network, rng, excess)
     moves = min(MOVES_PER_BLOCK * (len(space.model.market.trips.count) - 1), MOST_MOVES)
+    moves *= 2 if isinstance(space, AgencySpace) else 1
     found = descent.after(-(-max(len(network), moves) // BATCH))
     if isinstance(space, AgencySpace) and found is not network:
-        market = space.model.market
-        lines = space.model.lines(space.decode(found))
-        trips = market.sample(SAMPLES[1], rng)
-        flows = Strategies(market, trips, lines).flows(trips.count)
-        waiting = np.bincount(
-            lines.runs.per_call(np.arange(len(lines.headways_min))),
-            flows.waiting,
-            len(lines.headways_min),
-        )
         buses = np.array([line.buses for line in found])
-        wishes = _wishes(space, found, buses, waiting[len(space.kept) :], SQUARE_ROOT)
+        wishes = _wishes(space, found, buses, space.waiting(found, rng), SQUARE_ROOT)
         return space.filled(found, wishes, space.spendable(network))
     return found
 
@@ -103,12 +94,20 @@ class _Descent:
         if not moved or moved is self.best.network:
             return []
         moved = self._settled(moved, self.best.network)
-        if isinstance(self.space, AgencySpace):
-            moved = self._mended(moved)
         if not moved or (price := self.price_of(moved)) == np.inf:
             return []
         trial = self._trial(moved, price)
-        return [trial] if trial.breaks <= self.best.breaks else []
+        if trial.breaks > self.best.breaks and self._is_worth_mending(trial):
+            moved = self._mended(moved)
+            trial = self._trial(moved, self.price_of(moved))
+        return [trial] if trial.breaks <= self.best.breaks and trial.price < np.inf else []
+
+    def _is_worth_mending(self, trial: _Trial) -> bool:
+        if not (
+            isinstance(self.space, AgencySpace) and 0 < self.space.lost(trial.rides) <= MOST_MENDED
+        ):
+            return False
+        return self.screen.is_promising(trial.rides, self.least / trial.price)
 
     def _settled(self, moved: Network, parent: Network) -> Network:
         known = {*map(id, parent)}
@@ -119,7 +118,7 @@ class _Descent:
         """The network with other lines sent to the stops that a move has left without service."""
         space = self.space
         lost = space.lost(space.rides(network))
-        for _ in range(MENDINGS if lost <= MOST_MENDED else 0):
+        for _ in range(MENDINGS):
             if not lost:
                 break
             if (moved := cover(space, network, self.rng)) is not network:

@@ -153,7 +153,7 @@ class ServiceSpace:
         protected = self.limits.protected
         if not protected or not len(unmet := np.flatnonzero(protected.unmet(self.rides(network)))):
             return []
-        need = pick(unmet, rng)
+        need = int(rng.choice(unmet))
         stops = protected.stops.indices[slice(*protected.stops.indptr[need : need + 2])]
         return self.model.market.stops.site[stops].tolist()
 

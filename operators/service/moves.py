@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from transitopt.models.kernels.paths import Path
+from transitopt.models.kernels.paths import Path, without_loops
 from transitopt.operators import draw, pick
 from transitopt.operators.service.agency_lines import AgencySpace
-from transitopt.operators.service.lines import NEW, Line, Network, ServiceSpace, buses_of
+from transitopt.operators.service.lines import NEW, Course, Line, Network, ServiceSpace, buses_of
 
 Move = Callable[[ServiceSpace, Network, Generator], Network]
 TYPICAL_STRETCH = 4
@@ -32,23 +32,31 @@ def _needs_lines(move: Move) -> Move:
 def reroute(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     """Send a stretch of a line through a stop near it."""
     line, path = _any_line(network, rng)
+    return _redrawn(space, network, [line], [_rerouted(space, path, rng)])
+
+
+def _rerouted(space: ServiceSpace, path: Path, rng: Generator) -> Path:
     first = pick(range(len(path)), rng)
     last = min(first + 1 + rng.geometric(1 / TYPICAL_STRETCH), len(path) - 1)
     via = path[(first + last) // 2]
     for _ in range(rng.integers(1, 3 + (last - first) // 3)):
         via = pick(space.paths.neighbours[via] or (via,), rng)
     stretch = space.through(path[first], via, path[last])
-    return _redrawn(space, network, [line], [path[:first] + stretch + path[last + 1 :]])
+    return path[:first] + stretch + path[last + 1 :]
 
 
 @_needs_lines
 def straighten(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     """Take the quickest way between two stops of a line."""
     line, path = _any_line(network, rng)
+    return _redrawn(space, network, [line], [_straightened(space, path, rng)])
+
+
+def _straightened(space: ServiceSpace, path: Path, rng: Generator) -> Path:
     first = pick(range(len(path)), rng)
     last = min(first + 1 + rng.geometric(0.5 / TYPICAL_STRETCH), len(path) - 1)
     stretch = space.through(path[first], path[last])
-    return _redrawn(space, network, [line], [path[:first] + stretch + path[last + 1 :]])
+    return path[:first] + stretch + path[last + 1 :]
 
 
 @_needs_lines
@@ -144,14 +152,33 @@ def drop_line(space: ServiceSpace, network: Network, rng: Generator) -> Network:
 
 
 @_needs_lines
+def redraw_one_way(space: Any, network: Network, rng: Generator) -> Network:
+    """Reroute, straighten or leave out a few stops of one direction, and keep the other."""
+    line = pick(network, rng)
+    path, back = line.course.ways[:: pick((1, -1), rng)]
+    if len(path) > 2 and rng.random() < 0.5:
+        first = pick(range(1, len(path) - 1), rng)
+        out = path[:first] + path[min(first + rng.geometric(0.5), len(path) - 1) :]
+    else:
+        out = without_loops(pick((_rerouted, _straightened), rng)(space, path, rng))
+    course = out != path and space.course_along(out, back)
+    if not course or course == line.course:
+        return network
+    return (*_without(network, [line]), _at_its_headway(line, course))
+
+
+@_needs_lines
 def make_two_way(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     """Run a line back along the streets of one of its directions."""
     line, path = _any_line(network, rng)
     course = space.course(path)
     if course is None or course == line.course:
         return network
-    buses = line.buses * course.cycle_min / line.course.cycle_min
-    return (*_without(network, [line]), Line(course, buses))
+    return (*_without(network, [line]), _at_its_headway(line, course))
+
+
+def _at_its_headway(line: Line, course: Course) -> Line:
+    return Line(course, line.buses * course.cycle_min / line.course.cycle_min)
 
 
 @_needs_lines
@@ -245,5 +272,5 @@ def moves_for(space: ServiceSpace) -> list[Move]:
     if space.may_reroute and len(space.terminals) > 1:
         moves += [reroute] * 8 + [move_end] * 5 + [straighten] * 3 + [swap_tails] * 2
         moves += [join, open_line, close_line]
-        moves += [drop_line, make_two_way, join, swap_tails] * has_steps
+        moves += [drop_line, make_two_way, *[redraw_one_way] * 6] * has_steps
     return [*moves, restore] if has_steps or space.limits.max_changes is not None else moves

@@ -1,6 +1,6 @@
 """What a search of `service` adds to a design: names for new lines, advice, and its review."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from transitopt.problems.evaluator import Evaluator
 from transitopt.problems.service import alternatives, names
 
 MOST_BURSTS = 40
-MOST_BURSTS_ON_REAL_STOPS = 4
+MOST_BURSTS_ON_REAL_STOPS = 2
 
 
 class ServiceEvaluator(Evaluator):
@@ -35,8 +35,10 @@ class ServiceEvaluator(Evaluator):
         takes_numbers = self.problem.is_on_agency_stops
         return self.parts.carry(routes, names.named(routes, known, takes_numbers))
 
-    def selected(self, front: list[Design], evaluations: int) -> list[Design]:
-        return self.problem.finalists.selected(front, evaluations)
+    def selected(
+        self, front: list[Design], evaluations: int, starts: Sequence[RouteSet]
+    ) -> list[Design]:
+        return self.problem.finalists.selected(front, evaluations, starts)
 
     def reviewed(self, best: Design, evaluations: int) -> Design:
         """Add the price of protecting today's coverage, from a search a tenth as long or less."""

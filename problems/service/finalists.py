@@ -4,12 +4,14 @@ The search steers by a model in which buses come at random, so it cannot see wha
 transfers are worth. Only a ride on the timetables shows whether its best design is a gain.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from transitopt.models.errors import InputError
 from transitopt.models.routes import RouteSet
-from transitopt.models.service.agency.model import AgencyModel
 from transitopt.problems.design import Design
 from transitopt.problems.evaluator import evaluator_of
 from transitopt.problems.service import alternatives
@@ -19,11 +21,9 @@ from transitopt.problems.service.today import among
 if TYPE_CHECKING:
     from transitopt.problems.service.problem import Service
 
-WORK_PER_EVALUATION = 2e6
-MOST_WORK = 1e9
-"""Connections to scan for the best design's offsets. Two cores scan the most in about ten seconds."""
-RIVAL_SHARE = 0.2
-"""The share of that work which goes to each of the other finalists."""
+TRIES_PER_EVALUATION = 3
+"""The offsets to try for the best design. That takes about a fifth as long as the search did."""
+TRIES_FOR_HEADWAYS_ALONE = 40
 TIME_OBJECTIVES = ("average_travel_time", "clock_min", "gain_percent")
 
 
@@ -39,49 +39,68 @@ class Finalists:
         clock = self._problem.outcomes.clock
         return clock.metrics(clock.compared(self._at_best_headways))["gain_percent"]
 
-    def selected(self, front: list[Design], evaluations: int) -> list[Design]:
-        """Return a front whose first design is the one that rides quickest.
+    def selected(
+        self, front: list[Design], evaluations: int, starts: Sequence[RouteSet]
+    ) -> list[Design]:
+        """Return a front whose first design has its offsets, and is the best to ride.
 
-        Where travel time by the built-in model comes first, the finalists are the search's best,
-        today's lines at new headways, and today's timetable. None may leave more trips unserved
-        than today, unless the user has allowed that.
+        Where the first objective is travel time by the built-in model, the search's best design
+        competes with today's timetable, today's lines at new headways, and the user's first start.
+        One that leaves more trips unserved than today loses, unless the user has allowed that.
         """
-        problem = self._problem
-        if not isinstance(problem.model, AgencyModel):
+        if not self._problem.is_on_agency_stops:
             return front
-        work = min(MOST_WORK, WORK_PER_EVALUATION * evaluations)
-        best = self._scored(self._tuned(front[0].routes, work), front[0])
-        if not (best.feasible and self._key(best)[0] <= self._key(front[0])[0]):
-            best = front[0]
-        if not self._is_after_time:
-            return [best.settled(), *front[1:]]
-        chosen = max([best, *self._rivals(front, work)], key=self._merit)
-        if chosen is best:
-            return [best.settled(), *front[1:]]
-        note = (
-            "The design that the search ranked first is left out. Its timetable gains "
-            f"{best.metrics['gain_percent']:.1f}%{'' if self._serves_enough(best) else ' and serves fewer trips than today'}, "
-            "so this one is better to ride. A longer search may find one that is better still."
-        )
-        rest = [design for design in front[1:] if self._follows(design, chosen)]
-        return [chosen.amended(notes=[note]).settled(), *rest]
+        best = self._with_offsets(front[0], TRIES_PER_EVALUATION * evaluations)
+        chosen = best
+        if self._is_after_time:
+            chosen = max([best, *self._rivals(best, starts[:1])], key=self._merit)
+        is_as_ranked = self._values(chosen) == self._values(front[0])
+        rest = [design for design in front[1:] if is_as_ranked or self._follows(design, chosen)]
+        if chosen is not best and chosen.routes.key != best.routes.key:
+            serves = "" if self._serves_enough(best) else ", but serves fewer trips than today's"
+            note = (
+                "The design that the search ranked first is left out, since this one is better to "
+                f"ride. Its timetable gains {best.metrics['gain_percent']:.1f}%{serves}. A longer "
+                "search may find a better one."
+            )
+            chosen = chosen.amended(notes=[note])
+        return [chosen.settled(), *rest]
 
-    def _rivals(self, front: list[Design], work: float) -> Iterator[Design]:
-        """The other finalists, as far as they are feasible."""
+    def _with_offsets(self, design: Design, tries: int) -> Design:
+        """The design with tuned offsets, unless they spoil what a user has added."""
         problem = self._problem
-        networks = [self._tuned(design.routes, RIVAL_SHARE * work) for design in front[1:2]]
-        networks += [self._at_best_headways, RouteSet([*problem.space.kept, *problem.today.free])]
         evaluator = evaluator_of(problem)
-        for routes in networks:
-            design = evaluator.rules.applied(evaluator.assessed(self._completed(routes, front[0])))
-            if design.feasible:
-                yield design
+        if "finish" in evaluator.assumptions.changes:  # A user's last step is the last.
+            return design
+        may_add_buses = problem.objectives[0] in TIME_OBJECTIVES
+        routes = self._tuned(design.routes, tries, may_add_buses)
+        tuned = self._scored(routes, design)
+        is_as_good = tuned.feasible and self._values(tuned)[0] <= self._values(design)[0]
+        return tuned if is_as_good else design
+
+    def _rivals(self, best: Design, starts: Sequence[RouteSet]) -> list[Design]:
+        problem = self._problem
+        today = RouteSet([*problem.space.kept, *problem.today.free])
+        networks = [today, self._at_best_headways, *self._drivable(starts)]
+        designs = (self._scored(routes, best) for routes in networks)
+        return [design for design in designs if design.feasible]
+
+    def _drivable(self, starts: Sequence[RouteSet]) -> Iterator[RouteSet]:
+        """The starts that are designs of this problem as they stand."""
+        problem = self._problem
+        for routes in starts:
+            with suppress(InputError):  # It may be another city's.
+                is_whole = all(route.headway_min for route in routes)
+                if is_whole and not any(problem.model.remarks(routes)):
+                    evaluator: Any = evaluator_of(problem)
+                    yield evaluator.named(routes)
 
     @property
     def _is_after_time(self) -> bool:
         problem = self._problem
         parts = problem.own_parts
         is_built_in = problem.has_usual_passengers and not (parts.demand or parts.scenarios)
+        is_built_in &= "finish" not in evaluator_of(problem).assumptions.changes
         return (
             is_built_in and problem.objectives[0] in TIME_OBJECTIVES and bool(problem.today.lines)
         )
@@ -90,47 +109,52 @@ class Finalists:
         return self._serves_enough(design), round(design.metrics["gain_percent"], 6)
 
     def _serves_enough(self, design: Design) -> bool:
-        gain = design.details.get("gain")
-        if not gain or self._problem.space.limits.unserved_trips > self._unserved_today + 1e-3:
+        if "gain" not in design.details or self._may_serve_fewer:
             return True
+        gain = design.details["gain"]
         return gain["unserved_share_after"] <= gain["unserved_share_before"]
 
     @cached_property
-    def _unserved_today(self) -> float:
-        today = self._problem.model.appraise(self._problem.today.lines)
-        return today.share(today.unserved) / 100 * today.total
+    def _may_serve_fewer(self) -> bool:
+        problem = self._problem
+        today = problem.model.appraise(problem.today.lines)
+        allowed: Any = problem.parameters.max_unserved
+        return allowed > today.share(today.unserved) + 1e-4
 
-    def _key(self, design: Design) -> tuple[float, ...]:
-        return tuple(round(v, 9) for v in evaluator_of(self._problem).rank(design).objectives)
+    def _values(self, design: Design) -> list[float]:
+        """A design's objectives, each as a value to minimise."""
+        return [round(value, 9) for value in evaluator_of(self._problem).rank(design).objectives]
 
     def _follows(self, design: Design, first: Design) -> bool:
-        """Whether a design is worse than the first in the first objective, and better in another."""
-        ours, theirs = self._key(design), self._key(first)
+        """Whether a design is worse than another in the first objective, but not in all."""
+        ours, theirs = self._values(design), self._values(first)
         return ours[0] > theirs[0] and any(a < b for a, b in zip(ours, theirs, strict=True))
 
     @cached_property
     def _at_best_headways(self) -> RouteSet:
         space = self._problem.space
         routes = space.decode(alternatives.at_best_headways(space))
-        if isinstance(space.model, AgencyModel):
-            return self._tuned(routes, 0.5 * RIVAL_SHARE * MOST_WORK)
+        if self._problem.is_on_agency_stops:
+            return self._tuned(routes, TRIES_FOR_HEADWAYS_ALONE, may_add_buses=True)
         return routes
 
-    def _tuned(self, routes: RouteSet, work: float) -> RouteSet:
-        may_shift = ~among(routes, self._problem.today.frozen)
-        spare_buses = (
-            self._problem.space.limits.whole_fleet - self._problem.model.usage(routes).fleet
+    def _tuned(self, routes: RouteSet, tries: int, may_add_buses: bool) -> RouteSet:
+        problem = self._problem
+        may_shift = ~among(routes, problem.today.frozen)
+        spare_buses = problem.space.limits.whole_fleet - problem.model.usage(routes).fleet
+        tuned = self._tuner.tuned(
+            routes, may_shift.tolist(), tries, spare_buses if may_add_buses else 0
         )
-        return self._tuner.tuned(routes, may_shift.tolist(), work, spare_buses)
+        return RouteSet((replace(route, vehicles=None) for route in tuned), routes.variables)
 
     @cached_property
     def _tuner(self) -> Tuner:
         model: Any = self._problem.model
         return Tuner(model)
 
-    def _completed(self, routes: RouteSet, like: Design) -> RouteSet:
-        return self._problem.own_parts.carry(like.routes, routes)
-
     def _scored(self, routes: RouteSet, like: Design) -> Design:
-        evaluator = evaluator_of(self._problem)
-        return evaluator.rules.applied(evaluator.assessed(routes))
+        """The design of some routes, with the variables and the exact step of another."""
+        problem = self._problem
+        evaluator = evaluator_of(problem)
+        design = evaluator.assessed(problem.own_parts.carry(like.routes, routes), fully=True)
+        return evaluator.rules.applied(evaluator.explained(design, None))

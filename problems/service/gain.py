@@ -41,7 +41,7 @@ class Clock:
         return {"clock_min": compared.means(trips)[1], "gain_percent": compared.gain_percent(trips)}
 
     def summary(self, compared: Comparison) -> dict[str, float]:
-        """Return the gain in percent, the minutes behind it, and the shares of trips left out of it."""
+        """Return the gain in percent, the minutes behind it, and the shares of trips left out."""
         trips = self.riders.trips
         before, after = compared.means(trips)
         return {

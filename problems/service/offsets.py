@@ -15,13 +15,16 @@ from transitopt.models.service.agency.model import AgencyModel
 from transitopt.models.service.clock import Riders
 from transitopt.models.service.timetable import Connections, connections, joined
 
-SAMPLES = (24, 96, 256)
-"""The origins on which a change is ridden, one sample after another until one says no."""
-DOUBT = 0.02
-"""The minutes by which a change may lose on the first sample, and yet be ridden on the next."""
+SAMPLES = ((16, 0.3), (48, 0.7), (144, 0.1))
+"""The origins on which a change is ridden, one sample after another until one says no. Each has
+its own moments of leaving, and none has those by which the gain is stated."""
+DOUBT = 0.001
+"""The share of the time that a change may lose on the first sample, and yet be ridden further."""
 BUS_WORTH = 0.02
 """A spare bus must save this share of the time, times its share of the fleet, to be kept idling."""
-TRIES_PER_LINE = 100
+TRIES_PER_LINE = 150
+MOST_WORK = 3e9
+"""The most connections to scan for one design. It bounds the time in a large city."""
 LONGEST_HEADWAY_MIN = 60
 """A rarer line could be timed to suit the hour that is ridden, at the cost of the others."""
 
@@ -31,14 +34,14 @@ class Tuner:
 
     def __init__(self, model: AgencyModel) -> None:
         self._model = model
-        self._samples = [Riders(model.market, model.riding, size) for size in SAMPLES]
+        self._samples = [Riders(model.market, model.riding, *sample) for sample in SAMPLES]
 
     def tuned(
-        self, routes: RouteSet, may_shift: Sequence[bool], work: float, spare_buses: float = 0
+        self, routes: RouteSet, may_shift: Sequence[bool], tries: int, spare_buses: float = 0
     ) -> RouteSet:
         """Return routes with an offset for each changed line that `may_shift`.
 
-        `work` is the most connections to scan. The same routes and work give the same offsets.
+        The same routes and number of `tries` give the same offsets.
         A line may take one of the `spare_buses`, which lets its two directions be timed apart.
         """
         model = self._model
@@ -53,15 +56,14 @@ class Tuner:
                 lines[position], offsets_min=model.offsets_min(lines[position])
             )
         free = [k for k in free if (lines[k].headway_min or 0) <= LONGEST_HEADWAY_MIN]
-        if free and work > 0:
-            self._improve(lines, free, work, spare_buses)
+        if free and tries:
+            self._improve(lines, free, tries, spare_buses)
         return RouteSet(lines, routes.variables)
 
-    def _improve(
-        self, lines: list[Route], free: list[int], work: float, spare_buses: float
-    ) -> None:
+    def _improve(self, lines: list[Route], free: list[int], tries: int, spare_buses: float) -> None:
         model = self._model
         rng = np.random.default_rng(0)
+        work = MOST_WORK
         appraisal = model.appraise(RouteSet(lines))
         waiting = appraisal.per_route(appraisal.flows.boarding) * appraisal.headways_min
         chances = np.sqrt(waiting[free]) + 1e-9
@@ -72,7 +74,9 @@ class Tuner:
         parts = {position: self._connections(lines[position]) for position in free}
         timetable = joined([held, *parts.values()])
         least = [riders.mean_minutes(timetable) for riders in self._samples]
-        for position in rng.choice(free, TRIES_PER_LINE * len(free), p=chances / chances.sum()):
+        for position in rng.choice(
+            free, min(tries, TRIES_PER_LINE * len(free)), p=chances / chances.sum()
+        ):
             line = self._shifted(lines[position], spare_buses, rng)
             if line.offsets_min == lines[position].offsets_min:
                 continue
@@ -84,7 +88,7 @@ class Tuner:
             for riders, before, doubt in zip(self._samples, least, (DOUBT, 0, 0), strict=True):
                 work -= len(riders.origins) * (len(timetable.trip) + len(riders.market.access.stop))
                 minutes.append(riders.mean_minutes(timetable))
-                if minutes[-1] >= before + doubt - worth:
+                if minutes[-1] >= before * (1 + doubt) - worth:
                     break
             else:
                 lines[position], parts, least = line, tried, minutes
@@ -96,7 +100,7 @@ class Tuner:
         return connections(self._model.departures(line), self._model.riding)
 
     def _shifted(self, line: Route, spare_buses: float, rng: Generator) -> Route:
-        """The line at another minute, or with other idling at its far end, on a spare bus if need be."""
+        """The line at another minute, or idling otherwise at its far end, perhaps on a spare bus."""
         assert line.offsets_min and line.headway_min
         headway = line.headway_min
         laid = self._model.layer.laid(line)
@@ -109,7 +113,7 @@ class Tuner:
             first += rng.integers(2) * round(idle - other)
             idle = other
         elif rng.random() < 0.6:
-            first += rng.integers(1, max(headway, 2))
+            first += rng.integers(1, max(int(headway), 2))
         else:
             first += rng.choice([-2, -1, 1, 2])
         return replace(line, offsets_min=laid.offsets_min(headway, first, idle))

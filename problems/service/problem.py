@@ -148,7 +148,7 @@ class Service(Problem[Network, ServiceParameters]):
         starts = self.starts
         plain = list(dict.fromkeys(moves_for(space)))
         bursts = len(plain) if "average_travel_time" in self.objectives else 0
-        bursts *= 2 if self.is_on_agency_stops else 1
+        bursts *= 3 if self.is_on_agency_stops else 1
         descents: list[Any] = [partial(descend, excess=starts.own_excess)] * bursts
         mutations = [*plain, *descents, *[resize_fleet, rebalance] * 2]
         bound = {mutation: partial(mutation, space) for mutation in mutations}

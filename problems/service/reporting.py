@@ -96,7 +96,7 @@ def _link_loads(appraisal: Appraisal) -> list[float]:
     is_bus = np.delete(drawn.per_call(appraisal.is_bus), drawn.start[:-1]).astype(bool)
     loads = np.concatenate([[], *model.on_segments(routes, appraisal.runs, appraisal.flows.aboard)])
     on_links = (link >= 0) & is_bus
-    return _rounded(np.bincount(link[on_links], loads[on_links], len(model.city.links)))
+    return np.bincount(link[on_links], loads[on_links], len(model.city.links)).round(2).tolist()
 
 
 def assumptions(
@@ -152,8 +152,8 @@ def assumptions(
     )
     if on_real_stops:
         yield (
-            "An unchanged line is the agency's own trips, and all such lines share their buses. Any "
-            f"other has whole buses for its running time, {given.layover_percent:g}% layover and "
+            "An unchanged line is the agency's own trips, and all such lines share their buses. "
+            f"Any other has whole buses for its running time, {given.layover_percent:g}% layover and "
             f"its turns. A bus holds {given.bus_capacity:g}."
         )
         yield (

@@ -42,7 +42,7 @@ class Starts:
         space = self.space
         rng = np.random.default_rng(0)
         known = [*self._own_start(), *self._lean[:1]]
-        if self.may_redraw:
+        if self.may_redraw and not self.problem.is_on_agency_stops:
             known += first_networks.rival(self.coverer, self.own_excess, rng)
         if self.backend and (chosen := self.exact_step.network) is not None:
             known += [chosen, first_networks.balanced(space, chosen, rng)]

@@ -6,6 +6,7 @@ one way to run the fewest buses, so that no more are needed.
 """
 
 from collections import defaultdict, deque
+from typing import Any
 
 import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
@@ -44,7 +45,7 @@ def _blocks(duties: Duties) -> Ints:
     # The nodes are the trips' ends, then their departures, and then the depot.
     waits = np.flatnonzero(~is_first)
     depot = 2 * size
-    arcs = [
+    arcs: list[tuple[Any, ...]] = [
         (ended, size + joined, empty_s.astype(int)),
         (size + waits - 1, size + waits, 0),
         (depot, size + firsts, BUS),

@@ -1,6 +1,6 @@
 """A feed's stop_times.txt: the calls that a passenger who simply turns up can use."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -97,7 +97,13 @@ def read_calls(
     start, lead = np.searchsorted(trip[used], np.arange(size + 1)), np.zeros(size)
     set_out = departure[timed][np.searchsorted(trip[timed], np.flatnonzero(~lost))]
     lead[~lost] = (departure[used][start[:-1][~lost]] - set_out) % DAY_MIN
-    columns = stop, arrival, departure, pickup.astype(np.int8), drop_off.astype(np.int8)
+    columns: tuple[Any, ...] = (
+        stop,
+        arrival,
+        departure,
+        pickup.astype(np.int8),
+        drop_off.astype(np.int8),
+    )
     first_rows = np.searchsorted(trip[timed], np.arange(size + 1))
     every_call = Listed(first_rows, *(column[timed] for column in columns))
     calls = Calls(start, stop[used], arrival[used], departure[used], lead, every_call)
@@ -168,4 +174,7 @@ def _account_for_calls(name: str, passed: Flags, one_sided: Flags, remarks: Rema
         remarks.facts.append(f"{name}: left out {calls} where nobody may simply board or alight.")
     if one_sided.any():
         calls = counted(int(one_sided.sum()), "call")
-        remarks.facts.append(f"{name}: {calls} for boarding or alighting only will allow both.")
+        remarks.facts.append(
+            f"{name}: {calls} for boarding or alighting only will allow both, "
+            "except where a timetable is ridden."
+        )

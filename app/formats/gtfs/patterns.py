@@ -70,7 +70,8 @@ def service_of(feed: Feed, day: int, window: Window) -> Service:
     shapes = read_shapes(
         feed.archive, {s for d in found.values() for s in feed.trips.shape[d.trip]}
     )
-    patterns, arriving, trips, onward = defaultdict(list), [], [], _onward(feed, found)
+    patterns, arriving, onward = defaultdict(list), [], _onward(feed, found)
+    trips: list[Trip] = []
     for (route, stops), departures in found.items():
         pattern, times = _timed(feed, np.array(stops), departures, shapes, window)
         inside = window.holds(times)

@@ -81,7 +81,7 @@ class Trip(NamedTuple):
 
 
 class Contents(NamedTuple):
-    """What a feed holds. Trips refer to the others by position, and only what they use is written."""
+    """What a feed holds. Trips refer to the rest by position, and what none uses is left out."""
 
     stops: Stops
     lines: Sequence[Line]

@@ -1,7 +1,7 @@
 """From a route through merged stops to its patterns on the agency's own, and back."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby, pairwise
@@ -11,7 +11,7 @@ import numpy as np
 
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.city import City
-from transitopt.models.errors import InputError
+from transitopt.models.errors import InputError, listed
 from transitopt.models.kernels.paths import Path, Paths, without_loops
 from transitopt.models.kernels.runs import pack
 from transitopt.models.memo import Memo
@@ -206,20 +206,27 @@ class Layer:
             return self._like(list(map(self._no_quicker_than_usual, own.typical)), own)
         if route.fixed and route.hop_minutes:
             stops = np.array([self.pilot.central((site,))[0] for site in drawn.stop], np.int32)
-            calls = [slice(*ends) for ends in pairwise(drawn.start)]
-            timed = [Pattern(stops[c], drawn.minutes[c].cumsum(), k) for k, c in enumerate(calls)]
+            ways = [slice(*ends) for ends in pairwise(drawn.start)]
+            timed = [Pattern(stops[c], drawn.minutes[c].cumsum(), k) for k, c in enumerate(ways)]
             return self._like(timed, own)
-        calls = self.calls_of(route)
-        missed = 0
-        if not calls:
-            calls = self.pilot.calls(runs)
-            ways = zip(runs, calls, strict=True)
-            missed = sum(len({*run} - {self._site[stop] for stop in way}) for run, way in ways)
+        given = self.calls_of(route)
+        calls = given or self.pilot.calls(runs)
         if min(map(len, calls)) < 2:
             raise InputError(f"line {route.name or route} does not pass two of the agency's stops")
-        remark = f"finds no stop on its side of the street at {missed} of its calls, and passes"
-        laid = self.of_calls(calls, [remark] if missed else [])
-        return replace(laid, own=own)
+        remarks = () if given else tuple(self._departures_from(runs, calls))
+        return replace(self.of_calls(calls, remarks), own=own)
+
+    def _departures_from(self, runs: Sequence[Path], calls: Calls) -> Iterator[str]:
+        """How a line's calls differ from the merged stops that it was drawn through."""
+        drawn = [set(run) for run in runs]
+        called = [{self._site[stop] for stop in way} for way in calls]
+        ids = self._city.stops
+        if missed := sorted(set().union(*map(set.difference, drawn, called))):
+            names = listed([ids[site] for site in missed], 3)
+            yield f"passes {names} at least one way, for want of a stop on its side of the street"
+        if added := sorted(set().union(*called).difference(*drawn)):
+            names = listed([ids[site] for site in added], 3)
+            yield f"also calls at {names}, to find a way on or a place to turn"
 
     def calls_of(self, route: Route) -> Calls | None:
         """Return a route's own calls, unless its stops have changed since they were found."""

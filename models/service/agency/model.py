@@ -45,7 +45,7 @@ def model_of(city: City, operation: Operation) -> ServiceModel:
 
 
 class AgencyModel(ServiceModel):
-    """Routes still name the city's merged stops. Each is laid on the agency's before it is scored."""
+    """Routes still name the city's merged stops. Each is laid on the agency's to be scored."""
 
     def __init__(self, city: City, operation: Operation) -> None:
         assert city.agency
@@ -137,7 +137,7 @@ class AgencyModel(ServiceModel):
         return driving_min * (1 + self.operation.layover_percent / 100) / self.window.minutes
 
     def timetable(self, routes: RouteSet, window: Window | None = None) -> list[Departures]:
-        """Return the trips under way in the city's window, and after it for as long as riders need.
+        """Return the trips under way in the city's window, and for as long after as riders need.
 
         In another `window`, every line runs at an even headway.
         """
@@ -193,7 +193,7 @@ class AgencyModel(ServiceModel):
     def on_segments(self, routes: RouteSet, runs: Runs, aboard: Floats) -> list[Floats]:
         """Return the most passengers aboard between each two of a route's merged stops."""
         flows = iter(np.split(aboard, runs.start[1:-1]))
-        loads = []
+        loads: list[Floats] = []
         for route in routes:
             line = self.running(route)
             loads.append(np.zeros(sum(len(run) - 1 for run in route.runs)))
@@ -243,7 +243,7 @@ class AgencyModel(ServiceModel):
         return [run.tolist() for run in np.split(minutes.round(3), np.cumsum(sizes)[:-1])]
 
     def _calls_at_stops(self, route: Route, line: Running) -> Iterator[Sequence[Any]]:
-        """For each pattern, the route's segments that it drives, each with its first and last call."""
+        """For each pattern, the route's segments that it drives, with their first and last calls."""
         index = self.city.index
         sites = [[index[stop] for stop in run] for run in route.runs]
         first_segment = np.cumsum([0, *(len(run) - 1 for run in sites)]).tolist()

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from transitopt.models.agency import Agency
+from transitopt.models.agency import NOT_AVAILABLE, Agency
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.memo import Memo
 from transitopt.models.routes import Route
 from transitopt.models.service.fleet import Chains, Duties
-from transitopt.models.service.timetable import NONE, Departures, Pattern
+from transitopt.models.service.timetable import NONE, Departures, Halts, Pattern
 from transitopt.models.window import Window
 
 
@@ -31,7 +31,7 @@ class OwnLine(NamedTuple):
     shares: list[float]
     """For each pattern, its share of its direction's departures."""
     typical: list[Pattern]
-    """The trip that each direction repeats at another headway: its commonest, at a middling pace."""
+    """The trip that each direction repeats at another headway: a middling one of its commonest."""
 
 
 class OwnTrips:
@@ -44,6 +44,8 @@ class OwnTrips:
         self._window = window
         self._rest = 1 + layover_percent / 100
         self._places = agency.plane.to_km(agency.stop_lonlat) @ (1, 1j)
+        self._halts = halts = _halts_of(agency)
+        self._has_halt = (halts.standing_min > 0) | ~halts.may_board | ~halts.may_alight
         built = agency.as_built
         by_line: dict[int, list[Departures]] = defaultdict(list)
         later: dict[int, list[Departures]] = defaultdict(list)
@@ -71,7 +73,7 @@ class OwnTrips:
         self._fleets: Memo[frozenset[int], int] = Memo()
 
     def line_of(self, route: Route) -> OwnLine | None:
-        """Return the line with a route's merged stops: of several, that with its name or headway."""
+        """Return the line with a route's merged stops: of several, that of its name or headway."""
         alike = self._by_stops.get(frozenset(route.runs), {})
         as_often = (line for line in alike.values() if line.headway_min == route.headway_min)
         return alike.get(route.name or "") or next(as_often, next(iter(alike.values()), None))
@@ -133,6 +135,8 @@ class OwnTrips:
         start = agency.call_minute[agency.trip_start[trip]]
         minutes = agency.call_minute[calls] - start
         pattern = Pattern(agency.call_stop[calls].astype(np.int32), minutes, direction, trip)
+        if self._has_halt[calls[1:-1]].any():
+            pattern = pattern._replace(halts=Halts(*(values[calls] for values in self._halts)))
         return Departures(NONE, pattern, np.array([start]))
 
     def _line(
@@ -162,4 +166,19 @@ class OwnTrips:
         mean = np.average(minutes[:, part] - minutes[:, part][:, :1], axis=0, weights=weights)
         taken = np.ptp(minutes, axis=1)
         middling = trips[int(np.abs(taken - np.average(taken, weights=weights)).argmin())].pattern
-        return weights.sum(), middling._replace(stops=middling.stops[part], minutes=mean), middling
+        return (
+            weights.sum(),
+            middling._replace(stops=middling.stops[part], minutes=mean, halts=None),
+            middling,
+        )
+
+
+def _halts_of(agency: Agency) -> Halts:
+    """For all the agency's calls."""
+    published = agency.published
+    if published is None:
+        is_open = np.ones(len(agency.call_stop), bool)
+        return Halts(np.zeros(len(is_open)), is_open, is_open)
+    standing_min = np.nan_to_num(agency.call_minute - published.call_arrival)
+    rules = published.call_pickup, published.call_drop_off
+    return Halts(standing_min, *(rule != NOT_AVAILABLE for rule in rules))

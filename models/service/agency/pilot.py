@@ -26,14 +26,14 @@ from transitopt.models.service.agency.segments import UNKNOWN, Segments
 from transitopt.models.service.fleet import deadhead_min
 from transitopt.models.service.market import Stops
 
-MISSED_MIN = 1.5
+MISSED_MIN = 0.6
 """The detour that is worth making to call in a merged stop. More would let lines circle blocks."""
 MISSED_AS_TODAY_MIN = 8.0
 """The same, where today's buses go there from the merged stop before, and on to the one after."""
-NEW_SEGMENT_MIN = 0.3
+NEW_SEGMENT_MIN = 0.05
 """What counts against a segment that no bus drives today."""
 OFF_CENTRE_MIN_PER_KM = 8.0
-"""What counts against an end away from its merged stop's middle, so that a line does not end short."""
+"""What counts against an end off its merged stop's middle, so that a line does not end short."""
 
 Calls = tuple[Path, ...]
 """The agency's stops, for each direction of a line."""
@@ -88,7 +88,7 @@ class Pilot:
         return float(max(between, turn if np.isfinite(turn) else 0))
 
     def faults(self, trips: Calls) -> Iterator[str]:
-        """Yield what a bus could not do on some trips, as the end of a sentence about their line."""
+        """Yield what a bus could not do on some trips, as the end of a sentence on the line."""
         for trip, following in zip(trips, (*trips[1:], trips[0]), strict=True):
             segments = self._segments.along(trip)
             if UNKNOWN in segments:
@@ -102,7 +102,7 @@ class Pilot:
                 yield f"starts at {self._names[trip[0]]}, where passengers only alight today"
 
     def _drives_on(self, trip: Path, following: Path) -> bool:
-        """Whether one trip leads straight into another, as round a loop, where there is no terminus."""
+        """Whether one trip leads straight into another, as on a loop, away from any terminus."""
         if trip[-1] != following[0] or self._turn_minutes[trip[-1]] == 0:
             return False
         segments = self._segments
