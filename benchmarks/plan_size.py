@@ -2,8 +2,8 @@
 
     python benchmarks/plan_size.py [--seconds 120] [--out DIR]
 
-It times the two commands as a user runs them, and `to.plan` alone in a warm process. The targets are
-a `plan` at most ten times as long for ten times the stops, and ten minutes and 4 GB for both.
+It times the two commands as a user runs them, and `to.plan` alone in a warm process. The targets
+are a `plan` at most ten times as long for ten times the stops, and ten minutes and 4 GB for both.
 """
 
 import argparse

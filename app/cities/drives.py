@@ -76,6 +76,8 @@ def _at_junctions(agency: Agency) -> Iterator[tuple[tuple[int, int], Floats]]:
     is_drawn = ~(is_long & is_straight[hop])
     can_turn = np.where(is_level, turn > SHARPEST_TURN, turn > SAME_STREET)
     can_turn &= is_drawn[leaving] & is_drawn[joining]
+    # A bus calls at the stop between two hops in a row.
+    can_turn &= agency.hop_ends[hop[leaving], 1] != agency.hop_ends[hop[joining], 0]
     leaving, joining = leaving[can_turn], joining[can_turn]
 
     ends = np.column_stack([agency.hop_ends[hop[leaving], 0], agency.hop_ends[hop[joining], 1]])

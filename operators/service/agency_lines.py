@@ -6,10 +6,8 @@ draw is laid on the agency's stops, and each share becomes a headway that can be
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from itertools import pairwise
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -20,9 +18,10 @@ from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.agency.laying import Laid
 from transitopt.models.service.agency.model import AgencyModel
 from transitopt.models.service.agency.pilot import Calls
-from transitopt.models.service.rides import Piece, rides_of
+from transitopt.models.service.rides import rides_of
 from transitopt.models.service.strategies import Strategies
 from transitopt.models.service.strategy_kernels import Rides
+from transitopt.operators.service.agency_courses import LaidCourse, Level, way_back
 from transitopt.operators.service.lines import (
     NEW,
     TOLERANCE,
@@ -38,8 +37,6 @@ HEADWAYS_MIN = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10, 12, 15, 20, 30, 60, 120, 18
 """Those that repeat every hour, and whole hours."""
 ALLOWANCE = 0.01
 """The share of its hours that a search holds in reserve for a line with estimated running times."""
-STAYING = 0.1
-"""A line of today's keeps its own trips until its buses are this much nearer another headway."""
 JITTER = 0.12
 """The spread of the logarithm of a moved line's share, so that either headway near it is tried."""
 NEARLY_ALL = 0.9
@@ -49,60 +46,6 @@ CREDIT_SPREAD = 0.15
 WAITING_SAMPLE = 64
 SLACK = 0.08
 """Beyond this share of the budget, leaving more unspent earns no credit."""
-
-
-class Level(NamedTuple):
-    """A line at one of its headways."""
-
-    headway_min: float
-    share: float
-    """Its round trip over its headway: the `buses` of its `Line`."""
-    hours: float
-    """Its vehicle-hours an hour, whatever its offsets."""
-    whole_buses: int
-    own: int | None
-    """The number of the line of today's whose own trips it is. Such lines share their buses."""
-    piece: Piece
-
-
-@dataclass(frozen=True)
-class LaidCourse(Course):
-    """Where a line runs on the agency's stops, and the headways that it may have."""
-
-    calls: Calls = field(default=(), repr=False)
-    back: Path = field(default=(), compare=False, repr=False)
-    levels: dict[float, Level] = field(default_factory=dict, compare=False, repr=False)
-    """By their shares, from the least."""
-
-    @property
-    def ways(self) -> tuple[Path, Path]:
-        return self.path, self.back
-
-    @cached_property
-    def one_way_stretches(self) -> dict[tuple[int, int], Path]:
-        """By the stops at which a direction leaves the other and meets it again: the other's."""
-        stretches = {}
-        for way, other in (self.ways, self.ways[::-1]):
-            beside = other[::-1]
-            position = {stop: k for k, stop in enumerate(beside)}
-            common = [(0, 0)]
-            for k, stop in enumerate(way):
-                if position.get(stop, 0) > common[-1][1]:
-                    common.append((k, position[stop]))
-            for (first, start), (last, end) in pairwise(common):
-                if way[first : last + 1] != beside[start : end + 1]:
-                    stretches[way[first], way[last]] = beside[start : end + 1]
-        return stretches
-
-    def nearest(self, share: float) -> Line:
-        """Return the line at the headway that is nearest to a share of the buses."""
-
-        def distance(level: Level) -> float:
-            return abs(math.log(level.share / share)) - STAYING * (level.own is not None)
-
-        if share not in self.levels:
-            share = min(self.levels.values(), key=distance).share if share > 0 else min(self.levels)
-        return Line(self, share)
 
 
 class AgencySpace(ServiceSpace):
@@ -129,7 +72,7 @@ class AgencySpace(ServiceSpace):
         out = without_loops(stops)
         if len(out) < 2:
             return None
-        return self.course_along(out, _way_back(out, like))
+        return self.course_along(out, way_back(out, like))
 
     def course_along(self, out: Path, back: Path) -> Course | None:
         """Return the line through some stops out and others back, if it is allowed."""
@@ -328,6 +271,14 @@ class AgencySpace(ServiceSpace):
         fields: dict[str, Any] = {**vars(plain), "timed": route}
         return LaidCourse(**fields, back=back, levels=by_share)
 
+    def _way_out(self, route: Route) -> Path:
+        """A loop is cut at its farthest terminal, since only there may a line drawn from it end."""
+        stops = [self.city.index[stop] for stop in route.stops]
+        minutes = self.paths.costs_from(stops[0])[stops] * self.city.is_terminal[stops]
+        if route.is_loop and minutes.max() > 0:
+            return without_loops(stops[: int(minutes.argmax()) + 1])
+        return super()._way_out(route)
+
     def _way_back_of(self, route: Route, out: Path) -> Path:
         stops = [self.city.index[stop] for stop in route.runs[-1]]
         if route.is_loop and len(route.runs) == 1:
@@ -395,20 +346,3 @@ class AgencySpace(ServiceSpace):
 
     def _route(self, line: Line) -> Route:
         return replace(line.course.timed, headway_min=self.headway_min(line), vehicles=None)
-
-
-def _way_back(out: Path, like: Sequence[LaidCourse]) -> Path:
-    """The reverse of a path, but for the stretches on which other lines return by other streets."""
-    position = {stop: k for k, stop in enumerate(out)}
-    stretches = {
-        position[first]: (position[last], stops)
-        for course in like
-        for (first, last), stops in course.one_way_stretches.items()
-        if position.get(first, math.inf) < position.get(last, -1)
-    }
-    beside = list(out[:1])
-    k = 0
-    while k < len(out) - 1:
-        k, stops = stretches.get(k) or (k + 1, out[k : k + 2])
-        beside += stops[1:]
-    return without_loops(beside[::-1])

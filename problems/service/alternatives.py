@@ -2,9 +2,11 @@
 
 import copy
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from transitopt.operators.service.agency_lines import AgencySpace
 from transitopt.operators.service.descent import descend, rebalance
 from transitopt.operators.service.lines import Network, ServiceSpace
 
@@ -16,10 +18,12 @@ def at_best_headways(space: ServiceSpace) -> Network:
     free, rng = copy.copy(space), np.random.default_rng(0)
     free.limits = space.limits._replace(max_changes=None)
     best = free.allocated(space.today, space.limits.buses)
-    least = _minutes(free, best)
+    if isinstance(free, AgencySpace):
+        best = min(best, space.today, key=partial(_rank, free))
+    least = _rank(free, best)
     for _ in range(REBALANCINGS):
-        if (minutes := _minutes(free, tried := rebalance(free, best, rng))) < least:
-            best, least = tried, minutes
+        if (rank := _rank(free, tried := rebalance(free, best, rng))) < least:
+            best, least = tried, rank
     return best
 
 
@@ -38,5 +42,12 @@ def with_and_without_protection(
     return found
 
 
-def _minutes(space: ServiceSpace, network: Network) -> float:
-    return space.model.appraise(space.decode(network)).minutes
+def _rank(space: ServiceSpace, network: Network) -> tuple[bool, float]:
+    """Whether headways in steps break the budget or lose service, and the mean minutes."""
+    appraisal = space.model.appraise(space.decode(network))
+    if not isinstance(space, AgencySpace):
+        return False, appraisal.minutes
+    unserved = appraisal.share(appraisal.unserved) / 100 * appraisal.total
+    is_serving = unserved <= space.limits.unserved_trips * (1 + 1e-6)
+    is_covering = not space.lost(appraisal.lines.rides)
+    return not (space.fits(network) and is_serving and is_covering), appraisal.minutes

@@ -100,7 +100,7 @@ class Tuner:
         return connections(self._model.departures(line), self._model.riding)
 
     def _shifted(self, line: Route, spare_buses: float, rng: Generator) -> Route:
-        """The line at another minute, or idling otherwise at its far end, perhaps on a spare bus."""
+        """The line at another minute, or idling otherwise at its far end, maybe on a spare bus."""
         assert line.offsets_min and line.headway_min
         headway = line.headway_min
         laid = self._model.layer.laid(line)

@@ -19,9 +19,9 @@ class Budget(NamedTuple):
 
 class ServiceParameters(Operation, ProblemParameters):
     fleet: float | None = derived(ge=0, le=UNBOUNDED)
-    """Most buses in service. By default, what today's lines need."""
+    """Most buses in service. By default today's, unless max_vehicle_hours is raised."""
     max_vehicle_hours: float | None = derived(ge=0, le=UNBOUNDED)
-    """Most vehicle-hours an hour, with layovers. In a city with a feed, by default today's."""
+    """Most vehicle-hours an hour, with layovers. With a feed, today's unless fleet is raised."""
     max_unserved: float | None = derived(ge=0, le=100)
     """Most trips, in percent, that may go unserved. By default, today's share."""
     max_load_factor: float | None = derived(gt=0, le=UNBOUNDED)

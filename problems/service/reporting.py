@@ -29,7 +29,7 @@ METRICS = {
     "wait_min": "waiting (min)",
     "ride_min": "riding (min)",
     "boardings_per_trip": "boardings a trip",
-    "whole_buses": "buses, each line rounded up",
+    "whole_buses": "whole buses",
     "lines": "bus lines",
     "changed_lines": "lines changed",
 }
@@ -153,8 +153,8 @@ def assumptions(
     if on_real_stops:
         yield (
             "An unchanged line is the agency's own trips, and all such lines share their buses. "
-            f"Any other has whole buses for its running time, {given.layover_percent:g}% layover and "
-            f"its turns. A bus holds {given.bus_capacity:g}."
+            f"Any other has whole buses for its running time, {given.layover_percent:g}% layover "
+            f"and its turns. A bus holds {given.bus_capacity:g}."
         )
         yield (
             "A new line calls at the agency's stops. It takes the agency's times where buses drive "
@@ -166,7 +166,7 @@ def assumptions(
             "its headway, in buses. Fractions are summed, as if lines shared buses. "
             f"A bus holds {given.bus_capacity:g}."
         )
-    if given.frequencies_only:
+    if given.frequencies_only and not on_real_stops:
         yield "Lines keep their courses and, where they have them, the agency's running times."
     elif existing and not on_real_stops:
         yield "Today's bus lines and new ones are both timed by the links, not by the timetable."

@@ -50,7 +50,8 @@ def formulate(parameters: ServiceParameters) -> Statement:
             ),
             "demand": Term("Fixed: it does not respond to service. No trip is within one place."),
             "headway": Term(
-                "In minutes. A line that keeps its buses keeps today's headway.",
+                "In minutes. A line that keeps its buses keeps today's headway. On an agency's "
+                "stops, any other takes the nearest that divides the hour, or is whole hours.",
                 r"h_r = \lceil 10 C_r / x_r \rceil / 10",
             ),
         },
@@ -60,7 +61,8 @@ def formulate(parameters: ServiceParameters) -> Statement:
                 r"\sum_{i,j} d_{ij} c_{ij} / D",
             ),
             "fleet": Term(
-                f"Buses, as if routes shared them {keys('frozen_buses_count')}. Less is better.",
+                f"Buses, as if routes shared them {keys('frozen_buses_count')}. On an agency's stops, "
+                "it is instead the whole buses of the timetable. Less is better.",
                 rf"F = \sum_{{{counted}}} C_r / h_r",
             ),
         },
@@ -77,7 +79,8 @@ def _symbols(parameters: ServiceParameters) -> dict[str, Term]:
             f"Trips an hour from i to j, and their sum {keys('demand_hours')}.", "d_{ij}, D"
         ),
         "cycle_time": Term(
-            f"Minutes of a round trip by {timing}, with its layover {keys('layover_percent')}.",
+            f"Minutes of a round trip by {timing}, with its layover {keys('layover_percent')}. On an "
+            "agency's stops, its segments' times count instead.",
             "C_r",
         ),
         "length": Term("The km of route r in all its directions, and their mean.", "k_r, l_r"),
@@ -99,8 +102,9 @@ def _symbols(parameters: ServiceParameters) -> dict[str, Term]:
         ),
         "network_limits": Term(
             "On the whole network "
-            f"{keys('fleet', 'max_unserved', 'max_load_factor', 'min_coverage', 'max_changes')}.",
-            r"F_{\max}, S_{\max}, \phi_{\max}, V_{\min}, X_{\max}",
+            f"{keys('fleet', 'max_vehicle_hours', 'max_unserved')}, "
+            f"{keys('max_load_factor', 'min_coverage', 'max_changes')}.",
+            r"F_{\max}, H_{\max}, S_{\max}, \phi_{\max}, V_{\min}, X_{\max}",
         ),
         "route_limits": Term(
             "On all but frozen and fixed lines "
@@ -113,7 +117,7 @@ def _symbols(parameters: ServiceParameters) -> dict[str, Term]:
 def _metrics(parameters: ServiceParameters, counted: str) -> dict[str, Term]:
     keys = partial(cite_keys, parameters)
     return {
-        "clock_min": Term("Mean minutes on a regular timetable, of trips also served today.", "t"),
+        "clock_min": Term("Mean minutes on its timetable, of trips also served today.", "t"),
         "gain_percent": Term(
             "The saving by the clock on today's lines. More is better.",
             r"100 (1 - t / t_{\mathrm{today}})",
@@ -134,7 +138,8 @@ def _metrics(parameters: ServiceParameters, counted: str) -> dict[str, Term]:
         "ride_min": Term("Mean minutes of riding over all trips."),
         "boardings_per_trip": Term("Mean boardings over all trips."),
         "whole_buses": Term(
-            "Buses, each route rounded up.", rf"\sum_{{{counted}}} \lceil C_r / h_r \rceil"
+            "Buses, each route rounded up. On an agency's stops, the fleet.",
+            rf"\sum_{{{counted}}} \lceil C_r / h_r \rceil",
         ),
         "lines": Term("The number of bus routes.", "|R|"),
         "changed_lines": Term(
@@ -171,6 +176,11 @@ def _constraints(parameters: ServiceParameters) -> dict[str, Term]:
         "fleet": Term(
             "The buses suffice. The repair tries to keep this, by longer headways or fewer routes.",
             r"F \leq F_{\max}",
+            kept_by="penalty",
+        ),
+        "vehicle_hours": Term(
+            "The hours suffice. It holds when max_vehicle_hours is set, or derived from a feed.",
+            r"H \leq H_{\max}",
             kept_by="penalty",
         ),
         "unserved_share": Term("Few trips are unserved.", r"S \leq S_{\max}", kept_by="penalty"),

@@ -23,7 +23,7 @@ from transitopt.models.service.agency.segments import UNKNOWN, Segments
 from transitopt.models.service.fleet import deadhead_min
 from transitopt.models.service.market import Stops
 from transitopt.models.service.rides import Piece
-from transitopt.models.service.timetable import Pattern
+from transitopt.models.service.timetable import NONE, Pattern
 from transitopt.models.window import window_of
 
 TOLERANCE = 1e-6
@@ -95,14 +95,18 @@ class Laid:
             extra += (is_in_the_rest @ np.diff(pattern.minutes)).max()
         return rounds * self.running_min + extra
 
-    def run_along(self, pattern: Pattern, site: Ints, runs: Sequence[Sequence[int]]) -> int:
-        """Return which of the line's `runs` of merged stops a pattern follows.
+    def runs_along(self, pattern: Pattern, site: Ints, runs: Sequence[Sequence[int]]) -> list[int]:
+        """Return which of the line's `runs` of merged stops a pattern follows, in turn.
 
         `site` gives the merged stop of each of the agency's. A route may list its way back first.
         """
-        way = min(pattern.direction, len(runs) - 1)
-        first = site[pattern.stops[0]]
-        return 1 - way if len(runs) == 2 and runs[way][0] != first == runs[1 - way][0] else way
+        if len(runs) == 1:
+            return [0]
+        way = pattern.direction
+        if runs[way][0] != site[pattern.stops[0]] == runs[1 - way][0]:
+            way = 1 - way
+        is_round_trip = len(self.patterns) == 1 and pattern.like_trip == NONE
+        return [way, 1 - way] if is_round_trip else [way]
 
 
 class Running(NamedTuple):
@@ -177,8 +181,9 @@ class Layer:
             runs.append(without_loops(walk))
         return tuple(runs)
 
-    def of_calls(self, trips: Calls, remarks: Sequence[str] = ()) -> Laid:
+    def of_calls(self, calls: Calls, remarks: Sequence[str] = ()) -> Laid:
         """Return the patterns of some calls, timed by the segments."""
+        trips = self.pilot.trips(calls)
         patterns, turns_min, empty_min, km = [], [], [], 0.0
         for direction, (trip, following) in enumerate(zip(trips, _next(trips), strict=True)):
             minutes, lengths_km = self.segments.timed(trip)

@@ -167,7 +167,7 @@ class AgencyModel(ServiceModel):
         return timetable
 
     def offsets_min(self, route: Route) -> tuple[float, ...]:
-        """Return a route's offsets. Without any, its stops decide, and its buses idle at its start."""
+        """Return a route's offsets. Without any, its stops decide, and buses idle at its start."""
         laid = self.layer.laid(route)
         if route.offsets_min and len(route.offsets_min) == len(laid.patterns):
             return route.offsets_min
@@ -243,16 +243,18 @@ class AgencyModel(ServiceModel):
         return [run.tolist() for run in np.split(minutes.round(3), np.cumsum(sizes)[:-1])]
 
     def _calls_at_stops(self, route: Route, line: Running) -> Iterator[Sequence[Any]]:
-        """For each pattern, the route's segments that it drives, with their first and last calls."""
+        """For each pattern, the route's segments that it drives, with the calls at their ends."""
         index = self.city.index
         sites = [[index[stop] for stop in run] for run in route.runs]
         first_segment = np.cumsum([0, *(len(run) - 1 for run in sites)]).tolist()
         assert self.city.xy is not None
         for pattern in line.patterns:
-            way = line.laid.run_along(pattern, self.market.stops.site, sites)
-            calls = nearest_in_order(self.city.xy[sites[way]], self.market.stops.xy[pattern.stops])
+            ways = line.laid.runs_along(pattern, self.market.stops.site, sites)
+            stops = [sites[ways[0]][0], *(site for way in ways for site in sites[way][1:])]
+            calls = nearest_in_order(self.city.xy[stops], self.market.stops.xy[pattern.stops])
             calls[[0, -1]] = 0, len(pattern.stops) - 1
-            yield list(enumerate(pairwise(calls.tolist()), first_segment[way]))
+            segments = [s for way in ways for s in range(*first_segment[way : way + 2])]
+            yield list(zip(segments, pairwise(calls.tolist()), strict=True))
 
 
 def _drawn_minutes(model: ServiceModel, route: Route) -> Floats:

@@ -136,7 +136,7 @@ class OwnTrips:
         minutes = agency.call_minute[calls] - start
         pattern = Pattern(agency.call_stop[calls].astype(np.int32), minutes, direction, trip)
         if self._has_halt[calls[1:-1]].any():
-            pattern = pattern._replace(halts=Halts(*(values[calls] for values in self._halts)))
+            pattern = pattern._replace(halts=Halts._make(values[calls] for values in self._halts))
         return Departures(NONE, pattern, np.array([start]))
 
     def _line(

@@ -35,6 +35,9 @@ NEW_SEGMENT_MIN = 0.05
 OFF_CENTRE_MIN_PER_KM = 8.0
 """What counts against an end off its merged stop's middle, so that a line does not end short."""
 
+LOOP_SHARE = 0.6
+"""A line whose directions share less of their merged stops is ridden round as one trip."""
+
 Calls = tuple[Path, ...]
 """The agency's stops, for each direction of a line."""
 
@@ -77,6 +80,18 @@ class Pilot:
         has_turned = (positions < 0).any()
         calls = stops[:on_the_way_out], stops[on_the_way_out - (not has_turned) :]
         return tuple(tuple(run.tolist()) for run in calls) if min(map(len, calls)) > 1 else None
+
+    def trips(self, calls: Calls) -> Calls:
+        """Return the calls of each trip: one for each direction, or one in all for a loop.
+
+        A line is a loop if its bus drives on at an end, and returns mostly by other merged stops.
+        """
+        sites = [set(self._graph.site[list(run)].tolist()) for run in calls]
+        if len(calls) == 2 and len(sites[0] & sites[1]) < LOOP_SHARE * len(sites[0] | sites[1]):
+            for out, back in (calls, calls[::-1]):
+                if self._drives_on(out, back):
+                    return (out + back[1:],)
+        return calls
 
     def turning_min(self, trip: Path, following: Path) -> float:
         """Return the empty running from the end of one trip to the start of the next."""

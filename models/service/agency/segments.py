@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from transitopt.models.agency import Agency, Polylines
-from transitopt.models.arrays import Flags, Floats, Ints
+from transitopt.models.arrays import Floats, Ints
 from transitopt.models.kernels.compiling import njit
 from transitopt.models.service.agency.delays import Delays
 from transitopt.models.window import Window
@@ -19,10 +19,15 @@ LIKE_HOPS = 12
 """A new segment has the pace of so many of today's. Fewer follow local traffic, but also noise."""
 KM_PER_E_FOLD = 3.0
 """A hop that is e times as long is as unlike as one that is this far away."""
+LARGER_BY = 0.03
+"""The share by which the larger of two estimates is taken to be too high, at most."""
 SHORTEST_KM = 0.03
 HEADING_KM = 0.06
 """A heading is taken over this distance, and a U-turn shows within as much to either side."""
 U_TURN_GAP_KM = 0.02
+"""A new drive turns back if it passes itself this closely, as it does across a central strip."""
+REVERSAL_GAP_KM = 0.01
+"""Today's buses may be followed round a turning circle, but not where they turn more tightly."""
 _STEP_KM = 0.01
 
 
@@ -57,14 +62,16 @@ class Segments:
         self.first = self.tail.searchsorted(np.arange(agency.stops_inside + 1))
         self._shapes = Polylines.of([shapes[ends] for ends in self.index])
         self._points = agency.plane.to_km(self._shapes.lonlat) @ (1, 1j)
-        self.km, self.leaving, self.arriving, self.turns_back = _measured(
-            self._shapes.start, self._points
-        )
+        self.km, self.leaving, self.arriving, gap_km = _measured(self._shapes.start, self._points)
         known = np.array([self.index[ends] for ends in hops])
         self.is_new = ~np.isin(np.arange(len(self.km)), known)
+        self.turns_back = gap_km < np.where(self.is_new, U_TURN_GAP_KM, REVERSAL_GAP_KM)
         observed = _observed_minutes(agency, window)
-        self._paces = Paces(self.places[self.tail[known]], self.km[known], observed)
-        usual = self._paces.minutes(self.places[self.tail], self.km)
+        lengths_km = self.km, np.abs(self.places[self.head] - self.places[self.tail])
+        self._paces = Paces(
+            self.places[self.tail[known]], [km[known] for km in lengths_km], observed
+        )
+        usual = self._paces.minutes(self.places[self.tail], lengths_km)
         minutes = usual.copy()
         minutes[known] = observed
         factors = delays.factors(self.tail, self.head)
@@ -82,8 +89,9 @@ class Segments:
         km = self.km[segments]
         if (is_unknown := segments == UNKNOWN).any():
             places = self.places[list(stops)]
-            km[is_unknown] = UNKNOWN_CIRCUITY * np.abs(np.diff(places))[is_unknown]
-            guessed = self._paces.minutes(places[:-1][is_unknown], km[is_unknown])
+            straight_km = np.abs(np.diff(places))[is_unknown]
+            km[is_unknown] = UNKNOWN_CIRCUITY * straight_km
+            guessed = self._paces.minutes(places[:-1][is_unknown], (km[is_unknown], straight_km))
             minutes[is_unknown] = np.rint(60 * guessed) / 60
         return minutes, km
 
@@ -97,21 +105,33 @@ class Segments:
 
     def has_u_turn(self, segments: Ints) -> bool:
         """Return whether a bus that drives some known segments in a row turns back on itself."""
-        return _turns_back(_joined(self._shapes.start, self._points, segments))
+        return bool(
+            self.turns_back[segments].any()
+            or _least_gap_km(_joined(self._shapes.start, self._points, segments)) < REVERSAL_GAP_KM
+        )
 
 
 class Paces:
-    """Estimates running times from those of hops that are near, and of like length."""
+    """Estimates running times from those of hops that are near, and of like length.
 
-    def __init__(self, places: np.ndarray, km: Floats, minutes: Floats) -> None:
-        self._km = km.clip(SHORTEST_KM)
+    A drive can be measured along its streets, or as the crow flies. A search would prefer the
+    drives on which either measure errs low, so the larger of the two estimates counts.
+    """
+
+    def __init__(self, places: np.ndarray, lengths_km: Sequence[Floats], minutes: Floats) -> None:
         self._minutes = minutes
-        self._hops = KDTree(self._features(places, km))
+        self._lengths_km = [km.clip(SHORTEST_KM) for km in lengths_km]
+        self._hops = [KDTree(self._features(places, km)) for km in lengths_km]
 
-    def minutes(self, places: np.ndarray, km: Floats) -> Floats:
-        ranks = [*range(1, min(LIKE_HOPS, self._hops.n) + 1)]
-        like = self._hops.query(self._features(places, km), ranks)[1]
-        return km * self._minutes[like].sum(axis=1) / self._km[like].sum(axis=1)
+    def minutes(self, places: np.ndarray, lengths_km: Sequence[Floats]) -> Floats:
+        """Return the minutes of drives from some places, with their lengths by both measures."""
+        ranks = [*range(1, min(LIKE_HOPS, len(self._minutes)) + 1)]
+        estimates = []
+        for hops, known_km, km in zip(self._hops, self._lengths_km, lengths_km, strict=True):
+            like = hops.query(self._features(places, km), ranks)[1]
+            estimates.append(km * self._minutes[like].sum(axis=1) / known_km[like].sum(axis=1))
+        larger = np.max(estimates, axis=0)
+        return np.maximum(np.mean(estimates, axis=0), (1 - LARGER_BY) * larger)
 
     @staticmethod
     def _features(places: np.ndarray, km: Floats) -> Floats:
@@ -137,19 +157,19 @@ def _observed_minutes(agency: Agency, window: Window) -> Floats:
 
 
 @njit(cache=True)
-def _measured(start: Ints, points: np.ndarray) -> tuple[Floats, np.ndarray, np.ndarray, Flags]:
+def _measured(start: Ints, points: np.ndarray) -> tuple[Floats, np.ndarray, np.ndarray, Floats]:
     size = len(start) - 1
     km = np.zeros(size)
     leaving = np.zeros(size, np.complex128)
     arriving = np.zeros(size, np.complex128)
-    turns_back = np.zeros(size, np.bool_)
+    gap_km = np.zeros(size)
     for segment in range(size):
         shape = points[start[segment] : start[segment + 1]]
         km[segment] = np.abs(shape[1:] - shape[:-1]).sum()
         leaving[segment] = _heading(shape)
         arriving[segment] = -_heading(shape[::-1].copy())
-        turns_back[segment] = _turns_back(shape)
-    return km, leaving, arriving, turns_back
+        gap_km[segment] = _least_gap_km(shape)
+    return km, leaving, arriving, gap_km
 
 
 @njit(cache=True)
@@ -159,10 +179,11 @@ def _heading(shape: np.ndarray) -> complex:
 
 
 @njit(cache=True)
-def _turns_back(shape: np.ndarray) -> bool:
+def _least_gap_km(shape: np.ndarray) -> float:
+    """How near a shape comes to where it was a little before."""
     even = _evenly(shape)
     apart = round(2 * HEADING_KM / _STEP_KM)
-    return len(even) > apart and np.abs(even[apart:] - even[:-apart]).min() < U_TURN_GAP_KM
+    return np.abs(even[apart:] - even[:-apart]).min() if len(even) > apart else np.inf
 
 
 @njit(cache=True)
