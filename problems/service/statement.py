@@ -61,8 +61,8 @@ def formulate(parameters: ServiceParameters) -> Statement:
                 r"\sum_{i,j} d_{ij} c_{ij} / D",
             ),
             "fleet": Term(
-                f"Buses, as if routes shared them {keys('frozen_buses_count')}. On an agency's stops, "
-                "it is instead the whole buses of the timetable. Less is better.",
+                f"Buses, as if routes shared them {keys('frozen_buses_count')}. On an agency's "
+                "stops, it is instead the whole buses of the timetable. Less is better.",
                 rf"F = \sum_{{{counted}}} C_r / h_r",
             ),
         },
@@ -79,8 +79,8 @@ def _symbols(parameters: ServiceParameters) -> dict[str, Term]:
             f"Trips an hour from i to j, and their sum {keys('demand_hours')}.", "d_{ij}, D"
         ),
         "cycle_time": Term(
-            f"Minutes of a round trip by {timing}, with its layover {keys('layover_percent')}. On an "
-            "agency's stops, its segments' times count instead.",
+            f"Minutes of a round trip by {timing}, with its layover {keys('layover_percent')}. On "
+            "an agency's stops, its segments' times count instead.",
             "C_r",
         ),
         "length": Term("The km of route r in all its directions, and their mean.", "k_r, l_r"),

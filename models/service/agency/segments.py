@@ -19,8 +19,8 @@ LIKE_HOPS = 12
 """A new segment has the pace of so many of today's. Fewer follow local traffic, but also noise."""
 KM_PER_E_FOLD = 3.0
 """A hop that is e times as long is as unlike as one that is this far away."""
-LARGER_BY = 0.03
-"""The share by which the larger of two estimates is taken to be too high, at most."""
+LEAST_SHARE = 0.96
+"""An estimate is at least this share of the one by the straight line."""
 SHORTEST_KM = 0.03
 HEADING_KM = 0.06
 """A heading is taken over this distance, and a U-turn shows within as much to either side."""
@@ -114,8 +114,8 @@ class Segments:
 class Paces:
     """Estimates running times from those of hops that are near, and of like length.
 
-    A drive can be measured along its streets, or as the crow flies. A search would prefer the
-    drives on which either measure errs low, so the larger of the two estimates counts.
+    The estimate is by the length along the streets. Where today's hops wind through car parks, that
+    flatters a direct drive, so it may not fall far below the estimate by the straight line.
     """
 
     def __init__(self, places: np.ndarray, lengths_km: Sequence[Floats], minutes: Floats) -> None:
@@ -130,8 +130,8 @@ class Paces:
         for hops, known_km, km in zip(self._hops, self._lengths_km, lengths_km, strict=True):
             like = hops.query(self._features(places, km), ranks)[1]
             estimates.append(km * self._minutes[like].sum(axis=1) / known_km[like].sum(axis=1))
-        larger = np.max(estimates, axis=0)
-        return np.maximum(np.mean(estimates, axis=0), (1 - LARGER_BY) * larger)
+        by_streets, by_straight_line = estimates
+        return np.maximum(by_streets, LEAST_SHARE * by_straight_line)
 
     @staticmethod
     def _features(places: np.ndarray, km: Floats) -> Floats:
