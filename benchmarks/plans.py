@@ -49,7 +49,7 @@ CASES = {
     "madison": Case(
         partial(madison, counts=DATA / "cities/madison/stop_boardings.csv", window=MIDDAY),
         DATA / "cities/madison/gtfs.zip",
-        60,
+        90,
         10,
     ),
     "terre-haute": Case(

@@ -13,7 +13,7 @@ from transitopt.formats.ownership import holding, require_ours
 from transitopt.formats.writing import replacing
 from transitopt.models.arrays import Ints
 from transitopt.models.city import City
-from transitopt.models.errors import InputError, counted
+from transitopt.models.errors import InputError, counted, listed
 from transitopt.models.routes import RouteSet
 from transitopt.models.service.agency.model import AgencyModel
 from transitopt.models.service.clock import Comparison, Riders
@@ -46,6 +46,8 @@ class Plan:
     """The directions of each bus line."""
     figures: Mapping[str, Any]
     """What plan.json holds."""
+    gain: Mapping[str, float]
+    """The figures of the ride, unrounded, so that sentences round them as the result's do."""
 
     @property
     def buses(self) -> int:
@@ -75,10 +77,12 @@ class Plan:
             f"{counted(figures['trips'], 'trip')} in {figures['window']} need {self.buses:,} buses "
             f"and {figures['vehicle_hours']:,.1f} hours of driving, against {self.buses_today:,} "
             f"and {figures['vehicle_hours_today']:,.1f} today.",
-            in_a_sentence({**figures, "percent": self.gain_percent}),
+            in_a_sentence(self.gain),
             f"That is for those who leave during {figures['leaving']}. All service ends at "
             f"{counted(figures['stops_lost'], 'stop')}.",
         ]
+        if closed := figures["closed_lines"]:
+            sentences.append(f"These of today's lines are closed or redrawn: {listed(closed)}.")
         others = figures["gain_percent_at_other_times"].items()
         gains = ", ".join(f"{gain:.1f}% in the hour before {time}" for time, gain in others)
         return [*sentences, f"At other times the gain is {gains}."] if others else sentences
@@ -132,6 +136,11 @@ def plan(
         If the city has no feed with buses, the design breaks its limits, or `out` holds files of
         the same names that are not a plan's.
     """
+    if not isinstance(result, Result):
+        raise InputError(
+            f"plan takes a result, not {type(result).__name__}. To plan lines of your own, give "
+            "them to `transitopt evaluate CITY ROUTES --out DIR`, and plan that folder"
+        )
     if out:
         require_ours(Path(out), FILES)
     chosen = adapted(result, solution)
@@ -148,15 +157,17 @@ def plan(
     ]
     lines = [[_course(model, p) for p in model.layer.laid(routes[k]).patterns] for k in buses]
     described = list(_described(model, routes))
+    riders = chosen.problem.outcomes.clock
+    gain = riders.summary(riders.compared(routes))
     figures = {
         "format": FORMAT,
-        **_figures(chosen, timetable),
+        **_figures(chosen, timetable, gain),
         "empty_hours": round(blocks.empty_min / 60, 1),
         **{key: model.city.timetable[key] for key in ("date", "window")},
         "notes": [*notes, *model.remarks(routes)],
         "lines": [described[k] | _calls(model, line) for k, line in zip(buses, lines, strict=True)],
     }
-    made = Plan(model.city, feed._replace(trips=trips), lines, figures)
+    made = Plan(model.city, feed._replace(trips=trips), lines, figures, gain)
     if out:
         made.save(out)
     return made
@@ -179,27 +190,35 @@ def _on_limits(chosen: Adapted, is_allowed: bool) -> list[str]:
     )
 
 
-def _figures(chosen: Adapted, timetable: Sequence[Departures]) -> dict[str, Any]:
+def _figures(
+    chosen: Adapted, timetable: Sequence[Departures], gain: Mapping[str, float]
+) -> dict[str, Any]:
     model: Any = chosen.problem.model
     routes = chosen.design.routes
     today = chosen.problem.today.lines
     todays_timetable = model.timetable(today)
-    riders = chosen.problem.outcomes.clock
-    gain = riders.summary(riders.compared(routes))
     by_bus = model.own.by_bus(timetable)
     return {
         "buses": int(model.usage(routes).fleet),
         "buses_today": int(model.usage(today).fleet),
-        "gain_percent": round(gain.pop("percent"), 2),
-        **{name: round(value, 2) for name, value in gain.items()},
+        "gain_percent": round(gain["percent"], 2),
+        **{name: round(value, 2) for name, value in gain.items() if name != "percent"},
         "leaving": str(model.riding),
         "leaving_before": clock(model.riding.end),
         "gain_percent_at_other_times": dict(_other_hours(model, todays_timetable, timetable)),
+        "closed_lines": _closed(today, routes),
         "stops_lost": int(chosen.design.metrics["stops_lost"]),
         "vehicle_hours": round(model.own.driving_min(timetable) / 60, 1),
         "vehicle_hours_today": round(model.own.driving_min(todays_timetable) / 60, 1),
         "trips": sum(model.window.overlaps(trip) for each in by_bus for trip in each.minutes),
     }
+
+
+def _closed(today: RouteSet, routes: RouteSet) -> list[str]:
+    """Today's lines, branches and short turns whose stops no line of a design follows."""
+    running = {frozenset(route.runs) for route in routes}
+    named = zip(today, line_names(today), strict=True)
+    return [name for line, name in named if frozenset(line.runs) not in running]
 
 
 def _other_hours(

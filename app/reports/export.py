@@ -153,12 +153,14 @@ def _contents(
 ) -> Contents:
     """The timetable that the design was scored on: at the agency's stops, or else the city's."""
     model = scoring_model(city, found.parameters)
-    if model is None or any(route.headway_min is None for route in design.routes):
+    if model is None:
         return on_city_stops(city, lines, period.window, every_trip)
-    timetable = model.timetable(design.routes)
+    pairs = zip(design.routes, lines, strict=True)
+    routes = RouteSet(replace(route, headway_min=line.headway_min) for route, line in pairs)
+    timetable = model.timetable(routes)
     if period.window != model.window:
-        timetable = model.timetable(design.routes, period.window)
+        timetable = model.timetable(routes, period.window)
         remarks.append(
             f"The agency's own trips are known for {model.window} only, so every line runs evenly."
         )
-    return on_agency_stops(model, design.routes, timetable, every_trip)
+    return on_agency_stops(model, routes, timetable, every_trip)

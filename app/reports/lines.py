@@ -36,7 +36,17 @@ def line_names(routes: RouteSet) -> list[str]:
 
 def hop_minutes(city: City, design: Design) -> Sequence[Sequence[Sequence[float]]]:
     """For each line and each of its runs, the minutes from stop to stop in the design's model."""
-    return design.details.get("hop_minutes") or pack(city, design.routes).hop_minutes()
+    stored = _for_each_line(design, "hop_minutes")
+    return stored or pack(city, design.routes).hop_minutes()
+
+
+def _for_each_line(design: Design, detail: str) -> Sequence[Any]:
+    """A detail with an entry for each line; nothing if the lines have been edited by hand since."""
+    hops = [[len(run) - 1 for run in route.runs] for route in design.routes]
+    timed = design.details.get("hop_minutes")
+    is_stale = timed is not None and hops != [list(map(len, runs)) for runs in timed]
+    values = design.details.get(detail, ())
+    return values if len(values) == len(hops) and not is_stale else ()
 
 
 def as_cell(value: Any) -> Any:
@@ -79,7 +89,9 @@ def line_rows(
                 columns["length_km"] = runs.outward(runs.km).round(3).tolist()
     for name in ("headway_min", "vehicles", "level", "mode"):
         columns[name] = [getattr(route, name) for route in routes]
-    columns |= {name: design.details[k] for name, k in _MODELLED.items() if k in design.details}
+    columns |= {
+        name: v for name, detail in _MODELLED.items() if (v := _for_each_line(design, detail))
+    }
     for name, column in route_columns(variables).items():
         if len(design.variables.get(name, ())) == len(routes):  # Not if routes were edited by hand.
             columns[column] = [as_cell(value) for value in design.variables[name]]

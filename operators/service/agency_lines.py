@@ -41,6 +41,10 @@ JITTER = 0.12
 """The spread of the logarithm of a moved line's share, so that either headway near it is tried."""
 NEARLY_ALL = 0.9
 """A network that uses this share of the budget may use it all. A leaner one stays about as lean."""
+LEAN_GROWTH = 0.02
+"""The share of the budget that one burst may add to such a leaner network."""
+SHARPNESS = 40
+"""Of a smooth maximum, in which the looser of the budget's two parts counts a little too."""
 CREDIT_SPREAD = 0.15
 """The spread, from burst to burst, of the logarithm of what unspent budget is taken to be worth."""
 WAITING_SAMPLE = 64
@@ -67,8 +71,7 @@ class AgencySpace(ServiceSpace):
         self.limits = limits._replace(buses=min(limits.buses, hours_left) * max(per_hour, 1.0))
 
     def course(self, stops: Iterable[int], like: Sequence[Any] = ()) -> Course | None:
-        """Return the line along a walk. Where the lines that it is `like` return by other streets,
-        so does it."""
+        """Return the line along a walk, which returns by the streets of those it is `like`."""
         out = without_loops(stops)
         if len(out) < 2:
             return None
@@ -109,7 +112,7 @@ class AgencySpace(ServiceSpace):
         Headways come in steps, so one move seldom spends just what it saves.
         """
         used = self._used(network)
-        allowed = max(used, 1.0) if used >= NEARLY_ALL else used + 0.02
+        allowed = max(used, 1.0) if used >= NEARLY_ALL else used + LEAN_GROWTH
         # A share more of the budget saves that share of all waiting.
         credit = self.waiting(network, rng).sum() * rng.lognormal(0, CREDIT_SPREAD)
         levels = self._levels(network)
@@ -119,8 +122,8 @@ class AgencySpace(ServiceSpace):
             shares = self._shares_of_budget(self._levels(moved))
             if max(shares) > allowed + TOLERANCE:
                 return math.inf
-            # The part of the budget that is not the tighter one is worth a little too.
-            unspent = min(1 - float(np.logaddexp(*np.multiply(shares, 40))) / 40 / allowed, slack)
+            spent = float(np.logaddexp(*np.multiply(shares, SHARPNESS))) / SHARPNESS
+            unspent = min(1 - spent / allowed, slack)
             return 1 - credit * unspent * (1 - unspent / slack / 2)
 
         return price_of
@@ -175,9 +178,8 @@ class AgencySpace(ServiceSpace):
     def filled(self, network: Network, wishes: Network, buses: float) -> Network:
         """Return a network with shorter headways, as far as the budget and some `buses` allow."""
         lines = list(network)
-        self._spend(
-            lines, wishes, [k for k, line in enumerate(lines) if self._is_free(line)], buses
-        )
+        free = [k for k, line in enumerate(lines) if self._is_free(line)]
+        self._spend(lines, wishes, free, buses)
         return tuple(lines)
 
     def _cut_to_budget(
@@ -297,12 +299,9 @@ class AgencySpace(ServiceSpace):
 
     def _allowed(self, ways: Any) -> tuple[Course, ...]:
         out, back = ways
-        is_terminal = self.city.is_terminal
-        if not (
-            is_terminal[out[0]]
-            and is_terminal[out[-1]]
-            and out[0] == back[-1] != back[0] == out[-1]
-        ):
+        first, last = out[0], out[-1]
+        is_round_trip = first != last and (back[0], back[-1]) == (last, first)
+        if not (is_round_trip and self.city.is_terminal[first] and self.city.is_terminal[last]):
             return ()
         calls = self.model.layer.pilot.round_trip(out, back)
         return self._along(calls) if calls else ()

@@ -18,7 +18,7 @@ def at_best_headways(space: ServiceSpace) -> Network:
     free, rng = copy.copy(space), np.random.default_rng(0)
     free.limits = space.limits._replace(max_changes=None)
     best = free.allocated(space.today, space.limits.buses)
-    if isinstance(free, AgencySpace):
+    if isinstance(free, AgencySpace) and free.fits(space.today):
         best = min(best, space.today, key=partial(_rank, free))
     least = _rank(free, best)
     for _ in range(REBALANCINGS):

@@ -36,8 +36,11 @@ class Finalists:
     @cached_property
     def gain_by_headways(self) -> float:
         """The gain of today's lines with all the buses that are allowed shared out anew."""
-        clock = self._problem.outcomes.clock
-        return clock.metrics(clock.compared(self._at_best_headways))["gain_percent"]
+        problem = self._problem
+        clock = problem.outcomes.clock
+        gain = clock.metrics(clock.compared(self._at_best_headways))["gain_percent"]
+        may_stay = problem.is_on_agency_stops and problem.space.fits(problem.space.today)
+        return max(gain, 0.0) if may_stay else gain
 
     def selected(
         self, front: list[Design], evaluations: int, starts: Sequence[RouteSet]
@@ -59,8 +62,8 @@ class Finalists:
         if chosen is not best and chosen.routes.key != best.routes.key:
             serves = "" if self._serves_enough(best) else ", but serves fewer trips than today's"
             note = (
-                "The design that the search ranked first is left out, since this one is better to "
-                f"ride. Its timetable gains {best.metrics['gain_percent']:.1f}%{serves}. A longer "
+                "This design is better to ride than the one that the search ranked first. That one "
+                f"is left out, and gains {best.metrics['gain_percent']:z.1f}%{serves}. A longer "
                 "search may find a better one."
             )
             chosen = chosen.amended(notes=[note])
@@ -80,8 +83,7 @@ class Finalists:
 
     def _rivals(self, best: Design, starts: Sequence[RouteSet]) -> list[Design]:
         problem = self._problem
-        today = RouteSet([*problem.space.kept, *problem.today.free])
-        networks = [today, self._at_best_headways, *self._drivable(starts)]
+        networks = [problem.today.with_kept, self._at_best_headways, *self._drivable(starts)]
         designs = (self._scored(routes, best) for routes in networks)
         return [design for design in designs if design.feasible]
 

@@ -112,6 +112,7 @@ def in_words(case: Mapping[str, Any]) -> Iterator[str]:
     yield in_a_sentence(case)
     yield (
         f"Today's lines at new frequencies, with all the buses allowed, would gain "
-        f"{case['by_frequencies']:.1f}%, and this design adds {case['by_lines']:.1f} points. "
+        f"about {case['by_frequencies']:.1f}% by a quick estimate, and this design adds "
+        f"{case['by_lines']:.1f} points. "
         f"Under other plausible demand the gain is {min(others):.1f}% to {max(others):.1f}%."
     )

@@ -91,7 +91,9 @@ class Starts:
 
     def limits_of_reference(self) -> dict[str, float | None]:
         """Return the fleet, unserved share and load factor that the reference network keeps to."""
-        reference = self.space.model.appraise(self.space.decode(self.reference))
+        # Today's lines count as they run, even if a user's limits forbid their headways.
+        routes = self.today.with_kept if self.today.has_buses else self.space.decode(self.reference)
+        reference = self.space.model.appraise(routes)
         fullest = math.ceil(100 * reference.load_factors.max(initial=0)) / 100
         too_full = fullest if self.today.has_buses else None
         return {

@@ -37,6 +37,11 @@ class Today(NamedTuple):
     def has_buses(self) -> bool:
         return bool(self.free or self.frozen)
 
+    @property
+    def with_kept(self) -> RouteSet:
+        """Today's lines, and any others that must run beside them."""
+        return RouteSet([*self.fixed, *self.frozen, *self.free])
+
     @classmethod
     def of(
         cls, model: ServiceModel, given: ServiceParameters, kept: Sequence[Route] = ()

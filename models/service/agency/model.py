@@ -172,7 +172,7 @@ class AgencyModel(ServiceModel):
         if route.offsets_min and len(route.offsets_min) == len(laid.patterns):
             return route.offsets_min
         chance = zlib.crc32(laid.patterns[0].stops.tobytes()) / 2**32
-        first = math.floor(chance * (route.headway_min or 0))
+        first = math.floor(chance * min(route.headway_min or 0, self.window.minutes))
         idle_min = laid.idle_options(route.headway_min, laid.buses(route.headway_min))[0]
         return laid.offsets_min(route.headway_min, first, idle_min)
 

@@ -227,3 +227,27 @@ def test_a_design_of_another_problem_is_fitted_to_todays_budget_with_notes(city,
     headways = town.headways_in(trips_in(tmp_path / "gtfs.zip"))
     assert len(headways) == 4 and all(60 % gap == 0 for (gap,) in headways.values())
     assert not gtfs_guru.validate(str(tmp_path / "gtfs.zip")).errors()
+
+
+def test_a_plan_names_the_lines_that_are_closed(city):
+    problem = Service(city, protect_coverage=False, max_unserved=100)
+    kept = [route for route in city.existing if route.name != "4"]
+    result = replace(solve(problem), solutions=(problem.score(kept),))
+    assert to.plan(result, allow_infeasible=True).figures["closed_lines"] == ["4"]
+
+
+def test_plan_says_what_to_do_with_a_design_that_is_no_result(city):
+    with pytest.raises(to.InputError, match="transitopt evaluate"):
+        to.plan(Service(city).baseline())
+
+
+def test_a_line_that_is_added_to_a_result_by_hand_is_exported(cli, folder, tmp_path):
+    stored = json.loads((folder / "design/result.json").read_text())
+    routes = stored["solutions"][0]["routes"]
+    routes.append({"stops": routes[0]["stops"][:3], "headway_min": 20, "name": "mine"})
+    (tmp_path / "result.json").write_text(json.dumps(stored))
+    files = "--gtfs", tmp_path / "e.zip", "--geojson", tmp_path / "e.geojson"
+    assert cli("export", tmp_path, *files).code == 0
+    features = json.loads((tmp_path / "e.geojson").read_text())["features"]
+    assert sum(f["properties"].get("route") == "mine" for f in features) == 1
+    assert "mine" in {trip.number for trip in trips_in(tmp_path / "e.zip")}

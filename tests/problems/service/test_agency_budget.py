@@ -221,3 +221,15 @@ def test_every_stop_of_today_keeps_service_nearby_in_the_plan(city, tmp_path, pr
         assert nearest_m <= 1000 * protect_km, stop
     stated = result.best.metrics["stops_lost"], to.plan(result).figures["stops_lost"]
     assert {*stated} == {len(today - served)}
+
+
+@pytest.mark.parametrize("keys", [{"max_headway_min": 12}, {"min_headway_min": 20}])
+def test_limits_on_headways_leave_the_default_budget_at_todays(city, keys):
+    given = Service(city, **keys).parameters
+    assert (given.fleet, given.max_vehicle_hours) == pytest.approx((BUSES, HOURS))
+
+
+def test_a_line_rarer_than_the_window_still_has_a_trip_in_it(city):
+    problem = Service(city, min_km=0)
+    rare = route_through(city, "a2 b2 c2 d2 e2 f2 g2", 5000)
+    assert problem.score([rare]).metrics["vehicle_hours"] > 0
