@@ -66,11 +66,12 @@ def known_boardings(city: to.City, rng: np.random.Generator) -> tuple[pd.Series,
     zones = Zones(tuple(map(str, range(len(xy)))), xy, (trips + trips.T) * 20_000 / trips.sum())
     tastes = {"walk_weight": 2, "wait_weight": 1.5, "transfer_min": 10, "access_km": 0.6}
     ridden = to.problems.Service(replace(city, zones=zones), **tastes).model.appraise(city.existing)
-    at_stops = np.bincount(ridden.runs.stop, ridden.flows.boarding, len(city.stops))
+    stops = ridden.market.stops.ids
+    at_stops = np.bincount(ridden.runs.stop, ridden.flows.boarding, len(stops))
     on_routes = pd.Series(
         ridden.per_route(ridden.flows.boarding), [r.number for r in city.existing]
     )
-    return pd.Series(rng.poisson(at_stops.clip(0)), city.stops), on_routes.groupby(level=0).sum()
+    return pd.Series(rng.poisson(at_stops.clip(0)), stops), on_routes.groupby(level=0).sum()
 
 
 def main() -> None:

@@ -1,6 +1,6 @@
 """Bottom-up and the force field on real cities, judged by `service` at today's fleet.
 
-    python benchmarks/real_cities.py [bottom-up] [force-field] [--seconds 90] [--city FOLDER]...
+    python benchmarks/real_cities.py [bottom-up] [force-field] [--seconds 30] [--city FOLDER]...
 
 The defaults get `--seconds`, and every other row a third of that. The judge sees only the stops of
 each line, so all lines share one headway.
@@ -77,7 +77,7 @@ def compare(name: str, judge: Judge, seconds: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", default=["bottom-up", "force-field"])
-    parser.add_argument("--seconds", type=float, default=90)
+    parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("--city", action="append")
     given = parser.parse_args()
     for city in map(to.load, given.city) if given.city else (porto_alegre(), terre_haute()):
