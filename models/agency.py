@@ -38,8 +38,10 @@ class Polylines:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Published:
-    """What else the feed says of the agency's trips and calls, so that they can be written back."""
+    """What else the feed says of the agency's stops, trips and calls."""
 
+    stop_station: np.ndarray
+    """For each stop, the station that it is a platform of, or ""."""
     trip_direction: np.ndarray
     trip_headsign: np.ndarray
     trip_shape: Ints

@@ -44,7 +44,7 @@ def agency_of(timetable: Timetable, sites: Sites, roads: Roads | None) -> Agency
         hop_start=hop_shapes.start,
         hop_points=hop_shapes.lonlat,
         roads=roads.as_arrays() if roads else {},
-        published=_published(trips),
+        published=_published(trips, np.array(timetable.stations, str)[stops]),
     )
 
 
@@ -56,10 +56,11 @@ def with_network(city: City) -> City:
     return replace(city, agency=agency)
 
 
-def _published(trips: Sequence[Trip]) -> Published:
+def _published(trips: Sequence[Trip], stations: np.ndarray) -> Published:
     shapes = {id(trip.shape): trip.shape for trip in trips if trip.shape is not None}
     number = {key: position for position, key in enumerate(shapes)}
     return Published(
+        stop_station=stations,
         trip_direction=np.array([trip.direction for trip in trips], str),
         trip_headsign=np.array([trip.headsign for trip in trips], str),
         trip_shape=np.array([number.get(id(trip.shape), -1) for trip in trips], int),

@@ -80,6 +80,8 @@ class Stops(NamedTuple):
     """Those that have service today, in a feed that has buses."""
     margin: float = 1.0
     """A factor on a distance that must hold on any map projection, and not just on the city's."""
+    station_km: Any = 0.0
+    """For each, the distance to the farthest platform of its station, to which people may walk."""
 
     @classmethod
     def of(cls, city: City) -> "Stops":
@@ -111,7 +113,9 @@ class TravelMarket:
             self.demand = city.zones.demand / travellers.demand_hours
             np.fill_diagonal(self.demand, 0)
             self.access = self._walks(self.xy, self._reach_km(self.xy))
-            nearby = self._walks(self.stops.xy, travellers.transfer_km)
+            nearby = self._walks(
+                self.stops.xy, np.maximum(travellers.transfer_km, self.stops.station_km)
+            )
         self.transfers = nearby._replace(cost=nearby.cost + np.float32(travellers.transfer_min))
         self.total = float(self.demand.sum())
         self._clusters: Memo[int, tuple[Ints, Floats]] = Memo()

@@ -327,14 +327,16 @@ class AgencySpace(ServiceSpace):
         return (LaidCourse(NEW, out, route, cycle_min, calls=calls, back=back, levels=by_share),)
 
     def _levels_of(self, laid: Laid, cycle_min: float, longest_min: float) -> list[Level]:
-        """From the rarest. Where the limits hold none of the usual headways, the longest allowed.
+        """From the rarest. Under a limit that today's lines break, the longest allowed is one.
 
         No headway is longer than the window, in which each stop is to have a bus.
         """
         shortest_min = self.limits.min_headway_min
         within_window = min(longest_min, self.model.window.minutes)
         headways = [h for h in HEADWAYS_MIN if shortest_min <= h <= within_window]
-        headways = headways or [max(math.floor(within_window), shortest_min)]
+        is_tight = any(longest_min < min(route.headway_min or 0, 60) for route in self.today_routes)
+        if is_tight or not headways:
+            headways = sorted({*headways, max(math.floor(within_window), shortest_min)})
         return [self._level(laid, cycle_min, float(headway)) for headway in reversed(headways)]
 
     def _level(self, laid: Laid, cycle_min: float, headway_min: float) -> Level:

@@ -155,7 +155,7 @@ def test_a_design_beyond_the_hours_is_infeasible_by_that_much(city):
 def test_the_longest_headway_holds_in_the_plan(city, tmp_path):
     result = solve(Service(city, max_headway_min=14, fleet=10), evaluations=20)
     gaps = set().union(*headways_in(planned_trips(result, tmp_path)).values())
-    assert max(gaps) <= 14 and all(60 % gap == 0 for gap in gaps)
+    assert max(gaps) <= 14 and all(60 % gap == 0 or gap == 14 for gap in gaps)
 
 
 def test_a_users_own_headway_holds_in_the_plan(city, tmp_path):
@@ -233,3 +233,10 @@ def test_a_line_rarer_than_the_window_still_has_a_trip_in_it(city):
     problem = Service(city, min_km=0)
     rare = route_through(city, "a2 b2 c2 d2 e2 f2 g2", 5000)
     assert problem.score([rare]).metrics["vehicle_hours"] > 0
+
+
+def test_a_limit_between_the_usual_headways_is_one_of_them_if_the_budget_needs_it(city):
+    """Every 15 minutes, the lines' 60 minutes of round trips take 4.4 hours, and every 19, 3.5."""
+    result = solve(Service(city, frequencies_only=True, max_headway_min=19), evaluations=20)
+    assert result.feasible
+    assert max(route.headway_min for route in result.best.routes) == 19
