@@ -5,12 +5,15 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.geo import Plane
 
 NOT_AVAILABLE = 1
 """GTFS's `pickup_type` and `drop_off_type` for a call at which nobody may board, or alight."""
+WIDEST_STATION_KM = 1.0
+"""Stops that are further apart are not platforms of one station, whatever the feed says."""
 
 
 def is_bus_type(route_type: int) -> bool:
@@ -142,6 +145,18 @@ class Agency:
             return is_inside
         rules = np.array([self.published.call_pickup, self.published.call_drop_off])
         return is_inside & (rules != NOT_AVAILABLE).any(axis=0)
+
+    @property
+    def platforms(self) -> Ints:
+        """The pairs of stops in the area that are platforms of one station, in both orders."""
+        if self.published is None:
+            return np.zeros((0, 2), int)
+        xy = self.plane.to_km(self.stop_lonlat[: self.stops_inside])
+        stations = self.published.stop_station
+        in_one = np.flatnonzero(stations[: len(xy)] != "")
+        near = in_one[KDTree(xy[in_one]).query_pairs(WIDEST_STATION_KM, output_type="ndarray")]
+        pairs = near[stations[near[:, 0]] == stations[near[:, 1]]]
+        return np.vstack([pairs, pairs[:, ::-1]])
 
     def calls_of(self, trip: int) -> slice:
         return slice(self.trip_start[trip], self.trip_start[trip + 1])

@@ -201,3 +201,10 @@ class LazyRoutes(RouteSet):
 
 def _stops_of(route: Iterable[Any]) -> tuple[str, ...]:
     return tuple(route.split("-") if isinstance(route, str) else route)
+
+
+def likeness(one: Iterable[Hashable], other: Iterable[Hashable]) -> float:
+    """Return the share of all their stops, or segments, that two routes have in common."""
+    first = set(one)
+    second = set(other)
+    return len(first & second) / len(first | second)

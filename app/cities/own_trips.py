@@ -10,7 +10,7 @@ import numpy as np
 
 from transitopt.models.agency import AsBuilt
 from transitopt.models.city import City
-from transitopt.models.routes import Route, RouteSet
+from transitopt.models.routes import Route, RouteSet, likeness
 from transitopt.models.window import window_of
 
 
@@ -35,8 +35,8 @@ def as_built(city: City) -> AsBuilt:
         runs = list(_runs_of(lines, route, is_fixed))
         if not runs:
             continue
-        likeness = [_likeness(sites, run.stops) for run in runs]
-        closest = [run for run, value in zip(runs, likeness, strict=True) if value == max(likeness)]
+        shared = [_shared(sites, run.stops) for run in runs]
+        closest = [run for run, value in zip(runs, shared, strict=True) if value == max(shared)]
         due = np.array([run.headway_min / 2 for run in closest])
         for trip in trips:
             turn = int(due.argmin())
@@ -83,7 +83,6 @@ def _runs_of(lines: Sequence[Route], route: str, is_fixed: bool) -> Iterator[_Ru
                 yield _Run(position, direction, stops, line.headway_min or 1.0)
 
 
-def _likeness(one: Sequence[str], other: Sequence[str]) -> tuple[float, ...]:
+def _shared(one: Sequence[str], other: Sequence[str]) -> tuple[float, float]:
     """The share of their hops that two runs have in common, and then that of their stops."""
-    pairs = (set(pairwise(one)), set(pairwise(other))), (set(one), set(other))
-    return tuple(len(first & second) / len(first | second) for first, second in pairs)
+    return likeness(pairwise(one), pairwise(other)), likeness(one, other)

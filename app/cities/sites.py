@@ -15,6 +15,7 @@ from transitopt.cities.road_rules import LOCAL, MAIN
 from transitopt.cities.roads import Roads
 from transitopt.formats.gtfs import Timetable
 from transitopt.formats.gtfs.lines import Line
+from transitopt.models.agency import WIDEST_STATION_KM
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.errors import InputError, counted, listed
 from transitopt.models.geo import Plane, steps_km
@@ -22,7 +23,7 @@ from transitopt.models.geo import Plane, steps_km
 SNAP_KM = 0.15
 ENCLOSED_SNAP_KM = 0.5
 """For a stop with roads all around it, as in a car park or on a campus, and for a station."""
-CHANGE_KM, WIDEST_STATION_KM = 0.4, 1.0
+CHANGE_KM = 0.4
 """Platforms that are further apart than a walk between stops are one stop even without merging."""
 OUTSIDE = f"more than {SNAP_KM * 1000:.0f} m from the extract's roads"
 CUT_OFF = "on a road that buses cannot both reach and leave"

@@ -46,7 +46,6 @@ class Riders:
         self, market: TravelMarket, leaving: Window, most: int = MOST_ORIGINS, phase: float = 0.5
     ) -> None:
         self.market = market.by_the_clock
-        self.leaving = leaving
         trips_from = market.trip_ends[0]
         size = int(most * np.clip(PAIRS_PER_ORIGIN / len(trips_from), 0.25, 1))
         self.origins = np.flatnonzero(trips_from)
@@ -115,9 +114,11 @@ class Comparison(NamedTuple):
         before, after = self.means(trips)
         return 100 * (1 - after / before) if before else 0.0
 
-    @staticmethod
-    def unserved_share(trips: Floats, served: Floats) -> float:
-        return float(100 * np.vdot(trips, 1 - served) / trips.sum())
+    def unserved_shares(self, trips: Floats) -> tuple[float, float]:
+        """Return the percent of trips that are not served, before and after."""
+        served = self.served_before, self.served_after
+        before, after = (float(100 * np.vdot(trips, 1 - each) / trips.sum()) for each in served)
+        return before, after
 
     def lost_share(self, trips: Floats) -> float:
         """Return the percent of trips that are served before, and not after."""

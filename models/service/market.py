@@ -1,7 +1,7 @@
 """Door-to-door trips: where they start and end, and the walks that they may include."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -80,8 +80,8 @@ class Stops(NamedTuple):
     """Those that have service today, in a feed that has buses."""
     margin: float = 1.0
     """A factor on a distance that must hold on any map projection, and not just on the city's."""
-    station_km: Any = 0.0
-    """For each, the distance to the farthest platform of its station, to which people may walk."""
+    platforms: Ints = np.zeros((0, 2), int)
+    """The pairs of them in one station, between which people may walk however far it is."""
 
     @classmethod
     def of(cls, city: City) -> "Stops":
@@ -113,9 +113,7 @@ class TravelMarket:
             self.demand = city.zones.demand / travellers.demand_hours
             np.fill_diagonal(self.demand, 0)
             self.access = self._walks(self.xy, self._reach_km(self.xy))
-            nearby = self._walks(
-                self.stops.xy, np.maximum(travellers.transfer_km, self.stops.station_km)
-            )
+            nearby = self._walks(self.stops.xy, travellers.transfer_km, self.stops.platforms)
         self.transfers = nearby._replace(cost=nearby.cost + np.float32(travellers.transfer_min))
         self.total = float(self.demand.sum())
         self._clusters: Memo[int, tuple[Ints, Floats]] = Memo()
@@ -217,11 +215,16 @@ class TravelMarket:
         km = KDTree(self.stops.xy[self.stops.served]).query(zones_xy)[0]
         return np.maximum(km, self.travellers.access_km)
 
-    def _walks(self, from_xy: Floats, reach_km: Floats | float) -> Walks:
-        """The stops within reach of each point, nearest first; at least one."""
+    def _walks(self, from_xy: Floats, reach_km: Floats | float, also: Iterable[Ints] = ()) -> Walks:
+        """The stops within reach of each point, nearest first; at least one.
+
+        `also` are further pairs of a point and a stop.
+        """
         tree = KDTree(self.stops.xy)
         reach_km = np.maximum(tree.query(from_xy)[0], reach_km) + 1e-12
         found = tree.query_ball_point(from_xy, reach_km, return_sorted=True)
+        for point, stop in also:
+            found[point] = sorted({*found[point], stop})
         start = np.cumsum([0, *map(len, found)])
         rows = np.repeat(np.arange(len(found)), np.diff(start))
         stops = np.concatenate(found)

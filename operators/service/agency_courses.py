@@ -1,16 +1,18 @@
 """A line of the genome on an agency's own stops: where it runs, and its possible headways."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from transitopt.models.city import City
 from transitopt.models.kernels.paths import Path, without_loops
+from transitopt.models.routes import Route
 from transitopt.models.service.agency.pilot import Calls
 from transitopt.models.service.rides import Piece
-from transitopt.operators.service.lines import Course, Line
+from transitopt.operators.service.lines import Course, Line, Network
 
 STAYING = 0.1
 """A line of today's keeps its own trips until its buses are this much nearer another headway."""
@@ -70,8 +72,44 @@ class LaidCourse(Course):
         return Line(self, share)
 
 
+def rounded(lines: Iterable[Any]) -> Network:
+    """Return lines of laid courses, each at the headway that is nearest to its share."""
+    return tuple(
+        [
+            line if line.buses in line.course.levels else line.course.nearest(line.buses)
+            for line in lines
+        ]
+    )
+
+
+def levels_of(lines: Iterable[Any]) -> list[Level]:
+    """Return for each line of a laid course the level that is nearest to its share."""
+    return [
+        course.levels.get(share) or course.levels[course.nearest(share).buses]
+        for course, share in lines
+    ]
+
+
+def stepped(line: Any, steps: int) -> Line:
+    """Return a line of a laid course so many headways more frequent, as far as it may be."""
+    course, share = line
+    shares = list(course.levels)
+    rank = shares.index(course.nearest(share).buses) + steps
+    return Line(course, shares[min(max(rank, 0), len(shares) - 1)])
+
+
+def way_back_of(route: Route, out: Path, city: City) -> Path:
+    """Return the stops by which a route returns from the end of its way `out`."""
+    stops = [city.index[stop] for stop in route.runs[-1]]
+    if route.is_loop and len(route.runs) == 1:
+        stops = stops[stops.index(out[-1]) :]
+    elif len(route.runs) == 1:
+        return out[::-1]
+    return without_loops([out[-1], *stops, out[0]])
+
+
 def way_back(out: Path, like: Sequence[LaidCourse]) -> Path:
-    """The reverse of a path, but for the stretches on which other lines return by other streets."""
+    """Return the reverse of a path, but for stretches on which like lines return another way."""
     position = {stop: k for k, stop in enumerate(out)}
     stretches = {
         position[first]: (position[last], stops)

@@ -58,7 +58,7 @@ def descend(
     time come lost coverage and the `excess` over a user's rules: a move that lessens them is kept,
     and one that adds to them is not timed.
     """
-    kind = _AgencyDescent if isinstance(space, AgencySpace) else _Descent
+    kind = _AgencyDescent if space.has_steps else _Descent
     moves = min(MOVES_PER_BLOCK * (len(space.model.market.trips.count) - 1), MOST_MOVES)
     return kind(space, network, rng, excess).after(moves)
 
@@ -212,7 +212,7 @@ def rebalance(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     waiting = appraisal.per_route(appraisal.flows.waiting)[own]
     wishes = _wishes(space, network, buses, waiting, rng.uniform(0.2, 1))
     floors = buses * appraisal.load_factors[own] * LOAD_MARGIN / space.limits.max_load_factor
-    if isinstance(space, AgencySpace) and space.limits.protected:  # A rarer line covers nothing.
+    if space.has_steps and space.limits.protected:  # A rarer line covers nothing.
         headways = appraisal.headways_min[own]
         hourly = buses * headways / OCCASIONAL_MIN - TOLERANCE
         floors = np.maximum(floors, np.where(headways <= OCCASIONAL_MIN, hourly, 0))

@@ -81,6 +81,9 @@ class Limits(NamedTuple):
 class ServiceSpace:
     """The networks that may be run beside the `kept` lines, which are fixed or frozen."""
 
+    has_steps = False
+    """Whether headways come in steps and buses are whole, as on an agency's own stops."""
+
     def __init__(
         self, model: ServiceModel, limits: Limits, kept: RouteSet, today: RouteSet
     ) -> None:

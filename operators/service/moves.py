@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from transitopt.models.kernels.paths import Path, without_loops
 from transitopt.operators import draw, pick
-from transitopt.operators.service.agency_lines import AgencySpace
+from transitopt.operators.service.agency_courses import stepped
 from transitopt.operators.service.lines import NEW, Course, Line, Network, ServiceSpace, buses_of
 
 Move = Callable[[ServiceSpace, Network, Generator], Network]
@@ -139,10 +139,10 @@ def shift_buses(space: ServiceSpace, network: Network, rng: Generator) -> Networ
 
 
 @_needs_lines
-def retime(space: Any, network: Network, rng: Generator) -> Network:
+def retime(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     """Run a line at the next shorter or longer of its headways."""
     line = pick(network, rng)
-    return (*_without(network, [line]), space.stepped(line, pick((1, -1), rng)))
+    return (*_without(network, [line]), stepped(line, pick((1, -1), rng)))
 
 
 @_needs_lines
@@ -267,7 +267,7 @@ def _terminal_near(
 def moves_for(space: ServiceSpace) -> list[Move]:
     """The moves that a space allows, each as often as it should be drawn."""
     moves: list[Move] = [shift_buses]
-    has_steps = isinstance(space, AgencySpace)
+    has_steps = space.has_steps
     moves += [retime, retime] * has_steps
     if space.may_reroute and len(space.terminals) > 1:
         moves += [reroute] * 8 + [move_end] * 5 + [straighten] * 3 + [swap_tails] * 2

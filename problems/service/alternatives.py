@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from transitopt.operators.service.agency_lines import AgencySpace
 from transitopt.operators.service.descent import descend, rebalance
 from transitopt.operators.service.lines import Network, ServiceSpace
 
@@ -18,7 +17,7 @@ def at_best_headways(space: ServiceSpace) -> Network:
     free, rng = copy.copy(space), np.random.default_rng(0)
     free.limits = space.limits._replace(max_changes=None)
     best = free.allocated(space.today, space.limits.buses)
-    if isinstance(free, AgencySpace) and free.fits(space.today):
+    if free.has_steps and free.fits(space.today):
         best = min(best, space.today, key=partial(_rank, free))
     least = _rank(free, best)
     for _ in range(REBALANCINGS):
@@ -45,7 +44,7 @@ def with_and_without_protection(
 def _rank(space: ServiceSpace, network: Network) -> tuple[bool, float]:
     """Whether headways in steps break the budget or lose service, and the mean minutes."""
     appraisal = space.model.appraise(space.decode(network))
-    if not isinstance(space, AgencySpace):
+    if not space.has_steps:
         return False, appraisal.minutes
     unserved = appraisal.share(appraisal.unserved) / 100 * appraisal.total
     is_serving = unserved <= space.limits.unserved_trips * (1 + 1e-6)

@@ -44,13 +44,14 @@ class Clock:
         """Return the gain in percent, the minutes behind it, and the shares of trips left out."""
         trips = self.riders.trips
         before, after = compared.means(trips)
+        unserved_before, unserved_after = compared.unserved_shares(trips)
         return {
             "percent": compared.gain_percent(trips),
             "minutes_before": before,
             "minutes_after": after,
             "trips_compared_share": float(100 * np.vdot(trips, compared.share) / trips.sum()),
-            "unserved_share_before": compared.unserved_share(trips, compared.served_before),
-            "unserved_share_after": compared.unserved_share(trips, compared.served_after),
+            "unserved_share_before": unserved_before,
+            "unserved_share_after": unserved_after,
             "trips_losing_service_share": compared.lost_share(trips),
         }
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import count
 
-from transitopt.models.routes import Route, RouteSet
+from transitopt.models.routes import Route, RouteSet, likeness
 
 RESEMBLANCE = 0.4
 """A new line may take a number if the two have this share of all their stops in common."""
@@ -40,18 +40,17 @@ def named(routes: RouteSet, known: Sequence[Route], takes_numbers: bool) -> Rout
 def _inherited(new: Sequence[Route], closed: Iterable[Route]) -> dict[int, str]:
     """By the position of a new line, its number. The most alike pairs choose first."""
     pairs = [
-        (_likeness(route, other), position, other.number)
+        (likeness(_stops(route), _stops(other)), position, other.number)
         for other in closed
         for position, route in enumerate(new)
         if other.number
     ]
     numbers: dict[int, str] = {}
-    for likeness, position, number in sorted(pairs, key=lambda pair: -pair[0]):
-        if likeness >= RESEMBLANCE and position not in numbers and number not in numbers.values():
+    for shared, position, number in sorted(pairs, key=lambda pair: -pair[0]):
+        if shared >= RESEMBLANCE and position not in numbers and number not in numbers.values():
             numbers[position] = number
     return numbers
 
 
-def _likeness(one: Route, other: Route) -> float:
-    first, second = ({stop for run in route.runs for stop in run} for route in (one, other))
-    return len(first & second) / len(first | second)
+def _stops(route: Route) -> set[str]:
+    return {stop for run in route.runs for stop in run}

@@ -6,6 +6,7 @@ offset changes the travel time by which the search steers.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
@@ -34,7 +35,6 @@ class Tuner:
 
     def __init__(self, model: AgencyModel) -> None:
         self._model = model
-        self._samples = [Riders(model.market, model.riding, *sample) for sample in SAMPLES]
 
     def tuned(
         self, routes: RouteSet, may_shift: Sequence[bool], tries: int, spare_buses: float = 0
@@ -59,6 +59,10 @@ class Tuner:
         if free and tries:
             self._improve(lines, free, tries, spare_buses)
         return RouteSet(lines, routes.variables)
+
+    @cached_property
+    def _samples(self) -> list[Riders]:
+        return [Riders(self._model.market, self._model.riding, *sample) for sample in SAMPLES]
 
     def _improve(self, lines: list[Route], free: list[int], tries: int, spare_buses: float) -> None:
         model = self._model

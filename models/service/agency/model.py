@@ -13,7 +13,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from transitopt.models.arrays import Floats
 from transitopt.models.city import City
@@ -32,7 +31,6 @@ from transitopt.models.service.strategies import Timetabled
 from transitopt.models.service.timetable import LONGEST_MIN, Departures, regular_starts
 from transitopt.models.window import Window
 
-WIDEST_STATION_KM = 1.0
 HEADWAY_STEP_MIN = 0.5
 """A headway that follows from a number of buses is rounded up to a multiple of this."""
 
@@ -279,22 +277,8 @@ def _stops_of(city: City) -> Stops:
         site=np.array([city.index[site] for site in sites]),
         served=np.unique(agency.call_stop[agency.is_open]),
         margin=0.99,
-        station_km=_station_km(city),
+        platforms=agency.platforms,
     )
-
-
-def _station_km(city: City) -> Floats:
-    """For each stop in the area, the distance to its station's farthest platform within a walk."""
-    agency = city.agency
-    assert agency
-    xy = _on_the_plane(city, agency.stop_lonlat[: agency.stops_inside])
-    stations = agency.published.stop_station[: len(xy)] if agency.published else np.zeros(0, str)
-    farthest_km = np.zeros(len(xy))
-    for station in set(stations.tolist()) - {""}:
-        platforms = np.flatnonzero(stations == station)
-        km = cdist(xy[platforms], xy[platforms])
-        farthest_km[platforms] = (km * (km <= WIDEST_STATION_KM)).max(axis=1) + 1e-9
-    return farthest_km
 
 
 def _on_the_plane(city: City, lonlat: Floats) -> Floats:

@@ -14,6 +14,7 @@ from transitopt.models.agency import NOT_AVAILABLE, Agency
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.graphs import dijkstra
 from transitopt.models.kernels.paths import Path
+from transitopt.models.routes import likeness
 from transitopt.models.service.agency.pilot_kernel import (
     FAULT_MIN,
     NONE,
@@ -86,8 +87,8 @@ class Pilot:
 
         A line is a loop if its bus drives on at an end, and returns mostly by other merged stops.
         """
-        sites = [set(self._graph.site[list(run)].tolist()) for run in calls]
-        if len(calls) == 2 and len(sites[0] & sites[1]) < LOOP_SHARE * len(sites[0] | sites[1]):
+        sites = [self._graph.site[list(run)].tolist() for run in calls]
+        if len(calls) == 2 and likeness(*sites) < LOOP_SHARE:
             for out, back in (calls, calls[::-1]):
                 if self._drives_on(out, back):
                     return (out + back[1:],)
