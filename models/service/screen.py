@@ -47,11 +47,6 @@ class Screen:
         padded = (*networks, *[networks[0]] * (BATCH - len(networks)))
         return _minutes(padded, np.array(limits), *self._arguments)
 
-    def is_promising(self, network: Rides, limits: Floats) -> bool:
-        """Return whether a network's total on the smallest sample is below its limit."""
-        only_first = np.r_[limits[0], 0 * limits[1:]]
-        return bool(self.minutes([network], [only_first])[0, 0] < np.inf)
-
 
 @njit(cache=True, nogil=True)
 def _minutes(

@@ -19,6 +19,14 @@ SHARPNESS = 40
 """Of a smooth maximum, in which the looser of the budget's two parts counts a little too."""
 SLACK = 0.08
 """Beyond this share of the budget, leaving more unspent earns no credit."""
+MANY_LINES = 40
+"""On a network of more lines than this, one step of a headway is a small part of the budget."""
+OVERDRAFT = 0.02
+"""The share by which a burst on such a network may exceed the budget until its end."""
+SAVED_WORTH = 0.75
+OVERDRAWN_WORTH = 1.15
+"""On such a network, a whole step of a headway gains less than its first minute does, and the step
+back loses more. A burst that ignored this would save hours that it could only spend at a loss."""
 
 
 class WholeBudget:
@@ -51,19 +59,25 @@ class WholeBudget:
         """Return a factor on the minutes of the networks near one, which credits what is unspent.
 
         Headways come in steps, so one move seldom spends just what it saves. `worth` is the share
-        of the minutes that a share of the budget saves. Beyond the budget the factor is infinite.
+        of the minutes that a share of the budget saves. Beyond any overdraft it is infinite.
         """
         used = self._used(network)
         allowed = max(used, 1.0) if used >= NEARLY_ALL else used + LEAN_GROWTH
         slack = max(SLACK, 2 / max(self._fleet(levels_of(network)), 1))
 
+        has_many = used >= NEARLY_ALL and len(network) > MANY_LINES
+        most = allowed + OVERDRAFT * has_many + TOLERANCE
+
         def price_of(moved: Network) -> float:
             shares = self._shares(levels_of(moved))
-            if max(shares) > allowed + TOLERANCE:
+            if max(shares) > most:
                 return math.inf
             spent = float(np.logaddexp(*np.multiply(shares, SHARPNESS))) / SHARPNESS
             unspent = min(1 - spent / allowed, slack)
-            return 1 - worth * unspent * (1 - unspent / slack / 2)
+            credit = worth * unspent * (1 - unspent / slack / 2)
+            if has_many:
+                credit *= SAVED_WORTH if unspent > 0 else OVERDRAWN_WORTH
+            return 1 - credit
 
         return price_of
 

@@ -7,6 +7,8 @@ draw is laid on the agency's stops, and each share becomes a headway that can be
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -14,14 +16,17 @@ from numpy.random import Generator
 
 from transitopt.models.arrays import Floats
 from transitopt.models.kernels.paths import Path, without_loops
+from transitopt.models.memo import Memo
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.agency.laying import Laid
 from transitopt.models.service.agency.model import AgencyModel
 from transitopt.models.service.agency.pilot import Calls
+from transitopt.models.service.coverage import OCCASIONAL_MIN
 from transitopt.models.service.rides import rides_of
 from transitopt.models.service.strategies import Strategies
 from transitopt.models.service.strategy_kernels import Rides
-from transitopt.operators.service.agency_budget import WholeBudget
+from transitopt.operators import pick
+from transitopt.operators.service.agency_budget import MANY_LINES, WholeBudget
 from transitopt.operators.service.agency_courses import (
     LaidCourse,
     Level,
@@ -33,6 +38,7 @@ from transitopt.operators.service.agency_courses import (
 )
 from transitopt.operators.service.lines import (
     NEW,
+    TOLERANCE,
     Course,
     Limits,
     Line,
@@ -49,7 +55,10 @@ JITTER = 0.12
 """The spread of the logarithm of a moved line's share, so that either headway near it is tried."""
 CREDIT_SPREAD = 0.15
 """The spread, from burst to burst, of the logarithm of what unspent budget is taken to be worth."""
-WAITING_SAMPLE = 64
+WAITING_SAMPLE = 128
+DRAWS_AMONG_MANY = 3
+"""Among many lines, a move takes the one with most buses out of so many, since most of the gain is
+there. Among few, it is the rare lines that keep a search stuck, so all have the same chance."""
 
 
 class AgencySpace(ServiceSpace):
@@ -60,6 +69,7 @@ class AgencySpace(ServiceSpace):
 
     def __init__(self, model: AgencyModel, limits: Limits, kept: RouteSet, today: RouteSet) -> None:
         super().__init__(model, limits, kept, today)
+        self._by_calls: Memo[Calls, tuple[Course, ...]] = Memo()
         self.budget = WholeBudget(model, limits, kept)
         # Shares of buses only stand for hours, and today's must count as within today's budget.
         today_hours = sum(level.hours for level in levels_of(self.today))
@@ -87,6 +97,10 @@ class AgencySpace(ServiceSpace):
 
     def headways_min(self, lines: Sequence[Line]) -> list[float]:
         return [level.headway_min for level in levels_of(lines)]
+
+    def line_to_move(self, network: Network, rng: Generator) -> Line:
+        draws = DRAWS_AMONG_MANY if len(network) > MANY_LINES else 1
+        return max([pick(network, rng) for _ in range(draws)], key=attrgetter("buses"))
 
     def fits(self, network: Sequence[Line]) -> bool:
         return self.budget.fits(network)
@@ -145,8 +159,15 @@ class AgencySpace(ServiceSpace):
         return waiting[len(self.kept) :] / (trips.sum_of(strategies.costs) or 1)
 
     def filled(self, network: Network, wishes: Network, buses: float) -> Network:
-        """Return a network with shorter headways, as far as the budget and some `buses` allow."""
-        return self.budget.spent(network, wishes, self._free(network), buses)
+        """Return a network with headways that just fill the budget, and at most some `buses`."""
+        free = self._free(network)
+        within = self.budget.cut(network, wishes, free, self.covering_buses(network))
+        return self.budget.spent(within, wishes, free, buses)
+
+    def covering_buses(self, network: Network) -> Floats:
+        is_covering = np.array(self.headways_min(network)) <= OCCASIONAL_MIN
+        buses = np.array([line.course.cycle_min for line in network]) / OCCASIONAL_MIN - TOLERANCE
+        return buses * is_covering * bool(self.limits.protected)
 
     def _free(self, lines: Sequence[Line]) -> list[int]:
         return [k for k, line in enumerate(lines) if self._is_free(line)]
@@ -193,7 +214,7 @@ class AgencySpace(ServiceSpace):
         if not (is_round_trip and self.city.is_terminal[first] and self.city.is_terminal[last]):
             return ()
         calls = self.model.layer.pilot.round_trip(out, back)
-        return self._along(calls) if calls else ()
+        return self._by_calls.get(calls, self._along) if calls else ()
 
     def _along(self, calls: Calls, laid: Laid | None = None) -> tuple[Course, ...]:
         """The course that makes some calls, if a bus can drive it and the limits allow it."""
@@ -223,10 +244,15 @@ class AgencySpace(ServiceSpace):
         shortest_min = self.limits.min_headway_min
         within_window = min(longest_min, self.model.window.minutes)
         headways = [h for h in HEADWAYS_MIN if shortest_min <= h <= within_window]
-        is_tight = any(longest_min < min(route.headway_min or 0, 60) for route in self.today_routes)
-        if is_tight or not headways:
+        if longest_min < self._longest_today_min or not headways:
             headways = sorted({*headways, max(math.floor(within_window), shortest_min)})
         return [self._level(laid, cycle_min, float(headway)) for headway in reversed(headways)]
+
+    @cached_property
+    def _longest_today_min(self) -> float:
+        """The longest of today's headways, up to an hour."""
+        longest_min = max((route.headway_min or 0 for route in self.today_routes), default=0)
+        return min(longest_min, OCCASIONAL_MIN)
 
     def _level(self, laid: Laid, cycle_min: float, headway_min: float) -> Level:
         hours = self.model.hours_of(laid.most_driving_min(headway_min, self.model.window.minutes))

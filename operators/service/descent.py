@@ -9,12 +9,12 @@ from numpy.random import Generator
 
 from transitopt.models.arrays import Floats
 from transitopt.models.kernels.cores import begun
-from transitopt.models.service.coverage import OCCASIONAL_MIN
 from transitopt.models.service.screen import BATCH, Screen
 from transitopt.models.service.strategy_kernels import Rides
 from transitopt.operators import pick
+from transitopt.operators.service.agency_budget import MANY_LINES
 from transitopt.operators.service.agency_lines import AgencySpace
-from transitopt.operators.service.lines import TOLERANCE, Line, Network, ServiceSpace
+from transitopt.operators.service.lines import Line, Network, ServiceSpace
 from transitopt.operators.service.moves import cover, moves_for
 
 LOAD_MARGIN = 1.03
@@ -27,8 +27,6 @@ HEAT = 0.04
 """The most that a warm burst lets a move lose at first, as a share of the time per line."""
 WARM_SHARE = 0.75
 """The share of such a burst over which it cools."""
-MOST_HEATED = 40
-"""A network of more lines than this is seldom stuck, and gets no warm bursts."""
 HEAVY_CALLS = 2500
 """On more calls than this, timing a move takes so long that each gets a thread of its own."""
 MOVES_PER_BLOCK, MOST_MOVES = 10, 400
@@ -40,7 +38,10 @@ Excess = Callable[[Network], float]
 class _Trial(NamedTuple):
     network: Network
     rides: Rides
+    lost: int
+    """The protected stops and places that lose their service."""
     breaks: float
+    """Those, and the excess over a user's rules."""
     price: float
     """A factor on its minutes, for the budget that it uses."""
 
@@ -56,7 +57,7 @@ def descend(
 
     Most moves fail, and a few destinations show that at a small part of the cost of all. Before
     time come lost coverage and the `excess` over a user's rules: a move that lessens them is kept,
-    and one that adds to them is not timed.
+    and one that adds to them is not. On an agency's stops, lost coverage may first be mended.
     """
     kind = _AgencyDescent if space.has_steps else _Descent
     moves = min(MOVES_PER_BLOCK * (len(space.model.market.trips.count) - 1), MOST_MOVES)
@@ -64,6 +65,9 @@ def descend(
 
 
 class _Descent:
+    batch = BATCH
+    most_mended = 0
+
     def __init__(
         self, space: ServiceSpace, network: Network, rng: Generator, excess: Excess | None
     ) -> None:
@@ -78,37 +82,59 @@ class _Descent:
 
     def after(self, moves: int) -> Network:
         """Each batch is drawn while the last is timed, in the same order on any number of cores."""
-        batches = -(-max(len(self.best.network), moves) // BATCH)
+        batches = -(-max(len(self.best.network), moves) // self.batch)
         timing: Iterable[_Timed] = ()
-        parent = self.best
+        timed: list[_Timed] = []
+        # The networks from which the moves in `timing`, and those in `timed`, were drawn.
+        parent = former = self.best
         for left in range(batches, -1, -1):
             self.progress = 1 - left / max(batches, 1)
-            drawn = [*self._drawn()] if left else []
-            timed, former, parent = [*timing], parent, self.best
+            drawn = [*self._mended(timed, former), *self._drawn()] if left else []
+            timed = list(timing)
+            former, parent = parent, self.best
             timing = self._timing(drawn, self.screen.blocks > 4)
             self._take(timed, former)
         return self.best.network
 
     def _drawn(self) -> Iterator[_Trial]:
-        for _ in range(BATCH):
+        for _ in range(self.batch):
             moved = pick(self.moves, self.rng)(self.space, self.best.network, self.rng)
-            yield from self._worth_timing(moved)
+            yield from self._worth_timing(moved, self.most_mended)
 
-    def _worth_timing(self, moved: Network) -> list[_Trial]:
+    def _worth_timing(self, moved: Network, may_lose: int = 0) -> list[_Trial]:
         if not moved or moved is self.best.network:
             return []
         moved = self._settled(moved, self.best.network)
         if not moved or (price := self.price_of(moved)) == np.inf:
             return []
-        trial = self._mended(self._trial(moved, price))
-        return [trial] if trial.breaks <= self.best.breaks and trial.price < np.inf else []
+        trial = self._trial(moved, price)
+        return [trial] if trial.breaks <= self.best.breaks or 0 < trial.lost <= may_lose else []
 
     def _limits(self, trial: _Trial) -> Floats:
-        """The minutes that a move must beat on each sample."""
-        return self.least / trial.price
+        """The minutes that a move must beat on each sample. One to be mended has only the first."""
+        if trial.breaks < self.best.breaks:
+            return self.screen.no_limits
+        limits = self.least / trial.price
+        limits[1:] *= trial.breaks == self.best.breaks
+        return limits
 
-    def _mended(self, trial: _Trial) -> _Trial:
-        return trial
+    def _mended(self, timed: list[_Timed], parent: _Trial) -> Iterator[_Trial]:
+        """The promising moves that lose coverage, with other lines sent to where it is lost."""
+        for trial, minutes in timed:
+            if trial.breaks <= parent.breaks or minutes[0] == np.inf:
+                continue
+            if network := _made_again(parent.network, trial.network, self.best.network):
+                yield from self._worth_timing(self._covering(network))
+
+    def _covering(self, network: Network) -> Network:
+        space = self.space
+        lost = space.lost(space.rides(network))
+        for _ in range(MENDINGS):
+            if lost and (moved := cover(space, network, self.rng)) is not network:
+                moved = self._settled(moved, network)
+                if (still_lost := space.lost(space.rides(moved))) < lost:
+                    network, lost = moved, still_lost
+        return network
 
     def _settled(self, moved: Network, parent: Network) -> Network:
         known = {*map(id, parent)}
@@ -118,10 +144,7 @@ class _Descent:
     def _timing(self, trials: list[_Trial], on_threads: bool = False) -> Iterator[_Timed]:
         screen, size = self.screen, 1 if len(self.best.rides.stop) > HEAVY_CALLS else BATCH
         rides = [trial.rides for trial in trials]
-        limits = [
-            screen.no_limits if trial.breaks < self.best.breaks else self._limits(trial)
-            for trial in trials
-        ]
+        limits = list(map(self._limits, trials))
         shares = [(rides[k : k + size], limits[k : k + size]) for k in range(0, len(trials), size)]
         minutes = begun(lambda share: screen.minutes(*share), shares, on_threads)
         timed = zip(trials, chain.from_iterable(minutes), strict=True)
@@ -129,7 +152,7 @@ class _Descent:
 
     def _take(self, timed: list[_Timed], parent: _Trial) -> None:
         """Keep the good moves, best first. Where the network has changed since, try them again."""
-        for trial, minutes in self._passed(timed):
+        for trial, minutes in self._passed(t for t in timed if t[0].breaks <= parent.breaks):
             if self.best is parent:
                 self.best, self.least = trial, minutes
                 continue
@@ -143,8 +166,9 @@ class _Descent:
 
     def _trial(self, network: Network, price: float) -> _Trial:
         rides = self.space.rides(network)
-        breaks = self.space.lost(rides) + (self.excess(network) if self.excess else 0)
-        return _Trial(network, rides, breaks, price)
+        lost = self.space.lost(rides)
+        breaks = lost + (self.excess(network) if self.excess else 0)
+        return _Trial(network, rides, lost, breaks, price)
 
     def _stranded(self, trial: _Trial) -> float:
         return self.space.model.market.stranded(trial.rides.stop)
@@ -154,11 +178,14 @@ class _AgencyDescent(_Descent):
     """On an agency's stops, where coverage is tight and headways come in steps."""
 
     space: AgencySpace
+    most_mended = MOST_MENDED
 
     def after(self, moves: int) -> Network:
-        """Half the bursts on a small network start warm. All end by spending what they saved."""
+        """Half the bursts on few lines start warm. All end by filling the budget."""
         space, rng, start = self.space, self.rng, self.best.network
-        is_warm = 0 < len(start) <= MOST_HEATED and rng.random() < 0.5
+        has_many = len(start) > MANY_LINES
+        self.batch = BATCH * (2 if has_many else 1)  # It keeps a second core busy.
+        is_warm = bool(start) and not has_many and rng.random() < 0.5
         self.heat = rng.uniform(0, HEAT) / len(start) if is_warm else 0.0
         found = super().after(2 * moves)  # Scoring the outcome takes twice as long here.
         if found is start:
@@ -170,23 +197,6 @@ class _AgencyDescent(_Descent):
     def _limits(self, trial: _Trial) -> Floats:
         heat = self.heat * max(0.0, 1 - self.progress / WARM_SHARE)
         return super()._limits(trial) * (1 + heat * self.rng.exponential())
-
-    def _mended(self, trial: _Trial) -> _Trial:
-        """A promising move, with other lines sent to the stops that it leaves without service."""
-        space, network = self.space, trial.network
-        if (
-            trial.breaks <= self.best.breaks
-            or not 0 < (lost := space.lost(trial.rides)) <= MOST_MENDED
-        ):
-            return trial
-        if not self.screen.is_promising(trial.rides, self._limits(trial)):
-            return trial
-        for _ in range(MENDINGS):
-            if lost and (moved := cover(space, network, self.rng)) is not network:
-                moved = self._settled(moved, network)
-                if (still_lost := space.lost(space.rides(moved))) < lost:
-                    network, lost = moved, still_lost
-        return self._trial(network, self.price_of(network))
 
 
 def _made_again(before: Network, after: Network, other: Network) -> Network:
@@ -212,10 +222,7 @@ def rebalance(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     waiting = appraisal.per_route(appraisal.flows.waiting)[own]
     wishes = _wishes(space, network, buses, waiting, rng.uniform(0.2, 1))
     floors = buses * appraisal.load_factors[own] * LOAD_MARGIN / space.limits.max_load_factor
-    if space.has_steps and space.limits.protected:  # A rarer line covers nothing.
-        headways = appraisal.headways_min[own]
-        hourly = buses * headways / OCCASIONAL_MIN - TOLERANCE
-        floors = np.maximum(floors, np.where(headways <= OCCASIONAL_MIN, hourly, 0))
+    floors = np.maximum(floors, space.covering_buses(network))
     return space.allocated(wishes, space.spendable(network), floors)
 
 

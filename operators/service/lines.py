@@ -160,6 +160,10 @@ class ServiceSpace:
         stops = protected.stops.indices[slice(*protected.stops.indptr[need : need + 2])]
         return self.model.market.stops.site[stops].tolist()
 
+    def line_to_move(self, network: Network, rng: Generator) -> Line:
+        """Return one of a network's lines, at random."""
+        return pick(network, rng)
+
     def fits(self, network: Network) -> bool:
         """Return whether a network is within the budget."""
         return buses_of(network) <= self.limits.buses + TOLERANCE
@@ -167,6 +171,13 @@ class ServiceSpace:
     def spendable(self, network: Network) -> float:
         """Return the buses that a network's lines may share out anew."""
         return buses_of(network)
+
+    def covering_buses(self, network: Network) -> Floats:
+        """Return for each line the buses below which it would be too rare to protect its stops.
+
+        Here they are 0, since a small step can mend what another has lost.
+        """
+        return np.zeros(len(network))
 
     def pricing(self, network: Network, rng: Generator) -> Callable[[Network], float]:
         """Return a factor on the minutes of the networks near one, for the budget that they use.

@@ -31,7 +31,7 @@ def _needs_lines(move: Move) -> Move:
 @_needs_lines
 def reroute(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     """Send a stretch of a line through a stop near it."""
-    line, path = _any_line(network, rng)
+    line, path = _any_line(space, network, rng)
     return _redrawn(space, network, [line], [_rerouted(space, path, rng)])
 
 
@@ -48,7 +48,7 @@ def _rerouted(space: ServiceSpace, path: Path, rng: Generator) -> Path:
 @_needs_lines
 def straighten(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     """Take the quickest way between two stops of a line."""
-    line, path = _any_line(network, rng)
+    line, path = _any_line(space, network, rng)
     return _redrawn(space, network, [line], [_straightened(space, path, rng)])
 
 
@@ -62,7 +62,7 @@ def _straightened(space: ServiceSpace, path: Path, rng: Generator) -> Path:
 @_needs_lines
 def move_end(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     """Extend, shorten or turn the end of a line to another terminal."""
-    line, path = _any_line(network, rng)
+    line, path = _any_line(space, network, rng)
     kept = path[: max(1, len(path) + 1 - rng.geometric(1 / TYPICAL_STRETCH))]
     terminal = _terminal_near(space, pick((path[-1], kept[-1]), rng), rng)
     return _redrawn(space, network, [line], [kept + space.through(kept[-1], terminal)])
@@ -71,12 +71,12 @@ def move_end(space: ServiceSpace, network: Network, rng: Generator) -> Network:
 @_needs_lines
 def swap_tails(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     """Let two lines that meet each go on along the other's way."""
-    line, path = _any_line(network, rng)
+    line, path = _any_line(space, network, rng)
     cut = pick(range(len(path)), rng)
     others = [other for other in network if other is not line and path[cut] in other.course.path]
     if not others:
         return network
-    other, way = _any_line(tuple(others), rng)
+    other, way = _any_line(space, tuple(others), rng)
     if path[cut] not in way:
         return network
     meet = way.index(path[cut])
@@ -87,7 +87,7 @@ def swap_tails(space: ServiceSpace, network: Network, rng: Generator) -> Network
 @_needs_lines
 def join(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     """Run two lines whose ends are close as one."""
-    line, path = _any_line(network, rng)
+    line, path = _any_line(space, network, rng)
     minutes = space.paths.costs_from(path[-1])
     ways = [(other, way) for other in network if other is not line for way in other.course.ways]
     if not ways:
@@ -118,7 +118,7 @@ def open_line(space: ServiceSpace, network: Network, rng: Generator) -> Network:
 @_needs_lines
 def close_line(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     """Close a line, and give its buses to one much like it or to all."""
-    line, path = _any_line(network, rng)
+    line, path = _any_line(space, network, rng)
     others = _without(network, [line])
     if not others or rng.random() < 0.5:
         return space.allocated(others, buses_of(network)) or network
@@ -154,7 +154,7 @@ def drop_line(space: ServiceSpace, network: Network, rng: Generator) -> Network:
 @_needs_lines
 def redraw_one_way(space: Any, network: Network, rng: Generator) -> Network:
     """Reroute, straighten or leave out a few stops of one direction, and keep the other."""
-    line = pick(network, rng)
+    line = space.line_to_move(network, rng)
     path, back = line.course.ways[:: pick((1, -1), rng)]
     if len(path) > 2 and rng.random() < 0.5:
         first = pick(range(1, len(path) - 1), rng)
@@ -170,7 +170,7 @@ def redraw_one_way(space: Any, network: Network, rng: Generator) -> Network:
 @_needs_lines
 def make_two_way(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     """Run a line back along the streets of one of its directions."""
-    line, path = _any_line(network, rng)
+    line, path = _any_line(space, network, rng)
     course = space.course(path)
     if course is None or course == line.course:
         return network
@@ -237,8 +237,8 @@ def exchange_lines(
     return child(first, second), child(second, first)
 
 
-def _any_line(network: Network, rng: Generator) -> tuple[Line, Path]:
-    line = pick(network, rng)
+def _any_line(space: ServiceSpace, network: Network, rng: Generator) -> tuple[Line, Path]:
+    line = space.line_to_move(network, rng)
     return line, pick(line.course.ways, rng)
 
 

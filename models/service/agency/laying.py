@@ -184,23 +184,20 @@ class Layer:
     def of_calls(self, calls: Calls, remarks: Sequence[str] = ()) -> Laid:
         """Return the patterns of some calls, timed by the segments."""
         trips = self.pilot.trips(calls)
-        patterns, turns_min, empty_min, km = [], [], [], 0.0
-        for direction, (trip, following) in enumerate(zip(trips, _next(trips), strict=True)):
-            minutes, lengths_km = self.segments.timed(trip)
-            elapsed = np.r_[0, minutes.cumsum()]
-            patterns.append(Pattern(np.array(trip, np.int32), elapsed, direction))
-            empty_min.append(self.pilot.turning_min(trip, following))
-            turns_min.append(self._turn_min(elapsed[-1], empty_min[-1]))
-            km += lengths_km.sum()
-        is_estimated = any(self.segments.is_new[self.segments.along(trip)].any() for trip in trips)
-        faults = (*self.pilot.faults(trips), *remarks)
+        drives = list(map(self.segments.drive, trips))
+        patterns = (
+            Pattern(np.array(trip, np.int32), drive.elapsed_min, direction)
+            for direction, (trip, drive) in enumerate(zip(trips, drives, strict=True))
+        )
+        empty_min = tuple(map(self.pilot.turning_min, trips, _next(trips)))
+        turns_min = map(self._turn_min, [drive.elapsed_min[-1] for drive in drives], empty_min)
         return Laid(
             tuple(patterns),
             tuple(turns_min),
-            tuple(empty_min),
-            float(km),
-            is_estimated=is_estimated,
-            faults=faults,
+            empty_min,
+            km=sum(drive.km for drive in drives),
+            is_estimated=any(drive.is_estimated for drive in drives),
+            faults=(*self.pilot.faults(trips), *remarks),
         )
 
     def _lay(self, route: Route, own: OwnLine | None) -> Laid:

@@ -106,11 +106,10 @@ class Pilot:
     def faults(self, trips: Calls) -> Iterator[str]:
         """Yield what a bus could not do on some trips, as the end of a sentence on the line."""
         for trip, following in zip(trips, (*trips[1:], trips[0]), strict=True):
-            segments = self._segments.along(trip)
-            if UNKNOWN in segments:
-                stop = trip[segments.tolist().index(UNKNOWN)]
-                yield f"has no known way on from {self._names[stop]}"
-            elif self._segments.has_u_turn(segments):
+            drive = self._segments.drive(trip)
+            if drive.stuck_at != UNKNOWN:
+                yield f"has no known way on from {self._names[drive.stuck_at]}"
+            elif drive.has_u_turn:
                 yield f"makes a U-turn on its way to {self._names[trip[-1]]}"
             if not (np.isfinite(self._turn_minutes[trip[-1]]) or self._drives_on(trip, following)):
                 yield f"ends at {self._names[trip[-1]]}, where no bus is known to turn"

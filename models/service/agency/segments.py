@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from transitopt.models.agency import Agency, Polylines
-from transitopt.models.arrays import Floats, Ints
+from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.kernels.compiling import njit
+from transitopt.models.memo import Memo
 from transitopt.models.service.agency.delays import Delays
 from transitopt.models.window import Window
 
@@ -29,6 +31,19 @@ U_TURN_GAP_KM = 0.02
 REVERSAL_GAP_KM = 0.01
 """Today's buses may be followed round a turning circle, but not where they turn more tightly."""
 _STEP_KM = 0.01
+
+
+class Drive(NamedTuple):
+    """What a bus does along some stops."""
+
+    elapsed_min: Floats
+    """From the first stop to each."""
+    km: float
+    is_estimated: bool
+    """Whether it drives where no bus does today."""
+    stuck_at: int
+    """The first stop from which no way on is known, or UNKNOWN if there is none."""
+    has_u_turn: bool
 
 
 class Segments:
@@ -57,13 +72,13 @@ class Segments:
         shapes = {ends: agency.hop_shapes[hop] for hop, ends in enumerate(hops)}
         for drive, ends in enumerate(map(tuple, agency.drives.ends.tolist())):
             shapes[ends] = agency.drives.shapes[drive]
-        self.index = {ends: segment for segment, ends in enumerate(sorted(shapes))}
-        self.tail, self.head = np.array(list(self.index)).T.copy()
+        index = {ends: segment for segment, ends in enumerate(sorted(shapes))}
+        self.tail, self.head = np.array(list(index)).T.copy()
         self.first = self.tail.searchsorted(np.arange(agency.stops_inside + 1))
-        self._shapes = Polylines.of([shapes[ends] for ends in self.index])
+        self._shapes = Polylines.of([shapes[ends] for ends in index])
         self._points = agency.plane.to_km(self._shapes.lonlat) @ (1, 1j)
         self.km, self.leaving, self.arriving, gap_km = _measured(self._shapes.start, self._points)
-        known = np.array([self.index[ends] for ends in hops])
+        known = np.array([index[ends] for ends in hops])
         self.is_new = ~np.isin(np.arange(len(self.km)), known)
         self.turns_back = gap_km < np.where(self.is_new, U_TURN_GAP_KM, REVERSAL_GAP_KM)
         observed = _observed_minutes(agency, window)
@@ -77,10 +92,15 @@ class Segments:
         factors = delays.factors(self.tail, self.head)
         self.usual_minutes = usual * factors
         self.minutes = np.rint(60 * minutes * factors) / 60
+        self._drives: Memo[tuple[int, ...], Drive] = Memo()
 
     def along(self, stops: Sequence[int]) -> Ints:
         """Return the segment from each of some stops to the next, or UNKNOWN."""
-        return np.array([self.index.get(ends, UNKNOWN) for ends in pairwise(stops)], int)
+        return _along(self.first, self.head, np.array(stops, np.int64))
+
+    def drive(self, stops: tuple[int, ...]) -> Drive:
+        """Return the times and the faults of a trip that calls at some stops."""
+        return self._drives.get(stops, self._drive)
 
     def timed(self, stops: Sequence[int]) -> tuple[Floats, Floats]:
         """Return the minutes and the km from each of some stops to the next."""
@@ -103,11 +123,19 @@ class Segments:
             [lonlat[[*ends]] if s == UNKNOWN else self._shapes[s] for s, ends in pieces]
         )
 
-    def has_u_turn(self, segments: Ints) -> bool:
-        """Return whether a bus that drives some known segments in a row turns back on itself."""
-        return bool(
-            self.turns_back[segments].any()
-            or _least_gap_km(_joined(self._shapes.start, self._points, segments)) < REVERSAL_GAP_KM
+    def _drive(self, stops: tuple[int, ...]) -> Drive:
+        segments = self.along(stops)
+        is_known = segments.min() != UNKNOWN
+        minutes, km = (self.minutes[segments], self.km[segments]) if is_known else self.timed(stops)
+        elapsed_min = np.zeros(len(stops))
+        minutes.cumsum(out=elapsed_min[1:])
+        shapes = self._shapes.start, self._points, self.turns_back
+        return Drive(
+            elapsed_min,
+            float(km.sum()),
+            is_estimated=not is_known or bool(self.is_new[segments].any()),
+            stuck_at=UNKNOWN if is_known else stops[segments.argmin()],
+            has_u_turn=is_known and _turns_back(*shapes, segments),
         )
 
 
@@ -154,6 +182,23 @@ def _observed_minutes(agency: Agency, window: Window) -> Floats:
     minutes = np.bincount(driven, taken, len(kinds))[hop]
     buses = np.bincount(driven, minlength=len(kinds))[hop]
     return np.where(buses > 0, minutes / buses.clip(1), agency.hop_minutes)
+
+
+@njit(cache=True)
+def _along(first: Ints, head: Ints, stops: Ints) -> Ints:
+    segments = np.full(max(len(stops) - 1, 0), UNKNOWN)
+    for call in range(len(segments)):
+        for segment in range(first[stops[call]], first[stops[call] + 1]):
+            if head[segment] == stops[call + 1]:
+                segments[call] = segment
+    return segments
+
+
+@njit(cache=True)
+def _turns_back(start: Ints, points: np.ndarray, turns_back: Flags, segments: Ints) -> bool:
+    """Whether a bus that drives some known segments in a row turns back on itself."""
+    gap_km = _least_gap_km(_joined(start, points, segments))
+    return bool(turns_back[segments].any() or gap_km < REVERSAL_GAP_KM)
 
 
 @njit(cache=True)
