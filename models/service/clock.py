@@ -36,6 +36,14 @@ UNSERVED_MIN = LONGEST_MIN + 60
 _CHUNK = 8
 
 
+class _Rules(NamedTuple):
+    """The walks to stops and between them, and one row with the minutes at which riders leave."""
+
+    access: Walks
+    changes: Walks
+    starts: Floats
+
+
 class Riders:
     """The trips from every place or, in a large city, from a sample of about `most` places.
 
@@ -63,14 +71,14 @@ class Riders:
         transfers = self.market.transfers
         changes = transfers._replace(cost=transfers.cost + np.float32(CHANGE_MIN))
         starts = (np.arange(WIDTH) + phase) * leaving.minutes / WIDTH
-        self._rules = self.market.usual_walks, changes, starts[None].astype(np.float32)
+        self._rules = _Rules(self.market.usual_walks, changes, starts[None].astype(np.float32))
 
     def minutes(self, timetable: Connections) -> Floats:
         """For each origin, destination and time of leaving; infinite where it is not served."""
         minutes = np.empty((*self.trips.shape, WIDTH), np.float32)
 
         def ride(rows: slice) -> None:
-            _ride(timetable, *self._rules, self.origins[rows], self._on_foot[rows], minutes[rows])
+            _ride(timetable, self._rules, self.origins[rows], self._on_foot[rows], minutes[rows])
 
         self._in_chunks(ride, timetable)
         return minutes
@@ -80,7 +88,7 @@ class Riders:
 
         def ride(rows: slice) -> float:
             riders = self.origins[rows], self._on_foot[rows], self.trips[rows]
-            return _minutes_in_all(timetable, *self._rules, *riders)
+            return _minutes_in_all(timetable, self._rules, *riders)
 
         return sum(self._in_chunks(ride, timetable)) / self.trips.sum()
 
@@ -127,34 +135,22 @@ class Comparison(NamedTuple):
 
 @njit(cache=True, nogil=True)
 def _ride(
-    hops: Connections,
-    access: Walks,
-    changes: Walks,
-    starts: Floats,
-    origins: Ints,
-    on_foot: Floats,
-    minutes: Floats,
+    hops: Connections, rules: _Rules, origins: Ints, on_foot: Floats, minutes: Floats
 ) -> None:
-    trips = hops.trip.max() + 1 if len(hops.trip) else 1
+    trips = _trips_in(hops)
     for row, origin in enumerate(origins):
-        _scan(hops, trips, access, changes, origin, starts, on_foot[row], minutes[row])
+        _scan(hops, trips, rules, origin, on_foot[row], minutes[row])
 
 
 @njit(cache=True, nogil=True)
 def _minutes_in_all(
-    hops: Connections,
-    access: Walks,
-    changes: Walks,
-    starts: Floats,
-    origins: Ints,
-    on_foot: Floats,
-    riders: Floats,
+    hops: Connections, rules: _Rules, origins: Ints, on_foot: Floats, riders: Floats
 ) -> float:
-    trips = hops.trip.max() + 1 if len(hops.trip) else 1
+    trips = _trips_in(hops)
     minutes = table(riders.shape[1], 0.0)
     in_all = 0.0
     for row, origin in enumerate(origins):
-        _scan(hops, trips, access, changes, origin, starts, on_foot[row], minutes)
+        _scan(hops, trips, rules, origin, on_foot[row], minutes)
         sums = each(0)
         for place in range(len(minutes)):
             sums = sums + minimum(load(minutes, place), UNSERVED_MIN) * riders[row, place]
@@ -163,16 +159,15 @@ def _minutes_in_all(
 
 
 @njit(cache=True, nogil=True)
+def _trips_in(hops: Connections) -> int:
+    return hops.trip.max() + 1 if len(hops.trip) else 1
+
+
+@njit(cache=True, nogil=True)
 def _scan(
-    hops: Connections,
-    trips: int,
-    access: Walks,
-    changes: Walks,
-    origin: int,
-    starts: Floats,
-    on_foot: Floats,
-    minutes: Floats,
+    hops: Connections, trips: int, rules: _Rules, origin: int, on_foot: Floats, minutes: Floats
 ) -> None:
+    access, changes, starts = rules
     stops, start = len(changes.start) - 1, load(starts, 0)
     ready, arrival, aboard = table(stops, NEVER), table(stops, NEVER), table(trips, 0.0)
     for walk in range(access.start[origin], access.start[origin + 1]):

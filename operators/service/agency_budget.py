@@ -25,8 +25,12 @@ OVERDRAFT = 0.02
 """The share by which a burst on such a network may exceed the budget until its end."""
 SAVED_WORTH = 0.75
 OVERDRAWN_WORTH = 1.15
-"""On such a network, a whole step of a headway gains less than its first minute does, and the step
-back loses more. A burst that ignored this would save hours that it could only spend at a loss."""
+"""On such a network, a whole step of a headway gains less for its hours than a small one would,
+and a step back loses more. A burst that ignored this would save hours, and spend them at a loss."""
+
+
+def has_many_lines(network: Network) -> bool:
+    return len(network) > MANY_LINES
 
 
 class WholeBudget:
@@ -65,7 +69,7 @@ class WholeBudget:
         allowed = max(used, 1.0) if used >= NEARLY_ALL else used + LEAN_GROWTH
         slack = max(SLACK, 2 / max(self._fleet(levels_of(network)), 1))
 
-        has_many = used >= NEARLY_ALL and len(network) > MANY_LINES
+        has_many = used >= NEARLY_ALL and has_many_lines(network)
         most = allowed + OVERDRAFT * has_many + TOLERANCE
 
         def price_of(moved: Network) -> float:

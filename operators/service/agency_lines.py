@@ -26,7 +26,7 @@ from transitopt.models.service.rides import rides_of
 from transitopt.models.service.strategies import Strategies
 from transitopt.models.service.strategy_kernels import Rides
 from transitopt.operators import pick
-from transitopt.operators.service.agency_budget import MANY_LINES, WholeBudget
+from transitopt.operators.service.agency_budget import WholeBudget, has_many_lines
 from transitopt.operators.service.agency_courses import (
     LaidCourse,
     Level,
@@ -58,7 +58,7 @@ CREDIT_SPREAD = 0.15
 WAITING_SAMPLE = 128
 DRAWS_AMONG_MANY = 3
 """Among many lines, a move takes the one with most buses out of so many, since most of the gain is
-there. Among few, it is the rare lines that keep a search stuck, so all have the same chance."""
+there. Among few, that gains nothing, so all have the same chance."""
 
 
 class AgencySpace(ServiceSpace):
@@ -99,7 +99,7 @@ class AgencySpace(ServiceSpace):
         return [level.headway_min for level in levels_of(lines)]
 
     def line_to_move(self, network: Network, rng: Generator) -> Line:
-        draws = DRAWS_AMONG_MANY if len(network) > MANY_LINES else 1
+        draws = DRAWS_AMONG_MANY if has_many_lines(network) else 1
         return max([pick(network, rng) for _ in range(draws)], key=attrgetter("buses"))
 
     def fits(self, network: Sequence[Line]) -> bool:

@@ -12,7 +12,7 @@ from transitopt.models.kernels.cores import begun
 from transitopt.models.service.screen import BATCH, Screen
 from transitopt.models.service.strategy_kernels import Rides
 from transitopt.operators import pick
-from transitopt.operators.service.agency_budget import MANY_LINES
+from transitopt.operators.service.agency_budget import has_many_lines
 from transitopt.operators.service.agency_lines import AgencySpace
 from transitopt.operators.service.lines import Line, Network, ServiceSpace
 from transitopt.operators.service.moves import cover, moves_for
@@ -183,7 +183,7 @@ class _AgencyDescent(_Descent):
     def after(self, moves: int) -> Network:
         """Half the bursts on few lines start warm. All end by filling the budget."""
         space, rng, start = self.space, self.rng, self.best.network
-        has_many = len(start) > MANY_LINES
+        has_many = has_many_lines(start)
         self.batch = BATCH * (2 if has_many else 1)  # It keeps a second core busy.
         is_warm = bool(start) and not has_many and rng.random() < 0.5
         self.heat = rng.uniform(0, HEAT) / len(start) if is_warm else 0.0

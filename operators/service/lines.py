@@ -175,7 +175,7 @@ class ServiceSpace:
     def covering_buses(self, network: Network) -> Floats:
         """Return for each line the buses below which it would be too rare to protect its stops.
 
-        Here they are 0, since a small step can mend what another has lost.
+        Here, where headways change by small amounts, no such floor is kept.
         """
         return np.zeros(len(network))
 

@@ -109,3 +109,18 @@ def test_its_hash_of_the_operators_of_service_under_a_rule_is_recognised():
     solver = to.solvers.choose(problem)
     _, now = in_released_terms({"limits": None}, None, {"maximised": None}, problem, solver, ())
     assert now["outline"]["the own code for the operators"] == "6eeebda1f94e"
+
+
+def test_a_run_that_it_began_on_merged_stops_goes_on_only_on_those():
+    """The stored specification of such a run differs from today's, until the feed is put aside."""
+
+    def differences():
+        problem = to.problems.Service(to.load("town"))
+        stored = {"limits": None}, None, {"maximised": None}
+        before, now = in_released_terms(*stored, problem, to.solvers.choose(problem), ())
+        return [value for key, value in before.items() if "stops" in key and value != now[key]]
+
+    (difference,) = differences()
+    assert "without agency.npz" in difference
+    Path("town/agency.npz").rename("agency.npz")
+    assert differences() == []

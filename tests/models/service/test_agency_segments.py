@@ -226,26 +226,29 @@ def test_the_agency_is_read_back_whole_from_a_citys_folder(tmp_path, roads):
         np.testing.assert_array_equal(after[path], np.asarray(array), path, strict=True)
 
 
-@pytest.mark.parametrize(("station", "unserved"), [("hall", 0), ("", 100)])
-def test_people_walk_further_between_the_platforms_of_one_station(tmp_path, station, unserved):
-    """Two lines end 500 m apart, and the only zones are at their other ends."""
-    east_km = {"A": 0, "P1": 3, "P2": 3.5, "B": 6.5}
+@pytest.mark.parametrize(
+    ("platforms", "unserved"), [(("P1", "P2"), 0), ((), 100), (("P1", "P3"), 100)]
+)
+def test_people_walk_further_between_the_platforms_of_one_station(tmp_path, platforms, unserved):
+    """Two lines end 500 m apart, at P1 and P2, and the only zones are at their other ends."""
+    east_km = {"A": 0, "P3": 2.4, "P1": 3, "P2": 3.5, "B": 6.5}
     tables = {
         "agency": ["agency_name,agency_timezone", "Buses,Africa/Lagos"],
         "calendar_dates": ["service_id,date,exception_type", "s,20250312,1"],
-        "routes": ["route_id,route_type", "1,3", "2,3"],
+        "routes": ["route_id,route_type", "1,3", "2,3", "3,3"],
         "stops": ["stop_id,stop_lat,stop_lon,parent_station"],
         "trips": ["route_id,service_id,trip_id"],
         "stop_times": ["trip_id,arrival_time,departure_time,stop_id,stop_sequence"],
         "frequencies": ["trip_id,start_time,end_time,headway_secs"],
     }
     for stop, km in east_km.items():
-        tables["stops"].append(f"{stop},1,{10 + km / 111.2},{station * stop.startswith('P')}")
+        tables["stops"].append(f"{stop},1,{10 + km / 111.2},{'hall' * (stop in platforms)}")
     for route, first, last in (
         ("1", "A", "P1"),
         ("1", "P1", "A"),
         ("2", "B", "P2"),
         ("2", "P2", "B"),
+        ("3", "P3", "A"),
     ):
         tables["trips"].append(f"{route},s,{first}")
         tables["stop_times"].append(f"{first},06:00:00,06:00:00,{first},1")

@@ -8,12 +8,15 @@ from collections import defaultdict
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
 import transitopt as to
 from support import kerb_town as town
 from support.kerb_town import headways_in, planned_trips, retimed, route_through, solve
 from support.small_town import line
+from transitopt.operators.service import agency_budget
+from transitopt.operators.service.descent import descend
 from transitopt.problems.service import Service
 
 BUSES, HOURS = 8, 4.29
@@ -240,3 +243,34 @@ def test_a_limit_between_the_usual_headways_is_one_of_them_if_the_budget_needs_i
     result = solve(Service(city, frequencies_only=True, max_headway_min=19), evaluations=20)
     assert result.feasible
     assert max(route.headway_min for route in result.best.routes) == 19
+
+
+@pytest.mark.parametrize(("many_lines", "is_barred"), [(40, True), (2, False)])
+def test_only_a_burst_on_many_lines_may_overdraw_the_hours(
+    city, monkeypatch, many_lines, is_barred
+):
+    """Line 4 every 20 minutes drives 12 minutes more in an hour: 4.51 hours, which is 1% over."""
+    monkeypatch.setattr(agency_budget, "MANY_LINES", many_lines)
+    problem = Service(city, fleet=9, max_vehicle_hours=4.47)
+    price_of = problem.space.pricing(problem.space.today, np.random.default_rng(0))
+    slightly_over, far_over = (problem.encode(retimed(city, {"4": h})) for h in (20, 15))
+    assert price_of(slightly_over) > 1 and np.isinf(price_of(slightly_over)) == is_barred
+    assert np.isinf(price_of(far_over))
+
+
+def test_a_burst_that_overdraws_ends_within_the_budget_and_the_coverage(city, monkeypatch):
+    monkeypatch.setattr(agency_budget, "MANY_LINES", 2)
+    monkeypatch.setattr(agency_budget, "OVERDRAFT", 0.3)
+    problem = Service(city)
+    fill, were_within = problem.space.filled, []
+
+    def filled(network, *others):
+        were_within.append(problem.space.fits(network))
+        return fill(network, *others)
+
+    monkeypatch.setattr(problem.space, "filled", filled)
+    for seed in range(12):
+        found = descend(problem.space, problem.space.today, np.random.default_rng(seed))
+        broken = problem.score(problem.decode(found)).violations
+        assert not {"fleet", "vehicle_hours", "lost_coverage"} & {*broken}
+    assert not all(were_within)
