@@ -68,7 +68,9 @@ def new_trips(city, folder):
     problem, rng = Service(city), np.random.default_rng(1)
     operators, opened = problem.default_operators(), {}
     genome = operators.sampling(rng)
-    for _ in range(100):
+    for step in range(1000):
+        if step >= 100 and len(opened) > 5:
+            break
         mutate = operators.mutations[rng.integers(len(operators.mutations))]
         genome = operators.repair(mutate(genome, rng), rng)
         opened |= {route.calls: route for route in problem.decode(genome) if route.calls}
