@@ -24,7 +24,9 @@ class BottomUpEvaluator(Evaluator):
     def notes(self) -> Sequence[str]:
         problem = self.problem
         notes = [problem.formulation_note]
-        if problem.has_own_objective and not problem.yardstick and "lines" not in self.parts.limits:
+        limit = self.parts.limits.get("lines")
+        has_fewest = limit is not None and "at_least" in limit.bounds
+        if problem.has_own_objective and not (problem.yardstick or has_fewest):
             routes = problem.parameters.routes
             notes.append(
                 f"Under an objective of your own, routes={routes} is the most. For just so many, "

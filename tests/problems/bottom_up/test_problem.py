@@ -118,3 +118,13 @@ def test_solve_and_evaluate_agree_on_the_command_line(cli, tmp_path):
     again = json.loads(cli("evaluate", "mandl", tmp_path / "result.json", "--json").out)
     assert again[0]["metrics"] == pytest.approx(saved[0]["metrics"])
     cli("solve", "synthetic-town", "--set", "min_terminal_km=50").refused("no eligible pair")
+
+
+@pytest.mark.parametrize(
+    ("limit", "is_told"), [({}, True), ({"at_most": 3}, True), ({"at_least": 4}, False)]
+)
+def test_a_result_says_that_an_own_objective_may_drop_lines(village, limit, is_told):
+    own = village.with_metric("mine", lambda design: design.metrics["line_km"]).optimising("mine")
+    problem = own.with_limit("lines", **limit) if limit else own
+    notes = to.solve(problem, evaluations=10).notes
+    assert any("routes=4 is the most" in note for note in notes) == is_told
