@@ -52,9 +52,10 @@ class Starts:
                 space, self.coverer.courses, size, self._excess
             ):
                 known.append(first_networks.balanced(space, fresh, rng))
-        if shortfall := self.shortfall():
+        starts = list(dict.fromkeys(space.repair(network, rng) for network in known))
+        if (shortfall := self.shortfall()) and all(map(self._broken, starts)):
             log.warning("warning: the search may find no feasible network. %s", shortfall)
-        return list(dict.fromkeys(space.repair(network, rng) for network in known))
+        return starts
 
     @property
     def own_excess(self) -> Callable[[Network], float] | None:
@@ -107,7 +108,7 @@ class Starts:
         """Return a sentence on what budget would do, or "" if one within the limits is known."""
         if not self._lean:
             return "No known network meets the other limits, even with more buses."
-        if any(map(self.space.fits, self._lean)):
+        if any(self.space.fits(network) or not self._broken(network) for network in self._lean):
             return ""
         routes = self.space.decode(self._lean[0])
         buses = math.ceil(self.problem.rules.fleet(routes) - TOLERANCE)
@@ -122,14 +123,17 @@ class Starts:
     def _excess(self, network: Network) -> float:
         return evaluator_of(self.problem).rules.excess_of(self.space.decode(network))
 
+    def _broken(self, network: Network) -> set[str]:
+        """The model's limits that a network breaks."""
+        evaluator = evaluator_of(self.problem)
+        return set(evaluator.assessed(evaluator.routes_of(network)).violations)
+
     @cached_property
     def _lean(self) -> list[Network]:
         """Networks that meet every limit but the budget, the one with fewest buses first."""
-        evaluator = evaluator_of(self.problem)
 
         def will_do(network: Network) -> bool:
-            broken = evaluator.assessed(evaluator.routes_of(network)).violations
-            return broken.keys() <= {"fleet", "vehicle_hours"}
+            return self._broken(network) <= {"fleet", "vehicle_hours"}
 
         networks = self._own_start()
         if self.may_redraw:

@@ -131,3 +131,14 @@ def test_every_operator_keeps_the_limits_on_lines_and_fleet(town):
         broken = problem.assess(problem.decode(genome)).violations
         assert broken.keys() <= {"unserved_share", "max_load_factor", "lost_coverage"}
     assert changed == {mutation.func for mutation in operators.mutations}
+
+
+@pytest.mark.parametrize(("fleet", "warns"), [(13, True), (14, False)])
+def test_a_small_fleet_is_warned_of_only_if_no_start_is_feasible(mandl, caplog, fleet, warns):
+    """Scaled down alike, these lines need 15 buses. With headways chosen one by one, 14 will do."""
+    lines = "5-4-6-8-10-14-13-11", "1-2-3-6-8-15-7-10", "9-15-8-10-11-12-4-2"
+    limits = {"bus_capacity": 40, "demand_hours": 10, "max_load_factor": 1, "max_headway_min": 60}
+    city = replace(mandl, existing=to.RouteSet(lines))
+    problem = Service(city, fleet=fleet, frequencies_only=True, wait_weight=2, **limits)
+    assert to.solve(problem, evaluations=3).feasible != warns
+    assert ("may find no feasible network" in caplog.text) == warns
