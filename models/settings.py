@@ -59,9 +59,7 @@ class Settings(BaseModel):
         try:
             yield
         except ValidationError as error:
-            first = error.errors()[0]
-            reason = first["msg"].removeprefix("Value error, ").replace("Input should", "should")
-            key = str(first["loc"][0]) if first["loc"] else ""
+            key, reason = first_mistake(error)
             where = f"{key}={values[key]}: " if key in values else ""
             raise InputError(where + reason) from None
 
@@ -80,6 +78,13 @@ class Options(Settings):
     def __init__(self, **values: Any) -> None:
         with self._naming_mistakes(values):
             super().__init__(**values)
+
+
+def first_mistake(error: ValidationError) -> tuple[str, str]:
+    """Return the key of the first value that was refused, or "" if none is to blame, and why."""
+    first = error.errors()[0]
+    key = str(first["loc"][0]) if first["loc"] else ""
+    return key, first["msg"].removeprefix("Value error, ").replace("Input should", "should")
 
 
 def bounds_in(part: Any) -> Iterator[tuple[str, float]]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
 
+import numpy as np
 from numpy.random import Generator
 
 from transitopt.models.arrays import Floats
@@ -51,3 +52,8 @@ def draw(weights: Floats, rng: Generator) -> int:
     """A position at random, in proportion to its weight."""
     running = weights.cumsum()
     return int(running.searchsorted(rng.random() * running[-1], "right"))
+
+
+def drawn_shares(count: int, rng: Generator) -> Floats:
+    """Return random positive shares of some objectives. Often one has nearly the whole."""
+    return rng.dirichlet(np.full(count, 0.5)) + 1e-6

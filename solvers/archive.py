@@ -25,6 +25,16 @@ class Archive:
     def feasible(self) -> bool:
         return self.violation == 0
 
+    @property
+    def spans(self) -> Floats:
+        """The range of each objective, or a hundredth of its size if that is more."""
+        least = 0.01 * np.abs(self.points).max(axis=0) + 1e-12
+        return np.maximum(np.ptp(self.points, axis=0), least)
+
+    def best_under(self, weights: Floats) -> int:
+        """Return the position of the design with the least weighted sum of its objectives."""
+        return int((self.points @ weights).argmin())
+
     def would_keep(self, objectives: Sequence[float]) -> bool:
         """Return whether a feasible design with these values would be kept."""
         if not self.feasible:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from transitopt.models.errors import InputError, unknown
-from transitopt.models.settings import Settings
+from transitopt.models.settings import Settings, first_mistake
 
 
 class Part(Settings):
@@ -26,9 +26,7 @@ class Part(Settings):
         try:
             super().__init__(**options)
         except ValidationError as error:
-            first = error.errors()[0]
-            name = str(first["loc"][0])
-            reason = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
+            name, reason = first_mistake(error)
             given = f"{name}={_brief(options[name])}"
             raise InputError(f"{kind.__name__}({given}): {name} {reason}") from None
 

@@ -9,6 +9,7 @@ from transitopt.models.arrays import Flags, Floats
 from transitopt.models.routing.observations import Timed
 from transitopt.models.routing.pair_weights import Pairs
 from transitopt.models.routing.surrogate import Surrogate, Weights
+from transitopt.operators import drawn_shares
 from transitopt.operators.routing.walker import Genome, RouteSpace
 
 CHECKED_EVERY = 8
@@ -106,7 +107,7 @@ class Surrogates:
         """
         mixed = self.of_travel
         shares = np.zeros(len(self.each))
-        shares[mixed] = rng.dirichlet(np.full(len(mixed), 0.5)) + 1e-9
+        shares[mixed] = drawn_shares(len(mixed), rng)
         unexplained = float(shares @ [surrogate.unexplained for surrogate in self.each])
         units = [surrogate.unit for surrogate in self.each]
         moves = (1 / max(unexplained, 1e-3)) ** rng.uniform(1, 4)

@@ -71,6 +71,11 @@ class Leg(NamedTuple):
     per_any_route_tick: float = 0.0
     """A surrogate's cost of route time, which has no free ticks and may be negative."""
 
+    def after(self, moves: int) -> "Leg":
+        """Return what is left of the leg once so many of its moves are made."""
+        cooled = self.temperature * self.cooling**moves
+        return self._replace(moves=self.moves - moves, temperature=cooled)
+
 
 CONNECTING = Leg(0, per_gap=1.0, temperature=0.15, changes=0)
 """A walk that ends as soon as all stops are served and connected."""

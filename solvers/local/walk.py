@@ -10,7 +10,7 @@ import numpy as np
 
 from transitopt.models.arrays import Floats
 from transitopt.models.errors import InputError
-from transitopt.operators import name_of
+from transitopt.operators import drawn_shares, name_of
 from transitopt.problems.score import WORST, Score
 from transitopt.solvers.local.acceptance import Accept, WalkState
 from transitopt.solvers.local.penalties import Penalties
@@ -74,12 +74,11 @@ class Incumbent:
         """Draw new weights, and go on from the archived design that is best under them."""
         archive = self.search.archive
         if archive.feasible and len(self.weights) > 1:
-            floor = 0.01 * np.abs(archive.points).max(axis=0) + 1e-12
-            shares = self.search.rng.dirichlet(np.full(len(self.weights), 0.5)) + 1e-6
+            shares = drawn_shares(len(self.weights), self.search.rng)
             if self.search.progress < self.search.evaluator.first_objective_share:
                 shares = np.eye(len(shares))[0]
-            self.weights = shares / np.maximum(np.ptp(archive.points, axis=0), floor)
-            best = int((archive.points @ self.weights).argmin())
+            self.weights = shares / archive.spans
+            best = archive.best_under(self.weights)
             self.genome, self.score = archive.genomes[best], Score(tuple(archive.points[best]), 0)
 
     def _take(self, genome: Any, score: Score) -> float:

@@ -47,6 +47,8 @@ class Chain:
         """The share of moves that was last meant to go uphill."""
         self.counts: dict[str, Counter[str]] = defaultdict(Counter)
         """The tallies of the operators that are larger than a move, as `Variation` keeps them."""
+        self.least_ticks = math.inf
+        """What a design of one of those operators must beat, to count as an improvement."""
 
     def start(
         self, genome: Genome, rng: Generator, travel: bool, per_route_min: float, cap_min: float = 0
@@ -89,10 +91,12 @@ class Chain:
         """Return a method's name as a result gives it, if this chain runs it."""
         return f"compiled {method}{self.remark}"
 
-    def tally(self, method: str, operator: str, trip_ticks: float, is_best: bool) -> None:
+    def tally(self, method: str, operator: str, trip_ticks: float) -> None:
         """Count a design that a method's operator has made. If infeasible, its ticks are inf."""
         self.method = self.named(method)
         is_feasible = math.isfinite(trip_ticks)
+        is_best = trip_ticks < self.least_ticks
+        self.least_ticks = min(trip_ticks, self.least_ticks)
         self.counts[operator].update(made=1, feasible=int(is_feasible), improved=int(is_best))
 
     def finds(self) -> Iterator[tuple[Genome, tuple[float, float]]]:

@@ -4,6 +4,7 @@ Before each step a plan is asked for a chain's work, which then runs beside the 
 """
 
 import time
+from abc import ABC, abstractmethod
 from functools import partial
 from typing import cast
 
@@ -27,8 +28,8 @@ FEWEST_MOVES, MOST_MOVES = 10, 50_000
 TALLIES = "made", "feasible", "improved"
 
 
-class CompiledChains:
-    """For the built-in objectives without rules. Each move counts as one evaluation."""
+class Chains(ABC):
+    """The chains of one run, each with its plan and the number of moves in its next step."""
 
     def __init__(self, search: Search, method: Method) -> None:
         self.search = search
@@ -44,33 +45,19 @@ class CompiledChains:
         """The share of the budget that a step takes."""
 
     def step(self) -> None:
-        search = self.search
-        started = time.monotonic()
-        if not self.plans:
-            search.score(search.first_genomes())
+        if self.plans:
+            self._follow_plans()
+        else:
+            self.search.score(self.search.first_genomes())
             self.plans = self._plans()
-            return
-        moves = self.moves
-        if sum(moves) > search.evaluations_left:
-            moves = split(search.evaluations_left, len(moves))
-        planned = zip(self.plans, moves, strict=True)
-        works = [plan.work(count, self.pace, search.progress) for plan, count in planned]
-        # Were this thread to sleep, the system would wake two others on its one core.
-        spread = threads(search.budget.workers - 1).map if search.budget.workers > 1 else map
-        others = spread(timed, works[1:])
-        busy = [timed(works[0]), *others]
-        for chain in self.chains:
-            for genome, minutes in chain.finds():
-                search.archive.add(genome, self.evaluator.score_of(*minutes))
-            self._tally(chain)
-        search.spend(sum(moves))
-        if search.budget.seconds and not search.budget.evaluations:
-            self._keep_time(search.budget.seconds, busy, time.monotonic() - started)
 
+    @abstractmethod
+    def _follow_plans(self) -> None:
+        """Do one step's work, archive what it finds, and spend the budget."""
+
+    @abstractmethod
     def _walkers(self) -> list[Walker]:
-        budget = self.search.budget
-        count = CHAINS if budget.evaluations else budget.workers
-        return [Walker(self.problem.space, len(self.problem.objectives) > 1) for _ in range(count)]
+        """Return a walker for each chain."""
 
     def _plans(self) -> list[Plan]:
         search = self.search
@@ -106,6 +93,35 @@ class CompiledChains:
         pairs = zip(self.moves, factors, strict=True)
         self.moves = [max(FEWEST_MOVES, int(moves * factor)) for moves, factor in pairs]
         self.pace = wanted / budget
+
+
+class CompiledChains(Chains):
+    """For the built-in objectives without rules. Each move counts as one evaluation."""
+
+    def _follow_plans(self) -> None:
+        search = self.search
+        started = time.monotonic()
+        moves = self.moves
+        if sum(moves) > search.evaluations_left:
+            moves = split(search.evaluations_left, len(moves))
+        planned = zip(self.plans, moves, strict=True)
+        works = [plan.work(count, self.pace, search.progress) for plan, count in planned]
+        # Were this thread to sleep, the system would wake two others on its one core.
+        spread = threads(search.budget.workers - 1).map if search.budget.workers > 1 else map
+        others = spread(timed, works[1:])
+        busy = [timed(works[0]), *others]
+        for chain in self.chains:
+            for genome, minutes in chain.finds():
+                search.archive.add(genome, self.evaluator.score_of(*minutes))
+            self._tally(chain)
+        search.spend(sum(moves))
+        if search.budget.seconds and not search.budget.evaluations:
+            self._keep_time(search.budget.seconds, busy, time.monotonic() - started)
+
+    def _walkers(self) -> list[Walker]:
+        budget = self.search.budget
+        count = CHAINS if budget.evaluations else budget.workers
+        return [Walker(self.problem.space, len(self.problem.objectives) > 1) for _ in range(count)]
 
 
 def timed(work: Work) -> float:

@@ -9,12 +9,11 @@ from typing import Any
 from numpy.random import Generator
 
 from transitopt.operators.routing.walk import Leg
+from transitopt.operators.ruin import RUINED
 from transitopt.operators.variables import with_values_of, without_values
 from transitopt.solvers.local.methods import LNS
 from transitopt.solvers.routing.chain import Chain
 
-RUINED = (1, 1, 2, 2, 3)
-"""The number of routes to ruin is drawn from these."""
 RUINING_MOVES = 20
 """For each ruined route, times the most stops on a route."""
 RECREATING_MOVES = 35
@@ -34,7 +33,7 @@ class RuinAndRecreate:
         self.walker.load(genome, rng)
         self.genome = genome
         self.ticks = self.walker.trip_ticks(self.walker.walk(chain.aim))
-        self.least_ticks = self.ticks
+        chain.least_ticks = self.ticks
         self.legs = self._ruin()
 
     def run(self, moves: int) -> None:
@@ -45,15 +44,13 @@ class RuinAndRecreate:
             outcome = self.walker.walk(leg._replace(moves=made))
             moves -= made
             if made < leg.moves:
-                cooled = leg.temperature * leg.cooling**made
-                self.legs.insert(0, leg._replace(moves=leg.moves - made, temperature=cooled))
+                self.legs.insert(0, leg.after(made))
             elif not self.legs:
                 self._judge(self.walker.trip_ticks(outcome))
                 self.legs = self._ruin()
 
     def _judge(self, ticks: float) -> None:
-        self.chain.tally(LNS, "ruin_and_recreate", ticks, ticks < self.least_ticks)
-        self.least_ticks = min(ticks, self.least_ticks)
+        self.chain.tally(LNS, "ruin_and_recreate", ticks)
         worse = self.chain.aim.per_trip_tick * (ticks - self.ticks)
         if worse < self.heat * self.rng.exponential():
             self.genome = self.walker.genome

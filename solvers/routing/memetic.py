@@ -160,7 +160,6 @@ class Breeder:
         self.walker = chain.walker
         self.population = population
         self.rng = rng
-        self.least_ticks = math.inf
         first, last = (share * heat for share in SETTLING_HEAT)
         moves = population.child_moves
         self.settling = chain.aim._replace(
@@ -184,13 +183,11 @@ class Breeder:
                 continue
             made = min(moves, self.leg.moves)
             walker.walk(self.leg._replace(moves=made))
-            cooled, left = self.leg.temperature * self.leg.cooling**made, self.leg.moves - made
-            self.leg = self.leg._replace(moves=left, temperature=cooled) if left else None
+            self.leg = self.leg.after(made) if made < self.leg.moves else None
             moves -= made
-            if not left:
+            if not self.leg:
                 ticks = walker.trip_ticks(walker.walk(self._freezing))
-                self.chain.tally(MEMETIC, "greedy_partition", ticks, ticks < self.least_ticks)
-                self.least_ticks = min(ticks, self.least_ticks)
+                self.chain.tally(MEMETIC, "greedy_partition", ticks)
                 self.born.append(self.population.member(ticks, walker.genome))
                 moves -= self._freezing.moves
 

@@ -9,7 +9,7 @@ from transitopt.operators.routing.walker import Walker
 from transitopt.operators.variables import value_moves
 from transitopt.problems.score import Score
 from transitopt.solvers.routing.chain import Plan
-from transitopt.solvers.routing.chains import FEWEST_MOVES, STEPS, CompiledChains, timed
+from transitopt.solvers.routing.chains import FEWEST_MOVES, STEPS, Chains, timed
 from transitopt.solvers.routing.fastest import Method
 from transitopt.solvers.routing.fitted import Fitted
 from transitopt.solvers.routing.refereed import RefereedWalker
@@ -20,7 +20,7 @@ MOVES_PER_ASK = 30
 """For each route: so many moves count as an evaluation, even if the user's code saw none."""
 
 
-class RefereedChain(CompiledChains):
+class RefereedChain(Chains):
     """One chain, since the user's code holds the GIL. Each design that it sees is an evaluation."""
 
     def __init__(self, search: Search, method: Method) -> None:
@@ -32,12 +32,8 @@ class RefereedChain(CompiledChains):
         has_values = bool(value_moves(search.variation.operators))
         self.values = ValueSearch(search, self.chain) if has_values else None
 
-    def step(self) -> None:
+    def _follow_plans(self) -> None:
         search = self.search
-        if not self.plans:
-            search.score(search.first_genomes())
-            self.plans = self._plans()
-            return
         started = time.monotonic()
         referee = self.referee
         progress = search.progress

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from transitopt.models.arrays import Floats
+from transitopt.operators import drawn_shares
 from transitopt.operators.routing.surrogates import Surrogates
 from transitopt.solvers.local.methods import ANNEALING
 from transitopt.solvers.routing.aim import Aim
@@ -133,13 +134,11 @@ class Weighted(Phased):
 
     def _start(self, aim: float, place: int) -> None:
         archive = self.search.archive
-        points = archive.points
-        floor = 0.01 * np.abs(points).max(axis=0) + 1e-12
-        shares = self._shares(aim, place) / np.maximum(np.ptp(points, axis=0), floor)
+        shares = self._shares(aim, place) / archive.spans
         walker = self.chain.walker
         assert isinstance(walker, RefereedWalker)
         walker.aim_at(Aim(self.surrogates, self.surrogates.prices(shares)))
-        best = int((points @ shares).argmin())
+        best = archive.best_under(shares)
         self.chain.start(archive.genomes[best], self.search.rng, True, per_route_min=0.0)
 
     def _shares(self, aim: float, place: int) -> Floats:
@@ -147,7 +146,7 @@ class Weighted(Phased):
         if aim == FAST:
             return np.eye(count)[place]
         if count > 2:
-            return self.search.rng.dirichlet(np.full(count, 0.5)) + 1e-6
+            return drawn_shares(count, self.search.rng)
         # The ladder is made even again, and then closer at both ends.
         first = math.sin(math.pi / 2 * (0.02 + 0.98 * aim ** (1 / 1.5))) ** 2
         return np.array([first, 1 - first])

@@ -111,8 +111,9 @@ class RefereedWalker(Walker):
         outcomes: list[Outcome] = []
         left = leg.moves
         while left > 0:
-            referee.heat = leg.temperature * leg.cooling ** (leg.moves - left)
-            part = self._aimed(leg._replace(moves=min(left, LEG_MOVES), temperature=referee.heat))
+            rest = leg.after(leg.moves - left)
+            referee.heat = rest.temperature
+            part = self._aimed(rest._replace(moves=min(left, LEG_MOVES)))
             outcomes.append(super().walk(part._replace(referee=address), deck, self._weights))
             if error := referee.error:
                 referee.error = None
