@@ -1,7 +1,7 @@
 """Each design of the gallery beats, on its own objective, the design that ignores its variant.
 
 The scripts run as they stand. Their figures are worked out again here by the plain twins, and a
-win must have a margin, since a search that starts from its rival can never lose to it.
+win must have a margin, so that chance or a start from the rival cannot account for it.
 """
 
 import re

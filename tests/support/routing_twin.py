@@ -1,5 +1,6 @@
 """The routing model in plain networkx, and small random cities to compare it on."""
 
+from functools import lru_cache
 from itertools import pairwise
 
 import networkx as nx
@@ -22,9 +23,14 @@ def random_city(seed, stops, times):
     return to.City.from_networkx(graph, {pair: float(rng.integers(1, 50)) for pair in pairs})
 
 
+@lru_cache(maxsize=1)
+def streets_of(city):
+    return city.to_networkx()
+
+
 def twin_scores(city, routes, transfer_min):
     """Dijkstra on a graph with a node for each call of each direction of each route."""
-    streets, graph = city.to_networkx(), nx.DiGraph()
+    streets, graph = streets_of(city), nx.DiGraph()
     runs = [run for route in routes for run in route.runs]
     for number, run in enumerate(runs):
         for call, stop in enumerate(run):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import transitopt as to
+from support.problems import stopped_and_resumed
 from support.routing_twin import random_city
 from transitopt.problems.evaluator import evaluator_of
 
@@ -204,15 +205,7 @@ def test_a_design_that_is_read_after_the_walk_has_moved_on_has_its_own_journeys(
 def test_a_seed_fixes_the_run_even_across_a_checkpoint(problem, tmp_path, monkeypatch):
     own = optimising(problem, lambda d: np.square(d.journeys.minutes).mean())
     whole = to.solve(own, evaluations=1200)
-
-    def crash(search):
-        if search.evaluations > 700:
-            raise KeyError
-
-    monkeypatch.setattr("transitopt.solvers.run.CHECKPOINT_SECONDS", (0, 0))
-    with pytest.raises(KeyError):
-        to.solve(own, evaluations=1200, out=tmp_path, progress=crash)
-    resumed = to.solve(own, evaluations=1200, out=tmp_path, resume=True)
+    resumed = stopped_and_resumed(own, 1200, tmp_path, monkeypatch)
     assert (resumed.solutions, resumed.operators) == (whole.solutions, whole.operators)
 
 

@@ -6,6 +6,7 @@ import networkx as nx
 import pytest
 
 import transitopt as to
+from support.problems import stopped_and_resumed
 from transitopt.solvers.local.penalties import Penalties
 
 TRAVEL, ROUTE_TIME = "average_travel_time", "total_route_time"
@@ -108,15 +109,7 @@ def test_an_error_in_a_rule_reaches_the_user_as_it_is(problem):
 def test_a_seed_fixes_the_run_even_across_a_checkpoint(problem, tmp_path, monkeypatch):
     ruled = problem.with_limit(ROUTE_TIME, at_most=120).with_limit("d0", at_least=85)
     whole = to.solve(ruled, evaluations=3000)
-
-    def crash(search):
-        if search.evaluations > 1500:
-            raise KeyError
-
-    monkeypatch.setattr("transitopt.solvers.run.CHECKPOINT_SECONDS", (0, 0))
-    with pytest.raises(KeyError):
-        to.solve(ruled, evaluations=3000, out=tmp_path, progress=crash)
-    resumed = to.solve(ruled, evaluations=3000, out=tmp_path, resume=True)
+    resumed = stopped_and_resumed(ruled, 3000, tmp_path, monkeypatch)
     assert (resumed.solutions, resumed.operators) == (whole.solutions, whole.operators)
 
 
