@@ -1,8 +1,8 @@
-"""Longer runs for the cases in which `examples/compare_solvers.py` cannot tell the leaders apart.
+"""Larger instances or longer runs, where `examples/compare_solvers.py` cannot tell solvers apart.
 
     python benchmarks/default_solvers.py [--out DIR]
 
-It takes about a quarter of an hour on two cores, and goes on where it was stopped.
+It takes about twenty minutes on two cores, and goes on where it was stopped.
 """
 
 import argparse
@@ -14,9 +14,9 @@ from transitopt.datasets.synthetic_community import synthetic_community
 CASES = [
     ("shuttle", synthetic_community(100), ["total_cost"], 5),
     ("shuttle", synthetic_community(100), ["total_cost", "fleet"], 5),
-    ("multilevel", "zhaoyuan", ["total_travel_time"], 15),
-    ("force-field", "synthetic-512", ["load"], 15),
-    ("force-field", "synthetic-512", ["load", "gini"], 15),
+    ("multilevel", to.synthetic_city(70), ["total_travel_time"], 5),
+    ("force-field", "synthetic-512", ["load"], 20),
+    ("force-field", "synthetic-512", ["load", "gini"], 20),
 ]
 """A problem, its instance, its objectives and the seconds of one run."""
 
@@ -30,7 +30,7 @@ def main() -> None:
             instances=[instance],
             problem=problem,
             objectives=objectives,
-            solvers=["anneal", "deap:nsga2"],
+            solvers=["anneal", "memetic", "deap:nsga2", "pymoo:nsga2"],
             seeds=range(1, 11),
             seconds=seconds,
             figures=[],

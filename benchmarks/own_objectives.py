@@ -1,18 +1,20 @@
 """How well the search does on objectives that a user writes in plain NumPy, on one core.
 
     python benchmarks/own_objectives.py routing mumford1 --seconds 10
+    python benchmarks/own_objectives.py riders mumford1 --seconds 10 --seeds 1 2 3 4 5 6 7 8 9 10
     python benchmarks/own_objectives.py front mumford1 --seconds 10 --solver pymoo:nsga2
     python benchmarks/own_objectives.py service --seconds 60
 
-For `routing` and `service`, each figure is the percent by which a search for the objective ends
-worse on it than a search for the built-in travel time, which ignores it. For `front`, it is the
-hypervolume in percent of the built-in objectives'. There is one figure for each seed.
+For `front`, a figure is the hypervolume in percent of the built-in objectives'. For the others it
+is the percent by which a search for the objective ends worse on it than a search for the built-in
+travel time, which ignores it. There is one figure for each seed, and then their mean.
 """
 
 import argparse
 from collections.abc import Callable, Iterator
 
 import moocore
+import networkx as nx
 import numpy as np
 from common import porto_alegre
 from mumford_instances import ROUTE_TIME, TRAVEL, problem, published
@@ -67,6 +69,17 @@ def routing(given: argparse.Namespace) -> Iterator:
     return losses(usual, rough_objectives(usual.city.trips), given)
 
 
+def riders(given: argparse.Namespace) -> Iterator:
+    usual = problem(given.instance, TRAVEL)
+    city = usual.city
+    by_car = nx.floyd_warshall_numpy(city.to_networkx(), city.stops, weight="travel_time")
+
+    def fewer_riders(design: to.Design) -> float:
+        return -(city.trips / (1 + np.exp(0.2 * (design.journeys.minutes - by_car)))).sum()
+
+    return losses(usual, {"riders": fewer_riders}, given)
+
+
 def service(given: argparse.Namespace) -> Iterator:
     usual = to.problems.Service(porto_alegre(), objectives=[TRAVEL])
     measures = {"renamed": mean_minutes, "jobs": lambda design: -design.metrics["jobs_45_min"]}
@@ -90,7 +103,7 @@ def solved(stated: to.Problem, seed: int, given: argparse.Namespace) -> to.Resul
 
 
 def main() -> None:
-    kinds = {"routing": routing, "front": front, "service": service}
+    kinds = {"routing": routing, "riders": riders, "front": front, "service": service}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kind", choices=kinds)
     parser.add_argument("instance", nargs="?", default="mumford1")
@@ -99,7 +112,8 @@ def main() -> None:
     parser.add_argument("--solver")
     given = parser.parse_args()
     for name, figures in kinds[given.kind](given):
-        print(f"| {name} | {', '.join(f'{figure:.2f}' for figure in figures)} |", flush=True)
+        each = ", ".join(f"{figure:.2f}" for figure in figures)
+        print(f"| {name} | {each} | {np.mean(figures):.2f} |", flush=True)
 
 
 if __name__ == "__main__":
