@@ -7,7 +7,7 @@ PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
 # A strict install lets mypy and editors follow the layout. It must be redone when a file is added.
 STRICT := --config-settings editable_mode=strict
 INSTALL := $(BIN)/python $(PIP_INSTALL) $(STRICT)
-PYTEST := -m pytest -n $(WORKERS) --dist loadfile
+PYTEST := -m pytest -n $(WORKERS) --dist worksteal
 FOLDERS := $(shell find app models operators problems solvers -name __pycache__ -prune -o -type d -print)
 
 .PHONY: demo test test-lowest lint clean
