@@ -3,9 +3,12 @@
 1. A short survey scores some random moves, to which the surrogates are first fitted.
 2. The plan for the built-in objectives runs at full speed on the surrogates. In each step the
    user's code judges some moves, which refines them.
-3. The rest of the run anneals from the best designs, and the user's code judges every move that the
-   surrogates let pass. The less they explain, the sooner this begins. If they are exact, it never
-   does.
+3. A surrogate may have led the search astray. So with one objective, a short control cools for the
+   built-in one, whose design may be the better one by the user's objective too.
+4. The rest of the run anneals from the best designs, and the user's code judges every move that the
+   surrogates let pass.
+
+The less the surrogates explain, the sooner the second stage ends. If they are exact, it never does.
 """
 
 import time
@@ -39,7 +42,10 @@ SURVEY_SHARE = 0.1
 LEARNING_SHARES = 0.02, 0.4
 """The least and the most of the second stage's time that the user's code gets."""
 MOST_JUDGED = 0.7
-"""The most of a run that goes to the third stage. Even a poor surrogate gives it a good start."""
+"""The most of a run that is left after the second stage. Even a poor surrogate gives a start."""
+CONTROL_SHARE = 0.15
+"""The share of that rest which goes to the control."""
+CONTROL = (Phase(1.0, (FAST,), 0.03, 0.0005),)
 WITH_VARIABLES = 0.1
 """A surrogate knows nothing of variables, so with any it counts as missing at least this share."""
 MOVES_PER_JUDGED = 6
@@ -49,12 +55,12 @@ FEWEST_JUDGED = 10
 SURVEY_DOUBT, LEARNING_DOUBT = 1e6, 30
 """In temperatures: how bad the kernel may think a move that is judged in order to learn from it."""
 UPHILL_PER_ASK, MOST_UPHILL = 1e-3, 0.04
-"""The share of moves that go uphill when the third stage starts: so much for each design that it
+"""The share of moves that go uphill when the last stage starts: so much for each design that it
 can score for each call, and at most so much."""
 
 
 class Fitted:
-    """The three stages, for one chain."""
+    """The stages, for one chain."""
 
     def __init__(
         self, search: Search, chain: Chain, method: Method, surrogates: Surrogates
@@ -71,6 +77,8 @@ class Fitted:
         """The run's, at the last step."""
         self.owed = 0.0
         """The judged moves that the second stage has yet to make."""
+        self.control_end: float | None = None
+        """The run's progress at which the control ends, once that has begun."""
         self.seconds_per_ask = 1e-3
         self._aim_at(np.ones(len(surrogates.each)))
         chain.start(search.archive.genomes[0], search.rng, True, per_route_min=0.0)
@@ -83,7 +91,7 @@ class Fitted:
             self.chain.remark = " on a fitted surrogate"
             self.plan = self._plan_on_surrogates()
             self.progress = progress
-        end = 1.0 if self.walker.is_judged else 1 - min(2 * self._need, MOST_JUDGED)
+        end = self._end_of_stage
         speed = (1 - self.done) / max(end - self.progress, 1e-9)
         self.done = min(self.done + (progress - self.progress) * speed, 1.0)
         self.progress = progress
@@ -91,12 +99,28 @@ class Fitted:
             return self.plan.work(moves, pace * speed, self.done)
         if self.done < 1 or end == 1:
             work = self.plan.work(moves, min(pace * speed, 1.0), self.done)
-            return partial(self._learning_beside, work, moves)
+            return work if self.control_end else partial(self._learning_beside, work, moves)
+        self.done = 0.0
+        if len(self.surrogates.each) == 1 and not self.control_end:
+            self.chain.remark = " on the built-in objective"
+            self.plan = Weighted(self.search, self.chain, CONTROL, self._unfitted_surrogates())
+            self.control_end = progress + CONTROL_SHARE * (1 - progress)
+            return self.plan.work(moves, pace, self.done)
         self.chain.remark = " by delayed acceptance"
         self.plan = self._judged_plan()
         self.walker.is_judged = True
-        self.done = 0.0
         return self.plan.work(FEWEST_JUDGED, pace, self.done)
+
+    @property
+    def _end_of_stage(self) -> float:
+        """The run's progress at which the present stage is to end."""
+        if self.walker.is_judged:
+            return 1.0
+        return self.control_end or 1 - min(2 * self._need, MOST_JUDGED)
+
+    def _unfitted_surrogates(self) -> Surrogates:
+        """Before its first fit, a surrogate is the built-in objective."""
+        return cast(Surrogates, self.search.evaluator.surrogate())
 
     @property
     def _need(self) -> float:

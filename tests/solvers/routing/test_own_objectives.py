@@ -113,6 +113,19 @@ def test_travel_time_in_any_disguise_comes_near_the_proven_optimum(problem, name
     assert problem.score(result.best.routes).metrics[TRAVEL] < 1.003 * OPTIMUM
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_surrogate_that_misleads_does_not_lose_the_design_for_travel_time(problem, seed):
+    def cost(design):
+        """Short and even routes cost least, except that a quick network earns a grant."""
+        sizes = [len(route.stops) for route in design.routes]
+        is_quick = design.metrics[TRAVEL] < 1.01 * OPTIMUM
+        return sum(sizes) / 20 + np.std(sizes) - 100 * is_quick
+
+    result = to.solve(optimising(problem, cost), evaluations=1500, seed=seed)
+    assert "on the built-in objective" in result.method
+    assert result.best.metrics["mine"] < 0
+
+
 def test_route_time_under_another_name_reaches_the_spanning_tree(problem):
     result = to.solve(optimising(problem, lambda d: 1.3 * d.metrics[ROUTE_TIME]), evaluations=1500)
     assert result.best.metrics[ROUTE_TIME] == 63
