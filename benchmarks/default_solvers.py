@@ -2,7 +2,7 @@
 
     python benchmarks/default_solvers.py [--out DIR]
 
-It takes about twenty minutes on two cores, and goes on where it was stopped.
+It takes about half an hour on two cores, and goes on where it was stopped.
 """
 
 import argparse
@@ -11,9 +11,12 @@ from pathlib import Path
 import transitopt as to
 from transitopt.datasets.synthetic_community import synthetic_community
 
+COMMUNITY = synthetic_community(100)
+FRONT_BOUNDS = {"total_cost": (14_000, 28_000), "fleet": (20, 35)}
+"""With fewer vehicles the overload penalty grows exponentially, and would set the whole scale."""
 CASES = [
-    ("shuttle", synthetic_community(100), ["total_cost"], 5),
-    ("shuttle", synthetic_community(100), ["total_cost", "fleet"], 5),
+    ("shuttle", COMMUNITY, ["total_cost"], 20),
+    ("shuttle", {"name": COMMUNITY, "bounds": FRONT_BOUNDS}, ["total_cost", "fleet"], 20),
     ("multilevel", to.synthetic_city(70), ["total_travel_time"], 5),
     ("force-field", "synthetic-512", ["load"], 20),
     ("force-field", "synthetic-512", ["load", "gini"], 20),

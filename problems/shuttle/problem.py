@@ -73,7 +73,7 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
         "max_load_factor": "peak load / capacity",
     }
     default_objectives = ("total_cost",)
-    default_solvers = ("anneal", "anneal")
+    default_solvers = ("anneal", "deap:nsga2")
     line_violations = ("route_ends", "repeated_stops", "route_length_km")
     subproblems = ("frequencies",)
     refusals: ClassVar = {
