@@ -47,7 +47,21 @@ def rough_objectives(trips: np.ndarray) -> dict[str, Measure]:
     def with_operator_cost(design: to.Design) -> float:
         return design.metrics[TRAVEL] + design.metrics[ROUTE_TIME] / 500
 
-    measures = longest_trip, worst_stop, beyond_20_min, with_transfers, with_operator_cost
+    def ninth_decile(design: to.Design) -> float:
+        return np.quantile(design.journeys.minutes, 0.9, weights=trips, method="inverted_cdf")
+
+    def with_uneven_routes(design: to.Design) -> float:
+        return design.metrics[TRAVEL] + np.std([len(route.stops) for route in design.routes])
+
+    measures = (
+        longest_trip,
+        worst_stop,
+        beyond_20_min,
+        with_transfers,
+        with_operator_cost,
+        ninth_decile,
+        with_uneven_routes,
+    )
     return {measure.__name__: measure for measure in measures}
 
 
