@@ -15,6 +15,7 @@ COMMUNITY = synthetic_community(100)
 FRONT_BOUNDS = {"total_cost": (14_000, 28_000), "fleet": (20, 35)}
 """With fewer vehicles the overload penalty grows exponentially, and would set the whole scale."""
 CASES = [
+    ("shuttle", COMMUNITY, ["total_cost"], 5),
     ("shuttle", COMMUNITY, ["total_cost"], 20),
     ("shuttle", {"name": COMMUNITY, "bounds": FRONT_BOUNDS}, ["total_cost", "fleet"], 20),
     ("multilevel", to.synthetic_city(70), ["total_travel_time"], 5),
@@ -38,7 +39,7 @@ def main() -> None:
             seconds=seconds,
             figures=[],
         )
-        print(experiment.run(out / f"{problem}-{len(objectives)}"), flush=True)
+        print(experiment.run(out / f"{problem}-{len(objectives)}-{seconds}s"), flush=True)
 
 
 if __name__ == "__main__":
