@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,15 @@ from transitopt.models.errors import InputError, listed
 from transitopt.models.routes import RouteSet
 
 Sources = str | Path | Sequence[str | Path]
+
+
+class FeedDay(NamedTuple):
+    """A whole feed, and the day for which a timetable was read from it."""
+
+    feed: Feed
+    day: int
+    stop_position: Ints
+    """Where each of the feed's stops stands among the timetable's."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +57,8 @@ class Timetable:
     """Those under way from the start of the window until two hours after it."""
     share_of_day: float = 1.0
     """Of the day's departures, those in the window."""
+    feeds: tuple[FeedDay, ...] = ()
+    """What it was read from, with the trips of every other hour and day."""
 
     @cached_property
     def routes(self) -> RouteSet:
@@ -85,7 +97,7 @@ def read_gtfs(
         if not service.patterns:
             warnings.append(f"No line of {feed.archive.name} sets out during {hours}.")
     warnings[:0] = (warning for feed in read for warning in feed.remarks.warnings)
-    timetable = _merged(read, found, dt.date.fromordinal(day), hours, warnings)
+    timetable = _merged(read, days, found, dt.date.fromordinal(day), hours, warnings)
     return replace(timetable, share_of_day=period.share_of_day(read, days, hours))
 
 
@@ -111,6 +123,7 @@ def _day_for(feed: Feed, day: int, hours: Window | None, asked: bool, warnings: 
 
 def _merged(
     feeds: list[Feed],
+    days: list[int],
     found: list[Service],
     date: dt.date,
     window: Window,
@@ -120,6 +133,7 @@ def _merged(
     stops: list[tuple[str, Floats, str, str]] = []
     lines: list[Line] = []
     idle, trips = [], []
+    feed_days = []
     for number, (feed, (running, runs)) in enumerate(zip(feeds, found, strict=True), 1):
         renumbered = []
         for stop, name, lonlat, station, code in zip(*feed.stops, strict=True):
@@ -129,6 +143,7 @@ def _merged(
             if len(positions) > len(stops):
                 stops.append((name, lonlat, station and f"{station}_{number}", code))
         position = np.array(renumbered)
+        feed_days.append(FeedDay(feed, days[number - 1], position))
         new = _not_among(lines, _lines(feed, running, position), warnings)
         repeated = {feed.route_ids[route] for route in running} - {line.route_id for line in new}
         lines += new
@@ -153,6 +168,7 @@ def _merged(
         stations,
         codes,
         tuple(trips),
+        feeds=tuple(feed_days),
     )
 
 

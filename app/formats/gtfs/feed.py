@@ -43,6 +43,7 @@ class Feed:
     route_ids: tuple[str, ...]
     route_names: tuple[str, ...]
     route_types: tuple[int, ...]
+    trip_ids: tuple[str, ...]
     trips: Trips
     calls: Calls
     departures: Departures
@@ -105,6 +106,7 @@ def read_feed(archive: Archive, keep_booked: bool = False) -> Feed:
         route_ids,
         names,
         types,
+        trip_ids,
         trips,
         calls,
         departures,
