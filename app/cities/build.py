@@ -85,11 +85,11 @@ def build_city(
     if timetable:
         progress("finding where buses can drive and turn")
         city = with_network(city)
-    if files.counts and timetable:
+    if given.counts and timetable:
         progress("fitting demand to the counts")
-        from transitopt.cities.fitted_demand import fit_to_counts
+        from transitopt.cities.counts.fitted_demand import fit_to_counts
 
-        city = fit_to_counts(city, given.counts, files.counts.name, timetable, network, account)
+        city = fit_to_counts(city, given.counts, timetable, network, account)
     return BuiltCity(city, account, extract.roads if extract else None)
 
 

@@ -5,13 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-import pandas as pd
-
 from transitopt.cities.account import Account
+from transitopt.cities.counts.columns import COUNT_ROLES
+from transitopt.cities.counts.reading import Counts, read_counts
 from transitopt.cities.options import CityOptions
 from transitopt.cities.osm import Extract, read_extract
 from transitopt.cities.osm_files import check_extract
-from transitopt.formats.count_tables import COUNT_ROLES, read_counts
 from transitopt.formats.demand_places import Demand, Places
 from transitopt.formats.demand_tables import TRIP_ROLES, Asked, read_trips
 from transitopt.formats.gtfs import Timetable, read_gtfs
@@ -37,7 +36,7 @@ class Inputs(NamedTuple):
     zones: ZoneTable | None
     demand: Demand | None
     """Between the zones or, without any, the feed's stops."""
-    counts: pd.DataFrame | None
+    counts: Counts | None
 
 
 def read_inputs(
@@ -65,10 +64,7 @@ def read_inputs(
             files.demand, _places(files, zones, timetable), Asked(named["--demand"], hours)
         )
     if files.counts and timetable:
-        span = timetable.window.minutes / 60
-        spans = {"hour": 1, "window": span, "day": span / timetable.share_of_day}
-        period = timetable.date, timetable.window, spans[options.counts_per or "day"]
-        counts = read_counts(files.counts, named["--counts"], *period)
+        counts = read_counts(files.counts, named["--counts"], timetable, options, account)
     if files.osm:
         progress("reading the roads")
         extract = read_extract(files.osm, with_places=not (zones or demand))
@@ -87,6 +83,8 @@ def _check(files: Files, asks_for_a_period: bool, options: CityOptions) -> None:
         "give --demand or --demand-model, not both": demand and options.demand_model,
         "--counts are matched to today's lines; give --gtfs": counts and not feeds,
         "--counts-per needs --counts": options.counts_per and not counts,
+        "--counts-missing needs --counts": options.counts_missing and not counts,
+        "--counts-dates needs --counts": options.counts_dates and not counts,
         "give --counts or --trips-per-hour, not both": counts and options.trips_per_hour,
         "--crs is that of the zones; give --zones": options.crs and not zones,
         "give --stops or --merge-m, not both": options.stops and options.merge_m is not None,

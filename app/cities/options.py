@@ -19,8 +19,12 @@ class CityOptions(Settings):
     """The total demand. By default a table's own, or an estimate from today's service."""
     decay_km: float = setting(4.0, gt=0, le=LARGE)
     """For gravity: the distance over which a destination's pull falls to 37%."""
-    counts_per: Literal["day", "window", "hour"] | None = None
-    """What counts without a column of hours are for. By default, a day."""
+    counts_per: Literal["hour", "window", "day", "week", "month", "year", "total"] | None = None
+    """What one count is for, where its table does not say. "total" is all the days of its row."""
+    counts_missing: Literal["zero", "uncounted"] | None = None
+    """What it means that a table of counts has no row for some trip, hour or day."""
+    counts_dates: Literal["day-first", "month-first"] | None = None
+    """How to read a date such as 03/04/2025 in a table of counts."""
     keep_booked: bool = False
     """Count trips that the feed says must be booked as regular service."""
     column: Several[str] = ()

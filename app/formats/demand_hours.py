@@ -12,7 +12,7 @@ from transitopt.models.errors import InputError
 HOUR_NAMES = ("hr", "hour_of_day", "start_hour", "departure_hour", "time_of_day", "time_slot")
 _CLOCK = r"(\d{1,2})(?:[:h](\d\d)(?::\d\d)?|\.0|h)?\s*([ap]m)?"
 _SLOT = re.compile(rf"{_CLOCK}(?:\s*(?:-|\u2013|to)\s*{_CLOCK})?", re.IGNORECASE)
-_PERIODS = re.compile(r"(^|_)(period|tod|time|peak|date|day|weekday|daytype|month|year)($|_)")
+PERIOD_HEADERS = re.compile(r"(^|_)(period|tod|time|peak|date|day|weekday|daytype|month|year)($|_)")
 
 
 def shares_in(window: Window | None, table: Table) -> Floats:
@@ -22,7 +22,7 @@ def shares_in(window: Window | None, table: Table) -> Floats:
             f'{table.name} gives trips by the column "{table.header("hour")}"; say which hours '
             "count with --window"
         )
-    slots = table.parsed("hour", _slot, complex)
+    slots = table.parsed("hour", slot_of, complex)
     start, end = slots.real, slots.imag
     usual = np.diff(np.unique(start)).min(initial=60)
     length = np.where(np.isnan(end), usual, (end - start - 1) % DAY_MIN + 1)
@@ -38,7 +38,7 @@ def shares_in(window: Window | None, table: Table) -> Floats:
 def refuse_periods(table: Table, keys: list[str]) -> None:
     """Trips of several days or periods do not add up to an hour's."""
     if table.frame.duplicated(keys).any():
-        for column in filter(_PERIODS.search, set(table.columns) - {*keys}):
+        for column in filter(PERIOD_HEADERS.search, set(table.columns) - {*keys}):
             if table.frame[column].nunique() > 1:
                 name = table.header(column)
                 raise InputError(
@@ -47,12 +47,30 @@ def refuse_periods(table: Table, keys: list[str]) -> None:
                 )
 
 
-def _slot(cell: str) -> complex:
-    """The minutes at which a slot starts and, if it says, ends."""
-    if not (found := _SLOT.fullmatch(cell)) or int(found[1]) > 47:
+def slot_of(cell: str) -> complex:
+    """Return the minutes at which a slot starts and ends, as a real and an imaginary part.
+
+    The end is NaN where the cell gives a start alone. Raises ValueError for any other text.
+    """
+    found = _SLOT.fullmatch(cell)
+    if not found or int(found[1]) > 47:
         raise ValueError("is not an hour like 7, 07:00 or 07:00-08:00")
-    ends = []
-    for hour, minute, half in (found.groups()[:3], found.groups()[3:]):
-        hours = int(hour or 0) % 12 + 12 * (half.lower() == "pm") if half else int(hour or 0)
-        ends.append(60 * hours + int(minute or 0) if hour else np.nan)
-    return complex(*ends)
+    start = _minutes(*found.groups()[:3])
+    end = _minutes(*found.groups()[3:]) if found[4] else np.nan
+    if found[6] and not found[3] and start + DAY_MIN / 2 < end:  # As in 3-6pm.
+        start += DAY_MIN / 2
+    return complex(start, end + (end % 5 == 4))  # 07:00-07:59 is a whole hour.
+
+
+def is_slot(cell: str) -> bool:
+    """Return whether a cell is an hour, a time of day or a range of them."""
+    try:
+        slot_of(cell)
+    except ValueError:
+        return False
+    return True
+
+
+def _minutes(hour: str, minute: str | None, half: str | None) -> float:
+    hours = int(hour) % 12 + 12 * (half.lower() == "pm") if half else int(hour)
+    return 60 * hours + int(minute or 0)

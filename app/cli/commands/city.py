@@ -23,10 +23,17 @@ def command(
         Path | None, _option("Trips between the zones or the feed's stops: CSV, xlsx, OMX.", "FILE")
     ] = None,
     counts: Annotated[
-        Path | None, _option("Boardings by stop, route or both, to fit demand to.", "FILE")
+        Path | None, _option("Boardings to fit demand to: a table, or GTFS-ride.", "FILE")
     ] = None,
     counts_per: Annotated[
-        str | None, _option("What the counts are for. Default: day.", "day|window|hour")
+        str | None,
+        _option("What a count is for: hour, window, day, week, month, year or total.", "SPAN"),
+    ] = None,
+    counts_missing: Annotated[
+        str | None, _option("What a trip, hour or day without a row is.", "zero|uncounted")
+    ] = None,
+    counts_dates: Annotated[
+        str | None, _option("How to read 03/04/2025 in the counts.", "day-first|month-first")
     ] = None,
     date: Annotated[str | None, _option("Default: the buses' busiest day.", "YYYY-MM-DD")] = None,
     window: Annotated[

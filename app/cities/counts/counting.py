@@ -4,19 +4,17 @@ A merged stop's boardings on a route are shared among the agency's stops that it
 the route's departures from each, times that stop's counted passengers for each departure.
 """
 
-import re
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from transitopt.cities.counts.reading import Counts
+from transitopt.cities.counts.words import KINDS
 from transitopt.cities.network import Network
-from transitopt.formats.count_tables import KINDS
 from transitopt.formats.gtfs import Timetable
-from transitopt.formats.ids import find_ids
 from transitopt.models.arrays import Flags, Floats
 
 UNKNOWN, IDLE = "not in the feed", "no service in the window and the area"
@@ -33,10 +31,9 @@ class Counting(NamedTuple):
     """For each route, merged stop and kind, its calls: first to board at, and then to alight."""
 
     @classmethod
-    def of(cls, counts: pd.DataFrame, timetable: Timetable, network: Network) -> "Counting":
+    def of(cls, given: Counts, timetable: Timetable, network: Network) -> "Counting":
         routes = list(dict.fromkeys((line.feed, line.route_id) for line in timetable.lines))
         number = {route: position for position, route in enumerate(routes)}
-        names = {number[line.feed, line.route_id]: line.route_name for line in timetable.lines}
         calls = _calls(network.lines, number).rename(columns={"stop": "site"})
         services = (
             _calls(timetable.lines, number).groupby(["kind", "route", "stop"], as_index=False).sum()
@@ -47,14 +44,17 @@ class Counting(NamedTuple):
             site=lambda s: network.sites.of_feed[s.stop]
         )
         services = services.merge(used.drop_duplicates())
-        stops = _matched(counts.stop, [timetable.stops, timetable.stop_codes, timetable.stop_names])
-        labels = [[names[k] for k in range(len(routes))], [route for _, route in routes]]
-        lines, idle = _matched(counts.route, labels), _matched(counts.route, [timetable.idle])
-        members = list(_members(counts, services, stops, lines))
-        known = (counts.stop.map(stops).map(bool) | (counts.stop == "")) & (
-            counts.route.map(lambda route: bool(not route or lines[route] or idle[route]))
-        )
-        faults = np.select([np.array([*map(bool, members)]), known], ["", IDLE], UNKNOWN)
+        counts = given.table
+        lines = {
+            label: [number[key] for key in keys if key in number]
+            for label, keys in given.routes.items()
+        }
+        members = list(_members(counts, services, given.stops, lines))
+        known = [
+            bool((not stop or given.stops[stop]) and (not route or given.routes[route]))
+            for stop, route in zip(counts.stop, counts.route, strict=True)
+        ]
+        faults = np.select([np.array([*map(bool, members)]), np.array(known)], ["", IDLE], UNKNOWN)
         groups = csr_array(
             (np.ones(len(used)), (used.group, used.index)), (calls.group.max() + 1, len(calls))
         )
@@ -94,36 +94,16 @@ def _calls(lines: Iterable, number: dict[tuple[str, str], int]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["kind", "route", "stop", "per_hour"])
 
 
-def _matched(cells: pd.Series, namings: Sequence[Sequence[str]]) -> dict[str, list[int]]:
-    """The positions that each cell names, under the naming that knows most cells."""
-    distinct, best = cells.unique().tolist(), dict[str, list[int]]()
-    for names in namings:
-        positions = defaultdict(list)
-        for position, name in enumerate(names):
-            positions[_plain(name)].append(position)
-        keys = [key for key in positions if key]
-        found = find_ids([*map(_plain, distinct)], keys).tolist()
-        matches = {
-            c: positions[keys[k]] if k >= 0 else [] for c, k in zip(distinct, found, strict=True)
-        }
-        best = max(best or matches, matches, key=lambda some: sum(map(bool, some.values())))
-    return best
-
-
-def _plain(name: str) -> str:
-    return re.sub(r"^(route|line) ", "", " ".join(name.casefold().split()))
-
-
 def _members(
     counts: pd.DataFrame,
     services: pd.DataFrame,
-    stops: dict[str, list[int]],
-    routes: dict[str, list[int]],
+    stops: Mapping[str, Sequence[int]],
+    routes: Mapping[str, Sequence[int]],
 ) -> Iterable[list[int]]:
     at, on = (services.groupby(["kind", key]).indices for key in ("stop", "route"))
     for stop, route, kind in zip(counts.stop, counts.route, counts.kind, strict=True):
-        here = {row for position in stops[stop] for row in at.get((kind, position), ())}
-        aboard = {row for position in routes[route] for row in on.get((kind, position), ())}
+        here = {row for position in stops.get(stop, ()) for row in at.get((kind, position), ())}
+        aboard = {row for position in routes.get(route, ()) for row in on.get((kind, position), ())}
         yield sorted(here & aboard if stop and route else here | aboard)
 
 

@@ -8,8 +8,9 @@ import pandas as pd
 from scipy.stats import spearmanr
 
 from transitopt.cities.account import Account
-from transitopt.cities.counting import Counting
-from transitopt.cities.finer_zones import parts_for, split
+from transitopt.cities.counts.counting import Counting
+from transitopt.cities.counts.finer_zones import parts_for, split
+from transitopt.cities.counts.reading import Counts
 from transitopt.cities.network import Network
 from transitopt.cities.trips import summing_to
 from transitopt.formats.gtfs import Timetable
@@ -28,13 +29,15 @@ WHOLE_DAY_SHARE = 0.75
 
 def fit_to_counts(
     city: City,
-    counts: pd.DataFrame,
-    name: str,
+    given: Counts,
     timetable: Timetable,
     network: Network,
     account: Account,
 ) -> City:
-    counting = Counting.of(counts, timetable, network)
+    """Return the city with trips that reproduce the counts, and with how well they do as `fit`."""
+    name = given.file
+    counts = given.table
+    counting = Counting.of(given, timetable, network)
     matched, values = (counting.counts.fault == "").to_numpy(), counts["count"].to_numpy()
     _account_for_matching(counting.counts, name, account)
     city = _with_finer_zones(city, counting, network, account)
@@ -46,13 +49,13 @@ def fit_to_counts(
     def fit(known: Flags) -> tuple[Floats, Floats, Floats]:
         """The trips, and every count as they give it and as the prior does."""
         sees = counting.matrix(known)
-        given = sees[np.flatnonzero(known)], values[known]
-        if not (prior := fitter.scaled(*given)).any():
+        seen = sees[np.flatnonzero(known)], values[known]
+        if not (prior := fitter.scaled(*seen)).any():
             raise InputError(
                 f"{name}: no trip between the zones would board where it counts; give finer "
                 "--zones, or leave them out"
             )
-        trips = fitter.fitted(*given, both_ways)
+        trips = fitter.fitted(*seen, both_ways)
         return trips, sees @ fitter.at_calls(trips), sees @ fitter.at_calls(prior)
 
     trips, modelled, _ = fit(matched)
@@ -131,7 +134,7 @@ def _account_for_matching(counts: pd.DataFrame, name: str, account: Account) -> 
     account.tell(
         "Counts", f"Matched {(counts.fault == '').sum():,} of the {len(counts):,} counts in {name}."
     )
-    for fault, rows in counts[counts.fault != ""].groupby("fault"):
+    for fault, rows in counts[(counts.fault != "") & (counts["count"] > 0)].groupby("fault"):
         share = rows["count"].sum() / counts["count"].sum()
         account.warnings.append(
             f"{name}: left out {counted(len(rows), 'count')}, with {share:.1%} of the passengers "

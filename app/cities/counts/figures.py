@@ -1,0 +1,182 @@
+"""Which columns of a table of counts hold its figures, and what their headers say of them."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from transitopt.cities.counts.dates import is_date
+from transitopt.cities.counts.notes import Notes
+from transitopt.cities.counts.words import KINDS, heading_of, means_all
+from transitopt.formats.demand_hours import is_slot
+from transitopt.formats.tables import Table
+from transitopt.models.errors import InputError, counted, listed
+
+ACROSS = "*"
+"""In `--column route=*`, it says that there is a column for each route."""
+ONE_EACH = ""
+"""In place of a column: each row is one passenger."""
+_NO_COUNT = re.compile(r"(^|_)(lat|lon|lng|latitude|longitude|x|y|id|code|seq\w*|total|sum)$")
+_PREFERRED_PER = ("", "day", "total", "week", "month", "year", "hour")
+
+AreRoutes = Callable[[Sequence[str]], list[bool]]
+
+
+class Figure(NamedTuple):
+    """A column of boardings or of alightings."""
+
+    column: str
+    kind: str
+    per: str
+    """What one figure is for, as in `Heading`."""
+    day_type: str = ""
+    role: str = ""
+    """What the rest of its header names: "route", "hour", "date", or "" for nothing."""
+    label: str = ""
+
+
+def figures_of(
+    table: Table,
+    named: Mapping[str, str],
+    roles: Mapping[str, str],
+    across: Sequence[str],
+    are_routes: AreRoutes,
+    notes: Notes,
+) -> list[Figure]:
+    """Return the columns to read. The user may say what the headers stand for, as `across`."""
+    figures = [_named_figure(table, kind) for kind in KINDS if kind in named]
+    free = [column for column in table.columns if column not in named]
+    found = [_figure(table, column) for column in free]
+    found = [figure for figure in found if figure.kind not in named]
+    if "boardings" in named:
+        found = [f for f in found if f.kind and f.day_type == figures[0].day_type and not f.label]
+    with_kind = _placed([f for f in found if f.kind], roles, across, are_routes, notes)
+    figures += _one_of_each(with_kind, table, "end_date" in roles, notes)
+    keys = {column for role, column in roles.items() if role != "day_type"}
+    bare = [f._replace(kind="boardings") for f in found if not f.kind and f.column not in keys]
+    figures += _bare_figures(bare, figures, table, roles, across, are_routes, notes)
+    if not figures and "rider_id" in table:
+        figures = [Figure(ONE_EACH, "boardings", "")]
+    if not any(figure.kind == "boardings" for figure in figures):
+        raise InputError(
+            f'{table.name}: no column "boardings" (or ons, ridership) among '
+            f"{listed(map(table.header, table.columns))}; say which it is with --column "
+            f'boardings=NAME, or give --column "route={ACROSS}" if each route has a column'
+        )
+    return figures
+
+
+def _figure(table: Table, column: str) -> Figure:
+    heading = heading_of(table.header(column))
+    return Figure(column, heading.kind, heading.per, heading.days, label=heading.rest)
+
+
+def _named_figure(table: Table, kind: str) -> Figure:
+    """A column that the user named is taken for nothing but the days that its header names."""
+    return _figure(table, kind)._replace(kind=kind, label="")
+
+
+def _placed(
+    figures: list[Figure],
+    roles: Mapping[str, str],
+    across: Sequence[str],
+    are_routes: AreRoutes,
+    notes: Notes,
+) -> list[Figure]:
+    """Return the figures without a label, and those whose labels are routes, hours or dates."""
+    plain = [figure for figure in figures if not figure.label]
+    labelled = [figure for figure in figures if figure.label]
+    labels = [figure.label for figure in labelled]
+    fits = {
+        "route": are_routes(labels),
+        "hour": list(map(is_slot, labels)),
+        "date": list(map(is_date, labels)),
+    }
+    for role in across:
+        if role not in fits:
+            raise InputError(f"--column {role}={ACROSS}: headers can be {listed(fits)} only")
+    open_roles = [role for role in fits if not any(has.startswith(role) for has in roles)]
+    ranked = sorted(across or open_roles, key=lambda role: -sum(fits[role]))
+    if not ranked or not any(fits[ranked[0]]):
+        return plain
+    role, *rivals = ranked
+    chosen = [f._replace(role=role) for f, fit in zip(labelled, fits[role], strict=True) if fit]
+    if rivals and sum(fits[rivals[0]]) == len(chosen) and _are_in_a_row(chosen):
+        notes.warn(
+            f"the columns {listed(figure.label for figure in chosen)} are taken as {role}s. "
+            f'If they are {rivals[0]}s, give --column "{rivals[0]}={ACROSS}".'
+        )
+    return plain + chosen
+
+
+def _are_in_a_row(figures: list[Figure]) -> bool:
+    """Return whether the labels could be the hours of a day's service, as 6, 7, 8 could."""
+    hours = sorted({int(figure.label) for figure in figures if figure.label.isdecimal()})
+    return bool(hours) and hours[-1] - hours[0] == len(hours) - 1 and hours[-1] > 6
+
+
+def _bare_figures(
+    bare: list[Figure],
+    others: list[Figure],
+    table: Table,
+    roles: Mapping[str, str],
+    across: Sequence[str],
+    are_routes: AreRoutes,
+    notes: Notes,
+) -> list[Figure]:
+    """Return the columns that are headed by nothing but a route, an hour, a date or a day.
+
+    Beside a column of boardings, they count only if they add up to it.
+    """
+    totals = [figure.column for figure in others if figure.kind == "boardings"]
+    numeric = [f for f in bare if (f.label or f.day_type) and _is_numeric(table, f.column)]
+    numeric = [f for f in numeric if not _NO_COUNT.search(f.column) and not means_all(f.label)]
+    found = _placed(numeric, roles, across, are_routes, notes)
+    if totals:
+        parts = sum(table.numbers(figure.column, 0).sum() for figure in found)
+        is_the_same = np.isclose(parts, table.numbers(totals[0], 0).sum(), rtol=0.02)
+        return found if len(found) > 1 and is_the_same else []
+    unread = {figure.column for figure in numeric} - {figure.column for figure in found}
+    if found and unread:
+        headers = [table.header(column) for column in table.columns if column in unread]
+        notes.warn(
+            f"left out {counted(len(unread), 'column')} of figures that the feed has no route "
+            f"for, and that name no hour or day: {listed(headers)}."
+        )
+    return found
+
+
+def _is_numeric(table: Table, column: str) -> bool:
+    """A column of figures with a slip in it is one too, so that the slip is named."""
+    cells = table.frame[column].astype(str)
+    cells = cells[cells != ""]
+    return bool(cells.str.fullmatch(r"[-\d.,\s']+").mean() > 0.5)
+
+
+def _one_of_each(
+    figures: list[Figure], table: Table, prefers_total: bool, notes: Notes
+) -> Iterator[Figure]:
+    """Of columns that give the same passengers, as a total and a mean do, yield one."""
+    alike = defaultdict(list)
+    for figure in figures:
+        if table.filled(figure.column):
+            alike[figure.kind, figure.day_type, figure.label].append(figure)
+
+    def preference(figure: Figure) -> tuple[bool, int, bool]:
+        is_preferred = prefers_total and figure.per == "total"
+        return not is_preferred, _PREFERRED_PER.index(figure.per), figure.column != figure.kind
+
+    for rivals in alike.values():
+        first, *others = sorted(rivals, key=preference)
+        if others:
+            ours = table.header(first.column)
+            theirs = table.header(others[0].column)
+            if preference(first) == preference(others[0]):
+                raise notes.error(
+                    f'"{ours}" and "{theirs}" could each be "{first.kind}"; say which it is with '
+                    f"--column {first.kind}=NAME"
+                )
+            notes.tell(f'The column "{ours}" is read, and not "{theirs}".')
+        yield first
