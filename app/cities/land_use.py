@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from transitopt.cities.road_rules import Tags, number_in
+from transitopt.cities.clearances import Tags
+from transitopt.cities.road_rules import number_in
 
 KEYS = ("building", "amenity", "shop", "office", "craft", "landuse")
 RESIDENTS_PER_DWELLING = 2.5

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import osmium
 
-from transitopt.cities.clearances import BUS
+from transitopt.cities.clearances import LIMIT_KEYS
 from transitopt.cities.land_use import KEYS, use_of
 from transitopt.cities.osm_files import (
     NO_LOCATION,
@@ -50,7 +50,7 @@ def read_extract(path: Path, with_places: bool = True) -> Extract:
     try:
         file = osmium.io.File(str(path.resolve()), format_of(path))
         found = _Found(deleted_in(path))
-        keys = ("highway", "barrier", "type", *BUS, *(KEYS if with_places else ()))
+        keys = ("highway", "barrier", "type", *LIMIT_KEYS, *(KEYS if with_places else ()))
         items = osmium.FileProcessor(file)
         if not ways_have_locations(file):
             items = items.with_locations()

@@ -1,12 +1,10 @@
 """What OpenStreetMap's tags say about a road, for a bus."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from transitopt.cities.clearances import fits_a_bus
-
-Tags = Mapping[str, str]
+from transitopt.cities.clearances import BUS, SIDES, Tags, amount, fits_a_bus
 
 FAST, MAIN, LOCAL = range(3)
 GROUPS = ("motorways and trunk roads", "main streets", "local streets")
@@ -38,12 +36,18 @@ CLASSES = {
     "living_street": RoadClass(12, LOCAL, 1, 1.6),
 }
 _BUS_STREET = RoadClass(22, LOCAL, 1, 1.0)
-_UNBUILT = {"proposed", "construction", "abandoned", "razed", "platform", "bus_stop"}
+_NEVER_ROADS = {
+    *("proposed", "planned", "construction", "abandoned", "razed"),
+    *("platform", "bus_stop", "steps", "elevator", "corridor", "rest_area", "services"),
+}
+"""Values of `highway` that no tag opens to buses."""
 _NOT_THROUGH = {"parking_aisle", "driveway", "drive-through", "emergency_access", "alley"}
 _OPEN = {"yes", "designated", "permissive", "official"}
 _CLOSED = {"no", "private", "agricultural", "forestry", "delivery", "emergency", "military"}
 _VEHICLES = ("bus", "psv", "motor_vehicle", "vehicle", "access")
 """The keys that say whether a bus may pass, from the one that counts most."""
+_CLOSED_ABOVE = re.compile(r"(\w+)\s*@\s*\(?\s*(\w+)\s*>=?\s*([\d.,]+\s*[a-z]*)\s*\)?")
+"""A condition on the vehicle alone, such as "no @ (weight > 7.5)"."""
 _NUMBER = re.compile(r"\d+(\.\d+)?")
 KM_PER_MILE = 1.609344
 _BARRIERS = {
@@ -73,13 +77,15 @@ def road_for_buses(tags: Tags) -> Road | None:
     if "mph" in tags.get("maxspeed", ""):
         limit *= KM_PER_MILE
     speed_kmh = min(kind.speed_kmh, limit or kind.speed_kmh)
-    forward, backward = (_may_drive(tags, side) for side in ("forward", "backward"))
-    if not (forward or backward):
+    directions = [side for side in SIDES if _may_drive(tags, side)]
+    usable = [side for side in directions if fits_a_bus(tags, side) and not _too_large(tags, side)]
+    if not usable:
         return None
-    each_way = number_in(tags.get("lanes")) / (forward + backward) or kind.lanes
-    lanes = (number_in(tags.get(f"lanes:{side}")) or each_way for side in ("forward", "backward"))
-    ahead, behind = (max(1.0, count) for count in lanes)
-    return Road(speed_kmh, kind.group, kind.reluctance, ahead * forward, behind * backward)
+    each_way = number_in(tags.get("lanes")) / len(directions) or kind.lanes
+    lanes = dict.fromkeys(SIDES, 0.0)
+    for side in usable:
+        lanes[side] = max(1.0, number_in(tags.get(f"lanes:{side}")) or each_way)
+    return Road(speed_kmh, kind.group, kind.reluctance, lanes["forward"], lanes["backward"])
 
 
 def number_in(value: str | None) -> float:
@@ -90,7 +96,7 @@ def number_in(value: str | None) -> float:
 
 def stops_a_bus(node: Tags) -> bool:
     """Whether a node of a road is a barrier, a locked gate, or too low or narrow."""
-    if not fits_a_bus(node):
+    if not any(fits_a_bus(node, side) for side in SIDES):
         return True
     if "barrier" not in node:
         return False
@@ -114,12 +120,36 @@ def turn_rule(relation: Tags) -> str | None:
 
 def _class_of(tags: Tags) -> RoadClass | None:
     highway = tags.get("highway", "").removesuffix("_link")
-    if not highway or highway in _UNBUILT or tags.get("area") == "yes" or not fits_a_bus(tags):
+    if not highway or highway in _NEVER_ROADS or tags.get("area") == "yes":
         return None
     kind = CLASSES.get(highway)
+    if kind is None and _is_for_waiting(tags):
+        return None
     if _access(tags, _VEHICLES[:2]):
         return kind if kind and kind.reluctance <= 1.1 else _BUS_STREET
     return None if tags.get("service") in _NOT_THROUGH else kind
+
+
+def _is_for_waiting(tags: Tags) -> bool:
+    """Whether it is a platform or station, on which `bus=yes` says what stops there."""
+    return (
+        tags.get("public_transport") in ("platform", "station", "stop_position", "stop_area")
+        or tags.get("railway") in ("platform", "platform_edge")
+        or tags.get("amenity") == "bus_station"
+    )
+
+
+def _too_large(tags: Tags, side: str) -> bool:
+    """Whether a conditional access tag closes one direction to vehicles of a bus's size."""
+    for key in (key for name in _VEHICLES for key in (f"{name}:{side}", name)):
+        for condition in tags.get(f"{key}:conditional", "").split(";"):
+            if match := _CLOSED_ABOVE.fullmatch(condition.strip()):
+                access, quantity, most = match.groups()
+                if access in _CLOSED and amount(most) < BUS.get(f"max{quantity}", 0):
+                    return True
+        if _access(tags, [key]):
+            return False
+    return False
 
 
 def _may_drive(tags: Tags, side: str) -> bool:

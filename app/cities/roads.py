@@ -1,9 +1,10 @@
 """The roads that a bus may use, and offline routing on them."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby, pairwise
+from itertools import chain, groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -91,7 +92,7 @@ class Roads:
         minutes = 60 * km / rules[piece, 0]
         cost, group = minutes * rules[piece, 2], rules[piece, 1].astype(np.int8)
         order = np.argsort(tail, kind="stable")
-        bans = _bans(turns, np.split(piece, [ahead.sum()]), order, tail[order], head)
+        bans = _bans(turns, np.split(piece, [ahead.sum()]), order, tail, head)
         return cls(lonlat, tail, head, km, minutes, cost, group, lanes, (*bans,))._only(order)
 
     def as_arrays(self) -> dict[str, np.ndarray]:
@@ -209,24 +210,38 @@ def _bans(
     turns: Iterable[tuple[bool, list[Step]]],
     pieces: list[Ints],
     by_tail: Ints,
-    tails: Ints,
+    tail: Ints,
     head: Ints,
 ) -> Iterator[tuple[int, ...]]:
-    """`pieces` holds that of each segment: first those driven as drawn, and then the others."""
+    """The segments that may not be driven in a row.
+
+    An `only_` restriction bans every way off its drive, from the first junction to the last.
+    Several that begin alike leave the choice between them. `pieces` holds the piece of each
+    segment: first of those driven as drawn, and then of the others.
+    """
 
     def segments(piece: int, ahead: bool) -> range:
-        first, end = pieces[not ahead].searchsorted([piece, piece + 1]) + (not ahead) * len(
-            pieces[0]
-        )
+        offset = 0 if ahead else len(pieces[0])
+        first, end = offset + pieces[not ahead].searchsorted([piece, piece + 1])
         return range(first, end)[:: 1 if ahead else -1]
 
+    ways_on = defaultdict(set)
     for only, steps in turns:
-        start, *via, end = parts = [segments(*step) for step in steps]
-        if all(parts):
-            drive = (start[-1], *(segment for part in via for segment in part))
-            first, last = tails.searchsorted([head[drive[-1]], head[drive[-1]] + 1])
-            others = [segment for segment in by_tail[first:last].tolist() if segment != end[0]]
-            yield from ((*drive, segment) for segment in (others if only else end[:1]))
+        parts = [segments(*step) for step in steps]
+        if not all(parts):
+            continue
+        start, *via, end = parts
+        drive = (start[-1], *chain(*via), end[0])
+        if not only:
+            yield drive
+        elif all(head[before] == tail[after] for before, after in pairwise(drive)):  # No barrier.
+            for driven in range(1, len(drive)):
+                ways_on[drive[:driven]].add(drive[driven])
+    tails = tail[by_tail]
+    for begun, allowed in ways_on.items():
+        point = head[begun[-1]]
+        leaving = by_tail[tails.searchsorted(point) : tails.searchsorted(point + 1)]
+        yield from ((*begun, segment) for segment in leaving.tolist() if segment not in allowed)
 
 
 def _split(lonlat: Floats, ends: Ints, parts: Ints) -> tuple[Floats, Ints, Ints, Ints]:

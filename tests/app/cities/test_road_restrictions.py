@@ -73,6 +73,28 @@ def drives(tmp_path):
         ({"maxweight": "7.5", "maxweight:bus": "none"}, True, True),
         ({"maxweight": "7.5", "maxweight:conditional": "none @ psv"}, True, True),
         ({"maxweight:hgv": "3.5", "hgv": "no"}, True, True),
+        ({"maxweight": "40,000 lbs"}, True, True),
+        ({"maxweightrating": "16"}, False, False),
+        ({"maxweightrating": "18", "maxweightrating:hgv": "3.5"}, True, True),
+        ({"maxweightrating": "7.5", "maxweightrating:psv": "none"}, True, True),
+        ({"maxweight:forward": "3.5"}, False, True),
+        ({"maxaxleload:backward": "5"}, True, False),
+        ({"maxweight": "3.5", "maxweight:backward": "40"}, False, True),
+        ({"maxweight:forward": "3.5", "maxweight:bus": "none"}, True, True),
+        ({"maxlength:bus:backward": "10", "bus": "yes"}, True, False),
+        ({"maxweight": "3.5", "maxweight:forward:conditional": "none @ bus"}, True, False),
+        ({"maxheight:physical:forward": "2.8", "maxheight:bus": "none"}, False, True),
+        ({"maxwidth:lanes:forward": "2|2.2", "maxwidth:lanes:backward": "2|3"}, False, True),
+        ({"maxheight:lanes": "2.5|"}, True, True),
+        ({"maxheight:lanes": "2.5|", "maxheight": "3"}, False, False),
+        ({"maxweight:conditional": "3.5 @ (22:00-06:00)"}, True, True),
+        ({"motor_vehicle:forward:conditional": "no @ (weight > 7.5)"}, False, True),
+        ({"access:conditional": "no @ (weight>7.5)", "psv": "yes"}, True, True),
+        ({"access:conditional": "no @ (length>15); no @ (weight>3 AND 22:00-06:00)"}, True, True),
+        ({"highway": "footway", "public_transport": "platform", "bus": "yes"}, False, False),
+        ({"highway": "pedestrian", "railway": "platform", "bus": "yes"}, False, False),
+        ({"highway": "pedestrian", "bus": "yes"}, True, True),
+        ({"public_transport": "platform", "bus": "yes"}, True, True),
         ({"access": "agricultural;forestry"}, False, False),
         ({"access": "no", "motor_vehicle": "delivery;destination"}, True, True),
         ({"oneway": "reversible"}, False, False),
@@ -99,6 +121,7 @@ def test_a_streets_tags(drives, tags, east, west):
         ({"barrier": "bollard", "psv": "yes"}, True),
         ({"barrier": "bus_trap", "motor_vehicle": "no"}, True),
         ({"barrier": "gate"}, True),
+        ({"maxheight:physical": "2.8"}, False),
         ({"barrier": "gate", "access": "private"}, False),
         ({"barrier": "gate", "locked": "yes"}, False),
         ({"barrier": "height_restrictor", "maxheight": "2.1"}, False),
@@ -132,6 +155,33 @@ def test_a_turn_restriction_binds_one_way_only(drives, turn, binds):
 def test_a_ban_through_a_way_leaves_each_of_its_turns_open(drives):
     text = xml({14: {"access": "no"}}, turns=[(12, 25, 45, {"restriction": "no_u_turn"})])
     assert drives(text, 14, 15, 24) == ["123654", "125", "254"]
+
+
+ONLY = {"restriction": "only_straight_on"}
+
+
+@pytest.mark.parametrize(
+    ("turn", "trip", "drive"),
+    [
+        ((12, 23, 36, ONLY), 15, "12365"),
+        ((12, 25, 56, ONLY), 13, "12563"),
+        ((12, 23, 36, 56, ONLY), 15, "12365"),
+        ((12, 25, 56, 36, ONLY), 13, "12563"),
+    ],
+)
+def test_an_only_turn_through_ways_is_the_only_way_on(drives, turn, trip, drive):
+    text = xml({14: {"access": "no"}}, turns=[turn])
+    assert drives(text, trip, 25, 23) == [drive, "25", "23"]
+
+
+def test_two_only_turns_from_one_way_leave_the_choice(drives):
+    text = xml({14: {"access": "no"}}, turns=[(12, 25, 45, ONLY), (12, 25, 56, ONLY)])
+    assert drives(text, 14, 16, 13) == ["1254", "1256", "12563"]
+
+
+def test_an_only_turn_that_a_barrier_blocks_does_not_bind(drives):
+    text = xml(nodes={3: {"barrier": "bollard"}}, turns=[(12, 23, 36, ONLY)])
+    assert drives(text, 15) == ["125"]
 
 
 @pytest.mark.parametrize("mark", ["action='delete'", 'visible="false"'])
