@@ -5,11 +5,11 @@ from itertools import islice
 
 import numpy as np
 
+from transitopt.formats.cells import Row, Sheet
 from transitopt.formats.demand_places import Demand, Places
 from transitopt.formats.headers import cleaned
 from transitopt.formats.ids import find_ids
 from transitopt.formats.numerals import Numerals
-from transitopt.formats.sheets import Row, Sheet
 from transitopt.formats.tables import TOTAL
 from transitopt.models.arrays import Floats
 from transitopt.models.errors import InputError
@@ -65,8 +65,6 @@ def read_matrix(sheet: Sheet, header: Row, places: Places) -> Demand:
         if origin >= 0 and origin in seen:
             raise sheet.error(row.line, f'{kind} "{label}" is there twice; keep one')
         seen.add(origin)
-        if sheet.is_worksheet:  # It does not store a row's last blank cells.
-            cells += [""] * (width - len(cells))
         if len(cells) < width or any(map(str.strip, cells[width:])):
             fault = f"{len(cells)} numbers stand under {width} {kind}s"
             raise sheet.error(row.line, f"{fault}; give one for each, or restore a cut-off file")

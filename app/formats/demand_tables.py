@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from transitopt.formats.cells import Row
 from transitopt.formats.demand_hours import HOUR_NAMES, refuse_periods, shares_in
 from transitopt.formats.demand_matrices import matrix_header, read_matrix
 from transitopt.formats.demand_places import Demand, Places
@@ -15,7 +16,7 @@ from transitopt.formats.gtfs.clock import Window
 from transitopt.formats.headers import Columns, several_sheets
 from transitopt.formats.numerals import written
 from transitopt.formats.omx import read_omx
-from transitopt.formats.sheets import Row, open_sheets, split_part
+from transitopt.formats.sheets import open_sheets, split_part
 from transitopt.formats.tables import Table, table_of
 from transitopt.formats.writing import as_text
 from transitopt.models.arrays import Floats

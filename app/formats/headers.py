@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from transitopt.formats.sheets import Row, Sheet
+from transitopt.formats.cells import Row, Sheet
 from transitopt.formats.writing import from_text
 from transitopt.models.errors import InputError, listed, unknown
 
@@ -57,7 +57,7 @@ class Columns:
             complete = found > 0 and not self.lacking_in(row)
             return complete, found > 0 and row.separator != " ", found, -row.line
 
-        return max(sheet.top_rows(), key=merit, default=Row(1, [], ","))
+        return max(sheet.top_rows(), key=merit, default=Row(1, []))
 
     def locate(self, sheets: Sequence[Sheet]) -> tuple[Sheet, Row]:
         """The one sheet that has these columns, and its header."""

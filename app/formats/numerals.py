@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,11 +28,15 @@ class Numerals:
 
     separator: str
     cells: Callable[[], Iterable[str]]
+    exact: Container[str] = ()
+    """The cells that the file holds as numbers, and not as text. These have a decimal point."""
 
     def read_all(self, texts: Sequence[str]) -> Floats | None:
         """The quick way, for plain numbers. None says that each must be read on its own."""
         joined = "".join(texts)
-        if "_" in joined or ("." in joined and self._mark != "." and self._doubtful(texts)):
+        if "_" in joined:
+            return None
+        if "." in joined and self._mark != "." and any(map(self._is_doubtful, texts)):
             return None
         try:
             return np.array(texts, dtype=float)
@@ -49,16 +53,15 @@ class Numerals:
         if not marks or not re.match(r"[+-]?[.,]?\d", text):
             raise ValueError("is not a number; write digits only, like 12.5")
         mark = marks[0]
-        if _EITHER.fullmatch(text):
+        if self._is_doubtful(text):
             mark = self._mark if "." in text else self._proven_mark
         if not mark:
             whole, part = re.sub("[.,]", "", text), re.sub("[.,]", ".", text)
             raise ValueError(f"could mean {whole} or {part}; write {whole} or {part}0")
         return float(text.replace("," if mark == "." else ".", "").replace(",", "."))
 
-    @staticmethod
-    def _doubtful(texts: Sequence[str]) -> bool:
-        return any(map(_EITHER.fullmatch, texts))
+    def _is_doubtful(self, text: str) -> bool:
+        return reads_two_ways(text) and text not in self.exact
 
     @cached_property
     def _mark(self) -> str:
@@ -90,11 +93,15 @@ def _possible_marks(text: str) -> list[str]:
     return [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text)]
 
 
-def unambiguous(value: float) -> str:
-    text = repr(value).removesuffix(".0")
-    return f"{text}0" if _EITHER.fullmatch(text) else text
+def reads_two_ways(text: str) -> bool:
+    """Whether a number's one mark may be a decimal mark or may group thousands, as in 1.234."""
+    return _EITHER.fullmatch(text) is not None
+
+
+def numeral(value: float) -> str:
+    """The shortest text that reads back as the same number; blank for NaN."""
+    return "" if value != value else repr(value).removesuffix(".0")
 
 
 def written(values: Floats) -> list[str]:
-    """The shortest texts that read back as the same numbers; blank for NaN."""
-    return ["" if v != v else repr(v).removesuffix(".0") for v in values.tolist()]
+    return list(map(numeral, values.tolist()))

@@ -11,7 +11,8 @@ import numpy as np
 from transitopt.formats.demand_places import Demand, Places
 from transitopt.formats.ids import find_ids
 from transitopt.formats.limits import MOST_ZONES, require_at_most
-from transitopt.models.errors import InputError, counted, listed, unknown
+from transitopt.formats.sheets import chosen_part
+from transitopt.models.errors import InputError, counted
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +28,8 @@ def read_omx(path: Path, matrix: str | None, places: Places) -> Demand:
         raise InputError(f"cannot read {path}: no such file")
     try:
         with openmatrix.open_file(str(path), "r") as file:
-            stored = file[_chosen(path, matrix, file.list_matrices())]
+            names = file.list_matrices()
+            stored = file[chosen_part(path.name, matrix, names, "matrix", "matrices")]
             size = stored.shape[0]
             require_at_most(max(stored.shape), MOST_ZONES, "zones", path.name, "merge some")
             if stored.shape != (size, size):
@@ -67,19 +69,6 @@ def _declared_blank(matrix: Any) -> float | None:
         return float(np.ravel(matrix.attrs["NA"])[0])
     except (KeyError, ValueError, TypeError, IndexError):
         return None
-
-
-def _chosen(path: Path, matrix: str | None, names: list[str]) -> str:
-    if not names:
-        raise InputError(f"{path.name} holds no matrix; export it again")
-    if matrix is None and len(names) > 1:
-        raise InputError(
-            f"{path.name} holds several matrices: {listed(names)}; "
-            f'name one, as in "{path.name}:{names[0]}"'
-        )
-    if matrix is not None and matrix not in names:
-        raise InputError(f"{path.name}: {unknown('matrix', matrix, names)}")
-    return matrix or names[0]
 
 
 def _labels(path: Path, lookups: list[Any], size: int, ids: Sequence[str]) -> list[str]:

@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import DTypeLike, NDArray
 
+from transitopt.formats.cells import Sheet, ValueSheet
 from transitopt.formats.headers import Columns, cleaned
 from transitopt.formats.ids import find_ids, unknown_id
 from transitopt.formats.numerals import MISSING, Numerals, require_calculated
-from transitopt.formats.sheets import Row, Sheet, open_sheets
+from transitopt.formats.sheets import open_sheets
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.errors import InputError, listed
 
@@ -230,79 +231,19 @@ def table_of(
 ) -> Table:
     sheet, header = columns.locate(sheets)
     places = columns.positions(sheet, header, others)
-    cells = _cells(sheet, header)
+    cells = sheet.below(header)
     frame = pd.DataFrame({name: _tidy(cells[p].array) for name, p in places.items()}, cells.index)
     frame = frame[(frame != "").any(axis=1)]
     if frame.empty and not allow_empty:
         raise InputError(f"{sheet.name} has a header but no rows; export it again")
     distinct = [frame[column].array.categories for column in frame]
     numerals = sheet.numerals(header, lambda: (cell for some in distinct for cell in some))
-    table = Table(
-        sheet.name, frame, numerals, {n: cleaned(header.cells[p]) for n, p in places.items()}
-    )
-    for column in table.columns if sheet.is_worksheet else ():
-        table.parsed(column, require_calculated, object)
+    headers = {name: cleaned(header.cells[place]) for name, place in places.items()}
+    table = Table(sheet.name, frame, numerals, headers, sheet.literal)
+    if isinstance(sheet, ValueSheet):
+        for column in table.columns:
+            table.parsed(column, require_calculated, object)
     return table
-
-
-def _cells(sheet: Sheet, header: Row) -> pd.DataFrame:
-    """The rows below the header, indexed by line."""
-    width = len(header.cells)
-    try:
-        cells = _parse(sheet, header, width)
-    except pd.errors.ParserError:
-        cells = _parse_ragged(sheet, header)
-    lines = sheet.data.count(b"\n") + (not sheet.data.endswith(b"\n"))
-    if header.line + len(cells) - 1 == lines:
-        cells.index += header.line
-    else:
-        cells.index = [row.line for row in sheet.rows_from(header)][: len(cells)]
-    _refuse_cut_off(sheet, header)
-    return cells.iloc[1:]
-
-
-def _refuse_cut_off(sheet: Sheet, header: Row) -> None:
-    """A file that ends in the middle of a row would otherwise seem to have blank cells there."""
-    if sheet.data.endswith(b"\n") or header.separator == " ":
-        return
-    *_, before, last = b"", *sheet.data[-10_000:].rsplit(b"\n", 2)
-    marks = [line.count(header.separator.encode()) for line in (before, last)]
-    if 0 < marks[1] < len(header.cells) - 1 <= marks[0]:
-        raise sheet.error(
-            sheet.data.count(b"\n") + 1,
-            f"the last row has {marks[1] + 1} of {len(header.cells)} cells; complete it, or "
-            "restore the file if it is cut off",
-        )
-
-
-def _parse(sheet: Sheet, header: Row, width: int) -> pd.DataFrame:
-    return pd.read_csv(
-        sheet.stream_from(header.line),
-        sep=header.separator,
-        names=range(width),
-        dtype="category",
-        na_filter=False,
-        skip_blank_lines=False,
-        skipinitialspace=True,
-    )
-
-
-def _parse_ragged(sheet: Sheet, header: Row) -> pd.DataFrame:
-    """Rows may be longer than the header, if what is beyond it is blank."""
-    width = widest = len(header.cells)
-    for row in sheet.rows_from(header):
-        widest = max(widest, len(row.cells))
-        if beyond := "".join(row.cells[width:]).strip():
-            raise sheet.error(
-                row.line,
-                f'"{beyond[:40]}" lies beyond the header\'s {width} columns; put quotes around '
-                f'cells that hold a "{header.separator}"',
-            )
-    try:
-        return _parse(sheet, header, widest)
-    except pd.errors.ParserError:
-        fault = "a quotation mark is never closed; close it, or restore the file if it is cut off"
-        raise sheet.error(row.line, fault) from None
 
 
 def _tidy(cells: pd.Categorical) -> pd.Categorical:

@@ -27,7 +27,8 @@ _MARKS = {
 }
 _PACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 _CODE_PAGES = ["gb18030", "big5", "cp932", "cp949", "cp874", *(f"cp{n}" for n in range(1250, 1258))]
-_WESTERN = set("ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜßàáâãäåæçèéêëìíîïñòóôõöøùúûüœ°ºª´‘’“”–—…€©·«»²\xa0")  # noqa: RUF001
+WESTERN = "Windows-1252"
+_ACCENTS = set("ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜßàáâãäåæçèéêëìíîïñòóôõöøùúûüœ°ºª´‘’“”–—…€©·«»²\xa0")  # noqa: RUF001
 _FEWEST_BYTES_TO_DETECT = 60
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
@@ -114,13 +115,9 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _from_code_page(data: bytes, kindred: bytes, name: str, line: int) -> str:
-    text = data.decode(errors="surrogateescape")
-    found = re.findall(rb"[A-Za-z\x80-\xff][@-~\x80-\xff ]*", kindred + b"\n" + data)
-    words = b" ".join(dict.fromkeys(found))
-    if _is_western(words.decode(errors="surrogateescape")):
-        # Byte by byte, because edits in two programs leave UTF-8 and Windows-1252 in one file.
-        return _UNDECODED.sub(lambda byte: _as_western(byte[0]), text)
-    encoding = _detect(b" ".join(word for word in words.split() if not word.isascii()))
+    encoding = code_page_of(kindred + b"\n" + data)
+    if encoding == WESTERN:
+        return as_western(data)
     if encoding is None:
         raise InputError(
             f"{name}, line {line}: the text is not UTF-8, and its code page cannot be told from "
@@ -130,15 +127,30 @@ def _from_code_page(data: bytes, kindred: bytes, name: str, line: int) -> str:
     return data.decode(encoding, errors="replace")
 
 
-def _as_western(undecoded: str) -> str:
-    return undecoded.encode(errors="surrogateescape").decode("cp1252", errors="replace")
+def code_page_of(data: bytes) -> str | None:
+    """The likely encoding of text that is not UTF-8, or None if it has too few letters to tell."""
+    found = re.findall(rb"[A-Za-z\x80-\xff][@-~\x80-\xff ]*", data)
+    words = b" ".join(dict.fromkeys(found))
+    if _is_western(words.decode(errors="surrogateescape")):
+        return WESTERN
+    return _detect(b" ".join(word for word in words.split() if not word.isascii()))
+
+
+def as_western(data: bytes) -> str:
+    """Byte by byte, because edits in two programs leave UTF-8 and Windows-1252 in one file."""
+    text = data.decode(errors="surrogateescape")
+    return _UNDECODED.sub(lambda byte: _western_letter(byte[0]), text)
+
+
+def _western_letter(undecoded: str) -> str:
+    return undecoded.encode(errors="surrogateescape").decode(WESTERN, errors="replace")
 
 
 def _is_western(text: str) -> bool:
     """Western languages have a few accented letters among plain ones; other scripts have runs."""
     odd = _UNDECODED.findall(text)
     runs = re.findall(r"[^\x00-\x7f]{3,}", text)
-    foreign = sum(_as_western(byte) not in _WESTERN for byte in odd)
+    foreign = sum(_western_letter(byte) not in _ACCENTS for byte in odd)
     return foreign + sum(len(_UNDECODED.findall(run)) for run in runs) <= len(odd) / 20
 
 

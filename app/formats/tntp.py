@@ -2,15 +2,17 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from transitopt.formats.cells import ValueSheet
+from transitopt.formats.headers import Columns
 from transitopt.formats.limits import MOST_STOPS, MOST_ZONES, require_at_most
 from transitopt.formats.network_tables import read_positions
-from transitopt.formats.tables import Table, read_table
+from transitopt.formats.tables import Table, table_of
 from transitopt.formats.text import companion, find_companion, read_json, read_text
 from transitopt.formats.tntp_network import RoadNetwork
 from transitopt.models.arrays import Floats
@@ -49,13 +51,16 @@ class _File(NamedTuple):
         return match[1].lower() if match else ""
 
     def table(self, columns: Sequence[str]) -> Table:
-        """The rows under our own header, since files name their columns freely or not at all."""
-        cells = {line: text.replace(";", " ").split() for line, text in self.rows}
-        lines = ["\t".join(cells.get(n, ())[: len(columns)]) for n in range(1, max(cells) + 1)]
-        text = "\n".join(["\t".join(columns), *lines])
-        table = read_table(text.encode(), columns, name=self.name)
-        table.frame.index -= 1
-        return table
+        rows = [(line, text.replace(";", " ").replace('"', "").split()) for line, text in self.rows]
+        return _table(self.name, columns, rows)
+
+
+def _table(
+    name: str, columns: Sequence[str], rows: Iterable[tuple[int, Sequence[object]]]
+) -> Table:
+    """The rows under our own header, since files name their columns freely or not at all."""
+    sheet = ValueSheet(name, [(0, columns), *rows], literal=True)
+    return table_of([sheet], Columns(columns, (), {}))
 
 
 def _open(path: Path) -> _File:
@@ -171,7 +176,7 @@ def _read_positions(
         return None, None
     columns = ("id", "x", "y")
     if path.suffix.lower() == ".geojson":
-        table = _points(path).table(columns)
+        table = _table(path.name, columns, enumerate(_points(path), 1))
     else:
         file = _open(path)
         first = file.rows[0][1]
@@ -185,7 +190,7 @@ def _read_positions(
     return read_positions(table.take(np.array([rows[node] for node in ids])), False, notes)
 
 
-def _points(path: Path) -> _File:
+def _points(path: Path) -> list[tuple[object, ...]]:
     try:
         points = [
             (point["properties"]["id"], *point["geometry"]["coordinates"][:2])
@@ -195,4 +200,4 @@ def _points(path: Path) -> _File:
         points = []
     if not points:
         raise InputError(f'{path.name} must hold points with the property "id"; mend or remove it')
-    return _File(path.name, "", [(n, " ".join(map(str, p))) for n, p in enumerate(points, 1)])
+    return points

@@ -10,10 +10,13 @@ import numpy as np
 import shapely
 
 from transitopt.formats import places
-from transitopt.formats.features import FEATURE_ID, features_as_csv, warn_of_unplaced
+from transitopt.formats.cells import Row, Sheet
+from transitopt.formats.features import FEATURE_ID, KEY, read_features, warn_of_unplaced
 from transitopt.formats.geometries import centres, in_degrees, shape_of
+from transitopt.formats.headers import Columns
 from transitopt.formats.limits import MOST_ZONES, require_at_most
-from transitopt.formats.tables import Table, read_table
+from transitopt.formats.sheets import open_sheets
+from transitopt.formats.tables import Table, table_of
 from transitopt.models.arrays import Floats
 from transitopt.models.errors import InputError, listed
 
@@ -24,18 +27,12 @@ _COUNTS = {
     "jobs": ("employment", "emp", "total_jobs", "total_employment", "employees"),
     "schools": (),
 }
-_IDS: tuple[str, ...] = (
-    "zone",
-    "zone_id",
-    "taz",
-    "taz_id",
-    "geoid",
-    "zone_no",
-    "hex_id",
-    "id_hex",
-    "h3",
+_IDS = (
+    *("zone", "zone_id", "zone_no", "taz", "taz_id"),
+    *("geoid", "geoid10", "geoid20", "hex_id", "id_hex", "h3"),
 )
-_IDS += ("geoid10", "geoid20")
+_SYNONYMS = {"id": _IDS, **_COUNTS, **places.SYNONYMS}
+_ROLE_COLUMNS = ("id", *_COUNTS, *places.COLUMNS)
 _NO_FIGURE = re.compile(
     r"[-\u2212](1|9+|9999\d+|(\d)\2\2([,. ]?\2)+)([.,]0+)?|\(?[XN]\)?|[.*:\u2013\u2026]+", re.I
 )
@@ -63,8 +60,12 @@ def read_zones(
     `near` is some of the network's places, from which the zones may not be far. `named` gives
     the headers of some roles. `ids_matter` says that another table refers to the zones.
     """
-    features = features_as_csv(path, crs)
-    table = open_zones(path, named or {}, features)
+    features = read_features(path, crs)
+    key = features.key if features else None
+    named = dict(named or {})
+    if key and named.get("id", "").casefold() == key.casefold():
+        named["id"] = KEY
+    table = _zone_table([features.sheet] if features else open_sheets(path), named)
     if "geometry" in table and "lon" not in table:
         placed = np.array(
             [bool(s) and "EMPTY" not in s.upper() for s in table.text("geometry", "")]
@@ -72,7 +73,11 @@ def read_zones(
         warn_of_unplaced(table.name, int((~placed).sum() * placed.any()))
         table = table.take(placed | ~placed.any())
     lonlat = zone_lonlat(table, near, None if features else crs)
-    zones = ZoneTable(zone_ids(table, ids_matter), lonlat, zone_attributes(table, blank=0))
+    if key and "id" not in named:
+        ids = _ids_beside_key(table, key, ids_matter)
+    else:
+        ids = zone_ids(table, ids_matter)
+    zones = ZoneTable(ids, lonlat, zone_attributes(table, blank=0))
     for name in _COUNTS:
         if name in table and (blanks := np.isnan(_count(table, name, np.nan)).sum()):
             message = "%s: %s is blank for %d zone(s), and counts as 0."
@@ -80,43 +85,73 @@ def read_zones(
     return zones
 
 
-def open_zones(
-    path: Path, named: Mapping[str, str] | None = None, features: bytes | None = None
-) -> Table:
-    synonyms = {"id": _IDS, **_COUNTS, **places.SYNONYMS}
-    columns = ("id", *_COUNTS, *places.COLUMNS)
-    name = f"{path.name} (as a table)" if features else None
-    table = read_table(features or path, (), columns, name=name, synonyms=synonyms, named=named)
+def open_zones(path: Path) -> Table:
+    return _zone_table(open_sheets(path), None)
+
+
+def _zone_table(sheets: list[Sheet], named: Mapping[str, str] | None) -> Table:
+    table = table_of(sheets, Columns((), _ROLE_COLUMNS, _SYNONYMS, named))
     require_at_most(len(table), MOST_ZONES, "zones", table.name, "merge them or cut the area")
-    return table.literally(bool(features))
+    return table
 
 
 def zone_ids(table: Table, matter: bool = False) -> tuple[str, ...]:
     """The ids or, in a table that has none, 1, 2, 3..."""
     if "id" in table:
         return table.ids("id", "zone")
-    numbers = tuple(str(row) for row in range(len(table) + 1))
-    others = [c for c in table.columns if c not in (*_COUNTS, *places.COLUMNS)]
-    cells = {column: tuple(table.text(column, "")) for column in others}
-    unique = [
-        c for c in others if len({*cells[c]} - {""}) == len(table) and cells[c] != numbers[1:]
-    ]
+    unique = _could_be_ids(table)
+    feature_ids = tuple(table.text(FEATURE_ID, ""))
     # Programs number the features as they write them, whatever the zones are called.
-    if FEATURE_ID in unique and (cells[FEATURE_ID] != numbers[:-1] or len(unique) == 1):
+    if FEATURE_ID in unique and (feature_ids != _row_numbers(table, 0) or len(unique) == 1):
         return table.ids(FEATURE_ID, "zone")
     if matter and unique:
         raise InputError(
             f'{table.name} has no column "id", by which trips find their zones. It may be one of '
             f"{listed(map(table.header, unique))}; say which with --column id=NAME"
         )
-    if cells.get(FEATURE_ID) != numbers[1:]:
+    if feature_ids != _row_numbers(table):
         log.warning('%s has no column "id", so its zones are numbered from 1.', table.name)
-    return numbers[1:]
+    return _row_numbers(table)
+
+
+def _ids_beside_key(table: Table, key: str, matter: bool) -> tuple[str, ...]:
+    """The ids of a layer whose key column, which is called `key`, may hold them or count rows."""
+    keys = table.ids(KEY, "zone")
+    counts_rows = key.lower() == "id" and keys == _row_numbers(table)
+    has_id_name = bool(Columns(("id",), (), _SYNONYMS).found_in(Row(1, [key])))
+    names_zones = has_id_name and not counts_rows
+    if "id" in table:
+        ids = table.ids("id", "zone")
+        rivals = ["id"] if names_zones and ids != keys else []
+    else:
+        ids = keys
+        rivals = [] if names_zones else _could_be_ids(table)
+    if matter and rivals:
+        raise InputError(
+            f"{table.name}: the ids by which trips find their zones may be in any of "
+            f"{listed([key, *map(table.header, rivals)])}; say which with --column id=NAME"
+        )
+    return ids
+
+
+def _could_be_ids(table: Table) -> list[str]:
+    """The columns without a role that differ in every row, and do not just count the rows."""
+    found = []
+    for column in table.columns:
+        cells = tuple(table.text(column, ""))
+        is_unique = len(set(cells) - {""}) == len(table)
+        if is_unique and column not in (KEY, *_ROLE_COLUMNS) and cells != _row_numbers(table):
+            found.append(column)
+    return found
+
+
+def _row_numbers(table: Table, first: int = 1) -> tuple[str, ...]:
+    return tuple(str(number) for number in range(first, first + len(table)))
 
 
 def zone_attributes(table: Table, blank: float) -> dict[str, Floats]:
     """The numeric columns. Census tables leave a count blank where there is nothing to count."""
-    rest = [c for c in table.columns if c not in ("id", FEATURE_ID, *_COUNTS, *places.COLUMNS)]
+    rest = [c for c in table.columns if c not in (FEATURE_ID, KEY, *_ROLE_COLUMNS)]
     tidy = table.blanked(rest, lambda cell: len(cell) > 5 and _NO_FIGURE.fullmatch(cell))
     others = tidy.attributes(without=[column for column in table.columns if column not in rest])
     counts = {name: _count(table, name, blank) for name in _COUNTS if name in table}

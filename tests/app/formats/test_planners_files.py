@@ -2,8 +2,10 @@
 
 import gzip
 import json
+import re
 import shutil
 import sys
+from pathlib import Path
 
 import numpy as np
 import openmatrix
@@ -80,6 +82,109 @@ def test_what_a_gis_file_leaves_open_is_asked_for(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyogrio", None)
     with pytest.raises(InputError, match=r"transitopt\[gis\]"):
         read_zones(tmp_path / "z.gpkg:blocks")
+
+
+def write_points(path, fields, **options):
+    """A layer of as many points as the fields have values."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    columns = [np.array(v, object if isinstance(v[0], str) else None) for v in fields.values()]
+    points = shapely.to_wkb(shapely.points(9, 50 + np.arange(len(columns[0])) / 100))
+    pyogrio.raw.write(
+        path, points, columns, list(fields), geometry_type="Point", crs="EPSG:4326", **options
+    )
+    return path
+
+
+def keyed(tmp_path, fields):
+    """A GeoPackage whose first field is its key."""
+    return write_points(tmp_path / "z.gpkg", fields, layer_options={"FID": next(iter(fields))})
+
+
+@pytest.mark.parametrize(
+    ("fields", "ids"),
+    [
+        ({"id": [2, 5], "name": ["a", "b"]}, ("2", "5")),
+        ({"TAZ": [1, 2], "name": ["a", "b"]}, ("1", "2")),
+        ({"fid": [2, 5], "pop": [7, 8]}, ("2", "5")),
+        ({"fid": [2, 5], "taz": [5, 2]}, ("5", "2")),
+        ({"id": [1, 2], "taz": [2, 1]}, ("2", "1")),
+    ],
+)
+def test_a_geopackages_key_or_a_field_holds_the_ids(tmp_path, fields, ids):
+    zones = read_zones(keyed(tmp_path, fields), ids_matter=True)
+    assert zones.ids == ids and zones.attributes.keys() <= {"population"}
+
+
+@pytest.mark.parametrize(("key", "field"), [("fid", "ward"), ("id", "taz")])
+def test_a_key_and_a_field_that_could_each_be_the_ids(tmp_path, key, field):
+    path = keyed(tmp_path, {key: [2, 5], field: [5, 2]})
+    with pytest.raises(InputError, match=f"{key}, {field}; say which with --column id="):
+        read_zones(path, ids_matter=True)
+    assert read_zones(path, named={"id": key}, ids_matter=True).ids == ("2", "5")
+    assert read_zones(path, named={"id": field}, ids_matter=True).ids == ("5", "2")
+
+
+def test_each_layer_in_a_zip_opens_by_the_name_that_the_refusal_gives(tmp_path):
+    layers = {
+        "2010/wards": ("2010/wards.shp", None),
+        "2020/wards": ("2020/wards.shp", None),
+        "city.gpkg:wards": ("city.gpkg", "wards"),
+        "wfs:blocks": ("city.gpkg", "wfs:blocks"),
+    }
+    for name, (file, layer) in layers.items():
+        write_points(tmp_path / "gis" / file, {"id": [name]}, layer=layer)
+    packed = shutil.make_archive(tmp_path / "z", "zip", tmp_path / "gis")
+    with pytest.raises(InputError, match="several layers") as refusal:
+        read_zones(Path(packed))
+    assert set(re.search("layers: (.*); name", str(refusal.value))[1].split(", ")) == set(layers)
+    for name in layers:
+        assert read_zones(Path(f"{packed}:{name}")).ids == (name,)
+    with pytest.raises(InputError, match="several layers"):
+        read_zones(Path(f"{packed}:wards"))
+
+
+@pytest.mark.parametrize("name", ["new!", "a;b", "old.zip {1} #%20"])
+def test_a_path_is_no_uri(tmp_path, name):
+    folder = tmp_path / name
+    folder.mkdir()
+    write_layer(tmp_path / "plain.shp")
+    for file in list(tmp_path.glob("plain.*")):
+        file.rename(folder / f"{name}{file.suffix}")
+    assert read_zones(folder / f"{name}.shp").lonlat == DEGREES
+    packed = Path(shutil.make_archive(tmp_path / "z", "zip", folder))
+    assert read_zones(packed.rename(folder / f"{name}.zip")).ids == IDS
+
+
+RUSSIAN = "Центральный район", "Северное Бутово", "Нижние Котлы", "Старая площадь", "Речной вокзал"
+
+
+@pytest.mark.parametrize(
+    ("ids", "encoding", "language", "warns"),
+    [
+        (("Süd", "Łódź"), "UTF-8", 0, False),
+        (("Süd", "Łódź"), "UTF-8", 0x57, False),
+        (("Café", "Cœur"), "CP1252", 0, True),
+        (RUSSIAN, "CP1251", 0x57, True),
+        (("Юг",), "CP866", 0x65, False),
+    ],
+)
+def test_a_shapefile_without_its_cpg(tmp_path, caplog, ids, encoding, language, warns):
+    path = write_points(tmp_path / "z.shp", {"id": ids}, encoding=encoding)
+    path.with_suffix(".cpg").unlink()
+    with path.with_suffix(".dbf").open("r+b") as table:
+        table.seek(29)
+        table.write(bytes([language]))
+    assert read_zones(path).ids == ids and (".cpg" in caplog.text) == warns
+
+
+def test_numbers_in_a_layer_or_worksheet_are_as_they_stand(tmp_path):
+    layer = write_points(tmp_path / "z.gpkg", {"id": [1.234, 2.0], "pop": [1.125, np.nan]})
+    book = openpyxl.Workbook()
+    for row in ("id", "lon", "lat", "pop"), (1.234, 9, 50, 1.125, None, "a note"), (2, 9, 50.01):
+        book.active.append(row)
+    book.save(tmp_path / "z.xlsx")
+    for zones in read_zones(layer), read_zones(tmp_path / "z.xlsx"):
+        assert zones.ids == ("1.234", "2") and zones.attributes["population"].tolist() == [1.125, 0]
 
 
 def test_tables_in_metres(saved):

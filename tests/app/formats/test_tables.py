@@ -1,3 +1,4 @@
+import datetime as dt
 import io
 import zipfile
 
@@ -156,3 +157,20 @@ def test_large_files_are_refused_unread(tmp_path, monkeypatch):
         archive.writestr("xl/sharedStrings.xml", " " * 6000)
     with pytest.raises(InputError, match="6,000 unpacked bytes"):
         read(packed.getvalue())
+
+
+def test_a_worksheets_dates_and_times():
+    data = workbook(s=[["day", "time"], [dt.date(2025, 3, 12), dt.time(7)]])
+    table = read_table(data, ("day", "time"))
+    assert [*table.text("day"), *table.text("time")] == ["2025-03-12 00:00:00", "07:00:00"]
+
+
+def test_a_text_file_in_one_column_of_a_worksheet():
+    table = read_table(workbook(s=[["Stops"], [], ["id;size"], ["a;2,5"]]), ("id", "size"))
+    assert table.numbers("size").tolist() == [2.5] and table.line(0) == 4
+
+
+def test_a_named_sheet_of_a_zipped_workbook(tmp_path):
+    with zipfile.ZipFile(tmp_path / "t.zip", "w") as packed:
+        packed.writestr("t.xlsx", workbook(old=[["id"], ["a"]], new=[["id"], ["b"]]))
+    assert read_table(tmp_path / "t.zip:new", ("id",)).ids("id") == ("b",)
