@@ -83,7 +83,7 @@ class ValueSheet(Sheet):
         if self.literal:
             return Numerals("\t", cells, self._numbers)
         # A worksheet's true numbers say nothing about those that it holds as text.
-        return Numerals(";", tuple, self._numbers)
+        return Numerals(";", lambda: (c for c in cells() if c in self._texts), self._numbers)
 
     def _cell(self, value: object) -> str:
         if value is None:

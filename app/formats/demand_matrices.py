@@ -35,7 +35,10 @@ def matrix_header(sheet: Sheet, places: Places) -> Row | None:
 
 
 def read_matrix(sheet: Sheet, header: Row, places: Places) -> Demand:
-    margin = max(0, next(n for n, cell in enumerate(header.cells) if cell.strip()) - 1)
+    first = next(column for column, cell in enumerate(header.cells) if cell.strip())
+    # Where the corner is blank, the ids down the side stand one column before the header's first.
+    before = (cell for row in sheet.rows_from(header) for cell in row.cells[:first])
+    margin = first - 1 if first and any(map(str.strip, before)) else first
     below = islice(sheet.rows_from(header), 1, None)
     rows = (row._replace(cells=row.cells[margin:]) for row in below if any(row.cells[margin:]))
     numerals = sheet.numerals(

@@ -17,7 +17,7 @@ from transitopt.formats.cells import Sheet, ValueSheet
 from transitopt.formats.geometries import centres, gis_library, in_degrees
 from transitopt.formats.gis_files import GEOJSON, datasets_in, find_layer
 from transitopt.formats.limits import MOST_ZONES, require_at_most
-from transitopt.formats.shapefiles import decoded, states_its_encoding
+from transitopt.formats.shapefiles import Fields, decoded, states_its_encoding
 from transitopt.formats.sheets import split_part
 from transitopt.formats.text import read_json
 from transitopt.models.errors import InputError, counted
@@ -38,8 +38,7 @@ class Features(NamedTuple):
 
 
 class _Layer(NamedTuple):
-    fields: list[tuple[str, list[Any]]]
-    """Each with its value for every feature."""
+    fields: Fields
     shapes: Any
     crs: str | None
     key: str | None = None
@@ -115,7 +114,12 @@ def _chosen_layer(path: Path, datasets: list[str], layer_name: str | None) -> _L
             warnings.simplefilter("ignore")  # GDAL's remarks on how well a file keeps its standard.
             file, number = find_layer(path, datasets, layer_name, Path(folder))
             return _geojson(file) if file.suffix in GEOJSON else _layer(file, number, path.name)
-    except (RuntimeError, UnicodeError, OSError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+    except UnicodeError:
+        raise InputError(
+            f"{path.name}: its text is not in the encoding that it states; export it again as "
+            "UTF-8, or correct a Shapefile's .cpg"
+        ) from None
+    except (RuntimeError, OSError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         cause = re.sub(rf"{re.escape(scratch.name)}.\d+.", "", str(error).partition(".;")[0])
         raise InputError(
             f"{path.name} is cut off or cannot be read ({cause}); "
@@ -141,7 +145,7 @@ def _layer(file: Path, number: int, name: str) -> _Layer:
         (field, column.tolist()) for field, column in zip(about["fields"], columns, strict=True)
     ]
     if is_unstated:
-        fields = decoded(fields, name)
+        fields = decoded(fields, name, claims_western=info["encoding"] == "UTF-8")
     key = info["fid_column"] if info["fid_column"] not in ("", *about["fields"]) else None
     if key:
         fields.append((KEY, keys.tolist()))

@@ -4,6 +4,7 @@ import re
 import shutil
 import zipfile
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -93,30 +94,38 @@ def _staged(path: Path, dataset: str, scratch: Path) -> Path:
     folder.mkdir()
     if path.suffix.lower() in _FOR_GDAL:
         path = path.resolve()
-        for file in path.parent.iterdir():
-            if file.stem == path.stem and file.is_file():
-                _link(file, folder / _plain(file.name))
-        return folder / _plain(path.name)
+        dataset = path.name
+        beside = (file.name for file in path.parent.iterdir() if file.is_file())
+        for plain, name in _files_of(dataset, beside).items():
+            try:
+                (folder / plain).symlink_to(path.with_name(name))
+            except OSError:  # Windows lets few users make links.
+                shutil.copyfile(path.with_name(name), folder / plain)
+    else:
+        with zipfile.ZipFile(path) as packed:
+            members = _files_of(dataset, packed.namelist())
+            size = sum(packed.getinfo(member).file_size for member in members.values())
+            require_at_most(size, MOST_BYTES, "unpacked bytes", path.name, "zip the layer alone")
+            for plain, member in members.items():
+                with packed.open(member) as source, (folder / plain).open("wb") as target:
+                    shutil.copyfileobj(source, target)
+    return folder / _plain(dataset, dataset)
+
+
+def _files_of(dataset: str, names: Iterable[str]) -> dict[str, str]:
+    """Those that share a dataset's stem, in any letter case, each under its plain name."""
     stem = dataset.rpartition(".")[0]
-    with zipfile.ZipFile(path) as packed:
-        members = [m for m in packed.infolist() if m.filename.rpartition(".")[0] == stem]
-        size = sum(member.file_size for member in members)
-        require_at_most(size, MOST_BYTES, "unpacked bytes", path.name, "export the layer alone")
-        for member in members:
-            with packed.open(member) as source, (folder / _plain(member.filename)).open("wb") as to:
-                shutil.copyfileobj(source, to)
-    return folder / _plain(dataset)
+    files: dict[str, str] = {}
+    for name in names:
+        its_stem = name.rpartition(".")[0]
+        if its_stem == stem:
+            files[_plain(dataset, name)] = name
+        elif its_stem.lower() == stem.lower():
+            files.setdefault(_plain(dataset, name), name)
+    return files
 
 
-def _plain(name: str) -> str:
-    file = PurePosixPath(name)
-    return re.sub(r"[^\w. -]", "_", file.stem + file.suffix.lower())
-
-
-def _link(file: Path, link: Path) -> None:
-    try:
-        link.symlink_to(file)
-    except FileExistsError:  # Their endings differ in case alone.
-        pass
-    except OSError:  # Windows lets few users make links.
-        shutil.copyfile(file, link)
+def _plain(dataset: str, name: str) -> str:
+    """The dataset's stem with the ending of one of its files, free of special characters."""
+    plain = PurePosixPath(dataset).stem + PurePosixPath(name).suffix.lower()
+    return re.sub(r"[^\w. -]", "_", plain)

@@ -28,16 +28,19 @@ def states_its_encoding(shapefile: Path, reported: str) -> bool:
     return language != _ANY_ANSI or shapefile.with_suffix(".cpg").exists()
 
 
-def decoded(fields: Fields, file: str) -> Fields:
-    """Fields that were read as ISO-8859-1, in the encoding that their bytes show."""
+def decoded(fields: Fields, file: str, claims_western: bool) -> Fields:
+    """Fields that were read as ISO-8859-1, in the encoding that their bytes show.
+
+    A guess gives a warning, unless it is Windows-1252 and the .dbf claims that too.
+    """
     cells = (cell for name, values in fields for cell in (name, *values))
     texts = {cell: cell.encode("latin-1") for cell in cells if isinstance(cell, str)}
-    decode = _decoder(list(texts.values()), file)
+    decode = _decoder(list(texts.values()), file, claims_western)
     true = {text: decode(raw) for text, raw in texts.items()}
     return [(true[name], [true.get(cell, cell) for cell in values]) for name, values in fields]
 
 
-def _decoder(texts: list[bytes], file: str) -> Callable[[bytes], str]:
+def _decoder(texts: list[bytes], file: str, claims_western: bool) -> Callable[[bytes], str]:
     joined = b"\n".join(texts)
     try:
         # A lone accent at the end of a text looks like a letter of UTF-8 that was cut short.
@@ -45,7 +48,10 @@ def _decoder(texts: list[bytes], file: str) -> Callable[[bytes], str]:
             return _whole_letters
     except UnicodeDecodeError:
         pass
-    encoding = code_page_of(joined) or WESTERN
+    encoding = code_page_of(joined, fewest_bytes=0)
+    if encoding == WESTERN and claims_western:
+        return as_western
+    encoding = encoding or WESTERN
     log.warning(
         "%s does not state its encoding and was read as %s. If its names look wrong, put a .cpg "
         "file that names the code page, like 1250, beside the .shp.",

@@ -127,13 +127,14 @@ def _from_code_page(data: bytes, kindred: bytes, name: str, line: int) -> str:
     return data.decode(encoding, errors="replace")
 
 
-def code_page_of(data: bytes) -> str | None:
+def code_page_of(data: bytes, fewest_bytes: int = _FEWEST_BYTES_TO_DETECT) -> str | None:
     """The likely encoding of text that is not UTF-8, or None if it has too few letters to tell."""
     found = re.findall(rb"[A-Za-z\x80-\xff][@-~\x80-\xff ]*", data)
     words = b" ".join(dict.fromkeys(found))
     if _is_western(words.decode(errors="surrogateescape")):
         return WESTERN
-    return _detect(b" ".join(word for word in words.split() if not word.isascii()))
+    foreign = b" ".join(word for word in words.split() if not word.isascii())
+    return _detect(foreign) if len(foreign) >= fewest_bytes else None
 
 
 def as_western(data: bytes) -> str:
@@ -157,7 +158,5 @@ def _is_western(text: str) -> bool:
 def _detect(words: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
-    if len(words) < _FEWEST_BYTES_TO_DETECT:
-        return None
     best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else None

@@ -164,6 +164,8 @@ RUSSIAN = "Центральный район", "Северное Бутово", 
         (("Süd", "Łódź"), "UTF-8", 0, False),
         (("Süd", "Łódź"), "UTF-8", 0x57, False),
         (("Café", "Cœur"), "CP1252", 0, True),
+        (("Café", "Köln"), "CP1252", 0x57, False),
+        (("Łódź", "Śródmieście"), "CP1250", 0, True),
         (RUSSIAN, "CP1251", 0x57, True),
         (("Юг",), "CP866", 0x65, False),
     ],
@@ -175,6 +177,13 @@ def test_a_shapefile_without_its_cpg(tmp_path, caplog, ids, encoding, language, 
         table.seek(29)
         table.write(bytes([language]))
     assert read_zones(path).ids == ids and (".cpg" in caplog.text) == warns
+
+
+def test_a_shapefile_with_a_wrong_cpg(tmp_path):
+    path = write_points(tmp_path / "z.shp", {"id": ["Süd"]}, encoding="CP1252")
+    path.with_suffix(".cpg").write_text("UTF-8")
+    with pytest.raises(InputError, match=r"not in the encoding.*\.cpg"):
+        read_zones(path)
 
 
 def test_numbers_in_a_layer_or_worksheet_are_as_they_stand(tmp_path):
@@ -281,6 +290,12 @@ def test_trips_by_the_hour_are_the_mean_of_the_window(saved, slots, per_hour):
 def test_trips_of_several_periods_are_not_added_up(saved):
     with pytest.raises(InputError, match='column "Period"'):
         trips_in(saved("from,to,Period,trips\n01001,01002,AM,5\n01001,01002,PM,9\n"))
+
+
+@pytest.mark.parametrize("corner", ["", "zone"])
+def test_a_matrix_with_a_margin(saved, corner):
+    path = saved(f",,{corner},01001,01002\n,,01001,0,30\n,,01002,10,0\n")
+    assert read_demand(path, IDS).tolist() == [[0, 30], [10, 0]]
 
 
 def test_omx_cells_without_data(tmp_path, caplog):

@@ -174,3 +174,8 @@ def test_a_named_sheet_of_a_zipped_workbook(tmp_path):
     with zipfile.ZipFile(tmp_path / "t.zip", "w") as packed:
         packed.writestr("t.xlsx", workbook(old=[["id"], ["a"]], new=[["id"], ["b"]]))
     assert read_table(tmp_path / "t.zip:new", ("id",)).ids("id") == ("b",)
+
+
+def test_a_worksheets_text_shows_its_own_decimal_mark():
+    data = workbook(s=[["size"], ["1.234"], ["2,5"], [3.125]])
+    assert read_table(data, ("size",)).numbers("size").tolist() == [1234, 2.5, 3.125]
