@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -65,15 +66,19 @@ class TextSheet(Sheet):
         return stream
 
     def _parse(self, header: Row, width: int) -> pd.DataFrame:
-        return pd.read_csv(
-            self._stream_from(header.line),
+        read = partial(
+            pd.read_csv,
             sep=header.separator,
             names=range(width),
-            dtype="category",
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
         )
+        cells = read(self._stream_from(header.line), dtype="category")
+        # From 3.1, pandas makes numbers of a column whose cells, header and all, look like them.
+        if not all(isinstance(cell, str) for cell in cells.iloc[0]):
+            return read(self._stream_from(header.line), dtype=str).astype("category")
+        return cells
 
     def _parse_ragged(self, header: Row) -> pd.DataFrame:
         """Rows may be longer than the header, if what is beyond it is blank."""

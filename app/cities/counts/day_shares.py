@@ -110,7 +110,7 @@ def like_the_date(
     if schedule.weekday_of(schedule.day) == HOLIDAY:
         wanted += ", which has a holiday's service"
     is_unlike = likeness == Likeness.UNLIKE
-    others = _described(rows[is_unlike & is_counted], days)
+    others = _described(rows[is_unlike & is_counted], days, "other days")
     if is_unlike.any() and not (is_counted & (likeness < Likeness.UNLIKE)).any():
         fault = f"the counts are for {others}, and none for a day like {wanted}"
         if (is_counted & ~is_unlike).any():
@@ -127,18 +127,24 @@ def like_the_date(
     rows = rows.assign(likeness=likeness)[is_used]
     if (rows.likeness < Likeness.UNSAID).any():
         left_out = f" Those for {others} are left out." if is_unlike.any() else ""
-        notes.tell(f"The counts for {_described(rows, days)} stand for {wanted}.{left_out}")
+        used = _described(rows, days, "such days")
+        notes.tell(f"The counts for {used} stand for {wanted}.{left_out}")
     return rows
 
 
-def day_shares(rows: pd.DataFrame, days: list[Days], calls: PlaceCalls, notes: Notes) -> Floats:
+def day_shares(
+    rows: pd.DataFrame, days: list[Days], calls: PlaceCalls, is_vouched_for: bool, notes: Notes
+) -> Floats:
     """Return what each row's count is multiplied by to give that of a day like the city's.
 
-    A count for several days is shared among them by the calls at its place on each.
+    A count for several days is shared among them by the calls at its place on each. With
+    `is_vouched_for`, the user has said that each count is such a day's already.
     """
     schedule = calls.schedule
     week = Calendar(schedule)
     shares = np.ones(len(rows))
+    if is_vouched_for:
+        return shares
     lengths = set()
     groups = rows.groupby(["days", "is_total", "likeness"]).indices
     for (number, is_total, likeness), positions in groups.items():
@@ -160,11 +166,16 @@ def day_shares(rows: pd.DataFrame, days: list[Days], calls: PlaceCalls, notes: N
             f"A count is the total of {fewest}{counted(max(lengths), 'day')} with service, and is "
             "shared among them by their departures."
         )
-    if (rows.likeness == Likeness.MIXED).any():
-        notes.tell(
-            f"Some are for several kinds of day, so a {calendar.day_name[(schedule.day - 1) % 7]} "
-            "is taken to have as many passengers for each departure as the others."
+    is_mixed = (rows.likeness == Likeness.MIXED) & (rows.trip == ALL)
+    weekday = calendar.day_name[schedule.timetable.date.weekday()]
+    assumption = f"a {weekday} is taken to have as many passengers for each departure as the others"
+    if not np.allclose(shares[is_mixed & ~rows.is_total], 1):
+        notes.warn(
+            f"the counts are means over several kinds of day, so {assumption}. If they are a "
+            f"{weekday}'s, give --counts-per day."
         )
+    elif is_mixed.any():
+        notes.tell(f"They are of several kinds, so {assumption}.")
     return shares
 
 
@@ -183,10 +194,11 @@ def _likeness_of(rows: pd.DataFrame, days: list[Days], week: Calendar) -> np.nda
     schedule = week.schedule
     runs_on_such_days = schedule.today | (week.runs(Days(weekdays=week.alike)) > 0)
     is_open = (rows.trip != ALL) & np.isin(likeness, [Likeness.MIXED, Likeness.UNSAID])
-    is_unlike = is_open & ~runs_on_such_days[schedule.trip_service[rows.trip]]
-    return np.where(is_unlike, Likeness.UNLIKE, likeness)
+    runs = runs_on_such_days[schedule.trip_service[rows.trip]]
+    return np.where(is_open, np.where(runs, Likeness.OTHERS_OF_ITS_KIND, Likeness.UNLIKE), likeness)
 
 
-def _described(rows: pd.DataFrame, days: list[Days]) -> str:
+def _described(rows: pd.DataFrame, days: list[Days], when: str) -> str:
+    """Return the days of some rows or, if only their trips tell, `when` those run."""
     some = [days[number] for number in rows.days.unique() if days[number] != Days()]
-    return described(some) if some else "trips that run on other days"
+    return described(some) if some else f"trips that run on {when}"

@@ -65,14 +65,17 @@ def read_counts(
     given = read_count_table(path, named, places.are_routes, notes)
     given = given._replace(table=with_times_apart(given.table, timetable.timezone, window))
     rows, days = _rows_of(given, places, options, notes)
-    rows = like_the_date(rows, days, schedule, options.counts_per == "day", notes)
+    is_vouched_for = options.counts_per == "day"
+    rows = like_the_date(rows, days, schedule, is_vouched_for, notes)
     doubts.about_days(rows, given, timetable.date, options.counts_per, notes)
     dividing = _dividing_columns(given)
     rows = parts_alone(rows, given.table, dividing, options.counts_per is not None, notes)
     doubts.about_directions(rows, given.table, notes)
     where = rows.groupby("place")[PLACE].first()
     calls = PlaceCalls(places.calls_at(where), where.index.max() + 1, schedule)
-    rows = _as_days_in_slots(rows, days, given.table, calls, notes)
+    rows = _divided_by_days(rows, given.table, notes)
+    rows["count"] *= day_shares(rows, days, calls, is_vouched_for, notes)
+    rows = _in_slots(rows, window, notes)
     missing = _meaning_of_missing(rows, given, options.counts_missing)
     in_window = estimate(rows, calls, window, missing)
     if not np.nansum(in_window.passengers[where.index[where.kind == "boardings"]]):
@@ -177,22 +180,22 @@ def _dividing_columns(given: CountTable) -> list[str]:
     return [column for column in (*roles, *given.others) if column in given.table]
 
 
-def _as_days_in_slots(
-    rows: pd.DataFrame, days: list[Days], table: Table, calls: PlaceCalls, notes: Notes
-) -> pd.DataFrame:
-    """Return rows whose `count` is the passengers of one day, from their `start` to their `end`."""
-    counts = rows["count"].to_numpy()
-    if "days" in table and rows.is_total.any():
-        lengths = table.numbers("days", np.nan, low=0)[rows.row]
-        counts = counts / np.where(rows.is_total, np.where(lengths > 0, lengths, np.nan), 1)
-        rows = rows.assign(is_total=False)
-        notes.tell(f'A count is divided by the number of days under "{table.header("days")}".')
-    counts = counts * day_shares(rows, days, calls, notes)
-    window: Window = calls.schedule.timetable.window
+def _divided_by_days(rows: pd.DataFrame, table: Table, notes: Notes) -> pd.DataFrame:
+    """Return totals as means, where a column gives the number of their days."""
+    if "days" not in table or not rows.is_total.any():
+        return rows.copy()
+    notes.tell(f'A count is divided by the number of days under "{table.header("days")}".')
+    lengths = pd.Series(table.numbers("days", np.nan, low=0)[rows.row], rows.index)
+    counts = rows["count"] / lengths.where(lengths > 0).where(rows.is_total, 1)
+    return rows.assign(count=counts, is_total=False)
+
+
+def _in_slots(rows: pd.DataFrame, window: Window, notes: Notes) -> pd.DataFrame:
+    """Return counts for the window, or for an hour, as the passengers of a slot."""
     is_of_window = rows.per.isin(["window", "hour"]) & rows.start.isna() & (rows.trip == ALL)
     start = rows.start.mask(is_of_window, window.start)
     end = rows.end.mask(is_of_window, window.end)
-    counts = counts * np.where((rows.per == "hour") & (start < end), (end - start) / 60, 1)
+    counts = rows["count"] * np.where((rows.per == "hour") & (start < end), (end - start) / 60, 1)
     if is_of_window.any():
         unit = "an hour of " if (rows.per == "hour").all() else ""
         notes.tell(f"A count is taken as that of {unit}the window.")

@@ -57,7 +57,7 @@ class Heading(NamedTuple):
 
 def heading_of(header: str) -> Heading:
     """Return what a header, or a table's title, says of the figures below it."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])|[_()]", " ", header).lower()
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|[_()]", " ", header)
     day_words, text = _take(_DAY_WORDS, text)
     kinds = []
     for kind, pattern in _KIND_WORDS.items():
@@ -112,7 +112,7 @@ def is_no_label(cell: str) -> bool:
 
 def _take(pattern: str, text: str) -> tuple[list[str], str]:
     """Return the whole words in a text that fit a pattern, and the text without them."""
-    words = re.compile(rf"\b(?:{pattern})\b")
+    words = re.compile(rf"\b(?:{pattern})\b", re.IGNORECASE)
     return [match[0] for match in words.finditer(text)], words.sub(" ", text)
 
 

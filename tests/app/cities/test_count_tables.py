@@ -26,19 +26,17 @@ WAYS = (("1", "A B"), ("1", "B A"), ("2", "B C"), ("2", "C B"))
 TRIPS = [trip for way in WAYS for trip in line(*way, [0, 9], DAY)]
 TRIPS += [trip for way in WAYS[:2] for trip in line(*way, [0, 9], DAY[::4], service="rest")]
 FROM_A = range(64)
-"""The ids of the weekday trips that leave A. Those from 4 to 11 do so in the window."""
-FROM_A_AT_WEEKENDS = range(256, 272)
+"""The ids of the weekday trips that leave A. Those from 4 to 11 do so in the window.
+The weekend's begin at 256."""
 
 
 @pytest.fixture(scope="module")
 def timetables(tmp_path_factory):
     tables = feed_tables(TRIPS, STOPS)
     tables["calendar.txt"] += "rest,0,0,0,0,0,1,1,20250301,20250331\n"
-    tables["calendar_dates.txt"] = "service_id,date,exception_type\nweek,20250317,2\nrest,20250317,1"
-    header, *stops = tables["stops.txt"].splitlines()
-    more = ("B,", "C,hub", "A,")  # Each stop's code is the next one's id.
-    rows = [f"{stop},{cells}" for stop, cells in zip(stops, more, strict=True)]
-    tables["stops.txt"] = "\n".join([f"{header},stop_code,parent_station", *rows, ""])
+    tables["calendar_dates.txt"] = (
+        "service_id,date,exception_type\nweek,20250317,2\nrest,20250317,1"
+    )
     feed = write_feed(tmp_path_factory.mktemp("feed") / "f.zip", tables)
     return {date: read_gtfs(feed, date, "07:00-09:00") for date in (WEDNESDAY, SATURDAY)}
 
@@ -144,6 +142,7 @@ IN_DOUBT = {
     # A table, its count an hour and the words of its warning, and then those that settle it.
     "a month": ("stop,month,ons|C,March 2025,32000", 100, "total of its days", {"counts_per": "day"}, 2000),
     "months as dates": ("stop,date,ons|C,2025-03-01,32000|C,2025-02-01,32000", 100, "--counts-per day", {"counts_per": "total"}, 100),
+    "a mean of all days": ("stop,month,avg_ons|C,2025-03,1600", 155, "for each departure", {"counts_per": "day"}, 100),
     "too many for a day": ("stop,ons|C,64000", 4000, "on a mean trip", {"counts_per": "month"}, 200),
     "a title": ("Monthly boardings|stop,ons|C,32000", 2000, "--counts-per month", {"counts_per": "month"}, 100),
     "one period": ("stop,period,ons|A,AM Peak,1600", 100, "--counts-per window", {"counts_per": "window"}, 800),
@@ -151,8 +150,8 @@ IN_DOUBT = {
     "a blank hour": ("stop,hour,ons|A,7,100|A,8,", 100, "adds 100%", {"counts_missing": "zero"}, 100),
     "an hour without a row": ("stop,hour,ons|A,7,100", 100, "--counts-missing zero", {"counts_missing": "zero"}, 50),
     "single passengers": ("stop,hour,ons|A,7,100|C,7,1|C,8,1", 51, "no row of zeros", {"counts_missing": "uncounted"}, 101),
-    "a sample of trips": (rows("trip,stop,ons", "{},A,25", FROM_A[::4]), 100, "sample", {"counts_missing": "zero"}, 25),
-    "a sample of other trips": (rows("trip,stop,ons", "x{},A,25", FROM_A[::4]), 100, "sample", {"counts_missing": "zero"}, 25),
+    "a sample of trips": (rows("trip,stop,ons", "{},A,25", FROM_A[::4]), 100, "are a sample", {"counts_missing": "zero"}, 25),
+    "a sample of other trips": (rows("trip,stop,ons", "x{},A,25", FROM_A[::4]), 100, "are a sample", {"counts_missing": "zero"}, 25),
     "a sample of calls": ("stop,time,ons|A,7:01,25|A,7:32,25|A,9:14,99", 100, "sample", {"counts_missing": "zero"}, 25),
     "an unknown column": ("stop,source,ons|A,APC,1500|A,survey,1700", 200, "season=source", {"named": {"season": "source"}}, 100),
 }  # fmt: skip
@@ -221,8 +220,8 @@ BY_BOTH = {"A 1": 100, "B 1": 50, "B 2": 20, "C 2": 10}
     "text",
     [
         "stop,1,2,Total|A,1600,,1600|B,800,320,1120|C,,160,160|Total,2400,480,2880",
-        "stop,Route 1 Ons,Route 2 Ons,Ons|A,1600,,1600|B,800,320,1120|C,,160,160",
-        "stop,lat,Line 1,Line 2,Boardings|A,55,1600,,1600|B,55,800,320,1120|C,55,,160,160",
+        "stop,1 Ons,2 Ons,Ons|A,1600,,1600|B,800,320,1120|C,,160,160",
+        "stop,lat,1,2,Boardings|A,55,1600,,1600|B,55,800,320,1120|C,55,,160,160",
         "route,stop,ons|1,A,1600|,B,800|1 Total,,2400|2,B,320|,C,160|2 Total,,480",
         "route,stop,ons|1,A,1600|1,B,800|1,,2400|2,B,320|2,C,160|2,All,480|,B,1120",
     ],
@@ -239,11 +238,17 @@ def test_counts_by_stop_beside_counts_by_route_are_both_kept_but_not_added(read)
     assert "not added up" in warnings and "2,880 boardings a day" in told
 
 
-def test_a_header_says_whether_stops_are_named_by_id_or_by_code(timetables, tmp_path):
+def test_a_header_says_whether_stops_are_named_by_id_or_by_code(tmp_path):
+    tables = feed_tables(TRIPS[:256], STOPS)
+    header, *stops = tables["stops.txt"].splitlines()
+    more = ("B,", "C,hub", "A,")  # Each stop's code is the next one's id.
+    lines = [f"{stop},{cells}" for stop, cells in zip(stops, more, strict=True)]
+    tables["stops.txt"] = "\n".join([f"{header},stop_code,parent_station", *lines, ""])
+    timetable = read_gtfs(write_feed(tmp_path / "f.zip", tables), WEDNESDAY, "07:00-09:00")
+
     def stop_of(header, cell="B", **named):
         (tmp_path / "c.csv").write_text(f"{header},ons\n{cell},16\n")
         account = Account()
-        timetable = timetables[WEDNESDAY]
         counts = read_counts(tmp_path / "c.csv", named, timetable, CityOptions(), account)
         (position,) = counts.stops[cell]
         return timetable.stops[position], "".join(account.warnings)

@@ -179,3 +179,8 @@ def test_a_named_sheet_of_a_zipped_workbook(tmp_path):
 def test_a_worksheets_text_shows_its_own_decimal_mark():
     data = workbook(s=[["size"], ["1.234"], ["2,5"], [3.125]])
     assert read_table(data, ("size",)).numbers("size").tolist() == [1234, 2.5, 3.125]
+
+
+def test_a_column_of_numbers_under_a_number_stays_text():
+    table = read_table(b"id,2020\nA,0150\n", ["id"])
+    assert table.text("2020").tolist() == ["0150"]
