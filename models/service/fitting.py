@@ -7,12 +7,17 @@ This is the entropy model of Van Zuylen and Willumsen (1980), with counts that m
 Modelled counts are linear in the trips, so its dual is smooth and convex, with one unknown a count.
 """
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 from scipy.optimize import minimize
 from scipy.sparse import csr_array
+from scipy.spatial import KDTree
 
-from transitopt.models.arrays import Floats
-from transitopt.models.service.market import TravelMarket, in_blocks
+from transitopt.models.arrays import Floats, Ints
+from transitopt.models.kernels.lanes import WIDTH
+from transitopt.models.service.market import TravelMarket
 from transitopt.models.service.strategies import Strategies, Timetabled
 
 TRUST = 0.03
@@ -21,42 +26,122 @@ MOST_ROUNDS = 120
 _STEEPEST = 12.0
 
 
+class Catchment(NamedTuple):
+    """The trips by bus to a few neighbouring places, on just the runs that they use.
+
+    Without the other runs, a round of the fit takes time in proportion to a region's size, and
+    not to its square.
+    """
+
+    strategies: Strategies
+    calls: Ints
+    """The position of each of their calls among those of all lines."""
+    cells: Ints
+    """The position of each trip in the flattened tables of `strategies`."""
+    pairs: Ints
+    """The position of each trip in the flattened matrix of all places."""
+
+
 class Fitter:
     """A `counting` has a row a count, and columns for boarding and then alighting at each call."""
 
     def __init__(self, market: TravelMarket, lines: Timetabled) -> None:
-        self.prior, self._trips = (
-            market.demand,
-            market.trips_to(np.arange(len(market.demand))),
-        )
-        self._strategies = Strategies(market, self._trips, lines)
+        self.prior = market.demand
+        self._call_count = len(lines.rides.stop)
+        self._catchments = list(_catchments(market, lines))
+        self._pairs = np.concatenate([np.zeros(0, int), *(c.pairs for c in self._catchments)])
+        self._splits = np.cumsum([len(catchment.pairs) for catchment in self._catchments])[:-1]
 
     def at_calls(self, trips: Floats) -> Floats:
-        flows = self._strategies.flows(in_blocks(trips))
-        return np.r_[flows.boarding, flows.alighting]
+        """Return the passengers of a matrix who board, and then those who alight, at each call."""
+        return self._loaded(trips.take(self._pairs))
 
     def scaled(self, counting: csr_array, counts: Floats) -> Floats:
-        """The prior, with the total of the counts."""
+        """Return the prior, with the total of the counts."""
         return self.prior * counts.sum() / ((counting @ self.at_calls(self.prior)).sum() or np.inf)
 
     def fitted(self, counting: csr_array, counts: Floats, both_ways: bool) -> Floats:
-        """With `both_ways`, a pair of places has as many trips each way."""
-        prior = self.scaled(counting, counts)
-        prior = (prior + prior.T) / 2 if both_ways else prior
+        """Return the matrix. With `both_ways`, a pair of places has as many trips each way."""
+        matrix = self.scaled(counting, counts)
+        if both_ways:
+            matrix = (matrix + matrix.T) / 2
         variance = TRUST * (counts + counts.mean() / 20)
-        unit = 1 / np.sqrt(np.maximum(counts, counting @ self.at_calls(prior)) + variance)
+        unit = 1 / np.sqrt(np.maximum(counts, counting @ self.at_calls(matrix)) + variance)
+        prior = matrix.take(self._pairs)
+        backs, back = self._ways_back()
+        # A way back that is not ridden still has the trips of the way there.
+        weight = 1 + both_ways * (back == len(prior))
 
         def trips_at(prices: Floats) -> Floats:
-            sums = self._trips.matrix(self._strategies.along(*np.split(counting.T @ prices, 2)))
-            sums = (sums + sums.T) / 2 if both_ways else sums
+            sums = self._summed(counting.T @ prices)
+            if both_ways:
+                sums = (sums + np.append(sums, 0)[back]) / 2
             return prior * np.exp(sums.clip(max=_STEEPEST), dtype=float)
 
         def dual(scaled: Floats) -> tuple[float, Floats]:
-            trips = trips_at(prices := unit * scaled)
-            value = trips.sum() - prices @ counts + variance @ prices**2 / 2
-            return value, unit * (counting @ self.at_calls(trips) - counts + variance * prices)
+            prices = unit * scaled
+            trips = trips_at(prices)
+            value = (weight * trips).sum() - prices @ counts + variance @ prices**2 / 2
+            return value, unit * (counting @ self._loaded(trips) - counts + variance * prices)
 
         options = {"maxiter": MOST_ROUNDS, "ftol": 1e-6}
-        return trips_at(
-            unit * minimize(dual, 0 * unit, jac=True, method="L-BFGS-B", options=options).x
+        found = minimize(dual, 0 * unit, jac=True, method="L-BFGS-B", options=options)
+        trips = trips_at(unit * found.x)
+        matrix.put(self._pairs, trips)
+        if both_ways:
+            matrix.put(backs, trips)
+        return matrix
+
+    def _ways_back(self) -> tuple[Ints, Ints]:
+        """Return each ridden trip's way back: in the flattened matrix, and among the ridden.
+
+        One that is not ridden stands just after the last that is.
+        """
+        size = len(self.prior)
+        origins, ends = np.divmod(self._pairs, size)
+        backs = ends * size + origins
+        position = np.full(size * size, len(backs), np.int32)
+        position[self._pairs] = np.arange(len(backs))
+        return backs, position[backs]
+
+    def _loaded(self, trips: Floats) -> Floats:
+        """Return `at_calls` for the ridden trips."""
+        at_calls = np.zeros((2, self._call_count))
+        for catchment, some in zip(self._catchments, np.split(trips, self._splits), strict=False):
+            table = np.zeros_like(catchment.strategies.costs)
+            table.put(catchment.cells, some)
+            flows = catchment.strategies.flows(table)
+            at_calls[:, catchment.calls] += flows.boarding, flows.alighting
+        return at_calls.ravel()
+
+    def _summed(self, values: Floats) -> Floats:
+        """Return for each ridden trip the expected sum of values that are laid out as `at_calls`."""
+        values = values.reshape(2, -1)
+        return np.concatenate(
+            [c.strategies.along(*values[:, c.calls]).take(c.cells) for c in self._catchments]
+        )
+
+
+def _catchments(market: TravelMarket, lines: Timetabled) -> Iterator[Catchment]:
+    size = len(market.demand)
+    # A tree lists neighbours side by side.
+    order = np.arange(size) if market.xy is None else KDTree(market.xy, leafsize=4).indices
+    run_sizes = np.diff(lines.rides.start)
+    for first in range(0, size, WIDTH):
+        ends = order[first : first + WIDTH]
+        strategies = Strategies(market, market.trips_to(ends), lines)
+        is_ridden = strategies.by_bus
+        is_ridden[0, :, : len(ends)] &= market.demand[:, ends] + market.demand[ends].T > 0
+        is_ridden[0, :, len(ends) :] = False
+        places = np.flatnonzero(is_ridden[0].any(axis=1))
+        if not len(places):
+            continue
+        aboard = strategies.flows(is_ridden.astype(np.float32)).aboard
+        is_used = np.add.reduceat(aboard, lines.rides.start[:-1]) > 0
+        row, lane = np.nonzero(is_ridden[0, places])
+        yield Catchment(
+            strategies.cut_to(places, is_used),
+            calls=np.flatnonzero(np.repeat(is_used, run_sizes)),
+            cells=row * WIDTH + lane,
+            pairs=places[row] * size + ends[lane],
         )

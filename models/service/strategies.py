@@ -5,13 +5,14 @@ expected cost least, and waits half their combined headway. They may stay aboard
 a loop, and where a bus runs through as another line.
 """
 
+import copy
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from transitopt.models.arrays import Floats
+from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.kernels.cores import shared_out
 from transitopt.models.kernels.lanes import WIDTH
 from transitopt.models.kernels.runs import Runs
@@ -20,6 +21,7 @@ from transitopt.models.service.skim_kernels import skim
 from transitopt.models.service.strategy_kernels import (
     Labels,
     Rides,
+    Walks,
     add_flows,
     settle,
     trip_costs,
@@ -80,7 +82,7 @@ class Strategies:
 
     def flows(self, count: Floats) -> Flows:
         """Of trips that are laid out like `costs`."""
-        rides, riders = self._network[0], count * (self.costs < self._trips.on_foot)
+        rides, riders = self._network[0], count * self.by_bus
 
         def loaded(block: int) -> Floats:
             flows = np.zeros((len(Flows._fields), len(rides.stop)))
@@ -94,7 +96,50 @@ class Strategies:
         sums, values = np.empty_like(self.costs), np.array([boarding, alighting], np.float32)
         for labels, costs, block in zip(self.labels, self.costs, sums, strict=True):
             skim(*self._network, labels, costs, values, block)
-        return sums * (self.costs < self._trips.on_foot)
+        return sums * self.by_bus
+
+    @property
+    def by_bus(self) -> Flags:
+        """For each trip, whether it is ridden, and not walked or left unserved."""
+        return self.costs < self._trips.on_foot
+
+    def cut_to(self, places: Ints, runs: Flags) -> "Strategies":
+        """Return the same strategies for the trips from some places, which use only some runs."""
+        rides, access, transfers = self._network
+        sizes = np.diff(rides.start)
+        calls = np.repeat(runs, sizes)
+        stops, stop_of_call = np.unique(rides.stop[calls], return_inverse=True)
+        run_number = np.append(np.where(runs, runs.cumsum() - 1, -1), -1)
+        kept_rides = Rides(
+            start=np.r_[0, sizes[runs].cumsum()].astype(rides.start.dtype),
+            stop=stop_of_call.astype(rides.stop.dtype),
+            minutes=rides.minutes[calls],
+            rate=rides.rate[runs],
+            onward=run_number[rides.onward[runs]].astype(rides.onward.dtype),
+            layover=rides.layover[runs],
+            is_entered=rides.is_entered[runs],
+        )
+        cut = copy.copy(self)
+        cut._network = kept_rides, _cut(access, places, stops), _cut(transfers, stops, stops)
+        cut.labels = [
+            Labels(
+                some.egress[stops], some.board[stops], some.alight[stops], some.setting_out[runs]
+            )
+            for some in self.labels
+        ]
+        cut.costs = self.costs.take(places, axis=1)
+        tables = (table.take(places, axis=1) for table in (self._trips.count, self._trips.on_foot))
+        cut._trips = Trips(self._trips.ends, *tables)
+        return cut
+
+
+def _cut(walks: Walks, rows: Ints, stops: Ints) -> Walks:
+    """Return the walks from some rows to some stops. Both are sorted, and are numbered anew."""
+    row = np.repeat(np.arange(len(walks.start) - 1), np.diff(walks.start))
+    is_kept = np.isin(row, rows) & np.isin(walks.stop, stops)
+    start = np.append(row[is_kept].searchsorted(rows), is_kept.sum())
+    stop = stops.searchsorted(walks.stop[is_kept])
+    return Walks(start.astype(np.int32), stop.astype(np.int32), walks.cost[is_kept])
 
 
 def _by_block(work: Callable[[int], Any], rides: Rides, costs: Floats) -> list[Any]:

@@ -25,7 +25,7 @@ class PlaceCalls:
         self.is_today = schedule.today[calls.service]
         today = calls[self.is_today]
         self._moments = np.sort(today.place * DAY_MIN + today.minute % DAY_MIN)
-        self._a_day = self.count(self.is_today)
+        self._a_day = self.count(self.is_today).astype(float)
 
     def count(self, chosen: Flags) -> Ints:
         """Return for each place how many of its calls are among the chosen."""
@@ -62,7 +62,7 @@ class PlaceCalls:
         return found["sum"].fillna(0).to_numpy(float), shares
 
     def share_of_today(self, places: Ints, runs: Floats) -> Floats:
-        """Return the share of the city's date in the calls of some days, given each service's `runs`.
+        """Return the city's date's share of some days' calls, given how often each service runs.
 
         A place without calls on those days has the share of all places.
         """

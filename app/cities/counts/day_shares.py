@@ -60,7 +60,7 @@ class Calendar:
     def runs(self, days: Days) -> Floats:
         """Return for each service on how many of the days it runs."""
         none = np.zeros(len(self.schedule.services))
-        return sum((services for _, services in self._each_of(days)), none)
+        return np.sum([none, *(services for _, services in self._each_of(days))], axis=0)
 
     def _each_of(self, days: Days) -> list[tuple[int, Flags]]:
         """Return each day's place in the week, and the services that run on it."""

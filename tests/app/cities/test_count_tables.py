@@ -106,7 +106,9 @@ ONE_HUNDRED = {
     "a kind of day in two cases": "stop,day,hour,ons|A,Weekday,7,150|A,weekday,8,50|A,Sat,7,5",
     "hours and their total": "stop,hour,ons|A,7,150|A,8,50|A,9,700|A,Total,900",
     "hours and their period": "stop,hour,ons|A,7,150|A,8,50|A,06:00-09:00,999",
-    "quarter hours": rows("stop,time,ons", "A,{},25", (f"{h}:{m:02}" for h in (7, 8) for m in (0, 15, 30, 45))),
+    "quarter hours": rows(
+        "stop,time,ons", "A,{},25", (f"{h}:{m:02}" for h in (7, 8) for m in (0, 15, 30, 45))
+    ),
     "periods with hours": "stop,period,ons|A,AM peak (6-9am),300|A,PM peak (3-6pm),9",
     "periods and their total": "stop,period,ons|A,AM,600|A,PM,1000|A,All day,1600",
     "a start and an end": "stop,start_time,end_time,ons|A,06:00,09:59,400|A,10:00,15:59,9",
@@ -128,7 +130,7 @@ ONE_HUNDRED = {
     "trips on different days": rows("trip,stop,date,ons", "{},A,20250311,25", FROM_A)
     + "|4,A,20250312,25",
     "trips' totals for a month": rows("trip,stop,month,total_ons", "{},A,2025-03,500", FROM_A),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("form", ONE_HUNDRED)
@@ -140,21 +142,105 @@ def test_a_table_that_says_what_it_means_is_read_without_a_warning(read, form):
 
 IN_DOUBT = {
     # A table, its count an hour and the words of its warning, and then those that settle it.
-    "a month": ("stop,month,ons|C,March 2025,32000", 100, "total of its days", {"counts_per": "day"}, 2000),
-    "months as dates": ("stop,date,ons|C,2025-03-01,32000|C,2025-02-01,32000", 100, "--counts-per day", {"counts_per": "total"}, 100),
-    "a mean of all days": ("stop,month,avg_ons|C,2025-03,1600", 155, "for each departure", {"counts_per": "day"}, 100),
-    "too many for a day": ("stop,ons|C,64000", 4000, "on a mean trip", {"counts_per": "month"}, 200),
-    "a title": ("Monthly boardings|stop,ons|C,32000", 2000, "--counts-per month", {"counts_per": "month"}, 100),
-    "one period": ("stop,period,ons|A,AM Peak,1600", 100, "--counts-per window", {"counts_per": "window"}, 800),
-    "the order in a date": ("stop,date,ons|A,07/03/2025,1600|A,08/03/2025,800", 100, "7 March", {"counts_dates": "month-first"}, 100),
-    "a blank hour": ("stop,hour,ons|A,7,100|A,8,", 100, "adds 100%", {"counts_missing": "zero"}, 100),
-    "an hour without a row": ("stop,hour,ons|A,7,100", 100, "--counts-missing zero", {"counts_missing": "zero"}, 50),
-    "single passengers": ("stop,hour,ons|A,7,100|C,7,1|C,8,1", 51, "no row of zeros", {"counts_missing": "uncounted"}, 101),
-    "a sample of trips": (rows("trip,stop,ons", "{},A,25", FROM_A[::4]), 100, "are a sample", {"counts_missing": "zero"}, 25),
-    "a sample of other trips": (rows("trip,stop,ons", "x{},A,25", FROM_A[::4]), 100, "are a sample", {"counts_missing": "zero"}, 25),
-    "a sample of calls": ("stop,time,ons|A,7:01,25|A,7:32,25|A,9:14,99", 100, "sample", {"counts_missing": "zero"}, 25),
-    "an unknown column": ("stop,source,ons|A,APC,1500|A,survey,1700", 200, "season=source", {"named": {"season": "source"}}, 100),
-}  # fmt: skip
+    "a month": (
+        "stop,month,ons|C,March 2025,32000",
+        100,
+        "total of its days",
+        {"counts_per": "day"},
+        2000,
+    ),
+    "months as dates": (
+        "stop,date,ons|C,2025-03-01,32000|C,2025-02-01,32000",
+        100,
+        "--counts-per day",
+        {"counts_per": "total"},
+        100,
+    ),
+    "a mean of all days": (
+        "stop,month,avg_ons|C,2025-03,1600",
+        155,
+        "for each departure",
+        {"counts_per": "day"},
+        100,
+    ),
+    "too many for a day": (
+        "stop,ons|C,64000",
+        4000,
+        "on a mean trip",
+        {"counts_per": "month"},
+        200,
+    ),
+    "a title": (
+        "Monthly boardings|stop,ons|C,32000",
+        2000,
+        "--counts-per month",
+        {"counts_per": "month"},
+        100,
+    ),
+    "one period": (
+        "stop,period,ons|A,AM Peak,1600",
+        100,
+        "--counts-per window",
+        {"counts_per": "window"},
+        800,
+    ),
+    "the order in a date": (
+        "stop,date,ons|A,07/03/2025,1600|A,08/03/2025,800",
+        100,
+        "7 March",
+        {"counts_dates": "month-first"},
+        100,
+    ),
+    "a blank hour": (
+        "stop,hour,ons|A,7,100|A,8,",
+        100,
+        "adds 100%",
+        {"counts_missing": "zero"},
+        100,
+    ),
+    "an hour without a row": (
+        "stop,hour,ons|A,7,100",
+        100,
+        "--counts-missing zero",
+        {"counts_missing": "zero"},
+        50,
+    ),
+    "single passengers": (
+        "stop,hour,ons|A,7,100|C,7,1|C,8,1",
+        51,
+        "no row of zeros",
+        {"counts_missing": "uncounted"},
+        101,
+    ),
+    "a sample of trips": (
+        rows("trip,stop,ons", "{},A,25", FROM_A[::4]),
+        100,
+        "are a sample",
+        {"counts_missing": "zero"},
+        25,
+    ),
+    "a sample of other trips": (
+        rows("trip,stop,ons", "x{},A,25", FROM_A[::4]),
+        100,
+        "are a sample",
+        {"counts_missing": "zero"},
+        25,
+    ),
+    "a sample of calls": (
+        "stop,time,ons|A,7:01,25|A,7:32,25|A,9:14,99",
+        100,
+        "sample",
+        {"counts_missing": "zero"},
+        25,
+    ),
+    "an unknown column": (
+        "stop,source,ons|A,APC,1500|A,survey,1700",
+        200,
+        "season=source",
+        {"named": {"season": "source"}},
+        100,
+    ),
+}
 
 
 @pytest.mark.parametrize("form", IN_DOUBT)
