@@ -107,7 +107,7 @@ def _split_if_pasted(sheet: ValueSheet) -> Sheet:
     if sheet.width > 1:
         return sheet
     lines = {row.line: row.cells[0] for row in sheet.rows}
-    if sum(bool(re.search(r"[;\t|]|,.*,", line)) for line in lines.values()) <= len(lines) / 2:
+    if sum(bool(re.search(r"[,;\t|]", line)) for line in lines.values()) <= len(lines) / 2:
         return sheet
     text = "".join(lines.get(number, "") + "\n" for number in range(1, max(lines) + 1))
     return TextSheet(sheet.name, text.encode())

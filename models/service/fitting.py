@@ -115,7 +115,7 @@ class Fitter:
         return at_calls.ravel()
 
     def _summed(self, values: Floats) -> Floats:
-        """Return for each ridden trip the expected sum of values that are laid out as `at_calls`."""
+        """Return each ridden trip's expected sum of values that are laid out as `at_calls`."""
         values = values.reshape(2, -1)
         return np.concatenate(
             [c.strategies.along(*values[:, c.calls]).take(c.cells) for c in self._catchments]

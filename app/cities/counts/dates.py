@@ -10,7 +10,12 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 from dateutil import parser
 
+from transitopt.formats.gtfs.clock import DAY_MIN, clock
+
 _EXCEL_DAY_ZERO = dt.date(1899, 12, 30).toordinal()
+_SERIAL_DAY = r"[34]\d{4}|5[0-4]\d{3}"
+SERIAL_TIME = rf"(?:{_SERIAL_DAY}|0)[.,]\d*[1-9]\d*"
+"""A spreadsheet's number for a time of day, with or without its date."""
 _TIMESTAMP = (
     r"(?i)^(?P<date>.*?)[T,\s]*"
     r"(?:(?<![\d:])(?P<time>\d{1,2}:\d\d(?::\d\d)?(?:\s*[ap]m)?)(?:\.\d+)?\s*(?P<offset>.*))?$"
@@ -46,7 +51,7 @@ def span_of(text: str, day_first: bool = True, year: int = 2000) -> Span:
     if len(ends) == 2:
         return Span(span_of(ends[0], day_first, year).first, span_of(ends[1], day_first, year).last)
     text = text.removesuffix(".0")
-    if re.fullmatch(r"[34]\d{4}|5[0-4]\d{3}", text):
+    if re.fullmatch(_SERIAL_DAY, text):
         return Span(_EXCEL_DAY_ZERO + int(text), _EXCEL_DAY_ZERO + int(text))
     text = re.sub(r"^((?:19|20)\d\d)(0\d|1[0-2])$", r"\1-\2", text)
     # A spreadsheet shows March 2025 as Mar-25.
@@ -99,6 +104,9 @@ def split_timestamps(cells: pd.Series, timezone: str) -> pd.DataFrame:
     A timestamp that states its offset from UTC is put on the clock of `timezone`.
     """
     distinct = cells.cat.categories.to_series(index=range(len(cells.cat.categories)))
+    is_serial = distinct.astype(str).str.fullmatch(SERIAL_TIME)
+    distinct = distinct.astype(object)
+    distinct[is_serial] = distinct[is_serial].map(_from_serial)
     parts = distinct.astype(str).str.extract(_TIMESTAMP).fillna("")
     has_offset = parts.offset.str.fullmatch(_OFFSET) & (parts.date != "")
     is_midnight = parts.time.str.fullmatch(r"00:00(:00)?") | (parts.time == "")
@@ -110,3 +118,8 @@ def split_timestamps(cells: pd.Series, timezone: str) -> pd.DataFrame:
     is_range = ~has_offset & (parts.offset != "")
     parts.loc[is_range, "time"] += " " + parts.offset[is_range]
     return parts[["date", "time"]].astype("category").iloc[cells.cat.codes].set_axis(cells.index)
+
+
+def _from_serial(text: str) -> str:
+    days, fraction = divmod(float(text.replace(",", ".")), 1)
+    return f"{int(days) or ''} {clock(round(fraction * DAY_MIN))}"

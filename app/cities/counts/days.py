@@ -18,6 +18,7 @@ from transitopt.cities.counts.words import (
     weekdays_of,
 )
 from transitopt.formats.gtfs.clock import WEEKDAYS
+from transitopt.formats.numerals import MISSING
 from transitopt.formats.tables import Table
 from transitopt.models.arrays import Ints
 from transitopt.models.errors import listed
@@ -75,7 +76,7 @@ class DayReader:
         return list(numbers), np.array(found)[codes]
 
     def _days_of(self, row: int, cells: dict[str, str]) -> Days:
-        cells = {column: cell for column, cell in cells.items() if not is_no_label(cell)}
+        cells = {column: cell for column, cell in cells.items() if _says_something(cell)}
         names = [cells.pop(c) for c in list(cells) if c == "season" or self._are_names.get(c)]
         days = Days(self._span_of(row, cells), name=" ".join(names).casefold())
         flagged = frozenset(n for n, day in enumerate(WEEKDAYS) if cells.get(day) in ("1", "1.0"))
@@ -118,7 +119,7 @@ class DayReader:
             raise self.table.cell_error(row, column, str(fault)) from None
 
     def _cells(self, column: str) -> list[str]:
-        return [cell for cell in pd.unique(self.table.text(column, "")) if not is_no_label(cell)]
+        return [cell for cell in pd.unique(self.table.text(column, "")) if _says_something(cell)]
 
     def _holds_no_dates(self, column: str) -> bool:
         """Such a column may still tell samples apart, as "Spring" and "Autumn" do."""
@@ -204,6 +205,10 @@ def _named(weekdays: frozenset[int]) -> str:
         return "weekdays"
     names = [*calendar.day_name, "holiday"]
     return "/".join(names[weekday] for weekday in sorted(weekdays))
+
+
+def _says_something(cell: str) -> bool:
+    return not is_no_label(cell) and cell.lower() not in MISSING
 
 
 def _as_a_date(column: str, cell: str) -> str:

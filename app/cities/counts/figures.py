@@ -161,15 +161,15 @@ def _one_of_each(
     """Of columns that give the same passengers, as a total and a mean do, yield one."""
     alike = defaultdict(list)
     for figure in figures:
-        if table.filled(figure.column):
-            alike[figure.kind, figure.day_type, figure.label].append(figure)
+        alike[figure.kind, figure.day_type, figure.label].append(figure)
 
     def preference(figure: Figure) -> tuple[bool, int, bool]:
         is_preferred = prefers_total and figure.per == "total"
         return not is_preferred, _PREFERRED_PER.index(figure.per), figure.column != figure.kind
 
     for rivals in alike.values():
-        first, *others = sorted(rivals, key=preference)
+        filled = [figure for figure in rivals if table.filled(figure.column)]
+        first, *others = sorted(filled or rivals[:1], key=preference)
         if others:
             ours = table.header(first.column)
             theirs = table.header(others[0].column)

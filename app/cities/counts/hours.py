@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from transitopt.cities.counts.dates import is_date, split_timestamps
+from transitopt.cities.counts.dates import SERIAL_TIME, is_date, split_timestamps
 from transitopt.cities.counts.notes import Notes
 from transitopt.cities.counts.words import is_no_label, weekdays_of
 from transitopt.formats.demand_hours import is_slot, slot_of
@@ -18,8 +18,9 @@ from transitopt.models.arrays import Floats
 SHORTEST_SLOT_MIN = 5
 """Times that keep to no grid as coarse as this are moments, such as those of calls or taps."""
 _RANGE = re.compile(r"\d[\d:h]*\s*([ap]m)?\s*(-|\u2013|to)\s*\d[\d:h]*(\s*[ap]m)?", re.IGNORECASE)
-_WITH_A_DATE = r"\d[/.-]\d+[/.-]\d|\d{8}|[A-Za-z]{3}.*\d{4}"
-_SPREADSHEETS_FIRST_DAYS = r"1899-12-3|1900-01-0"
+_WITH_A_DATE = rf"\d[/.-]\d+[/.-]\d|\d{{8}}|[A-Za-z]{{3}}.*\d{{4}}|^{SERIAL_TIME}$"
+_NO_DATE = r"1899-12-3|1900-01-0|.{0,2}$"
+"""What a spreadsheet puts before a time of day."""
 _DAY = complex(np.nan, np.nan)
 
 
@@ -40,7 +41,7 @@ def with_times_apart(table: Table, timezone: str, window: Window) -> Table:
         if column in table and table.frame[column].cat.categories.str.contains(_WITH_A_DATE).any():
             parts = split_timestamps(table.frame[column], timezone)
             table = _with(table, column, parts.time, column)
-            is_a_time_alone = parts.date.cat.categories.str.match(_SPREADSHEETS_FIRST_DAYS).any()
+            is_a_time_alone = parts.date.cat.categories.str.match(_NO_DATE).all()
             if dates not in table and not is_a_time_alone:
                 table = _with(table, dates, parts.date, column)
     has_times = "hour" in table or "time" in table

@@ -9,13 +9,13 @@ import pandas as pd
 
 from transitopt.cities.counts.figures import ONE_EACH, Figure
 from transitopt.cities.counts.notes import Notes
-from transitopt.cities.counts.words import KINDS, heading_of
+from transitopt.cities.counts.words import KINDS, heading_of, means_all
 from transitopt.formats.tables import Table
 from transitopt.models.arrays import Floats
 from transitopt.models.errors import listed
 
-_CANCELLATION = 1
-"""GTFS-ride's `record_use` for a row that holds no counts."""
+_CANCELLED = {"record_use": [1], "schedule_relationship": [1, 2, 3, 4]}
+"""GTFS-ride's codes for a row about a trip or a call that was not made."""
 
 
 class Long(NamedTuple):
@@ -29,7 +29,9 @@ def without_idle_rows(table: Table) -> Table:
     """Return a table without its repeated headers and GTFS-ride's cancellations."""
     is_header = [table.frame[column] == table.header(column) for column in table.columns]
     table = table.take(~np.all(is_header, axis=0))
-    return table.take(table.numbers("record_use", 0) != _CANCELLATION)
+    for column, codes in _CANCELLED.items():
+        table = table.take(~np.isin(table.text(column, ""), list(map(str, codes))))
+    return table
 
 
 def filled_down(table: Table, figures: Sequence[Figure], notes: Notes) -> Table:
@@ -63,7 +65,7 @@ def one_figure_a_row(table: Table, roles: Mapping[str, str], figures: Sequence[F
     is_filled = table.frame != ""
     has_figure = is_filled[list(figure_columns - {ONE_EACH})].any(axis=1)
     is_footnote = ~has_figure & (is_filled.sum(axis=1) == 1)
-    table = table.take(~is_footnote.to_numpy())
+    table = _with_a_plain_total(table.take(~is_footnote.to_numpy()), figure_columns)
     counts = np.concatenate([_counts_in(table, figure) for figure in figures])
     figure = np.repeat(np.arange(len(figures)), len(table))
     role_of = {column: role for role, column in roles.items() if column not in figure_columns}
@@ -85,6 +87,19 @@ def one_figure_a_row(table: Table, roles: Mapping[str, str], figures: Sequence[F
         np.array([each.per for each in figures], object)[figure],
     )
     return _with_kinds_by_row(long) if len(figures) == 1 else long
+
+
+def _with_a_plain_total(table: Table, figure_columns: set[str]) -> Table:
+    """A last row of totals may have summed the dates and the ids as well."""
+    firsts = table.text(table.columns[0], "")
+    if not len(table) or not means_all(firsts[-1]) or firsts[-1] in firsts[:-1]:
+        return table
+    blanked = {}
+    for column in set(table.columns[1:]) - figure_columns:
+        cells = table.text(column, "")
+        if cells[-1].replace(".", "").isdecimal() and cells[-1] not in cells[:-1]:
+            blanked[column] = pd.Categorical([*cells[:-1], ""])
+    return replace(table, frame=table.frame.assign(**blanked))
 
 
 def _counts_in(table: Table, figure: Figure) -> Floats:

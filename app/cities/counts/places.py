@@ -1,6 +1,7 @@
 """Where passengers were counted: the feeds' stops, routes and trips that a table's cells name."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -222,4 +223,5 @@ def _members(cells: Sequence[str], positions: Mapping[str, Members]) -> dict[str
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"^(route|line|rte?\.?)( |(?=\d))", "", " ".join(name.casefold().split()))
+    words = unicodedata.normalize("NFKC", name).casefold().split()
+    return re.sub(r"^(route|line|rte?\.?)( |(?=\d))", "", " ".join(words))

@@ -45,6 +45,7 @@ class Counts(NamedTuple):
     """The positions of the timetable's stops that each of the table's stands for."""
     routes: Mapping[str, list[tuple[str, str]]]
     """The feed and the id of the routes that each of the table's stands for."""
+    boardings_a_day: float
 
 
 def read_counts(
@@ -90,7 +91,7 @@ def read_counts(
         f"They come to {a_day:,.0f} boardings a day, and {an_hour:,.0f} an hour in {window}."
     )
     doubts.about_the_total(an_hour, timetable, notes)
-    return _labelled(counts, places, notes)
+    return _labelled(counts, places, a_day)
 
 
 def _rows_of(
@@ -129,11 +130,15 @@ def _rows_of(
         rows.loc[by_trip, "route"] = places.routes_of_trips(trips[by_trip])
         rows.loc[by_trip, ["start", "end", "bus"]] = np.nan, np.nan, ALL
     rows = rows[(rows[["stop", "route", "trip"]] != SUMMARY).all(axis=1)]
-    if ((rows.stop == ALL) & (rows.route == ALL)).all():
+    is_placed = (rows.stop != ALL) | (rows.route != ALL)
+    if not is_placed.any():
         raise notes.error(
             "no row names a stop, a route or one of the feed's trips; name a column with "
             "--column stop=NAME or --column route=NAME"
         )
+    # A grand total checks the other rows only where it is for the same days, hours and trips.
+    scope = rows.groupby([rows.days, rows.start.isna(), rows.trip == ALL]).ngroup()
+    rows = rows[scope.isin(scope[is_placed])]
     rows = rows.assign(
         place=rows.groupby(["kind", "stop", "route"], observed=True, sort=False).ngroup()
     )
@@ -221,7 +226,7 @@ def _meaning_of_missing(rows: pd.DataFrame, given: CountTable, asked: str | None
     return Missing.ZERO_IF_LISTED if is_by_trip or has_single_passengers else Missing.UNCOUNTED
 
 
-def _labelled(counts: pd.DataFrame, places: Places, notes: Notes) -> Counts:
+def _labelled(counts: pd.DataFrame, places: Places, boardings_a_day: float) -> Counts:
     keys = places.schedule.route_keys
     table = counts.assign(
         stop=places.stops.labels_of(counts.stop),
@@ -233,4 +238,4 @@ def _labelled(counts: pd.DataFrame, places: Places, notes: Notes) -> Counts:
         label: [keys[route] for route in members]
         for label, members in zip(places.routes.labels, places.routes.members, strict=True)
     }
-    return Counts(notes.file, table.reset_index(drop=True), stops, routes)
+    return Counts(places.notes.file, table.reset_index(drop=True), stops, routes, boardings_a_day)

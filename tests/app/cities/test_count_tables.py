@@ -97,6 +97,8 @@ ONE_HUNDRED = {
     "a total and a mean": "stop,Total Boardings,Average Boardings|A,32000,1600",
     # Hours
     "timestamps": "stop,date,ons|A,2025-03-12 07:00,150|A,2025-03-12 08:00,50|A,2025-03-12 09:00,9",
+    "serial timestamps": "stop,time,ons|A,45728.291667,150|A,45728.333333,50|A,45731.291667,9",
+    "serial times": "stop,hour,ons|A,0.291667,150|A,0.333333,50",
     "timestamps in UTC": "stop,timestamp,ons|A,2025-03-12T06:00Z,150|A,2025-03-12T07:00Z,50",
     "hours of two days": rows(
         "stop,date,hour,ons", "A,2025-03-{}", ("11,7,90", "11,8,50", "12,7,210", "12,8,50")
@@ -121,6 +123,7 @@ ONE_HUNDRED = {
     "a total beside loads": "stop,dir,ons,load|A,N,900,12|A,S,700,14|A,Gesamt,1600,13",
     "a fare that is not known": "stop,fare,ons|A,Adult,1000|A,Child,500|A,,100",
     "a spreadsheet's subtotals": "stop,dir,ons|A,N,900|A,S,700|A Total,,1600|Grand Total,,1600",
+    "a row that sums every column": "stop,date,ons|A,20250307,1600|A,20250308,9|Sum,40500615,1609",
     "a footnote and a repeated header": "stop,dir,ons|A,N,900|stop,dir,ons|A,S,700|Source: APC,,",
     "ons and offs as rows": "stop,movement,passengers|A,Boarding,1600|A,Alighting,900",
     # Trips
