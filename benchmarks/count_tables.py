@@ -29,7 +29,7 @@ WITH_A_COUNTER = 0.15
 def week_of_calls(rng: np.random.Generator) -> pd.DataFrame:
     stops = table(FEED, "stops").stop_id
     busy = pd.Series(rng.lognormal(-1.3, 1, len(stops)), stops)
-    trips = table(FEED, "trips").merge(table(FEED, "routes"), on="route_id")
+    trips = table(FEED, "trips")
     days = []
     for day in WEEK:
         calls = calls_of(FEED, f"{day:%Y-%m-%d}").merge(trips[["trip_id", "route_short_name"]])
