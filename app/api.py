@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from transitopt.formats.ownership import holding
-from transitopt.job import Job
+from transitopt.job import Job, reserving_for_run
 from transitopt.models import picks
 from transitopt.problems.problem import Problem
 from transitopt.result import Result
@@ -43,7 +42,7 @@ def solve(
     limits = {"seconds": seconds, "evaluations": evaluations, "workers": workers, "seed": seed}
     job = Job.of(problem, solver, options, start, **limits)
     folder = None if out is None else Path(out)
-    with holding(folder):
+    with reserving_for_run(folder, pictures=False):
         result = job.run(folder, resume, progress)
         if folder:
             job.save(result, folder, pictures=False)

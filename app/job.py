@@ -3,25 +3,25 @@
 import logging
 import math
 import os
-import shutil
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from transitopt import solvers, starts
 from transitopt.formats import checkpoint
-from transitopt.formats.writing import require_writable
 from transitopt.models.errors import InputError
 from transitopt.models.kernels.cores import allowing
 from transitopt.models.routes import RouteSet
+from transitopt.outputs import reserving
+from transitopt.outputs.kinds import RESULT, TABLES
 from transitopt.problems.design import Design
 from transitopt.problems.evaluator import evaluator_of
 from transitopt.problems.fixed import without
 from transitopt.problems.limits import unmet
 from transitopt.problems.problem import Problem
-from transitopt.result import Result, replaceable
+from transitopt.result import Result
 from transitopt.reuse import CannotCompare, EarlierRun, WorkingPlaces
 from transitopt.solvers import unused
 from transitopt.solvers.run import State, begin, final_designs, run
@@ -32,7 +32,6 @@ from transitopt.specification.settings import WORKING, as_run
 
 log = logging.getLogger("transitopt")
 BOUNDS_SHARE, FEWEST_BOUNDS_SECONDS = 0.03, 0.05
-SET_ASIDE = "checkpoint.old"
 
 
 @dataclass(frozen=True)
@@ -104,16 +103,13 @@ class Job:
                     return result
             except CannotCompare as cause:
                 log.warning("warning: the run in %s starts again: %s.", folder, cause)
-                set_aside(folder)
+                checkpoint.set_aside(folder)
         return self.carry_out(folder, resume, progress)
 
     def carry_out(
         self, folder: Path | None, resume: bool, progress: Callable[[Search], None] | None = None
     ) -> Result:
         """Do the search of `run`, where any checkpoint to resume from is known to be this job's."""
-        if folder:
-            require_writable(folder)
-            replaceable(folder, pictures=False)
         working = WorkingPlaces(self.problem, self.solver)
         baseline = self.problem.baseline()
         # Even a resumed run begins, since that compiles its kernels before the clock starts.
@@ -133,11 +129,11 @@ class Job:
         log.info("%s", self)
         if state.search.evaluations:
             log.info("Resuming after %s evaluations.", f"{state.search.evaluations:,}")
-        if folder and not resume and set_aside(folder):
+        if folder and not resume and checkpoint.set_aside(folder):
             log.warning(
                 "warning: starting afresh, though %s held an unfinished run. To go on with that "
                 "instead, stop now, rename %s to %s and add --resume.",
-                *(folder, SET_ASIDE, checkpoint.NAME),
+                *(folder, checkpoint.SET_ASIDE, checkpoint.NAME),
             )
         keeper = _Keeper(folder, self.specification, working) if folder else None
         interrupted = run(state, progress, keeper)
@@ -153,7 +149,7 @@ class Job:
         """Write a result, and only then clear away what an unfinished run leaves."""
         written = result.save(folder, pictures=pictures)
         if not result.interrupted:
-            clear_unfinished(folder)
+            checkpoint.clear(folder)
         return written
 
     def _search(self) -> Search:
@@ -240,25 +236,13 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def clear_unfinished(folder: Path) -> None:
-    """Delete checkpoints, and the files that a killed run was in the middle of writing."""
-    for name in (checkpoint.NAME, SET_ASIDE):
-        with suppress(OSError):
-            (folder / name).unlink()
-    for half_written in folder.glob(".writing-*"):
-        shutil.rmtree(half_written, ignore_errors=True)
-
-
-def set_aside(folder: Path) -> bool:
-    """Rename a checkpoint that is not to be resumed, and return whether there was one.
-
-    Forgetting --resume should not destroy hours of search.
-    """
-    try:
-        (folder / checkpoint.NAME).replace(folder / SET_ASIDE)
-    except FileNotFoundError:
-        return False
-    return True
+@contextmanager
+def reserving_for_run(folder: Path | None, pictures: bool) -> Iterator[None]:
+    """Keep other runs out of a folder, and refuse one that cannot take checkpoints and a result."""
+    with reserving(folder, RESULT, RESULT.files if pictures else TABLES):
+        if folder:
+            checkpoint.require_room(folder)
+        yield
 
 
 def _warned(notes: Iterable[str]) -> list[str]:

@@ -1,6 +1,5 @@
 """What a run found."""
 
-import json
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -10,17 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 from transitopt.compat.instances import as_scored, as_stored
 from transitopt.formats import result_file
-from transitopt.formats.ownership import (
-    checksum,
-    holding,
-    looks_drawn,
-    require_ours,
-    set_aside_edited,
-)
-from transitopt.formats.writing import Staged, csv_bytes, replacing
+from transitopt.formats.writing import csv_bytes
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
 from transitopt.models.routes import RouteSet
+from transitopt.outputs import writing
+from transitopt.outputs.checksums import checksum
+from transitopt.outputs.kinds import PICTURES, RESULT, TABLES
+from transitopt.outputs.staging import Staged
 from transitopt.problems.design import Design
 from transitopt.problems.evaluator import evaluator_of
 from transitopt.problems.limits import Limit
@@ -44,24 +40,6 @@ LIBRARIES = (
     "highspy",
     "ortools",
 )
-TABLES = ("routes.csv", "front.csv")
-PICTURES = ("map.png", "front.png", "convergence.png", "report.html")
-
-
-def replaceable(folder: Path, pictures: bool = True) -> dict[str, str]:
-    """Refuse a folder where a result would replace someone's files; else its tables' checksums."""
-    try:
-        checksums = dict(json.loads((folder / result_file.NAME).read_bytes())["checksums"])
-    except (OSError, ValueError, KeyError, TypeError):
-        checksums = {}
-    names = (result_file.NAME, *TABLES, *(PICTURES if pictures else ()))
-    require_ours(folder, [name for name in names if name not in checksums])
-    return checksums
-
-
-def _findings_in(path: Path) -> bytes:
-    """A result.json without its last field, the checksums, which depend on having the city."""
-    return path.read_bytes().partition(b',\n "checksums"')[0].removesuffix(b"\n}\n")
 
 
 @dataclass(frozen=True, repr=False)
@@ -205,7 +183,7 @@ class Result:
         return export(self._city, self._findings, self.design(solution), files, chosen)
 
     def to_json(self) -> dict[str, Any]:
-        """The contents of result.json."""
+        """The contents of result.json, without the list of `files` that `save` adds."""
         values = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "city"}
         checksums = {name: checksum(content) for name, content in self._tables().items()}
         return result_file.to_json(values | {"checksums": checksums})
@@ -213,23 +191,18 @@ class Result:
     def save(self, folder: str | Path, pictures: bool = True) -> list[Path]:
         """Write result.json, the tables, the pictures and the report, and return their paths.
 
-        An earlier result's files are replaced only once all the new ones are complete, and its
-        pictures are removed. Other files of these names are an InputError.
+        They replace an earlier result once all are complete. Its pictures go too, unless it is
+        this same result. An edited file is kept under another name, and someone else's file of
+        one of these names is an InputError.
         """
-        earlier = Path(folder) / result_file.NAME
-        with holding(earlier.parent):
-            checksums = replaceable(earlier.parent, pictures)
-            with replacing(earlier.parent) as staged:
-                for name, content in self._tables().items():
-                    staged.path(name).write_bytes(content)
-                if pictures:
-                    self._draw(staged)
-                result_file.write(new := staged.path(result_file.NAME), self.to_json())
-                differs = earlier.is_file() and _findings_in(earlier) != _findings_in(new)
-                set_aside_edited(earlier.parent, checksums)
-            for picture in (earlier.with_name(name) for name in PICTURES):
-                if differs and picture not in staged.written and looks_drawn(picture):
-                    picture.unlink()
+        contents = self.to_json()
+        is_saved = not pictures and result_file.holds(Path(folder) / RESULT.record, contents)
+        with writing(folder, RESULT, keep=PICTURES if is_saved else ()) as staged:
+            for name, content in self._tables().items():
+                staged.path(name).write_bytes(content)
+            if pictures:
+                self._draw(staged)
+            result_file.write(staged.path(RESULT.record), contents)
         return staged.written
 
     def _tables(self) -> dict[str, bytes]:

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from transitopt.formats.writing import require_writable
 from transitopt.models.errors import InputError
+from transitopt.outputs.staging import require_writable
 
 log = logging.getLogger("transitopt")
 

@@ -1,5 +1,6 @@
 """Which figures a case has, where they are kept, and what their captions say."""
 
+from collections.abc import Sequence
 from pathlib import PurePosixPath
 
 from transitopt.experiments.cases import Case
@@ -14,6 +15,14 @@ MOST_BANDS = 3
 def figure_folder(case: Case) -> PurePosixPath:
     """Return the place of a case's figures in the experiment's folder."""
     return PurePosixPath("figures", file_name(case.instance), file_name(case.label))
+
+
+def figure_files(case: Case, formats: Sequence[str]) -> list[str]:
+    """Return the files in the experiment's folder that a case's figures may take."""
+    objectives = len(case.problem.objectives)
+    names = ["values", "convergence"] if objectives == 1 else ["fronts", "hypervolume"]
+    names += ["attainment"] if objectives == 2 else []
+    return [f"{figure_folder(case)}/{name}.{ending}" for name in names for ending in formats]
 
 
 def has_bands(comparison: Comparison) -> bool:

@@ -5,6 +5,7 @@ import traceback
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,14 +13,18 @@ from transitopt.experiments.plan import Run
 from transitopt.experiments.records import Record
 from transitopt.experiments.workers import LOST, Failure, Outcome, Workers
 from transitopt.formats import checkpoint
-from transitopt.formats.writing import replacing, require_writable
-from transitopt.job import clear_unfinished, set_aside
-from transitopt.models.errors import InputError, counted
+from transitopt.job import reserving_for_run
+from transitopt.models.errors import InputError, counted, listed
+from transitopt.outputs.checksums import mark
+from transitopt.outputs.kinds import RESULT
+from transitopt.outputs.single_files import remove_file, writing_files
+from transitopt.outputs.staging import clear_leftovers, require_writable
 from transitopt.result import Result
 from transitopt.reuse import CannotCompare
 
 log = logging.getLogger("transitopt")
 ERROR_FILE = "error.txt"
+ERROR_KIND = "error"
 
 
 def finished_runs(runs: Sequence[Run], out: Path) -> dict[Run, Record]:
@@ -30,6 +35,8 @@ def finished_runs(runs: Sequence[Run], out: Path) -> dict[Run, Record]:
     errors: dict[Run, InputError] = {}
     earlier = {}
     for run in runs:
+        clear_leftovers(out / run.folder)
+        checkpoint.require_room(out / run.folder)
         try:
             earlier[run] = run.job.earlier_run(out / run.folder)
         except InputError as error:
@@ -49,9 +56,9 @@ def finished_runs(runs: Sequence[Run], out: Path) -> dict[Run, Record]:
         others = f". The same goes for {len(refusals) - 1} more" if len(refusals) > 1 else ""
         raise InputError(f"{refusals[0]}{others}")
     for run in [*records, *errors]:  # A run that failed and differs now has had its cause mended.
-        clear_unfinished(out / run.folder)
+        checkpoint.clear(out / run.folder)
     for run in doubts:
-        set_aside(out / run.folder)
+        checkpoint.set_aside(out / run.folder)
     for doubt, count in Counter(doubts.values()).items():
         log.warning("warning: %s in %s must start again: %s.", counted(count, "run"), out, doubt)
     return records
@@ -61,22 +68,50 @@ def _has_failed(folder: Path) -> bool:
     return (folder / ERROR_FILE).exists() and (folder / checkpoint.NAME).exists()
 
 
+def warn_of_other_runs(runs: Sequence[Run], out: Path) -> None:
+    """Name the folder's runs that the experiment no longer has. They stay, as they took long."""
+    stored = {path.parent.relative_to(out) for path in out.glob(f"runs/*/*/*/*/{RESULT.record}")}
+    if others := sorted(stored - {Path(run.folder) for run in runs}):
+        log.warning(
+            "warning: the tables and figures leave out %s of an earlier experiment in %s: %s.",
+            counted(len(others), "run"),
+            out,
+            listed(others, 3),
+        )
+
+
 def conduct(
-    runs: Sequence[Run], out: Path, workers: Workers, done: Callable[[Record], None]
+    runs: Sequence[Run],
+    out: Path,
+    team: AbstractContextManager[Workers],
+    done: Callable[[Record], None],
 ) -> None:
-    for run, outcome in _outcomes(runs, out, workers):
-        folder = out / run.folder
-        if isinstance(outcome, Result):
-            outcome = _saved(run, outcome, folder)
-        if isinstance(outcome, Failure):
-            log.warning("warning: %s failed: %s", run, outcome.message)
-            with replacing(folder) as staged:
-                text = outcome.traceback or f"{outcome.message}\n"
-                staged.path(ERROR_FILE).write_text(text, encoding="utf-8", errors="replace")
-            done(Record.failed(run, outcome.message))
-        else:
-            (folder / ERROR_FILE).unlink(missing_ok=True)
-            done(Record.of(run, outcome))
+    """Do the runs and save each one's result or error. None starts unless all can be saved."""
+    for run in runs:
+        if (out / run.folder).exists():
+            with reserving_for_run(out / run.folder, pictures=False):
+                pass
+    try:
+        with team as workers:
+            for run, outcome in _outcomes(runs, out, workers):
+                done(_kept(run, outcome, out / run.folder))
+    except BaseException:
+        for run in runs:  # Its worker may have been stopped in the middle of a checkpoint.
+            clear_leftovers(out / run.folder)
+        raise
+
+
+def _kept(run: Run, outcome: Outcome, folder: Path) -> Record:
+    if isinstance(outcome, Result):
+        outcome = _saved(run, outcome, folder)
+    if isinstance(outcome, Result):
+        remove_file(folder / ERROR_FILE, ERROR_KIND)
+        return Record.of(run, outcome)
+    log.warning("warning: %s failed: %s", run, outcome.message)
+    with writing_files({ERROR_KIND: folder / ERROR_FILE}) as new:
+        text = (outcome.traceback or outcome.message).rstrip()
+        new[ERROR_KIND].write_text(f"# {mark(ERROR_KIND)}\n{text}\n", "utf-8", "replace")
+    return Record.failed(run, outcome.message)
 
 
 def _saved(run: Run, result: Result, folder: Path) -> Outcome:

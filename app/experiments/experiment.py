@@ -9,23 +9,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from transitopt.compat.instances import as_stored
+from transitopt.experiments.captions import figure_files
 from transitopt.experiments.cluster import cluster_workers
-from transitopt.experiments.conduct import conduct, finished_runs
+from transitopt.experiments.conduct import conduct, finished_runs, warn_of_other_runs
 from transitopt.experiments.description import describe, read_toml
 from transitopt.experiments.plan import Plan, file_name, make_plan, unequal_work
 from transitopt.experiments.records import Record
 from transitopt.experiments.workers import Workers, local_workers
 from transitopt.formats import result_file
-from transitopt.formats.ownership import holding, require_ours
 from transitopt.job import cores
 from transitopt.models.errors import InputError
+from transitopt.outputs import reserving
+from transitopt.outputs.kinds import EXPERIMENT
 from transitopt.own_code import look_in
 from transitopt.solvers.search import Budget
 
 if TYPE_CHECKING:
     from transitopt.experiments.findings import Findings
-
-TABLES = ("runs.csv", "tests.csv", "normalisation.csv", "summary.md", "summary.tex")
 
 log = logging.getLogger("transitopt")
 
@@ -73,8 +73,10 @@ class Experiment:
         """
         folder = Path(out).absolute()
         team = self._workers(workers, scheduler)
-        with holding(folder):
-            require_ours(folder, TABLES)
+        cases = dict.fromkeys(run.case for run in self._plan.runs)
+        formats = self._plan.description.figures
+        figures = [name for case in cases for name in figure_files(case, formats)]
+        with reserving(folder, EXPERIMENT, [*EXPERIMENT.files, *figures]):
             return self._conduct(folder, team, progress)
 
     def _conduct(
@@ -88,6 +90,7 @@ class Experiment:
         records = finished_runs(runs, folder)
         if records:
             log.info("%d of the %d runs are finished already.", len(records), len(runs))
+        warn_of_other_runs(runs, folder)
 
         counted = groupby((run for run in runs if run.job.budget.evaluations), lambda r: r.case)
         for warning in filter(None, dict.fromkeys(unequal_work(some) for _, some in counted)):
@@ -99,8 +102,7 @@ class Experiment:
                 progress(len(records))
 
         if to_do := [run for run in runs if run not in records]:
-            with team as started:
-                conduct(to_do, folder, started, done)
+            conduct(to_do, folder, team, done)
         from transitopt.experiments.findings import Findings  # SciPy's tests load slowly.
 
         findings = Findings(plan, [records[run] for run in runs], folder)

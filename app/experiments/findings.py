@@ -6,14 +6,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from transitopt.experiments import markup
-from transitopt.experiments.captions import figure_folder
 from transitopt.experiments.cases import as_set
 from transitopt.experiments.comparison import Comparison, compare
 from transitopt.experiments.looks import looks_of
 from transitopt.experiments.plan import Plan
 from transitopt.experiments.records import Record
 from transitopt.experiments.summary import summarise
-from transitopt.formats.writing import replacing, write_csv
+from transitopt.formats.writing import write_csv
+from transitopt.outputs import writing
+from transitopt.outputs.kinds import EXPERIMENT
+from transitopt.outputs.staging import Staged
 from transitopt.result import Result
 
 if TYPE_CHECKING:
@@ -57,27 +59,24 @@ class Findings:
         return {(c.case.instance, c.case.label): list(c.medians) for c in self._comparisons}
 
     def save(self) -> None:
-        """Write the tables, and then the pictures. A failure leaves the earlier ones whole."""
+        """Write the tables and figures in place of the earlier ones: all of them or none."""
         comparisons, description = self._comparisons, self._plan.description
-        with replacing(self.folder) as staged:
+        with writing(self.folder, EXPERIMENT) as staged:
             write_csv(staged.path("runs.csv"), run_rows(comparisons))
             if tests := list(rank_test_rows(comparisons, description.alpha)):
                 write_csv(staged.path("tests.csv"), tests)
             write_csv(staged.path("normalisation.csv"), scale_rows(comparisons))
             for name, render in (("md", markup.as_markdown), ("tex", markup.as_latex)):
                 staged.path(f"summary.{name}").write_text(render(self._summary), encoding="utf-8")
-        if not tests:
-            (self.folder / "tests.csv").unlink(missing_ok=True)
-        if description.figures:
-            self._draw(description.figures)
+            if description.figures:
+                self._draw(description.figures, staged)
 
-    def _draw(self, formats: Sequence[str]) -> None:
+    def _draw(self, formats: Sequence[str], staged: Staged) -> None:
         from transitopt.experiments.plots import save_all
 
         looks = looks_of(run.solver for run in self._plan.runs)
         for comparison in self._comparisons:
-            with replacing(self.folder / figure_folder(comparison.case)) as staged:
-                save_all(comparison, looks, formats, staged)
+            save_all(comparison, looks, formats, staged)
 
     def __str__(self) -> str:
         return markup.as_text(self._summary)

@@ -15,13 +15,13 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 
 from transitopt.experiments import ranks
-from transitopt.experiments.captions import captions_of, has_bands
+from transitopt.experiments.captions import captions_of, figure_folder, has_bands
 from transitopt.experiments.comparison import Comparison
 from transitopt.experiments.indicators import attainment
 from transitopt.experiments.looks import Look
 from transitopt.experiments.records import Record
-from transitopt.formats.writing import Staged
 from transitopt.models.arrays import Floats, Ints
+from transitopt.outputs.staging import Staged
 from transitopt.reports.figures import literal, new_figure, plain_tick
 
 COLUMN_INCHES = 3.5
@@ -42,9 +42,10 @@ def save_all(comparison: Comparison, looks: Looks, formats: Sequence[str], stage
     # Before matplotlib 3.10, only this setting makes hatching thinner than the lines on it.
     with matplotlib.rc_context({"hatch.linewidth": 0.4}):
         for name, figure in draw_all(comparison, looks):
-            for ending in set(formats):
+            for ending in dict.fromkeys(formats):
                 metadata = {"Subject" if ending == "pdf" else "Description": captions[name]}
-                figure.savefig(staged.path(f"{name}.{ending}"), dpi=PRINT_DPI, metadata=metadata)
+                path = staged.path(f"{figure_folder(comparison.case)}/{name}.{ending}")
+                figure.savefig(path, dpi=PRINT_DPI, metadata=metadata)
 
 
 def draw_all(comparison: Comparison, looks: Looks) -> Iterator[tuple[str, Figure]]:

@@ -10,13 +10,17 @@ from typing import Any
 
 import cloudpickle
 
-from transitopt.formats.writing import replacing
 from transitopt.models.errors import InputError
+from transitopt.outputs import rule
+from transitopt.outputs.rule import Status
+from transitopt.outputs.staging import clear_leftovers, staging
 from transitopt.solvers.run import State
 
 NAME = "checkpoint.pickle"
+SET_ASIDE = "checkpoint.old"
 LAYOUT = 5
 """Raised whenever the pickled classes change. A run with another layout starts again."""
+_START = b'{"specification": '
 
 
 def write(
@@ -30,8 +34,34 @@ def write(
         raise InputError(f"the run cannot be pickled: {error}") from None
     header = {"specification": specification, "crc32": zlib.crc32(pickled), "layout": LAYOUT}
     header["best"] = best_pickled
-    with replacing(folder) as staged, staged.path(NAME).open("wb") as file:
-        file.writelines([json.dumps(header).encode(), b"\n", pickled])
+    with staging(folder) as staged:
+        with staged.path(NAME).open("wb") as file:
+            file.writelines([json.dumps(header).encode(), b"\n", pickled])
+        staged.overwrite(NAME)
+
+
+def require_room(folder: Path) -> None:
+    """Refuse a folder in which a checkpoint would take the place of someone's file."""
+    rule.require_no_folders([folder / NAME, folder / SET_ASIDE])
+    rule.require_ours(folder, _statuses(folder, NAME, SET_ASIDE), "a run")
+
+
+def set_aside(folder: Path) -> bool:
+    """Rename a checkpoint that is not to be resumed, and return whether there was one.
+
+    Forgetting --resume should not destroy hours of search.
+    """
+    if not (folder / NAME).exists():
+        return False
+    rule.remove_earlier(folder, _statuses(folder, SET_ASIDE))
+    (folder / NAME).replace(folder / SET_ASIDE)
+    return True
+
+
+def clear(folder: Path) -> None:
+    """Delete checkpoints, and the files that a killed run was in the middle of writing."""
+    clear_leftovers(folder)
+    rule.remove_earlier(folder, _statuses(folder, NAME, SET_ASIDE))
 
 
 def read_specification(folder: Path) -> dict[str, Any]:
@@ -65,6 +95,24 @@ def read(folder: Path) -> State | None:
         return pickle.loads(pickled) if json.loads(header).get("layout") == LAYOUT else None
     except Exception as error:  # The code that it refers to may have changed in any way.
         raise _unusable(folder, str(error)) from None
+
+
+def _statuses(folder: Path, *names: str) -> dict[str, Status]:
+    return {name: _status(folder / name) for name in names if (folder / name).is_file()}
+
+
+def _status(path: Path) -> Status:
+    try:
+        with path.open("rb") as file:
+            start = file.read(len(_START))
+            if start != _START:
+                return Status.FOREIGN if start else Status.UNCHANGED
+            is_whole = json.loads(start + file.readline())["crc32"] == zlib.crc32(file.read())
+    except OSError:
+        return Status.FOREIGN
+    except (ValueError, KeyError):
+        is_whole = False
+    return Status.UNCHANGED if is_whole else Status.EDITED
 
 
 def _unusable(folder: Path, reason: str) -> InputError:

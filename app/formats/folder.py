@@ -3,7 +3,7 @@
 import csv
 import logging
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,19 +17,19 @@ from transitopt.formats.demand_tables import read_demand
 from transitopt.formats.folder_tables import tables_of
 from transitopt.formats.line_tables import read_lines, read_through
 from transitopt.formats.network_tables import Nodes, read_links, read_nodes
-from transitopt.formats.ownership import checksum_of, holding, require_ours, set_aside_edited
 from transitopt.formats.text import read_json
-from transitopt.formats.writing import replacing
 from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed, unknown
 from transitopt.models.geo import Plane
 from transitopt.models.zones import Zones
+from transitopt.outputs import reserving, writing
+from transitopt.outputs.kinds import INSTANCE
 
 log = logging.getLogger(__name__)
 
 FORMAT = 1
-MANIFEST = "instance.json"
+MANIFEST = INSTANCE.record
 
 # In the order in which names are tried: "zone_demand" also holds "demand".
 _WORDS = {
@@ -60,7 +60,7 @@ class Manifest(BaseModel):
     timetable: dict[str, str] = {}
     fit: dict[str, Any] = {}
     written: list[str] = []
-    """The tables that `write_folder` made: it may replace them, and they are read literally."""
+    """The tables that `write_folder` made, which are read literally."""
     checksums: dict[str, str] = {}
     """Of the files as they were written, so that one that was edited since is kept."""
 
@@ -70,58 +70,39 @@ def write_folder(city: City, folder: str | Path, extras: Mapping[str, Extra] | N
 
     `extras` are further files by name: their content, or a function that writes to a path.
     """
-    folder, extras = Path(folder), dict(extras or {})
+    extras = dict(extras or {})
     if city.agency:
         extras[agency_file.NAME] = partial(agency_file.write, city.agency)
     tables = {f"{kind}.csv": rows for kind, rows in tables_of(city).items()}
     # The byte-order mark makes Excel read names as UTF-8.
     encoding = "utf-8" if _is_ascii(city) else "utf-8-sig"
-    with holding(folder):
-        earlier = replaceable_tables(folder, extras)
-        with replacing(folder) as staged:
-            for name, rows in tables.items():
-                with staged.path(name).open("w", newline="", encoding=encoding) as file:
-                    csv.writer(file, lineterminator="\n").writerows(rows)
-            for name, content in extras.items():
-                if callable(content):
-                    content(staged.path(name))
-                else:
-                    data = content.encode() if isinstance(content, str) else content
-                    staged.path(name).write_bytes(data)
-            manifest = Manifest(
-                name=city.name,
-                notes=list(city.notes),
-                default_problem=city.default_problem,
-                defaults={problem: dict(keys) for problem, keys in city.defaults.items()},
-                timetable=dict(city.timetable),
-                fit=dict(city.fit),
-                written=list(tables),
-                checksums={name: checksum_of(staged.scratch / name) for name in (*tables, *extras)},
-            )
-            staged.path(MANIFEST).write_bytes(f"{manifest.model_dump_json(indent=2)}\n".encode())
-            set_aside_edited(folder, known := _read_manifest(folder).checksums)
-        for name in {*(path.name for path in earlier), *known} - {*tables, *extras}:
-            if name.endswith(".csv") or name == agency_file.NAME:
-                (folder / Path(name).name).unlink(missing_ok=True)
+    manifest = Manifest(
+        name=city.name,
+        notes=list(city.notes),
+        default_problem=city.default_problem,
+        defaults={problem: dict(keys) for problem, keys in city.defaults.items()},
+        timetable=dict(city.timetable),
+        fit=dict(city.fit),
+        written=list(tables),
+    )
+    extras[MANIFEST] = manifest.model_dump_json(indent=2, exclude={"checksums"})
+    # Someone's table is refused even if this city has none of its name, since it would be read.
+    with reserving(folder, INSTANCE), writing(folder, INSTANCE) as staged:
+        for name, rows in tables.items():
+            with staged.path(name).open("w", newline="", encoding=encoding) as file:
+                csv.writer(file, lineterminator="\n").writerows(rows)
+        for name, content in extras.items():
+            if callable(content):
+                content(staged.path(name))
+            else:
+                data = content.encode() if isinstance(content, str) else content
+                staged.path(name).write_bytes(data)
 
 
 def _is_ascii(city: City) -> bool:
     lines = (line.name or "" for line in city.existing or ())
     zones = city.zones.ids if city.zones else ()
     return "".join((*city.stops, *(city.stop_names or ()), *lines, *zones)).isascii()
-
-
-def replaceable_tables(folder: Path, extras: Iterable[str] = ()) -> list[Path]:
-    """The tables of an earlier `write_folder`. A folder that holds someone's own is refused."""
-    manifest = _read_manifest(folder)
-    ours = manifest.written
-    present = [path for path in (folder / f"{kind}.csv" for kind in _WORDS) if path.is_file()]
-    if theirs := [path.name for path in present if path.name not in ours]:
-        raise InputError(
-            f"{folder} holds tables that would be lost ({listed(theirs)}); write to another folder"
-        )
-    require_ours(folder, [name for name in (MANIFEST, *extras) if name not in manifest.checksums])
-    return present
 
 
 def read_folder(folder: Path) -> City:

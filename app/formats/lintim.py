@@ -1,33 +1,31 @@
-"""LinTim's datasets (`basis/*.giv` with `Config.cnf`), and its line concepts."""
+"""LinTim's datasets: `basis/*.giv` with `Config.cnf`."""
 
 import logging
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from transitopt.formats.limits import MOST_STOPS, require_at_most
 from transitopt.formats.numerals import Numerals
-from transitopt.formats.ownership import SIGNATURE
 from transitopt.formats.tables import Table
 from transitopt.formats.text import companion, find_companion, read_text
 from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
 from transitopt.models.links import Links
-from transitopt.models.routes import Route
 
 log = logging.getLogger(__name__)
 
 EDGE = "lintim_edge"
 """The link attribute that holds an edge's id."""
 _STOP = ("stop-id", "short-name", "long-name", "x-coordinate", "y-coordinate")
-_EDGE = ("edge-id", "left-stop-id", "right-stop-id", "length", "lower-bound", "upper-bound")
+EDGE_COLUMNS = ("edge-id", "left-stop-id", "right-stop-id", "length", "lower-bound", "upper-bound")
 _OD = ("left-stop-id", "right-stop-id", "customers")
 _GEO = ("stop-id", "latitude", "longitude")
+_CELL = re.compile(r'\s*(?:"(?P<quoted>(?>""|.)*?)"\s*|(?P<bare>[^;#]*))(?P<end>;|#|$)')
 
 
 def basis_of(path: Path) -> Path | None:
@@ -38,8 +36,8 @@ def basis_of(path: Path) -> Path | None:
     return next((f for f in folders if any(f.glob("*.[gG][iI][vV]"))), None)
 
 
-class _Config:
-    """A later line wins over an earlier one, and so over the files that it includes."""
+class Config:
+    """LinTim's settings. A later line wins over an earlier one, and over an included file."""
 
     def __init__(self, path: Path) -> None:
         self.settings = {name: rest for name, *rest in _settings(path, ())}
@@ -55,7 +53,7 @@ class _Config:
             value = float(text.replace(",", "."))
         except ValueError:
             value = math.nan
-        if not 0 <= value < math.inf or (value == 0 and not name.endswith("penalty")):
+        if not 0 <= value < math.inf or (value == 0 and not re.search("penalty|costs", name)):
             raise InputError(f'{where}: {name} "{text[:40]}" must be a number above 0')
         return value
 
@@ -68,25 +66,39 @@ class _Config:
 
 def _settings(path: Path, including: tuple[Path, ...]) -> Iterator[tuple[str, str, str]]:
     """Names, values and where they stand. A dataset is often copied without the global file."""
-    for line, (name, value, *_) in ((n, [*cells, ""]) for n, cells in _rows(path)):
+    for line, (name, value, *_) in ((n, [*cells, ""]) for n, cells in read_rows(path)):
         if name not in ("include", "include_if_exists"):
             yield name, value, f"{path.name}, line {line}"
         elif (other := (path.parent / value).resolve()).is_file() and other not in including:
             yield from _settings(other, (*including, path.resolve()))
 
 
-def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
+def read_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
+    """Yield the number and the cells of each line that is not blank or a comment."""
     for line, text in enumerate(read_text(path).split("\n"), 1):
-        cells = [cell.strip().strip('"').strip() for cell in text.partition("#")[0].split(";")]
-        if any(cells):
+        cells = _cells(text)
+        if not any(cells[1:]):  # A spreadsheet quotes a whole line that holds a comma.
+            cells = _cells(cells[0])
+        if any(cells) and not cells[0].startswith("#"):
             yield line, cells
 
 
-def _table(path: Path, columns: Sequence[str], needed: int) -> Table:
+def _cells(text: str) -> list[str]:
+    """The cells before any comment. Within quotes, # and ; are part of the text."""
+    cells = []
+    for cell in _CELL.finditer(text):
+        is_bare = cell["quoted"] is None
+        cells.append((cell["bare"] if is_bare else cell["quoted"].replace('""', '"')).strip())
+        if cell["end"] != ";":
+            break
+    return cells
+
+
+def read_table(path: Path, columns: Sequence[str], needed: int) -> Table:
     """The rows under LinTim's names for the columns, since a file's header is only a comment."""
     import pandas as pd
 
-    rows = dict(_rows(path))
+    rows = dict(read_rows(path))
     if rows and not any(c.isdigit() for c in "".join(rows[min(rows)][:3])):
         del rows[min(rows)]  # A header that has lost its #.
     if not rows:
@@ -95,7 +107,8 @@ def _table(path: Path, columns: Sequence[str], needed: int) -> Table:
         if len(cells) < needed:
             raise InputError(
                 f"{path.name}, line {line}: {len(cells)} cell(s) where {needed} belong "
-                f"({'; '.join(columns[:needed])}); complete the row, or begin it with #"
+                f"({'; '.join(columns[:needed])}); complete the row, put a name that holds # in "
+                "quotes, or begin the row with #"
             )
     whole = ([re.sub(r"^(\d+)\.0$", r"\1", cell) for cell in cells] for cells in rows.values())
     cut = [[*cells, *[""] * len(columns)][: len(columns)] for cells in whole]
@@ -108,11 +121,11 @@ def _table(path: Path, columns: Sequence[str], needed: int) -> Table:
 def read_lintim(basis: Path) -> City:
     """A link takes its edge's lower bound. Customers are those of one period."""
     beside = basis / "Config.cnf"
-    config, name = _Config(companion(beside, beside.name)), basis.resolve().parent.name
-    stops = _table(companion(beside, "Stop.giv"), _STOP, len(_STOP))
+    config, name = Config(companion(beside, beside.name)), basis.resolve().parent.name
+    stops = read_table(companion(beside, "Stop.giv"), _STOP, len(_STOP))
     require_at_most(len(stops), MOST_STOPS, "stops", stops.name, "use a part of the network")
     ids, per_minute = stops.ids("stop-id"), config.number("time_units_per_minute")
-    trips = _table(companion(beside, "OD.giv"), _OD, len(_OD))
+    trips = read_table(companion(beside, "OD.giv"), _OD, len(_OD))
     demand = np.zeros((len(ids), len(ids)))
     ends = tuple(trips.positions(column, ids, "stop", stops.name) for column in _OD[:2])
     trips.refuse(
@@ -132,7 +145,7 @@ def read_lintim(basis: Path) -> City:
     return City(
         config.text("ptn_name", name) or name,
         ids,
-        _links(_table(companion(beside, "Edge.giv"), _EDGE, 5), ids, config),
+        _links(read_table(companion(beside, "Edge.giv"), EDGE_COLUMNS, 5), ids, config),
         demand,
         xy=xy * config.number("gen_conversion_coordinates", 1) if lonlat is None else None,
         lonlat=lonlat,
@@ -142,10 +155,12 @@ def read_lintim(basis: Path) -> City:
     )
 
 
-def _links(edges: Table, stops: Sequence[str], config: _Config) -> Links:
+def _links(edges: Table, stops: Sequence[str], config: Config) -> Links:
     """Of parallel edges, the quickest."""
     edges.ids("edge-id", "edge")
-    tail, head = (edges.positions(column, stops, "stop", "Stop.giv") for column in _EDGE[1:3])
+    tail, head = (
+        edges.positions(column, stops, "stop", "Stop.giv") for column in EDGE_COLUMNS[1:3]
+    )
     minutes = edges.numbers("lower-bound", low=0) / config.number("time_units_per_minute")
     km = edges.numbers("length", low=0) * config.number("gen_conversion_length", 1)
     edge = np.arange(len(edges))
@@ -167,7 +182,7 @@ def _links(edges: Table, stops: Sequence[str], config: _Config) -> Links:
 def _lonlat(path: Path | None, stops: Sequence[str]) -> Floats | None:
     if path is None:
         return None
-    table = _table(path, _GEO, len(_GEO))
+    table = read_table(path, _GEO, len(_GEO))
     lonlat = np.full((len(stops), 2), np.nan)
     degrees = np.column_stack([table.numbers("longitude"), table.numbers("latitude")])
     found = table.found_in("stop-id", stops)
@@ -176,39 +191,3 @@ def _lonlat(path: Path | None, stops: Sequence[str]) -> Floats | None:
         return lonlat
     log.warning("%s does not give degrees for every stop, and is not used.", path.name)
     return None
-
-
-def write_line_concept(
-    path: Path, city: City, routes: Sequence[Route], notes: Sequence[str]
-) -> list[str]:
-    """Write routes with headways as a `Line-Concept.lin`, and return what its reader must know.
-
-    In a directed network, each way of a route is a line. Frequencies are whole, for a period.
-    """
-    if EDGE not in city.links.attributes:
-        raise InputError(
-            f"{city.name} is no LinTim dataset, so a line concept has no edges to name"
-        )
-    period_min = 60 * city.defaults.get("service", {}).get("demand_hours", 1)
-    rows, lines, exact, whole = [], 0, 0.0, 0
-    for route in routes:
-        frequency = period_min / (route.headway_min or math.nan)
-        ways = [_edges(city, run) for run in route.runs]
-        for edges in ways[:1] if ways[1:] == [ways[0][::-1]] else ways:
-            lines, rounded = lines + 1, math.ceil(frequency - 1e-9)
-            exact, whole = exact + frequency, whole + rounded
-            rows += [f"{lines}; {n}; {edge}; {rounded}" for n, edge in enumerate(edges, 1)]
-    remarks = [f"Frequencies are rounded up, from {exact:.1f} to {whole} departures a period."]
-    remarks *= whole > exact + 1e-6
-    comments = (f"# {' '.join(note.split())}" for note in (*notes, *remarks))
-    head = f"# {SIGNATURE.decode()}", *comments, "# line-id; edge-order; edge-id; frequency"
-    path.write_text("\n".join([*head, *rows, ""]), "utf-8", "replace")
-    return remarks
-
-
-def _edges(city: City, run: Sequence[str]) -> list[int]:
-    links: Mapping[tuple[int, int], int] = city.links.index
-    found = [links.get(hop) for hop in pairwise(city.index[stop] for stop in run)]
-    if None in found:
-        raise InputError(f"the line {'-'.join(run)} leaves the edges of {city.name}")
-    return [int(city.links.attributes[EDGE][link]) for link in found]

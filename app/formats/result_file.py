@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -12,10 +13,11 @@ import numpy as np
 from transitopt.formats.text import read_text
 from transitopt.models.errors import InputError
 from transitopt.models.routes import Route, RouteSet
+from transitopt.outputs.kinds import RESULT
 from transitopt.problems.design import NOT_STORED, Design, Named
 from transitopt.problems.limits import Limit
 
-NAME = "result.json"
+NAME = RESULT.record
 FORMAT = 1
 _ROUTE_FIELDS = {field.name: field.default for field in fields(Route)}
 
@@ -67,6 +69,23 @@ def route_from_json(data: Mapping[str, Any]) -> Route:
 
 
 def write(path: Path, contents: Mapping[str, Any]) -> None:
+    path.write_text(_text(contents), encoding="utf-8")
+
+
+def holds(path: Path, contents: Mapping[str, Any]) -> bool:
+    """Return whether a file has these contents, apart from its checksums."""
+    try:
+        stored = path.read_text("utf-8")
+    except (OSError, ValueError):
+        return False
+    return _before_checksums(stored) == _before_checksums(_text(contents))
+
+
+def _before_checksums(text: str) -> str:
+    return text.partition(',\n "checksums"')[0].removesuffix("\n}\n")
+
+
+def _text(contents: Mapping[str, Any]) -> str:
     """One line a field and one a solution: readable, yet small for a large front."""
     lines = []
     for name, value in contents.items():
@@ -75,7 +94,7 @@ def write(path: Path, contents: Mapping[str, Any]) -> None:
         else:
             text = _compact(value)
         lines.append(f" {json.dumps(name)}: {text}")
-    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 def read(path: Path) -> dict[str, Any]:
@@ -103,6 +122,15 @@ def read(path: Path) -> dict[str, Any]:
     if not values["solutions"]:
         raise InputError(f"{path} holds no solutions")
     return values
+
+
+def solver_in(folder: Path) -> str | None:
+    """Return the solver that a folder's result names, even if an edit has spoilt the rest."""
+    try:
+        named = re.search(rb'"solver":\s*"([^"]*)"', (folder / NAME).read_bytes())
+    except OSError:
+        return None
+    return named[1].decode(errors="replace") if named else None
 
 
 def position(solution: int | str, count: int) -> int:

@@ -1,59 +1,13 @@
-"""Writing files so that a failure leaves the earlier ones whole."""
+"""Writing CSV tables that spreadsheets open safely."""
 
 import csv
 import io
-import os
 import re
-import tempfile
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from transitopt.models.errors import InputError
-
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
-
-
-@dataclass
-class Staged:
-    """Files that are being written beside the folder's own."""
-
-    folder: Path
-    scratch: Path
-    written: list[Path] = field(default_factory=list)
-
-    def path(self, name: str) -> Path:
-        """Where to write the file that will become `name`. Files land in the order asked for."""
-        self.written.append(self.folder / name)
-        return self.scratch / name
-
-
-@contextmanager
-def replacing(folder: Path) -> Iterator[Staged]:
-    """Write files aside, and move them into `folder` only when all are complete."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
-            staged = Staged(folder, Path(scratch))
-            yield staged
-            for target in staged.written:
-                if target.is_dir():
-                    raise InputError(f"cannot write {target}: a folder has that name")
-                with (staged.scratch / target.name).open("rb+") as file:
-                    os.fsync(file.fileno())
-            for target in staged.written:
-                (staged.scratch / target.name).replace(target)
-    except OSError as error:
-        reason = "it is a file" if folder.is_file() else error.strerror or error
-        raise InputError(f"cannot write to {folder}: {reason}") from None
-
-
-def require_writable(folder: Path) -> None:
-    """Fail now rather than after a long run."""
-    with replacing(folder):
-        pass
 
 
 def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:

@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 
 from transitopt.formats.gtfs.writing import Contents, Period, Trip, write_gtfs
-from transitopt.formats.ownership import holding, require_ours
-from transitopt.formats.writing import replacing
 from transitopt.models.arrays import Ints
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, counted, listed
@@ -19,6 +17,8 @@ from transitopt.models.service.agency.model import AgencyModel
 from transitopt.models.service.clock import Comparison, Riders
 from transitopt.models.service.timetable import LONGEST_MIN, NONE, Departures, Pattern, connections
 from transitopt.models.window import Window, clock
+from transitopt.outputs import reserving, writing
+from transitopt.outputs.kinds import PLAN
 from transitopt.planning.adapting import Adapted, adapted
 from transitopt.planning.blocks import NO_BLOCK, blocks_for
 from transitopt.planning.page import Course, render
@@ -28,7 +28,6 @@ from transitopt.reports.lines import line_names
 from transitopt.result import Result
 
 FORMAT = 1
-FILES = ("gtfs.zip", "plan.json", "plan.html")
 OTHER_HOURS_ORIGINS = 128
 
 
@@ -45,7 +44,7 @@ class Plan:
     lines: list[list[Course]]
     """The directions of each bus line."""
     figures: Mapping[str, Any]
-    """What plan.json holds."""
+    """What plan.json holds, besides its list of `files`."""
     gain: Mapping[str, float]
     """The figures of the ride, unrounded, so that sentences round them as the result's do."""
 
@@ -89,17 +88,13 @@ class Plan:
 
     def save(self, folder: str | Path) -> list[Path]:
         """Write gtfs.zip, plan.json and plan.html: all of them or none."""
-        with holding(folder := Path(folder)):
-            require_ours(folder, FILES)
-            with replacing(folder) as staged:
-                feed, figures, page = map(staged.path, FILES)
-                about = " ".join(["A plan, not a published service.", *self.figures["notes"]])
-                write_gtfs(
-                    feed, self.city, self.feed, about, Period.of(self.city, None, None, None)
-                )
-                figures.write_text(json.dumps(self.figures, indent=1) + "\n", encoding="utf-8")
-                html = render(self.city, self.lines, self.figures, self.headlines()[1:])
-                page.write_text(html, "utf-8", "replace")
+        with writing(folder, PLAN) as staged:
+            about = " ".join(["A plan, not a published service.", *self.figures["notes"]])
+            period = Period.of(self.city, None, None, None)
+            write_gtfs(staged.path("gtfs.zip"), self.city, self.feed, about, period)
+            staged.path(PLAN.record).write_text(json.dumps(self.figures, indent=1), "utf-8")
+            html = render(self.city, self.lines, self.figures, self.headlines()[1:])
+            staged.path("plan.html").write_text(html, "utf-8", "replace")
         return staged.written
 
     def __repr__(self) -> str:
@@ -141,8 +136,14 @@ def plan(
             f"plan takes a result, not {type(result).__name__}. To plan lines of your own, give "
             "them to `transitopt evaluate CITY ROUTES --out DIR`, and plan that folder"
         )
-    if out:
-        require_ours(Path(out), FILES)
+    with reserving(out or None, PLAN):
+        made = _planned(result, solution, allow_infeasible)
+        if out:
+            made.save(out)
+    return made
+
+
+def _planned(result: Result, solution: int, allow_infeasible: bool) -> Plan:
     chosen = adapted(result, solution)
     notes = [*result.notes, *chosen.notes, *_on_limits(chosen, allow_infeasible)]
     model: Any = chosen.problem.model
@@ -167,10 +168,7 @@ def plan(
         "notes": [*notes, *model.remarks(routes)],
         "lines": [described[k] | _calls(model, line) for k, line in zip(buses, lines, strict=True)],
     }
-    made = Plan(model.city, feed._replace(trips=trips), lines, figures, gain)
-    if out:
-        made.save(out)
-    return made
+    return Plan(model.city, feed._replace(trips=trips), lines, figures, gain)
 
 
 def _on_limits(chosen: Adapted, is_allowed: bool) -> list[str]:

@@ -6,16 +6,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from transitopt.formats.ownership import holding, require_ours
-from transitopt.formats.writing import replacing, write_csv
+from transitopt.formats.writing import write_csv
 from transitopt.job import Job
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
 from transitopt.models.routes import Route, RouteSet
+from transitopt.outputs import reserving, writing
+from transitopt.outputs.kinds import RESULT, STEPS
 from transitopt.problems.design import Design
 from transitopt.problems.service import Service
 from transitopt.problems.service.names import named
-from transitopt.result import Result, replaceable
+from transitopt.result import Result
 
 TABLE = "steps.csv"
 FIGURES = ("changed_lines", "gain_percent", "average_travel_time", "fleet", "worse_share")
@@ -50,7 +51,8 @@ def steps(
 
     Each step is a search of `service`, with these `keys` and this budget. It keeps the lines that
     earlier steps opened, and reopens none that they closed. `out` gets a result for each step, in
-    step-1, step-2 and so on, and steps.csv.
+    step-1, step-2 and so on, and steps.csv. The steps of an earlier run there go when the first
+    new one is saved.
     """
     if not changes or changes[0] < 1 or [*changes] != sorted({*changes}):
         raise InputError(f"changes={[*changes]}: give rising numbers of lines, like 2, 5, 10")
@@ -58,25 +60,22 @@ def steps(
         raise InputError("each step sets max_changes; give the numbers as changes instead")
     keys.setdefault("objectives", ["average_travel_time"])
     problems = [Service(city, max_changes=most, **keys) for most in changes]
-    folder = None if out is None else Path(out)
-    places = [folder / f"step-{n}" for n in range(1, len(changes) + 1)] if folder else []
-    with holding(folder):
-        if folder:
-            require_ours(folder, [TABLE])
-        for place in places:
-            replaceable(place)
-        taken: list[Step] = []
-        for job, step in _searches(problems, seed=seed, seconds=seconds, evaluations=evaluations):
+    places = [f"step-{number}" for number in range(1, len(changes) + 1)]
+    files = [f"{place}/{name}" for place in places for name in (RESULT.record, *RESULT.files)]
+    taken: list[Step] = []
+    with reserving(out, STEPS, [TABLE, *files]):
+        for step in _searches(problems, seed=seed, seconds=seconds, evaluations=evaluations):
+            saved = places[: len(taken)]
             taken.append(step)
-            if folder:
-                job.save(step.result, places[len(taken) - 1])
-                with replacing(folder) as staged:
+            if out is not None:
+                with writing(out, STEPS, keep=saved) as staged:
+                    step.result.save(staged.path(places[len(saved)]))
                     rows = ({"step": n, **s.row()} for n, s in enumerate(taken, 1))
                     write_csv(staged.path(TABLE), rows)
     return taken
 
 
-def _searches(problems: list[Service], **budget: Any) -> Iterator[tuple[Job, Step]]:
+def _searches(problems: list[Service], **budget: Any) -> Iterator[Step]:
     """They end at one that is stopped or that finds no feasible network."""
     before = today = problems[0].today.lines
     for problem in problems:
@@ -88,7 +87,7 @@ def _searches(problems: list[Service], **budget: Any) -> Iterator[tuple[Job, Ste
         result = job.run(None, False, None)
         if result.feasible:
             result = replace(result, solutions=(_best_after(before, result.best, problem),))
-        yield job, _step(result, before)
+        yield _step(result, before)
         if result.interrupted or not result.feasible:
             return
         before = result.best.routes

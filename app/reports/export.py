@@ -1,8 +1,8 @@
 """Getting a design ready for other tools, which need real coordinates and headways."""
 
 import logging
+import zipfile
 from collections.abc import Mapping
-from contextlib import ExitStack
 from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
@@ -10,9 +10,6 @@ from typing import Any
 
 from transitopt.formats import result_file
 from transitopt.formats.gtfs.writing import Contents, Period, write_gtfs
-from transitopt.formats.lintim import write_line_concept
-from transitopt.formats.ownership import is_ours
-from transitopt.formats.writing import replacing
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
 from transitopt.models.geo import Plane
@@ -20,20 +17,19 @@ from transitopt.models.kernels.runs import pack
 from transitopt.models.positions import km_positions
 from transitopt.models.routes import RouteSet
 from transitopt.models.settings import Settings, setting
+from transitopt.outputs import writing_files
+from transitopt.outputs.checksums import mark
 from transitopt.problems.design import Design
 from transitopt.reports.feeds import on_agency_stops, on_city_stops, scoring_model
 from transitopt.reports.findings import Findings
 from transitopt.reports.geojson import write_geojson
 from transitopt.reports.geometry import Chart
+from transitopt.reports.line_concept import pool_files, write_line_concept
 from transitopt.reports.lines import hop_minutes, line_names
 
 log = logging.getLogger("transitopt")
 
-KINDS = {
-    "gtfs": ("the feed", ".zip"),
-    "geojson": ("the GeoJSON", ".geojson"),
-    "lintim": ("the line concept", ".lin"),
-}
+KINDS = {"gtfs": "the feed", "geojson": "the GeoJSON", "lintim": "the line concept"}
 
 
 class ExportOptions(Settings):
@@ -62,12 +58,8 @@ def export(
     if design.violations and design is not found.baseline:
         remarks.append(f"This design breaks its limits on {', '.join(design.violations)}.")
     today = None if design is found.baseline else found.baseline
-    _spare_others(files)
-    with ExitStack() as stack:
-        aside = {
-            kind: stack.enter_context(replacing(path.parent)).path(path.name)
-            for kind, path in files.items()
-        }
+    pool = pool_files(files["lintim"]) if "lintim" in files else {}
+    with writing_files({**files, **pool}) as aside:
         if path := aside.pop("geojson", None):
             write_geojson(path, city, design, today, [*found.notes, *remarks])
         lines = _lines(city, design, options.headway_min, remarks) if aside else RouteSet()
@@ -75,9 +67,12 @@ def export(
             contents = _contents(city, found, design, lines, period, options.every_trip, remarks)
             about = " ".join(["A design, not a published service.", *found.notes, *remarks])
             write_gtfs(path, city, contents, about, period)
+            with zipfile.ZipFile(path, "a") as feed:
+                feed.comment = mark("gtfs").encode()
             log.info("The feed runs %s.", period)
-        if path := aside.get("lintim"):
-            remarks += write_line_concept(path, city, list(lines), [*found.notes, *remarks])
+        if target := files.get("lintim"):
+            notes = [*found.notes, *remarks]
+            remarks += write_line_concept(target, aside, city, list(lines), notes)
     for remark in remarks:
         log.warning("warning: %s", remark)
     return list(files.values())
@@ -90,18 +85,13 @@ def _check(files: Mapping[str, Path]) -> None:
         )
     for (one, path), (other, second) in combinations(files.items(), 2):
         if path.resolve() == second.resolve():
-            both = f"{KINDS[one][0]} and {KINDS[other][0]}"
+            both = f"{KINDS[one]} and {KINDS[other]}"
             raise InputError(f"{both} cannot both be {path}; give each its own name")
     for path in files.values():
         if path.is_dir():
             raise InputError(f"{path} is a folder; name the file to write")
-
-
-def _spare_others(files: Mapping[str, Path]) -> None:
-    for kind, path in files.items():
-        taken = path.is_file() and path.stat().st_size
-        if (taken and not is_ours(path, KINDS[kind][1])) or path.name == result_file.NAME:
-            raise InputError(f"exporting would overwrite {path}, which is no export; name another")
+        if path.name == result_file.NAME:
+            raise InputError(f"an export named {path} would overwrite a result; name another")
 
 
 def _placed(city: City, centre: tuple[float, ...] | None) -> tuple[City, list[str]]:

@@ -11,6 +11,7 @@ import numpy as np
 from transitopt.formats.result_file import plain
 from transitopt.models.city import City
 from transitopt.models.positions import lonlat_run
+from transitopt.outputs.checksums import mark
 from transitopt.problems.design import Design
 from transitopt.reports.geometry import Chart
 from transitopt.reports.lines import line_names, line_rows, zone_minutes
@@ -30,7 +31,7 @@ def write_geojson(
         *_zones(city, minutes),
     ]
     collection = {"type": "FeatureCollection", "notes": notes, "metrics": design.metrics}
-    contents = plain(collection | {"features": features})
+    contents = plain(collection | {"features": features, "generator": mark("geojson")})
     path.write_text(json.dumps(contents, ensure_ascii=False) + "\n", encoding="utf-8")
 
 

@@ -66,15 +66,14 @@ def command(
         print(f"{time.monotonic() - started:5.1f} s  {step}", file=sys.stderr, flush=True)
 
     from transitopt.cities.build import EXTRAS, build_city
-    from transitopt.formats.folder import replaceable_tables
-    from transitopt.formats.writing import require_writable
+    from transitopt.outputs import reserving
+    from transitopt.outputs.kinds import INSTANCE
 
-    if out.exists():
-        require_writable(out)
-        replaceable_tables(out, EXTRAS)
-    built = build_city(name=out.resolve().name, progress=progress, **given)
-    progress(f"writing {out}")
-    built.save(out)
+    files = [*INSTANCE.files, *EXTRAS, *(["account_counts.csv"] if counts else [])]
+    with reserving(out, INSTANCE, files):
+        built = build_city(name=out.resolve().name, progress=progress, **given)
+        progress(f"writing {out}")
+        built.save(out)
     for warning in built.account.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     print(built.account)

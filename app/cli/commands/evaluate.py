@@ -32,20 +32,19 @@ def command(
     from transitopt.datasets import load
     from transitopt.evaluation import NO_SOLVER, evaluate
     from transitopt.formats import result_file
+    from transitopt.outputs import reserving
+    from transitopt.outputs.kinds import RESULT
 
     given, options = split_pairs(pairs)
     if options:
         raise InputError("evaluate runs no solver, so it takes no solver.KEY")
-    if (
-        out
-        and (out / result_file.NAME).exists()
-        and result_file.read(out).get("solver") != NO_SOLVER
-    ):
-        raise InputError(f"{out} holds the result of a search; choose another folder for --out")
-    result = evaluate(
-        load(instance), routes, problem, given, solution, limit or (), own_metrics(metric)
-    )
-    written = result.save(out) if out else []
+    with reserving(out, RESULT):
+        if out and result_file.solver_in(out) not in (None, NO_SOLVER):
+            raise InputError(f"{out} holds the result of a search; choose another folder for --out")
+        result = evaluate(
+            load(instance), routes, problem, given, solution, limit or (), own_metrics(metric)
+        )
+        written = result.save(out) if out else []
     if as_json:
         print(json.dumps(result_file.plain(result.solutions)))
     else:

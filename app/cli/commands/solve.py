@@ -33,9 +33,7 @@ def command(
     """Design a network."""
     import transitopt as to
     from transitopt.cli import NOTHING_FEASIBLE, display
-    from transitopt.formats.ownership import holding
-    from transitopt.job import Job
-    from transitopt.result import replaceable
+    from transitopt.job import Job, reserving_for_run
     from transitopt.variants import varied
 
     parameters, options = shared.split_pairs(pairs)
@@ -48,9 +46,7 @@ def command(
     routes = to.read_routes(start, city)[0] if start else None
     limits = {"seed": seed, "seconds": seconds, "evaluations": evaluations, "workers": workers}
     job = Job.of(stated, solver, options, routes, **limits)
-    with holding(out):
-        if out:
-            replaceable(out)
+    with reserving_for_run(out, pictures=True):
         with display.progress_bar() as watch:
             result = job.run(out, resume, watch)
         try:

@@ -8,7 +8,7 @@ import pytest
 
 import transitopt as to
 from support.small_town import write_feed
-from transitopt.formats.ownership import holding
+from transitopt.outputs.locks import holding
 
 QUICK = ("mandl", "--evaluations", "20", "--workers", "1")
 MINE = "drawn,by\nmy,hand\n"
