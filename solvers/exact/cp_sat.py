@@ -1,10 +1,12 @@
 """Solves an OR-Tools CP-SAT model, whose coefficients must be integers."""
 
+from functools import partial
 from typing import Any
 
 from ortools.sat.python import cp_model
 
 from transitopt.models.outcomes import Outcome
+from transitopt.solvers.exact.interrupts import solve_in_thread
 
 
 def scale_for(largest: float, steps: float = 1e10) -> float:
@@ -23,7 +25,7 @@ def solve(model: Any, seconds: float | None = None, scale: float = 1.0) -> tuple
     solver.parameters.catch_sigint_signal = False
     if seconds is not None:
         solver.parameters.max_time_in_seconds = seconds
-    ending = solver.solve(model)
+    ending = solve_in_thread(partial(solver.solve, model), solver.stop_search, seconds is not None)
     if ending == cp_model.MODEL_INVALID:
         raise ValueError(f"CP-SAT refused the model: {model.validate()}")
     if ending == cp_model.INFEASIBLE:

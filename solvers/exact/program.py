@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from transitopt.models.outcomes import Outcome
+from transitopt.solvers.exact.interrupts import solve_in_thread
 
 Terms = Mapping[int, float]
 """A weight for each of some variables."""
@@ -69,7 +71,9 @@ class Program:
         settings.SetDoubleParam(settings.RELATIVE_MIP_GAP, 0)
         solver.SetSolverSpecificParametersAsString("misc/catchctrlc = FALSE")
         solver.SetTimeLimit(math.ceil(1000 * seconds))
-        ending = solver.Solve(settings)
+        ending = solve_in_thread(
+            partial(solver.Solve, settings), solver.InterruptSolve, has_time_limit=True
+        )
         if ending not in (solver.OPTIMAL, solver.FEASIBLE):
             return Outcome("infeasible" if ending == solver.INFEASIBLE else "unknown"), []
         bound = solver.Objective().BestBound()

@@ -4,12 +4,14 @@ import logging
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
 
 from transitopt.models.errors import InputError
 from transitopt.models.outcomes import Outcome
+from transitopt.solvers.exact.interrupts import stopping_on_signals
 
 # Most solvers call an answer optimal once it is within 0.01% of the bound.
 _NO_GAP = {
@@ -47,10 +49,12 @@ def solve(model: Any, name: str = "highs", seconds: float | None = None) -> Outc
     """Solve `model`, and load the answer into its variables if there is one."""
     limit = {} if seconds is None else {"timelimit": seconds}
     with _silenced():
-        # Loading the answer of an infeasible model raises, so the condition is read first.
-        results = pyo.SolverFactory(name).solve(
-            model, load_solutions=False, options=_NO_GAP.get(name, {}), **limit
-        )
+        solver = pyo.SolverFactory(name)
+        with stopping_on_signals(partial(_cancel, solver), seconds is not None):
+            # Loading the answer of an infeasible model raises, so the condition is read first.
+            results = solver.solve(
+                model, load_solutions=False, options=_NO_GAP.get(name, {}), **limit
+            )
         ending = str(results.solver.termination_condition)
         if ending in ("infeasible", "infeasibleOrUnbounded"):
             return Outcome("infeasible")
@@ -64,6 +68,13 @@ def solve(model: Any, name: str = "highs", seconds: float | None = None) -> Outc
     if bound is None or not math.isfinite(bound):
         bound = pyo.value(objective) if ending == "optimal" else None
     return Outcome("optimal" if ending == "optimal" else "feasible", bound)
+
+
+def _cancel(solver: Any) -> None:
+    """Ask HiGHS to end its solve. Pyomo has no public way to do so."""
+    highs = getattr(solver, "_solver_model", None)
+    if highs is not None and hasattr(highs, "cancelSolve"):
+        highs.cancelSolve()
 
 
 @contextmanager

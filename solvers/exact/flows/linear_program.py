@@ -7,6 +7,7 @@ import numpy as np
 
 from transitopt.models.errors import InputError
 from transitopt.models.multilevel.flows import Flow, FlowNetwork
+from transitopt.solvers.exact.interrupts import solve_in_thread
 from transitopt.solvers.exact.model import Amend, ExactModel
 
 
@@ -23,7 +24,10 @@ class FlowModel(ExactModel):
 
     def solve(self) -> Flow:
         if self.backend == "ortools":
-            solved = self.model.Solve() == self.model.OPTIMAL
+            ending = solve_in_thread(
+                self.model.Solve, self.model.InterruptSolve, has_time_limit=False
+            )
+            solved = ending == self.model.OPTIMAL
             amounts = [solved and flow.solution_value() for flow in self.flow]
         else:
             from transitopt.solvers.exact import pyomo_models
