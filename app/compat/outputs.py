@@ -42,6 +42,8 @@ def unrecorded_files(folder: Path, kind: Kind) -> dict[str, str]:
     found = [name for name in names if name in _STARTS and _starts(folder / name, _STARTS[name])]
     if kind is PLAN and _describes_itself(folder / "gtfs.zip", b"A plan"):
         found.append("gtfs.zip")
+    if kind is RESULT and found == ["report.html"]:
+        return {}  # The user has saved `to_html` there, and perhaps some figures.
     if found:
         found += _vouched_for(folder, kind)
     files = dict.fromkeys(found, UNKNOWN)

@@ -9,7 +9,7 @@ import errno
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -55,7 +55,7 @@ class Staged:
                 names += [f"{name}/{inner}" for inner in _files_in(self.new / name)]
         return names
 
-    def land(self, removed: Iterable[str], renamed: Mapping[str, str], undo: ExitStack) -> None:
+    def land(self, removed: Sequence[str], renamed: Mapping[str, str], undo: ExitStack) -> None:
         """Remove and rename files of the folder, and move the new ones in.
 
         `undo` is given the way back from each move.
@@ -67,16 +67,21 @@ class Staged:
             _move(self.folder / name, self.folder / new_name, undo)
         for name in removed:
             _move(self.folder / name, self._hidden / "earlier" / name, undo)
+        self._remove_emptied(removed)
+        undo.callback(self._remove_emptied, names)
         _move(self.new, self._hidden / "landing", undo)
         for name in names:
             _move(self._hidden / "landing" / name, self.folder / name, undo)
-        for name in removed:
-            _remove_if_empty(self.folder / parent for parent in Path(name).parents[:-1])
 
     def overwrite(self, name: str) -> None:
         """Move one file over the folder's own in a single step, so that it is never missing."""
         _flush(self.new / name)
         (self.new / name).replace(self.folder / name)
+
+    def _remove_emptied(self, names: Iterable[str]) -> None:
+        """Remove the subfolders in which these files were, if nothing else is."""
+        for name in names:
+            _remove_if_empty(self.folder / parent for parent in Path(name).parents[:-1])
 
 
 @contextmanager

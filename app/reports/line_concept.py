@@ -46,13 +46,19 @@ class Line(NamedTuple):
         return math.ceil(self.frequency - 1e-9)
 
 
+class Cost(NamedTuple):
+    """A row of Pool-Cost.giv, in the dataset's units."""
+
+    length: float
+    cost: float
+
+
 @dataclass
 class Pool:
     """Lines by their ids."""
 
     edges: dict[int, Edges] = field(default_factory=dict)
-    costs: dict[int, tuple[float, float]] = field(default_factory=dict)
-    """The length and the cost of each."""
+    costs: dict[int, Cost] = field(default_factory=dict)
 
 
 def pool_files(concept: Path) -> dict[str, Path]:
@@ -153,7 +159,7 @@ def _read_pool(config_file: Path) -> Pool:
     for number, _, edge in sorted(_numbers(files[POOL], POOL)):
         pool.edges[int(number)] = (*pool.edges.get(int(number), ()), int(edge))
     for number, length, cost in _numbers(files[COSTS], COSTS):
-        pool.costs[int(number)] = (length, cost)
+        pool.costs[int(number)] = Cost(length, cost)
     return pool
 
 
@@ -183,41 +189,48 @@ def _widen(pool: Pool, config_file: Path, concept: Path, paths: Mapping[str, Pat
     named = _named_pool_files(config_file)
     in_use = [path.resolve() == named[kind] for kind, path in files.items()]
     unpriced = [number for number in pool.edges if number not in pool.costs]
-    if unpriced or any(in_use):
-        _price(pool, unpriced, config_file)
-        _write(paths, POOL, _edge_rows(pool))
-        _write(paths, COSTS, [(number, *pool.costs[number]) for number in pool.edges])
-    return [_how_to_use(files, len(unpriced))] if unpriced and not all(in_use) else []
+    if not unpriced and not any(in_use):
+        return []
+    by_settings = _costs_by_settings(pool, config_file)
+    costs = {number: pool.costs.get(number, by_settings[number]) for number in pool.edges}
+    _write(paths, POOL, _edge_rows(pool))
+    _write(paths, COSTS, [(number, *cost) for number, cost in costs.items()])
+    remarks = []
+    if not all(in_use):
+        remarks.append(
+            f"The dataset's Pool-Cost.giv lacks {counted(len(unpriced), 'line')} of this concept, "
+            f"so LinTim will not read the two together. Copy {files[POOL].name} to basis/Pool.giv "
+            f"and {files[COSTS].name} to basis/Pool-Cost.giv, or name them as default_pool_file "
+            "and default_pool_cost_file. They hold the dataset's pool and the new lines."
+        )
+    agree = (math.isclose(costs[n].cost, by_settings[n].cost, rel_tol=0.01) for n in costs)
+    if unpriced and not all(agree):
+        remarks.append(
+            "New lines are priced by lpool_costs_fixed, lpool_costs_length and lpool_costs_edges, "
+            f"which do not give the pool's own costs. Check those in {files[COSTS].name}."
+        )
+    return remarks
 
 
-def _price(pool: Pool, numbers: Iterable[int], config_file: Path) -> None:
-    """Price lines as LinTim prices those that it generates, with its defaults."""
+def _costs_by_settings(pool: Pool, config_file: Path) -> dict[int, Cost]:
+    """Price each line as LinTim prices those that it generates, with its defaults."""
     config = Config(config_file)
     fixed = config.number("lpool_costs_fixed", 50)
     per_length = config.number("lpool_costs_length", 0.05)
     per_edge = config.number("lpool_costs_edges", 0.05)
     table = read_table(companion(config_file, "Edge.giv"), EDGE_COLUMNS, 4)
     lengths = dict(zip(table.numbers("edge-id"), table.numbers("length"), strict=True))
-    for number in numbers:
-        edges = pool.edges[number]
+    costs = {}
+    for number, edges in pool.edges.items():
         if strangers := [edge for edge in edges if edge not in lengths]:
             raise InputError(
-                f"the Edge.giv in {config_file.parent} has no edge {strangers[0]}; export into the "
-                "dataset that the design was made for"
+                f"the Edge.giv in {config_file.parent} has no edge {strangers[0]}, which the "
+                "design or the pool uses; export into the dataset that the design was made for"
             )
         length = float(sum(lengths[edge] for edge in edges))
         cost = fixed + per_length * length + per_edge * len(edges)
-        pool.costs[number] = (round(length, 5), round(cost, 5))
-
-
-def _how_to_use(files: Mapping[str, Path], unpriced: int) -> str:
-    return (
-        f"The dataset's Pool-Cost.giv lacks {counted(unpriced, 'line')} of this concept, so LinTim "
-        f"will not read the two together. Copy {files[POOL].name} to basis/Pool.giv and "
-        f"{files[COSTS].name} to basis/Pool-Cost.giv, or name them as default_pool_file and "
-        "default_pool_cost_file. They hold the dataset's pool and the new lines, priced by "
-        "lpool_costs_fixed, lpool_costs_length and lpool_costs_edges."
-    )
+        costs[number] = Cost(round(length, 5), round(cost, 5))
+    return costs
 
 
 def _edge_rows(pool: Pool) -> list[tuple[int, int, int]]:

@@ -19,6 +19,7 @@ from support.released import (
     scripts_in,
     unpack,
 )
+from transitopt.formats.folder import write_folder
 from transitopt.renamed import NEW_NAMES
 
 ARCHIVE = Path(__file__).with_name("first.tar.xz")
@@ -71,6 +72,13 @@ def test_its_result_on_a_city_that_was_fitted_again_is_exported_and_improved(rel
     )
     go_on = cli("solve", "zhaoyuan", "--start", "results/multilevel", "--evaluations", "300")
     assert go_on.code == 0
+
+
+def test_its_instance_has_no_checksums_so_its_tables_are_kept_when_it_is_replaced(released, mandl):
+    before = {path.name: path.read_bytes() for path in Path("town").iterdir()}
+    write_folder(mandl, "town")
+    assert {path.stem: path.read_bytes() for path in Path("town").glob("*.earlier")} == before
+    assert to.load("town").fingerprint == mandl.fingerprint
 
 
 def test_an_experiment_goes_on_with_the_links_that_its_runs_had(tmp_path, monkeypatch):

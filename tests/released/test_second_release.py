@@ -88,6 +88,31 @@ def test_its_result_is_planned_again_in_the_folder_of_its_plan(cli):
         assert again[figure] == stored[figure], figure
 
 
+def test_writing_over_its_files_loses_none_that_may_have_been_edited():
+    def contents(folder):
+        return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+    city = to.load("town")
+    result = to.Result.load("results/town", city)
+    with pytest.raises(to.InputError, match="no export"):
+        result.export(gtfs="plan/gtfs.zip")
+
+    Path("results/routing/routes.csv").write_text("mine")
+    before = contents("results/routing")
+    for _ in range(2):
+        result.save("results/routing", pictures=False)
+    after = contents("results/routing")
+    assert after.keys() == {*before, "routes.csv.edited", "result.json.earlier"}
+    assert after["routes.csv.edited"] == b"mine"
+    assert after["result.json.earlier"] == before["result.json"]
+
+    before = contents("town")
+    write_folder(to.load("mandl"), "town")
+    after = contents("town")
+    assert after.pop("instance.json.earlier") == before["instance.json"]
+    assert after.keys() == {"instance.json", "nodes.csv", "links.csv", "demand.csv"}
+
+
 def test_the_feed_of_its_plan_is_read():
     stored = json.loads(Path("plan/plan.json").read_text("utf-8"))
     timetable = read_gtfs("plan/gtfs.zip", date=stored["date"], window=stored["window"])

@@ -19,7 +19,16 @@ def contents(folder):
 
 
 @pytest.mark.parametrize(
-    "name", ["routes.csv", "front.csv", "result.json", "map.png", "report.html"]
+    "name",
+    [
+        "routes.csv",
+        "front.csv",
+        "result.json",
+        "map.png",
+        "report.html",
+        "checkpoint.pickle",
+        "checkpoint.old",
+    ],
 )
 def test_solve_refuses_before_it_searches(cli, tmp_path, name):
     (tmp_path / name).write_text(MINE)
@@ -58,11 +67,22 @@ def test_city_keeps_edits_and_refuses_others_files(cli, tmp_path, caplog):
     assert contents(tmp_path / "town") == first | {"links.csv.edited": MINE.encode()}
 
 
-def test_an_experiment_refuses_others_tables(tmp_path):
-    (tmp_path / "summary.md").write_text(MINE)
+@pytest.mark.parametrize(
+    "name",
+    [
+        "summary.md",
+        "figures/mandl/routing/fronts.pdf",
+        "runs/mandl/routing/anneal/seed-1/front.csv",
+    ],
+)
+def test_an_experiment_refuses_others_files_before_it_runs(tmp_path, name):
+    mine = tmp_path / name
+    mine.parent.mkdir(parents=True, exist_ok=True)
+    mine.write_text(MINE)
     study = to.Experiment(instances=["mandl"], solvers=["anneal"], seeds=[1], evaluations=5)
-    with pytest.raises(to.InputError, match=r"summary\.md"):
-        study.run(tmp_path, workers=1)
+    with pytest.raises(to.InputError, match=mine.name):
+        study.run(tmp_path, workers=1, progress=pytest.fail)
+    assert [path for path in tmp_path.rglob("*") if path.is_file()] == [mine]
 
 
 def test_a_folder_takes_one_run_at_a_time(mandl, tmp_path):

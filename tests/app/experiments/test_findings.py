@@ -249,6 +249,16 @@ def test_a_summary_names_no_figure_that_is_not_drawn(tmp_path):
     assert "figures/" not in (tmp_path / "summary.md").read_text()
 
 
+def test_figures_that_are_no_longer_drawn_go_and_edits_stay(tmp_path):
+    saved(tmp_path, [POOR, GOOD], seeds=[1], figures="svg")
+    (touched_up,) = tmp_path.rglob("fronts.svg")
+    touched_up.write_text("mine")
+    (tmp_path / "summary.md").write_text("my words")
+    saved(tmp_path, [POOR, GOOD], seeds=[1], figures=[])
+    assert [path.name for path in tmp_path.rglob("*.svg*")] == ["fronts.svg.edited"]
+    assert (tmp_path / "summary.md.edited").read_text() == "my words"
+
+
 def test_a_users_text_stays_text(tmp_path):
     label = r"=a_b & 5% <i>|$\x$"
     solvers = [{"name": "anneal", "label": label}]

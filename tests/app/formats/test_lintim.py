@@ -68,6 +68,71 @@ def test_a_line_concept_names_edges_in_order_with_departures_a_period(dataset, t
     assert directed == {(1, 6): [9, 8], (2, 6): [7, 10], (3, 3): [7], (4, 3): [8]}
 
 
+def costs_in(path):
+    rows = [row.split(";") for row in path.read_text().splitlines() if not row.startswith("#")]
+    return {int(line): (float(length), float(cost)) for line, length, cost in rows}
+
+
+def test_a_concept_in_a_dataset_keeps_the_ids_and_costs_of_its_pool(dataset, caplog):
+    folder = dataset(Config="lpool_costs_fixed; 0\nlpool_costs_length; 0.002\n")
+    pool = {
+        "Pool.giv": "4; 1; 7\n6; 1; 7\n6; 2; 9\n",
+        "Pool-Cost.giv": "4; 1000; 11\n6; 3500; 13\n",
+    }
+    for name, text in pool.items():
+        (folder / "basis" / name).write_text(text)
+    problem = to.problems.Service(to.load(folder))
+    result = to.solve(problem, evaluations=2)
+    concept = folder / "line-planning" / "Line-Concept.lin"
+    wider_costs = concept.with_name("Line-Concept-Pool-Cost.giv")
+
+    def exported(*routes, path=concept):
+        caplog.clear()
+        replace(result, solutions=(problem.score(routes),)).export(lintim=path)
+        return lines_in(path)
+
+    pooled = to.Route("521", 20)
+    new = to.Route("25", 40)
+    assert exported(pooled, new) == {(4, 0): [7], (6, 6): [7, 9], (7, 3): [9]}
+    assert costs_in(wider_costs) == {4: (1000, 11), 6: (3500, 13), 7: (2500, 5.05)}
+    assert concept.with_name("Line-Concept-Pool.giv").read_text().endswith("6; 2; 9\n7; 1; 9\n")
+    assert "Pool-Cost.giv lacks 1 line" in caplog.text
+    assert "do not give the pool's own costs" in caplog.text
+
+    assert exported(pooled) == {(4, 0): [7], (6, 6): [7, 9]}
+    assert "Pool-Cost" not in caplog.text
+    assert list(concept.parent.iterdir()) == [concept]
+    assert {name: (folder / "basis" / name).read_text() for name in pool} == pool
+
+    assert exported(pooled, path=folder.parent / "elsewhere.lin") == {(1, 6): [9, 7]}
+    assert "Pool-Cost.giv" in caplog.text
+
+    exported(new)
+    dataset(
+        Config='default_pool_file; "line-planning/Line-Concept-Pool.giv"\n'
+        'default_pool_cost_file; "line-planning/Line-Concept-Pool-Cost.giv"\n'
+    )
+    assert exported(pooled).keys() == {(4, 0), (6, 6), (7, 0)}
+    assert costs_in(wider_costs)[7] == (2500, 5.05)
+
+
+@pytest.mark.parametrize(
+    ("row", "name"),
+    [
+        ('8; D; "Gate #1"; 3; 4 # a "comment"; too', "Gate #1"),
+        ('8;"D; d" ;"Main; North";3;4', "Main; North"),
+        ('8; D; "The ""Mill""; east"; 3; 4', 'The "Mill"; east'),
+        ('8; D; Hotel "Post"; 3; 4', 'Hotel "Post"'),
+        ('"8; D; Delta, west; 3; 4"', "Delta, west"),
+        ('"# id"; "short"; "long"\n"8"; "D"; "#9"; "3"; "4"', "#9"),
+    ],
+)
+def test_a_quoted_name_is_read_whole(dataset, row, name):
+    city = to.load(dataset(Stop=f"{row}\n", Config='ptn_name; "No. #3; new" # ours\n'))
+    assert (city.name, city.stop_name("8")) == ("No. #3; new", name)
+    assert city.xy[3].tolist() == pytest.approx([0.03, 0.04])
+
+
 def test_of_parallel_edges_the_quicker_is_kept(dataset, caplog):
     city = to.load(dataset(Edge="11; 2; 1; 1000; 20; 45\n"))
     assert city.links.attributes["lintim_edge"].tolist() == [11, 11, 9, 9]
@@ -79,6 +144,7 @@ def test_of_parallel_edges_the_quicker_is_kept(dataset, caplog):
     [
         ({"Edge": "12; 1; 4; 1; 1; 1\n"}, ["Edge.giv, line 4", '"4" is not in Stop.giv']),
         ({"Edge": "12; 1; 5\n"}, ["Edge.giv, line 4", "3 cell(s) where 5 belong"]),
+        ({"Stop": "8; D; Gate #1; 3; 4\n"}, ["Stop.giv, line 5", "holds # in quotes"]),
         ({"OD": "1; 2; many\n"}, ["OD.giv, line 5", "not a number"]),
         ({"OD": "1; 5; 3\n"}, ["OD.giv, line 5", "has a row already"]),
         ({"Config": "time_units_per_minute; 0\n"}, ["Config.cnf, line 10", "above 0"]),

@@ -120,6 +120,23 @@ def test_the_agencys_own_feed_is_never_replaced(town, tmp_path):
     assert (tmp_path / "gtfs.zip").read_bytes() == before
 
 
+def test_a_plans_feed_is_no_export_and_an_edit_of_it_is_kept(town, tmp_path):
+    result = result_of(town)
+    made = to.plan(result, out=tmp_path / "plan")
+    feed = tmp_path / "plan" / "gtfs.zip"
+    with pytest.raises(to.InputError, match="part of something else"):
+        result.export(gtfs=feed)
+    with zipfile.ZipFile(feed, "a") as packed:
+        packed.writestr("fare_attributes.txt", "fare_id,price\n1,2.50\n")
+    with_fares = feed.read_bytes()
+    made.save(feed.parent)
+    assert feed.with_name("gtfs.zip.edited").read_bytes() == with_fares != feed.read_bytes()
+
+    result.export(gtfs=tmp_path / "gtfs.zip")
+    with pytest.raises(to.InputError, match=r"part of a plan.*gtfs\.zip"):
+        made.save(tmp_path)
+
+
 def test_a_name_stays_text_in_the_page(tmp_path):
     trips = [trip | {"route": f"<i>{trip['route']}"} for trip in usual_trips()]
     to.plan(result_of(town_of(tmp_path, trips)), out=tmp_path / "plan")

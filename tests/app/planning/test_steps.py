@@ -1,3 +1,5 @@
+import shutil
+from dataclasses import replace
 from itertools import pairwise
 
 import pandas as pd
@@ -50,3 +52,24 @@ def test_a_users_own_table_of_steps_is_kept(cli, tmp_path):
     (tmp_path / "steps.csv").write_text("mine")
     assert cli("steps", "synthetic-town", "--changes", 2, "--out", tmp_path).code == 2
     assert (tmp_path / "steps.csv").read_text() == "mine"
+
+
+def test_fewer_steps_leave_none_of_the_earlier_ones_but_keep_edits(tmp_path, monkeypatch):
+    monkeypatch.setattr(to.Result, "_draw", lambda *_: None)
+    city = to.load("mandl")
+    city = replace(city, existing=to.RouteSet([to.Route(["1", "2", "3", "6"], headway_min=10)]))
+    keys = {"evaluations": 2, "out": tmp_path, "max_load_factor": 1000}
+    taken = to.steps(city, [1, 2, 3], **keys)
+    with pytest.raises(to.InputError, match="part of a series of steps"):
+        taken[0].result.save(tmp_path / "step-2")
+    (tmp_path / "steps.csv").write_text("approved")
+    (tmp_path / "step-2" / "routes.csv").write_text("redrawn")
+    to.steps(city, [1], **keys)
+    assert (tmp_path / "steps.csv.edited").read_text() == "approved"
+    assert [path.name for path in (tmp_path / "step-2").iterdir()] == ["routes.csv.edited"]
+    assert not (tmp_path / "step-3").exists()
+
+    (tmp_path / "steps-files.json").unlink()  # Earlier releases wrote none.
+    shutil.copytree(tmp_path / "step-1", tmp_path / "step-3")
+    to.steps(city, [1], **keys)
+    assert [path.name for path in (tmp_path / "step-3").iterdir()] == ["result.json.earlier"]
