@@ -15,6 +15,7 @@ from transitopt.models.errors import InputError
 from transitopt.models.kernels.cores import allowing
 from transitopt.models.routes import RouteSet
 from transitopt.outputs import reserving
+from transitopt.outputs.folders import require_outside_experiment
 from transitopt.outputs.kinds import RESULT, TABLES
 from transitopt.problems.design import Design
 from transitopt.problems.evaluator import evaluator_of
@@ -96,6 +97,8 @@ class Job:
         """Search, keeping a checkpoint in `folder`. With `resume`, go on from the one there."""
         if resume and folder is None:
             raise InputError("resuming needs the folder of the earlier run: give it as --out")
+        if folder and not resume:
+            require_outside_experiment(folder)
         if folder and resume:
             try:
                 if result := self.earlier_run(folder).finished():

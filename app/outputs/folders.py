@@ -13,10 +13,17 @@ from transitopt.outputs.checksums import (
     read_record,
     write_record,
 )
-from transitopt.outputs.kinds import STEPS, Kind
+from transitopt.outputs.kinds import EXPERIMENT, RESULT, STEPS, Kind
 from transitopt.outputs.locks import holding
 from transitopt.outputs.rule import Status, replace_earlier, require_no_folders, require_ours
-from transitopt.outputs.staging import Staged, making, naming_faults, require_writable, staging
+from transitopt.outputs.staging import (
+    Staged,
+    clear_leftovers,
+    making,
+    naming_faults,
+    require_writable,
+    staging,
+)
 
 
 @contextmanager
@@ -82,13 +89,20 @@ def writing(folder: str | Path, kind: Kind, keep: Collection[str] = ()) -> Itera
         checksums |= {name: checksum_of(staged.new / name) for name in new}
         write_record(staged.path(kind.record), kind, checksums)
         staged.last = kind.record
-        statuses = _statuses(folder, kind, recorded, names)
-        giving_way = {
-            name: status
-            for name, status in statuses.items()
-            if status is not Status.FOREIGN and name not in kept
-        }
-        replace_earlier({staged: giving_way})
+        for subfolder in {(folder / name).parent for name in names} - {folder}:
+            clear_leftovers(subfolder)
+        statuses = _statuses(folder, kind, recorded, (name for name in names if name not in kept))
+        ours = {name: status for name, status in statuses.items() if status is not Status.FOREIGN}
+        replace_earlier({staged: ours})
+
+
+def require_outside_experiment(folder: Path) -> None:
+    """Refuse to replace a result that is one of an experiment's runs."""
+    place = folder.resolve()
+    if place.match("runs/*/*/*/seed-*") and (place / RESULT.record).exists():
+        home = place.parents[4]
+        if (home / EXPERIMENT.record).exists():
+            raise InputError(f"{folder} is part of {EXPERIMENT.name}; write to another folder")
 
 
 def _require_room(folder: Path, kind: Kind, files: Iterable[str]) -> None:

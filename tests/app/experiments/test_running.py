@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -128,6 +129,16 @@ def test_finished_runs_are_not_redone_and_a_change_is_noticed(cli, study, unbrok
         changed.write_text(study.read_text().replace(old, new))
         cli("experiment", changed, "--out", unbroken).refused(words)
     assert stamps(unbroken) == before and len(before) == RUNS
+
+
+def test_runs_are_spared_by_solve_and_by_an_experiment_with_fewer(cli, study, unbroken, tmp_path):
+    out = shutil.copytree(unbroken, tmp_path / "copy")
+    before = stamps(out)
+    cli("solve", "mandl", "--out", min(before).parent).refused("part of an experiment")
+    fewer = study.with_name("fewer.toml")
+    fewer.write_text(study.read_text().replace("[1, 2]", "[1]"))
+    assert "leave out 3 runs" in cli("experiment", fewer, "--out", out).err
+    assert stamps(out) == before
 
 
 def test_failed_runs_are_recorded_and_the_others_go_on(cli, home, tmp_path, monkeypatch):

@@ -72,6 +72,7 @@ def out(tmp_path):
 
 def test_unchanged_files_are_replaced_or_removed_and_others_stay(out, tmp_path, caplog):
     (out / "notes.txt").write_text("mine")
+    (out / "more" / ".writing-killed").mkdir()
     save(out, SECOND)
     assert contents(out) == fresh(tmp_path, SECOND) | {"notes.txt": b"mine"}
     assert not caplog.text
