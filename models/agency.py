@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from transitopt.models.arrays import Flags, Floats, Ints
+from transitopt.models.feed_rows import FeedRows
 from transitopt.models.geo import Plane
 
 NOT_AVAILABLE = 1
@@ -70,6 +71,16 @@ class Drives:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Changes:
+    """The agency's rules on changing vehicles."""
+
+    ends: Ints
+    """The stop at which passengers alight and that at which they board, which may be the same."""
+    least_min: Floats
+    """The time that the change needs. It is infinite where it is forbidden."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class AsBuilt:
     """The city's lines and links when it was built, against which later edits show."""
 
@@ -95,7 +106,7 @@ class Agency:
     """The id of the city's stop that each was merged into, or "" beyond the area."""
 
     trip_route: np.ndarray
-    """The name of the route of each trip that is under way in the window, or two hours after."""
+    """The number of the line of each trip that is under way in the window, or two hours after."""
     trip_type: Ints
     trip_start: Ints
     """Trip `t` makes calls `trip_start[t]:trip_start[t + 1]`."""
@@ -114,6 +125,10 @@ class Agency:
     published: Published | None = None
     drives: Drives | None = None
     as_built: AsBuilt | None = None
+    trip_is_fixed: Flags | None = None
+    """Whether it is a train, a school bus or the like. Without this, its route type decides."""
+    changes: Changes | None = None
+    rows: FeedRows | None = None
 
     @cached_property
     def stops_inside(self) -> int:
@@ -130,7 +145,9 @@ class Agency:
 
     @cached_property
     def is_bus(self) -> Flags:
-        """For each trip, whether a bus, a coach or a trolleybus drives it."""
+        """For each trip, whether a bus, a coach or a trolleybus of the fleet drives it."""
+        if self.trip_is_fixed is not None:
+            return ~self.trip_is_fixed
         return np.array([is_bus_type(kind) for kind in self.trip_type.tolist()], bool)
 
     @cached_property

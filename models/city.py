@@ -141,6 +141,8 @@ class City:
         lines = self.existing.routes if self.existing else None
         digest = hashlib.sha256(repr((self.stops, self.roles, lines)).encode())
         digest.update(repr(self.through).encode() * bool(self.through))
+        if changes := self.agency and self.agency.changes:
+            arrays += [changes.ends, changes.least_min]
         for array in arrays:
             digest.update(b"-" if array is None else array.data)
         return digest.hexdigest()[:16]

@@ -51,6 +51,15 @@ def steps_km(lonlat: Floats) -> Floats:
     return np.hypot(*np.diff(Plane(*lonlat[0]).to_km(lonlat), axis=0).T)
 
 
+def great_circle_km(one: Floats, other: Floats) -> Floats:
+    """The distances between places however far apart, by the haversine formula."""
+    lon, lat = np.moveaxis(np.radians(one), -1, 0)
+    other_lon, other_lat = np.moveaxis(np.radians(other), -1, 0)
+    across = np.cos(lat) * np.cos(other_lat) * np.sin((other_lon - lon) / 2) ** 2
+    haversine = np.sin((other_lat - lat) / 2) ** 2 + across
+    return KM_PER_DEGREE * np.degrees(2 * np.arcsin(np.sqrt(haversine.clip(0, 1))))
+
+
 def along_km(lonlat: Floats) -> Floats:
     """The distance from a course's start to each of its points."""
     return np.concatenate([[0.0], np.cumsum(steps_km(lonlat))])

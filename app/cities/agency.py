@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from transitopt.cities.drives import drives_of
+from transitopt.cities.feed_rows import feed_rows
 from transitopt.cities.laying import hops_of
 from transitopt.cities.own_trips import as_built
 from transitopt.cities.roads import Roads
 from transitopt.cities.sites import Sites
 from transitopt.formats.gtfs import Timetable
 from transitopt.formats.gtfs.trips import Trip
-from transitopt.models.agency import Agency, Polylines, Published
+from transitopt.models.agency import Agency, Changes, Polylines, Published
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.city import City
 from transitopt.models.geo import simplified
@@ -34,7 +35,7 @@ def agency_of(timetable: Timetable, sites: Sites, roads: Roads | None) -> Agency
         stop_names=np.array(timetable.stop_names)[stops],
         stop_lonlat=timetable.lonlat[stops],
         stop_site=np.array([*sites.ids, ""])[sites.of_feed[stops]],
-        trip_route=np.array([trip.route_name for trip in trips], str),
+        trip_route=np.array([trip.number for trip in trips], str),
         trip_type=np.array([trip.route_type for trip in trips], int),
         trip_start=np.cumsum([0, *(len(trip.stops) for trip in trips)]),
         call_stop=number[called],
@@ -45,6 +46,9 @@ def agency_of(timetable: Timetable, sites: Sites, roads: Roads | None) -> Agency
         hop_points=hop_shapes.lonlat,
         roads=roads.as_arrays() if roads else {},
         published=_published(trips, np.array(timetable.stations, str)[stops]),
+        trip_is_fixed=np.array([trip.mode is not None for trip in trips], bool),
+        changes=_changes(timetable, np.where(is_inside, number, -1)),
+        rows=feed_rows(timetable, stops, trips),
     )
 
 
@@ -70,6 +74,20 @@ def _published(trips: Sequence[Trip], stations: np.ndarray) -> Published:
         call_drop_off=_joined([trip.drop_off for trip in trips], np.int8),
         shapes=Polylines.of(list(shapes.values())),
     )
+
+
+def _changes(timetable: Timetable, number: Ints) -> Changes | None:
+    """The feeds' rules between the stops that have a `number`. Of two, the stricter holds."""
+    least_min: dict[tuple[int, int], float] = {}
+    for feed, _, position in timetable.feeds:
+        stop = number[position].tolist()
+        for (tail, head), minutes in feed.transfers.change_min.items():
+            ends = stop[tail], stop[head]
+            if min(ends) >= 0:
+                least_min[ends] = max(minutes, least_min.get(ends, 0.0))
+    if not least_min:
+        return None
+    return Changes(np.array(list(least_min)), np.array(list(least_min.values())))
 
 
 def _joined(arrays: Sequence[Floats | Ints], kind: type) -> np.ndarray:

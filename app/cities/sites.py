@@ -15,7 +15,7 @@ from transitopt.cities.road_rules import LOCAL, MAIN
 from transitopt.cities.roads import Roads
 from transitopt.formats.gtfs import Timetable
 from transitopt.formats.gtfs.lines import Line
-from transitopt.models.agency import WIDEST_STATION_KM
+from transitopt.models.agency import WIDEST_STATION_KM, is_bus_type
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.errors import InputError, counted, listed
 from transitopt.models.geo import Plane, steps_km
@@ -138,8 +138,9 @@ def calls_per_hour(lines: Sequence[Line], size: int, ends: float = 1.0) -> Float
 
 
 def stations(timetable: Timetable) -> Flags:
-    """Which of the feed's stops are served by a line that is not a bus."""
-    called = [s for line in timetable.lines if line.mode for p in line.patterns for s in p.stops]
+    """Which of the feed's stops are served by a line that is no kind of bus."""
+    others = (line for line in timetable.lines if not is_bus_type(line.route_type))
+    called = [stop for line in others for pattern in line.patterns for stop in pattern.stops]
     return np.isin(np.arange(len(timetable.stops)), called)
 
 

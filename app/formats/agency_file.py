@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from transitopt.models.agency import Agency, AsBuilt, Drives, Polylines, Published
+from transitopt.models.agency import Agency, AsBuilt, Changes, Drives, Polylines, Published
 from transitopt.models.errors import InputError
+from transitopt.models.feed_rows import FeedRows, TextTable
 
 NAME = "agency.npz"
 _GROUPS: dict[str, Any] = {
@@ -19,6 +20,9 @@ _GROUPS: dict[str, Any] = {
     "drives": Drives,
     "as_built": AsBuilt,
     "shapes": Polylines,
+    "changes": Changes,
+    "rows": FeedRows,
+    **{field.name: TextTable for field in fields(FeedRows) if field.type is TextTable},
 }
 """The fields that hold several arrays. Each array's name starts with its group's."""
 
@@ -39,10 +43,12 @@ def _flat(group: Any) -> Iterator[tuple[str, Any]]:
     if is_dataclass(group):
         group = {field.name: getattr(group, field.name) for field in fields(group)}
     for name, value in group.items():
-        if name not in _GROUPS:
-            yield name, value
-        elif value is not None:
+        if value is None:
+            continue
+        if name in _GROUPS:
             yield from ((f"{name}_{inner}", array) for inner, array in _flat(value))
+        else:
+            yield name, value
 
 
 def _nested(kind: Any, arrays: Mapping[str, Any]) -> Any:

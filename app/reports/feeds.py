@@ -1,14 +1,16 @@
 """A design's timetable as the contents of a feed, for `export` and for `plan`."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from transitopt.formats.gtfs.modes import type_of
 from transitopt.formats.gtfs.writing import Contents, Line, Stops, Trip
-from transitopt.models.arrays import Floats
+from transitopt.models.agency import Agency
+from transitopt.models.arrays import Floats, Ints
 from transitopt.models.city import City
 from transitopt.models.geo import simplified
 from transitopt.models.kernels.runs import pack
@@ -18,6 +20,7 @@ from transitopt.models.service.agency.model import AgencyModel, model_of
 from transitopt.models.service.model import Operation
 from transitopt.models.service.timetable import NONE, Departures, Pattern, staggered
 from transitopt.models.window import Window
+from transitopt.reports import agency_rows
 from transitopt.reports.lines import line_names
 from transitopt.reports.style import colours
 
@@ -34,10 +37,13 @@ def scoring_model(city: City, parameters: Mapping[str, Any]) -> AgencyModel | No
 
 
 def lines_of(city: City, routes: RouteSet) -> list[Line]:
-    """Return each route with the number and the colour that it has in the report."""
+    """Return each route with its number and colour in the report, and the agency's row on it."""
     named = [replace(r, name=name) for r, name in zip(routes, line_names(routes), strict=True)]
     coloured = zip(named, colours(routes, city.existing), strict=True)
-    return [Line(str(route.number), type_of(route), colour) for route, colour in coloured]
+    return [
+        Line(str(route.number), type_of(route), colour, agency_rows.route_row(city, route))
+        for route, colour in coloured
+    ]
 
 
 def on_city_stops(city: City, routes: RouteSet, window: Window, every_trip: bool) -> Contents:
@@ -57,37 +63,46 @@ def on_city_stops(city: City, routes: RouteSet, window: Window, every_trip: bool
             trip, starts[starts < end - 1e-9], headway_min, None if every_trip else end
         )
         shapes.append(np.array(lonlat_run(city, [city.stops[stop] for stop in pattern.stops])))
-    stops = Stops(city.stops, list(map(city.stop_name, city.stops)), city.lonlat)
-    return Contents(stops, lines_of(city, routes), trips, shapes)
+    names = list(map(city.stop_name, city.stops))
+    stops = Stops(city.stops, names, city.lonlat, agency_rows.merged_stop_rows(city))
+    contents = Contents(stops, lines_of(city, routes), trips, shapes)
+    if city.agency is None:
+        return contents
+    transfers = agency_rows.unmerged_transfers(city.agency)
+    return _with_rows(contents, city.agency)._replace(transfers=transfers)
 
 
 def on_agency_stops(
     model: AgencyModel, routes: RouteSet, timetable: Sequence[Departures], every_trip: bool = True
 ) -> Contents:
-    """Return a timetable's trips in its order. Lines with one number are one route of the feed."""
+    """Return a timetable's trips in its order.
+
+    Each keeps the route that it had in the agency's feed. Other lines of one number are one route.
+    """
     agency = model.agency
     designed = lines_of(model.city, routes)
-    lines: dict[tuple[str, int], Line] = {}
+    lines: dict[Hashable, Line] = {}
     trips: list[Trip] = []
     published = agency.published.shapes if agency.published else ()
     shapes = [published[shape] for shape in range(len(published))]
     drawn: dict[bytes, int] = {}
     for route, pattern, starts, headway_min in timetable:
-        if route == NONE:
-            own = pattern.like_trip
-            line = Line(str(agency.trip_route[own]), int(agency.trip_type[own]), GREY)
-        else:
-            line = designed[route]
-        lines.setdefault(line[:2], line)
-        trip = template(model, pattern)._replace(line=list(lines).index(line[:2]))
-        if trip.shape is None and (pattern.like_trip == NONE or not agency.published):
-            trip = trip._replace(shape=drawn.setdefault(pattern.stops.tobytes(), len(shapes)))
+        line = _line_of(agency, pattern.like_trip, None if route == NONE else designed[route])
+        key = line.row.get("route_id") or line[:2]
+        first = lines.setdefault(key, line)
+        lines[key] = first._replace(row={**line.row, **first.row})
+        trip = template(model, pattern)._replace(line=list(lines).index(key))
+        if headway_min:
+            trip = trip._replace(row=agency_rows.repeated_trip_row(trip.row))
+        if trip.shape is None:
+            trip = trip._replace(shape=drawn.setdefault(trip.stops.tobytes(), len(shapes)))
             if trip.shape == len(shapes):
-                shapes.append(simplified(model.layer.segments.shape(pattern.stops.tolist())))
+                shapes.append(_shape_along(model, trip.stops))
         is_listed = every_trip or len(starts) < 2
         trips += _repeated(trip, starts, headway_min, None if is_listed else starts[-1] + 1 / 60)
-    stops = Stops(agency.stop_ids.tolist(), agency.stop_names.tolist(), agency.stop_lonlat)
-    return Contents(stops, list(lines.values()), trips, shapes)
+    rows = agency.rows.stops.rows if agency.rows else ()
+    stops = Stops(agency.stop_ids.tolist(), agency.stop_names.tolist(), agency.stop_lonlat, rows)
+    return _with_rows(Contents(stops, list(lines.values()), trips, shapes), agency)
 
 
 def template(model: AgencyModel, pattern: Pattern) -> Trip:
@@ -107,7 +122,45 @@ def template(model: AgencyModel, pattern: Pattern) -> Trip:
         shape=int(published.trip_shape[own]) if published.trip_shape[own] >= 0 else None,
         headsign=str(published.trip_headsign[own]),
         rules=rules if np.any(rules) else None,
+        row=agency.rows.trips.rows[own] if agency.rows else {},
+        call_rows=agency.rows.calls.rows[calls] if agency.rows else (),
     )
+
+
+def _with_rows(contents: Contents, agency: Agency) -> Contents:
+    """The contents with the agency's rows to which those of their stops and lines refer."""
+    if agency.rows is None:
+        return contents
+    return contents._replace(
+        agencies=agency.rows.agencies.rows,
+        stations=agency.rows.stations.rows,
+        transfers=agency.rows.transfers.rows,
+        language=str(agency.rows.language),
+    )
+
+
+def _line_of(agency: Agency, like_trip: int, designed: Line | None) -> Line:
+    """The route of a trip: that of the agency's which it repeats, unless the design renames it."""
+    if like_trip == NONE:
+        assert designed
+        return designed
+    number = str(agency.trip_route[like_trip])
+    line = designed or Line(number, int(agency.trip_type[like_trip]), GREY)
+    if agency.rows and line.number == number:
+        return line._replace(row=agency.rows.trip_routes[like_trip])
+    return line
+
+
+def _shape_along(model: AgencyModel, stops: Ints) -> Floats:
+    """The way that buses drive between stops. It is straight where none do, and beyond the area."""
+    agency = model.agency
+    pieces = [
+        model.layer.segments.shape(ends)
+        if max(ends) < agency.stops_inside
+        else agency.stop_lonlat[list(ends)]
+        for ends in pairwise(stops.tolist())
+    ]
+    return simplified(np.vstack(pieces))
 
 
 def _plain_trip(line: int, pattern: Pattern, shape: int | None) -> Trip:

@@ -68,8 +68,7 @@ class Riders:
         on_foot = self.market.on_foot(self.origins).T
         is_near = on_foot < np.float32(market.travellers.unserved_min)
         self._on_foot = np.ascontiguousarray(np.where(is_near, on_foot, NEVER), np.float32)
-        transfers = self.market.transfers
-        changes = transfers._replace(cost=transfers.cost + np.float32(CHANGE_MIN))
+        changes = market.changes(CHANGE_MIN)
         starts = (np.arange(WIDTH) + phase) * leaving.minutes / WIDTH
         self._rules = _Rules(self.market.usual_walks, changes, starts[None].astype(np.float32))
 

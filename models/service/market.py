@@ -11,6 +11,7 @@ from numpy.random import Generator
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from transitopt.models.agency import Changes
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.city import City
 from transitopt.models.kernels.lanes import WIDTH
@@ -108,6 +109,8 @@ class Stops(NamedTuple):
     """A factor on a distance that must hold on any map projection, and not just on the city's."""
     platforms: Ints = np.zeros((0, 2), int)
     """The pairs of them in one station, between which people may walk however far it is."""
+    changes: Changes | None = None
+    """The agency's rules on changing between them."""
 
     @classmethod
     def of(cls, city: City) -> "Stops":
@@ -139,8 +142,10 @@ class TravelMarket:
             self.demand = city.zones.demand / travellers.demand_hours
             np.fill_diagonal(self.demand, 0)
             self.access = self._walks(self.xy, self._reach_km(self.xy))
-            nearby = self._walks(self.stops.xy, travellers.transfer_km, self.stops.platforms)
-        self.transfers = nearby._replace(cost=nearby.cost + np.float32(travellers.transfer_min))
+            nearby = self._walks(self.stops.xy, travellers.transfer_km, _joined_pairs(self.stops))
+        self._nearby, self._least_min = _allowed(nearby, self.stops.changes)
+        cost = np.maximum(self._nearby.cost, self._least_min * np.float32(travellers.walk_weight))
+        self.transfers = self._nearby._replace(cost=cost + np.float32(travellers.transfer_min))
         self.total = float(self.demand.sum())
         self.band = WHOLE_JOURNEY
         self._clusters: Memo[int, tuple[Ints, Floats]] = Memo()
@@ -193,6 +198,15 @@ class TravelMarket:
         plain.access = self.access._replace(cost=self.access.cost / weight)
         plain.transfers = self.transfers._replace(cost=(self.transfers.cost - penalty) / weight)
         return plain
+
+    def changes(self, spare_min: float) -> Walks:
+        """Return the minutes by the clock from alighting at a stop until one can board nearby.
+
+        That is the walk and `spare_min`, or the time that the agency demands if that is longer.
+        """
+        walk_min = self._nearby.cost / np.float32(self.travellers.walk_weight)
+        minutes = np.maximum(walk_min + np.float32(spare_min), self._least_min)
+        return self._nearby._replace(cost=minutes)
 
     @property
     def usual_walks(self) -> Walks:
@@ -297,6 +311,25 @@ class TravelMarket:
         nearest = _nearest_medoid(apart, self.trip_ends[1][ends], size)
         member = np.unique(nearest, return_inverse=True)[1]
         return member, in_blocks(self.demand[:, ends] @ np.eye(member.max() + 1)[member])
+
+
+def _joined_pairs(stops: Stops) -> Ints:
+    """The pairs of stops between which the agency expects people to change, however far it is."""
+    return np.vstack([stops.platforms, stops.changes.ends]) if stops.changes else stops.platforms
+
+
+def _allowed(walks: Walks, changes: Changes | None) -> tuple[Walks, Floats]:
+    """The walks between stops on which a change is not forbidden, and the least minutes of each."""
+    least_min = np.zeros(len(walks.stop), np.float32)
+    if changes is None:
+        return walks, least_min
+    stated = dict(zip(map(tuple, changes.ends.tolist()), changes.least_min.tolist(), strict=True))
+    tails = np.repeat(np.arange(len(walks.start) - 1), np.diff(walks.start))
+    pairs = zip(tails.tolist(), walks.stop.tolist(), strict=True)
+    least_min[:] = [stated.get(pair, 0.0) for pair in pairs]
+    kept = np.flatnonzero(np.isfinite(least_min))
+    start = kept.searchsorted(walks.start).astype(np.int32)
+    return Walks(start, walks.stop[kept], walks.cost[kept]), least_min[kept]
 
 
 def in_blocks(matrix: Floats) -> Floats:

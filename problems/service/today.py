@@ -59,11 +59,11 @@ class Today(NamedTuple):
                 raise InputError(f"{key} needs today's lines, and {city.name} has none")
         names = [route.name or str(number) for number, route in enumerate(lines, 1)]
         for name in given.freeze:
-            if name not in {*names, *(route.number for route in lines)}:
+            if not any(name in _called(*line) for line in zip(names, lines, strict=True)):
                 raise unknown("line to freeze", name, names)
         buses = [(name, route) for name, route in zip(names, lines, strict=True) if not route.fixed]
         held = [
-            bool({name, route.number} & {*given.freeze}) or any(stands_for(route, k) for k in kept)
+            bool(_called(name, route) & {*given.freeze}) or any(stands_for(route, k) for k in kept)
             for name, route in buses
         ]
         new = [
@@ -77,6 +77,11 @@ class Today(NamedTuple):
             RouteSet([*compress((r for _, r in buses), held), *(r for r in new if not r.fixed)]),
             RouteSet(r for r in others if all({*r.runs} != {*k.runs} for k in new)),
         )
+
+
+def _called(name: str, route: Route) -> set[str | None]:
+    """The names that freeze a line: "1 [Vale] (2)" answers to "1 [Vale]" and to "1" as well."""
+    return {name, route.number, name.partition(" [")[0]}
 
 
 def line_limits(model: ServiceModel, today: Today, given: ServiceParameters) -> dict[str, float]:

@@ -1,7 +1,8 @@
 """GTFS feeds as the lines that run during a few hours of one day. `writing` is the way back."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,10 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from transitopt.formats.gtfs import period
+from transitopt.formats.gtfs.agencies import minutes_ahead
 from transitopt.formats.gtfs.archive import Archive
 from transitopt.formats.gtfs.clock import Window, asked_date
 from transitopt.formats.gtfs.feed import Feed, read_feed
 from transitopt.formats.gtfs.lines import Line, lines_of, named_apart
+from transitopt.formats.gtfs.modes import SPECIAL_BUSES, mode_of
+from transitopt.formats.gtfs.numbers import route_numbers
 from transitopt.formats.gtfs.patterns import Pattern, Service, service_of
 from transitopt.formats.gtfs.trips import Trip
 from transitopt.models.arrays import Floats, Ints
@@ -24,7 +28,7 @@ Sources = str | Path | Sequence[str | Path]
 
 
 class FeedDay(NamedTuple):
-    """A whole feed, and the day for which a timetable was read from it."""
+    """A whole feed on the timetable's clock, and the day for which it was read."""
 
     feed: Feed
     day: int
@@ -45,11 +49,12 @@ class Timetable:
     date: dt.date
     window: Window
     timezone: str
+    """The clock of all its times: that of the first feed with buses."""
     idle: tuple[str, ...]
     """The names of the routes that have no regular service during the window."""
     warnings: tuple[str, ...]
     left_out: tuple[str, ...] = ()
-    """Sentences on the trips and calls that passengers cannot use."""
+    """Sentences on the trips and calls that passengers cannot use, and on what else is not used."""
     stations: tuple[str, ...] = ()
     """For each stop, the station that it is a platform of, or ""."""
     stop_codes: tuple[str, ...] = ()
@@ -86,9 +91,17 @@ def read_gtfs(
     read = [read_feed(archive, keep_booked) for archive in open_feeds(feeds)]
     if not read:
         raise InputError("give at least one GTFS feed")
+    read = _with_a_fleet(read)
     warnings: list[str] = []
     day = asked_day or period.busiest_day(read)
-    days = [_day_for(feed, day, hours, asked_day is not None, warnings) for feed in read]
+    timezone = _clock_of(read)
+    days = [
+        _day_for(feed.on_clock(timezone, day), day, hours, asked_day is not None, warnings)
+        for feed in read
+    ]
+    for feed, on in zip(read, days, strict=True):
+        warnings += _on_other_clocks(feed, timezone, on)
+    read = [feed.on_clock(timezone, on) for feed, on in zip(read, days, strict=True)]
     hours = hours or period.busiest_window(read, days)
     found = [service_of(feed, on, hours) for feed, on in zip(read, days, strict=True)]
     if not any(service.patterns for service in found):
@@ -97,14 +110,45 @@ def read_gtfs(
         if not service.patterns:
             warnings.append(f"No line of {feed.archive.name} sets out during {hours}.")
     warnings[:0] = (warning for feed in read for warning in feed.remarks.warnings)
-    timetable = _merged(read, days, found, dt.date.fromordinal(day), hours, warnings)
+    timetable = _merged(read, days, found, dt.date.fromordinal(day), hours, timezone, warnings)
     return replace(timetable, share_of_day=period.share_of_day(read, days, hours))
 
 
 def open_feeds(feeds: Sources) -> list[Archive]:
     """Each feed once, checked for size and completeness but not yet read."""
     paths = [Path(feeds)] if isinstance(feeds, str | Path) else [Path(feed) for feed in feeds]
-    return [Archive(path) for path in {path.resolve(): path for path in paths}.values()]
+    distinct = {path.resolve(): path for path in paths}
+    names = Counter(whole.name for whole in distinct)
+    # Every agency calls its feed gtfs.zip, and lines are told apart by their feed's name.
+    return [
+        Archive(path, str(path) if names[whole.name] > 1 else None)
+        for whole, path in distinct.items()
+    ]
+
+
+def _with_a_fleet(feeds: list[Feed]) -> list[Feed]:
+    """The feeds, in which shuttles and the like are the buses to redesign if no others run."""
+    if any(feed.has_buses for feed in feeds):
+        return feeds
+    return [
+        replace(feed, route_modes=tuple(mode_of(kind, False) for kind in feed.route_types))
+        for feed in feeds
+    ]
+
+
+def _clock_of(feeds: list[Feed]) -> str:
+    with_buses = [feed for feed in feeds if feed.has_buses]
+    return next((feed.timezone for feed in (*with_buses, *feeds) if feed.timezone), "")
+
+
+def _on_other_clocks(feed: Feed, timezone: str, day: int) -> Iterator[str]:
+    for zone in dict.fromkeys(feed.route_timezones):
+        if minutes := minutes_ahead(timezone, zone, day):
+            yield (
+                f"{feed.archive.name} gives times in the time zone {zone}. They are read "
+                f"{abs(minutes):g} minutes {'later' if minutes > 0 else 'earlier'}, as the clocks "
+                f"of {timezone} show them on {period.named(day)}."
+            )
 
 
 def _day_for(feed: Feed, day: int, hours: Window | None, asked: bool, warnings: list[str]) -> int:
@@ -127,6 +171,7 @@ def _merged(
     found: list[Service],
     date: dt.date,
     window: Window,
+    timezone: str,
     warnings: list[str],
 ) -> Timetable:
     positions: dict[str, int] = {}
@@ -148,12 +193,24 @@ def _merged(
         repeated = {feed.route_ids[route] for route in running} - {line.route_id for line in new}
         lines += new
         trips += [
-            trip._replace(stops=position[trip.stops])
+            trip._replace(stops=position[trip.stops], feed=number - 1)
             for trip in runs
             if trip.route_id not in repeated
         ]
         idle += [name for route, name in enumerate(feed.route_names) if route not in running]
     names, places, stations, codes = zip(*stops, strict=True)
+    running_routes = {(line.feed, line.route_id) for line in lines}
+    running_routes |= {(feeds[trip.feed].archive.name, trip.route_id) for trip in trips}
+    numbers = route_numbers(feeds, running_routes)
+    lines = [line._replace(number=numbers[line.feed, line.route_id]) for line in lines]
+    trips = [
+        trip._replace(number=numbers[feeds[trip.feed].archive.name, trip.route_id])
+        for trip in trips
+    ]
+    warnings += _on_special_buses(lines)
+    facts = [fact for feed in feeds for fact in feed.remarks.facts]
+    if shared := dict.fromkeys(line.number for line in lines if line.number != line.route_name):
+        facts.append(f"Routes of different agencies share names, and are called {listed(shared)}.")
     return Timetable(
         tuple(positions),
         names,
@@ -161,15 +218,25 @@ def _merged(
         named_apart(lines),
         date,
         window,
-        next((feed.timezone for feed in feeds if feed.timezone), ""),
+        timezone,
         tuple(idle),
         tuple(warnings),
-        tuple(fact for feed in feeds for fact in feed.remarks.facts),
+        tuple(facts),
         stations,
         codes,
         tuple(trips),
         feeds=tuple(feed_days),
     )
+
+
+def _on_special_buses(lines: list[Line]) -> Iterator[str]:
+    special = [line for line in lines if line.mode and line.route_type in SPECIAL_BUSES]
+    named = (f"{line.number} ({line.mode}, route_type {line.route_type})" for line in special)
+    if special:
+        yield (
+            "These lines run as they are, open to all, and their buses are not part of the fleet: "
+            f"{listed(dict.fromkeys(named))}. To redesign one, give it route_type 3 in routes.txt."
+        )
 
 
 def _lines(feed: Feed, running: dict[int, list[Pattern]], position: Ints) -> list[Line]:

@@ -17,8 +17,9 @@ _DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, Uni
 class Archive:
     """Opening one reads only its list of files, and refuses one that is too large."""
 
-    def __init__(self, path: Path) -> None:
-        self.path, self.name = path, path.resolve().name
+    def __init__(self, path: Path, name: str | None = None) -> None:
+        self.path = path
+        self.name = name or path.resolve().name
         sizes = self._sizes()
         homes = {member.parent for member in sizes if member.name.lower() == "stop_times.txt"}
         if len(homes) > 1 and PurePosixPath() not in homes:
@@ -34,21 +35,37 @@ class Archive:
         remedy = "cut the feed down to one city"
         require_at_most(unpacked, MOST_BYTES, "bytes unpacked", self.name, remedy)
 
-    def table(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
-        """A table without its repeated rows. One that a feed may omit is then read as empty."""
+    def table(
+        self, name: str, required: Sequence[str], optional: Sequence[str] = (), others: bool = False
+    ) -> Table:
+        """A table without its repeated rows. One that a feed may omit is then read as empty.
+
+        With `others` it has all its columns, though only the named ones tell rows apart.
+        """
         content = self._content(name) if name in self._members else b""
         if name not in REQUIRED and not content.strip(b"\xef\xbb\xbf \r\n"):
             content = ",".join(required).encode() + b"\n"
-        label, may_be_empty = f"{self.name}/{name}", name not in REQUIRED
-        content = as_utf8(content, label, kindred=lambda: self._content("stops.txt"))
         table = read_table(
-            content, required, optional, name=label, others=False, allow_empty=may_be_empty
+            self._as_utf8(content, name),
+            required,
+            optional,
+            name=f"{self.name}/{name}",
+            others=others,
+            allow_empty=name not in REQUIRED,
         )
-        return table.literally().distinct()
+        named = table.frame[[column for column in (*required, *optional) if column in table]]
+        return table.literally().take(((named != "").any(axis=1) & ~named.duplicated()).to_numpy())
 
     def text(self, name: str) -> str:
+        """The text of a file, with marks for what is illegible, or "" if the feed lacks it."""
         content = self._content(name) if name in self._members else b""
-        return content.replace(b"\0", b"").replace(b"\r", b"\n").decode(errors="replace")
+        try:
+            return self._as_utf8(content, name).decode()
+        except InputError:
+            return content.replace(b"\0", b"").replace(b"\r", b"\n").decode(errors="replace")
+
+    def _as_utf8(self, content: bytes, name: str) -> bytes:
+        return as_utf8(content, f"{self.name}/{name}", kindred=lambda: self._content("stops.txt"))
 
     def _sizes(self) -> dict[PurePosixPath, int]:
         if self.path.is_dir():

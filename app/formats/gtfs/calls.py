@@ -3,21 +3,33 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from transitopt.formats.gtfs import speeds
 from transitopt.formats.gtfs.archive import Archive
 from transitopt.formats.gtfs.clock import DAY_MIN, minutes_of
+from transitopt.formats.gtfs.columns import carried
 from transitopt.formats.gtfs.remarks import Remarks
-from transitopt.formats.gtfs.stops import Stops, stop_table, usable_stops
+from transitopt.formats.gtfs.stops import Stops, usable_stops
 from transitopt.formats.tables import Table
 from transitopt.models.arrays import Flags, Floats, Ints
-from transitopt.models.errors import InputError, counted
+from transitopt.models.errors import InputError, counted, listed
 from transitopt.models.geo import along_km
 
-USUAL_PACE = 3.0
-"""Minutes a km, where no trip tells."""
 _NEVER, _BOOKED = 1, 2
 _AREAS = ("location_id", "location_group_id")
 _HOURS = "start_pickup_drop_off_window"
+_REQUIRED = ("trip_id", "stop_sequence")
+_OPTIONAL = ("stop_id", "arrival_time", "departure_time", "pickup_type", "drop_off_type")
+
+
+class TripRoutes(NamedTuple):
+    """For each of a feed's trips, its id and what is known of its route."""
+
+    trip_ids: tuple[str, ...]
+    route: Ints
+    route_type: Ints
+    route_name: np.ndarray
 
 
 class Listed(NamedTuple):
@@ -29,6 +41,8 @@ class Listed(NamedTuple):
     departure: Floats
     pickup: Ints
     drop_off: Ints
+    others: pd.DataFrame
+    """The text of their other columns."""
 
 
 class Calls(NamedTuple):
@@ -45,6 +59,15 @@ class Calls(NamedTuple):
     def of(self, trip: int) -> slice:
         return slice(self.start[trip], self.start[trip + 1])
 
+    def later(self, minutes: Floats) -> "Calls":
+        """Return the same calls, with each trip's so many minutes later."""
+
+        def shifted(calls: Any) -> Any:
+            shift = np.repeat(minutes, np.diff(calls.start))
+            return calls._replace(arrival=calls.arrival + shift, departure=calls.departure + shift)
+
+        return shifted(self)._replace(listed=shifted(self.listed))
+
 
 class Unusable(NamedTuple):
     """Which trips have lost their calls, and why."""
@@ -55,18 +78,33 @@ class Unusable(NamedTuple):
 
 
 def read_calls(
-    archive: Archive, trip_ids: tuple[str, ...], keep_booked: bool, remarks: Remarks
+    archive: Archive, stop_table: Table, trips: TripRoutes, keep_booked: bool, remarks: Remarks
 ) -> tuple[Stops, Calls, Unusable]:
-    listed, size = stop_table(archive), len(trip_ids)
-    times, trip, flexible = _stop_times(archive, trip_ids, remarks)
-    row = remarks.referred_to(times, "stop", listed.ids("stop_id"))
-    stops, position = usable_stops(listed, np.isin(np.arange(len(listed)), row), remarks)
+    size = len(trips.trip_ids)
+    times, trip, flexible = _stop_times(archive, trips.trip_ids, remarks)
+    row = remarks.referred_to(times, "stop", stop_table.ids("stop_id"))
+    stops, position = usable_stops(stop_table, np.isin(np.arange(len(stop_table)), row), remarks)
     stop = np.append(position, -1)[row]
     order = np.lexsort((times.numbers("stop_sequence"), trip))
     order = order[stop[order] >= 0]
     times, trip, stop = times.take(order), trip[order], stop[order]
     arrival, departure = (minutes_in(times, f"{end}_time") for end in ("arrival", "departure"))
-    arrival, departure = _or(arrival, departure), _or(departure, arrival)
+    drive = speeds.Drive(
+        trip, trips.route[trip], trips.route_type[trip], stops.lonlat[stop], _or(departure, arrival)
+    )
+
+    in_reach = ~speeds.stray_calls(drive)
+    _account_for_strays(archive.name, stops, stop[~in_reach], remarks)
+    times = times.take(in_reach)
+    drive = drive.only(in_reach)
+    trip = drive.trip
+    stop = stop[in_reach]
+    estimated = speeds.estimated_minutes(drive)
+    is_estimated = ~np.isnan(estimated)
+    departure = _or(estimated, drive.minutes)
+    arrival = _or(estimated, _or(arrival[in_reach], departure))
+    is_hurried = speeds.hurried_calls(drive._replace(minutes=departure))
+
     guessed = _beyond_timepoints(trip, departure, stops.lonlat[stop])
     if open_ended := len(np.unique(trip[~np.isnan(guessed)])):
         remarks.warnings.append(
@@ -94,6 +132,14 @@ def read_calls(
     _account_for_calls(
         times.name, timed & ~used & ~lost[trip], ~ends & used & (boards ^ alights), remarks
     )
+    retimed = np.unique(trip[is_estimated & ~lost[trip]])
+    hurried = np.flatnonzero(is_hurried & ~lost[trip])
+    segments = [f"{stops.ids[stop[call - 1]]} to {stops.ids[stop[call]]}" for call in hurried]
+    _account_for_speeds(times.name, trips.route_name[retimed], segments, remarks)
+    others = carried(times, (*_REQUIRED, *_OPTIONAL), remarks)
+    if "timepoint" in others or is_estimated.any():
+        stated = others.get("timepoint", "")
+        others["timepoint"] = np.where(is_estimated | np.isnan(departure), "0", stated)
     start, lead = np.searchsorted(trip[used], np.arange(size + 1)), np.zeros(size)
     set_out = departure[timed][np.searchsorted(trip[timed], np.flatnonzero(~lost))]
     lead[~lost] = (departure[used][start[:-1][~lost]] - set_out) % DAY_MIN
@@ -105,7 +151,7 @@ def read_calls(
         drop_off.astype(np.int8),
     )
     first_rows = np.searchsorted(trip[timed], np.arange(size + 1))
-    every_call = Listed(first_rows, *(column[timed] for column in columns))
+    every_call = Listed._make([first_rows, *(column[timed] for column in (*columns, others))])
     calls = Calls(start, stop[used], arrival[used], departure[used], lead, every_call)
     return stops, calls, Unusable(untimed, booked, lost & ~booked & ~untimed)
 
@@ -118,9 +164,7 @@ def _stop_times(
     archive: Archive, trip_ids: tuple[str, ...], remarks: Remarks
 ) -> tuple[Table, Ints, Flags]:
     """The rows of known trips at stops, each one's trip, and the trips with GTFS-Flex rows."""
-    optional = ["stop_id", "arrival_time", "departure_time", "pickup_type", "drop_off_type"]
-    required = ["trip_id", "stop_sequence"]
-    times = archive.table("stop_times.txt", required, [*optional, *_AREAS, _HOURS])
+    times = archive.table("stop_times.txt", _REQUIRED, [*_OPTIONAL, *_AREAS, _HOURS], others=True)
     trip = remarks.trips_of(times, trip_ids)
     flexible = np.zeros(len(times), bool)
     for column in (column for column in (*_AREAS, _HOURS) if column in times):
@@ -152,7 +196,9 @@ def _beyond_timepoints(trip: Ints, minutes: Floats, lonlat: Floats) -> Floats:
     km, changes = along_km(lonlat), np.flatnonzero(np.diff(trip[known]))
     first, last = known[np.r_[0, changes + 1]], known[np.r_[changes, -1]]
     driven = (km[last] - km[first]).sum()
-    pace = ((minutes[last] - minutes[first]) % DAY_MIN).sum() / driven if driven else USUAL_PACE
+    pace = (
+        ((minutes[last] - minutes[first]) % DAY_MIN).sum() / driven if driven else speeds.USUAL_PACE
+    )
     ends = trip.searchsorted(trip[first]), trip.searchsorted(trip[last], "right") - 1
     for anchor, end in zip((first, last), ends, strict=True):
         guessed[end] = minutes[anchor] + pace * (km[end] - km[anchor])
@@ -166,6 +212,32 @@ def _by_distance(minutes: Floats, lonlat: Floats) -> Floats:
 
 def _or(minutes: Floats, others: Floats) -> Floats:
     return np.where(np.isnan(minutes), others, minutes)
+
+
+def _account_for_strays(feed: str, stops: Stops, strays: Ints, remarks: Remarks) -> None:
+    if len(strays):
+        ids = [stops.ids[stop] for stop in np.unique(strays)]
+        remarks.warnings.append(
+            f"{feed}/stops.txt: trips skip {counted(len(ids), 'stop')} too far from the stops "
+            f"before and after to be reached in time: {listed(ids)}. Correct each one's position."
+        )
+
+
+def _account_for_speeds(
+    name: str, retimed_routes: np.ndarray, hurried_segments: list[str], remarks: Remarks
+) -> None:
+    if len(retimed_routes):
+        trips = counted(len(retimed_routes), "trip")
+        remarks.warnings.append(
+            f"{name}: the same time at every stop, or an impossible speed, is given for {trips} of "
+            f"{listed(dict.fromkeys(retimed_routes))}. Their times after the first are estimated."
+        )
+    if hurried_segments:
+        remarks.warnings.append(
+            f"{name}: trips drive at an impossible speed from stop "
+            f"{listed(dict.fromkeys(hurried_segments), 4)}. They are read as they are, so check "
+            "those times and the stops' positions."
+        )
 
 
 def _account_for_calls(name: str, passed: Flags, one_sided: Flags, remarks: Remarks) -> None:

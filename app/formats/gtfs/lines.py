@@ -28,6 +28,8 @@ class Line(NamedTuple):
     route_id: str = ""
     route_name: str = ""
     route_type: int = 3
+    number: str = ""
+    """The route's name or, where another agency's has that too, one like "1 [Vale Coaches]"."""
 
     def as_route(self, stop_ids: tuple[str, ...]) -> Route:
         out, *others = (tuple(stop_ids[stop] for stop in p.stops) for p in self.patterns)
@@ -62,9 +64,9 @@ def named_apart(lines: Sequence[Line]) -> tuple[Line, ...]:
     seen: Counter[str] = Counter()
     apart = []
     for line in lines:
-        seen[line.route_name] += 1
-        again = f" ({seen[line.route_name]})" if seen[line.route_name] > 1 else ""
-        apart.append(line._replace(name=line.route_name + again))
+        seen[line.number] += 1
+        again = f" ({seen[line.number]})" if seen[line.number] > 1 else ""
+        apart.append(line._replace(name=line.number + again))
     return tuple(apart)
 
 

@@ -10,10 +10,25 @@ _ROUTE_TYPES = {
     **{"tram": 0, "light-rail": 0, "metro": 1, "subway": 1, "rail": 2, "ferry": 4},
     **{"funicular": 7, "trolleybus": 11, "monorail": 12, "other": 1700},
 }
+RAIL_REPLACEMENT = "rail replacement bus"
+SPECIAL_BUSES = {
+    **dict.fromkeys((707, 708, 709), "special needs bus"),
+    **dict.fromkeys((206, 207, 710), "sightseeing bus"),
+    **dict.fromkeys((203, 205, 711), "special or shuttle bus"),
+    **dict.fromkeys((712, 713), "school bus"),
+    714: RAIL_REPLACEMENT,
+}
+"""The extended route types of buses that serve one purpose, and so are no fleet to share out."""
 
 
-def mode_of(route_type: int) -> str | None:
-    """None for a bus, a coach or a trolleybus."""
+def mode_of(route_type: int, has_usual_buses: bool = True) -> str | None:
+    """None for a bus, a coach or a trolleybus that may be redesigned.
+
+    Where no usual bus runs, as on a campus, special ones are the network, unless they replace rail.
+    """
+    special = SPECIAL_BUSES.get(route_type)
+    if special and (has_usual_buses or special == RAIL_REPLACEMENT):
+        return special
     if is_bus_type(route_type):
         return None
     return _MODES.get(route_type) or _EXTENDED_MODES.get(route_type // 100, "other")

@@ -141,7 +141,10 @@ def _once_each(feed: Feed, departures: Departures, sequence: Ints) -> Iterator[i
     """A trip that two calendars list is one. Two at one time under one calendar are two buses."""
     trips = feed.trips
     names = np.array(feed.route_names, object)[trips.route[departures.trip]]
-    rows = pd.DataFrame({"name": names, "stops": sequence, "minute": departures.minute})
+    agency = feed.route_agency[trips.route[departures.trip]]
+    rows = pd.DataFrame(
+        {"agency": agency, "name": names, "stops": sequence, "minute": departures.minute}
+    )
     rows["nth"] = rows.groupby([*rows, trips.service[departures.trip]]).cumcount()
     if (twice := rows.duplicated().to_numpy()).any():
         feed.remarks.warnings.append(
@@ -152,23 +155,51 @@ def _once_each(feed: Feed, departures: Departures, sequence: Ints) -> Iterator[i
     return iter(np.flatnonzero(~twice).tolist())
 
 
-def _onward(feed: Feed, found: dict[Key, Departures]) -> dict[Key, tuple[Hashable, float]]:
-    """Where the next trip of a block mostly sets out soon, from the stop at which one ends."""
-    calls, blocks = feed.calls, defaultdict(list)
+class _Working(NamedTuple):
+    """One departure of a trip."""
+
+    start: float
+    end: float
+    key: Key
+    trip: int
+
+
+def _stays_aboard(feed: Feed, found: dict[Key, Departures]) -> Iterator[tuple[_Working, _Working]]:
+    """The trips between which passengers may stay aboard.
+
+    transfers.txt decides. Where it is silent, the next trip of a block must set out soon, from the
+    stop at which one ends.
+    """
+    calls = feed.calls
+    stated = feed.transfers.stays_aboard
+    blocks = defaultdict(list)
+    of_trip = defaultdict(list)
     for key, departures in found.items():
         for trip, minute in zip(*map(np.ndarray.tolist, departures), strict=True):
-            times = calls.departure[calls.start[trip]], calls.arrival[calls.start[trip + 1] - 1]
-            blocks[feed.trips.block[trip]].append(
-                (minute, minute + (times[1] - times[0]) % DAY_MIN, key)
-            )
+            taken = calls.arrival[calls.start[trip + 1] - 1] - calls.departure[calls.start[trip]]
+            working = _Working(minute, minute + taken % DAY_MIN, key, trip)
+            blocks[feed.trips.block[trip]].append(working)
+            of_trip[trip].append(working)
     blocks.pop("", None)
+    linked = [pair for pair, may_stay in stated.items() if may_stay]
+    for trip, next_trip in linked:
+        for one in of_trip[trip]:
+            if later := [other for other in of_trip[next_trip] if other.start >= one.end]:
+                yield one, min(later)
+    goes_on = {trip for trip, _ in linked}
+    for one, other in (pair for block in blocks.values() for pair in pairwise(sorted(block))):
+        if one.trip in goes_on or (one.trip, other.trip) in stated:
+            continue
+        apart_km = steps_km(feed.stops.lonlat[[one.key[1][-1], other.key[1][0]]])[0]
+        if 0 <= other.start - one.end <= LONGEST_SIT_MIN and apart_km <= SAME_STOP_KM:
+            yield one, other
+
+
+def _onward(feed: Feed, found: dict[Key, Departures]) -> dict[Key, tuple[Hashable, float]]:
+    """The pattern into which passengers may stay aboard on most trips of each, and their wait."""
     waits: dict[Key, dict[Key, list[float]]] = defaultdict(lambda: defaultdict(list))
-    for (_, end, key), (start, _, after) in (
-        p for b in blocks.values() for p in pairwise(sorted(b))
-    ):
-        apart_km = steps_km(feed.stops.lonlat[[key[1][-1], after[1][0]]])[0]
-        if 0 <= start - end <= LONGEST_SIT_MIN and apart_km <= SAME_STOP_KM:
-            waits[key][after].append(start - end)
+    for one, other in _stays_aboard(feed, found):
+        waits[one.key][other.key].append(other.start - one.end)
     usual = {
         key: max(others.items(), key=lambda pair: len(pair[1])) for key, others in waits.items()
     }

@@ -43,8 +43,8 @@ def no_service(feed: Feed, day: int) -> InputError:
 def busiest_window(feeds: Sequence[Feed], days: Sequence[int]) -> Window:
     """The two hours, from a quarter hour, in which most buses set out (or, without any, trains)."""
     minutes = _starts(feeds, days)
-    first = minutes[0] // WINDOW_STEP_MIN * WINDOW_STEP_MIN
-    starts = np.arange(first, minutes[-1] + 1, WINDOW_STEP_MIN)
+    first = max(minutes[0], 0) // WINDOW_STEP_MIN * WINDOW_STEP_MIN
+    starts = np.arange(first, max(minutes[-1], 0) + 1, WINDOW_STEP_MIN)
     counts = minutes.searchsorted(starts + DEFAULT_WINDOW_MIN) - minutes.searchsorted(starts)
     start = float(starts[counts.argmax()])
     return Window(start, start + DEFAULT_WINDOW_MIN)

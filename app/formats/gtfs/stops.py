@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from transitopt.formats.gtfs.archive import Archive
+from transitopt.formats.gtfs.columns import carried
 from transitopt.formats.gtfs.remarks import Remarks
 from transitopt.formats.limits import require_at_most
 from transitopt.formats.places import CITY_DEGREES, read_lonlat
@@ -28,7 +30,7 @@ class Stops(NamedTuple):
 def stop_table(archive: Archive) -> Table:
     """One row for each stop. A stop may be listed again at about the same place."""
     optional = ["stop_name", "location_type", "parent_station", "stop_code"]
-    table = archive.table("stops.txt", ["stop_id", "stop_lat", "stop_lon"], optional)
+    table = archive.table("stops.txt", ["stop_id", "stop_lat", "stop_lon"], optional, others=True)
     require_at_most(len(table), MOST_FEED_STOPS, "stops", table.name, "cut the feed to one city")
     _, firsts, stop = np.unique(table.text("stop_id"), return_index=True, return_inverse=True)
     places, first = _places(table), firsts[stop]
@@ -55,6 +57,14 @@ def usable_stops(table: Table, called: Flags, remarks: Remarks) -> tuple[Stops, 
     )
     stops = Stops(table.take(kept).ids("stop_id"), names, lonlat, *others)
     return stops, np.where(kept, np.cumsum(kept) - 1, -1)
+
+
+def carried_stops(table: Table, remarks: Remarks) -> pd.DataFrame:
+    """Return what a written feed repeats of every stop and station, by its id."""
+    frame = carried(table, ("stop_id", "stop_lon", "stop_lat", "location_type"), remarks)
+    frame["location_type"] = table.text("location_type", "")
+    frame[["stop_lon", "stop_lat"]] = _places(table)
+    return frame.set_axis(table.text("stop_id"))
 
 
 def _places(table: Table) -> Floats:

@@ -18,6 +18,7 @@ class Trip(NamedTuple):
     route_id: str
     route_name: str
     route_type: int
+    mode: str | None
     direction: str
     headsign: str
     shape: Floats | None
@@ -29,6 +30,12 @@ class Trip(NamedTuple):
     """As the feed has them, and so NaN between timepoints."""
     pickup: Ints
     drop_off: Ints
+    position: int
+    """Where it stands among its feed's trips."""
+    feed: int = 0
+    """Where that feed stands among the timetable's."""
+    number: str = ""
+    """The number of its route's lines."""
 
 
 def trips_of(feed: Feed, departures: Departures, shapes: Mapping[str, Floats]) -> Iterator[Trip]:
@@ -49,6 +56,7 @@ def trips_of(feed: Feed, departures: Departures, shapes: Mapping[str, Floats]) -
             feed.route_ids[route],
             feed.route_names[route],
             feed.route_types[route],
+            feed.route_modes[route],
             feed.trips.direction[trip],
             feed.trips.headsign[trip],
             shapes.get(feed.trips.shape[trip]),
@@ -58,6 +66,7 @@ def trips_of(feed: Feed, departures: Departures, shapes: Mapping[str, Floats]) -
             leaves,
             listed.pickup[rows],
             listed.drop_off[rows],
+            trip,
         )
 
 

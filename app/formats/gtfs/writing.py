@@ -5,7 +5,7 @@ import math
 import zipfile
 import zoneinfo
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from transitopt.formats.gtfs.clock import WEEKDAYS, Window, asked_date
+from transitopt.formats.gtfs.transfers import ALIGHT, ID_COLUMNS, STAY_ABOARD
 from transitopt.formats.ownership import SIGNATURE
 from transitopt.formats.writing import csv_text
 from transitopt.models.arrays import Floats, Ints
@@ -20,10 +21,13 @@ from transitopt.models.city import City
 from transitopt.models.errors import InputError
 from transitopt.models.window import USUAL_WINDOW
 
-Row = dict[str, Any]
+Row = Mapping[str, Any]
 
 LONGEST_SHORT_NAME = 12
 _URL = "https://example.com"
+_NO_CELLS: Row = {}
+_OUR_AGENCY = "design"
+_UNDETERMINED_LANGUAGE = "und"
 
 
 class Period(NamedTuple):
@@ -52,6 +56,8 @@ class Stops(NamedTuple):
     ids: Sequence[str]
     names: Sequence[str]
     lonlat: Floats
+    rows: Sequence[Row] = ()
+    """What else the agency says of each, if it says anything."""
 
 
 class Line(NamedTuple):
@@ -61,6 +67,8 @@ class Line(NamedTuple):
     route_type: int
     colour: str
     """Like "#1f77b4"."""
+    row: Row = _NO_CELLS
+    """What the agency says of it, which goes before the number and the colour."""
 
 
 class Trip(NamedTuple):
@@ -78,6 +86,9 @@ class Trip(NamedTuple):
     block: int | None = None
     repeats: tuple[float, float] | None = None
     """The headway at which it repeats, and the minute before which the last one sets out."""
+    row: Row = _NO_CELLS
+    call_rows: Sequence[Row] = ()
+    """What else the agency says of it and of each of its calls, if it says anything."""
 
 
 class Contents(NamedTuple):
@@ -87,28 +98,35 @@ class Contents(NamedTuple):
     lines: Sequence[Line]
     trips: Sequence[Trip]
     shapes: Sequence[Floats]
+    agencies: Sequence[Row] = ()
+    stations: Sequence[Row] = ()
+    transfers: Sequence[Row] = ()
+    """The agency's own rows, to which those of the stops, lines and trips refer by id."""
+    language: str = ""
 
 
 def write_gtfs(path: Path, city: City, contents: Contents, about: str, period: Period) -> None:
     """Write a feed, with a text `about` it on each route. The same contents give the same bytes."""
     # Yesterday's trips that run past midnight belong to yesterday's timetable.
     contents = contents._replace(trips=[trip for trip in contents.trips if trip.arrivals[0] >= 0])
-    stops, _, trips, shapes = contents
+    stops = contents.stops
+    trips = contents.trips
     names = [one_line(name) or id_ for id_, name in zip(stops.ids, stops.names, strict=True)]
-    ids = list(_trip_ids(trips))
-    numbered = list(zip(ids, trips, strict=True))
+    routes = _routes(contents, names, about)
+    numbered = list(zip(_trip_ids(trips), trips, strict=True))
     has_rules = any(trip.rules for trip in trips)
-    called = np.unique(np.concatenate([trip.stops for trip in trips])).tolist()
     drawn = sorted({trip.shape for trip in trips if trip.shape is not None})
     tables = {
-        **_preamble(city, period),
-        "stops": [_stop(stops.ids[stop], names[stop], stops.lonlat[stop]) for stop in called],
-        "routes": list(_routes(contents, names, about)),
-        "trips": list(_trips(numbered, names)),
+        "agency": list(_agencies(contents, routes.values(), city, period)),
+        **_validity(contents, city, period),
+        "stops": _stops(contents, names),
+        "routes": list(routes.values()),
+        "trips": list(_trips(numbered, routes, names)),
         "stop_times": [row for pair in numbered for row in _calls(*pair, stops.ids, has_rules)],
         "frequencies": [_frequency(id_, trip) for id_, trip in numbered if trip.repeats],
-        "shapes": [row for shape in drawn for row in _shape(shape, shapes[shape])],
+        "shapes": [row for shape in drawn for row in _shape(shape, contents.shapes[shape])],
     }
+    tables["transfers"] = _transfers(contents.transfers, tables)
     with zipfile.ZipFile(path, "w") as feed:
         feed.comment = SIGNATURE
         for name, rows in tables.items():
@@ -118,69 +136,121 @@ def write_gtfs(path: Path, city: City, contents: Contents, about: str, period: P
                 feed.writestr(member, csv_text(rows, guard=False), zipfile.ZIP_DEFLATED)
 
 
-def _preamble(city: City, period: Period) -> dict[str, list[Row]]:
+def _agencies(
+    contents: Contents, routes: Iterable[Row], city: City, period: Period
+) -> Iterator[Row]:
+    """The routes' agencies, on one clock, with placeholders for what GTFS demands and they lack."""
+    known = {row["agency_id"]: _tidy(row) for row in contents.agencies}
+    placeholders = {"agency_name": one_line(f"Design for {city.name}"), "agency_url": _URL}
+    for id_ in dict.fromkeys(route["agency_id"] for route in routes):
+        own = known.get(id_, {})
+        yield {"agency_id": id_, **placeholders, **own, "agency_timezone": period.timezone}
+
+
+def _validity(contents: Contents, city: City, period: Period) -> dict[str, list[Row]]:
     last_day = dt.date.fromordinal(min(period.date.toordinal() + 364, dt.date.max.toordinal()))
     first, last = (day.isoformat().replace("-", "") for day in (period.date, last_day))
     weekday = period.date.weekday()
     days = {name: int(k == weekday or max(k, weekday) < 5) for k, name in enumerate(WEEKDAYS)}
-    agency = {"agency_id": "design", "agency_name": one_line(f"Design for {city.name}")}
+    language = contents.language or _UNDETERMINED_LANGUAGE
     publisher = {"feed_publisher_name": "transitopt", "feed_publisher_url": _URL}
     return {
-        "agency": [{**agency, "agency_url": _URL, "agency_timezone": period.timezone}],
         "calendar": [{"service_id": "design", **days, "start_date": first, "end_date": last}],
         "feed_info": [
-            {**publisher, "feed_lang": "mul", "feed_start_date": first, "feed_end_date": last}
+            {**publisher, "feed_lang": language, "feed_start_date": first, "feed_end_date": last}
             | {"feed_version": city.fingerprint}
         ],
     }
 
 
-def _stop(id_: str, name: str, lonlat: Floats) -> Row:
-    lon, lat = lonlat.round(6).tolist()
-    return {"stop_id": id_, "stop_name": name, "stop_lat": lat, "stop_lon": lon}
+def _stops(contents: Contents, names: Sequence[str]) -> list[Row]:
+    """The stops at which trips call, and then their stations."""
+    stops = contents.stops
+    rows: list[Row] = []
+    for stop in np.unique(np.concatenate([trip.stops for trip in contents.trips])).tolist():
+        lon, lat = stops.lonlat[stop].round(6).tolist()
+        own = _tidy(stops.rows[stop]) if stops.rows else {}
+        place = {"stop_name": names[stop], "stop_lat": lat, "stop_lon": lon}
+        rows.append({"stop_id": stops.ids[stop], **place, **own})
+    parents = {row.get("parent_station") for row in rows}
+    stations = [_tidy(row) for row in contents.stations if row["stop_id"] in parents]
+    if not stations:
+        return rows
+    return [*({**row, "location_type": 0} for row in rows), *stations]
 
 
-def _routes(contents: Contents, stop_names: Sequence[str], about: str) -> Iterator[Row]:
+def _routes(contents: Contents, stop_names: Sequence[str], about: str) -> dict[int, Row]:
+    """The rows of the lines that have trips, by their positions."""
     first_trips = {trip.line: trip for trip in reversed(contents.trips)}
-    for position, trip in sorted(first_trips.items()):
-        number, route_type, colour = contents.lines[position]
-        first, last = trip.stops[[0, -1]]
+    positions = sorted(first_trips)
+    own_ids = [contents.lines[position].row.get("route_id") for position in positions]
+    ids = _distinct(own_ids, [f"r{position + 1}" for position in positions])
+    rows: dict[int, Row] = {}
+    for position, id_ in zip(positions, ids, strict=True):
+        first, last = first_trips[position].stops[[0, -1]]
         ends = f"{stop_names[first]} to {stop_names[last]}"
         ends = f"Loop from {stop_names[first]}" if first == last else ends
-        is_short = len(number) <= LONGEST_SHORT_NAME
-        yield {
-            "route_id": f"r{position + 1}",
-            "agency_id": "design",
-            "route_short_name": one_line(number) if is_short else "",
-            "route_long_name": ends if is_short else one_line(number),
-            "route_desc": one_line(about),
-            "route_type": route_type,
-            "route_color": colour[1:].upper(),
-            "route_text_color": "000000" if _is_light(colour) else "FFFFFF",
-        }
+        rows[position] = _route(id_, contents.lines[position], ends, about)
+    return rows
 
 
-def _trip_ids(trips: Sequence[Trip]) -> Iterator[str]:
+def _route(id_: str, line: Line, ends: str, about: str) -> Row:
+    own = _tidy(line.row)
+    is_named = "route_short_name" in own or "route_long_name" in own
+    is_short = len(line.number) <= LONGEST_SHORT_NAME
+    colour = own.get("route_color", line.colour[1:].upper())
+    if "route_color" not in own:
+        own.pop("route_text_color", None)
+    row = {
+        "route_id": id_,
+        "agency_id": _OUR_AGENCY,
+        "route_short_name": one_line(line.number) if is_short and not is_named else "",
+        "route_long_name": ends if is_short or is_named else one_line(line.number),
+        "route_type": line.route_type,
+        "route_color": colour,
+        "route_text_color": "000000" if _is_light(colour) else "FFFFFF",
+    }
+    description = one_line(f"{own.get('route_desc', '')} {about}")
+    return row | own | {"route_id": id_, "route_desc": description}
+
+
+def _trip_ids(trips: Sequence[Trip]) -> list[str]:
     counts: Counter[str] = Counter()
+    ours = []
     for trip in trips:
         way = f"r{trip.line + 1}d{int(trip.direction == '1')}"
         counts[way] += 1
-        yield f"{way}t{counts[way]}"
+        ours.append(f"{way}t{counts[way]}")
+    return _distinct([trip.row.get("trip_id") for trip in trips], ours)
 
 
-def _trips(numbered: Sequence[tuple[str, Trip]], stop_names: Sequence[str]) -> Iterator[Row]:
+def _distinct(own_ids: Sequence[str | None], our_ids: Sequence[str]) -> list[str]:
+    """The agency's id for each thing that alone has it, and for the others one of ours."""
+    uses = Counter(own_ids)
+    ids = []
+    for own, ours in zip(own_ids, our_ids, strict=True):
+        while ours in uses:
+            ours += "_"
+        ids.append(own if own and uses[own] == 1 else ours)
+    return ids
+
+
+def _trips(
+    numbered: Sequence[tuple[str, Trip]], routes: Mapping[int, Row], stop_names: Sequence[str]
+) -> Iterator[Row]:
     has_blocks = any(trip.block is not None for _, trip in numbered)
     for id_, trip in numbered:
         row = {
-            "route_id": f"r{trip.line + 1}",
+            "route_id": routes[trip.line]["route_id"],
             "service_id": "design",
             "trip_id": id_,
             "trip_headsign": one_line(trip.headsign) or stop_names[trip.stops[-1]],
             "direction_id": trip.direction,
             "shape_id": "" if trip.shape is None else f"s{trip.shape + 1}",
         }
-        block = "" if trip.block is None else f"b{trip.block + 1}"
-        yield row | {"block_id": block} if has_blocks else row
+        if has_blocks:
+            row["block_id"] = "" if trip.block is None else f"b{trip.block + 1}"
+        yield row | {column: cell for column, cell in _tidy(trip.row).items() if column not in row}
 
 
 def _calls(id_: str, trip: Trip, stop_ids: Sequence[str], has_rules: bool) -> Iterator[Row]:
@@ -194,7 +264,33 @@ def _calls(id_: str, trip: Trip, stop_ids: Sequence[str], has_rules: bool) -> It
     if has_rules:
         pickup, drop_off = trip.rules or np.zeros((2, len(trip.stops)), int)
         columns |= {"pickup_type": pickup.tolist(), "drop_off_type": drop_off.tolist()}
-    return (dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True))
+    for call, cells in enumerate(zip(*columns.values(), strict=True)):
+        own = _tidy(trip.call_rows[call]) if trip.call_rows else {}
+        yield dict(zip(columns, cells, strict=True)) | own
+
+
+def _transfers(rules: Sequence[Row], tables: Mapping[str, Sequence[Row]]) -> list[Row]:
+    """The agency's rules whose stops, routes and trips are in the feed, and still go together."""
+    if not rules:
+        return []
+    station = {row["stop_id"]: row.get("parent_station") for row in tables["stops"]}
+    route_ids = {row["route_id"] for row in tables["routes"]}
+    route_of = {row["trip_id"]: row["route_id"] for row in tables["trips"]}
+    calls = {(row["trip_id"], row["stop_id"]) for row in tables["stop_times"]}
+    calls_in_stations = {(trip, station[stop]) for trip, stop in calls}
+
+    def holds_at(rule: Row, end: int) -> bool:
+        stop, route, trip = (rule.get(columns[end]) for columns in ID_COLUMNS.values())
+        if not trip:
+            return stop in station and (not route or route in route_ids)
+        links_trips = int(rule["transfer_type"]) in (STAY_ABOARD, ALIGHT)
+        at_station = not links_trips and (trip, stop) in calls_in_stations
+        calls_there = not stop or (trip, stop) in calls or at_station
+        return trip in route_of and route in (None, route_of[trip]) and calls_there
+
+    # Some readers look for the columns of the stops even where the rules need none.
+    usual = dict.fromkeys([*ID_COLUMNS["stop"], "transfer_type", "min_transfer_time"], "")
+    return [{**usual, **rule} for rule in rules if holds_at(rule, 0) and holds_at(rule, 1)]
 
 
 def _frequency(id_: str, trip: Trip) -> Row:
@@ -215,8 +311,12 @@ def _shape(position: int, lonlat: Floats) -> Iterator[Row]:
         yield {"shape_id": f"s{position + 1}", **point}
 
 
+def _tidy(row: Row) -> dict[str, str]:
+    return {column: one_line(cell) for column, cell in row.items()}
+
+
 def _is_light(colour: str) -> bool:
-    return bool(np.dot(list(bytes.fromhex(colour[1:])), (0.3, 0.59, 0.11)) > 140)
+    return bool(np.dot(list(bytes.fromhex(colour)), (0.3, 0.59, 0.11)) > 140)
 
 
 @lru_cache(maxsize=100_000)

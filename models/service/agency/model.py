@@ -278,6 +278,7 @@ def _stops_of(city: City) -> Stops:
         served=np.unique(agency.call_stop[agency.is_open]),
         margin=0.99,
         platforms=agency.platforms,
+        changes=agency.changes,
     )
 
 
