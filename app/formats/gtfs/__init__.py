@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from transitopt.formats.gtfs import period
-from transitopt.formats.gtfs.agencies import minutes_ahead
 from transitopt.formats.gtfs.archive import Archive
 from transitopt.formats.gtfs.clock import Window, asked_date
 from transitopt.formats.gtfs.feed import Feed, read_feed
 from transitopt.formats.gtfs.lines import Line, lines_of, named_apart
 from transitopt.formats.gtfs.modes import SPECIAL_BUSES, mode_of
-from transitopt.formats.gtfs.numbers import route_numbers
+from transitopt.formats.gtfs.numbers import numbered
 from transitopt.formats.gtfs.patterns import Pattern, Service, service_of
 from transitopt.formats.gtfs.trips import Trip
 from transitopt.models.arrays import Floats, Ints
@@ -94,13 +93,13 @@ def read_gtfs(
     read = _with_a_fleet(read)
     warnings: list[str] = []
     day = asked_day or period.busiest_day(read)
-    timezone = _clock_of(read)
+    timezone = period.timezone_of(read)
     days = [
         _day_for(feed.on_clock(timezone, day), day, hours, asked_day is not None, warnings)
         for feed in read
     ]
     for feed, on in zip(read, days, strict=True):
-        warnings += _on_other_clocks(feed, timezone, on)
+        warnings += period.other_clocks(feed, timezone, on)
     read = [feed.on_clock(timezone, on) for feed, on in zip(read, days, strict=True)]
     hours = hours or period.busiest_window(read, days)
     found = [service_of(feed, on, hours) for feed, on in zip(read, days, strict=True)]
@@ -134,21 +133,6 @@ def _with_a_fleet(feeds: list[Feed]) -> list[Feed]:
         replace(feed, route_modes=tuple(mode_of(kind, False) for kind in feed.route_types))
         for feed in feeds
     ]
-
-
-def _clock_of(feeds: list[Feed]) -> str:
-    with_buses = [feed for feed in feeds if feed.has_buses]
-    return next((feed.timezone for feed in (*with_buses, *feeds) if feed.timezone), "")
-
-
-def _on_other_clocks(feed: Feed, timezone: str, day: int) -> Iterator[str]:
-    for zone in dict.fromkeys(feed.route_timezones):
-        if minutes := minutes_ahead(timezone, zone, day):
-            yield (
-                f"{feed.archive.name} gives times in the time zone {zone}. They are read "
-                f"{abs(minutes):g} minutes {'later' if minutes > 0 else 'earlier'}, as the clocks "
-                f"of {timezone} show them on {period.named(day)}."
-            )
 
 
 def _day_for(feed: Feed, day: int, hours: Window | None, asked: bool, warnings: list[str]) -> int:
@@ -199,14 +183,7 @@ def _merged(
         ]
         idle += [name for route, name in enumerate(feed.route_names) if route not in running]
     names, places, stations, codes = zip(*stops, strict=True)
-    running_routes = {(line.feed, line.route_id) for line in lines}
-    running_routes |= {(feeds[trip.feed].archive.name, trip.route_id) for trip in trips}
-    numbers = route_numbers(feeds, running_routes)
-    lines = [line._replace(number=numbers[line.feed, line.route_id]) for line in lines]
-    trips = [
-        trip._replace(number=numbers[feeds[trip.feed].archive.name, trip.route_id])
-        for trip in trips
-    ]
+    lines, trips = numbered(feeds, lines, trips)
     warnings += _on_special_buses(lines)
     facts = [fact for feed in feeds for fact in feed.remarks.facts]
     if shared := dict.fromkeys(line.number for line in lines if line.number != line.route_name):

@@ -33,24 +33,18 @@ def read_agencies(archive: Archive, routes: Table, remarks: Remarks) -> tuple[pd
     given = [row.get("agency_timezone", "") for row in rows]
     zones = [time_zone(zone) for zone in given]
     usual_zone = next(filter(None, zones), "")
-    if any("agency_timezone" in row for row in rows) and not usual_zone:
-        remarks.warnings.append(f"{name}: agency_timezone names no known time zone.")
+    unknown = {f'"{cell}"' for cell, zone in zip(given, zones, strict=True) if not zone}
+    if unknown and "agency_timezone" in rows[0]:
+        remarks.warnings.append(
+            f"{name}: agency_timezone names no known time zone: {listed(sorted(unknown))}. Write "
+            "one like Europe/Zurich."
+        )
     for row, zone in zip(rows, zones, strict=True):
         row["agency_timezone"] = zone or usual_zone
-    named = routes.text("agency_id", "").tolist()
-    if len(rows) > 1:
-        found = find_ids(named, [row.get("agency_id", "") for row in rows])
-        if lacking := sorted({named[route] for route in np.flatnonzero(found < 0)}):
-            ids = listed(f'"{id_}"' for id_ in lacking)
-            remarks.warnings.append(f"{name} lacks the agency_id of some routes: {ids}.")
-    else:
-        found = np.full(len(named), len(rows) - 1)
-        lacking = sorted(set(named)) if not rows else []
-    for id_ in lacking:
-        found[(found < 0) & (np.array(named) == id_)] = len(rows)
-        rows.append({"agency_id": id_, "agency_timezone": usual_zone})
-    frame = pd.DataFrame([dict.fromkeys(_COLUMNS, "") | row for row in rows]).fillna("")
-    return valid_cells(frame, name, remarks), found
+    route_agency = _route_agencies(rows, routes.text("agency_id", "").tolist(), name, remarks)
+    blank = dict.fromkeys(_COLUMNS, "") | {"agency_timezone": usual_zone}
+    frame = pd.DataFrame([blank | row for row in rows]).fillna("")
+    return valid_cells(frame, name, remarks), route_agency
 
 
 def read_language(archive: Archive, agencies: pd.DataFrame, remarks: Remarks) -> str:
@@ -85,6 +79,22 @@ def looks_swapped(lonlat: Floats, zone: str) -> bool:
     meridian = minutes_ahead(zone, "UTC", dt.date(2020, 1, 1).toordinal()) / 4
     given, swapped = np.abs((np.median(unwrapped(lonlat), axis=0) - meridian + 180) % 360 - 180)
     return bool(given > 30 and swapped < min(30, given - 15))
+
+
+def _route_agencies(
+    rows: list[dict[str, str]], named: list[str], name: str, remarks: Remarks
+) -> Ints:
+    """The row of each agency that is `named`. One is added for each that several rows lack."""
+    if len(rows) == 1:
+        return np.zeros(len(named), int)
+    found = find_ids(named, [row.get("agency_id", "") for row in rows])
+    lacking = sorted({named[route] for route in np.flatnonzero(found < 0)})
+    if lacking and rows:
+        ids = listed(f'"{id_}"' for id_ in lacking)
+        remarks.warnings.append(f"{name} lacks the agency_id of some routes: {ids}.")
+    added = {id_: position for position, id_ in enumerate(lacking, len(rows))}
+    rows += [{"agency_id": id_} for id_ in lacking]
+    return np.array([added.get(id_, row) for id_, row in zip(named, found, strict=True)])
 
 
 def _rows(text: str) -> list[dict[str, str]]:

@@ -99,11 +99,13 @@ def read_calls(
     drive = drive.only(in_reach)
     trip = drive.trip
     stop = stop[in_reach]
+
     estimated = speeds.estimated_minutes(drive)
     is_estimated = ~np.isnan(estimated)
     departure = _or(estimated, drive.minutes)
     arrival = _or(estimated, _or(arrival[in_reach], departure))
     is_hurried = speeds.hurried_calls(drive._replace(minutes=departure))
+    others = _other_columns(times, is_estimated, np.isnan(departure), remarks)
 
     guessed = _beyond_timepoints(trip, departure, stops.lonlat[stop])
     if open_ended := len(np.unique(trip[~np.isnan(guessed)])):
@@ -136,10 +138,6 @@ def read_calls(
     hurried = np.flatnonzero(is_hurried & ~lost[trip])
     segments = [f"{stops.ids[stop[call - 1]]} to {stops.ids[stop[call]]}" for call in hurried]
     _account_for_speeds(times.name, trips.route_name[retimed], segments, remarks)
-    others = carried(times, (*_REQUIRED, *_OPTIONAL), remarks)
-    if "timepoint" in others or is_estimated.any():
-        stated = others.get("timepoint", "")
-        others["timepoint"] = np.where(is_estimated | np.isnan(departure), "0", stated)
     start, lead = np.searchsorted(trip[used], np.arange(size + 1)), np.zeros(size)
     set_out = departure[timed][np.searchsorted(trip[timed], np.flatnonzero(~lost))]
     lead[~lost] = (departure[used][start[:-1][~lost]] - set_out) % DAY_MIN
@@ -176,6 +174,17 @@ def _stop_times(
         )
     kept = (trip >= 0) & ~flexible
     return times.take(kept), trip[kept], np.isin(np.arange(len(trip_ids)), trip[flexible])
+
+
+def _other_columns(
+    times: Table, is_estimated: Flags, is_blank: Flags, remarks: Remarks
+) -> pd.DataFrame:
+    """What a written feed repeats of each call. One without the agency's time is no timepoint."""
+    others = carried(times, (*_REQUIRED, *_OPTIONAL), remarks)
+    if "timepoint" in others or is_estimated.any():
+        stated = others.get("timepoint", "")
+        others["timepoint"] = pd.Categorical(np.where(is_estimated | is_blank, "0", stated))
+    return others
 
 
 def _between(trip: Ints, opens: Flags, closes: Flags, strictly: bool = False) -> Flags:

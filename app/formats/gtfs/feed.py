@@ -64,7 +64,7 @@ class Feed:
 
     @cached_property
     def timezone(self) -> str:
-        """That of most of its departures."""
+        """That of the route with the most departures."""
         routes = self.trips.route[self.departures.trip]
         return self.route_timezones[np.bincount(routes, minlength=1).argmax()]
 

@@ -5,6 +5,8 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from transitopt.formats.gtfs.feed import Feed
+from transitopt.formats.gtfs.lines import Line
+from transitopt.formats.gtfs.trips import Trip
 
 RouteKey = tuple[str, str]
 """The name of a route's feed, and its id there."""
@@ -19,8 +21,21 @@ class _Operator(NamedTuple):
     both: str
 
 
-def route_numbers(feeds: Sequence[Feed], running: Collection[RouteKey]) -> dict[RouteKey, str]:
-    """Return a name for each running route: its own, or one like "1 [Vale Coaches]".
+def numbered(
+    feeds: Sequence[Feed], lines: Sequence[Line], trips: Sequence[Trip]
+) -> tuple[list[Line], list[Trip]]:
+    """Return lines and trips with a `number`: their route's name, or one like "1 [Vale]"."""
+    line_routes = [(line.feed, line.route_id) for line in lines]
+    trip_routes = [(feeds[trip.feed].archive.name, trip.route_id) for trip in trips]
+    number = _numbers(feeds, {*line_routes, *trip_routes})
+    return (
+        [line._replace(number=number[key]) for line, key in zip(lines, line_routes, strict=True)],
+        [trip._replace(number=number[key]) for trip, key in zip(trips, trip_routes, strict=True)],
+    )
+
+
+def _numbers(feeds: Sequence[Feed], running: Collection[RouteKey]) -> dict[RouteKey, str]:
+    """The number of each running route.
 
     Routes of one agency and one name stay one, as its variants or seasons. So do a bus and a train
     in two feeds of one agency, which their modes tell apart.

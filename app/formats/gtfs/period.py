@@ -1,10 +1,11 @@
-"""The day and the hours for which feeds are read."""
+"""The day, the hours and the clock by which feeds are read."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from transitopt.formats.gtfs.agencies import minutes_ahead
 from transitopt.formats.gtfs.calendar import days_around
 from transitopt.formats.gtfs.clock import DAY_MIN, Window, clock
 from transitopt.formats.gtfs.feed import Feed
@@ -64,6 +65,23 @@ def empty_window(feeds: Sequence[Feed], days: Sequence[int], window: Window) -> 
         f"{clock(minutes[0])} to {clock(minutes[-1])}, and the busiest window is "
         f"{busiest_window(feeds, days)}"
     )
+
+
+def timezone_of(feeds: Sequence[Feed]) -> str:
+    """The time zone of the first feed with buses, or else of the first that names any."""
+    with_buses = [feed for feed in feeds if feed.has_buses]
+    return next((feed.timezone for feed in (*with_buses, *feeds) if feed.timezone), "")
+
+
+def other_clocks(feed: Feed, timezone: str, day: int) -> Iterator[str]:
+    """A warning for each of a feed's time zones whose clocks differ from the given one's."""
+    for zone in dict.fromkeys(feed.route_timezones):
+        if minutes := minutes_ahead(timezone, zone, day):
+            yield (
+                f"{feed.archive.name} gives times in the time zone {zone}. They are read "
+                f"{abs(minutes):g} minutes {'later' if minutes > 0 else 'earlier'}, as the clocks "
+                f"of {timezone} show them on {named(day)}."
+            )
 
 
 def named(day: int) -> str:

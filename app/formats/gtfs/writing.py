@@ -312,7 +312,12 @@ def _shape(position: int, lonlat: Floats) -> Iterator[Row]:
 
 
 def _tidy(row: Row) -> dict[str, str]:
-    return {column: one_line(cell) for column, cell in row.items()}
+    """A row whose cells are as they were, unless they hold what GTFS forbids."""
+    return {column: cell if _is_legible(cell) else one_line(cell) for column, cell in row.items()}
+
+
+def _is_legible(text: str) -> bool:
+    return text.isprintable() and "\ufffd" not in text
 
 
 def _is_light(colour: str) -> bool:
