@@ -96,7 +96,7 @@ class _Joined:
             row = {name: cell for name, cell in places[id_].items() if name not in _OF_A_PLACE}
             if (parent := places[id_].get("parent_station", "")) in stations:
                 station = _station(stations[parent], places[id_].get("stop_name", id_), lonlat)
-                key = parent, stations[parent].get("stop_name")
+                key = parent, station["stop_lon"], station["stop_lat"]
                 ids[parent] = self.stations.add(key, parent, station)["stop_id"]
                 row["parent_station"] = ids[parent]
             else:

@@ -1,8 +1,7 @@
 """GTFS feeds as the lines that run during a few hours of one day. `writing` is the way back."""
 
 import datetime as dt
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -117,12 +116,15 @@ def open_feeds(feeds: Sources) -> list[Archive]:
     """Each feed once, checked for size and completeness but not yet read."""
     paths = [Path(feeds)] if isinstance(feeds, str | Path) else [Path(feed) for feed in feeds]
     distinct = {path.resolve(): path for path in paths}
-    names = Counter(whole.name for whole in distinct)
-    # Every agency calls its feed gtfs.zip, and lines are told apart by their feed's name.
-    return [
-        Archive(path, str(path) if names[whole.name] > 1 else None)
-        for whole, path in distinct.items()
-    ]
+    return [Archive(path, _name_among(whole, distinct)) for whole, path in distinct.items()]
+
+
+def _name_among(path: Path, paths: Collection[Path]) -> str:
+    """A file's name, with as many folders as tell it from the others. Many are called gtfs.zip."""
+    depth = 1
+    while sum(other.parts[-depth:] == path.parts[-depth:] for other in paths) > 1:
+        depth += 1
+    return Path(*path.parts[-depth:]).as_posix()
 
 
 def _with_a_fleet(feeds: list[Feed]) -> list[Feed]:

@@ -127,9 +127,7 @@ def _remark(
         return f"first on line {table.line(int(rows.argmax()))}"
 
     if uses := [f"{some(rows)} {purpose}" for purpose, rows in used.items() if rows.any()]:
-        remarks.facts.append(
-            f"{table.name}: on the agency's stops, service uses {', '.join(uses)}."
-        )
+        remarks.facts.append(f"{table.name}: scores on the agency's stops use {', '.join(uses)}.")
     if advice.any():
         remarks.facts.append(
             f"{table.name}: scores do not use {some(advice)} by which a change is only "

@@ -9,7 +9,8 @@ import pytest
 import transitopt as to
 from support import kerb_town as town
 from support.kerb_town import both_ways, rows_of
-from support.small_town import degrees, line
+from support.small_town import degrees, feed_tables, line, write_feed
+from transitopt.cities import build_city
 from transitopt.models.service.clock import Riders
 from transitopt.models.service.timetable import connections
 from transitopt.models.window import Window
@@ -170,6 +171,27 @@ def test_a_merged_stop_keeps_what_holds_for_all_its_stops(city, tmp_path):
 )
 def test_two_lines_1_are_frozen_together_or_alone(city, freeze, frozen):
     assert {route.name for route in Service(city, freeze=[freeze]).today.frozen} == frozen
+
+
+def test_ids_that_two_feeds_use_for_different_things_stay_apart(tmp_path):
+    """Each feed has a trip 0 of a route 1 of an agency 1, from a stop A in a station S."""
+    feeds = []
+    for name, north_m in (("Town", 0), ("Vale", 900)):
+        places = {"A": (0, north_m), "B": (900, north_m), "S": (20, north_m)}
+        tables = feed_tables(line("1", "A B", [0, 3], [420]), places)
+        kinds = {"A": {"parent_station": "S"}, "S": {"location_type": "1"}}
+        tables["stops.txt"] = town.edited(
+            tables["stops.txt"], lambda r, k=kinds: k.get(r["stop_id"])
+        )
+        tables["agency.txt"] = f"agency_id,agency_name\n1,{name}\n"
+        tables["transfers.txt"] = "from_stop_id,to_stop_id,transfer_type,to_route_id\nS,B,1,1\n"
+        feeds.append(write_feed(tmp_path / f"{name}.zip", tables))
+    rows = build_city(gtfs=feeds).city.agency.rows
+    assert rows.agencies.rows[1] == {"agency_id": "1_2", "agency_name": "Vale"}
+    assert rows.trips.rows[1] == {"trip_id": "0_2", "route_id": "1_2"}
+    assert rows.trip_routes[1]["agency_id"] == "1_2"
+    assert [row.get("parent_station") for row in rows.stops.rows] == ["S", None, "S_2", None]
+    assert [*rows.transfers.rows[1].values()] == ["S_2", "B_2", "1_2", "1"]
 
 
 def test_a_school_bus_adds_nothing_to_the_fleet_and_makes_no_stop_a_station(city, tmp_path):
