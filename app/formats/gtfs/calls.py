@@ -182,7 +182,7 @@ def _other_columns(
     """What a written feed repeats of each call. One without the agency's time is no timepoint."""
     others = carried(times, (*_REQUIRED, *_OPTIONAL), remarks)
     if "timepoint" in others or is_estimated.any():
-        stated = others.get("timepoint", "")
+        stated = others.get("timepoint", "1")
         others["timepoint"] = pd.Categorical(np.where(is_estimated | is_blank, "0", stated))
     return others
 

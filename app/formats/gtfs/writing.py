@@ -114,7 +114,6 @@ def write_gtfs(path: Path, city: City, contents: Contents, about: str, period: P
     names = [one_line(name) or id_ for id_, name in zip(stops.ids, stops.names, strict=True)]
     routes = _routes(contents, names, about)
     numbered = list(zip(_trip_ids(trips), trips, strict=True))
-    has_rules = any(trip.rules for trip in trips)
     drawn = sorted({trip.shape for trip in trips if trip.shape is not None})
     tables = {
         "agency": list(_agencies(contents, routes.values(), city, period)),
@@ -122,7 +121,7 @@ def write_gtfs(path: Path, city: City, contents: Contents, about: str, period: P
         "stops": _stops(contents, names),
         "routes": list(routes.values()),
         "trips": list(_trips(numbered, routes, names)),
-        "stop_times": [row for pair in numbered for row in _calls(*pair, stops.ids, has_rules)],
+        "stop_times": list(_stop_times(numbered, stops.ids)),
         "frequencies": [_frequency(id_, trip) for id_, trip in numbered if trip.repeats],
         "shapes": [row for shape in drawn for row in _shape(shape, contents.shapes[shape])],
     }
@@ -253,20 +252,25 @@ def _trips(
         yield row | {column: cell for column, cell in _tidy(trip.row).items() if column not in row}
 
 
-def _calls(id_: str, trip: Trip, stop_ids: Sequence[str], has_rules: bool) -> Iterator[Row]:
-    columns: dict[str, Iterable[Any]] = {
-        "trip_id": [id_] * len(trip.stops),
-        "arrival_time": map(_time_of_day, trip.arrivals.tolist()),
-        "departure_time": map(_time_of_day, trip.departures.tolist()),
-        "stop_id": [stop_ids[stop] for stop in trip.stops.tolist()],
-        "stop_sequence": range(1, len(trip.stops) + 1),
-    }
-    if has_rules:
-        pickup, drop_off = trip.rules or np.zeros((2, len(trip.stops)), int)
-        columns |= {"pickup_type": pickup.tolist(), "drop_off_type": drop_off.tolist()}
-    for call, cells in enumerate(zip(*columns.values(), strict=True)):
-        own = _tidy(trip.call_rows[call]) if trip.call_rows else {}
-        yield dict(zip(columns, cells, strict=True)) | own
+def _stop_times(numbered: Sequence[tuple[str, Trip]], stop_ids: Sequence[str]) -> Iterator[Row]:
+    trips = [trip for _, trip in numbered]
+    has_rules = any(trip.rules for trip in trips)
+    has_timepoints = any("timepoint" in row for trip in trips for row in trip.call_rows)
+    of_our_call = {"timepoint": "1"} if has_timepoints else {}
+    for id_, trip in numbered:
+        columns: dict[str, Iterable[Any]] = {
+            "trip_id": [id_] * len(trip.stops),
+            "arrival_time": map(_time_of_day, trip.arrivals.tolist()),
+            "departure_time": map(_time_of_day, trip.departures.tolist()),
+            "stop_id": [stop_ids[stop] for stop in trip.stops.tolist()],
+            "stop_sequence": range(1, len(trip.stops) + 1),
+        }
+        if has_rules:
+            pickup, drop_off = trip.rules or np.zeros((2, len(trip.stops)), int)
+            columns |= {"pickup_type": pickup.tolist(), "drop_off_type": drop_off.tolist()}
+        for call, cells in enumerate(zip(*columns.values(), strict=True)):
+            others = _tidy(trip.call_rows[call]) if trip.call_rows else of_our_call
+            yield dict(zip(columns, cells, strict=True)) | others
 
 
 def _transfers(rules: Sequence[Row], tables: Mapping[str, Sequence[Row]]) -> list[Row]:

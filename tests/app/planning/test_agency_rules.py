@@ -112,7 +112,9 @@ def by_id(feed, kind):
 
 
 def test_the_feed_is_valid_and_in_the_agencys_language(feed):
-    assert not gtfs_guru.validate(str(feed)).errors()
+    found = gtfs_guru.validate(str(feed))
+    assert not found.errors()
+    assert "missing_timepoint_value" not in {notice.code for notice in found.warnings()}
     assert rows_of(feed, "feed_info.txt")[0]["feed_lang"] == "da"
 
 
