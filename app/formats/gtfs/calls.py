@@ -89,22 +89,22 @@ def read_calls(
     order = order[stop[order] >= 0]
     times, trip, stop = times.take(order), trip[order], stop[order]
     arrival, departure = (minutes_in(times, f"{end}_time") for end in ("arrival", "departure"))
-    drive = speeds.Drive(
+    schedule = speeds.Schedule(
         trip, trips.route[trip], trips.route_type[trip], stops.lonlat[stop], _or(departure, arrival)
     )
 
-    in_reach = ~speeds.stray_calls(drive)
+    in_reach = ~speeds.stray_calls(schedule)
     _account_for_strays(archive.name, stops, stop[~in_reach], remarks)
     times = times.take(in_reach)
-    drive = drive.only(in_reach)
-    trip = drive.trip
+    schedule = schedule.only(in_reach)
+    trip = schedule.trip
     stop = stop[in_reach]
 
-    estimated = speeds.estimated_minutes(drive)
+    estimated = speeds.estimated_minutes(schedule)
     is_estimated = ~np.isnan(estimated)
-    departure = _or(estimated, drive.minutes)
+    departure = _or(estimated, schedule.minutes)
     arrival = _or(estimated, _or(arrival[in_reach], departure))
-    is_hurried = speeds.hurried_calls(drive._replace(minutes=departure))
+    is_hurried = speeds.hurried_calls(schedule._replace(minutes=departure))
     others = _other_columns(times, is_estimated, np.isnan(departure), remarks)
 
     guessed = _beyond_timepoints(trip, departure, stops.lonlat[stop])
