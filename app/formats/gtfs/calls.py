@@ -89,22 +89,22 @@ def read_calls(
     order = order[stop[order] >= 0]
     times, trip, stop = times.take(order), trip[order], stop[order]
     arrival, departure = (minutes_in(times, f"{end}_time") for end in ("arrival", "departure"))
-    schedule = speeds.Schedule(
+    stop_times = speeds.StopTimes(
         trip, trips.route[trip], trips.route_type[trip], stops.lonlat[stop], _or(departure, arrival)
     )
 
-    in_reach = ~speeds.stray_calls(schedule)
+    in_reach = ~speeds.stray_calls(stop_times)
     _account_for_strays(archive.name, stops, stop[~in_reach], remarks)
     times = times.take(in_reach)
-    schedule = schedule.only(in_reach)
-    trip = schedule.trip
+    stop_times = stop_times.only(in_reach)
+    trip = stop_times.trip
     stop = stop[in_reach]
 
-    estimated = speeds.estimated_minutes(schedule)
+    estimated = speeds.estimated_minutes(stop_times)
     is_estimated = ~np.isnan(estimated)
-    departure = _or(estimated, schedule.minutes)
+    departure = _or(estimated, stop_times.minutes)
     arrival = _or(estimated, _or(arrival[in_reach], departure))
-    is_hurried = speeds.hurried_calls(schedule._replace(minutes=departure))
+    is_hurried = speeds.hurried_calls(stop_times._replace(minutes=departure))
     others = _other_columns(times, is_estimated, np.isnan(departure), remarks)
 
     guessed = _beyond_timepoints(trip, departure, stops.lonlat[stop])

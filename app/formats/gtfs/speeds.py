@@ -29,7 +29,7 @@ INSTANT_KM = 1.0
 """A trip that is no longer than this may truly start and end in one minute."""
 
 
-class Schedule(NamedTuple):
+class StopTimes(NamedTuple):
     """The calls of many trips, in order. Each array has an entry for each call."""
 
     trip: Ints
@@ -39,8 +39,8 @@ class Schedule(NamedTuple):
     minutes: Floats
     """NaN where the feed gives none."""
 
-    def only(self, chosen: Flags | slice) -> "Schedule":
-        return Schedule._make(values[chosen] for values in self)
+    def only(self, chosen: Flags | slice) -> "StopTimes":
+        return StopTimes._make(values[chosen] for values in self)
 
 
 class _Bounds(NamedTuple):
@@ -50,19 +50,19 @@ class _Bounds(NamedTuple):
     latest: Floats
 
 
-def stray_calls(schedule: Schedule) -> Flags:
+def stray_calls(stop_times: StopTimes) -> Flags:
     """Return the calls at stops that are both off their trip's way and out of its reach."""
-    is_stray = np.zeros(len(schedule.trip), bool)
-    suspects = np.unique(schedule.trip[hurried_calls(schedule)]).tolist()
+    is_stray = np.zeros(len(stop_times.trip), bool)
+    suspects = np.unique(stop_times.trip[hurried_calls(stop_times)]).tolist()
     if not suspects:
         return is_stray
-    bounds = np.array(_bounds(schedule))
-    from_middle_km = great_circle_km(schedule.lonlat, np.median(schedule.lonlat, axis=0))
+    bounds = np.array(_bounds(stop_times))
+    from_middle_km = great_circle_km(stop_times.lonlat, np.median(stop_times.lonlat, axis=0))
     known: dict[bytes, Flags] = {}
     for trip in suspects:
-        calls = slice(*schedule.trip.searchsorted([trip, trip + 1]))
-        lonlat = schedule.lonlat[calls]
-        route_type = schedule.route_type[calls][:1]
+        calls = slice(*stop_times.trip.searchsorted([trip, trip + 1]))
+        lonlat = stop_times.lonlat[calls]
+        route_type = stop_times.route_type[calls][:1]
         pattern = lonlat.tobytes() + bounds[:, calls].round(3).tobytes() + route_type.tobytes()
         if pattern not in known:
             km = great_circle_km(lonlat[:, None], lonlat)
@@ -74,45 +74,45 @@ def stray_calls(schedule: Schedule) -> Flags:
     return is_stray
 
 
-def hurried_calls(schedule: Schedule) -> Flags:
+def hurried_calls(stop_times: StopTimes) -> Flags:
     """Return the calls that cannot be reached from the one before in the time between them."""
-    earliest, latest = _bounds(schedule)
-    km = _segment_km(schedule)
-    return (km > 0) & (km > _reach_km(schedule.route_type, latest - np.roll(earliest, 1)))
+    earliest, latest = _bounds(stop_times)
+    km = _segment_km(stop_times)
+    return (km > 0) & (km > _reach_km(stop_times.route_type, latest - np.roll(earliest, 1)))
 
 
-def estimated_minutes(schedule: Schedule) -> Floats:
+def estimated_minutes(stop_times: StopTimes) -> Floats:
     """Return times for the trips that as a whole take none, or impossibly little; else NaN.
 
     Such a trip keeps its first time. It drives at the median pace of its route's other trips, or
     else at that of its route type.
     """
-    estimated = np.full(len(schedule.trip), np.nan)
-    km = _segment_km(schedule)
-    elapsed = _elapsed_min(schedule)
+    estimated = np.full(len(stop_times.trip), np.nan)
+    km = _segment_km(stop_times)
+    elapsed = _elapsed_min(stop_times)
     timed = np.flatnonzero(~np.isnan(elapsed))
     if not len(timed):
         return estimated
-    changes = np.flatnonzero(np.diff(schedule.trip[timed]))
+    changes = np.flatnonzero(np.diff(stop_times.trip[timed]))
     first = timed[np.r_[0, changes + 1]]
     last = timed[np.r_[changes, -1]]
     along = km.cumsum()
     trip_km = along[last] - along[first]
     trip_min = elapsed[last] - elapsed[first]
     is_timeless = (trip_min == 0) & (trip_km > INSTANT_KM)
-    is_timeless |= trip_km > _reach_km(schedule.route_type[first], trip_min)
+    is_timeless |= trip_km > _reach_km(stop_times.route_type[first], trip_min)
     is_timed = ~is_timeless & (trip_min > 0) & (trip_km > 0)
-    for route in np.unique(schedule.route[first[is_timeless]]).tolist():
-        of_route = schedule.route[first] == route
-        route_type = int(schedule.route_type[first[of_route][0]])
+    for route in np.unique(stop_times.route[first[is_timeless]]).tolist():
+        of_route = stop_times.route[first] == route
+        route_type = int(stop_times.route_type[first[of_route][0]])
         pace = USUAL_PACE if is_bus_type(route_type) else USUAL_PACE / 2
-        for alike in (schedule.route_type[first] == route_type, of_route):
+        for alike in (stop_times.route_type[first] == route_type, of_route):
             if (telling := alike & is_timed).any():
                 pace = float(np.median(trip_min[telling] / trip_km[telling]))
         for start in first[of_route & is_timeless].tolist():
-            calls = slice(start, schedule.trip.searchsorted(schedule.trip[start], "right"))
+            calls = slice(start, stop_times.trip.searchsorted(stop_times.trip[start], "right"))
             seconds = np.rint(60 * pace * (along[calls] - along[start]))
-            estimated[calls] = schedule.minutes[start] + seconds / 60
+            estimated[calls] = stop_times.minutes[start] + seconds / 60
     return estimated
 
 
@@ -152,13 +152,13 @@ def _off_the_way(possible: Ints, km: Floats, beyond_doubt_km: float) -> Flags:
     return is_stray
 
 
-def _bounds(schedule: Schedule) -> _Bounds:
+def _bounds(stop_times: StopTimes) -> _Bounds:
     """A time that is blank or repeats the last one says only that the next is not yet reached.
 
     Where there is no such time before or after a call, its trip's whole duration is allowed.
     """
-    trip = schedule.trip
-    elapsed = pd.Series(_elapsed_min(schedule))
+    trip = stop_times.trip
+    elapsed = pd.Series(_elapsed_min(stop_times))
     elapsed -= elapsed.groupby(trip).transform("first")
     duration = elapsed.groupby(trip).transform("last")
     allowed = duration.where(duration > 0, UNTIMED_MIN)
@@ -170,19 +170,19 @@ def _bounds(schedule: Schedule) -> _Bounds:
     )
 
 
-def _elapsed_min(schedule: Schedule) -> Floats:
+def _elapsed_min(stop_times: StopTimes) -> Floats:
     """Times that rise along each trip, even where a feed writes 00:05 for 24:05."""
-    elapsed = schedule.minutes.copy()
+    elapsed = stop_times.minutes.copy()
     is_timed = ~np.isnan(elapsed)
     goes_back = np.diff(elapsed[is_timed], prepend=0) < 0
     elapsed[is_timed] += DAY_MIN * goes_back.cumsum()
     return elapsed
 
 
-def _segment_km(schedule: Schedule) -> Floats:
+def _segment_km(stop_times: StopTimes) -> Floats:
     """The distance to each call from the one before it on its trip."""
-    km = great_circle_km(np.roll(schedule.lonlat, 1, axis=0), schedule.lonlat)
-    return np.where(np.diff(schedule.trip, prepend=-1) == 0, km, 0.0)
+    km = great_circle_km(np.roll(stop_times.lonlat, 1, axis=0), stop_times.lonlat)
+    return np.where(np.diff(stop_times.trip, prepend=-1) == 0, km, 0.0)
 
 
 def _reach_km(route_types: Ints, minutes: Floats | float) -> Floats:

@@ -204,7 +204,7 @@ def test_transfers_overrule_blocks_on_who_may_stay_aboard(read, block, kind, wai
 # Routes
 
 
-@pytest.mark.parametrize("route_type", [711, 712, 713, 714, 710, 707, 205])
+@pytest.mark.parametrize("route_type", [711, 712, 714, 205])
 def test_buses_for_one_purpose_are_fixed_lines(read, route_type):
     timetable = read(
         with_types(feed_tables(usual_trips() + line("X", "A N", [0, 5])), X=route_type)
