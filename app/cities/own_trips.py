@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -31,8 +31,9 @@ def as_built(city: City) -> AsBuilt:
     lines = city.existing or RouteSet()
     trip_line = np.full(len(agency.trip_route), -1)
     trip_run = np.zeros(len(agency.trip_route), int)
+    runs_of = _runs_by_route(lines)
     for (route, is_fixed, sites), trips in _by_pattern(city).items():
-        runs = list(_runs_of(lines, route, is_fixed))
+        runs = runs_of.get((route, is_fixed))
         if not runs:
             continue
         shared = [_shared(sites, run.stops) for run in runs]
@@ -76,11 +77,16 @@ def _by_pattern(city: City) -> dict[tuple[str, bool, tuple[str, ...]], list[int]
     return patterns
 
 
-def _runs_of(lines: Sequence[Route], route: str, is_fixed: bool) -> Iterator[_Run]:
+def _runs_by_route(lines: Sequence[Route]) -> dict[tuple[str | None, bool], list[_Run]]:
+    """The lines' runs by their names and by their numbers, and by whether they are fixed."""
+    runs = defaultdict(list)
     for position, line in enumerate(lines):
-        if route in (line.name, line.number) and line.fixed == is_fixed:
+        for name in {line.name, line.number}:
             for direction, stops in enumerate(line.runs):
-                yield _Run(position, direction, stops, line.headway_min or 1.0)
+                runs[name, line.fixed].append(
+                    _Run(position, direction, stops, line.headway_min or 1.0)
+                )
+    return runs
 
 
 def _shared(one: Sequence[str], other: Sequence[str]) -> tuple[float, float]:

@@ -7,12 +7,13 @@ This is the entropy model of Van Zuylen and Willumsen (1980), with counts that m
 Modelled counts are linear in the trips, so its dual is smooth and convex, with one unknown a count.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array, hstack
+from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 
 from transitopt.models.arrays import Floats, Ints
@@ -22,7 +23,8 @@ from transitopt.models.service.strategies import Strategies, Timetabled
 
 TRUST = 0.03
 """A count is missed by this share before its trips are multiplied by e."""
-MOST_ROUNDS = 120
+MOST_ROUNDS = (15, 100)
+"""Of the two stages. After the first, the flows are near enough to tell the dual's curvature."""
 _STEEPEST = 12.0
 
 
@@ -66,7 +68,6 @@ class Fitter:
         if both_ways:
             matrix = (matrix + matrix.T) / 2
         variance = TRUST * (counts + counts.mean() / 20)
-        unit = 1 / np.sqrt(np.maximum(counts, counting @ self.at_calls(matrix)) + variance)
         prior = matrix.take(self._pairs)
         backs, back = self._ways_back()
         # A way back that is not ridden still has the trips of the way there.
@@ -78,15 +79,17 @@ class Fitter:
                 sums = (sums + np.append(sums, 0)[back]) / 2
             return prior * np.exp(sums.clip(max=_STEEPEST), dtype=float)
 
-        def dual(scaled: Floats) -> tuple[float, Floats]:
-            prices = unit * scaled
+        def dual(prices: Floats) -> tuple[float, Floats]:
             trips = trips_at(prices)
             value = (weight * trips).sum() - prices @ counts + variance @ prices**2 / 2
-            return value, unit * (counting @ self._loaded(trips) - counts + variance * prices)
+            return value, counting @ self._loaded(trips) - counts + variance * prices
 
-        options = {"maxiter": MOST_ROUNDS, "ftol": 1e-6}
-        found = minimize(dual, 0 * unit, jac=True, method="L-BFGS-B", options=options)
-        trips = trips_at(unit * found.x)
+        prices = np.zeros(len(counts))
+        trips = prior
+        for rounds in MOST_ROUNDS:
+            root = _root_of_curvature(counting, counts, variance, self._loaded(trips))
+            prices = _descended(dual, prices, root, rounds)
+            trips = trips_at(prices)
         matrix.put(self._pairs, trips)
         if both_ways:
             matrix.put(backs, trips)
@@ -120,6 +123,42 @@ class Fitter:
         return np.concatenate(
             [c.strategies.along(*values[:, c.calls]).take(c.cells) for c in self._catchments]
         )
+
+
+def _root_of_curvature(
+    counting: csr_array, counts: Floats, variance: Floats, at_calls: Floats
+) -> csr_array:
+    """Return a matrix that, times its transpose, is roughly the dual's Hessian.
+
+    It knows that counts at one merged stop see the same passengers, which is what makes a plain
+    descent slow. A call's passengers are raised to what its counts say, and half of each belongs
+    to the way back.
+    """
+    modelled = counting.T @ (counting @ at_calls)
+    growth = (counting.T @ counts / modelled.clip(1e-9)).clip(1, 1000)
+    at_counts = counting @ diags_array(np.sqrt(growth * at_calls.clip(0) / 2))
+    return hstack([at_counts, diags_array(np.sqrt(variance))], format="csr")
+
+
+def _descended(
+    function: Callable[[Floats], tuple[float, Floats]], start: Floats, root: csr_array, rounds: int
+) -> Floats:
+    """Return the minimum by L-BFGS, in variables in which `root @ root.T` has no steep side."""
+    curvature = (root @ root.T).tocsc()
+    # Some releases of SuperLU refuse 64-bit indices.
+    curvature.indices = curvature.indices.astype(np.int32)
+    curvature.indptr = curvature.indptr.astype(np.int32)
+    divided = splu(curvature).solve
+
+    def in_steps(steps: Floats) -> tuple[float, Floats]:
+        value, slopes = function(start + divided(root @ steps))
+        return value, root.T @ divided(slopes)
+
+    options = {"maxiter": rounds, "ftol": 1e-6}
+    found = minimize(
+        in_steps, np.zeros(root.shape[1]), jac=True, method="L-BFGS-B", options=options
+    )
+    return start + divided(root @ found.x)
 
 
 def _catchments(market: TravelMarket, lines: Timetabled) -> Iterator[Catchment]:

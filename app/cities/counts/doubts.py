@@ -127,9 +127,9 @@ def about_the_total(boardings_per_hour: float, timetable: Timetable, notes: Note
 def _about_uncounted_routes(rows: pd.DataFrame, calls: PlaceCalls, notes: Notes) -> None:
     schedule = calls.schedule
     trips = rows.trip[(rows.trip != ALL) & rows["count"].notna()].unique()
-    counted = {schedule.route_names[route] for route in np.unique(schedule.trip_route[trips])}
+    counted = {schedule.route_numbers[route] for route in np.unique(schedule.trip_route[trips])}
     keys = {(line.feed, line.route_id) for line in schedule.timetable.lines if not line.mode}
-    names = zip(schedule.route_keys, schedule.route_names, strict=True)
+    names = zip(schedule.route_keys, schedule.route_numbers, strict=True)
     uncounted = [name for key, name in names if key in keys and name not in counted]
     if uncounted:
         notes.warn(

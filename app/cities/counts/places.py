@@ -84,7 +84,7 @@ class Places:
             "stop_name": _positions(timetable.stop_names),
         }
         self._route_namings = {
-            "route_name": _positions(schedule.route_names),
+            "route_name": _positions(schedule.route_numbers) | _positions(schedule.route_names),
             "route_id": _positions([id_ for _, id_ in schedule.route_keys]),
         }
 
@@ -99,7 +99,15 @@ class Places:
 
     def routes_of(self, table: Table, columns: Mapping[str, str]) -> Ints:
         """Return each row's route, in the same way."""
-        return self._numbered(table, columns, self._route_namings, self.routes)
+        routes = self._numbered(table, columns, self._route_namings, self.routes)
+        for label, members in zip(self.routes.labels, self.routes.members, strict=True):
+            numbers = sorted({self.schedule.route_numbers[route] for route in members})
+            if len(numbers) > 1:
+                self.notes.warn(
+                    f'the route "{label}" is taken as {" and ".join(numbers)} together. If it is '
+                    "one of them, write that name."
+                )
+        return routes
 
     def trips_of(self, table: Table) -> Ints | None:
         """Return each row's trip, or None if the table's trips are not those of the feeds."""
@@ -120,7 +128,7 @@ class Places:
     def routes_of_trips(self, trips: Ints) -> Ints:
         """Return the route of each of the feeds' trips, with all other routes of its name."""
         codes, routes = pd.factorize(self.schedule.trip_route[trips])
-        names = [self.schedule.route_names[route] for route in routes]
+        names = [self.schedule.route_numbers[route] for route in routes]
         members = _members(names, self._route_namings["route_name"])
         return np.array([self.routes.number(name, members[name]) for name in names], int)[codes]
 

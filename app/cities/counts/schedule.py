@@ -9,6 +9,7 @@ import pandas as pd
 from transitopt.cities.counts.words import HOLIDAY, WORKING_DAYS
 from transitopt.formats.gtfs import FeedDay, Timetable
 from transitopt.formats.gtfs.clock import DAY_MIN
+from transitopt.formats.gtfs.period import start_minutes
 from transitopt.models.arrays import Flags, Floats, Ints
 
 HOLIDAY_SHARE = 0.75
@@ -28,6 +29,9 @@ class Schedule:
         self._feeds = [source.feed for source in timetable.feeds]
         self.route_keys = [(f.archive.name, id_) for f in self._feeds for id_ in f.route_ids]
         self.route_names = [name for feed in self._feeds for name in feed.route_names]
+        numbers = {(line.feed, line.route_id): line.number for line in timetable.lines}
+        self.route_numbers = list(map(numbers.get, self.route_keys, self.route_names))
+        """Their names, with the agency added where two agencies share one."""
         self.trip_ids = [id_ for feed in self._feeds for id_ in feed.trip_ids]
         self.trip_route = _numbered_through(
             [feed.trips.route for feed in self._feeds],
@@ -42,8 +46,8 @@ class Schedule:
             [feed.departures.trip for feed in self._feeds],
             [len(feed.trip_ids) for feed in self._feeds],
         )
-        self._departure_service = self.trip_service[self._departure_trip]
-        self._departures = np.bincount(self._departure_service, minlength=len(self.services))
+        departure_service = self.trip_service[self._departure_trip]
+        self._departures = np.bincount(departure_service, minlength=len(self.services))
         self._running: dict[int, Flags] = {
             self.day: np.concatenate([s.feed.calendar.running(s.day) for s in timetable.feeds])
         }
@@ -61,10 +65,7 @@ class Schedule:
     @cached_property
     def starts(self) -> Floats:
         """The minutes at which buses or, without any, other vehicles set out on the city's date."""
-        minutes = np.concatenate([feed.departures.minute for feed in self._feeds])
-        by_bus = np.concatenate([feed.by_bus(feed.departures.trip) for feed in self._feeds])
-        runs = self.today[self._departure_service]
-        return minutes[runs & by_bus] if (runs & by_bus).any() else minutes[runs]
+        return start_minutes(self._feeds, [source.day for source in self.timetable.feeds])
 
     @property
     def today(self) -> Flags:

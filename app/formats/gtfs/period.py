@@ -43,7 +43,7 @@ def no_service(feed: Feed, day: int) -> InputError:
 
 def busiest_window(feeds: Sequence[Feed], days: Sequence[int]) -> Window:
     """The two hours, from a quarter hour, in which most buses set out (or, without any, trains)."""
-    minutes = _starts(feeds, days)
+    minutes = start_minutes(feeds, days)
     first = max(minutes[0], 0) // WINDOW_STEP_MIN * WINDOW_STEP_MIN
     starts = np.arange(first, max(minutes[-1], 0) + 1, WINDOW_STEP_MIN)
     counts = minutes.searchsorted(starts + DEFAULT_WINDOW_MIN) - minutes.searchsorted(starts)
@@ -53,13 +53,13 @@ def busiest_window(feeds: Sequence[Feed], days: Sequence[int]) -> Window:
 
 def share_of_day(feeds: Sequence[Feed], days: Sequence[int], window: Window) -> float:
     """Of the buses that set out in a day, the share that do so in the window."""
-    minutes = _starts(feeds, days)
+    minutes = start_minutes(feeds, days)
     inside = (minutes - window.start) % DAY_MIN < window.minutes
     return float(inside.mean()) if inside.any() else window.minutes / DAY_MIN
 
 
 def empty_window(feeds: Sequence[Feed], days: Sequence[int], window: Window) -> InputError:
-    minutes = _starts(feeds, days)
+    minutes = start_minutes(feeds, days)
     return InputError(
         f"no line sets out during {window} on {named(days[0])}. Trips start from "
         f"{clock(minutes[0])} to {clock(minutes[-1])}, and the busiest window is "
@@ -89,7 +89,8 @@ def named(day: int) -> str:
     return f"{date:%a} {date.isoformat()}"
 
 
-def _starts(feeds: Sequence[Feed], days: Sequence[int]) -> Floats:
+def start_minutes(feeds: Sequence[Feed], days: Sequence[int]) -> Floats:
+    """The minutes, in order, at which buses or, without any, other vehicles set out."""
     found = [(feed, feed.on(day)) for feed, day in zip(feeds, days, strict=True)]
     minutes = np.concatenate([departures.minute for _, departures in found])
     by_bus = np.concatenate([feed.by_bus(departures.trip) for feed, departures in found])

@@ -14,7 +14,6 @@ import numpy as np
 
 from transitopt.formats.gtfs.clock import WEEKDAYS, Window, asked_date
 from transitopt.formats.gtfs.transfers import ALIGHT, ID_COLUMNS, STAY_ABOARD
-from transitopt.formats.ownership import SIGNATURE
 from transitopt.formats.writing import csv_text
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.city import City
@@ -127,7 +126,6 @@ def write_gtfs(path: Path, city: City, contents: Contents, about: str, period: P
     }
     tables["transfers"] = _transfers(contents.transfers, tables)
     with zipfile.ZipFile(path, "w") as feed:
-        feed.comment = SIGNATURE
         for name, rows in tables.items():
             if rows:
                 member = zipfile.ZipInfo(f"{name}.txt")
