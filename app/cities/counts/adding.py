@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from transitopt.cities.counts.calls import PlaceCalls, holds, overlap
+from transitopt.cities.counts.columns import CountTable
 from transitopt.cities.counts.places import ALL
 from transitopt.formats.gtfs.clock import DAY_MIN, Window
 from transitopt.models.arrays import Flags, Floats
@@ -32,6 +33,19 @@ class Estimate(NamedTuple):
     """The passengers on the calls that were counted."""
     passengers: Floats
     """Those on all calls, if the others were as busy."""
+
+
+def likely_missing(rows: pd.DataFrame, given: CountTable) -> Missing:
+    """A table without a row of zeros leaves them out, if it counts by trip or single passengers."""
+    by_line = pd.Series(given.counts).groupby(given.table.frame.index.to_numpy()).max()
+    if (by_line == 0).any():
+        return Missing.UNCOUNTED
+    figures = by_line.dropna()
+    is_by_trip = (rows.trip != ALL).any()
+    if is_by_trip and (figures == 1).all():
+        return Missing.ZERO
+    has_single_passengers = (figures == 1).any() and (figures % 1 == 0).all()
+    return Missing.ZERO_IF_LISTED if is_by_trip or has_single_passengers else Missing.UNCOUNTED
 
 
 def estimate(rows: pd.DataFrame, calls: PlaceCalls, window: Window, missing: Missing) -> Estimate:

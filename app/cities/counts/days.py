@@ -208,7 +208,8 @@ def _named(weekdays: frozenset[int]) -> str:
 
 
 def _says_something(cell: str) -> bool:
-    return not is_no_label(cell) and cell.lower() not in MISSING
+    """A total of weekdays does, though one of March is only the sum of the dates above it."""
+    return bool(weekdays_of(cell)) or not (is_no_label(cell) or cell.lower() in MISSING)
 
 
 def _as_a_date(column: str, cell: str) -> str:

@@ -1,11 +1,11 @@
 """Rows of a table of counts that hold the passengers of other rows again."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from transitopt.cities.counts.columns import CountTable
 from transitopt.cities.counts.dates import is_date
 from transitopt.cities.counts.notes import Notes
 from transitopt.cities.counts.places import ALL
@@ -27,14 +27,19 @@ _ADD_UP = re.compile(
 
 
 def parts_alone(
-    rows: pd.DataFrame, table: Table, columns: Sequence[str], adds_periods: bool, notes: Notes
+    rows: pd.DataFrame, given: CountTable, adds_periods: bool, notes: Notes
 ) -> pd.DataFrame:
     """Return rows that may be added up where they agree in `KEY`.
 
-    `rows.row` is each one's position in `table`, of which `columns` may tell such rows apart.
     With `adds_periods`, the user has said what the periods of a column add up to.
     """
-    cells = table.frame[list(columns)].iloc[rows.row].set_axis(rows.index)
+    table = given.table
+    dividing = ["direction", "period", *given.stop_columns, *given.route_columns, *given.others]
+    cells = (
+        table.frame[[column for column in dividing if column in table]]
+        .iloc[rows.row]
+        .set_axis(rows.index)
+    )
     key = rows.groupby(KEY, dropna=False).ngroup()
     if "stop_sequence" in table:
         rows, cells, key = _each_call_once(rows, cells, key, table, notes)
@@ -49,10 +54,9 @@ def parts_alone(
     is_repeat &= is_kept & (rows.start != rows.end) & rows["count"].notna()
     if is_repeat.any():
         notes.warn(
-            f"{counted(rows.row[is_repeat].nunique(), 'row')} repeat the place and time of an "
-            f"earlier row, first on line {table.line(rows.row[is_repeat].min())}, and are added to "
-            "it. If one is there twice, remove it. If they are for several days, add a column "
-            "for the date."
+            "rows that repeat the place and time of an earlier row are added to it "
+            f"({_some_lines(rows[is_repeat], table)}). If one is there twice, remove it. If they "
+            "are for several days, add a column for the date."
         )
     return rows[is_kept]
 
@@ -112,10 +116,14 @@ def _each_call_once(
     is_copy = whole.duplicated() & (rows.trip != ALL)
     if is_copy.any():
         notes.warn(
-            f"{counted(rows.row[is_copy].nunique(), 'figure')} repeat a call of a trip, first on "
-            f"line {table.line(rows.row[is_copy].min())}, and count once."
+            f"rows that repeat a call of a trip count once ({_some_lines(rows[is_copy], table)})."
         )
     return rows[~is_copy], cells[~is_copy], key[~is_copy]
+
+
+def _some_lines(rows: pd.DataFrame, table: Table) -> str:
+    lines = np.unique(table.frame.index[rows.row])
+    return f"{counted(len(lines), 'row')}, first on line {lines[0]}"
 
 
 def _telling_apart(key: pd.Series, cells: pd.DataFrame) -> tuple[list[str], pd.Series]:
@@ -192,7 +200,7 @@ def _account_for_adding(
     if (are_times or PERIOD_HEADERS.search(column)) and not adds_periods:
         raise notes.error(
             f"it has counts for several values of the column {which}. Give --column "
-            f'"hour={header}" if it holds hours like 06:00-09:00, --column "date={header}" if '
+            f'"time={header}" if it holds hours like 06:00-09:00, --column "date={header}" if '
             "it holds days, or --counts-per day if they add up to a day's"
         )
     if _ADD_UP.search(column) or adds_periods:

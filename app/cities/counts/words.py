@@ -84,7 +84,9 @@ def heading_of(header: str) -> Heading:
 
 def weekdays_of(label: str) -> frozenset[int] | None:
     """Return the days that a label such as "Mon-Fri" or "Sunday/Holiday" names, or None."""
-    _, text = _take(r"average|avg|mean|typical|service|schedule", label.lower().replace("_", " "))
+    _, text = _take(
+        r"average|avg|mean|typical|total|service|schedule", label.lower().replace("_", " ")
+    )
     days: set[int] = set()
     for part in re.split(r"[/,&+]| and ", text):
         found = _days_in(part.strip(" ."))

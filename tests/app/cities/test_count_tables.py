@@ -80,6 +80,7 @@ ONE_HUNDRED = {
     "a date and its kind": "stop,date,day,ons|A,2025-03-06,Sunday,9|A,2025-03-07,Weekday,1600",
     "a blank date's count": "stop,date,ons|A,20250306,|A,20250307,1600",
     "kinds of day": "stop,day_type,ons|A,WEEKDAY,1600|A,Sat,9|A,Sun/Hol,9|A,Total,1618",
+    "totals by kind of day": "stop,day_type,ons|A,Total Weekday,1600|A,Total Saturday,9",
     "days of the week": "stop,day,ons|A,Mon,9|A,Wed,1600|A,Sat,9",
     "ranges of days": "stop,day,ons|A,Mon-Thu,1600|A,Friday,9",
     "an unknown header of days": "stop,Tagesart,ons|A,Weekday,1600|A,Saturday,9",
@@ -258,8 +259,12 @@ def test_a_table_that_could_mean_two_things_names_the_flag_that_settles_it(read,
 @pytest.mark.parametrize(
     ("text", "count", "words"),
     [
-        ("stop,ons|A,800|A,800", 100, "line 3, and are added"),
-        ("trip,stop,stop_sequence,ons|4,A,1,25|4,A,1,25", 100, "line 3, and count once"),
+        ("stop,ons|A,800|A,800", 100, "are added to it (1 row, first on line 3)"),
+        (
+            "trip,stop,stop_sequence,ons|4,A,1,25|4,A,1,25",
+            100,
+            "count once (1 row, first on line 3)",
+        ),
         ("stop,ons|A,1600|Total,3200", 100, "200% of the other rows"),
         ("stop,fare,ons|A,Single,1500|A,All day,100", 100, "less than their parts"),
         ("stop,dir,ons|A,N,1600|A,S,", 100, "blank beside others"),
@@ -389,3 +394,17 @@ def test_a_workbook_with_notes_and_true_dates_and_times(read, tmp_path):
         sheet.append(["A", dt.date(2025, 3, day), dt.time(hour), count])
     book.save(tmp_path / "counts.xlsx")
     assert read(tmp_path / "counts.xlsx")[:2] == ({"A": 100}, "")
+
+
+def test_a_name_that_two_agencies_share_is_warned_of(tmp_path):
+    feeds = []
+    for name, ways in ("Town", TRIPS[:128]), ("Vale", line("1", "B C", [0, 9], DAY)):
+        tables = feed_tables(ways, STOPS) | {"agency.txt": f"agency_name\n{name}\n"}
+        feeds.append(write_feed(tmp_path / f"{name}.zip", tables))
+    timetable = read_gtfs(feeds, WEDNESDAY, "07:00-09:00")
+    for label, feed_names in ("1", ["Town.zip", "Vale.zip"]), ("1 [Vale]", ["Vale.zip"]):
+        (tmp_path / "c.csv").write_text(f"route,ons\n{label},16\n")
+        account = Account()
+        counts = read_counts(tmp_path / "c.csv", {}, timetable, CityOptions(), account)
+        assert [feed for feed, _ in counts.routes[label]] == feed_names
+        assert ("1 [Town] and 1 [Vale] together" in str(account.warnings)) == (label == "1")
