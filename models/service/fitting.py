@@ -25,6 +25,8 @@ TRUST = 0.03
 """A count is missed by this share before its trips are multiplied by e."""
 MOST_ROUNDS = (15, 100)
 """Of the two stages. After the first, the flows are near enough to tell the dual's curvature."""
+NEIGHBOURS = WIDTH
+"""The destinations of one catchment: as many as the kernels take at once."""
 _STEEPEST = 12.0
 
 
@@ -84,7 +86,7 @@ class Fitter:
             value = (weight * trips).sum() - prices @ counts + variance @ prices**2 / 2
             return value, counting @ self._loaded(trips) - counts + variance * prices
 
-        prices = np.zeros(len(counts))
+        prices: Floats = np.zeros(len(counts))
         trips = prior
         for rounds in MOST_ROUNDS:
             root = _root_of_curvature(counting, counts, variance, self._loaded(trips))
@@ -166,8 +168,8 @@ def _catchments(market: TravelMarket, lines: Timetabled) -> Iterator[Catchment]:
     # A tree lists neighbours side by side.
     order = np.arange(size) if market.xy is None else KDTree(market.xy, leafsize=4).indices
     run_sizes = np.diff(lines.rides.start)
-    for first in range(0, size, WIDTH):
-        ends = order[first : first + WIDTH]
+    for first in range(0, size, NEIGHBOURS):
+        ends = order[first : first + NEIGHBOURS]
         strategies = Strategies(market, market.trips_to(ends), lines)
         is_ridden = strategies.by_bus
         is_ridden[0, :, : len(ends)] &= market.demand[:, ends] + market.demand[ends].T > 0

@@ -8,7 +8,7 @@
 | `stop`, `route` | Their numbers in `Places`, or `ALL` |
 | `place` | One number for each kind, stop and route |
 | `trip` | One of the feeds' trips, or `ALL` |
-| `bus` | For a call that cannot be found in the feeds, a number that tells it from others; or `ALL` |
+| `bus` | A number that tells a call from others, if the feeds do not have it; or `ALL` |
 | `days` | The position of its `Days` in a list of the table's |
 | `start`, `end` | Its slot or its moment, as in `Hours` |
 | `per` | What the user or its header says that it is for, as in `Heading` |

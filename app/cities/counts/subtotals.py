@@ -35,11 +35,8 @@ def parts_alone(
     """
     table = given.table
     dividing = ["direction", "period", *given.stop_columns, *given.route_columns, *given.others]
-    cells = (
-        table.frame[[column for column in dividing if column in table]]
-        .iloc[rows.row]
-        .set_axis(rows.index)
-    )
+    columns = [column for column in dividing if column in table]
+    cells = table.frame[columns].iloc[rows.row].set_axis(rows.index)
     key = rows.groupby(KEY, dropna=False).ngroup()
     if "stop_sequence" in table:
         rows, cells, key = _each_call_once(rows, cells, key, table, notes)

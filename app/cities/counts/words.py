@@ -32,6 +32,7 @@ _PER_WORDS = {
 }
 _FILLERS = r"per|of|an?|number|num|counts?"
 
+_BESIDE_A_DAY = r"average|avg|mean|typical|total|service|schedule"
 _DAY_NAMES = [name.lower() for name in calendar.day_name]
 _GROUPS_OF_DAYS = {
     r"week ?days?|wkd?y?|work(ing)? ?days?|school ?days?|m-f": WORKING_DAYS,
@@ -84,9 +85,7 @@ def heading_of(header: str) -> Heading:
 
 def weekdays_of(label: str) -> frozenset[int] | None:
     """Return the days that a label such as "Mon-Fri" or "Sunday/Holiday" names, or None."""
-    _, text = _take(
-        r"average|avg|mean|typical|total|service|schedule", label.lower().replace("_", " ")
-    )
+    _, text = _take(_BESIDE_A_DAY, label.lower().replace("_", " "))
     days: set[int] = set()
     for part in re.split(r"[/,&+]| and ", text):
         found = _days_in(part.strip(" ."))

@@ -8,6 +8,7 @@ import pytest
 import transitopt as to
 from support.towns import city_of, grid_town
 from transitopt.models.routes import Through
+from transitopt.models.service import fitting
 from transitopt.models.service.strategies import Strategies
 from transitopt.models.zones import Zones
 from transitopt.problems.service import Service
@@ -186,3 +187,16 @@ def test_sums_along_strategies_are_the_transpose_of_loading_them():
     assert flows.alighting.sum() == pytest.approx(flows.boarding.sum())
     expected = flows.boarding @ on + flows.alighting @ off
     assert trips.sum_of(strategies.along(on, off)) == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_fit_loads_each_catchment_as_the_whole_network_would(monkeypatch):
+    """Two places at a time, so that each catchment leaves some runs out."""
+    city = replace(grid_town(), through=(Through("west", 1, "zigzag", 0, 1.0),))
+    model = Service(city).model
+    market, lines = model.market, model.lines(city.existing)
+    flows = Strategies(market, market.trips, lines).flows(market.trips.count)
+    monkeypatch.setattr(fitting, "NEIGHBOURS", 2)
+    fitter = fitting.Fitter(market, lines)
+    assert min(len(catchment.calls) for catchment in fitter._catchments) < len(flows.boarding)
+    expected = np.r_[flows.boarding, flows.alighting]
+    assert fitter.at_calls(market.demand) == pytest.approx(expected, rel=1e-4, abs=1e-4)
