@@ -130,6 +130,8 @@ def _chosen_layer(path: Path, datasets: list[str], layer_name: str | None) -> _L
 def _layer(file: Path, number: int, name: str) -> _Layer:
     """One layer of a file, through GDAL. `name` is the file's in messages."""
     pyogrio = gis_library("pyogrio", name)
+    if file.suffix == ".shp" and not file.with_suffix(".dbf").exists():
+        log.warning("%s lacks the .dbf that holds its columns; put it beside the .shp.", name)
     info = pyogrio.read_info(file, number)
     is_unstated = file.suffix == ".shp" and not states_its_encoding(file, info["encoding"])
     about, keys, shapes, columns = pyogrio.raw.read(

@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from transitopt.cities.counts.figures import ACROSS, figures_of
+from transitopt.cities.counts.figures import ACROSS, RIDER_HEADERS, figures_of
 from transitopt.cities.counts.layout import filled_down, one_figure_a_row, without_idle_rows
 from transitopt.cities.counts.notes import Notes
 from transitopt.cities.counts.words import KINDS, heading_of
+from transitopt.formats.cells import Row, Sheet
 from transitopt.formats.demand_hours import HOUR_NAMES
 from transitopt.formats.headers import Columns
 from transitopt.formats.limits import MOST_BYTES, require_at_most
-from transitopt.formats.sheets import Sheet, open_sheets
+from transitopt.formats.sheets import open_sheets
 from transitopt.formats.tables import Table, table_of
 from transitopt.models.arrays import Floats
 from transitopt.models.errors import InputError, listed
@@ -36,24 +37,38 @@ ROUTE_HEADERS = {
 }
 _OTHER_HEADERS = {
     "direction": ("direction_id", "dir", "direction_name"),
-    "trip": ("trip_id", "gtfs_trip_id", "trip_no", "trip_number"),
-    "hour": (*HOUR_NAMES, "start_time", "ridership_start_time", "from_time", "hour_beginning"),
-    "end_time": ("ridership_end_time", "to_time", "end_hour"),
-    "time": (
-        *("service_departure_time", "service_arrival_time", "boarding_time", "departure_time"),
-        *("arrival_time", "stop_time", "trip_start_time", "trip_time", "timestamp", "datetime"),
+    "trip": (
+        "trip_id",
+        "gtfs_trip_id",
+        "trip_id_scheduled",
+        "trip_id_performed",
+        "trip_no",
+        "trip_number",
     ),
+    "departure": (
+        *("service_departure_time", "service_arrival_time", "departure_time", "arrival_time"),
+        *("stop_time", "trip_start_time", "trip_start", "trip_time", "scheduled_time"),
+    ),
+    "hour": (*HOUR_NAMES, "hour_beginning"),
+    "time": ("timestamp", "datetime", "boarding_time"),
+    "start_time": ("ridership_start_time", "from_time"),
+    "end_time": ("ridership_end_time", "to_time", "end_hour", "hour_ending"),
     "period": ("time_period", "period_name", "time_period_name", "day_part", "tod", "peak"),
     "date": (
         *("service_date", "operating_date", "operation_date", "calendar_date", "survey_date"),
         *("start_date", "ridership_start_date", "from_date", "date_from", "period_start"),
+        "quarter",
     ),
     "end_date": ("ridership_end_date", "to_date", "date_to", "period_end"),
-    "week": ("week_starting", "week_beginning", "week_start", "week_of"),
+    "week": ("week_starting", "week_beginning", "week_start", "week_of", "week_ending"),
     "month": ("year_month", "month_year", "month_beginning", "month_name"),
     "year": ("fiscal_year",),
-    "season": ("signup", "booking", "quarter", "service_change"),
-    "days": ("number_of_days", "num_days", "n_days", "service_days", "days_counted", "day_count"),
+    "season": ("signup", "booking", "service_change"),
+    "day_of_month": (),
+    "days": (
+        *("number_of_days", "num_days", "n_days", "service_days", "days_counted", "day_count"),
+        *("samples", "sample_size", "observations", "days_sampled"),
+    ),
     "day_type": (
         *("day_type_name", "day_of_week", "dow", "service_day", "schedule_type", "weekday"),
         *("day_name", "service_id", "day", "service", "service_period", "service_type"),
@@ -62,7 +77,7 @@ _OTHER_HEADERS = {
 _HEADERS = STOP_HEADERS | ROUTE_HEADERS | _OTHER_HEADERS
 """Each role's other usual headers. Of several that a table has, the first is used."""
 COUNT_ROLES = (*KINDS, *_HEADERS)
-_FIGURE_HEADERS = (*KINDS, "ons", "offs", "ridership", "total_boardings", "rider_id")
+_FIGURE_HEADERS = (*KINDS, "ons", "offs", "ridership", "total_boardings", *RIDER_HEADERS)
 
 
 class CountTable(NamedTuple):
@@ -143,8 +158,22 @@ def _located(sheets: list[Sheet], named: Mapping[str, str]) -> tuple[Table, str]
 
     best = max(map(merit, sheets))
     sheet, header = columns.locate([sheet for sheet in sheets if merit(sheet) == best])
+    _refuse_two_header_rows(sheet, header)
     above = {row.line: " ".join(row.cells) for row in sheet.top_rows() if row.line < header.line}
     return table_of([sheet], columns), " ".join([sheet.name, *above.values()])
+
+
+def _refuse_two_header_rows(sheet: Sheet, header: Row) -> None:
+    """One that is merged over several columns, such as "Weekday" over ons and offs, is not read."""
+    for row in sheet.top_rows():
+        if row.separator == header.separator and abs(row.line - header.line) <= 1:
+            words = [cell.strip().lower() for cell in row.cells if heading_of(cell).kind]
+            if len(words) > len(set(words)):
+                raise sheet.error(
+                    row.line,
+                    f'"{words[0]}" heads several columns; make the header one row, with names like '
+                    '"Weekday Ons" and "Saturday Ons"',
+                )
 
 
 def _roles_of(table: Table, named: Mapping[str, str]) -> dict[str, str]:

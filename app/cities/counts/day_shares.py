@@ -1,6 +1,7 @@
 """The rows of a table of counts that stand for the city's date, each as one such day's count."""
 
 import calendar
+import datetime as dt
 from enum import IntEnum
 
 import numpy as np
@@ -13,6 +14,7 @@ from transitopt.cities.counts.notes import Notes
 from transitopt.cities.counts.places import ALL
 from transitopt.cities.counts.schedule import Schedule
 from transitopt.cities.counts.words import HOLIDAY, WHOLE_WEEK, WORKING_DAYS
+from transitopt.formats.gtfs.clock import DAY_MIN
 from transitopt.models.arrays import Flags, Floats
 from transitopt.models.errors import counted
 
@@ -73,8 +75,10 @@ class Calendar:
             found = [(schedule.weekday_of(day), schedule.services_on(day)) for day in dates]
             chosen = [day for day in found if day[0] in (days.weekdays or {day[0]})]
             # A single date is of the kind that the table says, as a Monday with Sunday's service.
-            is_relabelled = len(dates) == 1 and not chosen
-            found = [(min(days.weekdays), found[0][1])] if is_relabelled else chosen
+            if len(dates) > 1 or chosen:
+                found = chosen
+            elif dt.date.fromordinal(dates[0]).weekday() not in days.weekdays:
+                found = [(min(days.weekdays), found[0][1])]
         if not days.service or len(found) == 1:
             return found
         is_it = np.array(schedule.services) == days.service
@@ -95,6 +99,25 @@ def with_spans(
             )
             found[positions] = numbers.setdefault(longer, len(numbers))
     return rows.assign(days=found), list(numbers)
+
+
+def on_service_days(rows: pd.DataFrame, days: list[Days], schedule: Schedule) -> pd.DataFrame:
+    """Return rows with calendar dates, of which those after midnight count for the day before.
+
+    That holds for the hours in which only the day before's trips run. A table without two dates
+    in a row stays as it is.
+    """
+    minutes = schedule.calls.minute
+    is_at_night = rows.start < min(minutes.max() - DAY_MIN, minutes.min())
+    dates = {some.span: number for number, some in enumerate(days) if some.span}
+    before = np.full(len(days), np.nan)
+    for (first, last), number in dates.items():
+        if first == last:
+            before[number] = dates.get(Span(first - 1, first - 1), np.nan)
+    if (rows.start >= DAY_MIN).any() or np.isnan(before).all():
+        return rows
+    moved = rows.days.mask(is_at_night, before[rows.days])
+    return rows.assign(days=moved).dropna(subset="days").astype({"days": int})
 
 
 def like_the_date(
@@ -118,7 +141,8 @@ def like_the_date(
             return rows[~is_unlike].assign(likeness=Likeness.UNSAID)
         if not is_vouched_for:
             raise notes.error(
-                f"{fault}; give a --date of their kind, or --counts-per day to use them anyway"
+                f"{fault}; give a --date of their kind, --counts-per week if each begins one, "
+                "or --counts-per day to use them anyway"
             )
         notes.warn(f"{fault}. Their mean is used all the same.")
         return rows.assign(likeness=Likeness.UNSAID)

@@ -17,13 +17,16 @@ from transitopt.cities.counts.words import (
     is_no_label,
     weekdays_of,
 )
+from transitopt.cities.options import CityOptions
 from transitopt.formats.gtfs.clock import WEEKDAYS
 from transitopt.formats.numerals import MISSING
 from transitopt.formats.tables import Table
 from transitopt.models.arrays import Ints
 from transitopt.models.errors import listed
 
-DAY_COLUMNS = ("date", "end_date", "week", "month", "year", "season", "day_type", *WEEKDAYS)
+_SPAN_COLUMNS = ("date", "week", "month", "year")
+"""From the most exact."""
+DAY_COLUMNS = (*_SPAN_COLUMNS, "end_date", "day_of_month", "season", "day_type", *WEEKDAYS)
 LONGEST_SPAN = 3700
 """In days. It keeps a slip in a year from taking minutes."""
 
@@ -50,16 +53,18 @@ class Days(NamedTuple):
 class DayReader:
     """Reads the columns of a table that speak of days."""
 
-    def __init__(self, table: Table, schedule: Schedule, order: str | None, notes: Notes) -> None:
+    def __init__(
+        self, table: Table, schedule: Schedule, options: CityOptions, notes: Notes
+    ) -> None:
         self.table = table
         self.schedule = schedule
         self.notes = notes
         self.columns = [column for column in DAY_COLUMNS if column in table]
         self._year = schedule.timetable.date.year
-        self._day_first = self._settled_order(order)
-        self._are_names = {c: self._holds_no_dates(c) for c in ("date", "week", "month", "year")}
+        self._day_first = self._settled_order(options.counts_dates)
+        self._names = self._columns_of_names(is_settled=options.counts_per is not None)
         self._units = {"date": self._unit_of_dates(), "week": "week", "month": "month"}
-        self._day_types = self._meaning_of_day_types()
+        self._has_day_types = self._are_day_types()
 
     def days(self) -> tuple[list[Days], Ints]:
         """Return the distinct days of the table, and the position of each row's among them."""
@@ -77,11 +82,11 @@ class DayReader:
 
     def _days_of(self, row: int, cells: dict[str, str]) -> Days:
         cells = {column: cell for column, cell in cells.items() if _says_something(cell)}
-        names = [cells.pop(c) for c in list(cells) if c == "season" or self._are_names.get(c)]
+        names = [cells.pop(c) for c in list(cells) if c in self._names]
         days = Days(self._span_of(row, cells), name=" ".join(names).casefold())
         flagged = frozenset(n for n, day in enumerate(WEEKDAYS) if cells.get(day) in ("1", "1.0"))
         label = cells.get("day_type", "")
-        if flagged or not label or self._day_types != "kinds":
+        if flagged or not label or not self._has_day_types:
             return days._replace(weekdays=flagged)
         is_service_id = "service" in self.table.header("day_type").lower()
         weekdays = weekdays_of(label)
@@ -93,16 +98,26 @@ class DayReader:
         return days._replace(weekdays=weekdays)
 
     def _span_of(self, row: int, cells: dict[str, str]) -> Span | None:
-        column = next((c for c in ("date", "week", "month", "year") if c in cells), None)
+        column = next((c for c in _SPAN_COLUMNS if c in cells), None)
         if column is None:
             return None
         year = self._year
         if "year" in cells:
             year = dt.date.fromordinal(self._read(row, "year", cells["year"], year).first).year
         span = self._read(row, column, cells[column], year)
-        if column == "month" and self._day_types == "numbers" and "day_type" in cells:
-            day = span.first + int(float(cells["day_type"])) - 1
+        if column == "month" and "day_of_month" in cells:
+            day = (
+                span.first
+                + int(self.table.take(np.array([row])).numbers("day_of_month", low=1)[0])
+                - 1
+            )
             return Span(day, day)
+        if (
+            column == "week"
+            and span.first == span.last
+            and "end" in self.table.header(column).lower()
+        ):
+            return Span(span.last - 6, span.last)
         if "end_date" in cells:
             span = Span(span.first, self._read(row, "end_date", cells["end_date"], year).last)
             if not 0 <= span.last - span.first <= LONGEST_SPAN:
@@ -121,17 +136,18 @@ class DayReader:
     def _cells(self, column: str) -> list[str]:
         return [cell for cell in pd.unique(self.table.text(column, "")) if _says_something(cell)]
 
-    def _holds_no_dates(self, column: str) -> bool:
-        """Such a column may still tell samples apart, as "Spring" and "Autumn" do."""
-        cells = self._cells(column)
-        if not cells or any(is_date(_as_a_date(column, cell)) for cell in cells):
-            return False
-        self.notes.warn(
-            f'the column "{self.table.header(column)}" holds no dates like 2025-03-12 '
-            f"({listed(cells, 3)}), so each is taken as a day like the city's. If that is wrong, "
-            "write the dates so, or say what a count is for with --counts-per."
-        )
-        return True
+    def _columns_of_names(self, is_settled: bool) -> list[str]:
+        """Return the columns that hold no dates but tell samples apart, as "Spring" does."""
+        cells = {column: self._cells(column) for column in _SPAN_COLUMNS if self._cells(column)}
+        names = [c for c in cells if not any(is_date(_as_a_date(c, cell)) for cell in cells[c])]
+        most_exact = next(iter(cells), None)
+        if most_exact in names and not is_settled:
+            self.notes.warn(
+                f'the column "{self.table.header(most_exact)}" holds no dates like 2025-03-12 '
+                f"({listed(cells[most_exact], 3)}), so a count is taken as a day's. If that is "
+                "wrong, write the dates so, or say what a count is for with --counts-per."
+            )
+        return [*names, "season"]
 
     def _settled_order(self, order: str | None) -> bool:
         """Return whether 03/04/2025 has its day first. Unsaid, the dates are to lie close."""
@@ -170,23 +186,19 @@ class DayReader:
         are_firsts = all(dt.date.fromordinal(span.first).day == 1 for span in spans)
         return "month" if are_firsts and len(set(spans)) > 1 else ""
 
-    def _meaning_of_day_types(self) -> str:
-        """Return what the column holds: "kinds" of day, "numbers" in a month, or "nothing" new."""
+    def _are_day_types(self) -> bool:
+        """Return whether that column is to be read. Beside dates, one of other words is not."""
         cells = self._cells("day_type")
         if any(weekdays_of(cell) or cell in self.schedule.services for cell in cells):
-            return "kinds"
+            return True
         if not cells or "date" in self.table:
-            return "nothing"
-        is_of_a_month = "month" in self.table and self.table.header("day_type").lower() == "day"
-        if is_of_a_month and all(cell.removesuffix(".0").isdecimal() for cell in cells):
-            return "numbers"
-        if len(cells) > 1:
-            return "kinds"
-        self.notes.warn(
-            f'"{cells[0]}" under "{self.table.header("day_type")}" is taken as a day like the '
-            "city's. If it is another, write Weekday, Saturday or the like."
-        )
-        return "nothing"
+            return False
+        if len(cells) == 1:
+            self.notes.warn(
+                f'"{cells[0]}" under "{self.table.header("day_type")}" is taken as a day like the '
+                "city's. If it is another, write Weekday, Saturday or the like."
+            )
+        return len(cells) > 1
 
 
 def described(some: Sequence[Days]) -> str:
@@ -213,7 +225,9 @@ def _says_something(cell: str) -> bool:
 
 
 def _as_a_date(column: str, cell: str) -> str:
-    """A month may be given by its number."""
+    """A month or a week may be given by its number."""
     number = cell.removesuffix(".0")
+    if column == "week" and number.isdecimal() and len(number) <= 2:
+        return f"W{number}"
     is_a_month = column == "month" and number.isdecimal() and 1 <= int(number) <= 12
     return calendar.month_abbr[int(number)] if is_a_month else cell

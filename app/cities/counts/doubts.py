@@ -8,7 +8,9 @@ import pandas as pd
 from transitopt.cities.counts.adding import Estimate, Missing, estimate
 from transitopt.cities.counts.calls import PlaceCalls
 from transitopt.cities.counts.columns import CountTable
+from transitopt.cities.counts.dates import are_dates
 from transitopt.cities.counts.day_shares import LONGER_THAN_A_DAY, Likeness
+from transitopt.cities.counts.days import Days
 from transitopt.cities.counts.notes import Notes
 from transitopt.cities.counts.places import ALL
 from transitopt.cities.counts.words import WORKING_DAYS, heading_of, is_no_label, weekdays_of
@@ -18,13 +20,20 @@ from transitopt.models.errors import listed
 
 WORTH_A_WARNING = 0.03
 """The share of the passengers by which two readings must differ."""
+ODD_DAY = 0.3
+"""The share by which a day may differ from the median of its kind, beyond chance."""
 MOST_ON_A_BUS = 150
 MOST_ON_A_TRAIN = 2000
 """Boardings on a mean trip, beyond which a table is likely to count more than one day."""
 
 
 def about_days(
-    rows: pd.DataFrame, given: CountTable, date: dt.date, asked_per: str | None, notes: Notes
+    rows: pd.DataFrame,
+    days: list[Days],
+    given: CountTable,
+    date: dt.date,
+    asked_per: str | None,
+    notes: Notes,
 ) -> None:
     """Warn where neither the table nor the user, with `asked_per`, says what a count is for."""
     table = given.table
@@ -40,6 +49,12 @@ def about_days(
             "each count is taken as the total of its days, such as a month's. If it is their "
             "mean, give --counts-per day. To confirm the total, give --counts-per total."
         )
+    dates = sorted({some.span.first for some in days if some.span and len({*some.span}) == 1})
+    if len(dates) > 1 and (np.diff(dates) == 7).all() and (rows.per != "day").any():
+        notes.warn(
+            "its dates are a week apart, and each count is taken as one day's. Give --counts-per "
+            "week if it is the total of the week that begins then, or --counts-per day to confirm."
+        )
     periods = {cell for cell in table.text("period", "")[rows.row] if not is_no_label(cell)}
     if len(periods) == 1 and rows.start.isna().all() and (rows.trip == ALL).all():
         notes.warn(
@@ -48,6 +63,12 @@ def about_days(
         )
     if not (rows.likeness == Likeness.UNSAID).all() or (rows.trip != ALL).any():
         return
+    for column in given.others:
+        if are_dates([cell for cell in table.frame[column].unique() if cell]):
+            notes.warn(
+                f'the dates under "{table.header(column)}" are not used. If they are those of the '
+                f'counts, give --column "date={table.header(column)}".'
+            )
     title = heading_of(given.title)
     titled = weekdays_of(title.days) or WORKING_DAYS
     is_weekday = date.weekday() in WORKING_DAYS
@@ -61,6 +82,22 @@ def about_days(
         notes.warn(
             f"each count is taken as a day's, though its name or title speaks of a {title.per}. "
             f"Say which it is with --counts-per day or --counts-per {title.per}."
+        )
+
+
+def about_odd_days(rows: pd.DataFrame, days: list[Days], notes: Notes) -> None:
+    """Warn of days with far more or fewer passengers than the others, as when counters fail."""
+    rows = rows[(rows.trip == ALL) & (rows.bus == ALL)]
+    keys = ["place", "start", "days"]
+    counts = rows.groupby(keys, dropna=False)["count"].sum(min_count=1).dropna().reset_index()
+    counts["usual"] = counts.groupby(keys[:2], dropna=False)["count"].transform("median")
+    sums = counts.groupby("days")[["count", "usual"]].sum()
+    is_odd = (sums["count"] - sums.usual).abs() > ODD_DAY * sums.usual + 4 * np.sqrt(sums.usual)
+    if is_odd.any():
+        odd = listed((days[number] for number in sums.index[is_odd]), 4)
+        notes.warn(
+            f"the counts for {odd} are far from those of the other days, and are part of the mean. "
+            "Remove them if they were a holiday, another season, or not counted whole."
         )
 
 

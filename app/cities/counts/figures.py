@@ -18,6 +18,12 @@ ACROSS = "*"
 """In `--column route=*`, it says that there is a column for each route."""
 ONE_EACH = ""
 """In place of a column: each row is one passenger."""
+RIDER_HEADERS = ("rider_id", "card", "card_id", "card_number", "tap_id", "transaction_id")
+"""A table with one of these and no figures has a row for each passenger."""
+_DOOR = re.compile(r"(door )?(\d|front|rear|back|middle|cent(re|er))( door)?", re.IGNORECASE)
+_PART_OF_A_DAY = re.compile(
+    r"\b([ap]m|peak|midday|morning|evening|night|trip|0+s)\b", re.IGNORECASE
+)
 _NO_COUNT = re.compile(r"(^|_)(lat|lon|lng|latitude|longitude|x|y|id|code|seq\w*|total|sum)$")
 _PREFERRED_PER = ("", "day", "total", "week", "month", "year", "hour")
 
@@ -33,7 +39,7 @@ class Figure(NamedTuple):
     """What one figure is for, as in `Heading`."""
     day_type: str = ""
     role: str = ""
-    """What the rest of its header names: "route", "hour", "date", or "" for nothing."""
+    """What the rest of its header names: a role such as "route" or "hour", or "" for nothing."""
     label: str = ""
 
 
@@ -46,7 +52,7 @@ def figures_of(
     notes: Notes,
 ) -> list[Figure]:
     """Return the columns to read. The user may say what the headers stand for, as `across`."""
-    figures = [_named_figure(table, kind) for kind in KINDS if kind in named]
+    figures = [_named_figure(table, kind, notes) for kind in KINDS if kind in named]
     free = [column for column in table.columns if column not in named]
     found = [_figure(table, column) for column in free]
     found = [figure for figure in found if figure.kind not in named]
@@ -55,15 +61,16 @@ def figures_of(
     with_kind = _placed([f for f in found if f.kind], roles, across, are_routes, notes)
     figures += _one_of_each(with_kind, table, "end_date" in roles, notes)
     keys = {column for role, column in roles.items() if role != "day_type"}
-    bare = [f._replace(kind="boardings") for f in found if not f.kind and f.column not in keys]
+    bare = [figure for figure in found if not figure.kind and figure.column not in keys]
     figures += _bare_figures(bare, figures, table, roles, across, are_routes, notes)
-    if not figures and "rider_id" in table:
+    if not figures and any(header in table for header in RIDER_HEADERS):
         figures = [Figure(ONE_EACH, "boardings", "")]
     if not any(figure.kind == "boardings" for figure in figures):
         raise InputError(
             f'{table.name}: no column "boardings" (or ons, ridership) among '
             f"{listed(map(table.header, table.columns))}; say which it is with --column "
-            f'boardings=NAME, or give --column "route={ACROSS}" if each route has a column'
+            f'boardings=NAME, or give --column "route={ACROSS}" if each route has a column. If '
+            'each row is one passenger, add a column "boardings" of 1s'
         )
     return figures
 
@@ -73,9 +80,16 @@ def _figure(table: Table, column: str) -> Figure:
     return Figure(column, heading.kind, heading.per, heading.days, label=heading.rest)
 
 
-def _named_figure(table: Table, kind: str) -> Figure:
+def _named_figure(table: Table, kind: str, notes: Notes) -> Figure:
     """A column that the user named is taken for nothing but the days that its header names."""
-    return _figure(table, kind)._replace(kind=kind, label="")
+    figure = _figure(table, kind)
+    if _PART_OF_A_DAY.search(figure.label) or _DOOR.fullmatch(figure.label):
+        notes.warn(
+            f'"{table.header(kind)}" is taken as all the {kind} of its row, though it says '
+            f'"{figure.label}". Check the total in the account. If it is that of the window, give '
+            "--counts-per window."
+        )
+    return figure._replace(kind=kind, label="")
 
 
 def _placed(
@@ -85,36 +99,48 @@ def _placed(
     are_routes: AreRoutes,
     notes: Notes,
 ) -> list[Figure]:
-    """Return the figures without a label, and those whose labels are routes, hours or dates."""
+    """Return the figures without a label, and those whose labels are routes, hours or the like."""
     plain = [figure for figure in figures if not figure.label]
     labelled = [figure for figure in figures if figure.label]
-    labels = [figure.label for figure in labelled]
-    fits = {
-        "route": are_routes(labels),
-        "hour": list(map(is_slot, labels)),
-        "date": list(map(is_date, labels)),
-    }
+    fits = _fits([figure.label for figure in labelled], are_routes, is_guessed=not across)
     for role in across:
         if role not in fits:
             raise InputError(f"--column {role}={ACROSS}: headers can be {listed(fits)} only")
-    open_roles = [role for role in fits if not any(has.startswith(role) for has in roles)]
-    ranked = sorted(across or open_roles, key=lambda role: -sum(fits[role]))
+    taken = {role.partition("_")[0] for role in roles} | ({"route"} if "trip" in roles else set())
+    if not all(figure.kind for figure in labelled):
+        taken.add("door")
+    ranked = sorted(across or [r for r in fits if r not in taken], key=lambda r: -sum(fits[r]))
     if not ranked or not any(fits[ranked[0]]):
         return plain
-    role, *rivals = ranked
+    role, *others = ranked
     chosen = [f._replace(role=role) for f, fit in zip(labelled, fits[role], strict=True) if fit]
-    if rivals and sum(fits[rivals[0]]) == len(chosen) and _are_in_a_row(chosen):
+    rivals = [other for other in others if other != "door" and 2 * sum(fits[other]) >= len(chosen)]
+    if role == "day_of_month" and "month" not in roles:
+        raise notes.error(
+            'its columns look like the days of a month; add a column "month" with cells like '
+            f'2025-03, or give --column "route={ACROSS}" if they are routes'
+        )
+    if rivals:
         notes.warn(
-            f"the columns {listed(figure.label for figure in chosen)} are taken as {role}s. "
-            f'If they are {rivals[0]}s, give --column "{rivals[0]}={ACROSS}".'
+            f"the columns {listed(figure.label for figure in chosen)} are each taken as a {role}. "
+            f'If each is a {rivals[0]}, give --column "{rivals[0]}={ACROSS}".'
         )
     return plain + chosen
 
 
-def _are_in_a_row(figures: list[Figure]) -> bool:
-    """Return whether the labels could be the hours of a day's service, as 6, 7, 8 could."""
-    hours = sorted({int(figure.label) for figure in figures if figure.label.isdecimal()})
-    return bool(hours) and hours[-1] - hours[0] == len(hours) - 1 and hours[-1] > 6
+def _fits(labels: Sequence[str], are_routes: AreRoutes, is_guessed: bool) -> dict[str, list[bool]]:
+    """Return for each role which labels it could have. Numbers are times only if all in a row."""
+    numbers = sorted({int(label) for label in labels if label.isdecimal()})
+    are_in_a_row = len(numbers) > 1 and numbers[-1] - numbers[0] == len(numbers) - 1
+    are_days = are_in_a_row and numbers[0] == 1 and 28 <= numbers[-1] <= 31
+    are_hours = are_in_a_row and not are_days and 6 < numbers[-1] < 30
+    return {
+        "route": are_routes(labels),
+        "hour": [is_slot(x) and (are_hours or not x.isdecimal() or not is_guessed) for x in labels],
+        "date": list(map(is_date, labels)),
+        "day_of_month": [are_days and label.isdecimal() for label in labels],
+        "door": [bool(_DOOR.fullmatch(label)) for label in labels],
+    }
 
 
 def _bare_figures(
@@ -133,7 +159,8 @@ def _bare_figures(
     totals = [figure.column for figure in others if figure.kind == "boardings"]
     numeric = [f for f in bare if (f.label or f.day_type) and _is_numeric(table, f.column)]
     numeric = [f for f in numeric if not _NO_COUNT.search(f.column) and not means_all(f.label)]
-    found = _placed(numeric, roles, across, are_routes, notes)
+    placed = _placed(numeric, roles, across, are_routes, notes)
+    found = [figure._replace(kind="boardings") for figure in placed]
     if totals:
         parts = sum(table.numbers(figure.column, 0).sum() for figure in found)
         is_the_same = np.isclose(parts, table.numbers(totals[0], 0).sum(), rtol=0.02)

@@ -74,7 +74,9 @@ def fit_to_counts(
         if (counts.route == "").all() and np.count_nonzero(routes[0]) >= FEWEST_WITHHELD:
             quality["withheld_by_route"] = _agreement(routes[0], routes[1], routes[0] > 0)
     rows = counting.counts.assign(
-        count=values.round(3), modelled=modelled.round(3), withheld=withheld
+        count=values.round(3),
+        modelled=modelled.round(3),
+        withheld=withheld & ("withheld" in quality),
     )
     account.counts += rows.rename(columns={"count": "counted"}).to_dict("records")
     note = f"Demand is fitted to the boardings in {name}: where trips go is inferred, not observed."

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from transitopt.cities.counts.dates import SERIAL_TIME, is_date, split_timestamps
+from transitopt.cities.counts.dates import SERIAL_TIME, are_dates, split_timestamps
 from transitopt.cities.counts.notes import Notes
 from transitopt.cities.counts.words import is_no_label, weekdays_of
 from transitopt.formats.demand_hours import is_slot, slot_of
@@ -15,12 +15,16 @@ from transitopt.formats.gtfs.clock import DAY_MIN, Window
 from transitopt.formats.tables import Table
 from transitopt.models.arrays import Floats
 
+TIME_COLUMNS = ("departure", "hour", "time", "start_time")
+"""Of these, the first that a table has gives its rows' times."""
 SHORTEST_SLOT_MIN = 5
 """Times that keep to no grid as coarse as this are moments, such as those of calls or taps."""
 _RANGE = re.compile(r"\d[\d:h]*\s*([ap]m)?\s*(-|\u2013|to)\s*\d[\d:h]*(\s*[ap]m)?", re.IGNORECASE)
 _WITH_A_DATE = rf"\d[/.-]\d+[/.-]\d|\d{{8}}|[A-Za-z]{{3}}.*\d{{4}}|^{SERIAL_TIME}$"
 _NO_DATE = r"1899-12-3|1900-01-0|.{0,2}$"
 """What a spreadsheet puts before a time of day."""
+_ENDS = dict.fromkeys(("from", "start"), "date") | dict.fromkeys(("to", "end", "until"), "end_date")
+_MAY_HOLD_DATES = _ENDS | {"period": "date", "day_type": "date"}
 _DAY = complex(np.nan, np.nan)
 
 
@@ -37,14 +41,14 @@ def with_times_apart(table: Table, timezone: str, window: Window) -> Table:
         if role := _role_by_content(table, column):
             table = _with(table, role, table.frame[column], column)
             table = replace(table, frame=table.frame.drop(columns=column))
-    for column, dates in ("hour", "date"), ("time", "date"), ("end_time", "end_date"):
+    for column, dates in (dict.fromkeys(TIME_COLUMNS, "date") | {"end_time": "end_date"}).items():
         if column in table and table.frame[column].cat.categories.str.contains(_WITH_A_DATE).any():
             parts = split_timestamps(table.frame[column], timezone)
             table = _with(table, column, parts.time, column)
             is_a_time_alone = parts.date.cat.categories.str.match(_NO_DATE).all()
             if dates not in table and not is_a_time_alone:
                 table = _with(table, dates, parts.date, column)
-    has_times = "hour" in table or "time" in table
+    has_times = any(column in table for column in TIME_COLUMNS)
     for column in filter(table.__contains__, ("date", "end_date", "week", "month")):
         parts = split_timestamps(table.frame[column], timezone)
         table = _with(table, column, parts.date, column)
@@ -57,19 +61,28 @@ def with_times_apart(table: Table, timezone: str, window: Window) -> Table:
 
 def hours_of(table: Table, notes: Notes) -> Hours:
     """Return the slot or the moment of each row."""
-    column = next((column for column in ("hour", "time") if column in table), None)
-    if column is None:
-        return Hours(np.full(len(table), np.nan), np.full(len(table), np.nan))
-    slots = table.parsed(column, _slot, complex)
-    start = slots.real
-    end = slots.imag
+    column = next((column for column in TIME_COLUMNS if column in table), None)
+    end = np.full(len(table), np.nan)
     if "end_time" in table:
-        given = table.parsed("end_time", _slot, complex).real
-        end = np.where(np.isnan(given), end, given + (given % 5 == 4))
+        end = table.parsed("end_time", _slot, complex).real
+        end += end % 5 == 4
+    start = (end - 60) % DAY_MIN
+    if column:
+        slots = table.parsed(column, _slot, complex)
+        start = slots.real
+        end = np.where(np.isnan(end), slots.imag, end)
+    if column == "departure":
+        return Hours(start, start)
     end = start + (end - start - 1) % DAY_MIN + 1
     is_open = np.isnan(end) & ~np.isnan(start)
-    if is_open.any():
-        end[is_open] = _ends(start[is_open], table.header(column), notes)
+    if column and is_open.any():
+        header = table.header(column)
+        end[is_open] = _ends(start[is_open], header, notes)
+        if column == "start_time" and "trip" not in table and (start < end).any():
+            notes.warn(
+                f'each time under "{header}" is taken to begin a slot with all its buses. If a row '
+                f'is one trip, give --column "departure={header}"; to confirm, "time={header}".'
+            )
     is_a_day = end - start >= DAY_MIN
     return Hours(np.where(is_a_day, np.nan, start), np.where(is_a_day, np.nan, end))
 
@@ -106,13 +119,19 @@ def _role_by_content(table: Table, column: str) -> str | None:
         return None
     if "day_type" not in table and all(len(cell) > 2 and weekdays_of(cell) for cell in cells):
         return "day_type"
-    if column in ("period", "day_type") and "date" not in table:
-        are_long = all(len(cell) > 5 and re.search(r"\d{4}|\d[/.]\d", cell) for cell in cells)
-        if are_long and all(map(is_date, cells)):
-            return "date"
-    if column == "period" and "hour" not in table and "time" not in table:
-        return "hour" if all(is_slot(cell) or _RANGE.search(cell) for cell in cells) else None
-    if column in ("hour", "time") and "period" not in table:
+    has_times = any(role in table for role in TIME_COLUMNS)
+    are_times = all(is_slot(cell) or _RANGE.search(cell) for cell in cells)
+    if column == "period" and are_times and not has_times and not are_dates(cells):
+        return "hour"
+    if column in _ENDS and all(":" in cell and is_slot(cell) for cell in cells):
+        role = {"date": "hour", "end_date": "end_time"}[_ENDS[column]]
+        return None if role in table else role
+    if (role := _MAY_HOLD_DATES.get(column, "")) and role not in table and are_dates(cells):
+        return role
+    is_day = column == "day_type" and table.header(column).lower() == "day"
+    if is_day and "month" in table and all(cell.removesuffix(".0").isdecimal() for cell in cells):
+        return "day_of_month"
+    if column in TIME_COLUMNS and "period" not in table:
         return None if any(re.search(r"\d", cell) for cell in cells) else "period"
     return None
 

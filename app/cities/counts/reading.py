@@ -63,7 +63,7 @@ def read_counts(
     rows, days = rows_of(given, places, options, notes)
 
     rows = like_the_date(rows, days, schedule, is_vouched_for, notes)
-    doubts.about_days(rows, given, timetable.date, options.counts_per, notes)
+    doubts.about_days(rows, days, given, timetable.date, options.counts_per, notes)
     rows = parts_alone(rows, given, options.counts_per is not None, notes)
     doubts.about_directions(rows, given.table, notes)
 
@@ -71,6 +71,7 @@ def read_counts(
     calls = PlaceCalls(places.calls_at(where), where.index.max() + 1, schedule)
     rows = divided_by_days(rows, given.table, notes)
     rows["count"] *= day_shares(rows, days, calls, is_vouched_for, notes)
+    doubts.about_odd_days(rows, days, notes)
     rows = in_slots(rows, window, notes)
 
     missing = Missing(options.counts_missing or likely_missing(rows, given))

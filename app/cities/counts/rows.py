@@ -15,13 +15,15 @@
 | `is_total` | Whether it is the sum of its days, and not their mean |
 """
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from transitopt.cities.counts.columns import CountTable
-from transitopt.cities.counts.day_shares import LONGER_THAN_A_DAY, with_spans
+from transitopt.cities.counts.day_shares import LONGER_THAN_A_DAY, on_service_days, with_spans
 from transitopt.cities.counts.days import DAY_COLUMNS, DayReader, Days
-from transitopt.cities.counts.hours import hours_of
+from transitopt.cities.counts.hours import TIME_COLUMNS, hours_of
 from transitopt.cities.counts.notes import Notes
 from transitopt.cities.counts.places import ALL, PLACE, SUMMARY, Places
 from transitopt.cities.counts.words import is_no_label
@@ -40,7 +42,7 @@ def rows_of(
         raise notes.error("it holds no boardings; add some")
     notes.tell(f"A count in {notes.file} is for {_what_a_row_is(given)}.")
     hours = hours_of(table, notes)
-    days, day_numbers = DayReader(table, places.schedule, options.counts_dates, notes).days()
+    days, day_numbers = DayReader(table, places.schedule, options, notes).days()
     rows = pd.DataFrame(
         {
             "row": np.arange(len(table)),
@@ -55,6 +57,8 @@ def rows_of(
         }
     )
     rows = _with_places(_with_trips(rows, table, places), notes)
+    if not re.search("service|operat", table.header("date"), re.IGNORECASE):
+        rows = on_service_days(rows, days, places.schedule)
     rows, days = with_spans(rows, days, places.schedule)
     return rows.assign(is_total=_are_totals(rows, days, table)), days
 
@@ -92,7 +96,7 @@ def _what_a_row_is(given: CountTable) -> str:
         "one route": given.route_columns,
         "one trip": "trip" in table,
         "one direction": "direction" in table,
-        "one time of day": "hour" in table or "time" in table or "period" in table,
+        "one time of day": any(c in table for c in (*TIME_COLUMNS, "end_time", "period")),
         "the days that it names": any(column in table for column in DAY_COLUMNS),
     }
     *others, last = (words for words, is_there in roles.items() if is_there)
@@ -132,11 +136,18 @@ def _with_places(rows: pd.DataFrame, notes: Notes) -> pd.DataFrame:
 
 def _buses(rows: pd.DataFrame, table: Table, has_other_trips: bool) -> Ints:
     """Return a number for each call, where rows are calls that cannot be found in the feeds."""
-    if not has_other_trips:
-        return np.where(rows.start == rows.end, rows.start, ALL).astype(int)
-    columns = [column for column in ("trip", "direction") if column in table]
-    numbers = table.frame.groupby(columns, observed=True).ngroup().to_numpy()
-    return np.where(table.parsed("trip", is_no_label, bool), ALL, numbers)
+    if has_other_trips:
+        columns = [column for column in ("trip", "direction") if column in table]
+        numbers = table.frame.groupby(columns, observed=True).ngroup().to_numpy()
+        return np.where(table.parsed("trip", is_no_label, bool), ALL, numbers)
+    is_moment = rows.start == rows.end
+    if not is_moment.any():
+        return np.full(len(rows), ALL)
+    # Two buses may call in one minute: one each way, or two whose rows are alike.
+    cells = [table.text(column, "") for column in table.columns]
+    repeat = rows.groupby([rows.kind, *cells], observed=True).cumcount()
+    numbers = rows.groupby([rows.start, table.text("direction", ""), repeat]).ngroup()
+    return np.where(is_moment, numbers, ALL).astype(int)
 
 
 def _are_totals(rows: pd.DataFrame, days: list[Days], table: Table) -> pd.Series:

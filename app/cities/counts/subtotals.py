@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from transitopt.cities.counts.columns import CountTable
-from transitopt.cities.counts.dates import is_date
+from transitopt.cities.counts.dates import are_dates
 from transitopt.cities.counts.notes import Notes
 from transitopt.cities.counts.places import ALL
 from transitopt.cities.counts.words import is_no_label
@@ -175,7 +175,9 @@ def _without_parts_of_totals(
 
 
 def _stand_for_all(cells: pd.Series) -> Flags:
-    labels = [cell for cell in cells.unique() if is_no_label(cell)]
+    labels = [
+        cell for cell in cells.unique() if is_no_label(cell) or cell.lower().startswith("all ")
+    ]
     return cells.isin(labels).to_numpy()
 
 
@@ -192,20 +194,25 @@ def _account_for_adding(
     header = table.header(column)
     distinct = [label for label in labels.unique() if label]
     which = f'"{header}" ({listed(distinct, 4)})'
-    are_times = all(re.search(r"\d[:/.-]\d+[:/.-]\d|\d:\d\d", label) for label in distinct)
-    are_times |= all(not label.isdecimal() and is_date(label) for label in distinct[:12])
+    are_times = all(re.search(r"\d:\d\d", label) for label in distinct) or are_dates(distinct)
+    if column == "period" and not adds_periods:
+        raise notes.error(
+            f"it has counts for several values of the column {which}. Write each one's hours in "
+            "it, like AM (06:00-09:00), or give --counts-per day if they add up to a day's"
+        )
     if (are_times or PERIOD_HEADERS.search(column)) and not adds_periods:
         raise notes.error(
             f"it has counts for several values of the column {which}. Give --column "
-            f'"time={header}" if it holds hours like 06:00-09:00, --column "date={header}" if '
-            "it holds days, or --counts-per day if they add up to a day's"
+            f'"date={header}" if it holds days, "week={header}" or "time={header}" likewise, or '
+            "--counts-per day if they add up to a day's"
         )
     if _ADD_UP.search(column) or adds_periods:
         notes.tell(f"Rows that differ only under {which} are added up.")
     else:
         notes.warn(
-            f"rows that differ only under {which} are added up. If they count the same "
-            f'passengers again, give --column "season={header}" for their mean.'
+            f"rows that differ only under {which} are added up. If these are days, hours or "
+            f'trips, say so as in --column "date={header}". If they count the same passengers '
+            f'again, give --column "season={header}" for their mean.'
         )
     by_key = counts.groupby(key)
     is_half = np.isclose(2 * counts, by_key.transform("sum"), rtol=0.002) & (counts > 0)

@@ -94,11 +94,30 @@ ONE_HUNDRED = {
     "a month's weekdays": "stop,month,day_type,total_ons|A,Mar-25,Weekday,32000|A,Mar-25,Sat,9",
     "months' means": "stop,month,avg_weekday_ons|A,2025-02-01,1500|A,2025-03-01,1700",
     "a week's total": f"stop,weekly boardings|A,{25 * (5 * 64 + 2 * 16)}",
+    "a holiday with its weekday": "stop,date,day,ons|A,2025-03-17,Mon,9|A,2025-03-18,Tue,1600",
+    "a column for each day of a month": "stop,month,"
+    + ",".join(map(str, range(1, 32)))
+    + "|A,2025-03,"
+    + ",".join("9" if day % 7 in (1, 2) or day == 17 else "1600" for day in range(1, 32)),
+    "from and to": "stop,From,To,total_ons|A,2025-03-03,2025-03-07,8000",
+    "a week's number": f"stop,year,week,total_ons|A,2025,10,{25 * (5 * 64 + 2 * 16)}",
+    "a week's end": f"stop,week ending,total_ons|A,2025-03-16,{25 * (5 * 64 + 2 * 16)}",
+    "a quarter's weekdays": "stop,quarter,total_weekday_ons|A,2024 Q1,104000",
+    "a date beside a fiscal year": "stop,date,fiscal year,ons|A,2025-03-07,FY25,1600",
     "a number of days": "stop,service days,total boardings|A,20,32000",
     "a total and a mean": "stop,Total Boardings,Average Boardings|A,32000,1600",
     # Hours
     "timestamps": "stop,date,ons|A,2025-03-12 07:00,150|A,2025-03-12 08:00,50|A,2025-03-12 09:00,9",
     "serial timestamps": "stop,time,ons|A,45728.291667,150|A,45728.333333,50|A,45731.291667,9",
+    "Unix times": "stop,timestamp,ons|A,1741759200,150|A,1741762800,50",
+    "hours by their ends": "stop,hour ending,ons|A,7,9|A,8,150|A,9,50",
+    "departures each way": rows(
+        "route,dir,departure_time,ons",
+        "1,{},12.5",
+        (f"{way},{h}:{m:02}" for way in "EW" for h in (7, 8) for m in (0, 15, 30, 45)),
+    ),
+    "a column for each door": "stop,front_ons,rear_ons|A,1000,600",
+    "all fares": "stop,fare,ons|A,Adult,1000|A,Child,600|A,All fares,1600",
     "serial times": "stop,hour,ons|A,0.291667,150|A,0.333333,50",
     "timestamps in UTC": "stop,timestamp,ons|A,2025-03-12T06:00Z,150|A,2025-03-12T07:00Z,50",
     "hours of two days": rows(
@@ -195,6 +214,20 @@ IN_DOUBT = {
         {"counts_dates": "month-first"},
         100,
     ),
+    "dates a week apart": (
+        "stop,date,ons|C,2025-03-03,8000|C,2025-03-10,8000",
+        500,
+        "a week apart",
+        {"counts_per": "week"},
+        100,
+    ),
+    "trips by their start": (
+        "route,start_time,ons|1,7:00,12.5|1,8:00,12.5",
+        12.5,
+        "departure=start_time",
+        {"named": {"departure": "start_time"}},
+        100,
+    ),
     "a blank hour": (
         "stop,hour,ons|A,7,100|A,8,",
         100,
@@ -270,6 +303,8 @@ def test_a_table_that_could_mean_two_things_names_the_flag_that_settles_it(read,
         ("stop,dir,ons|A,N,1600|A,S,", 100, "blank beside others"),
         ("route,dir,ons|1,N,1600", 100, 'only the direction "N"'),
         ("stop,1,99|A,1600,5", 100, "no route for, and that name no hour or day: 99"),
+        ("stop,date,ons|A,20250311,2400|A,20250312,0|A,20250313,2400", 100, "2025-03-12 are far"),
+        ("stop,made,ons|A,2025-03-08,1600", 100, '--column "date=made"'),
         ("stop,hour,ons|A,6,300|A,9,9|A,15,9", 100, "until the next time"),
     ],
 )
@@ -298,6 +333,8 @@ def test_a_saturday_takes_saturdays_counts_and_warns_of_a_table_that_names_no_da
         ("stop,start_date,end_date,ons|A,20250307,20250301,9", WEDNESDAY, "line 2.*end_date"),
         ("stop,hour,ons|A,17,9", WEDNESDAY, "no boardings for 07:00-09:00"),
         ("stop,Datum,ons|A,07.03.2025,9|A,08.03.2025,9", WEDNESDAY, '--column "date=Datum"'),
+        ("stop,Weekday,,Sat,|,Ons,Offs,Ons,Offs|A,9,9,9,9", WEDNESDAY, "make the header one row"),
+        (f"stop,{','.join(map(str, range(1, 31)))}|A" + ",9" * 30, WEDNESDAY, "days of a month"),
         ("stop,ons,entries|A,9,9", WEDNESDAY, "could each be"),
         ("stop,1,2|A,9,nine|B,9,9|C,9,9", WEDNESDAY, 'line 2: 2 "nine"'),
     ],
@@ -408,3 +445,13 @@ def test_a_name_that_two_agencies_share_is_warned_of(tmp_path):
         counts = read_counts(tmp_path / "c.csv", {}, timetable, CityOptions(), account)
         assert [feed for feed, _ in counts.routes[label]] == feed_names
         assert ("1 [Town] and 1 [Vale] together" in str(account.warnings)) == (label == "1")
+
+
+def test_a_night_belongs_to_the_day_on_which_its_service_began(tmp_path):
+    """Buses run until 01:00. Friday night's riders bear Saturday's date."""
+    tables = feed_tables(line("1", "A B", [0, 9], range(1380, 1500, 30)), STOPS)
+    timetable = read_gtfs(write_feed(tmp_path / "f.zip", tables), WEDNESDAY, "23:00-25:00")
+    text = "stop,time,ons|A,2025-03-07 23:00,30|A,2025-03-08 00:00,10|A,2025-03-07 00:00,900"
+    (tmp_path / "c.csv").write_text(text.replace("|", "\n") + "\n")
+    counts = read_counts(tmp_path / "c.csv", {}, timetable, CityOptions(), Account())
+    assert counts.table["count"].tolist() == [20]
