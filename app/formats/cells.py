@@ -24,6 +24,8 @@ class Sheet(ABC):
     """Rows of cells that know their line. Which row is the header is for a reader to find."""
 
     name: str
+    caption = ""
+    """A worksheet's own name."""
     literal = False
     """Whether a program wrote it, with decimal points and without a row of totals."""
 

@@ -95,6 +95,7 @@ def _worksheets(data: bytes, name: str, only: str | None) -> list[Sheet]:
             rows = _marked(page, typed, asks) if typed else page.iter_rows(values_only=True)
             title = f"{name}:{page.title}" if len(shown) > 1 else name
             sheets.append(ValueSheet(title, enumerate(rows, 1)))
+            sheets[-1].caption = page.title
         return [_split_if_pasted(sheet) for sheet in sheets if sheet.rows]
     except InputError:
         raise

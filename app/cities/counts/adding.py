@@ -10,7 +10,7 @@ from transitopt.cities.counts.calls import PlaceCalls, holds, overlap
 from transitopt.cities.counts.columns import CountTable
 from transitopt.cities.counts.places import ALL
 from transitopt.formats.gtfs.clock import DAY_MIN, Window
-from transitopt.models.arrays import Flags, Floats
+from transitopt.models.arrays import Flags, Floats, Ints
 
 WHOLE_DAY = Window(0, DAY_MIN)
 _PART = ["place", "trip", "start", "end"]
@@ -116,13 +116,29 @@ def _cut_to(window: Window, rows: pd.DataFrame, calls: PlaceCalls) -> pd.DataFra
     so_far = calls.running(place)
     inside = overlap(so_far, start, end, window)
     in_slot = (so_far(end) - so_far(start)).clip(1)
-    inside *= np.where(cells.buses > 0, (cells.buses / in_slot).clip(upper=1), 1)
+    inside *= _counted_shares(cells.buses.to_numpy(), in_slot, calls.with_ends[place])
     by_trip = (cells.trip != ALL).to_numpy()
     if by_trip.any():
         trips = cells.trip.to_numpy()[by_trip]
         inside[by_trip], shares[by_trip] = calls.of_trips(place[by_trip], trips, window)
     cells = cells.assign(passengers=cells["count"] * shares, calls=inside)[shares > 0]
     return cells[~_hold_others(cells)]
+
+
+def _counted_shares(buses: Ints, calls: Floats, with_ends: Floats) -> Floats:
+    """Return the share of some calls that so many counted buses are; 1 where none is listed.
+
+    A table may list the buses that end at a stop too. It does if its termini then have a share
+    more like that of its other stops.
+    """
+    is_terminus = (buses > 0) & (with_ends > 1)
+    is_on_the_way = (buses > 0) & (with_ends == 1)
+    if is_terminus.any() and is_on_the_way.any():
+        usual = buses[is_on_the_way].sum() / calls[is_on_the_way].sum()
+        expected = [usual * some[is_terminus].sum() for some in (calls, calls * with_ends)]
+        if buses[is_terminus].sum() > np.mean(expected):
+            calls = calls * with_ends
+    return np.where(buses > 0, (buses / calls).clip(max=1), 1)
 
 
 def _shares(start: Floats, end: Floats, window: Window, departures: Floats) -> Floats:

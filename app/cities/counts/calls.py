@@ -16,9 +16,14 @@ Running = Callable[[Floats], Floats]
 
 
 class PlaceCalls:
-    """`calls` has a row for each call on any day: its `place`, `trip`, `service` and `minute`."""
+    """`calls` has a row for each call on any day: its `place`, `trip`, `service` and `minute`.
+
+    Those that are a trip's end, at which nobody boards or nobody alights, are not among them.
+    """
 
     def __init__(self, calls: pd.DataFrame, size: int, schedule: Schedule) -> None:
+        ends = calls.place[calls.is_end & schedule.today[calls.service]]
+        calls = calls[~calls.is_end].reset_index(drop=True)
         self.calls = calls
         self.size = size
         self.schedule = schedule
@@ -26,6 +31,8 @@ class PlaceCalls:
         today = calls[self.is_today]
         self._moments = np.sort(today.place * DAY_MIN + today.minute % DAY_MIN)
         self._a_day = self.count(self.is_today).astype(float)
+        self.with_ends = 1 + np.bincount(ends, minlength=size) / self._a_day.clip(1)
+        """For each place, how many times more calls it would have with those ends."""
 
     def count(self, chosen: Flags) -> Ints:
         """Return for each place how many of its calls are among the chosen."""

@@ -160,7 +160,9 @@ def _located(sheets: list[Sheet], named: Mapping[str, str]) -> tuple[Table, str]
     sheet, header = columns.locate([sheet for sheet in sheets if merit(sheet) == best])
     _refuse_two_header_rows(sheet, header)
     above = {row.line: " ".join(row.cells) for row in sheet.top_rows() if row.line < header.line}
-    return table_of([sheet], columns), " ".join([sheet.name, *above.values()])
+    return table_of([sheet], columns), " ".join(
+        [sheet.name.removesuffix(sheet.caption), sheet.caption, *above.values()]
+    )
 
 
 def _refuse_two_header_rows(sheet: Sheet, header: Row) -> None:

@@ -131,6 +131,7 @@ def split_timestamps(cells: pd.Series, timezone: str) -> pd.DataFrame:
 
     A timestamp that states its offset from UTC is put on the clock of `timezone`.
     """
+    cells = cells.cat.remove_unused_categories()
     distinct = cells.cat.categories.to_series(index=range(len(cells.cat.categories)))
     distinct = distinct.astype(object)
     if distinct.str.fullmatch(SERIAL_TIME).any():

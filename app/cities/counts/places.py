@@ -24,6 +24,7 @@ SUMMARY = -2
 """Likewise: the row is a figure made from others, such as "Route 4 Total"."""
 PLACE = ["stop", "route", "kind"]
 """The columns that tell one count from another, once all rows are added up."""
+_OF_A_CALL = ["place", "trip", "service", "minute", "is_end"]
 
 Members = tuple[int, ...]
 """The positions of some of the feeds' stops or routes."""
@@ -135,26 +136,28 @@ class Places:
     def calls_at(self, places: pd.DataFrame) -> pd.DataFrame:
         """Return the `place`, `trip`, `service` and `minute` of each call at some places.
 
-        `places` has the columns of `PLACE`, and its index numbers them. Nobody boards at a trip's
-        last call or alights at its first. At all stops of a route, a trip counts once.
+        `places` has the columns of `PLACE`, and its index numbers them. At all stops of a route,
+        a trip counts once. `is_end` marks a last call for boardings, and a first for alightings.
         """
         calls = self.schedule.calls.rename(columns={"stop": "feed_stop", "route": "feed_route"})
         stop_pairs = self.stops.pairs("stop")
         route_pairs = self.routes.pairs("route")
         places = places.rename_axis("place").reset_index()
         levels = [places.stop != ALL, places.route != ALL, places.kind]
-        found = []
+        found = [calls[:0].assign(place=0, is_end=False)[_OF_A_CALL]]
         for (has_stop, has_route, kind), some in places.groupby(levels, observed=True):
             if not has_stop and not has_route:
                 continue
-            if not has_stop:
-                usable = calls[calls.is_first]
-            else:
+            if has_stop:
                 some = some.merge(stop_pairs)
-                usable = calls[~calls.is_last] if kind == "boardings" else calls[~calls.is_first]
+                usable = calls.assign(
+                    is_end=calls.is_last if kind == "boardings" else calls.is_first
+                )
+            else:
+                usable = calls[calls.is_first].assign(is_end=False)
             if has_route:
                 some = some.merge(route_pairs)
-            found.append(some.merge(usable)[["place", "trip", "service", "minute"]])
+            found.append(some.merge(usable)[_OF_A_CALL])
         return pd.concat(found, ignore_index=True)
 
     def _numbered(

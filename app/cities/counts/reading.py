@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from transitopt.cities.account import Account
@@ -85,8 +86,11 @@ def read_counts(
     in_a_day = estimate(rows, calls, WHOLE_DAY, missing)
     a_day = boardings_in(where.assign(count=in_a_day.passengers[where.index]).dropna())
     an_hour = boardings_in(hourly)
+    is_scaled = np.nansum(in_a_day.passengers) > 1.05 * np.nansum(in_a_day.counted)
     notes.tell(
-        f"They come to {a_day:,.0f} boardings a day, and {an_hour:,.0f} an hour in {window}."
+        f"They come to {a_day:,.0f} boardings a day"
+        f"{' if the calls that nobody counted were as busy' if is_scaled else ''}, and "
+        f"{an_hour:,.0f} an hour in {window}."
     )
     doubts.about_the_total(an_hour, timetable, notes)
     return _labelled(hourly, places, a_day)

@@ -120,9 +120,9 @@ def _with_places(rows: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     """Number the places. Where one has a count for all trips, those for single trips go."""
     rows = rows[(rows[["stop", "route", "trip"]] != SUMMARY).all(axis=1)]
     is_placed = (rows.stop != ALL) | (rows.route != ALL)
-    if not is_placed.any():
+    if not rows["count"][is_placed].any():
         raise notes.error(
-            "no row names a stop, a route or one of the feed's trips; name a column with "
+            "no count names a stop, a route or one of the feed's trips; name a column with "
             "--column stop=NAME or --column route=NAME"
         )
     # A grand total checks the other rows only where it is for the same days, hours and trips.

@@ -335,6 +335,7 @@ def test_a_saturday_takes_saturdays_counts_and_warns_of_a_table_that_names_no_da
         ("stop,Datum,ons|A,07.03.2025,9|A,08.03.2025,9", WEDNESDAY, '--column "date=Datum"'),
         ("stop,Weekday,,Sat,|,Ons,Offs,Ons,Offs|A,9,9,9,9", WEDNESDAY, "make the header one row"),
         (f"stop,{','.join(map(str, range(1, 31)))}|A" + ",9" * 30, WEDNESDAY, "days of a month"),
+        ("stop,ons|A,|Total,9", WEDNESDAY, "no count names a stop"),
         ("stop,ons,entries|A,9,9", WEDNESDAY, "could each be"),
         ("stop,1,2|A,9,nine|B,9,9|C,9,9", WEDNESDAY, 'line 2: 2 "nine"'),
     ],
@@ -404,7 +405,7 @@ def test_a_gtfs_ride_dataset_is_read_as_it_is(read, tmp_path):
         packed.writestr("ride/board_alight.txt", text)
     found, _, told = read(tmp_path / "ride.zip")
     assert {place: n for place, n in found.items() if n} == dict.fromkeys(BY_BOTH, 100)
-    assert "6,400 boardings a day" in told
+    assert "6,400 boardings a day if the calls that nobody counted were as busy" in told
     assert read(tmp_path / "ride.zip", kind="alightings")[0] == dict.fromkeys(BY_BOTH, 100)
 
 
@@ -431,6 +432,32 @@ def test_a_workbook_with_notes_and_true_dates_and_times(read, tmp_path):
         sheet.append(["A", dt.date(2025, 3, day), dt.time(hour), count])
     book.save(tmp_path / "counts.xlsx")
     assert read(tmp_path / "counts.xlsx")[:2] == ({"A": 100}, "")
+
+
+def test_a_worksheets_name_may_speak_against_the_date(read, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.title = "Saturday"
+    for row in ("stop", "ons"), ("A", 16):
+        book.active.append(row)
+    book.save(tmp_path / "counts.xlsx")
+    assert 'says "Saturday"' in read(tmp_path / "counts.xlsx")[1]
+
+
+@pytest.mark.parametrize("at_the_end", ["0", ""])
+def test_a_sample_of_calls_may_list_the_buses_that_end_at_a_stop(tmp_path, at_the_end):
+    """Two of the eight trips each way are counted, with 10 boardings at each stop but the last."""
+    trips = line("1", "A B C", [0, 9, 18], DAY) + line("1", "C B A", [0, 9, 18], DAY)
+    feed = write_feed(tmp_path / "f.zip", feed_tables(trips, STOPS))
+    calls = [
+        f"{way}{hour},{stop},{hour}:{9 * call:02},{at_the_end if call == 2 else 10}"
+        for way in ("ABC", "CBA")
+        for hour in (7, 8)
+        for call, stop in enumerate(way)
+    ]
+    (tmp_path / "c.csv").write_text("\n".join(["trip,stop,time,ons", *calls, ""]))
+    timetable = read_gtfs(feed, WEDNESDAY, "07:00-09:00")
+    counts = read_counts(tmp_path / "c.csv", {}, timetable, CityOptions(), Account())
+    assert counts.table["count"].tolist() == pytest.approx([40, 80, 40])
 
 
 def test_a_name_that_two_agencies_share_is_warned_of(tmp_path):
