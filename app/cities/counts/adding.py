@@ -64,6 +64,7 @@ def estimate(rows: pd.DataFrame, calls: PlaceCalls, window: Window, missing: Mis
     )
     days = parts.days
     if missing is not Missing.UNCOUNTED:
+        # A day without a row had nobody, while one with a blank was not counted.
         blanks = parts.rows - parts.days
         days = np.maximum(parts.days_listed - blanks, parts.days)
 
@@ -76,10 +77,12 @@ def estimate(rows: pd.DataFrame, calls: PlaceCalls, window: Window, missing: Mis
     counted_calls = by_place(parts.calls * (days > 0))
     is_known = by_place(days) > 0
     if missing is not Missing.UNCOUNTED:
+        # Likewise, a call without a row was counted, unless it has only blanks.
         listed = all_calls if missing is Missing.ZERO else _listed_calls(rows, calls, is_inside)
         counted_calls = np.maximum(counted_calls, listed - by_place(parts.calls * (days == 0)))
         has_counts = np.bincount(rows.place, rows["count"].notna(), calls.size) > 0
         is_known |= has_counts & (counted_calls > 0)
+    # A place without calls keeps its count, so that the account can say what was left out.
     is_known &= (counted_calls > 0) | (all_calls == 0)
     scale = np.where(all_calls > 0, all_calls / np.maximum(counted_calls, 1e-9), 1)
     return Estimate(

@@ -58,8 +58,11 @@ def figures_of(
     found = [figure for figure in found if figure.kind not in named]
     if "boardings" in named:
         found = [f for f in found if f.kind and f.day_type == figures[0].day_type and not f.label]
-    with_kind = _placed([f for f in found if f.kind], roles, across, are_routes, notes)
-    figures += _one_of_each(with_kind, table, "end_date" in roles, notes)
+    with_kind = [figure for figure in found if figure.kind]
+    placed = _placed(with_kind, roles, across, are_routes, notes)
+    if all(figure.role for figure in placed):
+        _warn_of_unread(with_kind, placed, table, notes)
+    figures += _one_of_each(placed, table, "end_date" in roles, notes)
     keys = {column for role, column in roles.items() if role != "day_type"}
     bare = [figure for figure in found if not figure.kind and figure.column not in keys]
     figures += _bare_figures(bare, figures, table, roles, across, are_routes, notes)
@@ -158,21 +161,33 @@ def _bare_figures(
     """
     totals = [figure.column for figure in others if figure.kind == "boardings"]
     numeric = [f for f in bare if (f.label or f.day_type) and _is_numeric(table, f.column)]
-    numeric = [f for f in numeric if not _NO_COUNT.search(f.column) and not means_all(f.label)]
+    has_xy = "x" in table and "y" in table
+    is_route = are_routes([figure.label for figure in numeric])
+    numeric = [
+        figure
+        for figure, names_a_route in zip(numeric, is_route, strict=True)
+        if (names_a_route and not has_xy) or not _NO_COUNT.search(figure.column)
+        if not means_all(figure.label)
+    ]
     placed = _placed(numeric, roles, across, are_routes, notes)
     found = [figure._replace(kind="boardings") for figure in placed]
     if totals:
         parts = sum(table.numbers(figure.column, 0).sum() for figure in found)
         is_the_same = np.isclose(parts, table.numbers(totals[0], 0).sum(), rtol=0.02)
         return found if len(found) > 1 and is_the_same else []
-    unread = {figure.column for figure in numeric} - {figure.column for figure in found}
-    if found and unread:
-        headers = [table.header(column) for column in table.columns if column in unread]
+    _warn_of_unread(numeric, found, table, notes)
+    return found
+
+
+def _warn_of_unread(figures: list[Figure], read: list[Figure], table: Table, notes: Notes) -> None:
+    """Where each route or hour has a column, one that is neither may be a route that has gone."""
+    columns = {figure.column for figure in read}
+    unread = [table.header(figure.column) for figure in figures if figure.column not in columns]
+    if read and unread:
         notes.warn(
             f"left out {counted(len(unread), 'column')} of figures that the feed has no route "
-            f"for, and that name no hour or day: {listed(headers)}."
+            f"for, and that name no hour or day: {listed(unread)}."
         )
-    return found
 
 
 def _is_numeric(table: Table, column: str) -> bool:

@@ -65,7 +65,7 @@ def without_place_totals(counts: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     both = counts[has_stop & has_route]
     is_total = pd.Series(False, counts.index)
     for column, is_alone in ("stop", has_stop & ~has_route), ("route", has_route & ~has_stop):
-        sums = both.groupby([column, "kind"])["count"].sum()
+        sums = both.groupby([column, "kind"], observed=True)["count"].sum()
         parts = counts.join(sums.rename("parts"), on=[column, "kind"]).parts
         is_total |= is_alone & (counts["count"] <= (1 + SLACK) * parts)
         if (is_alone & (counts["count"] < (1 - SLACK) * parts)).any():

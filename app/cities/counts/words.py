@@ -23,14 +23,14 @@ _KIND_WORDS = {
 }
 _PEOPLE = r"ridership|riders|rides|passengers?|pax"
 _PER_WORDS = {
-    "hour": r"hourly|hour|hr",
-    "week": r"weekly|week",
-    "month": r"monthly|month",
-    "year": r"annual|yearly|year",
-    "day": r"daily|day|avg|average|mean|typical",
+    "hour": r"hourly|(an )?hour|hr",
+    "week": r"weekly|(a )?week",
+    "month": r"monthly|(a )?month",
+    "year": r"annual|yearly|(a )?year",
+    "day": r"daily|(a )?day|avg|average|mean|typical",
     "total": r"totals?|sum",
 }
-_FILLERS = r"per|of|an?|number|num|counts?"
+_FILLERS = r"per|of|number|num|counts?"
 
 _BESIDE_A_DAY = r"average|avg|mean|typical|total|service|schedule"
 _DAY_NAMES = [name.lower() for name in calendar.day_name]

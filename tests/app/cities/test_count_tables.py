@@ -305,6 +305,7 @@ def test_a_table_that_could_mean_two_things_names_the_flag_that_settles_it(read,
         ("stop,1,99|A,1600,5", 100, "no route for, and that name no hour or day: 99"),
         ("stop,date,ons|A,20250311,2400|A,20250312,0|A,20250313,2400", 100, "2025-03-12 are far"),
         ("stop,made,ons|A,2025-03-08,1600", 100, '--column "date=made"'),
+        ("stop,Route 1 Ons,Route 99 Ons|A,1600,5", 100, "no hour or day: Route 99 Ons"),
         ("stop,hour,ons|A,6,300|A,9,9|A,15,9", 100, "until the next time"),
     ],
 )
@@ -482,3 +483,12 @@ def test_a_night_belongs_to_the_day_on_which_its_service_began(tmp_path):
     (tmp_path / "c.csv").write_text(text.replace("|", "\n") + "\n")
     counts = read_counts(tmp_path / "c.csv", {}, timetable, CityOptions(), Account())
     assert counts.table["count"].tolist() == [20]
+
+
+def test_routes_whose_names_look_like_other_headers_may_each_have_a_column(tmp_path):
+    trips = [trip for name in "AX" for trip in line(name, "A B", [0, 9], DAY)]
+    feed = write_feed(tmp_path / "f.zip", feed_tables(trips, STOPS))
+    (tmp_path / "c.csv").write_text("stop,A,X\nA,1600,800\n")
+    timetable = read_gtfs(feed, WEDNESDAY, "07:00-09:00")
+    table = read_counts(tmp_path / "c.csv", {}, timetable, CityOptions(), Account()).table
+    assert table[["route", "count"]].to_numpy().tolist() == [["A", 100], ["X", 50]]
