@@ -25,6 +25,7 @@ _PART_OF_A_DAY = re.compile(
     r"\b([ap]m|peak|midday|morning|evening|night|trip|0+s)\b", re.IGNORECASE
 )
 _NO_COUNT = re.compile(r"(^|_)(lat|lon|lng|latitude|longitude|x|y|id|code|seq\w*|total|sum)$")
+_NUMBER = re.compile(r"[-+]?\d[\d.,\s']*([eE][-+]?\d+)?")
 _PREFERRED_PER = ("", "day", "total", "week", "month", "year", "hour")
 
 AreRoutes = Callable[[Sequence[str]], list[bool]]
@@ -80,7 +81,9 @@ def figures_of(
 
 def _figure(table: Table, column: str) -> Figure:
     heading = heading_of(table.header(column))
-    return Figure(column, heading.kind, heading.per, heading.days, label=heading.rest)
+    return Figure(
+        column, heading.kind, heading.per, heading.days, label=heading.rest.removesuffix(".0")
+    )
 
 
 def _named_figure(table: Table, kind: str, notes: Notes) -> Figure:
@@ -191,10 +194,8 @@ def _warn_of_unread(figures: list[Figure], read: list[Figure], table: Table, not
 
 
 def _is_numeric(table: Table, column: str) -> bool:
-    """A column of figures with a slip in it is one too, so that the slip is named."""
-    cells = table.frame[column].astype(str)
-    cells = cells[cells != ""]
-    return bool(cells.str.fullmatch(r"[-\d.,\s']+").mean() > 0.5)
+    """One number is enough, so that a slip in a column of figures is named and not passed over."""
+    return any(_NUMBER.fullmatch(cell) for cell in table.frame[column].unique())
 
 
 def _one_of_each(
