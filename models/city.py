@@ -14,6 +14,7 @@ from transitopt.models.arrays import Flags, Floats, Ints, frozen
 from transitopt.models.errors import InputError
 from transitopt.models.geo import Plane
 from transitopt.models.links import Links
+from transitopt.models.periods import Period
 from transitopt.models.routes import RouteSet, Through
 from transitopt.models.zones import Zones
 
@@ -60,6 +61,9 @@ class City:
     """When the demand was fitted to counts: how well it reproduces them."""
     agency: Agency | None = None
     """When the city was built from a feed: what `plan` needs of it."""
+    periods: tuple[Period, ...] = ()
+    """For a whole day or week: its periods, date by date and in order. The demand is then that of
+    the mean hour of the first date's periods."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stops", tuple(map(str, self.stops)))
@@ -143,6 +147,9 @@ class City:
         digest.update(repr(self.through).encode() * bool(self.through))
         if changes := self.agency and self.agency.changes:
             arrays += [changes.ends, changes.least_min]
+        for period in self.periods:
+            digest.update(f"{period.date} {period.window} {period.demand_factor!r}".encode())
+            arrays.append(period.demand_pattern)
         for array in arrays:
             digest.update(b"-" if array is None else array.data)
         return digest.hexdigest()[:16]

@@ -1,13 +1,15 @@
 """The hours for which a city's lines were read, and for which a timetable is made."""
 
 import re
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from transitopt.models.arrays import Flags, Floats
-from transitopt.models.city import City
 from transitopt.models.errors import InputError
+
+if TYPE_CHECKING:
+    from transitopt.models.city import City
 
 DAY_MIN = 1440
 USUAL_WINDOW = "07:00-09:00"
@@ -61,7 +63,7 @@ class Window(NamedTuple):
         return f"{clock(self.start)}-{clock(self.end)}"
 
 
-def window_of(city: City) -> Window:
+def window_of(city: "City") -> Window:
     """Return the window of a city's feed, or a usual one if it has none."""
     return Window.of(city.timetable.get("window") or USUAL_WINDOW)
 
