@@ -19,6 +19,7 @@ SECTIONS = (
     "Zones",
     "Demand",
     "Counts",
+    "Periods",
 )
 _MARKUP = re.compile(r"([\\`*\[\]<>&])")
 

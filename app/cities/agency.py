@@ -19,10 +19,15 @@ from transitopt.models.city import City
 from transitopt.models.geo import simplified
 
 
-def agency_of(timetable: Timetable, sites: Sites, roads: Roads | None) -> Agency:
-    """Return the stops and hops in the area, and the whole of each trip that calls there twice."""
+def agency_of(
+    timetable: Timetable, sites: Sites, roads: Roads | None, every_trip: bool = False
+) -> Agency:
+    """Return the stops and hops in the area, and the whole of each trip that calls there twice.
+
+    With `every_trip`, the timetable's other trips are kept too.
+    """
     is_inside = sites.of_feed >= 0
-    trips = [trip for trip in timetable.trips if is_inside[trip.stops].sum() > 1]
+    trips = [trip for trip in timetable.trips if every_trip or is_inside[trip.stops].sum() > 1]
     called = _joined([trip.stops for trip in trips], int)
     stops = np.r_[np.flatnonzero(is_inside), np.unique(called[~is_inside[called]])]
     number = np.full(len(is_inside), -1)

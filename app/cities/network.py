@@ -30,6 +30,7 @@ from transitopt.models.arrays import Flags, Floats
 from transitopt.models.errors import InputError, counted
 from transitopt.models.geo import simplified
 from transitopt.models.links import Links
+from transitopt.models.routes import RouteSet
 
 SHORTEST_MINUTES = 0.01
 
@@ -47,6 +48,15 @@ class Network(NamedTuple):
         called = [stop for line in self.lines for p in line.patterns for stop in p.stops]
         no_buses = all(line.mode for line in self.lines)
         return np.isin(np.arange(len(self.sites.ids)), called) | no_buses
+
+    @property
+    def routes(self) -> RouteSet:
+        """Today's lines, by the ids of their stops."""
+        return RouteSet(line.as_route(self.sites.ids) for line in self.lines)
+
+    def with_lines_of(self, timetable: Timetable) -> "Network":
+        """Return the same stops and links, with the lines of some of the same feeds' hours."""
+        return self._replace(lines=tuple(kept.line for kept in lay(timetable, self.sites).values()))
 
 
 def build_network(

@@ -57,21 +57,29 @@ def as_built(city: City) -> AsBuilt:
 
 
 def _by_pattern(city: City) -> dict[tuple[str, bool, tuple[str, ...]], list[int]]:
-    """The trips in order, by route and by their merged stops: in the window, if they run in it."""
+    """The trips in order, by route and by their merged stops: in the window, if they run in it.
+
+    In a city with periods, they are the whole trips that set out in one.
+    """
     agency = city.agency
     assert agency
     window = window_of(city)
     alike = defaultdict(list)
-    for trip in np.argsort(agency.call_minute[agency.trip_start[:-1]], kind="stable").tolist():
+    starts = agency.call_minute[agency.trip_start[:-1]]
+    in_periods = np.any([period.on_axis.holds(starts) for period in city.periods], axis=0)
+    for trip in np.argsort(starts, kind="stable").tolist():
         calls = agency.open_calls_of(trip)
-        if len(calls) > 1 and agency.call_minute[calls[-1]] > window.start:
+        if len(calls) < 2:
+            continue
+        if in_periods[trip] if city.periods else agency.call_minute[calls[-1]] > window.start:
             stops = tuple(agency.call_stop[calls].tolist())
             is_fixed = not agency.is_bus[trip]
             alike[str(agency.trip_route[trip]), is_fixed, stops].append((trip, calls))
     patterns: dict[tuple[str, bool, tuple[str, ...]], list[int]] = defaultdict(list)
     for (route, is_fixed, stops), trips in alike.items():
         minutes = np.array([agency.call_minute[calls] for _, calls in trips])
-        part = window.part_of(minutes) if minutes.min() < window.end else slice(None)
+        is_cut = not city.periods and minutes.min() < window.end
+        part = window.part_of(minutes) if is_cut else slice(None)
         sites = tuple(site for site, _ in groupby(agency.stop_site[list(stops[part])].tolist()))
         patterns[route, is_fixed, sites] += [trip for trip, _ in trips]
     return patterns

@@ -1,6 +1,7 @@
 """A city's zones and the trips between them: from a table, or modelled."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from transitopt.cities.osm import Extract
 from transitopt.cities.places import in_cells, mapped_places
 from transitopt.cities.sites import calls_per_hour
 from transitopt.formats.demand_places import Demand
+from transitopt.formats.gtfs.lines import Line
 from transitopt.formats.zone_tables import ZoneTable
 from transitopt.models.arrays import Flags, Floats
 from transitopt.models.demand import distance_bands, gravity
@@ -29,12 +31,16 @@ class Trips(NamedTuple):
     zones: Zones
     note: str | None = None
     """What every output must say about them."""
+    by_period: Mapping[str, Floats] = MappingProxyType({})
+    """The trips an hour in each period for which a table gives any, by its name and unscaled."""
 
 
 class TripMaker(NamedTuple):
     network: Network
     options: CityOptions
     account: Account
+    first_lines: Sequence[Line] = ()
+    """In a city with several dates, the lines of the first, whose mean hour the trips are for."""
 
     def from_zone_table(self, zones: ZoneTable, given: Demand, name: str) -> Trips:
         kept, total = self._within_reach(zones), given.trips.sum() + given.beyond
@@ -44,18 +50,20 @@ class TripMaker(NamedTuple):
                 f"{name}: {share} are left out, since they start or end beyond the zones: "
                 f"{listed(given.outsiders)}."
             )
-        return self._given(
-            _only(zones, kept), given.trips[np.ix_(kept, kept)], given.trips.sum(), name
-        )
+        return self._given(_only(zones, kept), given, lambda trips: trips[np.ix_(kept, kept)], name)
 
-    def from_stop_table(self, given: Floats, name: str) -> Trips:
+    def from_stop_table(self, given: Demand, name: str) -> Trips:
         """Trips between the feed's stops, summed over the stops that these were merged into."""
         sites = self.network.sites
-        pairs = np.nonzero(given)
-        trips = np.zeros((len(sites.ids) + 1,) * 2)  # The last row and column take dropped stops.
-        np.add.at(trips, tuple(sites.of_feed[end] for end in pairs), given[pairs])
-        zones = ZoneTable(sites.ids, sites.lonlat, {})
-        return self._given(zones, trips[:-1, :-1], given.sum(), name)
+
+        def on_sites(at_stops: Floats) -> Floats:
+            pairs = np.nonzero(at_stops)
+            # The last row and column take dropped stops.
+            trips = np.zeros((len(sites.ids) + 1,) * 2)
+            np.add.at(trips, tuple(sites.of_feed[end] for end in pairs), at_stops[pairs])
+            return trips[:-1, :-1]
+
+        return self._given(ZoneTable(sites.ids, sites.lonlat, {}), given, on_sites, name)
 
     def from_zones(self, zones: ZoneTable, name: str) -> Trips:
         return self._modelled(_only(zones, self._within_reach(zones)), name)
@@ -114,7 +122,12 @@ class TripMaker(NamedTuple):
             self.account.warnings.append(f"Only {text} Raise --reach-km to keep more.")
         return kept
 
-    def _given(self, zones: ZoneTable, trips: Floats, listed_trips: float, name: str) -> Trips:
+    def _given(
+        self, zones: ZoneTable, given: Demand, on_zones: Callable[[Floats], Floats], name: str
+    ) -> Trips:
+        """Return a table's trips, which `on_zones` takes from its own places to the zones."""
+        trips = on_zones(given.trips)
+        listed_trips = given.trips.sum()
         if trips.sum() - trips.trace() <= 0:
             raise InputError(f"{name}: none of its trips is between two places of the network")
         share = f"{trips.sum():,.0f} of the {listed_trips:,.0f} trips"
@@ -126,7 +139,16 @@ class TripMaker(NamedTuple):
             trips = trips * (total / trips.sum())
         scale = f"were scaled to {total:,.0f}" if total else "are taken as trips"
         self.account.tell("Demand", f"They {scale} an hour.")
-        return Trips(Zones(zones.ids, self._xy(zones.lonlat), trips, zones.attributes))
+        by_period = {period: on_zones(some) for period, some in given.by_period.items()}
+        if empty := [period for period, some in by_period.items() if some.sum() <= some.trace()]:
+            self.account.warnings.append(
+                f"{name} has no trips in the area for {listed(empty)}. Trips in those hours are "
+                "taken to follow today's bus departures."
+            )
+        return Trips(
+            Zones(zones.ids, self._xy(zones.lonlat), trips, zones.attributes),
+            by_period={period: some for period, some in by_period.items() if period not in empty},
+        )
 
     def _modelled(
         self, zones: ZoneTable, source: str, weights: Mapping[str, Floats] | None = None
@@ -159,7 +181,7 @@ class TripMaker(NamedTuple):
     def _total(self, residents: float) -> tuple[float, str]:
         if self.options.trips_per_hour:
             return self.options.trips_per_hour, "as asked"
-        lines = self.network.lines
+        lines = self.first_lines or self.network.lines
         buses = [line for line in lines if line.mode is None]
         if buses or (lines and self.network.stations.all()):
             departures = sum(len(line.patterns) * 60 / line.headway_min for line in buses or lines)

@@ -15,13 +15,21 @@ _SLOT = re.compile(rf"{_CLOCK}(?:\s*(?:-|\u2013|to)\s*{_CLOCK})?", re.IGNORECASE
 PERIOD_HEADERS = re.compile(r"(^|_)(period|tod|time|peak|date|day|weekday|daytype|month|year)($|_)")
 
 
-def shares_in(window: Window | None, table: Table) -> Floats:
+def shares_in(window: Window | None, table: Table, remedy: str) -> Floats:
     """For each row, what its trips add to the trips an hour."""
     if window is None:
         raise InputError(
             f'{table.name} gives trips by the column "{table.header("hour")}"; say which hours '
             "count with --window"
         )
+    shares = overlaps(window, table)
+    if len(table) and not shares.any():
+        raise InputError(f"{table.name} has no trips for {window}; give {remedy}")
+    return shares
+
+
+def overlaps(window: Window, table: Table) -> Floats:
+    """Return the share of each row's slot that lies in a window, over the window's hours."""
     slots = table.parsed("hour", slot_of, complex)
     start, end = slots.real, slots.imag
     usual = np.diff(np.unique(start)).min(initial=60)
@@ -30,8 +38,6 @@ def shares_in(window: Window | None, table: Table) -> Floats:
     inside = (np.minimum(days + length[:, None], window.end) - np.maximum(days, window.start)).clip(
         0
     )
-    if len(table) and not inside.any():
-        raise InputError(f"{table.name} has no trips for {window}; give another --window")
     return inside.sum(axis=1) / length * 60 / window.minutes
 
 

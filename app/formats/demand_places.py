@@ -1,7 +1,8 @@
 """The zones or stops that a table of trips refers to."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ class Demand(NamedTuple):
     beyond: float = 0.0
     """The trips that start or end at other places."""
     outsiders: Sequence[str] = ()
+    by_period: Mapping[str, Floats] = MappingProxyType({})
+    """The trips an hour in each period for which they are given, by its name."""
 
 
 @dataclass(frozen=True)

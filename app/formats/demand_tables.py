@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from transitopt.formats.cells import Row
-from transitopt.formats.demand_hours import HOUR_NAMES, refuse_periods, shares_in
+from transitopt.formats.demand_hours import HOUR_NAMES, overlaps, refuse_periods, shares_in
 from transitopt.formats.demand_matrices import matrix_header, read_matrix
 from transitopt.formats.demand_places import Demand, Places
 from transitopt.formats.gtfs.clock import Window
@@ -20,7 +20,8 @@ from transitopt.formats.sheets import open_sheets, split_part
 from transitopt.formats.tables import Table, table_of
 from transitopt.formats.writing import as_text
 from transitopt.models.arrays import Floats
-from transitopt.models.errors import InputError
+from transitopt.models.errors import InputError, listed
+from transitopt.models.periods import Period
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +47,8 @@ class Asked(NamedTuple):
 
     named: Mapping[str, str]
     window: Window | None
+    periods: Sequence[Period] = ()
+    """Those whose own trips are wanted too, if the table has a column of hours."""
 
 
 def read_demand(
@@ -106,15 +109,58 @@ def _read_long(table: Table, places: Places, asked: Asked | None) -> Demand:
         pair = f'from "{cells[row]}" to "{cells[len(table) + row]}"'
         raise table.error(row, f"trips {pair} are on line {first} too; add them up in one row")
     keys = ["from", "to", *["hour"] * (bool(asked) and "hour" in table)]
+    in_periods = {}
     if asked:
         refuse_periods(table, keys)
-        trips = trips * shares_in(asked.window, table) if "hour" in table else trips
+    if asked and "hour" in table:
+        in_periods = {p.name: trips * overlaps(p.window, table) for p in asked.periods}
+        remedy = "other --periods" if asked.periods else "another --window"
+        trips = trips * shares_in(asked.window, table, remedy)
     if table.frame.duplicated(keys).any():
         log.warning("%s has several rows for some pairs; their trips are added up.", table.name)
     inside = (start >= 0) & (end >= 0)
     pairs = start[inside].astype(np.int64) * size + end[inside]
-    matrix = np.bincount(pairs, trips[inside], size * size).astype(float, copy=False)
-    return Demand(matrix.reshape(size, size), trips[~inside].sum(), labels[found < 0].tolist())
+
+    def as_matrix(by_row: Floats) -> Floats:
+        cells = np.bincount(pairs, by_row[inside], size * size)
+        return cells.astype(float, copy=False).reshape(size, size)
+
+    by_period = {name: as_matrix(by_row) for name, by_row in in_periods.items()}
+    return Demand(as_matrix(trips), trips[~inside].sum(), labels[found < 0].tolist(), by_period)
+
+
+def read_period_trips(
+    paths: Sequence[Path], places: Places, named: Mapping[str, str], periods: Sequence[Period]
+) -> Demand:
+    """Return the trips of a city's periods, with the mean hour of its first date.
+
+    There is one table for them all, or one for each period of the first date, or of all dates.
+    Raises InputError for any other number.
+    """
+    first_date = [period for period in periods if not period.day]
+    if len(paths) == 1:
+        span = Window(first_date[0].window.start, first_date[-1].window.end)
+        return read_trips(paths[0], places, Asked(named, span, first_date))
+    if len(paths) not in (len(first_date), len(periods)):
+        of_first = f", or {len(first_date)} for the first date" * (
+            1 < len(first_date) < len(periods)
+        )
+        raise InputError(
+            f"--demand is given {len(paths)} times; give one table for the whole day{of_first}, or "
+            f"one for each period: {listed((period.name for period in periods), len(periods))}"
+        )
+    tables = {
+        period.name: read_trips(path, places, Asked(named, period.window, [period]))
+        for period, path in zip(periods, paths, strict=False)
+    }
+    minutes = [period.window.minutes for period in first_date]
+    firsts = [tables[period.name] for period in first_date]
+    return Demand(
+        np.average([table.trips for table in firsts], axis=0, weights=minutes),
+        float(np.average([table.beyond for table in firsts], weights=minutes)),
+        list(dict.fromkeys(id_ for table in tables.values() for id_ in table.outsiders)),
+        {name: table.trips for name, table in tables.items()},
+    )
 
 
 def demand_rows(trips: Floats, ids: Sequence[str]) -> Iterator[Sequence[Any]]:

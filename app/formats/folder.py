@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from transitopt.formats import agency_file, places, zone_tables
+from transitopt.formats import agency_file, folder_periods, places, zone_tables
 from transitopt.formats.demand_tables import read_demand
+from transitopt.formats.folder_periods import PeriodEntry
 from transitopt.formats.folder_tables import tables_of
 from transitopt.formats.line_tables import read_lines, read_through
 from transitopt.formats.network_tables import Nodes, read_links, read_nodes
@@ -58,6 +59,7 @@ class Manifest(BaseModel):
     default_problem: str | None = None
     defaults: dict[str, dict[str, Any]] = {}
     timetable: dict[str, str] = {}
+    periods: list[PeriodEntry] = []
     fit: dict[str, Any] = {}
     written: list[str] = []
     """The tables that `write_folder` made, which are read literally."""
@@ -73,6 +75,8 @@ def write_folder(city: City, folder: str | Path, extras: Mapping[str, Extra] | N
     extras = dict(extras or {})
     if city.agency:
         extras[agency_file.NAME] = partial(agency_file.write, city.agency)
+    if folder_periods.has_patterns(city):
+        extras[folder_periods.NAME] = partial(folder_periods.write_patterns, city)
     tables = {f"{kind}.csv": rows for kind, rows in tables_of(city).items()}
     # The byte-order mark makes Excel read names as UTF-8.
     encoding = "utf-8" if _is_ascii(city) else "utf-8-sig"
@@ -82,10 +86,12 @@ def write_folder(city: City, folder: str | Path, extras: Mapping[str, Extra] | N
         default_problem=city.default_problem,
         defaults={problem: dict(keys) for problem, keys in city.defaults.items()},
         timetable=dict(city.timetable),
+        periods=[PeriodEntry.of(period) for period in city.periods],
         fit=dict(city.fit),
         written=list(tables),
     )
-    extras[MANIFEST] = manifest.model_dump_json(indent=2, exclude={"checksums"})
+    left_out = {"checksums"} if city.periods else {"checksums", "periods"}
+    extras[MANIFEST] = manifest.model_dump_json(indent=2, exclude=left_out)
     # Someone's table is refused even if this city has none of its name, since it would be read.
     with reserving(folder, INSTANCE), writing(folder, INSTANCE) as staged:
         for name, rows in tables.items():
@@ -141,6 +147,10 @@ def read_folder(folder: Path) -> City:
         if (agency := folder / agency_file.NAME).is_file()
         else None,
     )
+    if manifest.periods:
+        had_patterns = folder_periods.NAME in manifest.checksums
+        periods = folder_periods.read_periods(manifest.periods, folder, city, had_patterns)
+        city = replace(city, periods=periods)
     if not files.find("line_stops"):
         if lines_file := files.find("lines"):
             log.warning("%s is not used, since no line_stops.csv gives its stops.", lines_file.name)
@@ -175,7 +185,10 @@ def _read_manifest(folder: Path) -> Manifest:
         fault = error.errors()[0]
         key = ".".join(map(str, fault["loc"])) or "its content"
         if fault["type"] == "extra_forbidden":
-            raise InputError(f"{MANIFEST}: {unknown('key', key, Manifest.model_fields)}") from None
+            keys = (PeriodEntry if len(fault["loc"]) > 1 else Manifest).model_fields
+            raise InputError(f"{MANIFEST}: {unknown('key', str(fault['loc'][-1]), keys)}") from None
+        if fault["type"] == "missing":
+            raise InputError(f"{MANIFEST}: {key} is missing; add it") from None
         raise InputError(f"{MANIFEST}: {key} is {fault['input']!r}. {fault['msg']}") from None
 
 

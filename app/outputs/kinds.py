@@ -40,6 +40,7 @@ INSTANCE = Kind(
         "line_stops.csv",
         "through.csv",
         "agency.npz",
+        "periods.npz",
     ),
     field="checksums",
 )

@@ -156,6 +156,15 @@ def like_the_date(
     return rows
 
 
+def for_a_later_date(
+    rows: pd.DataFrame, days: list[Days], schedule: Schedule, first: Schedule
+) -> pd.DataFrame:
+    """Return the rows whose days or trips may be those of a date, and not those of the `first`."""
+    may_be_its_own = _likeness_of(rows, days, Calendar(schedule)) != Likeness.UNLIKE
+    is_unlike_the_first = _likeness_of(rows, days, Calendar(first)) == Likeness.UNLIKE
+    return rows[may_be_its_own & is_unlike_the_first]
+
+
 def day_shares(
     rows: pd.DataFrame, days: list[Days], calls: PlaceCalls, is_vouched_for: bool, notes: Notes
 ) -> Floats:

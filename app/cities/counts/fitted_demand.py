@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 from scipy.stats import spearmanr
 
 from transitopt.cities.account import Account
@@ -27,6 +28,30 @@ WHOLE_DAY_SHARE = 0.75
 """A window with this share of the day's service holds most trips and their ways back."""
 
 
+class CountFitter:
+    """Fits a city's demand to counts on its lines. Each method uses the counts that are `known`."""
+
+    def __init__(self, city: City, counting: Counting, timetable: Timetable) -> None:
+        model = ServiceModel(replace(city, periods=()), Operation())
+        self.fitter = Fitter(model.market, model.lines(city.existing or RouteSet()))
+        self._counting = counting
+        prior = self.fitter.prior
+        is_balanced = np.allclose(prior, prior.T, rtol=0.05, atol=prior.mean())
+        self._both_ways = is_balanced and timetable.share_of_day >= WHOLE_DAY_SHARE
+
+    def prior(self, known: Flags) -> Floats:
+        """Return the city's trips scaled to the counts, or none if no count would see any."""
+        return self.fitter.scaled(*self._seen(known))
+
+    def fitted(self, known: Flags) -> Floats:
+        """Return the trips an hour between the zones that reproduce the counts."""
+        return self.fitter.fitted(*self._seen(known), self._both_ways)
+
+    def _seen(self, known: Flags) -> tuple[csr_array, Floats]:
+        values = self._counting.counts["count"].to_numpy()
+        return self._counting.matrix(known)[np.flatnonzero(known)], values[known]
+
+
 def fit_to_counts(
     city: City,
     given: Counts,
@@ -41,22 +66,19 @@ def fit_to_counts(
     matched, values = (counting.counts.fault == "").to_numpy(), counts["count"].to_numpy()
     _account_for_matching(counting.counts, name, account)
     city = _with_finer_zones(city, counting, network, account)
-    model = ServiceModel(city, Operation())
-    fitter = Fitter(model.market, model.lines(city.existing or RouteSet()))
-    balanced = np.allclose(fitter.prior, fitter.prior.T, rtol=0.05, atol=fitter.prior.mean())
-    both_ways = balanced and timetable.share_of_day >= WHOLE_DAY_SHARE
+    fitting = CountFitter(city, counting, timetable)
+    at_calls = fitting.fitter.at_calls
 
     def fit(known: Flags) -> tuple[Floats, Floats, Floats]:
         """The trips, and every count as they give it and as the prior does."""
         sees = counting.matrix(known)
-        seen = sees[np.flatnonzero(known)], values[known]
-        if not (prior := fitter.scaled(*seen)).any():
+        if not (prior := fitting.prior(known)).any():
             raise InputError(
                 f"{name}: no trip between the zones would board where it counts; give finer "
                 "--zones, or leave them out"
             )
-        trips = fitter.fitted(*seen, both_ways)
-        return trips, sees @ fitter.at_calls(trips), sees @ fitter.at_calls(prior)
+        trips = fitting.fitted(known)
+        return trips, sees @ at_calls(trips), sees @ at_calls(prior)
 
     trips, modelled, _ = fit(matched)
     boarding = (counts.kind == "boardings").to_numpy()
@@ -103,7 +125,15 @@ def _with_finer_zones(city: City, counting: Counting, network: Network, account:
     text = f"Large zones were split, with a part at each of {counted(len(stops), 'counted stop')}."
     account.tell("Counts", text)
     names = [sites.ids[stop] for stop in served[stops]]
-    return replace(city, zones=split(city.zones, names, sites.xy[served[stops]], parents))
+    zones = split(city.zones, names, sites.xy[served[stops]], parents)
+    whole = np.r_[np.arange(len(city.zones)), parents]
+    periods = [
+        period
+        if period.demand_pattern is None
+        else replace(period, demand_pattern=period.demand_pattern[np.ix_(whole, whole)])
+        for period in city.periods
+    ]
+    return replace(city, zones=zones, periods=tuple(periods))
 
 
 def _withheld(counts: pd.DataFrame, matched: Flags) -> Flags:

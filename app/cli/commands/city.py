@@ -20,7 +20,10 @@ def command(
         Path | None, _option("Zones with residents and jobs: a table or a GIS file.", "FILE")
     ] = None,
     demand: Annotated[
-        Path | None, _option("Trips between the zones or the feed's stops: CSV, xlsx, OMX.", "FILE")
+        list[Path] | None,
+        _option(
+            "Trips between the zones or stops: CSV, xlsx, OMX. Or one for each period.", "FILE"
+        ),
     ] = None,
     counts: Annotated[
         Path | None, _option("Boardings to fit demand to: a table, or GTFS-ride.", "FILE")
@@ -35,9 +38,16 @@ def command(
     counts_dates: Annotated[
         str | None, _option("How to read 03/04/2025 in the counts.", "day-first|month-first")
     ] = None,
-    date: Annotated[str | None, _option("Default: the buses' busiest day.", "YYYY-MM-DD")] = None,
+    date: Annotated[
+        list[str] | None,
+        _option("Default: the buses' busiest day. Repeat for a Saturday or Sunday.", "YYYY-MM-DD"),
+    ] = None,
     window: Annotated[
         str | None, _option("Default: the buses' busiest two hours.", "HH:MM-HH:MM")
+    ] = None,
+    periods: Annotated[
+        str | None,
+        _option("A whole day, by its periods' bounds: like 6,9,15,19,22, or auto.", "HH:MM,..."),
     ] = None,
     stops: Annotated[
         int | None, _option("Coarsen to about this many stops. Default: 500.", "N")

@@ -34,6 +34,16 @@ class FeedDay(NamedTuple):
     """Where each of the feed's stops stands among the timetable's."""
 
 
+class DatedFeeds(NamedTuple):
+    """Feeds on the clock of one time zone, as they are read for a date."""
+
+    feeds: list[Feed]
+    days: list[int]
+    """The ordinal of the day for which each is read, which may stand in for the date."""
+    date: dt.date
+    timezone: str
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Timetable:
     """What feeds run during a window, at their own stops: nothing is merged, snapped or cut."""
@@ -84,22 +94,12 @@ def read_gtfs(
     The default is the buses' busiest two hours on their busiest day. Trips that must be booked
     count only with `keep_booked`.
     """
-    asked_day = None if date is None else asked_date(date).toordinal()
+    asked = None if date is None else asked_date(date)
     hours = None if window is None else Window.of(window)
-    read = [read_feed(archive, keep_booked) for archive in open_feeds(feeds)]
-    if not read:
-        raise InputError("give at least one GTFS feed")
-    read = _with_a_fleet(read)
     warnings: list[str] = []
-    day = asked_day or period.busiest_day(read)
-    timezone = period.timezone_of(read)
-    days = [
-        _day_for(feed.on_clock(timezone, day), day, hours, asked_day is not None, warnings)
-        for feed in read
-    ]
-    for feed, on in zip(read, days, strict=True):
-        warnings += period.other_clocks(feed, timezone, on)
-    read = [feed.on_clock(timezone, on) for feed, on in zip(read, days, strict=True)]
+    dated = on_date(read_feeds(feeds, keep_booked), asked, hours, warnings)
+    read = dated.feeds
+    days = dated.days
     hours = hours or period.busiest_window(read, days)
     found = [service_of(feed, on, hours) for feed, on in zip(read, days, strict=True)]
     if not any(service.patterns for service in found):
@@ -108,8 +108,32 @@ def read_gtfs(
         if not service.patterns:
             warnings.append(f"No line of {feed.archive.name} sets out during {hours}.")
     warnings[:0] = (warning for feed in read for warning in feed.remarks.warnings)
-    timetable = _merged(read, days, found, dt.date.fromordinal(day), hours, timezone, warnings)
+    timetable = merged(dated, found, hours, warnings)
     return replace(timetable, share_of_day=period.share_of_day(read, days, hours))
+
+
+def read_feeds(sources: Sources, keep_booked: bool) -> list[Feed]:
+    """Return each feed, with the trips of all its days."""
+    feeds = [read_feed(archive, keep_booked) for archive in open_feeds(sources)]
+    if not feeds:
+        raise InputError("give at least one GTFS feed")
+    return _with_a_fleet(feeds)
+
+
+def on_date(
+    feeds: list[Feed], date: dt.date | None, hours: Window | None, warnings: list[str]
+) -> DatedFeeds:
+    """Return feeds on one clock for a date or, without one, for the buses' busiest day."""
+    day = date.toordinal() if date else period.busiest_day(feeds)
+    timezone = period.timezone_of(feeds)
+    days = [
+        _day_for(feed.on_clock(timezone, day), day, hours, date is not None, warnings)
+        for feed in feeds
+    ]
+    for feed, on in zip(feeds, days, strict=True):
+        warnings += period.other_clocks(feed, timezone, on)
+    on_clock = [feed.on_clock(timezone, on) for feed, on in zip(feeds, days, strict=True)]
+    return DatedFeeds(on_clock, days, dt.date.fromordinal(day), timezone)
 
 
 def open_feeds(feeds: Sources) -> list[Archive]:
@@ -151,15 +175,11 @@ def _day_for(feed: Feed, day: int, hours: Window | None, asked: bool, warnings: 
     return own
 
 
-def _merged(
-    feeds: list[Feed],
-    days: list[int],
-    found: list[Service],
-    date: dt.date,
-    window: Window,
-    timezone: str,
-    warnings: list[str],
+def merged(
+    dated: DatedFeeds, found: list[Service], window: Window, warnings: list[str]
 ) -> Timetable:
+    """Return the service that was `found` in each feed as one timetable, on one list of stops."""
+    feeds, days, date, timezone = dated
     positions: dict[str, int] = {}
     stops: list[tuple[str, Floats, str, str]] = []
     lines: list[Line] = []

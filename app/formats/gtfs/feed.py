@@ -24,7 +24,7 @@ from transitopt.formats.gtfs.remarks import Remarks
 from transitopt.formats.gtfs.stops import Stops, carried_stops, stop_table
 from transitopt.formats.gtfs.transfers import Transfers, read_transfers
 from transitopt.formats.tables import Table
-from transitopt.models.arrays import Flags, Ints
+from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.errors import InputError, counted, listed
 
 _EMPTY_RUN = re.compile(r"(not in|out of) service|dead.?head|leerfahrt|betriebsfahrt", re.I)
@@ -97,6 +97,10 @@ class Feed:
         days = {shift: self.on(day + shift) for shift in (-1, 0, 1)}
         minutes = [found.minute + shift * DAY_MIN for shift, found in days.items()]
         return Departures(np.concatenate([d.trip for d in days.values()]), np.concatenate(minutes))
+
+    def sets_out(self, departures: Departures) -> Floats:
+        """Return the minute of each departure's first call, even if passengers cannot use it."""
+        return (departures.minute - self.calls.lead[departures.trip]).round(6)
 
     def by_bus(self, trips: Ints) -> Flags:
         return np.array([mode is None for mode in self.route_modes])[self.trips.route[trips]]

@@ -1,7 +1,7 @@
 """Each sequence of stops that a route's vehicles follow in a window, and how often they do."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,11 +17,13 @@ from transitopt.formats.gtfs.trips import Trip, trips_of
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.errors import counted, listed
 from transitopt.models.geo import steps_km
+from transitopt.models.periods import DATE_STRIDE_MIN
 
 AFTER_MIN = 120.0
 LONGEST_SIT_MIN, SAME_STOP_KM = 15.0, 0.15
 Key = tuple[int, tuple[int, ...]]
 """A route and its stops."""
+_ALWAYS = Window(-np.inf, np.inf)
 
 
 class Pattern(NamedTuple):
@@ -66,7 +68,7 @@ def service_of(feed: Feed, day: int, window: Window) -> Service:
     # A feed that was made for these very hours says nothing of the buses that would be under way.
     excerpt = len(starts) and starts.min() >= window.start and window.holds(starts).mean() > 0.75
     reach = Window(window.start, window.end + max(AFTER_MIN, 2 * window.minutes * excerpt))
-    found = _by_stops(feed, _under_way(feed, feed.around(day), reach))
+    found = _moving(_by_stops(feed, _under_way(feed, feed.around(day), reach)))
     shapes = read_shapes(
         feed.archive, {s for d in found.values() for s in feed.trips.shape[d.trip]}
     )
@@ -100,6 +102,47 @@ def service_of(feed: Feed, day: int, window: Window) -> Service:
     return Service(dict(sorted(patterns.items())), trips)
 
 
+class WholeTrips:
+    """Some departures of a feed, each of which counts whole in the hours in which it sets out."""
+
+    def __init__(self, feed: Feed, departures: Departures) -> None:
+        self._feed = feed
+        self._by_stops = _by_stops(feed, departures)
+        self._shapes = read_shapes(feed.archive, set(feed.trips.shape[departures.trip]))
+
+    def published(self) -> list[Trip]:
+        """Return a trip for each departure."""
+        groups = self._by_stops.values()
+        return [trip for some in groups for trip in trips_of(self._feed, some, self._shapes)]
+
+    def patterns(self, windows: Sequence[Window]) -> dict[int, list[Pattern]]:
+        """Return the patterns of the trips that set out in some windows, by their route's position.
+
+        Frequencies and running times are the means over all the windows.
+        """
+        feed = self._feed
+        found = {}
+        for key, departures in _moving(self._by_stops).items():
+            starts = feed.sets_out(departures)
+            is_inside = np.any([window.holds(starts) for window in windows], axis=0)
+            if is_inside.any():
+                found[key] = departures.only(is_inside)
+        hours = sum(window.minutes for window in windows) / 60
+        onward = _onward(feed, found)
+        patterns = defaultdict(list)
+        for key, departures in found.items():
+            route, stops = key
+            pattern, _ = _timed(feed, np.array(stops), departures, self._shapes, _ALWAYS)
+            patterns[route].append(
+                pattern._replace(
+                    per_hour=len(departures.trip) / hours,
+                    starts=frozenset([(feed.archive.name, key)]),
+                    onward=onward.get(key),
+                )
+            )
+        return dict(sorted(patterns.items()))
+
+
 def headway_of(minutes: Floats, window: Window) -> float:
     """The mean gap between departures that fill the window; else the window over their number."""
     minutes = np.sort(minutes)
@@ -112,11 +155,15 @@ def headway_of(minutes: Floats, window: Window) -> float:
     return gap if fills else window.minutes / max(len(inside), 1)
 
 
+def running_min(feed: Feed, trips: Ints) -> Floats:
+    """Return the minutes that each of some trips takes from its first stop to its last."""
+    calls = feed.calls
+    arrivals = calls.arrival[calls.start[trips + 1] - 1]
+    return (arrivals - calls.departure[calls.start[trips]]) % DAY_MIN
+
+
 def _under_way(feed: Feed, departures: Departures, window: Window) -> Departures:
-    calls, trip = feed.calls, departures.trip
-    taken = (
-        calls.arrival[calls.start[trip + 1] - 1] - calls.departure[calls.start[trip]]
-    ) % DAY_MIN
+    taken = running_min(feed, departures.trip)
     start = departures.minute
     return departures.only((start < window.end) & (start + taken >= window.start))
 
@@ -132,9 +179,12 @@ def _by_stops(feed: Feed, departures: Departures) -> dict[Key, Departures]:
     rows: dict[Key, list[int]] = defaultdict(list)
     for row in _once_each(feed, departures, sequence):
         rows[int(route[row]), stops[of_departure[row]]].append(row)
-    return {
-        key: departures.only(np.array(some)) for key, some in rows.items() if len({*key[1]}) > 1
-    }
+    return {key: departures.only(np.array(some)) for key, some in rows.items()}
+
+
+def _moving(found: dict[Key, Departures]) -> dict[Key, Departures]:
+    """Return the departures that call at more than one stop."""
+    return {key: departures for key, departures in found.items() if len({*key[1]}) > 1}
 
 
 def _once_each(feed: Feed, departures: Departures, sequence: Ints) -> Iterator[int]:
@@ -184,7 +234,9 @@ def _stays_aboard(feed: Feed, found: dict[Key, Departures]) -> Iterator[tuple[_W
     linked = [pair for pair, may_stay in stated.items() if may_stay]
     for trip, next_trip in linked:
         for one in of_trip[trip]:
-            if later := [other for other in of_trip[next_trip] if other.start >= one.end]:
+            # Trips of the next date are on the same time axis, days later.
+            latest = one.end + DATE_STRIDE_MIN - DAY_MIN
+            if later := [other for other in of_trip[next_trip] if one.end <= other.start < latest]:
                 yield one, min(later)
     goes_on = {trip for trip, _ in linked}
     for one, other in (pair for block in blocks.values() for pair in pairwise(sorted(block))):

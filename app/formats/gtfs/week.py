@@ -1,0 +1,167 @@
+"""Feeds as all the trips of one or several dates, and the lines that run in their periods."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transitopt.formats.gtfs import DatedFeeds, Sources, Timetable, merged, on_date, read_feeds
+from transitopt.formats.gtfs.bounds import fitted_windows
+from transitopt.formats.gtfs.clock import DAY_MIN, Window, clock
+from transitopt.formats.gtfs.departures import Departures
+from transitopt.formats.gtfs.feed import Feed
+from transitopt.formats.gtfs.patterns import Service, WholeTrips, running_min
+from transitopt.formats.gtfs.period import named, no_service, share_of_day
+from transitopt.models.arrays import Floats
+from transitopt.models.errors import InputError, counted, listed
+from transitopt.models.periods import DATE_STRIDE_MIN, Period
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Week:
+    """What feeds run on up to three dates: a working day, a Saturday and a Sunday."""
+
+    periods: tuple[Period, ...]
+    dates: tuple[DatedFeeds, ...]
+    trips: tuple[WholeTrips, ...]
+    """Those of each feed, on the time axis that all dates share."""
+    warnings: tuple[str, ...]
+
+    def timetable(self) -> Timetable:
+        """Return the lines of all periods, with every trip of every date."""
+        windows = [period.on_axis for period in self.periods]
+        found = [Service(trips.patterns(windows), trips.published()) for trips in self.trips]
+        first = self.dates[0]
+        remarks = [warning for feed in first.feeds for warning in feed.remarks.warnings]
+        for feed, service in zip(first.feeds, found, strict=True):
+            if not service.patterns:
+                remarks.append(f"No line of {feed.archive.name} sets out during the periods.")
+        return merged(first, found, span_of(self.periods), [*remarks, *self.warnings])
+
+    def lines_in(self, periods: Sequence[Period]) -> Timetable:
+        """Return the lines of some periods of one date, with their mean headways and no trips."""
+        windows = [period.on_axis for period in periods]
+        found = [Service(trips.patterns(windows), []) for trips in self.trips]
+        dated = self.dates[periods[0].day]
+        span = span_of(periods)
+        share = share_of_day(dated.feeds, dated.days, span)
+        return replace(merged(dated, found, span, []), share_of_day=share)
+
+
+def read_week(
+    sources: Sources,
+    dates: Sequence[dt.date],
+    windows: Sequence[Window] | None,
+    keep_booked: bool = False,
+) -> Week:
+    """Read feeds for some dates, or for the buses' busiest day if none is given.
+
+    Each date has the periods `windows` or, without any, those that best fit its service.
+    Raises InputError if no bus sets out in a period of the first date, or in any of a later date.
+    """
+    feeds = read_feeds(sources, keep_booked)
+    if not any(feed.has_buses for feed in feeds):
+        names = listed(feed.archive.name for feed in feeds)
+        raise InputError(
+            f"periods follow today's buses, and there are none in {names}; give a feed with "
+            "buses, or one --date and a --window"
+        )
+    warnings: list[str] = []
+    first = on_date(feeds, dates[0] if dates else None, None, warnings)
+    all_dates = [first, *(_later_date(feeds, date, first.timezone, warnings) for date in dates[1:])]
+    periods: list[Period] = []
+    on_axis = []
+    for day, dated in enumerate(all_dates):
+        departures = [feed.on(on) for feed, on in zip(dated.feeds, dated.days, strict=True)]
+        starts, ends = _bus_times(dated, departures)
+        own = [
+            Period(str(dated.date), window, day)
+            for window in windows or fitted_windows(starts, ends)
+        ]
+        span = span_of(own)
+        periods += with_buses(own, starts + _night_shift(starts, span) + own[0].midnight, warnings)
+        on_axis.append(_on_axis(dated, departures, span, day, warnings))
+    trips = [
+        WholeTrips(feed, Departures(*map(np.concatenate, zip(*by_date, strict=True))))
+        for feed, *by_date in zip(first.feeds, *on_axis, strict=True)
+    ]
+    return Week(tuple(periods), tuple(all_dates), tuple(trips), tuple(warnings))
+
+
+def span_of(periods: Sequence[Period]) -> Window:
+    """Return the hours from the earliest start of some periods to their latest end, up to 24."""
+    start = min(period.window.start for period in periods)
+    end = max(period.window.end for period in periods)
+    return Window(start, min(end, start + DAY_MIN))
+
+
+def with_buses(
+    periods: Sequence[Period], starts: Floats, warnings: list[str], where: str = ""
+) -> list[Period]:
+    """Return those of one date's periods in which a bus sets out, and warn of the others.
+
+    `starts` are the date's minutes on the shared time axis at which buses set out. Raises
+    InputError if a period of the first date has none, or if no period has any.
+    """
+    kept = [period for period in periods if period.on_axis.holds(starts).any()]
+    empty = [period.window for period in periods if period not in kept]
+    if not empty:
+        return kept
+    first = periods[0]
+    date = named(dt.date.fromisoformat(first.date).toordinal())
+    fault = f"bus sets out{where} during {listed(empty)} on {date}"
+    if kept and first.day:
+        warnings.append(f"No {fault}, so that date has no such period.")
+        return kept
+    remedy = "Leave out that --date" if first.day else "Give --periods that each have a bus"
+    if len(starts):
+        minutes = starts - first.midnight
+        fault += f"; buses set out from {clock(minutes.min())} to {clock(minutes.max())}"
+    raise InputError(f"no {fault}. {remedy}, or give --periods auto")
+
+
+def _later_date(feeds: list[Feed], date: dt.date, timezone: str, warnings: list[str]) -> DatedFeeds:
+    """Return the feeds on a further date, on which some of them may rest."""
+    day = date.toordinal()
+    resting = [feed for feed in feeds if not len(feed.on(day).trip)]
+    if len(resting) == len(feeds):
+        raise no_service(resting[0], day)
+    warnings += [f"{feed.archive.name} has no service on {named(day)}." for feed in resting]
+    on_clock = [feed.on_clock(timezone, day) for feed in feeds]
+    return DatedFeeds(on_clock, [day] * len(feeds), date, timezone)
+
+
+def _bus_times(dated: DatedFeeds, departures: Sequence[Departures]) -> tuple[Floats, Floats]:
+    """Return the minutes at which a date's buses set out, and those at which they arrive."""
+    starts = []
+    ends = []
+    for feed, some in zip(dated.feeds, departures, strict=True):
+        buses = some.only(feed.by_bus(some.trip))
+        starts.append(feed.sets_out(buses))
+        ends.append(buses.minute + running_min(feed, buses.trip))
+    if not any(map(len, starts)):
+        raise InputError(f"no bus runs on {named(dated.date.toordinal())}; give another --date")
+    return np.concatenate(starts), np.concatenate(ends)
+
+
+def _night_shift(starts: Floats, span: Window) -> Floats:
+    """Return the whole days, in minutes, by which each trip must move to set out within a span."""
+    shift = -DAY_MIN * ((starts - span.start) // DAY_MIN)
+    return np.where(span.holds(starts + shift), shift, 0)
+
+
+def _on_axis(
+    dated: DatedFeeds, departures: Sequence[Departures], span: Window, day: int, warnings: list[str]
+) -> list[Departures]:
+    """Return each feed's departures of one date on the time axis that all dates share."""
+    moved = []
+    for feed, some in zip(dated.feeds, departures, strict=True):
+        shift = _night_shift(feed.sets_out(some), span)
+        moved.append(Departures(some.trip, some.minute + shift + day * DATE_STRIDE_MIN))
+        if count := np.count_nonzero(shift):
+            warnings.append(
+                f"{feed.archive.name}: moved {counted(count, 'trip')} of "
+                f"{named(dated.date.toordinal())} by 24 hours, to fall within {span}."
+            )
+    return moved
