@@ -86,6 +86,10 @@ def account_for_periods(
         departures = counted(int(period.on_axis.holds(starts).sum()), "departure")
         trips = period.demand_factor * city.zones.demand.sum()
         account.tell("Periods", f"{period.name} has {departures} and {trips:,.0f} trips an hour.")
+    inside = sum(int(period.on_axis.holds(starts).sum()) for period in city.periods)
+    if outside := len(starts) - inside:
+        text = f"Outside the periods, {counted(outside, 'departure')} will stay as today."
+        account.tell("Periods", text)
     assumed = [period.name for period in city.periods if period.name not in known]
     if not assumed or len(city.periods) == 1:
         return city

@@ -70,8 +70,10 @@ def assumed_ratios(
     if not only_where_served:
         mean_calls = sum(calls[name] * share for name, share in shares.items())
         return {name: rate / mean_calls for name, rate in calls.items()}
-    served = _served_pairs(city, base)
+    served = _served_pairs(city)
     mean = np.sum([calls[name] * share * served[name] for name, share in shares.items()], axis=0)
+    # On a later date, a pair may have service in none of the base periods.
+    mean[mean == 0] = np.inf
     return {name: (rate * served[name] / mean).astype(np.float32) for name, rate in calls.items()}
 
 
@@ -81,17 +83,18 @@ def _are_calls_of(period: Period, agency: Agency) -> Flags:
     return agency.is_open & period.on_axis.holds(starts)[agency.call_trip]
 
 
-def _served_pairs(city: City, base: Sequence[Period]) -> dict[str, Flags]:
+def _served_pairs(city: City) -> dict[str, Flags]:
     """Return for each period, by its name, the pairs of zones between which it may have trips."""
     agency = city.agency
     assert agency and city.zones and city.lonlat is not None
     xy = Plane.around(city.lonlat).to_km(agency.stop_lonlat)
+    first_date = by_date(city.periods)[0]
     km = {}
     for period in city.periods:
         stops = np.unique(agency.call_stop[_are_calls_of(period, agency)])
         km[period.name] = KDTree(xy[stops]).query(city.zones.xy)[0]
     # A zone that is never so near to service has it whenever its nearest served stop does.
-    reach_km = np.min([km[period.name] for period in base], axis=0).clip(SERVED_KM)
+    reach_km = np.min([km[period.name] for period in first_date], axis=0).clip(SERVED_KM)
     served = {}
     for name, distances in km.items():
         is_near = distances <= reach_km
@@ -99,5 +102,5 @@ def _served_pairs(city: City, base: Sequence[Period]) -> dict[str, Flags]:
         # No period is left without any trips.
         served[name] = pairs if city.zones.demand[pairs].any() else np.ones_like(pairs)
     # Nor does a pair lose its trips because its zones never have service at the same time.
-    never = ~np.any([served[period.name] for period in base], axis=0)
+    never = ~np.any([served[period.name] for period in first_date], axis=0)
     return {name: pairs | never for name, pairs in served.items()}

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from transitopt.cities.account import Account
 from transitopt.cities.counts.counting import Counting
 from transitopt.cities.counts.fitted_demand import CountFitter, fit_to_counts
@@ -34,27 +36,33 @@ class PeriodFitter(NamedTuple):
         """
         first = counts[0]
         assert first
-        dates = by_date(city.periods)
-        city = self._with_mean_hour(city, first, dates[0])
+        city = self._with_mean_hour(city, first, by_date(city.periods)[0])
         assert city.zones
-        mean = city.zones.demand
-        known = {p.name: p.demand(mean) for p in city.periods if p.name in tabled}
-        shared: dict[str, Floats] = {}
+        trips = {p.name: p.demand(city.zones.demand) for p in city.periods if p.name in tabled}
+        not_assumed = set(tabled)
         uncounted = []
         for periods, given in zip(by_date(city.periods), counts, strict=True):
-            if given is first and not first.by_window:
+            if given is None:
+                fitted = {}
+            elif given.by_window:
+                fitted = self._by_period(city, given, periods)
+                not_assumed.update(fitted)
+            elif given is first:
+                # The mean hour is fitted to these already.
                 continue
-            fitted = self._on_date(city, given, periods) if given else {}
+            else:
+                fitted = self._by_day(city, given, periods, periods[0].name in tabled)
+            trips.update(fitted)
             uncounted += [period.name for period in periods if period.name not in fitted]
-            (known if given and given.by_window else shared).update(fitted)
         if uncounted:
+            basis = "--demand or else " if tabled else ""
             self.account.warnings.append(
-                f"{first.file} has no counts for {listed(uncounted, 15)}. Trips in those hours "
-                "are taken to follow --demand if it gives them, and else today's bus departures."
+                f"{first.file} has no counts for {listed(uncounted, len(uncounted))}. Trips in "
+                f"those hours are assumed to follow {basis}today's bus departures."
             )
-        is_by_day = not first.by_window and dates[0][0].name not in tabled
-        city = with_period_demand(city, self.network, known | shared, is_by_day)
-        return account_for_periods(city, known.keys() - shared, is_by_day, self.account)
+        only_where_served = not (first.by_window or tabled)
+        city = with_period_demand(city, self.network, trips, only_where_served)
+        return account_for_periods(city, not_assumed, only_where_served, self.account)
 
     def _with_mean_hour(self, city: City, counts: Counts, first_date: Sequence[Period]) -> City:
         """Return a city whose zones are split, and fitted to all the first date's counts."""
@@ -63,12 +71,26 @@ class PeriodFitter(NamedTuple):
         fitted = fit_to_counts(_running(city, network), counts, timetable, network, self.account)
         return replace(fitted, existing=city.existing, through=city.through)
 
-    def _on_date(self, city: City, counts: Counts, periods: Sequence[Period]) -> dict[str, Floats]:
-        """Return the trips an hour of those of a date's periods that have counts, by name."""
-        if not counts.by_window:
-            trips = self._fitted(city, counts, periods)
+    def _by_day(
+        self, city: City, counts: Counts, periods: Sequence[Period], is_tabled: bool
+    ) -> dict[str, Floats]:
+        """Return the trips an hour in each of a date's periods, from counts of the whole date."""
+        assert city.zones
+        trips = self._fitted(city, counts, periods)
+        if trips is None:
+            return {}
+        if not is_tabled:
             ratios = assumed_ratios(city, periods, only_where_served=True)
-            return {} if trips is None else {p.name: trips * ratios[p.name] for p in periods}
+            shared = {period.name: trips * ratios[period.name] for period in periods}
+            return {name: some for name, some in shared.items() if some.any()}
+        prior = _mean_hour(city, periods)
+        growth = trips / np.where(prior > 0, prior, np.inf)
+        return {period.name: period.demand(city.zones.demand) * growth for period in periods}
+
+    def _by_period(
+        self, city: City, counts: Counts, periods: Sequence[Period]
+    ) -> dict[str, Floats]:
+        """Return the trips an hour in those of a date's periods that have counts of their own."""
         fitted = {}
         for period in periods:
             own = counts._replace(table=counts.by_window[period.window])
@@ -83,8 +105,7 @@ class PeriodFitter(NamedTuple):
         network = self.network.with_lines_of(timetable)
         if not (counts.table["count"].any() and network.lines):
             return None
-        prior = sum(p.demand(city.zones.demand) * p.window.minutes for p in periods)
-        zones = replace(city.zones, demand=prior / sum(p.window.minutes for p in periods))
+        zones = replace(city.zones, demand=_mean_hour(city, periods))
         counting = Counting.of(counts, timetable, network)
         fitter = CountFitter(replace(_running(city, network), zones=zones), counting, timetable)
         matched = (counting.counts.fault == "").to_numpy()
@@ -96,6 +117,13 @@ class PeriodFitter(NamedTuple):
             "Counts", f"{hours} is fitted to its own counts, of which {share:.1%} are on its lines."
         )
         return fitter.fitted(matched)
+
+
+def _mean_hour(city: City, periods: Sequence[Period]) -> Floats:
+    """Return the trips between a city's zones in the mean hour of some of its periods."""
+    assert city.zones
+    trips = [period.demand(city.zones.demand) for period in periods]
+    return np.average(trips, axis=0, weights=[period.window.minutes for period in periods])
 
 
 def _running(city: City, network: Network) -> City:

@@ -1,7 +1,7 @@
 """Feeds as all the trips of one or several dates, and the lines that run in their periods."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -82,10 +82,11 @@ def read_week(
         span = span_of(own)
         periods += with_buses(own, starts + _night_shift(starts, span) + own[0].midnight, warnings)
         on_axis.append(_on_axis(dated, departures, span, day, warnings))
-    trips = [
-        WholeTrips(feed, Departures(*map(np.concatenate, zip(*by_date, strict=True))))
-        for feed, *by_date in zip(first.feeds, *on_axis, strict=True)
-    ]
+    trips = []
+    earlier: set[Hashable] = set()
+    for feed, *by_date in zip(first.feeds, *on_axis, strict=True):
+        joined = Departures(*map(np.concatenate, zip(*by_date, strict=True)))
+        trips.append(WholeTrips(feed, _not_among(earlier, feed, joined, warnings)))
     return Week(tuple(periods), tuple(all_dates), tuple(trips), tuple(warnings))
 
 
@@ -145,6 +146,25 @@ def _bus_times(dated: DatedFeeds, departures: Sequence[Departures]) -> tuple[Flo
     return np.concatenate(starts), np.concatenate(ends)
 
 
+def _not_among(
+    earlier: set[Hashable], feed: Feed, departures: Departures, warnings: list[str]
+) -> Departures:
+    """Return the departures that no `earlier` feed has too, and add them all to those.
+
+    An agency's feeds for two seasons may both cover a date.
+    """
+    keys = []
+    for trip, minute in zip(departures.trip.tolist(), departures.minute.tolist(), strict=True):
+        places = feed.stops.lonlat[feed.calls.stop[feed.calls.of(trip)]].round(4)
+        keys.append((feed.route_names[feed.trips.route[trip]], minute, places.tobytes()))
+    is_repeated = np.array([key in earlier for key in keys], bool)
+    earlier.update(keys)
+    if is_repeated.any():
+        trips = counted(int(is_repeated.sum()), "trip")
+        warnings.append(f"{feed.archive.name} repeats {trips} of another feed, which count once.")
+    return departures.only(~is_repeated)
+
+
 def _night_shift(starts: Floats, span: Window) -> Floats:
     """Return the whole days, in minutes, by which each trip must move to set out within a span."""
     shift = -DAY_MIN * ((starts - span.start) // DAY_MIN)
@@ -159,7 +179,7 @@ def _on_axis(
     for feed, some in zip(dated.feeds, departures, strict=True):
         shift = _night_shift(feed.sets_out(some), span)
         moved.append(Departures(some.trip, some.minute + shift + day * DATE_STRIDE_MIN))
-        if count := np.count_nonzero(shift):
+        if count := int(np.count_nonzero(shift)):
             warnings.append(
                 f"{feed.archive.name}: moved {counted(count, 'trip')} of "
                 f"{named(dated.date.toordinal())} by 24 hours, to fall within {span}."
