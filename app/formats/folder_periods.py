@@ -105,8 +105,9 @@ def _check_trips(periods: Sequence[Period], city: City) -> None:
     starts = agency.call_minute[agency.trip_start[:-1]]
     is_inside = np.array([period.on_axis.holds(starts) for period in periods])
     are_all_served = is_inside.any(axis=1).all()
-    left_out = agency.as_built.trip_line[~is_inside.any(axis=0)] if agency.as_built else []
-    if not are_all_served or any(line >= 0 for line in left_out):
+    is_outside = ~is_inside.any(axis=0)
+    loses_trips = agency.as_built and (agency.as_built.trip_line[is_outside] >= 0).any()
+    if loses_trips or not are_all_served:
         raise InputError(
             f"{INSTANCE.record}: the periods are not those for which {agency_file.NAME} holds "
             f"today's lines; {_REBUILD} with other --periods"
