@@ -43,6 +43,13 @@ class Route:
     offsets_min: tuple[float, ...] | None = field(default=None, repr=False)
     """In a city with a feed: the minutes from the window's start to a departure of each direction
     that has its own trips. Without them, `service` staggers the lines."""
+    period_headways_min: tuple[float | None, ...] | None = field(default=None, repr=False)
+    """In a city with periods: its headway in each, or None where it does not run. `headway_min` is
+    then their mean. Without them, it runs at `headway_min` in every period."""
+    period_offsets_min: tuple[tuple[float, ...] | None, ...] | None = field(
+        default=None, repr=False
+    )
+    """For each period, its `offsets_min` from that period's start, or None for the usual ones."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stops", tuple(map(str, self.stops)))
@@ -60,10 +67,29 @@ class Route:
             object.__setattr__(self, "offsets_min", tuple(map(float, self.offsets_min)))
             if not all(map(math.isfinite, self.offsets_min)):
                 raise InputError(f'route "{self}": its offsets must be numbers of minutes')
+        if self.period_headways_min is not None or self.period_offsets_min is not None:
+            self._check_periods()
         if self.hop_minutes is not None:
             object.__setattr__(self, "hop_minutes", tuple(map(tuple, self.hop_minutes)))
             if [len(hops) + 1 for hops in self.hop_minutes] != [len(run) for run in self.runs]:
                 raise InputError(f'route "{self}" needs one time for each hop in each direction')
+
+    def _check_periods(self) -> None:
+        try:
+            headways = tuple(h if h is None else float(h) for h in self.period_headways_min or ())
+            offsets = tuple(o and tuple(map(float, o)) for o in self.period_offsets_min or ())
+        except (TypeError, ValueError):
+            headways = offsets = ()
+        if not any(headways) or not all(h is None or 0 < h < math.inf for h in headways):
+            raise InputError(
+                f'route "{self}": period_headways_min needs minutes above 0 in some period, and '
+                "None where it does not run"
+            )
+        are_numbers = all(math.isfinite(offset) for each in offsets for offset in each or ())
+        if offsets and not (len(offsets) == len(headways) and are_numbers):
+            raise InputError(f'route "{self}": its offsets must be minutes, for each period')
+        object.__setattr__(self, "period_headways_min", headways)
+        object.__setattr__(self, "period_offsets_min", offsets or None)
 
     @property
     def is_loop(self) -> bool:
@@ -86,6 +112,8 @@ class Route:
         """Equal for routes that give the same service, whichever end is written first."""
         timed = frozenset(zip(self.runs, self.hop_minutes or (None, None), strict=False))
         service = timed, self.headway_min, self.level, self.mode
+        if self.period_headways_min:
+            return *service, self.calls, self.period_headways_min, self.period_offsets_min
         return (
             (*service, self.calls, self.offsets_min) if self.calls or self.offsets_min else service
         )

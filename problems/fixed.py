@@ -33,6 +33,8 @@ def stands_for(route: Route, fixed: Route) -> bool:
     same_calls = route.stops[0] in (fixed.stops[0], fixed.runs[-1][0]) and {*route.runs} == {
         *fixed.runs
     }
+    if route.period_headways_min:  # One that states none for the periods is given them later.
+        return same_calls and fixed.period_headways_min in (None, route.period_headways_min)
     return same_calls and fixed.headway_min in (None, route.headway_min)
 
 

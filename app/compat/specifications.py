@@ -40,11 +40,11 @@ _PARTS_ADDED_SINCE = {
 }
 _FIELDS_ADDED_SINCE: dict[type, tuple[str, ...]] = {
     Design: ("journeys", "scenarios"),
-    Route: ("calls", "offsets_min"),
+    Route: ("calls", "offsets_min", "period_headways_min", "period_offsets_min"),
 }
 _FIELDS_ADDED_SINCE_THE_FIRST = {
     **_FIELDS_ADDED_SINCE,
-    Route: ("route_type", "calls", "offsets_min"),
+    Route: ("route_type", *_FIELDS_ADDED_SINCE[Route]),
 }
 _FIRST_RELEASE_TOLERANCE = 1e-3
 """The share by which today's built-in models may differ from those of the first release."""

@@ -16,7 +16,7 @@ from transitopt.problems.service import Service
 from transitopt.reports.lines import line_names
 from transitopt.result import Result
 
-BUDGET = ("fleet", "vehicle_hours")
+BUDGET = ("fleet", "vehicle_hours", "annual_cost")
 OF_THE_LINES = (*BUDGET, "headway_min", "lost_coverage", "changed_lines", "frozen_lines")
 """The limits that do not depend on how passengers travel, and so can be checked for any design."""
 STRETCHES = 1.05 ** np.arange(70)
@@ -85,7 +85,7 @@ def _within_budget(problem: Service, routes: RouteSet) -> RouteSet:
         designed = route.headway_min or longest
         wished = min(designed * factor, max(designed, longest))
         headway = min(HEADWAYS_MIN, key=lambda usual: abs(np.log(usual / wished)))
-        return replace(route, headway_min=float(headway), vehicles=None)
+        return replace(route, headway_min=float(headway), vehicles=None, period_headways_min=None)
 
     for factor in STRETCHES:
         fitted = RouteSet(stretched(route, factor) for route in routes)

@@ -58,6 +58,18 @@ def blocks_for(model: AgencyModel, routes: RouteSet, timetable: Sequence[Departu
     return Blocks(vehicle, float(empty_min))
 
 
+def blocks_through(duties: Duties, depot: complex | None) -> Blocks:
+    """Return blocks for a whole date, in which any bus may take any trip that it can reach.
+
+    Trips of a negative kind are not the fleet's, and their vehicles come after the buses.
+    """
+    is_bus = duties.kind >= 0
+    vehicle = np.zeros(len(is_bus), int)
+    vehicle[is_bus] = blocks_of(duties.only(is_bus), depot)
+    vehicle[~is_bus] = vehicle[is_bus].max(initial=NO_BLOCK) + 1 + blocks_of(duties.only(~is_bus))
+    return Blocks(vehicle, _empty_min(duties.only(is_bus), vehicle[is_bus]))
+
+
 def _in_turn(model: AgencyModel, route: Route, ways: Sequence[Departures]) -> Ints:
     """The bus of each trip of one line. Each takes the next that it can, in the other direction."""
     turns_min = model.layer.laid(route).turns_min

@@ -9,26 +9,30 @@ from typing import Any
 import numpy as np
 
 from transitopt.formats.gtfs.writing import Contents, Period, Trip, write_gtfs
+from transitopt.formats.writing import write_csv
 from transitopt.models.arrays import Ints
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, counted, listed
-from transitopt.models.routes import RouteSet
+from transitopt.models.routes import Route, RouteSet
+from transitopt.models.service.agency.day_model import DayModel
 from transitopt.models.service.agency.model import AgencyModel
-from transitopt.models.service.clock import Comparison, Riders
-from transitopt.models.service.timetable import LONGEST_MIN, NONE, Departures, Pattern, connections
-from transitopt.models.window import Window, clock
+from transitopt.models.service.timetable import NONE, Pattern
+from transitopt.models.window import minutes_of
 from transitopt.outputs import reserving, writing
 from transitopt.outputs.kinds import PLAN
 from transitopt.planning.adapting import Adapted, adapted
-from transitopt.planning.blocks import NO_BLOCK, blocks_for
+from transitopt.planning.blocks import NO_BLOCK
+from transitopt.planning.depots import Depot, block_rows
 from transitopt.planning.page import Course, render
+from transitopt.planning.timetables import for_all_periods, for_one_window
+from transitopt.problems.service.day.periods import by_time_of_day, on_pulses
 from transitopt.problems.service.gain import in_a_sentence
-from transitopt.reports.feeds import lines_of, on_agency_stops, template
+from transitopt.reports.feeds import lines_of, template
 from transitopt.reports.lines import line_names
 from transitopt.result import Result
 
 FORMAT = 1
-OTHER_HOURS_ORIGINS = 128
+BLOCKS = "blocks.csv"
 
 
 class InfeasibleDesign(InputError):
@@ -45,8 +49,10 @@ class Plan:
     """The directions of each bus line."""
     figures: Mapping[str, Any]
     """What plan.json holds, besides its list of `files`."""
-    gain: Mapping[str, float]
+    gain: Mapping[str, Any]
     """The figures of the ride, unrounded, so that sentences round them as the result's do."""
+    block_rows: Sequence[Mapping[str, Any]] = ()
+    """The rows of blocks.csv, for a plan that has periods or a depot."""
 
     @property
     def buses(self) -> int:
@@ -82,15 +88,21 @@ class Plan:
         ]
         if closed := figures["closed_lines"]:
             sentences.append(f"These of today's lines are closed or redrawn: {listed(closed)}.")
+        if "periods" in figures:
+            sentences += [*by_time_of_day(self.gain), *on_pulses(figures["pulses"])]
+        if depot := figures.get("depot"):
+            sentences.append(f"Buses drive {depot['hours']:,.1f} hours from and to the depot.")
         others = figures["gain_percent_at_other_times"].items()
         gains = ", ".join(f"{gain:.1f}% in the hour before {time}" for time, gain in others)
         return [*sentences, f"At other times the gain is {gains}."] if others else sentences
 
     def save(self, folder: str | Path) -> list[Path]:
-        """Write gtfs.zip, plan.json and plan.html: all of them or none."""
+        """Write gtfs.zip, plan.json, plan.html and any blocks.csv: all of them or none."""
         with writing(folder, PLAN) as staged:
             about = " ".join(["A plan, not a published service.", *self.figures["notes"]])
-            period = Period.of(self.city, None, None, None)
+            period = Period.of(self.city, None, None, None).with_dates_of(self.city)
+            if self.block_rows:
+                write_csv(staged.path(BLOCKS), self.block_rows)
             write_gtfs(staged.path("gtfs.zip"), self.city, self.feed, about, period)
             staged.path(PLAN.record).write_text(json.dumps(self.figures, indent=1), "utf-8")
             html = render(self.city, self.lines, self.figures, self.headlines()[1:])
@@ -108,6 +120,7 @@ def plan(
     out: str | Path | None = None,
     *,
     allow_infeasible: bool = False,
+    depot: str | Sequence[float] | None = None,
 ) -> Plan:
     """Return a design's timetable at the agency's own stops, with a block for each vehicle.
 
@@ -124,6 +137,9 @@ def plan(
         A folder to `save` the plan in.
     allow_infeasible
         Whether to plan a design that breaks its limits. The notes then name them.
+    depot
+        Where the buses are kept: a stop's id or name, or a longitude and a latitude. Each block
+        then starts and ends there.
 
     Raises
     ------
@@ -137,38 +153,48 @@ def plan(
             "them to `transitopt evaluate CITY ROUTES --out DIR`, and plan that folder"
         )
     with reserving(out or None, PLAN):
-        made = _planned(result, solution, allow_infeasible)
+        made = _planned(result, solution, allow_infeasible, depot)
         if out:
             made.save(out)
     return made
 
 
-def _planned(result: Result, solution: int, allow_infeasible: bool) -> Plan:
+def _planned(result: Result, solution: int, allow_infeasible: bool, depot_at: Any) -> Plan:
     chosen = adapted(result, solution)
     notes = [*result.notes, *chosen.notes, *_on_limits(chosen, allow_infeasible)]
     model: Any = chosen.problem.model
+    depot = None if depot_at is None else Depot.of(model.agency, depot_at)
     routes = chosen.design.routes
-    timetable = model.timetable(routes)
-    blocks = blocks_for(model, routes, timetable)
-    feed = on_agency_stops(model, routes, timetable)
-    pairs = zip(feed.trips, blocks.vehicle.tolist(), strict=True)
-    trips = [trip._replace(block=None if block == NO_BLOCK else block) for trip, block in pairs]
+    today = chosen.problem.today.lines
+    riders = chosen.problem.outcomes.clock
+    gain = riders.summary(riders.compared(routes))
+    if isinstance(model, DayModel):
+        feed, timed = for_all_periods(chosen, gain, depot and depot.place)
+    else:
+        feed, timed = for_one_window(chosen)
+    dates = [date["date"] for date in timed.get("dates", [model.city.timetable])]
+    rows = list(block_rows(model.agency, feed, dates, depot)) if depot or "dates" in timed else []
+    if depot:
+        timed["depot"] = {"lon": depot.lon, "lat": depot.lat, "hours": _hours_at_the_depot(rows)}
     buses = [
         k for k, route in enumerate(routes) if not route.fixed and model.running(route).patterns
     ]
-    lines = [[_course(model, p) for p in model.layer.laid(routes[k]).patterns] for k in buses]
+    lines = [_courses(model, routes[k]) for k in buses]
     described = list(_described(model, routes))
-    riders = chosen.problem.outcomes.clock
-    gain = riders.summary(riders.compared(routes))
     figures = {
         "format": FORMAT,
-        **_figures(chosen, timetable, gain),
-        "empty_hours": round(blocks.empty_min / 60, 1),
+        "buses": int(model.usage(routes).fleet),
+        "buses_today": int(model.usage(today).fleet),
+        "gain_percent": round(gain["percent"], 2),
+        **_rounded({name: value for name, value in gain.items() if name != "percent"}),
+        "closed_lines": _closed(today, routes),
+        "stops_lost": int(chosen.design.metrics["stops_lost"]),
+        **timed,
         **{key: model.city.timetable[key] for key in ("date", "window")},
         "notes": [*notes, *model.remarks(routes)],
         "lines": [described[k] | _calls(model, line) for k, line in zip(buses, lines, strict=True)],
     }
-    return Plan(model.city, feed._replace(trips=trips), lines, figures, gain)
+    return Plan(model.city, feed, lines, figures, gain, rows)
 
 
 def _on_limits(chosen: Adapted, is_allowed: bool) -> list[str]:
@@ -188,28 +214,17 @@ def _on_limits(chosen: Adapted, is_allowed: bool) -> list[str]:
     )
 
 
-def _figures(
-    chosen: Adapted, timetable: Sequence[Departures], gain: Mapping[str, float]
-) -> dict[str, Any]:
-    model: Any = chosen.problem.model
-    routes = chosen.design.routes
-    today = chosen.problem.today.lines
-    todays_timetable = model.timetable(today)
-    by_bus = model.own.by_bus(timetable)
+def _rounded(figures: Mapping[str, Any]) -> dict[str, Any]:
     return {
-        "buses": int(model.usage(routes).fleet),
-        "buses_today": int(model.usage(today).fleet),
-        "gain_percent": round(gain["percent"], 2),
-        **{name: round(value, 2) for name, value in gain.items() if name != "percent"},
-        "leaving": str(model.riding),
-        "leaving_before": clock(model.riding.end),
-        "gain_percent_at_other_times": dict(_other_hours(model, todays_timetable, timetable)),
-        "closed_lines": _closed(today, routes),
-        "stops_lost": int(chosen.design.metrics["stops_lost"]),
-        "vehicle_hours": round(model.own.driving_min(timetable) / 60, 1),
-        "vehicle_hours_today": round(model.own.driving_min(todays_timetable) / 60, 1),
-        "trips": sum(model.window.overlaps(trip) for each in by_bus for trip in each.minutes),
+        name: _rounded(value) if isinstance(value, Mapping) else round(value, 2)
+        for name, value in figures.items()
     }
+
+
+def _hours_at_the_depot(rows: Sequence[Mapping[str, Any]]) -> float:
+    """Those of the pull-outs and pull-ins of the first date."""
+    drives = [row for row in rows if row["kind"] != "trip" and row["date"] == rows[0]["date"]]
+    return round(sum(minutes_of(r["arrives"]) - minutes_of(r["leaves"]) for r in drives) / 60, 1)
 
 
 def _closed(today: RouteSet, routes: RouteSet) -> list[str]:
@@ -219,17 +234,12 @@ def _closed(today: RouteSet, routes: RouteSet) -> list[str]:
     return [name for line, name in named if frozenset(line.runs) not in running]
 
 
-def _other_hours(
-    model: AgencyModel, today: Sequence[Departures], planned: Sequence[Departures]
-) -> Iterator[tuple[str, float]]:
-    """The gain in the window's first hour and every second one after, while riders can finish."""
-    latest = max(model.window.end - LONGEST_MIN, model.riding.end)
-    for end in np.arange(model.window.start + 60, latest + 1e-9, 120).tolist():
-        if end != model.riding.end:
-            leaving = Window(end - 60, end)
-            riders = Riders(model.market, leaving, OTHER_HOURS_ORIGINS)
-            minutes = (riders.minutes(connections(each, leaving)) for each in (today, planned))
-            yield clock(end), round(Comparison.of(*minutes).gain_percent(riders.trips), 2)
+def _courses(model: AgencyModel, route: Route) -> list[Course]:
+    """A line's directions. Where there are periods, they have the times of its first."""
+    if isinstance(model, DayModel):
+        views = zip(model.periods, model.views(route), strict=True)
+        model, route = next((period, view) for period, view in views if view)
+    return [_course(model, pattern) for pattern in model.layer.laid(route).patterns]
 
 
 def _course(model: AgencyModel, pattern: Pattern) -> Course:
@@ -243,12 +253,13 @@ def _course(model: AgencyModel, pattern: Pattern) -> Course:
 def _described(model: AgencyModel, routes: RouteSet) -> Iterator[dict[str, Any]]:
     lines = zip(routes, lines_of(model.city, routes), line_names(routes), strict=True)
     for route, line, name in lines:
+        headways = route.period_headways_min if model.city.periods else None
         yield {
             "number": line.number,
             "designed_as": name,
             "headway_min": round(route.headway_min or 0, 1),
             "unchanged": model.shares_buses(route),
-        }
+        } | ({"period_headways_min": [*headways]} if headways else {})
 
 
 def _calls(model: AgencyModel, courses: Sequence[Course]) -> dict[str, Any]:

@@ -16,11 +16,12 @@ from transitopt.models.geo import Plane
 from transitopt.models.kernels.runs import pack
 from transitopt.models.positions import km_positions
 from transitopt.models.routes import RouteSet
+from transitopt.models.service.agency.day_model import DayModel
 from transitopt.models.settings import Settings, setting
 from transitopt.outputs import writing_files
 from transitopt.outputs.checksums import mark
 from transitopt.problems.design import Design
-from transitopt.reports.feeds import on_agency_stops, on_city_stops, scoring_model
+from transitopt.reports.feeds import on_agency_stops, on_all_dates, on_city_stops, scoring_model
 from transitopt.reports.findings import Findings
 from transitopt.reports.geojson import write_geojson
 from transitopt.reports.geometry import Chart
@@ -65,6 +66,10 @@ def export(
         lines = _lines(city, design, options.headway_min, remarks) if aside else RouteSet()
         if path := aside.get("gtfs"):
             contents = _contents(city, found, design, lines, period, options.every_trip, remarks)
+            if any(trip.day for trip in contents.trips):
+                if options.date:
+                    raise InputError("this design runs on several dates, so it takes no --date")
+                period = period.with_dates_of(city)
             about = " ".join(["A design, not a published service.", *found.notes, *remarks])
             write_gtfs(path, city, contents, about, period)
             with zipfile.ZipFile(path, "a") as feed:
@@ -147,6 +152,10 @@ def _contents(
         return on_city_stops(city, lines, period.window, every_trip)
     pairs = zip(design.routes, lines, strict=True)
     routes = RouteSet(replace(route, headway_min=line.headway_min) for route, line in pairs)
+    if isinstance(model, DayModel):
+        if period.window != model.window:
+            raise InputError("this design has a headway for each period, so it takes no --window")
+        return on_all_dates(model, routes)
     timetable = model.timetable(routes)
     if period.window != model.window:
         timetable = model.timetable(routes, period.window)

@@ -16,8 +16,8 @@ from transitopt.models.geo import simplified
 from transitopt.models.kernels.runs import pack
 from transitopt.models.positions import lonlat_run
 from transitopt.models.routes import RouteSet
-from transitopt.models.service.agency.model import AgencyModel, model_of
-from transitopt.models.service.model import Operation
+from transitopt.models.service.agency.day_model import DayModel, DayOperation
+from transitopt.models.service.agency.model import AgencyModel, has_agency_stops
 from transitopt.models.service.timetable import NONE, Departures, Pattern, staggered
 from transitopt.models.window import Window
 from transitopt.reports import agency_rows
@@ -29,11 +29,11 @@ GREY = "#808080"
 
 def scoring_model(city: City, parameters: Mapping[str, Any]) -> AgencyModel | None:
     """Return the model on the agency's stops, if it scored a result with these parameters."""
-    if "max_vehicle_hours" not in parameters:
+    if "max_vehicle_hours" not in parameters or not has_agency_stops(city):
         return None
-    keys = Operation.model_fields.keys() & parameters.keys()
-    model = model_of(city, Operation(**{key: parameters[key] for key in keys}))
-    return model if isinstance(model, AgencyModel) else None
+    keys = DayOperation.model_fields.keys() & parameters.keys()
+    operation = DayOperation(**{key: parameters[key] for key in keys})
+    return DayModel(city, operation) if city.periods else AgencyModel(city, operation)
 
 
 def lines_of(city: City, routes: RouteSet) -> list[Line]:
@@ -103,6 +103,24 @@ def on_agency_stops(
     rows = agency.rows.stops.rows if agency.rows else ()
     stops = Stops(agency.stop_ids.tolist(), agency.stop_names.tolist(), agency.stop_lonlat, rows)
     return _with_rows(Contents(stops, list(lines.values()), trips, shapes), agency)
+
+
+def on_all_dates(model: DayModel, routes: RouteSet) -> Contents:
+    """Return every trip of each date in turn.
+
+    One of the agency's that runs on several keeps its id on the first, and gets a number after.
+    """
+    timetables = [model.timetable_on(routes, day) for day in range(len(model.dates))]
+    contents = on_agency_stops(model, routes, [d for timetable in timetables for d in timetable])
+    days = [day for day, timetable in enumerate(timetables) for d in timetable for _ in d.starts]
+    first_day: dict[str, int] = {}
+    trips = []
+    for day, trip in zip(days, contents.trips, strict=True):
+        id_ = trip.row.get("trip_id")
+        is_repeated = id_ and first_day.setdefault(id_, day) != day
+        row = {**trip.row, "trip_id": f"{id_}_{day + 1}"} if is_repeated else trip.row
+        trips.append(trip._replace(day=day, row=row))
+    return contents._replace(trips=trips)
 
 
 def template(model: AgencyModel, pattern: Pattern) -> Trip:

@@ -34,7 +34,8 @@ def solution_row(
     """Return a design's metrics, its objectives in each scenario, and its or other `variables`."""
     row: dict[str, Any] = dict(design.metrics)
     for name, there in design.scenarios.items():
-        row |= {f"{objective}[{name}]": there.metrics[objective] for objective in found.objectives}
+        shown = (objective for objective in found.objectives if objective in there.metrics)
+        row |= {f"{objective}[{name}]": there.metrics[objective] for objective in shown}
     for name, value in (design.variables if variables is None else variables).items():
         row[column_for(name, {*row, "solution", "feasible", "notes"})] = value
     return row

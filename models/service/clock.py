@@ -47,11 +47,17 @@ class _Rules(NamedTuple):
 class Riders:
     """The trips from every place or, in a large city, from a sample of about `most` places.
 
-    They leave home at even steps during `leaving`, the first after `phase` of a step.
+    They leave home at even steps during `leaving`, the first after `phase` of a step. Each
+    `draw` from 0 to 1 gives another sample.
     """
 
     def __init__(
-        self, market: TravelMarket, leaving: Window, most: int = MOST_ORIGINS, phase: float = 0.5
+        self,
+        market: TravelMarket,
+        leaving: Window,
+        most: int = MOST_ORIGINS,
+        phase: float = 0.5,
+        draw: float = 0.5,
     ) -> None:
         self.market = market.by_the_clock
         trips_from = market.trip_ends[0]
@@ -59,7 +65,7 @@ class Riders:
         self.origins = np.flatnonzero(trips_from)
         stands_for = np.ones(len(self.origins))
         if len(self.origins) > size:
-            marks = (np.arange(size) + 0.5) * market.total / size
+            marks = (np.arange(size) + draw) * market.total / size
             self.origins, draws = np.unique(
                 trips_from.cumsum().searchsorted(marks), return_counts=True
             )

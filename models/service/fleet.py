@@ -50,22 +50,36 @@ class Chains:
     """Finds the fewest buses for any selection of some trips, quickly enough for a search."""
 
     def __init__(self, duties: Duties) -> None:
-        size = len(duties.leaves)
-        self._can_follow = np.zeros((size, 8 * -(-size // 64)), np.uint8)
+        ends, end = np.unique(duties.destination, return_inverse=True)
+        starts, start = np.unique(duties.origin, return_inverse=True)
+        empty_min = deadhead_min(ends[:, None], starts)
+        self._can_follow = _followers(
+            duties.leaves, duties.free, duties.kind, empty_min, end, start
+        )
         """For each trip, a bit for each trip that its bus can take next."""
-        for trip in range(size):
-            ready = duties.ready_at(duties.origin, np.array([trip]))
-            bits = np.packbits(
-                (ready <= duties.leaves) & (duties.kind == duties.kind[trip]), bitorder="little"
-            )
-            self._can_follow[trip, : len(bits)] = bits
 
     def successors(self, chosen: Flags) -> Ints:
         """Return the next trip of each chosen trip's bus, or NO_TRIP, with the fewest buses."""
-        return _matching(self._can_follow.view(np.uint64), chosen)
+        return _matching(self._can_follow, chosen)
 
     def buses(self, chosen: Flags) -> int:
         return int(np.count_nonzero(self.successors(chosen)[chosen] == NO_TRIP))
+
+
+@njit(cache=True, nogil=True)
+def _followers(
+    leaves: Floats, free: Floats, kind: Ints, empty_min: Floats, end: Ints, start: Ints
+) -> np.ndarray:
+    """By the rule of `Duties.ready_at`. `empty_min` is from each `end` to each `start`."""
+    size = len(leaves)
+    can_follow = np.zeros((size, -(-size // 64)), np.uint64)
+    for trip in range(size):
+        from_here = empty_min[end[trip]]
+        for other in range(size):
+            ready = max(free[trip] + from_here[start[other]], leaves[trip] + 1e-3) - TOLERANCE_MIN
+            can = (ready <= leaves[other]) & (kind[other] == kind[trip])
+            can_follow[trip, other // 64] |= np.uint64(can) << np.uint64(other % 64)
+    return can_follow
 
 
 @njit(cache=True, nogil=True)

@@ -156,6 +156,13 @@ class ServiceModel:
         (cycle_min,) = self.cycles_min([route]).tolist()
         return replace(route, headway_min=cycle_min / route.vehicles)
 
+    def todays_lines(self, usual_headway_min: float) -> list[Route]:
+        """Return the city's lines, each with a headway: the usual one if it states none."""
+        return [
+            route if route.headway_min else replace(route, headway_min=usual_headway_min)
+            for route in map(self.with_headway, self.city.existing or ())
+        ]
+
     def as_run(self, routes: RouteSet) -> RouteSet:
         """Return routes without the timetables' running times, where these do not count."""
         timed = (

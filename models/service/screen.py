@@ -16,6 +16,7 @@ from transitopt.models.service.strategy_kernels import (
     trip_costs,
     weighted_sum,
 )
+from transitopt.models.service.timed_transfers import Connected
 
 SAMPLES = (32, 96, 384)
 """With a last one of 128, the moves that pass late in a search add up to a loss."""
@@ -26,15 +27,16 @@ TOLERANCE_MIN = 0.05
 
 
 class Screen:
-    def __init__(self, market: TravelMarket, rng: Generator) -> None:
-        sizes = sorted({min(size, len(market.trips.ends)) for size in SAMPLES})
+    def __init__(
+        self, market: TravelMarket, rng: Generator, sizes: Sequence[int] = SAMPLES
+    ) -> None:
+        sizes = sorted({min(size, len(market.trips.ends)) for size in sizes})
         samples = [market.sample(size, rng) for size in sizes]
         ends = [np.pad(s.ends, (0, -len(s.ends) % WIDTH), constant_values=-1) for s in samples]
         self.blocks = sum(len(sample.count) for sample in samples)
         self.no_limits = np.full(len(samples), np.inf)
+        self._walks = market.access, market.transfers
         self._arguments = (
-            market.access,
-            market.transfers,
             np.concatenate(ends).reshape(-1, WIDTH),
             np.concatenate([sample.count for sample in samples]),
             np.concatenate([sample.on_foot for sample in samples]),
@@ -46,7 +48,12 @@ class Screen:
     def minutes(self, networks: Sequence[Rides], limits: Sequence[Floats]) -> Floats:
         """Each one's total on each sample; infinite from the first that is not below its limit."""
         padded = (*networks, *[networks[0]] * (BATCH - len(networks)))
-        return _minutes(padded, np.array(limits), *self._arguments)
+        return _minutes(padded, np.array(limits), *self._walks, *self._arguments)
+
+    def minutes_of(self, network: Connected) -> Floats:
+        """Return the total on each sample of one network that has transfers of its own."""
+        walks = self._walks[0], network.transfers
+        return _minutes((network.rides,), self.no_limits[None], *walks, *self._arguments)[0]
 
 
 @njit(cache=True, nogil=True)

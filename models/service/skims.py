@@ -124,10 +124,10 @@ class Skims:
     def _sums(self, strategies: Strategies, counted: _Counted) -> Iterator[Floats]:
         market = self._market
         penalty = np.float32(market.travellers.transfer_min)
-        network = (self._lines.rides, market.access, market.transfers)
+        real_stops = len(market.stops.ids)
         for labels, costs in zip(strategies.labels, strategies.costs, strict=True):
             sums = np.empty_like(costs)
-            _skim(*network, penalty, labels, costs, counted, sums)
+            _skim(*strategies.network, real_stops, penalty, labels, costs, counted, sums)
             yield sums
 
     def _square(self, tables: list[Any]) -> Floats:
@@ -154,6 +154,7 @@ def _skim(
     rides: Rides,
     access: Walks,
     transfers: Walks,
+    real_stops: int,
     penalty: float,
     labels: Labels,
     costs: Floats,
@@ -163,7 +164,8 @@ def _skim(
     """Fill `sums` with what a rider from each place is expected to gather, for a block of ends.
 
     Riders choose as in `add_flows`. Each round reaches one boarding further. The `penalty` is
-    the part of a transfer's cost that is no walk.
+    the part of a transfer's cost that is no walk. Beyond the `real_stops`, transfers are timed, and
+    the rest of their cost corrects the wait.
     """
     stops = len(labels.board)
     ride, rates = attractive_lines(rides, labels)
@@ -176,7 +178,8 @@ def _skim(
         for stop in range(stops):
             cost = load(labels.alight, stop)
             egress = load(labels.egress, stop)
-            changing = _after_a_walk(transfers, stop, penalty, labels, cost, counted, from_waiting)
+            weight = counted.walking if stop < real_stops else counted.waiting
+            changing = _after_a_walk(transfers, stop, penalty, labels, cost, weight, from_waiting)
             ending = egress * counted.walking
             store(from_alighting, stop, where_less(cost + TIE_MIN, egress, changing, ending))
         for run in range(len(rides.rate)):
@@ -206,7 +209,8 @@ def _skim(
             break
     for place in range(len(costs)):
         cost = load(costs, place)
-        store(sums, place, _after_a_walk(access, place, 0.0, labels, cost, counted, from_waiting))
+        gathered = _after_a_walk(access, place, 0.0, labels, cost, counted.walking, from_waiting)
+        store(sums, place, gathered)
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -216,13 +220,13 @@ def _after_a_walk(
     penalty: float,
     labels: Labels,
     best: Any,
-    counted: _Counted,
+    weight: float,
     from_waiting: Floats,
 ) -> Any:
     """What is gathered on the first walk that gives the cost `best`, and from its stop on."""
     found = each(0)
     for walk in range(walks.start[row + 1] - 1, walks.start[row] - 1, -1):
         stop = walks.stop[walk]
-        gathered = load(from_waiting, stop) + counted.walking * (walks.cost[walk] - penalty)
+        gathered = load(from_waiting, stop) + weight * (walks.cost[walk] - penalty)
         found = where_less(best, load(labels.board, stop) + walks.cost[walk], found, gathered)
     return found

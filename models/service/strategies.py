@@ -26,6 +26,7 @@ from transitopt.models.service.strategy_kernels import (
     settle,
     trip_costs,
 )
+from transitopt.models.service.timed_transfers import Connected, HubTimes, connected
 
 THREADED_CALLS = 500
 """On fewer calls than this, a block of destinations is too little work for another thread."""
@@ -52,6 +53,8 @@ class Timetabled(NamedTuple):
     rides: Rides
     shares: Floats
     """For each run, its share of its route's departures: 1, unless a direction has several runs."""
+    at_hubs: HubTimes | None = None
+    """When they leave the hubs at which transfers are timed, if there are any."""
 
     def felt(self, minutes: Floats | None = None, wait_factor: float = 1.0) -> "Timetabled":
         """For passengers to whom the hops take other minutes, or waiting counts some times more."""
@@ -63,8 +66,9 @@ class Timetabled(NamedTuple):
 def expected_costs(market: TravelMarket, trips: Trips, lines: Timetabled) -> Floats:
     """Each trip's weighted minutes, laid out like `trips.count`."""
     costs = np.empty_like(trips.count)
+    network = connected(market, lines.rides, lines.at_hubs)
     _by_block(
-        lambda block: bool(_settled(market, trips, lines.rides, costs, block)), lines.rides, costs
+        lambda block: bool(_settled(market, trips, network, costs, block)), lines.rides, costs
     )
     return costs
 
@@ -73,29 +77,34 @@ class Strategies:
     """How every trip is made. Flows are linear in the trips, since nobody minds the others."""
 
     def __init__(self, market: TravelMarket, trips: Trips, lines: Timetabled) -> None:
-        rides, self.costs = lines.rides, np.empty_like(trips.count)
+        self.costs = np.empty_like(trips.count)
+        self._connected = connected(market, lines.rides, lines.at_hubs)
         self.labels = _by_block(
-            partial(_settled, market, trips, rides, self.costs), rides, self.costs
+            partial(_settled, market, trips, self._connected, self.costs), lines.rides, self.costs
         )
-        self._network = rides, market.access, market.transfers
+        self.network = self._connected.rides, market.access, self._connected.transfers
+        """The rides, the walks to stops and the changes, to which the labels refer."""
         self._trips = trips
 
     def flows(self, count: Floats) -> Flows:
         """Of trips that are laid out like `costs`."""
-        rides, riders = self._network[0], count * self.by_bus
+        rides, riders = self.network[0], count * self.by_bus
 
         def loaded(block: int) -> Floats:
             flows = np.zeros((len(Flows._fields), len(rides.stop)))
-            add_flows(*self._network, self.labels[block], self.costs[block], riders[block], flows)
+            add_flows(*self.network, self.labels[block], self.costs[block], riders[block], flows)
             return flows
 
-        return Flows(*sum(_by_block(loaded, rides, self.costs), np.zeros((len(Flows._fields), 1))))
+        flows = Flows(*sum(_by_block(loaded, rides, self.costs), np.zeros((len(Flows._fields), 1))))
+        return _at_real_calls(flows, self._connected)
 
     def along(self, boarding: Floats, alighting: Floats) -> Floats:
         """For each trip, the expected sum of values over the calls where it boards and alights."""
         sums, values = np.empty_like(self.costs), np.array([boarding, alighting], np.float32)
+        if self._connected.source is not None:
+            values = values.take(self._connected.source, axis=1)
         for labels, costs, block in zip(self.labels, self.costs, sums, strict=True):
-            skim(*self._network, labels, costs, values, block)
+            skim(*self.network, labels, costs, values, block)
         return sums * self.by_bus
 
     @property
@@ -105,7 +114,7 @@ class Strategies:
 
     def cut_to(self, places: Ints, runs: Flags) -> "Strategies":
         """Return the same strategies for the trips from some places, which use only some runs."""
-        rides, access, transfers = self._network
+        rides, access, transfers = self.network
         sizes = np.diff(rides.start)
         calls = np.repeat(runs, sizes)
         stops, stop_of_call = np.unique(rides.stop[calls], return_inverse=True)
@@ -120,7 +129,7 @@ class Strategies:
             is_entered=rides.is_entered[runs],
         )
         cut = copy.copy(self)
-        cut._network = kept_rides, _cut(access, places, stops), _cut(transfers, stops, stops)
+        cut.network = kept_rides, _cut(access, places, stops), _cut(transfers, stops, stops)
         cut.labels = [
             Labels(
                 some.egress[stops], some.board[stops], some.alight[stops], some.setting_out[runs]
@@ -142,14 +151,25 @@ def _cut(walks: Walks, rows: Ints, stops: Ints) -> Walks:
     return Walks(start.astype(np.int32), stop.astype(np.int32), walks.cost[is_kept])
 
 
+def _at_real_calls(flows: Flows, network: Connected) -> Flows:
+    """The flows at each call together with those at its double, where transfers are timed."""
+    if network.source is None:
+        return flows
+    firsts = np.flatnonzero(np.diff(network.source, prepend=-1))
+    summed = flows.boarding, flows.waiting * network.waiting_shares, flows.alighting
+    return Flows(flows.aboard[firsts], *(np.add.reduceat(values, firsts) for values in summed))
+
+
 def _by_block(work: Callable[[int], Any], rides: Rides, costs: Floats) -> list[Any]:
     return shared_out(work, range(len(costs)), len(costs) > 4 and len(rides.stop) > THREADED_CALLS)
 
 
-def _settled(market: TravelMarket, trips: Trips, rides: Rides, costs: Floats, block: int) -> Labels:
+def _settled(
+    market: TravelMarket, trips: Trips, network: Connected, costs: Floats, block: int
+) -> Labels:
     """The labels of a block of destinations, whose `costs` are filled in."""
     access, cap = market.access, market.travellers.unserved_min
     ends = trips.ends[block * WIDTH : (block + 1) * WIDTH]
-    labels = settle(rides, access, market.transfers, ends, cap, 0.0)
+    labels = settle(network.rides, access, network.transfers, ends, cap, 0.0)
     trip_costs(access, labels.board, trips.on_foot[block], costs[block])
     return labels

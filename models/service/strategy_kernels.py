@@ -11,6 +11,8 @@ which are the same for every destination, so each step serves a whole vector of 
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.kernels.compiling import njit
 from transitopt.models.kernels.lanes import (
@@ -77,6 +79,10 @@ def settle(
     for lane, place in enumerate(ends):
         for walk in range(access.start[place], access.start[place + 1]):
             egress[access.stop[walk], lane] = alight[access.stop[walk], lane] = access.cost[walk]
+    # A timed transfer costs less than nothing, and must not bring a way to nowhere under the cap.
+    for walk in np.flatnonzero(transfers.cost < 0):
+        stop = transfers.stop[walk]
+        board[stop] = max(board[stop, 0], cap - transfers.cost[walk])
     rates, sums = table(stops, 0.0), table(stops, 1.0)
     start, calls, minutes = rides.start, rides.stop, rides.minutes
     setting_out = table(len(rides.rate), cap)

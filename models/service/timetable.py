@@ -15,7 +15,8 @@ from transitopt.models.window import Window
 LONGEST_MIN = 120.0
 """A journey that takes longer by the clock is not served."""
 NONE = -1
-_GOLDEN = (5**0.5 - 1) / 2
+GOLDEN = (5**0.5 - 1) / 2
+"""Its multiples spread most evenly over the fractions from 0 to 1."""
 
 
 class Halts(NamedTuple):
@@ -68,6 +69,14 @@ class Connections(NamedTuple):
     arrives: Floats
     trip: Ints
 
+    def usable(self, since: Window, leaving: Window) -> "Connections":
+        """Return those for the riders of a part of the window from whose start minutes count."""
+        start = np.float32(leaving.start - since.start)
+        rows = slice(*self.leaves.searchsorted([start, start + leaving.minutes + LONGEST_MIN]))
+        trip = np.unique(self.trip[rows], return_inverse=True)[1].astype(np.int32)
+        times = self.leaves[rows] - start, self.arrives[rows] - start
+        return Connections(self.tail[rows], self.head[rows], *times, trip)
+
 
 def regular_starts(first: float, headway_min: float, minutes: Floats, window: Window) -> Floats:
     """Return the departures, one of which is at `first`, of the trips under way in a window.
@@ -90,7 +99,7 @@ def staggered(runs: Runs, routes: RouteSet, window: Window, served: Window) -> l
         route = int(runs.route[run])
         headway_s = max(1, round(60 * (routes[route].headway_min or 0)))
         latest_s = (round(60 * window.minutes) - 1) % headway_s + 1
-        offset_s = math.floor(run * _GOLDEN % 1 * headway_s) % latest_s
+        offset_s = math.floor(run * GOLDEN % 1 * headway_s) % latest_s
         direction = int(run > 0 and runs.route[run - 1] == route)
         pattern = Pattern(runs.stop[first:end], runs.minutes[first:end].cumsum(), direction)
         headway_min = headway_s / 60

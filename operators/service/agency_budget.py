@@ -54,7 +54,7 @@ class WholeBudget:
         """Return whether a network is within both parts of the budget."""
         levels = levels_of(network)
         is_within_hours = self._hours(levels) <= self._most_hours + TOLERANCE
-        return is_within_hours and self._fleet(levels) <= self._most_buses + TOLERANCE
+        return is_within_hours and self._buses_of(levels) <= self._most_buses + TOLERANCE
 
     def is_nearly_spent(self, network: Sequence[Line]) -> bool:
         return self._used(network) >= NEARLY_ALL
@@ -67,13 +67,13 @@ class WholeBudget:
         """
         used = self._used(network)
         allowed = max(used, 1.0) if used >= NEARLY_ALL else used + LEAN_GROWTH
-        slack = max(SLACK, 2 / max(self._fleet(levels_of(network)), 1))
+        slack = max(SLACK, 2 / max(self._fleet(network), 1))
 
         has_many = used >= NEARLY_ALL and has_many_lines(network)
         most = allowed + OVERDRAFT * has_many + TOLERANCE
 
         def price_of(moved: Network) -> float:
-            shares = self._shares(levels_of(moved))
+            shares = self._shares(moved)
             if max(shares) > most:
                 return math.inf
             spent = float(np.logaddexp(*np.multiply(shares, SHARPNESS))) / SHARPNESS
@@ -140,14 +140,18 @@ class WholeBudget:
     def _hours(self, levels: Sequence[Level]) -> float:
         return self._kept_hours + sum([level.hours for level in levels])
 
-    def _fleet(self, levels: Sequence[Level]) -> float:
+    def _fleet(self, network: Sequence[Line]) -> float:
+        return self._buses_of(levels_of(network))
+
+    def _buses_of(self, levels: Sequence[Level]) -> float:
         own = [level.own for level in levels if level.own is not None]
         dedicated = sum([level.whole_buses for level in levels])
         return self._kept_buses + dedicated + self._own.fleet(self._kept_own + own)
 
-    def _shares(self, levels: Sequence[Level]) -> tuple[float, float]:
+    def _shares(self, network: Sequence[Line]) -> tuple[float, float]:
+        levels = levels_of(network)
         hours = self._hours(levels) / max(self._most_hours, TOLERANCE)
-        return hours, self._fleet(levels) / max(self._most_buses, TOLERANCE)
+        return hours, self._buses_of(levels) / max(self._most_buses, TOLERANCE)
 
     def _used(self, network: Sequence[Line]) -> float:
-        return max(self._shares(levels_of(network)))
+        return max(self._shares(network))

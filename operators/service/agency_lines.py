@@ -239,16 +239,20 @@ class AgencySpace(ServiceSpace):
         return (LaidCourse(NEW, out, route, cycle_min, calls=calls, back=back, levels=by_share),)
 
     def _ladder(self, laid: Laid, cycle_min: float, longest_min: float) -> list[Level]:
-        """From the rarest. Under a limit that today's lines break, the longest allowed is one.
+        return [self._level(laid, cycle_min, h) for h in self.even_headways_min(longest_min)]
 
-        No headway is longer than the window, in which each stop is to have a bus.
+    def even_headways_min(self, longest_min: float) -> list[float]:
+        """Return the headways that can be run, from the longest.
+
+        Under a limit that today's lines break, the longest allowed is one. None is longer than the
+        window, in which each stop is to have a bus.
         """
         shortest_min = self.limits.min_headway_min
         within_window = min(longest_min, self.model.window.minutes)
         headways = [h for h in HEADWAYS_MIN if shortest_min <= h <= within_window]
         if longest_min < self._longest_today_min or not headways:
             headways = sorted({*headways, max(math.floor(within_window), shortest_min)})
-        return [self._level(laid, cycle_min, float(headway)) for headway in reversed(headways)]
+        return [float(headway) for headway in reversed(headways)]
 
     @cached_property
     def _longest_today_min(self) -> float:

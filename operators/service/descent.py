@@ -37,7 +37,7 @@ MOVES_PER_BLOCK, MOST_MOVES = 10, 400
 Excess = Callable[[Network], float]
 
 
-class _Trial(NamedTuple):
+class Trial(NamedTuple):
     network: Network
     rides: Rides
     lost: int
@@ -48,7 +48,7 @@ class _Trial(NamedTuple):
     """A factor on its minutes, for the budget that it uses."""
 
 
-_Timed = tuple[_Trial, Floats]
+_Timed = tuple[Trial, Floats]
 """With its priced minutes on each sample."""
 
 
@@ -71,11 +71,15 @@ def descend(
     share = 1.0
     if surrogate:
         space, share = surrogate.drawn(space, rng)
-    kind = _AgencyDescent if space.has_steps else _Descent
-    moves = min(MOVES_PER_BLOCK * (len(space.model.market.trips.count) - 1), MOST_MOVES)
+    kind = AgencyDescent if space.has_steps else _Descent
+    moves = moves_in_a_burst(space)
     if share * max(len(network), moves) < 1 and share < 1:
         return pick(moves_for(space), rng)(space, network, rng)
     return kind(space, network, rng, excess).after(moves, share)
+
+
+def moves_in_a_burst(space: ServiceSpace) -> int:
+    return min(MOVES_PER_BLOCK * (len(space.model.market.trips.count) - 1), MOST_MOVES)
 
 
 class _Descent:
@@ -85,14 +89,21 @@ class _Descent:
     def __init__(
         self, space: ServiceSpace, network: Network, rng: Generator, excess: Excess | None
     ) -> None:
-        self.space, self.rng, self.excess, self.moves = space, rng, excess, moves_for(space)
-        self.screen = Screen(space.market, rng)
+        self.space = space
+        self.rng = rng
+        self.excess = excess
         self.progress = 0.0
-        self.price_of = space.pricing(network, rng)
+        self._prepare(network)
         self.best = self._trial(network, self.price_of(network))
         (minutes,) = self.screen.minutes([self.best.rides], [self.screen.no_limits])
         self.least = minutes * self.best.price
-        self.stranded = max(space.limits.unserved_trips, self._stranded(self.best))
+        self.stranded = self._most_stranded()
+
+    def _prepare(self, network: Network) -> None:
+        """Choose the moves, the samples and the price of the budget for a burst from a network."""
+        self.moves = moves_for(self.space)
+        self.screen = Screen(self.space.market, self.rng)
+        self.price_of = self.space.pricing(network, self.rng)
 
     def after(self, moves: int, share: float) -> Network:
         """Return the network after a `share` of so many moves, or of one for each line.
@@ -113,12 +124,12 @@ class _Descent:
             self._take(timed, former)
         return self.best.network
 
-    def _drawn(self) -> Iterator[_Trial]:
+    def _drawn(self) -> Iterator[Trial]:
         for _ in range(self.batch):
             moved = pick(self.moves, self.rng)(self.space, self.best.network, self.rng)
             yield from self._worth_timing(moved, self.most_mended)
 
-    def _worth_timing(self, moved: Network, may_lose: int = 0) -> list[_Trial]:
+    def _worth_timing(self, moved: Network, may_lose: int = 0) -> list[Trial]:
         if not moved or moved is self.best.network:
             return []
         moved = self._settled(moved, self.best.network)
@@ -127,7 +138,7 @@ class _Descent:
         trial = self._trial(moved, price)
         return [trial] if trial.breaks <= self.best.breaks or 0 < trial.lost <= may_lose else []
 
-    def _limits(self, trial: _Trial) -> Floats:
+    def _limits(self, trial: Trial) -> Floats:
         """The minutes that a move must beat on each sample. One to be mended has only the first."""
         if trial.breaks < self.best.breaks:
             return self.screen.no_limits
@@ -135,7 +146,7 @@ class _Descent:
         limits[1:] *= trial.breaks == self.best.breaks
         return limits
 
-    def _mended(self, timed: list[_Timed], parent: _Trial) -> Iterator[_Trial]:
+    def _mended(self, timed: list[_Timed], parent: Trial) -> Iterator[Trial]:
         """Here no move that loses coverage is timed, so there is none to mend."""
         yield from ()
 
@@ -144,7 +155,7 @@ class _Descent:
         added = [line for line in moved if id(line) not in known]
         return self.space.settled(moved, added, self.rng)
 
-    def _timing(self, trials: list[_Trial], on_threads: bool = False) -> Iterator[_Timed]:
+    def _timing(self, trials: list[Trial], on_threads: bool = False) -> Iterator[_Timed]:
         screen, size = self.screen, 1 if len(self.best.rides.stop) > HEAVY_CALLS else BATCH
         rides = [trial.rides for trial in trials]
         limits = list(map(self._limits, trials))
@@ -153,7 +164,7 @@ class _Descent:
         timed = zip(trials, chain.from_iterable(minutes), strict=True)
         return ((trial, each * trial.price) for trial, each in timed)
 
-    def _take(self, timed: list[_Timed], parent: _Trial) -> None:
+    def _take(self, timed: list[_Timed], parent: Trial) -> None:
         """Keep the good moves, best first. Where the network has changed since, try them again."""
         for trial, minutes in self._passed(t for t in timed if t[0].breaks <= parent.breaks):
             if self.best is parent:
@@ -167,17 +178,20 @@ class _Descent:
         passed = (t for t in timed if t[1][-1] < np.inf and self._stranded(t[0]) <= self.stranded)
         return sorted(passed, key=lambda pair: (pair[0].breaks, pair[1][-1]))
 
-    def _trial(self, network: Network, price: float) -> _Trial:
+    def _trial(self, network: Network, price: float) -> Trial:
         rides = self.space.rides(network)
         lost = self.space.lost(rides)
         breaks = lost + (self.excess(network) if self.excess else 0)
-        return _Trial(network, rides, lost, breaks, price)
+        return Trial(network, rides, lost, breaks, price)
 
-    def _stranded(self, trial: _Trial) -> float:
+    def _stranded(self, trial: Trial) -> float:
         return self.space.model.market.stranded(trial.rides.stop)
 
+    def _most_stranded(self) -> float:
+        return max(self.space.limits.unserved_trips, self._stranded(self.best))
 
-class _AgencyDescent(_Descent):
+
+class AgencyDescent(_Descent):
     """On an agency's stops, where coverage is tight and headways come in steps."""
 
     space: AgencySpace
@@ -185,23 +199,25 @@ class _AgencyDescent(_Descent):
 
     def after(self, moves: int, share: float) -> Network:
         """Half the bursts on few lines start warm. All end by filling the budget."""
-        space, rng, start = self.space, self.rng, self.best.network
+        rng, start = self.rng, self.best.network
         has_many = has_many_lines(start)
         self.batch = BATCH * (2 if has_many else 1)  # It keeps a second core busy.
         is_warm = bool(start) and not has_many and rng.random() < 0.5
         self.heat = rng.uniform(0, HEAT) / len(start) if is_warm else 0.0
         found = super().after(2 * moves, share)  # Scoring the outcome takes twice as long here.
-        if found is start:
-            return found
+        return found if found is start else self._filled(found, start)
+
+    def _filled(self, found: Network, start: Network) -> Network:
+        space = self.space
         buses = np.array([line.buses for line in found])
-        wishes = _wishes(space, found, buses, space.waiting(found, rng), SQUARE_ROOT)
+        wishes = _wishes(space, found, buses, space.waiting(found, self.rng), SQUARE_ROOT)
         return space.filled(found, wishes, space.spendable(start))
 
-    def _limits(self, trial: _Trial) -> Floats:
+    def _limits(self, trial: Trial) -> Floats:
         heat = self.heat * max(0.0, 1 - self.progress / WARM_SHARE)
         return super()._limits(trial) * (1 + heat * self.rng.exponential())
 
-    def _mended(self, timed: list[_Timed], parent: _Trial) -> Iterator[_Trial]:
+    def _mended(self, timed: list[_Timed], parent: Trial) -> Iterator[Trial]:
         """The promising moves that lose coverage, with other lines sent to where it is lost."""
         for trial, minutes in timed:
             if trial.breaks <= parent.breaks or minutes[0] == np.inf:

@@ -5,7 +5,7 @@ Holding buses and not headways lets a line change its course without changing th
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple, Self
@@ -133,6 +133,15 @@ class ServiceSpace:
         """The course most like a given route's."""
         known = self._today_by_runs.get(frozenset(route.runs))
         return known or (self._new_course_of(route) if self.may_reroute else None)
+
+    def line_of(self, route: Route) -> Line | None:
+        """Return the line most like a route with a headway, if the limits allow any."""
+        course = self.course_of(route)
+        return course and Line(course, course.cycle_min / (route.headway_min or math.nan))
+
+    def key(self, network: Network) -> Hashable:
+        """Return the lines at their rounded headways, which slightly different fleets share."""
+        return tuple([(line.course, self.headway_min(line)) for line in network])
 
     def _new_course_of(self, route: Route) -> Course | None:
         return self.course(self._way_out(route))

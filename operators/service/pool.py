@@ -14,7 +14,7 @@ from transitopt.operators import pick
 from transitopt.operators.bottom_up.lines import waypoint_lines
 from transitopt.operators.force_field.sampling import force_field_paths
 from transitopt.operators.service.lines import Course, Line, Network, ServiceSpace, lengths_km
-from transitopt.operators.service.moves import moves_for
+from transitopt.operators.service.moves import Move, moves_for
 
 TRIES_PER_STOP = 60
 FIRST_HEADWAY_MIN = 10.0
@@ -100,9 +100,10 @@ def covering_network(coverer: Coverer, rng: Generator) -> Network:
     return space.allocated(coverer.cover(rng), space.limits.buses * min(1, rng.uniform(0.6, 1.4)))
 
 
-def varied_today(space: ServiceSpace, rng: Generator) -> Network:
-    """A sampling operator: today's network after a few moves."""
-    network, moves = space.today, moves_for(space)
+def varied_today(space: ServiceSpace, rng: Generator, moves: Sequence[Move] = ()) -> Network:
+    """A sampling operator: today's network after a few `moves`, by default those of one window."""
+    network = space.today
+    moves = moves or moves_for(space)
     for _ in range(rng.integers(1, 6)):
         network = space.repair(pick(moves, rng)(space, network, rng), rng)
     return network

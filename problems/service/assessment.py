@@ -26,7 +26,9 @@ if TYPE_CHECKING:
 class Assessor:
     """Assesses routes for one problem. A design computes only what is read of it."""
 
-    def __init__(self, problem: "Service") -> None:
+    def __init__(self, problem: "Service", with_gain: bool = True) -> None:
+        """The gain of one period of a day is left out, since it takes the whole day's timetable."""
+        self._with_gain = with_gain
         self.problem = problem
         self.model = problem.model
         self.rules = problem.rules
@@ -41,11 +43,8 @@ class Assessor:
         appraisal = Once(lambda: self.model.appraise(complete()))
         journeys = LazyJourneys(lambda: self._journeys(appraisal()))
         loaded = Once(lambda: self._loaded(appraisal(), journeys))
-        asked = Once(
-            lambda: self.problem.outcomes.of(
-                loaded(), lambda: self.problem.finalists.gain_by_headways
-            )
-        )
+        by_headways = self._gain_by_headways if self._with_gain else None
+        asked = Once(lambda: self.problem.outcomes.of(loaded(), by_headways))
         metrics = Lazy(lambda: self._metrics(loaded(), journeys) | asked()[0])
         details = Lazy(lambda: self._details(loaded(), journeys) | asked()[1])
         notes = LazyNotes(lambda: self._notes(appraisal(), journeys))
@@ -57,6 +56,9 @@ class Assessor:
             details,
             journeys,
         )
+
+    def _gain_by_headways(self) -> float:
+        return self.problem.finalists.gain_by_headways
 
     def _journeys(self, appraisal: Appraisal) -> Journeys:
         travel = self.problem.travel_models

@@ -10,6 +10,7 @@ from transitopt.operators.service.surrogates import Surrogates
 from transitopt.problems.design import Design, LazyNotes
 from transitopt.problems.evaluator import Evaluator
 from transitopt.problems.service import alternatives, names
+from transitopt.problems.service.day import budgets
 
 RESOURCES = frozenset(
     [
@@ -18,6 +19,7 @@ RESOURCES = frozenset(
         "vehicle_hours",
         "vehicle_km",
         "operating_cost",
+        *budgets.METRICS,
         "lines",
         "changed_lines",
     ]

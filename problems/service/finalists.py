@@ -60,11 +60,10 @@ class Finalists:
         is_as_ranked = self._values(chosen) == self._values(front[0])
         rest = [design for design in front[1:] if is_as_ranked or self._follows(design, chosen)]
         if chosen is not best and chosen.routes.key != best.routes.key:
-            serves = "" if self._serves_enough(best) else ", but serves fewer trips than today's"
             note = (
                 "This design is better to ride than the one that the search ranked first. That one "
-                f"is left out, and gains {best.metrics['gain_percent']:z.1f}%{serves}. A longer "
-                "search may find a better one."
+                f"is left out, and gains {best.metrics['gain_percent']:z.1f}%{self._fault(best)}. "
+                "A longer search may find a better one."
             )
             chosen = chosen.amended(notes=[note])
         return [chosen.settled(), *rest]
@@ -109,6 +108,10 @@ class Finalists:
 
     def _merit(self, design: Design) -> tuple[bool, float]:
         return self._serves_enough(design), round(design.metrics["gain_percent"], 6)
+
+    def _fault(self, design: Design) -> str:
+        """Why a design would lose whatever its gain, as the end of a sentence, or ""."""
+        return "" if self._serves_enough(design) else ", but serves fewer trips than today's"
 
     def _serves_enough(self, design: Design) -> bool:
         if "gain" not in design.details or self._may_serve_fewer:

@@ -72,12 +72,17 @@ class Clock:
     def _before(self) -> Floats:
         return self._minutes(self.today)
 
+    @property
+    def _usual_minutes(self) -> Floats:
+        """Today's, for each origin and destination, at one of the moments of leaving."""
+        return self._before[:, :, WIDTH // 2]
+
     def _minutes(self, routes: RouteSet) -> Floats:
         return self.riders.minutes(connections(self.model.timetable(routes), self.model.riding))
 
     def _other_demands(self) -> Iterator[tuple[str, Floats]]:
         riders, zones = self.riders, self.model.city.zones
-        minutes = self._before[:, :, WIDTH // 2].clip(max=LONGEST_MIN)
+        minutes = self._usual_minutes.clip(max=LONGEST_MIN)
         relative = minutes / (np.average(minutes, weights=riders.trips) or 1)
         yield "shorter trips", riders.trips * np.exp(-relative)
         yield "longer trips", riders.trips * relative

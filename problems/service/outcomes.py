@@ -8,16 +8,15 @@ import numpy as np
 
 from transitopt.models.errors import InputError, counted, unknown
 from transitopt.models.memo import Once
-from transitopt.models.routes import RouteSet
 from transitopt.models.service.coverage import FURTHER_KM, Coverage
 from transitopt.models.service.crowding import crowded
 from transitopt.models.service.jobs import Jobs, groups_of
-from transitopt.models.service.model import Appraisal, ServiceModel
+from transitopt.models.service.model import Appraisal
 from transitopt.models.service.strategies import Timetabled
 from transitopt.problems.design import together
 from transitopt.problems.service.gain import Clock, in_words
 from transitopt.problems.service.parameters import ServiceParameters
-from transitopt.problems.service.today import among
+from transitopt.problems.service.today import is_today
 
 BY_THE_CLOCK = {"clock_min": "clock time (min)", "gain_percent": "gain by the clock (%)"}
 OF_RESIDENTS = {
@@ -35,8 +34,10 @@ METRICS = {
 
 
 class Outcomes:
-    def __init__(self, model: ServiceModel, today: RouteSet, given: ServiceParameters) -> None:
-        self.model, self.given, self.clock = model, given, Clock(model, today)
+    def __init__(self, clock: Clock, given: ServiceParameters) -> None:
+        model = self.model = clock.model
+        self.given = given
+        self.clock = clock
         zones = model.city.zones if model.market.xy is not None else None
         self.attributes = zones.attributes if zones else {}
         self.groups = tuple(groups_of(self.attributes)) if given.groups is None else given.groups
@@ -62,9 +63,12 @@ class Outcomes:
         return residents | (self.jobs.labels if self.jobs else {})
 
     def of(
-        self, appraisal: Appraisal, by_headways: Callable[[], float]
+        self, appraisal: Appraisal, by_headways: Callable[[], float] | None
     ) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Metrics and details, all unread. `by_headways` gives the gain of new headways alone."""
+        """Return metrics and details, all unread.
+
+        `by_headways` gives the gain of new headways alone. Without it, the details have no gain.
+        """
         lines, given = appraisal.lines, self.given
         compared, loads = Once(self.clock.compared, appraisal.routes), Once(crowded, appraisal)
         lost = Once(lambda: self.coverage.lost_stops(lines))
@@ -91,7 +95,7 @@ class Outcomes:
             "lost_stops": Once(lambda: [stops.ids[stop] for stop in lost()]),
         }
         today, routes = self.clock.today, appraisal.routes
-        if today and not (len(today) == len(routes) and among(today, routes).all()):
+        if by_headways and today and not is_today(routes, today):
             details["gain"] = Once(lambda: self.clock.case(compared(), by_headways()))
         return metrics, details
 

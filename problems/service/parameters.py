@@ -5,9 +5,15 @@ from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
-from transitopt.models.service.model import Operation
+from transitopt.models.service.agency.day_model import DayOperation
 from transitopt.models.settings import LARGE, UNBOUNDED, Several, derived, setting
 from transitopt.problems.keys import ProblemParameters
+
+OF_A_DAY = ("max_daily_hours", "max_annual_hours", "max_annual_cost")
+"""The budgets that only a city with periods takes."""
+NEEDING_PERIODS = (*OF_A_DAY, "keep_pulses", "pulses", "days_a_year")
+OF_THE_WHOLE = ("fleet", "max_vehicle_hours", "budget_percent", "max_changes", *NEEDING_PERIODS)
+"""The keys that are about all periods together, and so are not set in any one."""
 
 
 class Budget(NamedTuple):
@@ -17,11 +23,19 @@ class Budget(NamedTuple):
     hours: float
 
 
-class ServiceParameters(Operation, ProblemParameters):
+class ServiceParameters(DayOperation, ProblemParameters):
     fleet: float | None = derived(ge=0, le=UNBOUNDED)
     """Most buses in service. By default today's, unless max_vehicle_hours is raised."""
     max_vehicle_hours: float | None = derived(ge=0, le=UNBOUNDED)
     """Most vehicle-hours an hour, with layovers. With a feed, today's unless fleet is raised."""
+    budget_percent: float | None = derived(gt=0, le=LARGE)
+    """Most vehicle-hours, in percent of today's: 110 is a tenth more."""
+    max_daily_hours: float | None = derived(gt=0, le=UNBOUNDED)
+    """With periods: most vehicle-hours a day, with layovers and the trips outside the periods."""
+    max_annual_hours: float | None = derived(gt=0, le=UNBOUNDED)
+    """With periods: the same for a year."""
+    max_annual_cost: float | None = derived(gt=0, le=1e18)
+    """With periods: most operating cost a year, at the prices below."""
     max_unserved: float | None = derived(ge=0, le=100)
     """Most trips, in percent, that may go unserved. By default, today's share."""
     max_load_factor: float | None = derived(gt=0, le=UNBOUNDED)
@@ -51,8 +65,6 @@ class ServiceParameters(Operation, ProblemParameters):
     """Whether the buses of frozen lines are part of the fleet."""
     max_changes: int | None = setting(None, ge=0, le=UNBOUNDED)
     """Most lines that may be opened, closed, replaced or given another headway."""
-    usual_headway_min: float = setting(10.0, gt=0, le=LARGE)
-    """The headway of an existing line that states none."""
 
     cost_per_vehicle_hour: float = setting(80.0, ge=0, le=LARGE)
     """For `operating_cost`, in any currency. The default is an assumption."""
@@ -85,4 +97,7 @@ def lifted(given: ServiceParameters, today: Mapping[str, Any]) -> set[str]:
     More buses are of no use without the hours to drive them, nor more hours without the buses.
     """
     others = {"fleet": "max_vehicle_hours", "max_vehicle_hours": "fleet"}
-    return {key for key, other in others.items() if (getattr(given, other) or 0) > today[other]}
+    keys = {key for key, other in others.items() if (getattr(given, other) or 0) > today[other]}
+    if given.budget_percent:
+        keys |= {*others} if given.budget_percent > 100 else {"max_vehicle_hours"}
+    return keys

@@ -10,20 +10,22 @@ from transitopt.models.errors import InputError
 from transitopt.models.passengers.journeys import Passengers
 from transitopt.models.passengers.strategies import OptimalStrategies
 from transitopt.models.routes import LazyRoutes, RouteSet
-from transitopt.models.service.agency.model import AgencyModel, model_of
+from transitopt.models.service.agency.day_model import DayModel
+from transitopt.models.service.agency.model import AgencyModel, has_agency_stops, model_of
 from transitopt.models.service.model import ServiceModel
 from transitopt.operators import Operators
+from transitopt.operators.service import descent
 from transitopt.operators.service.agency_lines import AgencySpace
-from transitopt.operators.service.descent import descend, rebalance
+from transitopt.operators.service.day import descent as day_descent
+from transitopt.operators.service.day.space import DaySpace
 from transitopt.operators.service.lines import (
     TOLERANCE,
     Course,
     Limits,
-    Line,
     Network,
     ServiceSpace,
 )
-from transitopt.operators.service.moves import exchange_lines, moves_for, resize_fleet
+from transitopt.operators.service.moves import exchange_lines, resize_fleet
 from transitopt.operators.service.pool import covering_network, varied_today
 from transitopt.problems.derived import city_property
 from transitopt.problems.design import Design
@@ -31,16 +33,25 @@ from transitopt.problems.keys import takes
 from transitopt.problems.problem import Problem
 from transitopt.problems.service import outcomes, reporting
 from transitopt.problems.service.assessment import Assessor
+from transitopt.problems.service.day import budgets
+from transitopt.problems.service.day.clock import DayClock
+from transitopt.problems.service.day.finalists import DayFinalists
+from transitopt.problems.service.day.parameters import derived_for_a_day, refuse_without_periods
+from transitopt.problems.service.day.periods import DayAssessor, problem_in
+from transitopt.problems.service.day.starts import DayStarts
 from transitopt.problems.service.evaluator import RESOURCES, ServiceEvaluator
 from transitopt.problems.service.exact_step import ExactStep, take_exact_step
 from transitopt.problems.service.finalists import Finalists
 from transitopt.problems.service.first_networks import fewest_buses
+from transitopt.problems.service.gain import Clock
 from transitopt.problems.service.outcomes import Outcomes
 from transitopt.problems.service.parameters import Budget, ServiceParameters, lifted
 from transitopt.problems.service.rules import Rules
 from transitopt.problems.service.starts import Starts
 from transitopt.problems.service.statement import formulate
 from transitopt.problems.service.today import Today, among, line_limits, on_these_stops
+
+DAY_OBJECTIVES = ("average_travel_time", "daily_hours")
 
 
 class Service(Problem[Network, ServiceParameters]):
@@ -49,6 +60,9 @@ class Service(Problem[Network, ServiceParameters]):
     A genome is a tuple of lines, each a course with its share of the fleet. `ServiceParameters`
     describes the parameters. A limit that is left open takes a value that today's network meets.
     In a city without lines, a network that covers it from a pool of candidates stands in for that.
+
+    In a city with periods, each line has a headway in each period or none, and each period is a
+    scenario. The second objective is then the vehicle-hours a day.
     """
 
     name = "service"
@@ -69,7 +83,7 @@ class Service(Problem[Network, ServiceParameters]):
 
     def derive(self, given: ServiceParameters) -> Mapping[str, Any]:
         self._require_trips()
-        local = self.outcomes.labels
+        local = self.outcomes.labels | (budgets.METRICS if self.has_periods else {})
         self._also_measuring({**self.metrics, **local}, [n for n in local if n.startswith("jobs_")])
         has_own_rule = given.max_unserved is not None or given.min_coverage > 0
         protect = given.protect_coverage
@@ -78,6 +92,10 @@ class Service(Problem[Network, ServiceParameters]):
             "protect_coverage": not has_own_rule if protect is None else protect,
             "groups": self.outcomes.groups,
         }
+        if self.has_periods:
+            self.objectives = tuple(self._objectives_given or DAY_OBJECTIVES)
+            return values | derived_for_a_day(self, given)
+        refuse_without_periods(self, given)
         limits = ["fleet", "max_unserved", "max_load_factor"]
         limits += ["max_vehicle_hours"] * self.is_on_agency_stops
         if left_open := [key for key in limits if getattr(given, key) is None]:
@@ -119,8 +137,8 @@ class Service(Problem[Network, ServiceParameters]):
         routes = self.rules.completed(RouteSet(on_these_stops(routes, self.city)))
         lines = []
         for route, is_kept in zip(routes, among(routes, self.space.kept), strict=True):
-            if not (is_kept or route.fixed) and (course := self.space.course_of(route)):
-                lines.append(Line(course, course.cycle_min / (route.headway_min or math.nan)))
+            if not (is_kept or route.fixed) and (line := self.space.line_of(route)):
+                lines.append(line)
         if not self.space.may_reroute:
             courses = {line.course for line in lines}
             lines += [line for line in self.space.today if line.course not in courses]
@@ -128,7 +146,7 @@ class Service(Problem[Network, ServiceParameters]):
 
     def key(self, genome: Network) -> Hashable:
         """Return the lines at their rounded headways, which slightly different fleets share."""
-        return tuple([(line.course, self.space.headway_min(line)) for line in genome])
+        return self.space.key(genome)
 
     def default_passengers(self) -> Passengers:
         options = OptimalStrategies.model_fields.keys() & type(self.parameters).model_fields.keys()
@@ -146,15 +164,17 @@ class Service(Problem[Network, ServiceParameters]):
     def default_operators(self) -> Operators[Network]:
         space = self.space
         starts = self.starts
-        plain = list(dict.fromkeys(moves_for(space)))
+        search: Any = day_descent if self.has_periods else descent
+        moves = search.moves_for(space)
+        plain = list(dict.fromkeys(moves))
         bursts = 0 if RESOURCES.issuperset(self.objectives) else len(plain)
         bursts *= 3 if self.is_on_agency_stops else 1
-        descents: list[Any] = [partial(descend, excess=starts.own_excess)] * bursts
-        mutations = [*plain, *descents, *[resize_fleet, rebalance] * 2]
+        descents: list[Any] = [partial(search.descend, excess=starts.own_excess)] * bursts
+        mutations = [*plain, *descents, *[resize_fleet, search.rebalance] * 2]
         bound = {mutation: partial(mutation, space) for mutation in mutations}
         return Operators(
             sampling=(
-                partial(varied_today, space)
+                partial(varied_today, space, moves=moves)
                 if starts.from_today
                 else partial(covering_network, starts.coverer)
             ),
@@ -176,6 +196,8 @@ class Service(Problem[Network, ServiceParameters]):
         ExactStep
             The choice, with its mean minutes and their bound by the step's own, simpler model.
         """
+        if self.has_periods:
+            raise InputError(f"the exact step is for one window, and {self.city.name} has periods")
         solve = self.backend("line_choice", backend)
         starts = self.starts
         given = self.parameters
@@ -184,12 +206,27 @@ class Service(Problem[Network, ServiceParameters]):
     @city_property
     def model(self) -> ServiceModel:
         """What times any lines, and assigns the city's trips to them."""
+        if self.has_periods:
+            return DayModel(self.city, self.parameters)
         return model_of(self.city, self.parameters)
+
+    @property
+    def has_periods(self) -> bool:
+        """Whether it designs one set of lines for the periods of a day or a week."""
+        return bool(self.city.periods) and has_agency_stops(self.city)
+
+    @cached_property
+    def periods(self) -> dict[str, "Service"]:
+        """The problem in each period, by the period's name. It is empty for one window."""
+        periods = enumerate(self.city.periods if self.has_periods else ())
+        return {period.name: problem_in(self, position) for position, period in periods}
 
     @city_property
     def outcomes(self) -> Outcomes:
         """What compares any lines with today's."""
-        return Outcomes(self.model, Today.of(self.model, self.parameters).lines, self.parameters)
+        clock: Any = DayClock if self.has_periods else Clock
+        today = RouteSet(self.model.todays_lines(self.parameters.usual_headway_min))
+        return Outcomes(clock(self.model, today), self.parameters)
 
     @cached_property
     def today(self) -> Today:
@@ -209,6 +246,7 @@ class Service(Problem[Network, ServiceParameters]):
         frozen = self.today.frozen
         unserved_share = self._most("unserved_share", given.max_unserved)
         is_protected = given.protect_coverage and any(not r.fixed for r in self.today.lines)
+        is_protected &= not self.has_periods  # Each of those protects its own.
         limits = Limits(
             **given.model_dump(include={"min_headway_min", "max_headway_min", "min_km", "max_km"}),
             max_detour=given.max_detour,
@@ -221,6 +259,11 @@ class Service(Problem[Network, ServiceParameters]):
             protected=self.outcomes.coverage if is_protected else None,
         )
         kept = RouteSet([*self.today.fixed, *self.today.frozen])
+        if isinstance(self.model, DayModel):
+            most = self._most("annual_cost", given.max_annual_cost)
+            cost = budgets.cost_limit(self.model, most, given)
+            periods = [there.space for there in self.periods.values()]
+            return DaySpace(self.model, limits, cost, kept, self.today.free, periods)
         if isinstance(self.model, AgencyModel):
             return AgencySpace(self.model, limits, kept, self.today.free)
         return ServiceSpace(self.model, limits, kept, self.today.free)
@@ -228,23 +271,37 @@ class Service(Problem[Network, ServiceParameters]):
     @cached_property
     def budget(self) -> Budget:
         """The most buses and vehicle-hours that the parameters allow."""
-        limits = self.parameters.fleet, self.parameters.max_vehicle_hours
-        return Budget(*(math.inf if limit is None else limit for limit in limits))
+        given = self.parameters
+        keys = "fleet", "max_vehicle_hours", "max_daily_hours", "max_annual_hours"
+        limits = (getattr(given, key) for key in keys)
+        fleet, hours, daily, annual = (math.inf if limit is None else limit for limit in limits)
+        if given.budget_percent:
+            today = self.model.usage(self.today.with_kept)
+            hours = min(hours, given.budget_percent / 100 * today.hours)
+        return Budget(fleet, self._hours_within(hours, daily, annual))
 
     @cached_property
     def finalists(self) -> Finalists:
         """What times the best designs' departures, and sets them against today's lines."""
-        return Finalists(self)
+        return (DayFinalists if self.has_periods else Finalists)(self)
 
     @property
     def _budget_with_limits(self) -> Budget:
         fleet = min(self._most("fleet", self.budget.fleet), self._most("whole_buses", None))
-        return Budget(fleet, self._most("vehicle_hours", self.budget.hours))
+        hours = self._most("vehicle_hours", self.budget.hours)
+        others = (self._most(metric, None) for metric in ("daily_hours", "annual_hours"))
+        return Budget(fleet, self._hours_within(hours, *others))
+
+    def _hours_within(self, hourly: float, daily: float, annual: float) -> float:
+        """The vehicle-hours an hour that keep limits on those of an hour, a day and a year."""
+        if not isinstance(self.model, DayModel):
+            return hourly
+        return min(hourly, budgets.most_hours(self.model, daily, annual))
 
     @cached_property
     def starts(self) -> Starts:
         """The pool of candidate lines, and the networks that a search starts from."""
-        return Starts(self)
+        return (DayStarts if self.has_periods else Starts)(self)
 
     @property
     def pool(self) -> dict[str, list[Course]]:
@@ -262,8 +319,8 @@ class Service(Problem[Network, ServiceParameters]):
         return self.travel_models.passengers == Service.default_passengers(self)
 
     @cached_property
-    def _assessor(self) -> Assessor:
-        return Assessor(self)
+    def _assessor(self) -> Assessor | DayAssessor:
+        return (DayAssessor if self.has_periods else Assessor)(self)
 
     @property
     def _todays_routes(self) -> RouteSet:

@@ -49,10 +49,7 @@ class Today(NamedTuple):
         """Sort a city's lines. Routes to be `kept` are frozen, whether or not they run today."""
         city = model.city
         kept = [model.with_headway(route) for route in kept]
-        lines = [
-            route if route.headway_min else replace(route, headway_min=given.usual_headway_min)
-            for route in map(model.with_headway, city.existing or ())
-        ]
+        lines = model.todays_lines(given.usual_headway_min)
         controls = given.freeze, given.frequencies_only, given.max_changes is not None
         for key, used in zip(("freeze", "frequencies_only", "max_changes"), controls, strict=True):
             if used and not lines:
@@ -67,8 +64,8 @@ class Today(NamedTuple):
             for name, route in buses
         ]
         new = [
-            replace(route, headway_min=route.headway_min or given.usual_headway_min)
-            for route in missing(RouteSet(kept), RouteSet(lines))
+            model.with_headway(replace(r, headway_min=r.headway_min or given.usual_headway_min))
+            for r in missing(RouteSet(kept), RouteSet(lines))
         ]
         others = [route for (_, route), frozen in zip(buses, held, strict=True) if not frozen]
         return cls(
@@ -114,7 +111,8 @@ def _typical_headway_min(model: ServiceModel, lines: RouteSet) -> float:
 
 def service_of(route: Route) -> Hashable:
     """Equal for routes with the same stops, headway and offsets, whatever their names and times."""
-    return frozenset(route.runs), route.headway_min, route.offsets_min
+    periods = route.period_headways_min, route.period_offsets_min
+    return frozenset(route.runs), route.headway_min, route.offsets_min, periods
 
 
 def among(routes: Iterable[Route], others: Iterable[Route]) -> np.ndarray:
@@ -124,6 +122,11 @@ def among(routes: Iterable[Route], others: Iterable[Route]) -> np.ndarray:
         found.append(unmatched[service] > 0)
         unmatched[service] -= 1
     return np.array(found, bool)
+
+
+def is_today(routes: RouteSet, today: RouteSet) -> bool:
+    """Return whether some routes give just the service of today's."""
+    return len(today) == len(routes) and bool(among(today, routes).all())
 
 
 def on_these_stops(routes: Iterable[Route], city: City) -> Iterator[Route]:

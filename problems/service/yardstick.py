@@ -65,7 +65,7 @@ def formulation_of(city: City, given: Any, objectives: Sequence[str] | None) -> 
 
 class Yardstick:
     def __init__(self, city: City, fleet: float | None = None) -> None:
-        self.service: Any = Service(city, fleet=fleet, protect_coverage=False)
+        self.service: Any = Service(replace(city, periods=()), fleet=fleet, protect_coverage=False)
 
     def within(self, fleet: float) -> "Yardstick":
         fewer = fleet < self.service.parameters.fleet

@@ -21,20 +21,23 @@ NEARBY_PLACES = 16
 """With a fixed number of these, the flow grows in proportion to the trips."""
 
 
-def blocks_of(duties: Duties) -> Ints:
-    """Return the number of each trip's vehicle, from 0. No vehicle drives trips of two kinds."""
+def blocks_of(duties: Duties, depot: complex | None = None) -> Ints:
+    """Return the number of each trip's vehicle, from 0. No vehicle drives trips of two kinds.
+
+    With the place of a `depot`, the empty running from it and back counts too.
+    """
     blocks = np.zeros(len(duties.leaves), int)
     vehicles = 0
     for kind in np.unique(duties.kind):
         trips = np.flatnonzero(duties.kind == kind)
         place = np.unique(duties.origin[trips], return_inverse=True)[1]
         trips = trips[np.lexsort((duties.leaves[trips], place))]
-        blocks[trips] = vehicles + _blocks(duties.only(trips))
+        blocks[trips] = vehicles + _blocks(duties.only(trips), depot)
         vehicles = blocks[trips].max() + 1
     return blocks
 
 
-def _blocks(duties: Duties) -> Ints:
+def _blocks(duties: Duties, depot_place: complex | None) -> Ints:
     """The duties are in order of their origins, and then of leaving."""
     size = len(duties.leaves)
     trips = np.arange(size)
@@ -42,14 +45,18 @@ def _blocks(duties: Duties) -> Ints:
     firsts = np.flatnonzero(is_first)
     ended, joined = _links(duties, firsts)
     empty_s = np.rint(60 * deadhead_min(duties.destination[ended], duties.origin[joined]))
+    pull_out_s, pull_in_s = (
+        0 if depot_place is None else np.rint(60 * deadhead_min(places, depot_place)).astype(int)  # type: ignore[arg-type]
+        for places in (duties.origin[firsts], duties.destination)
+    )
     # The nodes are the trips' ends, then their departures, and then the depot.
     waits = np.flatnonzero(~is_first)
     depot = 2 * size
     arcs: list[tuple[Any, ...]] = [
         (ended, size + joined, empty_s.astype(int)),
         (size + waits - 1, size + waits, 0),
-        (depot, size + firsts, BUS),
-        (trips, depot, 0),
+        (depot, size + firsts, BUS + pull_out_s),
+        (trips, depot, pull_in_s),
     ]
     tail, head, cost = np.hstack([np.broadcast_arrays(*group) for group in arcs])
     flow = SimpleMinCostFlow()

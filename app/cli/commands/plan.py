@@ -16,19 +16,23 @@ def command(
     allow_infeasible: Annotated[
         bool, typer.Option("--allow-infeasible", help="Plan a design that breaks its limits.")
     ] = False,
+    depot: Annotated[
+        str | None,
+        typer.Option(metavar="STOP|LON,LAT", help="Where each block starts and ends."),
+    ] = None,
 ) -> None:
     """Write a design's timetable, with vehicle blocks, at the agency's own stops."""
     from transitopt.cli import NOTHING_FEASIBLE, display
     from transitopt.cli.stored import with_city
-    from transitopt.planning.plan import InfeasibleDesign, plan
+    from transitopt.planning.plan import BLOCKS, InfeasibleDesign, plan
 
     try:
         with display.status():
-            made = plan(
-                with_city(result, instance), solution, out, allow_infeasible=allow_infeasible
-            )
+            stored = with_city(result, instance)
+            made = plan(stored, solution, out, allow_infeasible=allow_infeasible, depot=depot)
     except InfeasibleDesign as error:
         display.say(f"error: {error}")
         raise typer.Exit(NOTHING_FEASIBLE) from None
     print(*made.headlines(), *made.figures["notes"], sep="\n")
-    print(f"Saved in {out.resolve()}: gtfs.zip, plan.json, plan.html")
+    blocks = f", {BLOCKS}" if made.block_rows else ""
+    print(f"Saved in {out.resolve()}: gtfs.zip, plan.json, plan.html{blocks}")

@@ -35,6 +35,8 @@ class Period(NamedTuple):
     date: dt.date
     window: Window
     timezone: str
+    later_dates: tuple[dt.date, ...] = ()
+    """Those of other kinds, on which it runs other trips."""
 
     @classmethod
     def of(cls, city: City, date: str | None, window: str | None, timezone: str | None) -> "Period":
@@ -46,8 +48,18 @@ class Period(NamedTuple):
             raise InputError(f'unknown time zone "{zone}"; give one like --timezone Europe/Zurich')
         return cls(day, Window.of(window or city.timetable.get("window") or USUAL_WINDOW), zone)
 
+    def with_dates_of(self, city: City) -> "Period":
+        """Return it with the later dates of a city that has periods on several."""
+        later = dict.fromkeys(period.date for period in city.periods if period.day)
+        return self._replace(later_dates=tuple(map(dt.date.fromisoformat, later)))
+
+    @property
+    def service_ids(self) -> list[str]:
+        return ["design", *(f"design-{WEEKDAYS[day.weekday()]}" for day in self.later_dates)]
+
     def __str__(self) -> str:
-        days = "Monday to Friday" if self.date.weekday() < 5 else f"{self.date:%A}s"
+        dates = self.date, *self.later_dates
+        days = " and ".join("Monday to Friday" if d.weekday() < 5 else f"{d:%A}s" for d in dates)
         return f"{days}, {self.window} ({self.timezone}), for a year from {self.date}"
 
 
@@ -88,6 +100,8 @@ class Trip(NamedTuple):
     row: Row = _NO_CELLS
     call_rows: Sequence[Row] = ()
     """What else the agency says of it and of each of its calls, if it says anything."""
+    day: int = 0
+    """The position of the date on whose kind of day it runs."""
 
 
 class Contents(NamedTuple):
@@ -112,14 +126,14 @@ def write_gtfs(path: Path, city: City, contents: Contents, about: str, period: P
     trips = contents.trips
     names = [one_line(name) or id_ for id_, name in zip(stops.ids, stops.names, strict=True)]
     routes = _routes(contents, names, about)
-    numbered = list(zip(_trip_ids(trips), trips, strict=True))
+    numbered = list(zip(trip_ids(trips), trips, strict=True))
     drawn = sorted({trip.shape for trip in trips if trip.shape is not None})
     tables = {
         "agency": list(_agencies(contents, routes.values(), city, period)),
         **_validity(contents, city, period),
         "stops": _stops(contents, names),
         "routes": list(routes.values()),
-        "trips": list(_trips(numbered, routes, names)),
+        "trips": list(_trips(numbered, routes, names, period.service_ids)),
         "stop_times": list(_stop_times(numbered, stops.ids)),
         "frequencies": [_frequency(id_, trip) for id_, trip in numbered if trip.repeats],
         "shapes": [row for shape in drawn for row in _shape(shape, contents.shapes[shape])],
@@ -145,14 +159,17 @@ def _agencies(
 
 
 def _validity(contents: Contents, city: City, period: Period) -> dict[str, list[Row]]:
-    last_day = dt.date.fromordinal(min(period.date.toordinal() + 364, dt.date.max.toordinal()))
-    first, last = (day.isoformat().replace("-", "") for day in (period.date, last_day))
-    weekday = period.date.weekday()
-    days = {name: int(k == weekday or max(k, weekday) < 5) for k, name in enumerate(WEEKDAYS)}
+    dates = period.date, *period.later_dates
+    last_day = dt.date.fromordinal(min(max(dates).toordinal() + 364, dt.date.max.toordinal()))
+    first, last = (day.isoformat().replace("-", "") for day in (min(dates), last_day))
+    calendar: list[Row] = []
+    for id_, weekday in zip(period.service_ids, map(dt.date.weekday, dates), strict=True):
+        days = {name: int(k == weekday or max(k, weekday) < 5) for k, name in enumerate(WEEKDAYS)}
+        calendar.append({"service_id": id_, **days, "start_date": first, "end_date": last})
     language = contents.language or _UNDETERMINED_LANGUAGE
     publisher = {"feed_publisher_name": "transitopt", "feed_publisher_url": _URL}
     return {
-        "calendar": [{"service_id": "design", **days, "start_date": first, "end_date": last}],
+        "calendar": calendar,
         "feed_info": [
             {**publisher, "feed_lang": language, "feed_start_date": first, "feed_end_date": last}
             | {"feed_version": city.fingerprint}
@@ -211,7 +228,12 @@ def _route(id_: str, line: Line, ends: str, about: str) -> Row:
     return row | own | {"route_id": id_, "route_desc": description}
 
 
-def _trip_ids(trips: Sequence[Trip]) -> list[str]:
+def block_id(block: int) -> str:
+    return f"b{block + 1}"
+
+
+def trip_ids(trips: Sequence[Trip]) -> list[str]:
+    """Return the ids that a feed of these trips gives them."""
     counts: Counter[str] = Counter()
     ours = []
     for trip in trips:
@@ -233,20 +255,23 @@ def _distinct(own_ids: Sequence[str | None], our_ids: Sequence[str]) -> list[str
 
 
 def _trips(
-    numbered: Sequence[tuple[str, Trip]], routes: Mapping[int, Row], stop_names: Sequence[str]
+    numbered: Sequence[tuple[str, Trip]],
+    routes: Mapping[int, Row],
+    stop_names: Sequence[str],
+    service_ids: Sequence[str],
 ) -> Iterator[Row]:
     has_blocks = any(trip.block is not None for _, trip in numbered)
     for id_, trip in numbered:
         row = {
             "route_id": routes[trip.line]["route_id"],
-            "service_id": "design",
+            "service_id": service_ids[trip.day],
             "trip_id": id_,
             "trip_headsign": one_line(trip.headsign) or stop_names[trip.stops[-1]],
             "direction_id": trip.direction,
             "shape_id": "" if trip.shape is None else f"s{trip.shape + 1}",
         }
         if has_blocks:
-            row["block_id"] = "" if trip.block is None else f"b{trip.block + 1}"
+            row["block_id"] = "" if trip.block is None else block_id(trip.block)
         yield row | {column: cell for column, cell in _tidy(trip.row).items() if column not in row}
 
 
@@ -258,8 +283,8 @@ def _stop_times(numbered: Sequence[tuple[str, Trip]], stop_ids: Sequence[str]) -
     for id_, trip in numbered:
         columns: dict[str, Iterable[Any]] = {
             "trip_id": [id_] * len(trip.stops),
-            "arrival_time": map(_time_of_day, trip.arrivals.tolist()),
-            "departure_time": map(_time_of_day, trip.departures.tolist()),
+            "arrival_time": map(time_of_day, trip.arrivals.tolist()),
+            "departure_time": map(time_of_day, trip.departures.tolist()),
             "stop_id": [stop_ids[stop] for stop in trip.stops.tolist()],
             "stop_sequence": range(1, len(trip.stops) + 1),
         }
@@ -300,8 +325,8 @@ def _frequency(id_: str, trip: Trip) -> Row:
     headway_min, end = trip.repeats
     return {
         "trip_id": id_,
-        "start_time": _time_of_day(trip.departures[0]),
-        "end_time": _time_of_day(end),
+        "start_time": time_of_day(trip.departures[0]),
+        "end_time": time_of_day(end),
         "headway_secs": round(60 * headway_min),
         "exact_times": 0,
     }
@@ -327,7 +352,8 @@ def _is_light(colour: str) -> bool:
 
 
 @lru_cache(maxsize=100_000)
-def _time_of_day(minutes: float) -> str:
+def time_of_day(minutes: float) -> str:
+    """Return minutes after midnight as GTFS writes them, like "25:07:30", or "" for NaN."""
     if math.isnan(minutes):
         return ""
     seconds = round(60 * minutes)

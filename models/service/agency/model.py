@@ -35,13 +35,19 @@ HEADWAY_STEP_MIN = 0.5
 """A headway that follows from a number of buses is rounded up to a multiple of this."""
 
 
-def model_of(city: City, operation: Operation) -> ServiceModel:
-    """Return the model on the agency's own stops if a city has them, and else that on its own."""
+def has_agency_stops(city: City) -> bool:
+    """Return whether a city has all that it takes to score lines on the agency's own stops."""
     agency = city.agency
     has_buses = agency and agency.as_built and agency.drives and len(agency.hop_ends)
-    if has_buses and city.zones and city.lonlat is not None and city.timetable:
-        return AgencyModel(city, operation)
-    return ServiceModel(city, operation)
+    return bool(has_buses and city.zones and city.lonlat is not None and city.timetable)
+
+
+def model_of(city: City, operation: Operation) -> ServiceModel:
+    """Return the model on the agency's own stops if a city has them, and else that on its own.
+
+    Either takes a city with periods as one window.
+    """
+    return (AgencyModel if has_agency_stops(city) else ServiceModel)(city, operation)
 
 
 class AgencyModel(ServiceModel):
@@ -52,8 +58,7 @@ class AgencyModel(ServiceModel):
         super().__init__(city, operation, _stops_of(city))
         delays = Delays(city, city.agency)
         self.agency = delays.applied()
-        end = self.riding.end + LONGEST_MIN
-        self.own = OwnTrips(self.agency, self.window, end, operation.layover_percent)
+        self.own = self._own_trips()
         self.served = Window(self.window.start, self.own.last_start)
         """The window, and after it as long as both the riders and the agency's trips go on."""
         self.layer = Layer(city, self.own, self.market.stops, delays, operation.layover_percent)
@@ -100,7 +105,7 @@ class AgencyModel(ServiceModel):
             if line.own:
                 minutes = shared_min[position] = line.driving_min
             else:
-                vehicles[position] = line.laid.buses(route.headway_min, route.offsets_min)
+                vehicles[position] = self._buses(route, line.laid)
                 minutes = self.own.driving_min(self.departures(route))
             driving_min += minutes
             km += minutes * line.laid.km_per_min
@@ -216,6 +221,13 @@ class AgencyModel(ServiceModel):
         """Return routes with the running times that they have on the agency's stops."""
         timed = (replace(route, hop_minutes=self._hop_minutes(route)) for route in routes)  # type: ignore[arg-type]
         return RouteSet(timed, routes.variables)
+
+    def _own_trips(self) -> OwnTrips:
+        end = self.riding.end + LONGEST_MIN
+        return OwnTrips(self.agency, self.window, end, self.operation.layover_percent)
+
+    def _buses(self, route: Route, laid: Laid) -> int:
+        return laid.buses(route.headway_min, route.offsets_min)
 
     def _run(self, route: Route, laid: Laid) -> Running:
         own = laid.own

@@ -50,9 +50,9 @@ class OwnTrips:
         by_line: dict[int, list[Departures]] = defaultdict(list)
         later: dict[int, list[Departures]] = defaultdict(list)
         for trip, line in enumerate(built.trip_line.tolist()):
-            departures = self._departures(trip, int(built.trip_run[trip]))
+            departures = self.departures_of(trip, int(built.trip_run[trip]))
             minutes = departures.minutes[0]
-            if len(minutes) > 1 and window.overlaps(minutes):
+            if len(minutes) > 1 and self._is_within(departures):
                 by_line[line].append(departures)
             elif len(minutes) > 1 and window.end <= minutes[0] < end:
                 later[line].append(departures)
@@ -129,7 +129,8 @@ class OwnTrips:
         lines = self._agency.as_built.trip_line[[trip.pattern.like_trip for trip in trips]]
         return Chains(self.duties(trips)), lines
 
-    def _departures(self, trip: int, direction: int) -> Departures:
+    def departures_of(self, trip: int, direction: int) -> Departures:
+        """Return one of the agency's trips, with its open calls."""
         agency = self._agency
         calls = agency.open_calls_of(trip)
         start = agency.call_minute[agency.trip_start[trip]]
@@ -154,15 +155,14 @@ class OwnTrips:
             trips,
             later,
             patterns=[pattern for _, pattern, _ in counted],
-            shares=[count / totals[pattern.direction] for count, pattern, _ in counted],
+            shares=[self._share(n, totals[p.direction], headway_min) for n, p, _ in counted],
             typical=[typical[direction] for direction in sorted(typical)],
         )
 
     def _in_the_window(self, trips: list[Departures]) -> tuple[float, Pattern, Pattern]:
         """For trips with the same calls: their number, their mean pattern, and a middling one."""
         minutes: Floats = np.vstack([trip.minutes for trip in trips])
-        part = self._window.part_of(minutes)
-        weights = self._window.holds(minutes[:, part]).mean(axis=1) + 1e-9
+        part, weights = self._part_within(minutes)
         mean = np.average(minutes[:, part] - minutes[:, part][:, :1], axis=0, weights=weights)
         taken = np.ptp(minutes, axis=1)
         middling = trips[int(np.abs(taken - np.average(taken, weights=weights)).argmin())].pattern
@@ -171,6 +171,18 @@ class OwnTrips:
             middling._replace(stops=middling.stops[part], minutes=mean, halts=None),
             middling,
         )
+
+    def _is_within(self, trip: Departures) -> bool:
+        return self._window.overlaps(trip.minutes[0])
+
+    def _part_within(self, minutes: Floats) -> tuple[slice, Floats]:
+        """The calls that some like trips make in the window, and each trip's share of these."""
+        part = self._window.part_of(minutes)
+        return part, self._window.holds(minutes[:, part]).mean(axis=1) + 1e-9
+
+    def _share(self, trips: float, of_direction: float, headway_min: float) -> float:
+        """The part of its line's frequency that a pattern with so many trips has."""
+        return trips / of_direction
 
 
 def _halts_of(agency: Agency) -> Halts:

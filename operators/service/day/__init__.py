@@ -1,0 +1,1 @@
+"""Operators on lines that each have a headway in every period of a day or a week."""

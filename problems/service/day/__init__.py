@@ -1,0 +1,1 @@
+"""What `service` needs in a city with periods, each of which is a scenario of its own."""

@@ -1,0 +1,62 @@
+"""The last step in a city with periods: the best design must beat today's in every hour."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from transitopt.models.routes import RouteSet
+from transitopt.operators.service.day.descent import rebalance
+from transitopt.problems.design import Design
+from transitopt.problems.service.day.offsets import DayTuner
+from transitopt.problems.service.day.periods import slower_hours
+from transitopt.problems.service.finalists import Finalists
+from transitopt.problems.service.today import among
+
+REBALANCINGS = 3
+
+
+class DayFinalists(Finalists):
+    """Chooses solution 0 of one problem."""
+
+    def _merit(self, design: Design) -> Any:
+        is_never_slower = "gain" not in design.details or not slower_hours(design.details["gain"])
+        serves_enough, gain = super()._merit(design)
+        return serves_enough, is_never_slower or not self._today_will_do, gain
+
+    def _fault(self, design: Design) -> str:
+        slower = slower_hours(design.details["gain"]) if "gain" in design.details else {}
+        if not slower:
+            return super()._fault(design)
+        worst = max(slower, key=slower.__getitem__)
+        return f", but is {slower[worst]:.1f}% slower than today in {worst}"
+
+    @cached_property
+    def _today_will_do(self) -> bool:
+        return self._problem.assess(self._problem.today.with_kept).feasible
+
+    @cached_property
+    def _may_serve_fewer(self) -> bool:
+        return self._problem.parameters.max_unserved is not None
+
+    @cached_property
+    def _at_best_headways(self) -> RouteSet:
+        """Today's lines in today's periods, with the budget shared out anew."""
+        space: Any = self._problem.space
+        rng = np.random.default_rng(0)
+        network = space.today
+        for _ in range(REBALANCINGS):
+            network = rebalance(space, network, rng)
+        return space.decode(network)
+
+    def _tuned(self, routes: RouteSet, tries: int, may_add_buses: bool) -> RouteSet:
+        problem = self._problem
+        model: Any = problem.model
+        limits = problem.space.limits
+        usage = model.usage(routes)
+        most_buses = limits.whole_fleet if may_add_buses else usage.fleet
+        may_shift = ~among(routes, problem.today.frozen)
+        tuner = DayTuner(model, most_buses, usage.hours + 1e-9)
+        tuned = tuner.tuned(routes, may_shift.tolist(), tries)
+        return RouteSet((replace(route, vehicles=None) for route in tuned), routes.variables)
