@@ -149,8 +149,12 @@ class AgencySpace(ServiceSpace):
 
     def waiting(self, network: Network, rng: Generator) -> Floats:
         """Return the share of all travel time that goes on waiting for each line, by a sample."""
+        return self.waiting_for(self.decode(network), rng)
+
+    def waiting_for(self, routes: RouteSet, rng: Generator) -> Floats:
+        """Return the same for those of some routes that follow the kept ones."""
         market = self.market
-        lines = self.model.lines(self.decode(network))
+        lines = self.model.lines(routes)
         trips = market.sample(WAITING_SAMPLE, rng)
         strategies = Strategies(market, trips, lines)
         routes = len(lines.headways_min)

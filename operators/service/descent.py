@@ -202,10 +202,12 @@ class AgencyDescent(_Descent):
         rng, start = self.rng, self.best.network
         has_many = has_many_lines(start)
         self.batch = BATCH * (2 if has_many else 1)  # It keeps a second core busy.
-        is_warm = bool(start) and not has_many and rng.random() < 0.5
-        self.heat = rng.uniform(0, HEAT) / len(start) if is_warm else 0.0
+        self.heat = rng.uniform(0, HEAT) / len(start) if self._is_warm(start) else 0.0
         found = super().after(2 * moves, share)  # Scoring the outcome takes twice as long here.
         return found if found is start else self._filled(found, start)
+
+    def _is_warm(self, start: Network) -> bool:
+        return bool(start) and not has_many_lines(start) and self.rng.random() < 0.5
 
     def _filled(self, found: Network, start: Network) -> Network:
         space = self.space

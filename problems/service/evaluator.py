@@ -1,14 +1,18 @@
 """What a search of `service` adds to a design: names for new lines, advice, and its review."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from transitopt.models.errors import counted
 from transitopt.models.routes import RouteSet
+from transitopt.operators.service.day.balance import HourlyGains
 from transitopt.operators.service.surrogates import Surrogates
 from transitopt.problems.design import Design, LazyNotes
 from transitopt.problems.evaluator import Evaluator
+from transitopt.problems.score import Score
 from transitopt.problems.service import alternatives, names
 from transitopt.problems.service.day import budgets
 
@@ -31,8 +35,12 @@ MOST_BURSTS_ON_REAL_STOPS = 2
 
 
 class ServiceEvaluator(Evaluator):
-    first_objective_share = 0.75
     front_limit = 12
+
+    @property
+    def first_objective_share(self) -> float:  # type: ignore[override]
+        """A whole day takes longer to design, and its leaner designs little more than one move."""
+        return 0.9 if self.problem.has_periods else 0.75
 
     def surrogate(self) -> Surrogates | None:
         problem = self.problem
@@ -43,6 +51,36 @@ class ServiceEvaluator(Evaluator):
         demands = [there.model.market.demand for there in self.scenario_problems.values()]
         outcomes = problem.outcomes
         return Surrogates(problem.space, aimed, demands, outcomes.attributes, outcomes.jobs)
+
+    @cached_property
+    def balances_hours(self) -> bool:
+        """Whether a search through the periods of a day favours the times that gain least."""
+        problem = self.problem
+        is_plain = self.assumptions.built_in_figures and problem.objectives[0] == TRAVEL
+        return is_plain and problem.has_periods and problem.parameters.protect_hours
+
+    def hourly_gains(self, genome: Any) -> HourlyGains:
+        """Return the gains by the clock of a genome of routes alone, in a city with periods."""
+        return self.problem.outcomes.clock.hourly_gains(RouteSet(self.problem.decode(genome), {}))
+
+    def evaluate(self, genome: Any) -> Score:
+        return self._balanced(super().evaluate(genome), genome)
+
+    def evaluate_within(self, genome: Any, tolerated: Mapping[str, float]) -> Score:
+        if not tolerated:
+            return self.evaluate(genome)
+        return self._balanced(super().evaluate_within(genome, tolerated), genome)
+
+    def _balanced(self, score: Score, genome: Any) -> Score:
+        if score.partial or not self.balances_hours:
+            return score
+        perceived, *others = score.objectives
+        by_the_clock = self._minutes_today * (1 - self.hourly_gains(genome).least())
+        return Score.of([math.sqrt(perceived * by_the_clock), *others], score.broken or {})
+
+    @cached_property
+    def _minutes_today(self) -> float:
+        return float(self.problem.assess(self.problem.today.lines).metrics[TRAVEL])
 
     def explained(self, design: Design, genome: Any) -> Design:
         starts = self.problem.starts

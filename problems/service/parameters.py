@@ -11,7 +11,7 @@ from transitopt.problems.keys import ProblemParameters
 
 OF_A_DAY = ("max_daily_hours", "max_annual_hours", "max_annual_cost")
 """The budgets that only a city with periods takes."""
-NEEDING_PERIODS = (*OF_A_DAY, "keep_pulses", "pulses", "days_a_year")
+NEEDING_PERIODS = (*OF_A_DAY, "protect_hours", "keep_pulses", "pulses", "days_a_year")
 OF_THE_WHOLE = ("fleet", "max_vehicle_hours", "budget_percent", "max_changes", *NEEDING_PERIODS)
 """The keys that are about all periods together, and so are not set in any one."""
 
@@ -46,6 +46,8 @@ class ServiceParameters(DayOperation, ProblemParameters):
     """Keep service near today's stops and zones. On, unless max_unserved or min_coverage is set."""
     protect_km: float = setting(0.4, ge=0, le=5)
     """How near. With 0, every stop that has service today keeps it."""
+    protect_hours: bool | None = derived()
+    """With periods: favour the times that gain least, and leave no hour slower. On by default."""
     min_headway_min: float | None = derived(ge=0.1, le=LARGE)
     """Shortest headway. By default 3 minutes, or today's shortest if less."""
     max_headway_min: float | None = derived(ge=0.1, le=LARGE)

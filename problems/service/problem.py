@@ -169,7 +169,9 @@ class Service(Problem[Network, ServiceParameters]):
         plain = list(dict.fromkeys(moves))
         bursts = 0 if RESOURCES.issuperset(self.objectives) else len(plain)
         bursts *= 3 if self.is_on_agency_stops else 1
-        descents: list[Any] = [partial(search.descend, excess=starts.own_excess)] * bursts
+        evaluator: Any = self._evaluator
+        steering = {"gains": evaluator.hourly_gains} if evaluator.balances_hours else {}
+        descents: list[Any] = [partial(search.descend, excess=starts.own_excess, **steering)] * bursts
         mutations = [*plain, *descents, *[resize_fleet, search.rebalance] * 2]
         bound = {mutation: partial(mutation, space) for mutation in mutations}
         return Operators(

@@ -21,7 +21,7 @@ from transitopt.models.service.agency.laying import Laid, Running
 from transitopt.models.service.agency.model import AgencyModel
 from transitopt.models.service.agency.own_trips import OwnTrips
 from transitopt.models.service.agency.period_model import PeriodModel, WholeTrips, agency_in
-from transitopt.models.service.agency.pulses import HUB_KM, Pulse, named_pulses, pulses_in
+from transitopt.models.service.agency.pulses import HUB_KM, Pulse, named_pulses, pulses_by_period
 from transitopt.models.service.agency.transitions import evened
 from transitopt.models.service.fleet import Chains, Duties
 from transitopt.models.service.model import Operation, Usage
@@ -325,16 +325,15 @@ class DayModel(AgencyModel):
         return PeriodModel(in_period, self.operation, self._pulses_in(position), self.own)
 
     def _pulses_in(self, position: int) -> list[Pulse]:
-        """Those that are named, and then those of its date, unless the period has others there."""
+        """Those that are named and those of today, with the first at each hub."""
         agency = self._agencies[position]
         named, keeps_todays = self._pulses
         pulses = list(named_pulses(agency, named))
         if keeps_todays:
             period = self.city.periods[position]
             same_date = [other for other in self.city.periods if other.day == period.day]
-            usual = pulses_in(agency, _span(same_date))
-            own = pulses_in(agency, period.window)
-            pulses += [*(p for p in own if not any(map(p.agrees_with, usual))), *usual]
+            windows = [other.window for other in same_date]
+            pulses += pulses_by_period(agency, windows)[same_date.index(period)]
         xy = self.market.stops.xy
         distinct: list[Pulse] = []
         for pulse in pulses:

@@ -159,7 +159,7 @@ class PeriodModel(AgencyModel):
         """Return whether a line is frequent at a headway, or else meets a pulse on every trip."""
         if headway_min < INFREQUENT_MIN:
             return True
-        return all(headway_min % p.cycle_min == 0 for p in self.pulses.met_by(laid.patterns))
+        return all(pulse.suits(headway_min) for pulse in self.pulses.met_by(laid.patterns))
 
     def _own_trips(self) -> OwnTrips:
         return WholeTrips(self.agency, self.window, self.operation.layover_percent)

@@ -43,11 +43,9 @@ class Pulse(NamedTuple):
     minutes: tuple[int, ...]
     """The busiest comes first."""
 
-    @property
-    def cycle_min(self) -> int:
-        """The time after which its minutes repeat."""
-        minutes = {*self.minutes}
-        return next(c for c in (15, 20, 30, 60) if {(m + c) % 60 for m in minutes} == minutes)
+    def suits(self, headway_min: float) -> bool:
+        """Return whether a line with a headway can leave at one of its minutes on every trip."""
+        return all((self.minutes[0] + trip * headway_min) % 60 in self.minutes for trip in range(3))
 
     def agrees_with(self, other: "Pulse") -> bool:
         """Return whether its main minute is about one of another's, at the same stop."""
@@ -95,6 +93,22 @@ class Pulses:
         platform = self.hubs.platform
         change_min = self.hubs.change_min[platform[arriving], platform[leaving]]
         return min(float(change_min) + 1, LONGEST_LEAD_MIN)
+
+
+def pulses_by_period(agency: Agency, windows: Sequence[Window]) -> list[list[Pulse]]:
+    """Return the pulses in each of one date's periods.
+
+    One that beats through half of the day holds for all of it, though the extra buses of a peak may
+    hide it. A period's own come first where their minutes differ.
+    """
+    day = Window(windows[0].start, windows[-1].end)
+    found = [pulses_in(agency, window) for window in windows]
+    usual = pulses_in(agency, day)
+    for pulse in (pulse for own in found for pulse in own):
+        beats = (w for w, own in zip(windows, found, strict=True) if any(map(pulse.agrees_with, own)))
+        if sum(window.minutes for window in beats) >= day.minutes / 2:
+            usual.append(pulse)
+    return [[*(p for p in own if not any(map(p.agrees_with, usual))), *usual] for own in found]
 
 
 def pulses_in(agency: Agency, window: Window) -> list[Pulse]:
@@ -172,6 +186,9 @@ def _pulse_minutes(leaves: Floats, routes: Ints) -> tuple[int, ...]:
         minutes.append(int(np.bincount(leaves[in_slot].astype(int) % 60).argmax()))
         trips.append(int(in_slot.sum()))
         is_left &= ~in_slot
+    gaps = np.diff([*sorted(minutes), min(minutes, default=0) + 60])
+    if len(gaps) and np.ptp(gaps) > SLOT_MIN:  # Pulses beat evenly, so the others are chance.
+        del minutes[1:], trips[1:]
     is_hub = len(minutes) <= MOST_PULSES and sum(trips) >= LEAST_SHARE * len(leaves)
     return tuple(minutes) if is_hub else ()
 

@@ -1,7 +1,7 @@
 """A burst of local search through all the periods."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import Any
 
@@ -10,8 +10,8 @@ from numpy.random import Generator
 
 from transitopt.models.kernels.cores import begun
 from transitopt.operators import draw, pick
-from transitopt.operators.service.agency_lines import CREDIT_SPREAD
-from transitopt.operators.service.day.allocation import loads_of
+from transitopt.operators.service.agency_budget import has_many_lines
+from transitopt.operators.service.day.balance import HourlyGains
 from transitopt.operators.service.day.lines import DayNetwork
 from transitopt.operators.service.day.moves import cover, moves_for
 from transitopt.operators.service.day.screen import DayScreen
@@ -26,6 +26,12 @@ from transitopt.operators.service.descent import (
 from transitopt.operators.service.surrogates import Surrogates
 
 TRIALS_PER_THREAD = 3
+BLIND_SHARE = 0.5
+"""Among many lines, this share of the bursts overlooks timed transfers. Those that see them tend to
+keep overlapping lines that all leave at the pulse, and then run in bunches."""
+WARM = 0.5
+LINES_PER_BURST = 20
+"""A burst is as long as that of one window for each so many lines, to pay for scoring it in full."""
 
 
 def descend(
@@ -34,30 +40,42 @@ def descend(
     rng: Generator,
     excess: Excess | None = None,
     surrogate: Surrogates | None = None,
+    gains: Callable[[DayNetwork], HourlyGains] | None = None,
 ) -> DayNetwork:
     """Try many moves within the budget, and keep each that saves time over all the periods.
 
-    The arguments are those of the `descend` of one window.
+    The arguments are those of the `descend` of one window. With what gives a network's `gains` by
+    the clock, it favours the periods that gain least.
     """
     share = 1.0
     if surrogate:
         space, share = surrogate.drawn(space, rng)  # type: ignore[assignment]
-    moves = moves_in_a_burst(space)
+    moves = round(moves_in_a_burst(space) * np.clip(len(network) / LINES_PER_BURST, 1, 4))
     if share * max(len(network), moves) < 1 and share < 1:
         return pick(moves_for(space), rng)(space, network, rng)
-    return _DayDescent(space, network, rng, excess).after(moves, share)  # type: ignore[arg-type, return-value]
+    burst = _DayDescent(space, network, rng, excess, gains and gains(network))
+    return burst.after(moves, share)  # type: ignore[arg-type, return-value]
 
 
 class _DayDescent(AgencyDescent):
     space: DaySpace
     screen: Any
 
+    def __init__(
+        self, space: Any, network: Any, rng: Generator, excess: Any, gains: HourlyGains | None
+    ) -> None:
+        self._gains = gains
+        super().__init__(space, network, rng, excess)
+
+    def _is_warm(self, start: Any) -> bool:
+        return bool(start) and self.rng.random() < WARM
+
     def _prepare(self, network: Any) -> None:
         space, rng = self.space, self.rng
         self.moves = moves_for(space)  # type: ignore[assignment]
-        self.screen = DayScreen(space, space.model.trip_shares, rng)
-        worth = loads_of(space, network)[0].sum() * rng.lognormal(0, CREDIT_SPREAD)
-        self.price_of = space.budget.pricing(network, worth)
+        is_blind = has_many_lines(network) and rng.random() < BLIND_SHARE
+        self.screen = DayScreen(space, self._gains, not is_blind, rng)
+        self.price_of = space.pricing(network, rng)
         self.best = None  # type: ignore[assignment]
 
     def _filled(self, found: Any, start: Any) -> Any:

@@ -14,11 +14,12 @@ from transitopt.models.service.agency.laying import Laid
 from transitopt.models.service.rides import Piece
 from transitopt.models.window import Window
 from transitopt.operators.service.agency_courses import STAYING, LaidCourse
-from transitopt.operators.service.agency_lines import ALLOWANCE
 from transitopt.operators.service.lines import NEW
 
 HOURS, KM, OVERRUN, BUSES = range(4)
 """The positions in `DayLine.uses`. From BUSES on, there is one for each period."""
+ALLOWANCE = 0.002
+"""The share of its hours that a search holds in reserve for a line with estimated running times."""
 RAREST_SHARE = 0.45
 """A line whose buses give less than this share of its lowest frequency does not run."""
 

@@ -121,12 +121,12 @@ def cover(space: DaySpace, network: DayNetwork, period: int, rng: Generator) -> 
 
 def moves_for(space: DaySpace) -> list[DayMove]:
     """Return the moves that a space allows, each as often as it should be drawn."""
-    found: list[Any] = [*[retime] * 5, retime_all_day, restore]
+    found: list[Any] = [*[retime] * 6, retime_all_day, restore]
     if space.may_reroute and len(space.terminals) > 1:
-        redrawing = [moves.reroute] * 8 + [moves.move_end] * 5 + [moves.straighten] * 3
-        redrawing += [moves.swap_tails] * 2 + [moves.redraw_one_way] * 5
-        found += map(AllDay, [*redrawing, moves.join, moves.make_two_way])
-        found += [*[take_over] * 3, *[hand_over, moves.drop_line] * 2, open_line]
+        redrawing = [moves.reroute] * 8 + [moves.move_end] * 5 + [moves.straighten] * 4
+        redrawing += [moves.redraw_one_way] * 8 + [moves.swap_tails, moves.make_two_way] * 2
+        found += map(AllDay, [*redrawing, moves.join])
+        found += [*[hand_over] * 3, *[take_over, moves.drop_line] * 2, open_line]
     return found
 
 

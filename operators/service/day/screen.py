@@ -1,5 +1,6 @@
 """Whether a move saves time over all the periods, at little more than the cost of timing one."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -10,9 +11,11 @@ from transitopt.models.arrays import Floats
 from transitopt.models.service.screen import Screen
 from transitopt.models.service.timed_transfers import Connected, connected
 from transitopt.operators import draw
+from transitopt.operators.service.day.balance import HourlyGains
 from transitopt.operators.service.day.lines import DayNetwork, PeriodLevel
 from transitopt.operators.service.day.space import DaySpace, PeriodLines, levels_in
 
+PENALTY = 0.5
 SAMPLES = (32, 64, 192)
 """Each period draws its own destinations, so together they need fewer than one window does."""
 
@@ -44,11 +47,19 @@ class InPeriods:
 class DayScreen:
     """The mean minutes of networks on ever larger samples, as `Screen` gives them for a window."""
 
-    def __init__(self, space: DaySpace, weights: Floats, rng: Generator) -> None:
-        """`weights` are what each period's mean minutes count."""
+    def __init__(
+        self, space: DaySpace, gains: HourlyGains | None, sees_pulses: bool, rng: Generator
+    ) -> None:
+        """With the `gains` of the first network that it views, it favours the least of them."""
         self._space = space
-        self._weights = weights.tolist()
-        self._screens = [[Screen(p.market, rng, [size]) for size in SAMPLES] for p in space.periods]
+        self._weights = space.model.trip_shares
+        self._gains = gains
+        self._sees_pulses = sees_pulses
+        self._first: list[InPeriod] = []
+        self._markets = [period.market for period in space.periods]
+        if gains:  # Half of a design's worth is then by the clock, which knows no penalty.
+            self._markets = [market.with_penalty_share(PENALTY) for market in self._markets]
+        self._screens = [[Screen(m, rng, [size]) for size in SAMPLES] for m in self._markets]
         self.no_limits = np.full(len(SAMPLES), np.inf)
         self.blocks = sum(screen.blocks for screen in self._screens[0])
 
@@ -64,10 +75,12 @@ class DayScreen:
                 periods.append(like.periods[k])
                 continue
             lines = space.lines_in(levels, k)
+            lines = lines if self._sees_pulses else lines._replace(at_hubs=None)
             periods.append(InPeriod(levels, key, lines, period.lost(lines.rides)))
             changed.append(k)
         if len(changed) > 1:
             changed.insert(0, changed.pop(draw(np.take(self._weights, changed), rng)))
+        self._first = self._first or periods
         return InPeriods(periods, like.periods if like else periods, changed)
 
     def minutes(self, networks: Sequence[InPeriods], limits: Sequence[Floats]) -> Floats:
@@ -80,7 +93,7 @@ class DayScreen:
                 if most[sample] <= 0:
                     break
                 each = [self._timed(k, period, sample) for k, period in enumerate(network.periods)]
-                if not (total := np.dot(self._weights, each)) < most[sample]:
+                if not (total := self._counted(each, sample)) < most[sample]:
                     break
                 totals[row, sample] = total
         return totals
@@ -92,11 +105,20 @@ class DayScreen:
             lead = network.changed[0]
             factor = self._timed(lead, network.periods[lead], 0) / (before[lead] or 1)
             before = [m * factor if k in network.changed else m for k, m in enumerate(before)]
-        return float(np.dot(self._weights, before))
+        return self._counted(before, 0)
+
+    def _counted(self, minutes: list[float], sample: int) -> float:
+        """One figure for a network's minutes in the periods."""
+        mean = float(self._weights @ minutes)
+        if not self._gains:
+            return mean
+        first = [self._timed(k, period, sample) for k, period in enumerate(self._first)]
+        least_gain = self._gains.least(1 - np.divide(minutes, first))
+        return math.sqrt(mean * (1 - least_gain))
 
     def _timed(self, k: int, period: InPeriod, sample: int) -> float:
         if len(period.minutes) <= sample:
-            market = self._space.periods[k].market
+            market = self._markets[k]
             period.network = period.network or connected(market, *period.lines)
             (minutes,) = self._screens[k][sample].minutes_of(period.network)
             period.minutes.append(minutes / market.total)

@@ -151,6 +151,13 @@ class DaySpace(AgencySpace):
         rides = rides_of(pieces, headways, model.operation.wait_weight)
         return PeriodLines(rides, model.at_hubs([level.hub_times for level in levels]))
 
+    def waiting(self, network: Any, rng: Generator) -> Floats:
+        """Return the share of all travel time that goes on waiting in each period, by a sample."""
+        routes = self.decode(network)
+        periods = enumerate(self.periods)
+        shares = [there.waiting_for(self.model.in_period(routes, k), rng).sum() for k, there in periods]
+        return self.model.trip_shares * shares
+
     def key(self, network: Any) -> Hashable:
         return network
 

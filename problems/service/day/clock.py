@@ -16,10 +16,13 @@ from transitopt.models.service.clock import Comparison, Riders
 from transitopt.models.service.market import TravelMarket
 from transitopt.models.service.timetable import GOLDEN, Connections, connections, joined
 from transitopt.models.window import Window
+from transitopt.operators.service.day.balance import HourlyGains
 from transitopt.problems.service.gain import Clock
 
 ORIGINS_AN_HOUR = 96
 """Each hour draws its own, so that a period has enough and a day is quick to ride."""
+UNSERVED_WEIGHT = 5.0
+"""For a search, the points of gain that an hour loses for each percent more of unserved trips."""
 
 
 class Hour(NamedTuple):
@@ -49,6 +52,7 @@ class DayClock(Clock):
     def __init__(self, model: DayModel, today: RouteSet) -> None:
         super().__init__(model, today)
         self._connections: Memo[tuple[Route | None, int], Connections] = Memo(1000)
+        self._gains: Memo[RouteSet, HourlyGains] = Memo(50)
 
     @cached_property
     def hours(self) -> list[Hour]:
@@ -100,6 +104,29 @@ class DayClock(Clock):
                 "unserved_share_after": after,
             }
         return figures
+
+    def hourly_gains(self, routes: RouteSet) -> HourlyGains:
+        """Return the gains of some routes in each hour. Those of the last few are remembered."""
+        return self._gains.get(routes, self._hourly_gains)
+
+    def _hourly_gains(self, routes: RouteSet) -> HourlyGains:
+        hours = self.by_hour(self.compared(routes)).values()
+        more_unserved = [h["unserved_share_after"] - h["unserved_share_before"] for h in hours]
+        percent = [hour["percent"] for hour in hours] - UNSERVED_WEIGHT * np.clip(more_unserved, 0, None)
+        periods = np.array([hour.period for hour in self.hours])
+        return HourlyGains(percent / 100, periods, self._trip_shares)
+
+    @cached_property
+    def _trip_shares(self) -> Floats:
+        """For each hour. A period's trips are taken to follow today's buses from hour to hour."""
+        model = self.model
+        driving_min = np.zeros(len(self.hours))
+        for k, hour in enumerate(self.hours):
+            trips = model.timetable_on(self.today, model.city.periods[hour.period].day)
+            by_bus = (d for d in model.own.by_bus(trips) if len(d.pattern.minutes) > 1)
+            driving_min[k] = 1 + sum(hour.leaving.driving_min(d.minutes) for d in by_bus)
+        periods = np.array([hour.period for hour in self.hours])
+        return driving_min * (model.trip_shares / np.bincount(periods, driving_min))[periods]
 
     def summary(self, compared: Comparison) -> dict[str, Any]:
         periods = enumerate(self.model.city.periods)

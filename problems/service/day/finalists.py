@@ -1,5 +1,6 @@
 """The last step in a city with periods: the best design must beat today's in every hour."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -14,7 +15,9 @@ from transitopt.problems.service.day.periods import slower_hours
 from transitopt.problems.service.finalists import Finalists
 from transitopt.problems.service.today import among
 
-REBALANCINGS = 3
+REBALANCINGS = 2
+MORE_TRIES = 4
+"""An evaluation stands for a longer burst than in one window, so it earns more offsets to try."""
 
 
 class DayFinalists(Finalists):
@@ -25,6 +28,12 @@ class DayFinalists(Finalists):
         serves_enough, gain = super()._merit(design)
         return serves_enough, is_never_slower or not self._today_will_do, gain
 
+    def _rivals(self, best: Design, starts: Sequence[RouteSet]) -> list[Design]:
+        """Tuned offsets serve the mean, and may have made one hour slower."""
+        untuned = (replace(route, period_offsets_min=None, vehicles=None) for route in best.routes)
+        design = self._scored(RouteSet(untuned), best)
+        return [*[design] * design.feasible, *super()._rivals(best, starts)]
+
     def _fault(self, design: Design) -> str:
         slower = slower_hours(design.details["gain"]) if "gain" in design.details else {}
         if not slower:
@@ -34,7 +43,8 @@ class DayFinalists(Finalists):
 
     @cached_property
     def _today_will_do(self) -> bool:
-        return self._problem.assess(self._problem.today.with_kept).feasible
+        problem = self._problem
+        return bool(problem.parameters.protect_hours) and problem.assess(problem.today.with_kept).feasible
 
     @cached_property
     def _may_serve_fewer(self) -> bool:
@@ -58,5 +68,5 @@ class DayFinalists(Finalists):
         most_buses = limits.whole_fleet if may_add_buses else usage.fleet
         may_shift = ~among(routes, problem.today.frozen)
         tuner = DayTuner(model, most_buses, usage.hours + 1e-9)
-        tuned = tuner.tuned(routes, may_shift.tolist(), tries)
+        tuned = tuner.tuned(routes, may_shift.tolist(), tries * MORE_TRIES)
         return RouteSet((replace(route, vehicles=None) for route in tuned), routes.variables)

@@ -1,7 +1,8 @@
 """The minutes at which a design's changed lines set out all day, chosen by riding the timetable.
 
 A line moves by the same minutes in every period, so that it keeps to one clock face. An infrequent
-one that calls at a hub moves only from one pulse to another.
+one that calls at a hub moves only from one pulse to another. In a period in which it is so frequent
+that nobody needs its timetable, a line may also move by itself.
 """
 
 from collections.abc import Sequence
@@ -12,23 +13,31 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from transitopt.models.kernels.cores import shared_out
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.agency.day_model import DayModel
 from transitopt.models.service.agency.pulses import INFREQUENT_MIN
 from transitopt.models.service.clock import Riders
 from transitopt.models.service.timetable import Connections, connections, joined
-from transitopt.operators import pick
+from transitopt.operators import draw
 from transitopt.problems.service.offsets import DOUBT, LONGEST_HEADWAY_MIN, MOST_WORK
 
 SAMPLES = ((8, 0.3), (24, 0.7), (64, 0.1))
 """For each period, the origins and the moments of leaving of one sample after another."""
-TRIES_PER_LINE = 40
+
+
+class _Shift(NamedTuple):
+    """A move of one line."""
+
+    position: int
+    periods: tuple[int, ...]
+    minutes: tuple[int, int]
+    """For each direction."""
 
 
 class _Timetable(NamedTuple):
-    """The connections of each line that may move, and then those of all others, in each period."""
-
     parts: list[dict[int | None, Connections]]
+    """For each period, the connections of each line that may move, and under None all others."""
     minutes: list[list[float]]
     """For each sample, the mean in each period."""
 
@@ -47,79 +56,87 @@ class DayTuner:
         The same routes and number of `tries` give the same offsets.
         """
         lines = list(routes)
-        changed = [
-            position
-            for position, route in enumerate(routes)
-            if may_shift[position] and not (route.fixed or self._model.shares_buses(route))
-        ]
-        for position in changed:
-            lines[position] = self._shifted(lines[position], (0, 0))
-        free = [position for position in changed if self._shifts(lines[position])]
-        if free and tries:
-            self._improve(lines, free, min(tries, TRIES_PER_LINE * len(free)))
+        shifts: list[_Shift] = []
+        for position, route in enumerate(routes):
+            if may_shift[position] and not route.fixed and (views := self._changed_views(route)):
+                lines[position] = self._shifted(route, _Shift(position, tuple(views), (0, 0)))
+                shifts += self._shifts(position, views)
+        if shifts and tries:
+            self._improve(lines, shifts, min(tries, 2 * len(shifts)))
         return RouteSet(lines, routes.variables)
 
     @cached_property
     def _samples(self) -> list[list[Riders]]:
+        periods = self._model.periods
+        draws = (np.arange(len(periods)) + 0.5) / len(periods)
         return [
-            [
-                Riders(model.market, model.riding, *sample, draw=(k + 0.5) / len(periods))
-                for k, model in enumerate(periods)
-            ]
-            for periods in [self._model.periods]
+            [Riders(p.market, p.riding, *sample, d) for p, d in zip(periods, draws, strict=True)]
             for sample in SAMPLES
         ]
 
-    def _improve(self, lines: list[Route], free: list[int], tries: int) -> None:
-        rng = np.random.default_rng(0)
+    def _improve(self, lines: list[Route], shifts: list[_Shift], tries: int) -> None:
+        rng: Generator = np.random.default_rng(0)
         self._work = 0.0
-        best = self._first_timetable(lines, free)
-        tried = set()
+        positions = np.array([shift.position for shift in shifts])
+        best = self._first_timetable(lines, {*positions.tolist()})
+        # Busy lines are tried more, and a shift that has failed is tried again last.
+        boardings = np.array(self._boardings(RouteSet(lines)))
+        chances = np.sqrt((boardings[positions] + 1e-9) / np.bincount(positions)[positions])
         for _ in range(tries):
-            position = pick(free, rng)
-            line = self._shifted(lines[position], self._drawn_shift(lines[position], rng))
-            if line == lines[position] or line in tried:
-                continue
-            tried.add(line)
-            moved = [*lines[:position], line, *lines[position + 1 :]]
-            if (better := self._if_better(best, position, line)) and self._fits(moved):
-                lines[position] = line
+            chosen = draw(chances, rng)
+            chances[chosen] /= 20
+            shift = shifts[chosen]
+            moved = list(lines)
+            moved[shift.position] = self._shifted(lines[shift.position], shift)
+            if (better := self._if_better(best, moved, shift)) and self._fits(moved):
+                lines[:] = moved
                 best = better
-                tried = {other for other in tried if other.runs == line.runs}
-            if self._work > 2 * MOST_WORK:
+            if self._work > MOST_WORK:
                 return
 
-    def _first_timetable(self, lines: Sequence[Route], free: Sequence[int]) -> _Timetable:
+    def _boardings(self, routes: RouteSet) -> list[float]:
+        """For each route, in the period that has most trips."""
         model = self._model
+        period = int(model.trip_shares.argmax())
+        appraisal = model.periods[period].appraise(model.in_period(routes, period))
+        boardings = appraisal.per_route(appraisal.flows.boarding)
+        running = iter(boardings.tolist())
+        return [next(running) if model.views(r)[period] else boardings.min() for r in routes]
+
+    def _first_timetable(self, lines: Sequence[Route], free: set[int]) -> _Timetable:
+        model = self._model
+        held = RouteSet(line for position, line in enumerate(lines) if position not in free)
         parts: list[dict[int | None, Connections]] = []
         for k, period in enumerate(model.city.periods):
-            held = RouteSet(line for position, line in enumerate(lines) if position not in free)
             others = connections(model.timetable_on(held, period.day), model.periods[k].riding)
             parts.append({None: others, **{p: self._connections(lines[p], k) for p in free}})
         whole = [joined(list(part.values())) for part in parts]
         minutes = [list(map(Riders.mean_minutes, riders, whole)) for riders in self._samples]
         return _Timetable(parts, minutes)
 
-    def _if_better(self, best: _Timetable, position: int, line: Route) -> _Timetable | None:
-        """The timetable with one line moved, unless one of the samples says that it is worse."""
-        model = self._model
+    def _if_better(self, best: _Timetable, lines: list[Route], shift: _Shift) -> _Timetable | None:
+        """The timetable after a shift, unless one of the samples says that it is worse."""
         parts = list(best.parts)
-        whole = {}
-        for k, offsets in enumerate(line.period_offsets_min or ()):
-            if offsets:
-                parts[k] = parts[k] | {position: self._connections(line, k)}
-                whole[k] = joined(list(parts[k].values()))
+        for k in shift.periods:
+            parts[k] = parts[k] | {shift.position: self._connections(lines[shift.position], k)}
+        whole = {k: joined(list(parts[k].values())) for k in shift.periods}
+        shares = self._model.trip_shares
         minutes = []
         for riders, before, doubt in zip(self._samples, best.minutes, (DOUBT, 0, 0), strict=True):
             after = list(before)
-            for k, timetable in whole.items():
-                after[k] = riders[k].mean_minutes(timetable)
-                scanned = len(timetable.trip) + len(riders[k].market.access.stop)
-                self._work += len(riders[k].origins) * scanned
-            if model.trip_shares @ after >= (1 + doubt) * (model.trip_shares @ before):
+            for k, mean in zip(whole, self._ridden(riders, whole), strict=True):
+                after[k] = mean
+            if shares @ after >= (1 + doubt * shares[[*whole]].sum()) * (shares @ before):
                 return None
             minutes.append(after)
         return _Timetable(parts, minutes)
+
+    def _ridden(self, riders: Sequence[Riders], timetables: dict[int, Connections]) -> list[float]:
+        for k, timetable in timetables.items():
+            scanned = len(timetable.trip) + len(riders[k].market.access.stop)
+            self._work += len(riders[k].origins) * scanned
+        several = len(timetables) > 1
+        return shared_out(lambda k: riders[k].mean_minutes(timetables[k]), timetables, several)
 
     def _fits(self, lines: Sequence[Route]) -> bool:
         usage = self._model.usage(RouteSet(lines))
@@ -131,35 +148,41 @@ class DayTuner:
         trips = model.days_of(line)[model.city.periods[period].day].timetable
         return connections(trips, model.periods[period].riding)
 
-    def _shifts(self, line: Route) -> list[int]:
-        """The minutes by which a line may move."""
-        shifts = set(range(1, LONGEST_HEADWAY_MIN))
-        longest_min = 0.0
-        for model, view in self._changed_views(line):
-            longest_min = max(longest_min, view.headway_min)
-            pulses = model.pulses.met_by(model.layer.laid(view).patterns)
-            for pulse in pulses if view.headway_min >= INFREQUENT_MIN else ():
-                shifts &= {(b - a) % 60 for a in pulse.minutes for b in pulse.minutes}
-        is_regular = longest_min <= LONGEST_HEADWAY_MIN
-        return sorted(shift for shift in shifts if is_regular and shift < longest_min)
+    def _shifts(self, position: int, views: dict[int, Any]) -> list[_Shift]:
+        """All the ways in which a line may move, given the line in each of its changed periods."""
+        longest_min = max(view.headway_min for view in views.values())
+        all_day = {*range(1, int(longest_min))} if longest_min <= LONGEST_HEADWAY_MIN else set()
+        choices = []
+        directions = 1
+        for k, view in views.items():
+            model = self._model.periods[k]
+            patterns = model.layer.laid(view).patterns
+            directions = len(patterns)
+            if view.headway_min < INFREQUENT_MIN:
+                choices.append(((k,), range(1, int(view.headway_min))))
+                continue
+            for pulse in model.pulses.met_by(patterns):
+                all_day &= {(b - a) % 60 for a in pulse.minutes for b in pulse.minutes}
+        choices.append((tuple(views), sorted(all_day)))  # type: ignore[arg-type]
+        ways = [(1, 1), (1, 0), (0, 1)][: 2 * directions - 1]
+        return [
+            _Shift(position, periods, (minutes * out, minutes * back))
+            for periods, allowed in choices
+            for minutes in allowed
+            for out, back in ways
+        ]
 
-    def _drawn_shift(self, line: Route, rng: Generator) -> tuple[int, int]:
-        """For both directions, or for one."""
-        shifts = self._shifts(line)
-        shift = pick(shifts, rng)
-        if 1 in shifts and rng.random() < 0.4:
-            shift = pick((-2, -1, 1, 2), rng)
-        return pick([(shift, shift), (shift, shift), (shift, 0), (0, shift)], rng)
-
-    def _shifted(self, line: Route, shifts: Sequence[int]) -> Route:
-        offsets: list[Any] = [None] * len(self._model.periods)
-        for model, view in self._changed_views(line):
-            pairs = zip(model.offsets_min(view), shifts, strict=False)
-            moved = tuple(round(offset + shift, 9) % view.headway_min for offset, shift in pairs)
-            offsets[self._model.periods.index(model)] = moved
+    def _shifted(self, line: Route, shift: _Shift) -> Route:
+        model = self._model
+        offsets = list(line.period_offsets_min or [None] * len(model.periods))
+        for k in shift.periods:
+            view: Any = model.views(line)[k]
+            pairs = zip(model.periods[k].offsets_min(view), shift.minutes, strict=False)
+            offsets[k] = tuple(round(offset + by, 9) % view.headway_min for offset, by in pairs)
         return replace(line, period_offsets_min=tuple(offsets))
 
-    def _changed_views(self, line: Route) -> list[tuple[Any, Any]]:
-        """The periods in which a line is not the agency's own trips, each with the line there."""
-        views = zip(self._model.periods, self._model.views(line), strict=True)
-        return [(model, view) for model, view in views if view and not model.shares_buses(view)]
+    def _changed_views(self, line: Route) -> dict[int, Route]:
+        """A line in each period in which it runs, and is not the agency's own trips."""
+        periods = self._model.periods
+        views = enumerate(self._model.views(line))
+        return {k: view for k, view in views if view and not periods[k].shares_buses(view)}

@@ -26,6 +26,7 @@ def derived_for_a_day(problem: "Service", given: ServiceParameters) -> dict[str,
     values: dict[str, Any] = {
         "min_headway_min": min(limits["min_headway_min"] for limits in each),
         "max_headway_min": _longest_headway_min([limits["max_headway_min"] for limits in each]),
+        "protect_hours": given.protect_hours is not False,
         "keep_pulses": given.keep_pulses is not False,
         "days_a_year": tuple(date.days_a_year for date in model.dates),
     }

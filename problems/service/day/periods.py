@@ -26,6 +26,9 @@ from transitopt.problems.service.today import among, is_today
 if TYPE_CHECKING:
     from transitopt.problems.service.problem import Service
 
+UNSERVED_LEEWAY = 0.01
+"""The percent of a period's trips that may be unserved beyond today's. With rare lines, a few
+journeys lie so near the limit that almost any change tips one over it in one of the periods."""
 SLOWER_BY = 1e-4
 """The percent by which an hour must be slower than today to count as slower."""
 
@@ -46,6 +49,8 @@ def problem_in(problem: "Service", period: int) -> "Service":
         city=model.city, _of_city={"model": model}, parameters=given, own_parts=parts
     )
     derived = {k: v for k, v in there.derive(given).items() if k not in OF_THE_WHOLE}
+    if "max_unserved" in derived:
+        derived["max_unserved"] += UNSERVED_LEEWAY
     return there._changed(parameters=given.model_copy(update=derived))
 
 
