@@ -1,7 +1,10 @@
 """The periods of a day or a week, in each of which a line has one headway."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
+from operator import attrgetter
 
 from transitopt.models.arrays import Floats
 from transitopt.models.window import DAY_MIN, Window
@@ -57,3 +60,15 @@ class Period:
         """Return its trips an hour between the zones, given those of the city's mean hour."""
         trips = mean_hour * self.demand_factor
         return trips if self.demand_pattern is None else trips * self.demand_pattern
+
+
+def by_date(periods: Sequence[Period]) -> list[list[Period]]:
+    """Return the periods of each date."""
+    return [list(some) for _, some in groupby(periods, attrgetter("day"))]
+
+
+def span_of(periods: Sequence[Period]) -> Window:
+    """Return the hours from the earliest start of some periods to their latest end, up to 24."""
+    start = min(period.window.start for period in periods)
+    end = max(period.window.end for period in periods)
+    return Window(start, min(end, start + DAY_MIN))

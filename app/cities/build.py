@@ -11,7 +11,7 @@ from transitopt.cities.inputs import Files, Inputs, Times, read_inputs
 from transitopt.cities.network import Network, build_network
 from transitopt.cities.options import CityOptions
 from transitopt.cities.period_demand import account_for_periods, with_period_demand
-from transitopt.cities.period_service import by_date, with_served_periods
+from transitopt.cities.period_service import with_served_periods
 from transitopt.cities.roads import Roads
 from transitopt.cities.shuttle_defaults import shuttle_defaults
 from transitopt.cities.trips import TripMaker, Trips
@@ -22,6 +22,7 @@ from transitopt.formats.gtfs.lines import through_running
 from transitopt.formats.writing import write_csv
 from transitopt.models.city import City
 from transitopt.models.errors import listed
+from transitopt.models.periods import by_date
 
 OSM_CREDIT = "Roads © OpenStreetMap contributors, ODbL."
 EXTRAS = ("account.md", "preview.png", "account.csv", "calibration.csv")

@@ -11,7 +11,6 @@ from transitopt.cities.counts.reading import Counts, NoCountsError, read_counts
 from transitopt.cities.options import CityOptions
 from transitopt.cities.osm import Extract, read_extract
 from transitopt.cities.osm_files import check_extract
-from transitopt.cities.period_service import by_date
 from transitopt.formats.demand_places import Demand, Places
 from transitopt.formats.demand_tables import TRIP_ROLES, Asked, read_period_trips, read_trips
 from transitopt.formats.gtfs import Timetable, read_gtfs
@@ -23,6 +22,7 @@ from transitopt.formats.limits import MOST_ZONES, require_at_most
 from transitopt.formats.places import require_near
 from transitopt.formats.zone_tables import ZONE_ROLES, ZoneTable, read_zones
 from transitopt.models.errors import InputError, counted
+from transitopt.models.periods import by_date
 
 
 class Files(NamedTuple):

@@ -7,11 +7,11 @@ import numpy as np
 
 from transitopt.cities.account import Account
 from transitopt.cities.network import Network
-from transitopt.cities.period_service import SERVED_KM, Ratio, assumed_ratios, bus_starts, by_date
+from transitopt.cities.period_service import SERVED_KM, Ratio, assumed_ratios, bus_starts
 from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.errors import counted, listed
-from transitopt.models.periods import Period
+from transitopt.models.periods import Period, by_date
 
 DECIMALS = 6
 """Of the mean hour's trips, where they are worked out from those of the periods."""

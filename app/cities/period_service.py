@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
-from operator import attrgetter
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -14,18 +12,13 @@ from transitopt.models.agency import Agency
 from transitopt.models.arrays import Flags, Floats
 from transitopt.models.city import City
 from transitopt.models.geo import Plane
-from transitopt.models.periods import DATE_STRIDE_MIN, Period
+from transitopt.models.periods import DATE_STRIDE_MIN, Period, by_date
 
 SERVED_KM = 0.8
 """A zone has service if a vehicle calls within this distance of it."""
 
 Ratio = Floats | float
 """A period's trips an hour over those of a mean hour: for each pair of zones, or for all alike."""
-
-
-def by_date(periods: Sequence[Period]) -> list[list[Period]]:
-    """Return the periods of each date."""
-    return [list(some) for _, some in groupby(periods, attrgetter("day"))]
 
 
 def bus_starts(agency: Agency) -> Floats:

@@ -169,6 +169,12 @@ def _show_routes(design: Design, solution: int, city: City | None, variables: li
     variables = [name for name in variables if name in design.variables]
     for position, row in enumerate(rows):
         row[-1:-1] = [as_cell(design.variables[name][position]) for name in variables]
+    if any(route.period_headways_min for route in routes):
+        variables = [*variables, "by period"]
+        for row, route in zip(rows, routes, strict=True):
+            row.insert(
+                -1, " ".join(f"{h:.3g}" if h else "-" for h in route.period_headways_min or ())
+            )
     some = (
         f" (the first {MOST_ROUTES} of {len(design.routes)})"
         if len(routes) < len(design.routes)

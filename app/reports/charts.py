@@ -15,10 +15,15 @@ from transitopt.solvers.search import Snapshot
 
 
 def draw_front(found: Findings) -> Figure:
-    """Each pair of objectives against each other; for one objective, a bar beside today's."""
+    """Each pair of objectives against each other; for one objective, a bar beside today's.
+
+    For a whole day, the gain against the budget comes first.
+    """
     if len(found.objectives) == 1:
         return _bars(found)
     pairs = list(combinations(found.objectives, 2))
+    if "daily_hours" in found.objectives and "gain_percent" not in found.objectives:
+        pairs.insert(0, ("gain_percent", "daily_hours"))
     figure, panels = _panels(len(pairs), found)
     name = "solutions" if found.solutions[0].feasible else "nearest to feasible"
     for axes, (up, across) in zip(panels, pairs, strict=True):

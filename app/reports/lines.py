@@ -69,6 +69,13 @@ def route_columns(variables: Sequence[str]) -> dict[str, str]:
     return columns
 
 
+def headway_columns(city: City | None, routes: RouteSet) -> dict[str, str]:
+    """Return the column for each period's headways by its name, if all the routes have these."""
+    names = [period.name for period in city.periods] if city else []
+    have_them = all(len(route.period_headways_min or ()) == len(names) for route in routes)
+    return {name: f"headway_min[{name}]" for name in names if have_them}
+
+
 def line_rows(
     city: City | None, design: Design, today: Design | None, variables: Sequence[str] = ()
 ) -> list[dict[str, Any]]:
@@ -87,7 +94,10 @@ def line_rows(
             if city.links.km is not None:
                 runs = pack(city, routes)
                 columns["length_km"] = runs.outward(runs.km).round(3).tolist()
-    for name in ("headway_min", "vehicles", "level", "mode"):
+    columns["headway_min"] = [route.headway_min for route in routes]
+    for period, column in enumerate(headway_columns(city, routes).values()):
+        columns[column] = [route.period_headways_min[period] for route in routes]  # type: ignore[index]
+    for name in ("vehicles", "level", "mode"):
         columns[name] = [getattr(route, name) for route in routes]
     columns |= {
         name: v for name, detail in _MODELLED.items() if (v := _for_each_line(design, detail))
@@ -116,6 +126,10 @@ def _changes(routes: RouteSet, today: RouteSet) -> Iterator[str]:
     for route in today:
         before.setdefault(streets_of(route), []).append(route)
     for route in routes:
-        headways = [old.headway_min or 0 for old in before.get(streets_of(route), ())]
-        kept = any(abs(headway - (route.headway_min or 0)) < 0.005 for headway in headways)
-        yield "kept" if kept else "new headway" if headways else "new"
+        alike = before.get(streets_of(route), ())
+        kept = any(
+            abs((old.headway_min or 0) - (route.headway_min or 0)) < 0.005
+            and old.period_headways_min == route.period_headways_min
+            for old in alike
+        )
+        yield "kept" if kept else "new headway" if alike else "new"

@@ -14,7 +14,7 @@ from transitopt.problems.design import Design
 from transitopt.reports import style
 from transitopt.reports.findings import Findings
 from transitopt.reports.geometry import Chart
-from transitopt.reports.lines import line_rows, route_columns, zone_minutes
+from transitopt.reports.lines import headway_columns, line_rows, route_columns, zone_minutes
 
 MOST_DESIGNS = 200
 MAP_UNITS = 1000
@@ -37,6 +37,7 @@ def page_data(chart: Chart, found: Findings) -> dict[str, Any]:
             if name in found.solutions[0].metrics
         ],
         "lineVariables": list(route_columns(found.variables("route")).items()),
+        "periodHeadways": list(headway_columns(city, found.solutions[0].routes).items()),
         "solutionCount": len(found.solutions),
         "fitPoints": city.fit.get("points"),
         "knee": knee,

@@ -199,15 +199,6 @@ class TravelMarket:
         plain.transfers = self.transfers._replace(cost=(self.transfers.cost - penalty) / weight)
         return plain
 
-    def with_penalty_share(self, share: float) -> "TravelMarket":
-        """Return the same trips, for people to whom a transfer costs a share of its penalty."""
-        milder = copy.copy(self)
-        penalty_min = self.travellers.transfer_min
-        milder.travellers = self.travellers.model_copy(update={"transfer_min": share * penalty_min})
-        relief = np.float32((1 - share) * penalty_min)
-        milder.transfers = self.transfers._replace(cost=self.transfers.cost - relief)
-        return milder
-
     def changes(self, spare_min: float) -> Walks:
         """Return the minutes by the clock from alighting at a stop until one can board nearby.
 

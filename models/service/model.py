@@ -109,6 +109,10 @@ class ServiceModel:
         """Return whether a route's buses depend on the other routes."""
         return False
 
+    def runs_at_another_time(self, route: Route) -> bool:
+        """Return whether a route has the stops of one of today's lines in some other period."""
+        return False
+
     def remarks(self, routes: RouteSet) -> Iterator[str]:
         """Yield sentences on the routes that cannot be driven as they are drawn."""
         yield from ()

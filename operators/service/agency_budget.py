@@ -59,6 +59,10 @@ class WholeBudget:
     def is_nearly_spent(self, network: Sequence[Line]) -> bool:
         return self._used(network) >= NEARLY_ALL
 
+    def has_small_steps(self, network: Network) -> bool:
+        """Return whether one step of a headway is a small part of the budget."""
+        return has_many_lines(network)
+
     def pricing(self, network: Network, worth: float) -> Callable[[Network], float]:
         """Return a factor on the minutes of the networks near one, which credits what is unspent.
 
@@ -69,7 +73,7 @@ class WholeBudget:
         allowed = max(used, 1.0) if used >= NEARLY_ALL else used + LEAN_GROWTH
         slack = max(SLACK, 2 / max(self._fleet(network), 1))
 
-        has_many = used >= NEARLY_ALL and has_many_lines(network)
+        has_many = used >= NEARLY_ALL and self.has_small_steps(network)
         most = allowed + OVERDRAFT * has_many + TOLERANCE
 
         def price_of(moved: Network) -> float:

@@ -13,7 +13,6 @@ from transitopt.models.kernels.cores import begun
 from transitopt.models.service.screen import BATCH, Screen
 from transitopt.models.service.strategy_kernels import Rides
 from transitopt.operators import pick
-from transitopt.operators.service.agency_budget import has_many_lines
 from transitopt.operators.service.agency_lines import AgencySpace
 from transitopt.operators.service.lines import Line, Network, ServiceSpace
 from transitopt.operators.service.moves import cover, moves_for
@@ -200,14 +199,12 @@ class AgencyDescent(_Descent):
     def after(self, moves: int, share: float) -> Network:
         """Half the bursts on few lines start warm. All end by filling the budget."""
         rng, start = self.rng, self.best.network
-        has_many = has_many_lines(start)
+        has_many = self.space.budget.has_small_steps(start)
         self.batch = BATCH * (2 if has_many else 1)  # It keeps a second core busy.
-        self.heat = rng.uniform(0, HEAT) / len(start) if self._is_warm(start) else 0.0
+        is_warm = bool(start) and not has_many and rng.random() < 0.5
+        self.heat = rng.uniform(0, HEAT) / len(start) if is_warm else 0.0
         found = super().after(2 * moves, share)  # Scoring the outcome takes twice as long here.
         return found if found is start else self._filled(found, start)
-
-    def _is_warm(self, start: Network) -> bool:
-        return bool(start) and not has_many_lines(start) and self.rng.random() < 0.5
 
     def _filled(self, found: Network, start: Network) -> Network:
         space = self.space

@@ -1,6 +1,5 @@
 """What a search of `service` adds to a design: names for new lines, advice, and its review."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -8,7 +7,7 @@ from typing import Any
 
 from transitopt.models.errors import counted
 from transitopt.models.routes import RouteSet
-from transitopt.operators.service.day.balance import HourlyGains
+from transitopt.operators.service.day.balance import HourlyGains, balanced_min
 from transitopt.operators.service.surrogates import Surrogates
 from transitopt.problems.design import Design, LazyNotes
 from transitopt.problems.evaluator import Evaluator
@@ -75,8 +74,10 @@ class ServiceEvaluator(Evaluator):
         if score.partial or not self.balances_hours:
             return score
         perceived, *others = score.objectives
-        by_the_clock = self._minutes_today * (1 - self.hourly_gains(genome).least())
-        return Score.of([math.sqrt(perceived * by_the_clock), *others], score.broken or {})
+        counted_min = balanced_min(
+            perceived, self._minutes_today, self.hourly_gains(genome).counted()
+        )
+        return Score.of([counted_min, *others], score.broken)
 
     @cached_property
     def _minutes_today(self) -> float:

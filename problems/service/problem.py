@@ -36,7 +36,11 @@ from transitopt.problems.service.assessment import Assessor
 from transitopt.problems.service.day import budgets
 from transitopt.problems.service.day.clock import DayClock
 from transitopt.problems.service.day.finalists import DayFinalists
-from transitopt.problems.service.day.parameters import derived_for_a_day, refuse_without_periods
+from transitopt.problems.service.day.parameters import (
+    derived_for_a_day,
+    refuse_without_periods,
+    require_enough,
+)
 from transitopt.problems.service.day.periods import DayAssessor, problem_in
 from transitopt.problems.service.day.starts import DayStarts
 from transitopt.problems.service.evaluator import RESOURCES, ServiceEvaluator
@@ -116,6 +120,8 @@ class Service(Problem[Network, ServiceParameters]):
                 f"fleet={fleet:g} is too small: the lines that must run need at least "
                 f"{least:.2f} buses. {self.starts.shortfall()}"
             )
+        if self.has_periods:
+            require_enough(self, must_run)
         least = self.model.usage(must_run).hours
         if (hours := self._budget_with_limits.hours) < least - TOLERANCE:
             raise InputError(
@@ -171,7 +177,9 @@ class Service(Problem[Network, ServiceParameters]):
         bursts *= 3 if self.is_on_agency_stops else 1
         evaluator: Any = self._evaluator
         steering = {"gains": evaluator.hourly_gains} if evaluator.balances_hours else {}
-        descents: list[Any] = [partial(search.descend, excess=starts.own_excess, **steering)] * bursts
+        descents: list[Any] = [
+            partial(search.descend, excess=starts.own_excess, **steering)
+        ] * bursts
         mutations = [*plain, *descents, *[resize_fleet, search.rebalance] * 2]
         bound = {mutation: partial(mutation, space) for mutation in mutations}
         return Operators(

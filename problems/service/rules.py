@@ -130,6 +130,7 @@ class Rules:
         courses = [frozenset(route.runs) for route in routes]
         today = {frozenset(route.runs) for route in self.today.lines}
         new = free & np.array([course not in today for course in courses], bool)
+        new &= ~np.array([self.model.runs_at_another_time(route) for route in routes], bool)
         headways = appraisal.headways_min[free]
         longest = np.full(len(routes), limits.max_headway_min)
         for rare in np.flatnonzero(appraisal.headways_min > OCCASIONAL_MIN):

@@ -2,12 +2,19 @@
 
 from functools import partial
 
+from transitopt.problems.service.day.statement import through_periods
 from transitopt.problems.service.parameters import ServiceParameters
 from transitopt.problems.statement import Statement, Term, cite_keys, if_set
 
 
 def formulate(parameters: ServiceParameters) -> Statement:
     """Return the statement of `service` with these parameters, which may leave keys open."""
+    statement = _of_one_window(parameters)
+    # Only a city with periods has the days that its dates stand for.
+    return through_periods(statement, parameters) if parameters.days_a_year else statement
+
+
+def _of_one_window(parameters: ServiceParameters) -> Statement:
     keys = partial(cite_keys, parameters)
     variables = {
         "routes": Term(
@@ -102,7 +109,7 @@ def _symbols(parameters: ServiceParameters) -> dict[str, Term]:
         ),
         "network_limits": Term(
             "On the whole network "
-            f"{keys('fleet', 'max_vehicle_hours', 'max_unserved')}, "
+            f"{keys('fleet', 'max_vehicle_hours', 'budget_percent', 'max_unserved')}, "
             f"{keys('max_load_factor', 'min_coverage', 'max_changes')}.",
             r"F_{\max}, H_{\max}, S_{\max}, \phi_{\max}, V_{\min}, X_{\max}",
         ),

@@ -12,13 +12,13 @@ from transitopt.cities.counts.fitted_demand import CountFitter, fit_to_counts
 from transitopt.cities.counts.reading import Counts
 from transitopt.cities.network import Network
 from transitopt.cities.period_demand import account_for_periods, with_period_demand
-from transitopt.cities.period_service import assumed_ratios, by_date
+from transitopt.cities.period_service import assumed_ratios
 from transitopt.formats.gtfs.lines import through_running
 from transitopt.formats.gtfs.week import Week
 from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.errors import listed
-from transitopt.models.periods import Period
+from transitopt.models.periods import Period, by_date
 
 
 class PeriodFitter(NamedTuple):

@@ -15,7 +15,7 @@ from transitopt.formats.gtfs.patterns import Service, WholeTrips, running_min
 from transitopt.formats.gtfs.period import named, no_service, share_of_day
 from transitopt.models.arrays import Floats
 from transitopt.models.errors import InputError, counted, listed
-from transitopt.models.periods import DATE_STRIDE_MIN, Period
+from transitopt.models.periods import DATE_STRIDE_MIN, Period, span_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,13 +88,6 @@ def read_week(
         joined = Departures(*map(np.concatenate, zip(*by_date, strict=True)))
         trips.append(WholeTrips(feed, _not_among(earlier, feed, joined, warnings)))
     return Week(tuple(periods), tuple(all_dates), tuple(trips), tuple(warnings))
-
-
-def span_of(periods: Sequence[Period]) -> Window:
-    """Return the hours from the earliest start of some periods to their latest end, up to 24."""
-    start = min(period.window.start for period in periods)
-    end = max(period.window.end for period in periods)
-    return Window(start, min(end, start + DAY_MIN))
 
 
 def with_buses(

@@ -42,6 +42,7 @@ const LINE_COLUMNS = [
   { key: "minutes", title: "min", decimals: 0 },
   { key: "length_km", title: "km", decimals: 1 },
   { key: "headway_min", title: "every (min)", decimals: 1 },
+  ...data.periodHeadways.map(([title, key]) => ({ key, title, decimals: 0 })),
   { key: "vehicles", title: "vehicles", decimals: 1 },
   { key: "boardings_per_hour", title: "riders /h", decimals: 0 },
   { key: "peak_load_per_hour", title: "peak load", decimals: 0 },

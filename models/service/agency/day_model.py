@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import groupby
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -15,12 +14,12 @@ from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
 from transitopt.models.memo import Memo
-from transitopt.models.periods import DATE_STRIDE_MIN, Period
+from transitopt.models.periods import DATE_STRIDE_MIN, by_date, span_of
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.agency.laying import Laid, Running
 from transitopt.models.service.agency.model import AgencyModel
 from transitopt.models.service.agency.own_trips import OwnTrips
-from transitopt.models.service.agency.period_model import PeriodModel, WholeTrips, agency_in
+from transitopt.models.service.agency.period_model import PeriodModel, PeriodTrips, agency_in
 from transitopt.models.service.agency.pulses import HUB_KM, Pulse, named_pulses, pulses_by_period
 from transitopt.models.service.agency.transitions import evened
 from transitopt.models.service.fleet import Chains, Duties
@@ -276,7 +275,7 @@ class DayModel(AgencyModel):
 
     def _own_trips(self) -> OwnTrips:
         all_dates = Window(0, (self.city.periods[-1].day + 1) * DATE_STRIDE_MIN)
-        return WholeTrips(self.agency, all_dates, self.operation.layover_percent)
+        return PeriodTrips(self.agency, all_dates, self.operation.layover_percent)
 
     def _run(self, route: Route, laid: Laid) -> Running:
         """Seen without its periods, a line runs evenly at its mean headway."""
@@ -331,7 +330,7 @@ class DayModel(AgencyModel):
         pulses = list(named_pulses(agency, named))
         if keeps_todays:
             period = self.city.periods[position]
-            same_date = [other for other in self.city.periods if other.day == period.day]
+            same_date = by_date(self.city.periods)[period.day]
             windows = [other.window for other in same_date]
             pulses += pulses_by_period(agency, windows)[same_date.index(period)]
         xy = self.market.stops.xy
@@ -342,17 +341,19 @@ class DayModel(AgencyModel):
         return distinct
 
     def _dates(self, days_a_year: Sequence[float] | None) -> Iterable[Date]:
-        by_date = [[*some] for _, some in groupby(self.city.periods, lambda period: period.day)]
-        if days_a_year and len(days_a_year) != len(by_date):
-            dates = listed([periods[0].date for periods in by_date])
+        dated = by_date(self.city.periods)
+        if days_a_year and len(days_a_year) != len(dated):
+            dates = listed([periods[0].date for periods in dated])
             raise InputError(f"days_a_year needs one number for each of the city's dates: {dates}")
         first = 0
-        for day, periods in enumerate(by_date):
+        for day, periods in enumerate(dated):
             positions = range(first, first + len(periods))
             first += len(periods)
             weekday = dt.date.fromisoformat(periods[0].date).weekday()
             days = days_a_year[day] if days_a_year else DAYS_A_YEAR[max(weekday - 4, 0)]
-            yield Date(periods[0].date, positions, _span(periods), days, self._unplanned(positions))
+            yield Date(
+                periods[0].date, positions, span_of(periods), days, self._unplanned(positions)
+            )
 
     def _unplanned(self, periods: range) -> LineDay:
         model = self.periods[periods[0]]
@@ -388,10 +389,6 @@ def _view(route: Route, headway_min: float | None, offsets_min: Sequence | None)
         period_headways_min=None,
         period_offsets_min=None,
     )
-
-
-def _span(periods: Sequence[Period]) -> Window:
-    return Window(periods[0].window.start, periods[-1].window.end)
 
 
 def _together(duties: Sequence[Duties]) -> Duties:

@@ -51,7 +51,7 @@ def agency_in(agency: Agency, period: Period) -> Agency:
     )
 
 
-class WholeTrips(OwnTrips):
+class PeriodTrips(OwnTrips):
     """The agency's trips that set out in a window, each as a whole."""
 
     def __init__(self, agency: Agency, window: Window, layover_percent: float) -> None:
@@ -86,7 +86,7 @@ class PeriodModel(AgencyModel):
         self, city: City, operation: Operation, pulses: Sequence[Pulse], all_day: OwnTrips
     ) -> None:
         super().__init__(city, operation)
-        assert isinstance(self.own, WholeTrips)
+        assert isinstance(self.own, PeriodTrips)
         self.own.borrow_patterns(all_day)
         self.pulses = Pulses(pulses, self.market, self.window)
 
@@ -155,6 +155,9 @@ class PeriodModel(AgencyModel):
         starts = (out, back)[: len(minutes)]
         return tuple(round(start - self.window.start, 9) % headway_min for start in starts)
 
+    def runs_at_another_time(self, route: Route) -> bool:
+        return self.own.line_of(route) is not None
+
     def keeps_pulses(self, laid: Laid, headway_min: float) -> bool:
         """Return whether a line is frequent at a headway, or else meets a pulse on every trip."""
         if headway_min < INFREQUENT_MIN:
@@ -162,7 +165,7 @@ class PeriodModel(AgencyModel):
         return all(pulse.suits(headway_min) for pulse in self.pulses.met_by(laid.patterns))
 
     def _own_trips(self) -> OwnTrips:
-        return WholeTrips(self.agency, self.window, self.operation.layover_percent)
+        return PeriodTrips(self.agency, self.window, self.operation.layover_percent)
 
     def _buses(self, route: Route, laid: Laid) -> int:
         return laid.buses(route.headway_min, self.offsets_min(route))

@@ -15,7 +15,7 @@ from transitopt.models.service.timed_transfers import NO_PLATFORM, Hubs
 from transitopt.models.service.timetable import Pattern
 from transitopt.models.window import Window
 
-INFREQUENT_MIN = 20.0
+INFREQUENT_MIN = 25.0
 """A line with this headway or a longer one keeps to the pulses of the hubs at which it calls."""
 SLOT_MIN = 5
 """Buses that leave within so many minutes leave together."""
@@ -105,7 +105,9 @@ def pulses_by_period(agency: Agency, windows: Sequence[Window]) -> list[list[Pul
     found = [pulses_in(agency, window) for window in windows]
     usual = pulses_in(agency, day)
     for pulse in (pulse for own in found for pulse in own):
-        beats = (w for w, own in zip(windows, found, strict=True) if any(map(pulse.agrees_with, own)))
+        beats = (
+            w for w, own in zip(windows, found, strict=True) if any(map(pulse.agrees_with, own))
+        )
         if sum(window.minutes for window in beats) >= day.minutes / 2:
             usual.append(pulse)
     return [[*(p for p in own if not any(map(p.agrees_with, usual))), *usual] for own in found]

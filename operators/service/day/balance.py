@@ -1,9 +1,9 @@
 """How a search counts a gain that is uneven over the day.
 
 The mean over all trips would pay for the evening with the peak. Nor does it see that an even
-headway gives a period's busiest hour fewer buses than it has today. So a design counts as the
-geometric mean of two times: its perceived time, and today's less the gain by the clock of the hours
-that gain least.
+headway gives a period's busiest hour fewer buses than it has today. So a design counts as a
+geometric mean of two times: its perceived time, and today's less the gain by the clock of the busy
+hours that gain least.
 """
 
 from typing import NamedTuple
@@ -12,22 +12,36 @@ import numpy as np
 
 from transitopt.models.arrays import Floats, Ints
 
-SOFTNESS = 0.015
-"""An hour that gains this much less than another counts e times as much for each trip."""
-LEAST_HOUR_SHARE = 0.25
-"""However few its trips, what an hour lacks of this share of the others' gain counts in full."""
+CLOCK_SHARE = 0.75
+"""The weight of the second time. With a half, the evening still gains twice as much as the peak."""
+SOFTNESS = 0.01
+"""A busy hour that gains this much less than another counts e times as much for each trip."""
+LEAST_HOUR_SHARE = 0.15
+"""What any hour's gain lacks of this share of the busy hours' counts against a design in full."""
 
 
 class HourlyGains(NamedTuple):
-    """For each hour: a design's gain by the clock as a share, its period, and its share of trips."""
+    """A design's gains by the clock. Each array has an entry for each hour."""
 
     gain: Floats
+    """As a share of today's time."""
     period: Ints
-    trip_shares: Floats
+    weight: Floats
+    """The busy hours of each period share its part of all trips. The others have none."""
 
     def least(self, further: Floats | None = None) -> float:
-        """Return a smooth minimum of the gains, if each period gained a `further` share."""
+        """Return a smooth minimum of the busy hours' gains, if each period gained `further`."""
         gain = self.gain if further is None else self.gain + further[self.period]
         worst = gain.min()
-        smooth = worst - SOFTNESS * np.log(self.trip_shares @ np.exp((worst - gain) / SOFTNESS))
-        return float(smooth - max(min(LEAST_HOUR_SHARE * smooth, smooth) - worst, 0))
+        spread = self.weight @ np.exp(np.maximum((worst - gain) / SOFTNESS, -500))
+        return float(worst - SOFTNESS * np.log(spread))
+
+    def counted(self) -> float:
+        """Return that minimum, less what the worst of all hours lacks of a share of it."""
+        least = self.least()
+        return least - max(min(LEAST_HOUR_SHARE * least, least) - float(self.gain.min()), 0)
+
+
+def balanced_min(perceived_min: float, today_min: float, gain: float) -> float:
+    """Return what a design counts as, from its perceived time and today's, and its least gain."""
+    return perceived_min ** (1 - CLOCK_SHARE) * (today_min * max(1 - gain, 0)) ** CLOCK_SHARE

@@ -8,7 +8,7 @@ import numpy as np
 
 from transitopt.models.routes import RouteSet
 from transitopt.models.service.agency.day_model import DayModel
-from transitopt.operators.service.agency_budget import WholeBudget
+from transitopt.operators.service.agency_budget import MANY_LINES, WholeBudget
 from transitopt.operators.service.day.lines import BUSES, HOURS, KM, OVERRUN, DayLine
 from transitopt.operators.service.lines import TOLERANCE, Limits
 
@@ -60,6 +60,10 @@ class DayBudget(WholeBudget):
     def fits(self, network: Sequence[Any]) -> bool:
         return max(self._shares(network)) <= 1 + TOLERANCE
 
+    def has_small_steps(self, network: Sequence[Any]) -> bool:
+        """Return whether one step is a small part of the budget. Each period has its own."""
+        return len(network) * len(self._periods) > 2 * MANY_LINES or len(network) > MANY_LINES
+
     def spending(self, network: Sequence[DayLine]) -> float:
         """Return the share of the hours, or of the money if that is more, that a network takes."""
         return self._spending(self._uses(network))
@@ -71,8 +75,10 @@ class DayBudget(WholeBudget):
 
     def _shares(self, network: Sequence[Any]) -> tuple[float, float]:
         uses = self._uses(network)
-        buses = max(self._buses(network, uses, 0.85 * self._most_buses))
-        return self._spending(uses), buses / max(self._most_buses, TOLERANCE)
+        # Among many lines, the blocks need fewer buses than these, so only a lack of them counts.
+        few = self._most_buses * self.has_small_steps(network)
+        buses = max(self._buses(network, uses, few))
+        return self._spending(uses), (buses > few) * buses / max(self._most_buses, TOLERANCE)
 
     def _fleet(self, network: Sequence[Any]) -> float:
         return max(self._buses(network, self._uses(network), 0))

@@ -10,7 +10,6 @@ from numpy.random import Generator
 
 from transitopt.models.kernels.cores import begun
 from transitopt.operators import draw, pick
-from transitopt.operators.service.agency_budget import has_many_lines
 from transitopt.operators.service.day.balance import HourlyGains
 from transitopt.operators.service.day.lines import DayNetwork
 from transitopt.operators.service.day.moves import cover, moves_for
@@ -26,10 +25,9 @@ from transitopt.operators.service.descent import (
 from transitopt.operators.service.surrogates import Surrogates
 
 TRIALS_PER_THREAD = 3
-BLIND_SHARE = 0.5
-"""Among many lines, this share of the bursts overlooks timed transfers. Those that see them tend to
-keep overlapping lines that all leave at the pulse, and then run in bunches."""
-WARM = 0.5
+ROUGH_SHARES = (0.3, 0.9)
+"""Of the bursts among few lines and among many, those that use a rough screen. Among many, an exact
+one keeps overlapping lines for the sake of their timed transfers, and gains less by the clock."""
 LINES_PER_BURST = 20
 """A burst is as long as that of one window for each so many lines, to pay for scoring it in full."""
 
@@ -67,14 +65,12 @@ class _DayDescent(AgencyDescent):
         self._gains = gains
         super().__init__(space, network, rng, excess)
 
-    def _is_warm(self, start: Any) -> bool:
-        return bool(start) and self.rng.random() < WARM
-
     def _prepare(self, network: Any) -> None:
         space, rng = self.space, self.rng
         self.moves = moves_for(space)  # type: ignore[assignment]
-        is_blind = has_many_lines(network) and rng.random() < BLIND_SHARE
-        self.screen = DayScreen(space, self._gains, not is_blind, rng)
+        has_many = space.budget.has_small_steps(network)
+        self.most_mended = 0 if has_many else self.most_mended  # It seldom pays among many.
+        self.screen = DayScreen(space, self._gains, rng.random() < ROUGH_SHARES[has_many], rng)
         self.price_of = space.pricing(network, rng)
         self.best = None  # type: ignore[assignment]
 

@@ -1,6 +1,5 @@
 """Whether a move saves time over all the periods, at little more than the cost of timing one."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -11,13 +10,18 @@ from transitopt.models.arrays import Floats
 from transitopt.models.service.screen import Screen
 from transitopt.models.service.timed_transfers import Connected, connected
 from transitopt.operators import draw
-from transitopt.operators.service.day.balance import HourlyGains
+from transitopt.operators.service.day.balance import HourlyGains, balanced_min
 from transitopt.operators.service.day.lines import DayNetwork, PeriodLevel
 from transitopt.operators.service.day.space import DaySpace, PeriodLines, levels_in
 
-PENALTY = 0.5
-SAMPLES = (32, 64, 192)
+SAMPLES = (32, 96)
 """Each period draws its own destinations, so together they need fewer than one window does."""
+WAIT_EXPONENT = 0.2
+USUAL_WAIT_MIN = 15
+SHORTEST_WAIT_MIN = 5
+"""In a rough screen, a wait is multiplied by its ratio to the usual one, to this power, down to the
+shortest. The assignment takes lines on one street to be evenly spaced, though infrequent ones that
+meet at a pulse run in bunches. This makes one frequent line better than two such."""
 
 
 @dataclass(eq=False)
@@ -48,18 +52,18 @@ class DayScreen:
     """The mean minutes of networks on ever larger samples, as `Screen` gives them for a window."""
 
     def __init__(
-        self, space: DaySpace, gains: HourlyGains | None, sees_pulses: bool, rng: Generator
+        self, space: DaySpace, gains: HourlyGains | None, is_rough: bool, rng: Generator
     ) -> None:
-        """With the `gains` of the first network that it views, it favours the least of them."""
+        """With the `gains` of the first network that it views, it favours the least of them.
+
+        A rough screen overlooks timed transfers, and counts long waits as longer.
+        """
         self._space = space
         self._weights = space.model.trip_shares
         self._gains = gains
-        self._sees_pulses = sees_pulses
+        self._is_rough = is_rough
         self._first: list[InPeriod] = []
-        self._markets = [period.market for period in space.periods]
-        if gains:  # Half of a design's worth is then by the clock, which knows no penalty.
-            self._markets = [market.with_penalty_share(PENALTY) for market in self._markets]
-        self._screens = [[Screen(m, rng, [size]) for size in SAMPLES] for m in self._markets]
+        self._screens = [[Screen(p.market, rng, [size]) for size in SAMPLES] for p in space.periods]
         self.no_limits = np.full(len(SAMPLES), np.inf)
         self.blocks = sum(screen.blocks for screen in self._screens[0])
 
@@ -75,8 +79,8 @@ class DayScreen:
                 periods.append(like.periods[k])
                 continue
             lines = space.lines_in(levels, k)
-            lines = lines if self._sees_pulses else lines._replace(at_hubs=None)
-            periods.append(InPeriod(levels, key, lines, period.lost(lines.rides)))
+            lost = period.lost(lines.rides)
+            periods.append(InPeriod(levels, key, _rough(lines) if self._is_rough else lines, lost))
             changed.append(k)
         if len(changed) > 1:
             changed.insert(0, changed.pop(draw(np.take(self._weights, changed), rng)))
@@ -113,13 +117,18 @@ class DayScreen:
         if not self._gains:
             return mean
         first = [self._timed(k, period, sample) for k, period in enumerate(self._first)]
-        least_gain = self._gains.least(1 - np.divide(minutes, first))
-        return math.sqrt(mean * (1 - least_gain))
+        return balanced_min(mean, 1.0, self._gains.least(1 - np.divide(minutes, first)))
 
     def _timed(self, k: int, period: InPeriod, sample: int) -> float:
         if len(period.minutes) <= sample:
-            market = self._markets[k]
+            market = self._space.periods[k].market
             period.network = period.network or connected(market, *period.lines)
             (minutes,) = self._screens[k][sample].minutes_of(period.network)
             period.minutes.append(minutes / market.total)
         return period.minutes[sample]
+
+
+def _rough(lines: PeriodLines) -> PeriodLines:
+    rate = lines.rides.rate
+    factor = (np.minimum(rate, 1 / SHORTEST_WAIT_MIN) * USUAL_WAIT_MIN) ** WAIT_EXPONENT
+    return PeriodLines(lines.rides._replace(rate=(rate * factor).astype(np.float32)), None)

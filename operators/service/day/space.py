@@ -155,7 +155,9 @@ class DaySpace(AgencySpace):
         """Return the share of all travel time that goes on waiting in each period, by a sample."""
         routes = self.decode(network)
         periods = enumerate(self.periods)
-        shares = [there.waiting_for(self.model.in_period(routes, k), rng).sum() for k, there in periods]
+        shares = [
+            there.waiting_for(self.model.in_period(routes, k), rng).sum() for k, there in periods
+        ]
         return self.model.trip_shares * shares
 
     def key(self, network: Any) -> Hashable:

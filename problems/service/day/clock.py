@@ -21,6 +21,8 @@ from transitopt.problems.service.gain import Clock
 
 ORIGINS_AN_HOUR = 96
 """Each hour draws its own, so that a period has enough and a day is quick to ride."""
+BUSY_SHARE = 0.9
+"""An hour is busy if today's buses drive this share of what they do in its period's busiest."""
 UNSERVED_WEIGHT = 5.0
 """For a search, the points of gain that an hour loses for each percent more of unserved trips."""
 
@@ -112,13 +114,15 @@ class DayClock(Clock):
     def _hourly_gains(self, routes: RouteSet) -> HourlyGains:
         hours = self.by_hour(self.compared(routes)).values()
         more_unserved = [h["unserved_share_after"] - h["unserved_share_before"] for h in hours]
-        percent = [hour["percent"] for hour in hours] - UNSERVED_WEIGHT * np.clip(more_unserved, 0, None)
+        percent = [hour["percent"] for hour in hours] - UNSERVED_WEIGHT * np.clip(
+            more_unserved, 0, None
+        )
         periods = np.array([hour.period for hour in self.hours])
-        return HourlyGains(percent / 100, periods, self._trip_shares)
+        return HourlyGains(percent / 100, periods, self._busy_weights)
 
     @cached_property
-    def _trip_shares(self) -> Floats:
-        """For each hour. A period's trips are taken to follow today's buses from hour to hour."""
+    def _busy_weights(self) -> Floats:
+        """For each hour, its part of its period's share of the trips if it is busy, and else 0."""
         model = self.model
         driving_min = np.zeros(len(self.hours))
         for k, hour in enumerate(self.hours):
@@ -126,7 +130,9 @@ class DayClock(Clock):
             by_bus = (d for d in model.own.by_bus(trips) if len(d.pattern.minutes) > 1)
             driving_min[k] = 1 + sum(hour.leaving.driving_min(d.minutes) for d in by_bus)
         periods = np.array([hour.period for hour in self.hours])
-        return driving_min * (model.trip_shares / np.bincount(periods, driving_min))[periods]
+        most_min = np.array([driving_min[periods == period].max() for period in periods])
+        is_busy = driving_min >= BUSY_SHARE * most_min
+        return is_busy * (model.trip_shares / np.bincount(periods, is_busy))[periods]
 
     def summary(self, compared: Comparison) -> dict[str, Any]:
         periods = enumerate(self.model.city.periods)

@@ -44,7 +44,10 @@ class DayFinalists(Finalists):
     @cached_property
     def _today_will_do(self) -> bool:
         problem = self._problem
-        return bool(problem.parameters.protect_hours) and problem.assess(problem.today.with_kept).feasible
+        return (
+            bool(problem.parameters.protect_hours)
+            and problem.assess(problem.today.with_kept).feasible
+        )
 
     @cached_property
     def _may_serve_fewer(self) -> bool:

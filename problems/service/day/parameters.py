@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from transitopt.models.errors import InputError
 from transitopt.models.routes import RouteSet
+from transitopt.operators.service.lines import TOLERANCE
+from transitopt.problems.service.day.budgets import annual_figures
 from transitopt.problems.service.parameters import NEEDING_PERIODS, OF_A_DAY, ServiceParameters
 from transitopt.problems.service.today import Today, line_limits
 
@@ -38,6 +40,19 @@ def derived_for_a_day(problem: "Service", given: ServiceParameters) -> dict[str,
     if all(getattr(given, key) is None for key in budgets):
         values["max_vehicle_hours"] = usage.hours
     return values
+
+
+def require_enough(problem: "Service", must_run: RouteSet) -> None:
+    """Raise an InputError if a budget of a day or a year is less than what must run takes."""
+    model: Any = problem.model
+    given = problem.parameters
+    for metric, least in annual_figures(model, model.usage(must_run), given).items():
+        most = getattr(given, f"max_{metric}")
+        if most is not None and most < least - TOLERANCE:
+            raise InputError(
+                f"max_{metric}={most:g} is too {'little' if 'cost' in metric else 'few'}: the trips "
+                f"outside the periods and the lines that must run take {least:,.1f}"
+            )
 
 
 def refuse_without_periods(problem: "Service", given: ServiceParameters) -> None:

@@ -26,7 +26,7 @@ from transitopt.problems.service.today import among, is_today
 if TYPE_CHECKING:
     from transitopt.problems.service.problem import Service
 
-UNSERVED_LEEWAY = 0.01
+UNSERVED_LEEWAY = 0.1
 """The percent of a period's trips that may be unserved beyond today's. With rare lines, a few
 journeys lie so near the limit that almost any change tips one over it in one of the periods."""
 SLOWER_BY = 1e-4
