@@ -95,7 +95,8 @@ def final_designs(search: Search, starts: Sequence[RouteSet] = ()) -> list[Desig
         return sorted(designs, key=lambda design: evaluator.rank(design).violation)[:1]
     points = np.array([evaluator.rank(design).objectives for design in feasible])
     front = [feasible[position] for position in non_dominated(points.round(9))]
-    return evaluator.selected(front, search.evaluations, starts)
+    with allowing(search.budget.workers):
+        return evaluator.selected(front, search.evaluations, starts)
 
 
 def _compile(search: Search) -> None:

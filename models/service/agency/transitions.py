@@ -48,7 +48,9 @@ def _even_out(before: list[Departures], after: list[Departures], direction: int)
         stated[0] and (stated[0] < stated[1]) == (excess_min > 0)
     )
     starts = sides[0][::-1] if moves_earlier_side else sides[1]
-    room_min = max(longest - shortest, LEEWAY * shortest)
+    headway_min = stated[0 if moves_earlier_side else 1] or shortest
+    room_min = longest - headway_min if excess_min > 0 else headway_min - shortest
+    room_min = max(room_min, LEEWAY * shortest)
     moved = min(max(math.ceil(abs(excess_min) / room_min), 1), MOST_MOVED, max(len(starts) - 1, 1))
     shifts = np.zeros(len(starts))
     shifts[:moved] = np.rint(excess_min * (1 - np.arange(moved) / moved))

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from transitopt.operators.service.day.space import DaySpace
 
 ENDING_FACTOR = 4.0
-"""Ending a line's service in a period is taken to cost as much as a headway so many times longer."""
+"""Ending a line's service in a period costs as much as a headway so many times longer."""
 
 
 class _Step(NamedTuple):

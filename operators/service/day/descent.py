@@ -29,7 +29,7 @@ ROUGH_SHARES = (0.3, 0.9)
 """Of the bursts among few lines and among many, those that use a rough screen. Among many, an exact
 one keeps overlapping lines for the sake of their timed transfers, and gains less by the clock."""
 LINES_PER_BURST = 20
-"""A burst is as long as that of one window for each so many lines, to pay for scoring it in full."""
+"""For each so many lines, a burst grows by that of one window. This pays for its full score."""
 
 
 def descend(

@@ -94,7 +94,7 @@ class DaySpace(AgencySpace):
         return self.line_at(course, frequencies)
 
     def line_at(self, course: Any, frequencies: Iterable[float]) -> DayLine | None:
-        """Return a course at the headways nearest to some frequencies, unless it would never run."""
+        """Return a course at the headways nearest to some frequencies, if it would ever run."""
         nearest = (self.ladders.nearest(course, k, f) for k, f in enumerate(frequencies))
         return self.line_with(course, tuple(nearest))
 

@@ -1,4 +1,4 @@
-"""The last step in a city with periods: the best design must beat today's in every hour."""
+"""The last step in a city with periods: the best design must beat today's all through the day."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from transitopt.models.routes import RouteSet
+from transitopt.operators.service.agency_budget import MANY_LINES
 from transitopt.operators.service.day.descent import rebalance
 from transitopt.problems.design import Design
 from transitopt.problems.service.day.offsets import DayTuner
-from transitopt.problems.service.day.periods import slower_hours
+from transitopt.problems.service.day.periods import slower_hours, slower_periods
 from transitopt.problems.service.finalists import Finalists
 from transitopt.problems.service.today import among
 
@@ -24,9 +25,18 @@ class DayFinalists(Finalists):
     """Chooses solution 0 of one problem."""
 
     def _merit(self, design: Design) -> Any:
-        is_never_slower = "gain" not in design.details or not slower_hours(design.details["gain"])
         serves_enough, gain = super()._merit(design)
-        return serves_enough, is_never_slower or not self._today_will_do, gain
+        return serves_enough, not self._losses(design), gain
+
+    def _losses(self, design: Design) -> dict[str, float]:
+        """The percent by which a design is slower than today, in each time that is protected.
+
+        In a large city those are whole periods, since an hour's sample is a small part of it.
+        """
+        if "gain" not in design.details or not self._today_will_do:
+            return {}
+        slower = slower_periods if len(self._problem.today.lines) > MANY_LINES else slower_hours
+        return slower(design.details["gain"])
 
     def _rivals(self, best: Design, starts: Sequence[RouteSet]) -> list[Design]:
         """Tuned offsets serve the mean, and may have made one hour slower."""
@@ -35,7 +45,7 @@ class DayFinalists(Finalists):
         return [*[design] * design.feasible, *super()._rivals(best, starts)]
 
     def _fault(self, design: Design) -> str:
-        slower = slower_hours(design.details["gain"]) if "gain" in design.details else {}
+        slower = self._losses(design)
         if not slower:
             return super()._fault(design)
         worst = max(slower, key=slower.__getitem__)

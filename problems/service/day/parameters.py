@@ -50,8 +50,8 @@ def require_enough(problem: "Service", must_run: RouteSet) -> None:
         most = getattr(given, f"max_{metric}")
         if most is not None and most < least - TOLERANCE:
             raise InputError(
-                f"max_{metric}={most:g} is too {'little' if 'cost' in metric else 'few'}: the trips "
-                f"outside the periods and the lines that must run take {least:,.1f}"
+                f"max_{metric}={most:g} is too {'little' if 'cost' in metric else 'few'}: the "
+                f"trips outside the periods and the lines that must run take {least:,.1f}"
             )
 
 

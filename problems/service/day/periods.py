@@ -29,8 +29,8 @@ if TYPE_CHECKING:
 UNSERVED_LEEWAY = 0.1
 """The percent of a period's trips that may be unserved beyond today's. With rare lines, a few
 journeys lie so near the limit that almost any change tips one over it in one of the periods."""
-SLOWER_BY = 1e-4
-"""The percent by which an hour must be slower than today to count as slower."""
+SLOWER_BY = 0.05
+"""The percent by which an hour must be slower than today to count as slower. Less reads as 0.0%."""
 
 
 def problem_in(problem: "Service", period: int) -> "Service":
@@ -189,8 +189,8 @@ class DayAssessor:
     def _assumptions(self) -> Iterator[str]:
         dates = (f"{date.days_a_year:g} days like {date.date}" for date in self.model.dates)
         yield (
-            f"A year has {listed(dates)}. Means are over the trips of all periods, hours and km are "
-            "those of their mean hour, and loads and lost residents those of the worst period."
+            f"A year has {listed(dates)}. Means are over the trips of all periods, hours and km "
+            "are those of their mean hour, and loads and lost residents those of the worst period."
         )
 
     def _notes(
@@ -215,6 +215,11 @@ def slower_hours(gain: Mapping[str, Any]) -> dict[str, float]:
     """Return by how many percent each hour is slower than today, for those that are."""
     losses = {name: -hour["percent"] for name, hour in gain["by_hour"].items()}
     return {name: loss for name, loss in losses.items() if loss > SLOWER_BY}
+
+
+def slower_periods(gain: Mapping[str, Any]) -> dict[str, float]:
+    """Return by how many percent each period is slower than today, for those that are."""
+    return {name: -percent for name, percent in gain["by_period"].items() if -percent > SLOWER_BY}
 
 
 def by_time_of_day(gain: Mapping[str, Any]) -> Iterator[str]:

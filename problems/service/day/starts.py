@@ -5,12 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from transitopt.operators.service.lines import TOLERANCE
 from transitopt.problems.service.starts import Starts
 
 
 class DayStarts(Starts):
     def genomes(self) -> list[Any]:
-        return [self._within_budget()]
+        """Return today's lines within the budget and, if that is larger, with it spent."""
+        space = self.space
+        network = self._within_budget()
+        if space.limits.whole_hours <= space.model.usage(self.today.with_kept).hours + TOLERANCE:
+            return [network]
+        spent = space.allocated(network, math.inf)
+        return [network] if {*spent} == {*network} else [network, spent]
 
     def shortfall(self) -> str:
         if not self._broken(self._within_budget()):

@@ -75,7 +75,9 @@ def test_a_line_runs_at_each_periods_headway_and_other_trips_stay(changed, tmp_p
     within = [*range(360, 480, 15), *range(480, 720, 30), *range(720, 840, 10)]
     assert weekday["E", "H"] == [300, *within, 840]
     assert weekday["N", "H"] == town.STARTS["N"]
-    assert starts_in(tmp_path / "gtfs.zip", "design-saturday")["E", "H"] == [*range(480, 720, 30)]
+    saturday = starts_in(tmp_path / "gtfs.zip", "design-saturday")["E", "H"]
+    assert 480 <= saturday[0] < 510
+    assert np.diff(saturday).tolist() == [30] * 7
     assert not gtfs_guru.validate(str(tmp_path / "gtfs.zip")).errors()
 
 
@@ -172,7 +174,7 @@ def test_an_export_has_the_plans_trips(changed, tmp_path):
 def test_a_period_past_midnight_is_planned(tmp_path):
     starts = {name: range(22 * 60, 26 * 60, 30) for name in "ENWS"}
     city = town.build(tmp_path, town.usual_trips(starts), periods="22:00,00:00,02:00")
-    result = result_of(Service(city), retimed(city, E=(30, 60)))
+    result = result_of(Service(city, max_headway_min=60), retimed(city, E=(30, 60)))
     to.plan(result, out=tmp_path / "plan")
 
     planned = starts_in(tmp_path / "plan" / "gtfs.zip", "design")
