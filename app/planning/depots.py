@@ -75,8 +75,8 @@ def block_rows(
                     yield about | row
             if after:
                 id_, trip = after
-                ends = [feed.stops.ids[stop] for stop in trip.stops[[0, -1]]]
-                row = _row("trip", *ends, trip.departures[0], trip.arrivals[-1])
+                start, end = (feed.stops.ids[stop] for stop in trip.stops[[0, -1]])
+                row = _row("trip", start, end, trip.departures[0], trip.arrivals[-1])
                 yield about | row | {"trip_id": id_, "route": feed.lines[trip.line].number}
 
 

@@ -153,7 +153,7 @@ def _cut(walks: Walks, rows: Ints, stops: Ints) -> Walks:
 
 def _at_real_calls(flows: Flows, network: Connected) -> Flows:
     """The flows at each call together with those at its double, where transfers are timed."""
-    if network.source is None:
+    if network.source is None or network.waiting_shares is None:
         return flows
     firsts = np.flatnonzero(np.diff(network.source, prepend=-1))
     summed = flows.boarding, flows.waiting * network.waiting_shares, flows.alighting

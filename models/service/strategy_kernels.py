@@ -80,9 +80,9 @@ def settle(
         for walk in range(access.start[place], access.start[place + 1]):
             egress[access.stop[walk], lane] = alight[access.stop[walk], lane] = access.cost[walk]
     # A timed transfer costs less than nothing, and must not bring a way to nowhere under the cap.
-    for walk in np.flatnonzero(transfers.cost < 0):
-        stop = transfers.stop[walk]
-        board[stop] = max(board[stop, 0], cap - transfers.cost[walk])
+    for timed in np.flatnonzero(transfers.cost < 0):
+        stop = transfers.stop[timed]
+        board[stop] = max(board[stop, 0], cap - transfers.cost[timed])
     rates, sums = table(stops, 0.0), table(stops, 1.0)
     start, calls, minutes = rides.start, rides.stop, rides.minutes
     setting_out = table(len(rides.rate), cap)

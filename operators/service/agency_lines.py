@@ -157,10 +157,10 @@ class AgencySpace(ServiceSpace):
         lines = self.model.lines(routes)
         trips = market.sample(WAITING_SAMPLE, rng)
         strategies = Strategies(market, trips, lines)
-        routes = len(lines.headways_min)
-        route_of_call = lines.runs.per_call(np.arange(routes))
+        count = len(lines.headways_min)
+        route_of_call = lines.runs.per_call(np.arange(count))
         flows = strategies.flows(trips.count * market.band.slopes(strategies.costs))
-        waiting = np.bincount(route_of_call, flows.waiting, routes)
+        waiting = np.bincount(route_of_call, flows.waiting, count)
         minutes = trips.sum_of(market.band.counted(strategies.costs))
         return waiting[len(self.kept) :] / (minutes or 1)
 

@@ -137,7 +137,7 @@ class ServiceSpace:
     def line_of(self, route: Route) -> Line | None:
         """Return the line most like a route with a headway, if the limits allow any."""
         course = self.course_of(route)
-        return course and Line(course, course.cycle_min / (route.headway_min or math.nan))
+        return Line(course, course.cycle_min / (route.headway_min or math.nan)) if course else None
 
     def key(self, network: Network) -> Hashable:
         """Return the lines at their rounded headways, which slightly different fleets share."""

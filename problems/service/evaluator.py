@@ -7,8 +7,7 @@ from typing import Any
 
 from transitopt.models.errors import counted
 from transitopt.models.routes import RouteSet
-from transitopt.operators.service.agency_budget import MANY_LINES
-from transitopt.operators.service.day import balance
+from transitopt.operators.service.day.balance import HourlyGains, balanced_min
 from transitopt.operators.service.surrogates import Surrogates
 from transitopt.problems.design import Design, LazyNotes
 from transitopt.problems.evaluator import Evaluator
@@ -59,7 +58,7 @@ class ServiceEvaluator(Evaluator):
         is_plain = self.assumptions.built_in_figures and problem.objectives[0] == TRAVEL
         return is_plain and problem.has_periods and problem.parameters.protect_hours
 
-    def hourly_gains(self, genome: Any) -> balance.HourlyGains:
+    def hourly_gains(self, genome: Any) -> HourlyGains:
         """Return the gains by the clock of a genome of routes alone, in a city with periods."""
         return self.problem.outcomes.clock.hourly_gains(RouteSet(self.problem.decode(genome), {}))
 
@@ -75,10 +74,9 @@ class ServiceEvaluator(Evaluator):
         if score.partial or not self.balances_hours:
             return score
         perceived, *others = score.objectives
-        has_many_lines = len(self.problem.today.lines) > MANY_LINES
-        share = balance.ROUGH_CLOCK_SHARE if has_many_lines else balance.CLOCK_SHARE
-        gain = self.hourly_gains(genome).counted()
-        counted_min = balance.balanced_min(perceived, self._minutes_today, gain, share)
+        counted_min = balanced_min(
+            perceived, self._minutes_today, self.hourly_gains(genome).counted()
+        )
         return Score.of([counted_min, *others], score.broken)
 
     @cached_property

@@ -14,9 +14,6 @@ from transitopt.models.arrays import Floats, Ints
 
 CLOCK_SHARE = 0.75
 """The weight of the second time. With a half, the evening still gains twice as much as the peak."""
-ROUGH_CLOCK_SHARE = 0.4
-"""Its weight where it is ridden anew for many lines. Their offsets are not tuned yet, and chance in
-those moves an hour's gain by more than a burst of search does."""
 SOFTNESS = 0.01
 """A busy hour that gains this much less than another counts e times as much for each trip."""
 LEAST_HOUR_SHARE = 0.15
@@ -45,8 +42,6 @@ class HourlyGains(NamedTuple):
         return least - max(min(LEAST_HOUR_SHARE * least, least) - float(self.gain.min()), 0)
 
 
-def balanced_min(
-    perceived_min: float, today_min: float, gain: float, clock_share: float = CLOCK_SHARE
-) -> float:
+def balanced_min(perceived_min: float, today_min: float, gain: float) -> float:
     """Return what a design counts as, from its perceived time and today's, and its least gain."""
-    return perceived_min ** (1 - clock_share) * (today_min * max(1 - gain, 0)) ** clock_share
+    return perceived_min ** (1 - CLOCK_SHARE) * (today_min * max(1 - gain, 0)) ** CLOCK_SHARE

@@ -52,7 +52,7 @@ def descend(
     if share * max(len(network), moves) < 1 and share < 1:
         return pick(moves_for(space), rng)(space, network, rng)
     burst = _DayDescent(space, network, rng, excess, gains and gains(network))
-    return burst.after(moves, share)  # type: ignore[arg-type, return-value]
+    return burst.after(moves, share)  # type: ignore[return-value]
 
 
 class _DayDescent(AgencyDescent):

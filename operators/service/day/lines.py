@@ -80,7 +80,11 @@ class Ladders:
         headways = tuple(headways_min)
         levels = tuple((h and self.level(course, k, h)) or None for k, h in enumerate(headways))
         running = [level for level in levels if level]
-        uses = [sum([level[part] for level in running]) for part in (1, 2, 3)]
+        uses = [
+            sum([level.hours for level in running]),
+            sum([level.km for level in running]),
+            sum([level.overrun_hours for level in running]),
+        ]
         uses += [level.whole_buses if level else 0 for level in levels]
         return DayLine(course, headways, levels, np.array(uses, float), uses[HOURS])
 
@@ -120,7 +124,7 @@ class Ladders:
         is_within_limits = today and today >= self._shortest_min
         if today and is_within_limits and not self._even[0] < today <= 60:
             even.append(today)
-        return sorted({*even} or {today} - {None}, reverse=True)  # type: ignore[arg-type, type-var]
+        return sorted({*even} or {today} - {None}, reverse=True)  # type: ignore[arg-type]
 
     def _lay(self, key: tuple[LaidCourse, int]) -> Laid:
         course, period = key

@@ -55,7 +55,7 @@ def take_over(space: DaySpace, network: DayNetwork, rng: Generator) -> DayNetwor
         return network
     heir = pick(network, rng)
     alike = _most_alike(heir, network, rng)[: rng.geometric(0.4)]
-    buses = sum(line.course.cycle_min * line.frequencies for line in (heir, *alike))
+    buses = np.sum([line.course.cycle_min * line.frequencies for line in (heir, *alike)], axis=0)
     frequencies = buses / heir.course.cycle_min * rng.lognormal(0, JITTER)
     return _replaced(network, [heir, *alike], space.line_at(heir.course, frequencies.tolist()))
 

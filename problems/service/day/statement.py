@@ -34,7 +34,7 @@ def through_periods(statement: Statement, parameters: ServiceParameters) -> Stat
         "vehicle_hours": Term(
             "In the mean hour of the periods, with layovers.", r"H = \sum_p a_p H_p / \sum_p a_p"
         ),
-        "annual_hours": Term("With those of the trips outside the periods.", r"\sum_p a_p H_p + H_0"),
+        "annual_hours": Term("With the trips outside the periods.", r"\sum_p a_p H_p + H_0"),
         "annual_cost": Term("Of a year's hours and km, at assumed prices."),
     }
     constraints = {
@@ -43,7 +43,7 @@ def through_periods(statement: Statement, parameters: ServiceParameters) -> Stat
             kept_by="penalty",
         ),
         "span_gaps": Term(
-            "A route runs without a gap, but for one between the two peaks or one that it has today.",
+            "A route has no gap, but for one between the two peaks or one that it has today.",
             kept_by="encoding",
         ),
     }
