@@ -73,7 +73,7 @@ class Job:
         chosen = solvers.choose(problem, solver, options)
         given = {name: value for name, value in limits.items() if value is not None}
         if not (chosen.ends_itself or "evaluations" in given):
-            given.setdefault("seconds", problem.default_seconds)
+            given.setdefault("seconds", evaluator_of(problem).default_seconds)
         budget = Budget.checked({"workers": cores(), **given})
         networks = () if start is None else tuple(starts.networks_in(start, problem.city))
         specification = specify(problem, chosen, budget, networks, digests)
@@ -199,7 +199,7 @@ class Job:
                 *search.evaluator.notes(),
                 *search.notes,
                 *idle,
-                *unmet(problem.own_parts.limits, solutions[0]),
+                *unmet(problem.own_parts.limits, solutions[0], bool(problem.own_parts.scenarios)),
             ),
             history=tuple(search.history),
             traces=dict(search.traces),

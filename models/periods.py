@@ -41,10 +41,10 @@ class Period:
 
     @property
     def name(self) -> str:
-        """Its hours, like "06:00-09:00", and on any date but the first "Sat 06:00-09:00"."""
-        if not self.day:
-            return str(self.window)
-        return f"{dt.date.fromisoformat(self.date):%a} {self.window}"
+        """Its hours, like "06:00-09:00", and at weekends or on later dates "Sat 06:00-09:00"."""
+        date = dt.date.fromisoformat(self.date)
+        is_plain = not self.day and date.weekday() < 5
+        return str(self.window) if is_plain else f"{date:%a} {self.window}"
 
     @property
     def midnight(self) -> float:

@@ -114,6 +114,11 @@ class Evaluator:
         score.partial = True
         return score
 
+    @property
+    def default_seconds(self) -> float:
+        """The length of a search that is given no budget."""
+        return self.problem.default_seconds
+
     def design_of(self, genome: Any) -> Design:
         """Return a genome's design, of which only what is read will be computed."""
         return self.rules.applied(self.explained(self.assessed(self.routes_of(genome)), genome))

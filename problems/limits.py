@@ -72,10 +72,11 @@ def parse_limit(text: str) -> tuple[str, dict[str, Any]]:
     return found[1], dict.fromkeys(_SIGNS[found[2]], found[3])
 
 
-def unmet(limits: Mapping[str, Limit], nearest: Design) -> Iterator[str]:
+def unmet(limits: Mapping[str, Limit], nearest: Design, in_each_scenario: bool) -> Iterator[str]:
     """Sentences on the limits that even the nearest design of a run breaks."""
+    limited = list(nearest.scenarios.values()) if in_each_scenario else [nearest]
     for metric, limit in limits.items():
-        farthest = max(list(nearest.scenarios.values()) or [nearest], key=limit.__call__)
+        farthest = max(limited, key=limit.__call__)
         if limit(farthest):
             value = farthest.metrics[metric]
             yield f"No feasible design met {limit}. The nearest reached {metric}={value:.6g}."

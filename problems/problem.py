@@ -90,7 +90,7 @@ class Problem(Changeable, ReleasedMethods, ABC, Generic[Genome, Parameters]):
     default_objectives: ClassVar[tuple[str, ...]]
     default_solvers: ClassVar[tuple[str, str]] = ("anneal", "pymoo:nsga2")
     """The solver for one objective, and the solver for several."""
-    default_seconds: float = 10.0
+    default_seconds: ClassVar[float] = 10.0
     threaded: ClassVar[bool] = False
     """Whether `assess` is thread-safe and spends its time in kernels that free the GIL."""
     uses_zones: ClassVar[bool] = False

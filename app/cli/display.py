@@ -81,7 +81,7 @@ def show_designs(result: Result, first: int = 0) -> None:
     found = result._findings
     _show_routes(designs[0], first, result.city, found.variables("route"))
     if scenarios := designs[0].scenarios:
-        objectives = result.objectives
+        objectives = [o for o in result.objectives if o in next(iter(scenarios.values())).metrics]
         rows = [[name, *map(there.metrics.get, objectives)] for name, there in scenarios.items()]
         show_table(["scenario", *map(result.label, objectives)], rows, f"Solution {first}")
     for sentence in found.variables_in_words(designs[0]):
@@ -172,9 +172,8 @@ def _show_routes(design: Design, solution: int, city: City | None, variables: li
     if any(route.period_headways_min for route in routes):
         variables = [*variables, "by period"]
         for row, route in zip(rows, routes, strict=True):
-            row.insert(
-                -1, " ".join(f"{h:.3g}" if h else "-" for h in route.period_headways_min or ())
-            )
+            headways = route.period_headways_min or ()
+            row.insert(-1, " ".join(f"{round(h, 1):g}" if h else "-" for h in headways))
     some = (
         f" (the first {MOST_ROUTES} of {len(design.routes)})"
         if len(routes) < len(design.routes)

@@ -48,7 +48,7 @@ def _position(agency: Agency, given: str | Sequence[float]) -> tuple[float, floa
     try:
         lon, lat = map(float, text.split(","))
     except ValueError:
-        stops = [*agency.stop_ids.tolist(), *agency.stop_names.tolist()]
+        stops = dict.fromkeys([*agency.stop_names.tolist(), *agency.stop_ids.tolist()])
         raise InputError(f"{unknown('stop for the depot', text, stops)}. Or give LON,LAT") from None
     return lon, lat
 

@@ -27,6 +27,7 @@ from transitopt.planning.page import Course, render
 from transitopt.planning.timetables import for_all_periods, for_one_window
 from transitopt.problems.service.day.periods import by_time_of_day, on_pulses
 from transitopt.problems.service.gain import in_a_sentence
+from transitopt.problems.service.today import among
 from transitopt.reports.feeds import lines_of, template
 from transitopt.reports.lines import line_names
 from transitopt.result import Result
@@ -77,11 +78,14 @@ class Plan:
 
     def headlines(self) -> list[str]:
         """Return sentences on the buses and the gain."""
+        dates = self.figures.get("dates", ())
+        if len(dates) > 1:
+            return [*(f"On {d['date']}, {_on_buses(d)}" for d in dates), *self._on_outcomes()]
+        return [_on_buses(self.figures), *self._on_outcomes()]
+
+    def _on_outcomes(self) -> list[str]:
         figures = self.figures
         sentences = [
-            f"{counted(figures['trips'], 'trip')} in {figures['window']} need {self.buses:,} buses "
-            f"and {figures['vehicle_hours']:,.1f} hours of driving, against {self.buses_today:,} "
-            f"and {figures['vehicle_hours_today']:,.1f} today.",
             in_a_sentence(self.gain),
             f"That is for those who leave during {figures['leaving']}. All service ends at "
             f"{counted(figures['stops_lost'], 'stop')}.",
@@ -105,7 +109,7 @@ class Plan:
                 write_csv(staged.path(BLOCKS), self.block_rows)
             write_gtfs(staged.path("gtfs.zip"), self.city, self.feed, about, period)
             staged.path(PLAN.record).write_text(json.dumps(self.figures, indent=1), "utf-8")
-            html = render(self.city, self.lines, self.figures, self.headlines()[1:])
+            html = render(self.city, self.lines, self.figures, self._on_outcomes())
             staged.path("plan.html").write_text(html, "utf-8", "replace")
         return staged.written
 
@@ -180,7 +184,7 @@ def _planned(result: Result, solution: int, allow_infeasible: bool, depot_at: An
         k for k, route in enumerate(routes) if not route.fixed and model.running(route).patterns
     ]
     lines = [_courses(model, routes[k]) for k in buses]
-    described = list(_described(model, routes))
+    described = list(_described(model, routes, today))
     figures = {
         "format": FORMAT,
         "buses": int(model.usage(routes).fleet),
@@ -195,6 +199,15 @@ def _planned(result: Result, solution: int, allow_infeasible: bool, depot_at: An
         "lines": [described[k] | _calls(model, line) for k, line in zip(buses, lines, strict=True)],
     }
     return Plan(model.city, feed, lines, figures, gain, rows)
+
+
+def _on_buses(figures: Mapping[str, Any]) -> str:
+    """A sentence on what a plan takes, or one of its dates."""
+    return (
+        f"{counted(figures['trips'], 'trip')} in {figures['window']} need {figures['buses']:,} "
+        f"buses and {figures['vehicle_hours']:,.1f} hours of driving, against "
+        f"{figures['buses_today']:,} and {figures['vehicle_hours_today']:,.1f} today."
+    )
 
 
 def _on_limits(chosen: Adapted, is_allowed: bool) -> list[str]:
@@ -250,15 +263,15 @@ def _course(model: AgencyModel, pattern: Pattern) -> Course:
     return Course(pattern.stops, pattern.minutes - pattern.minutes[0], lonlat)
 
 
-def _described(model: AgencyModel, routes: RouteSet) -> Iterator[dict[str, Any]]:
+def _described(model: AgencyModel, routes: RouteSet, today: RouteSet) -> Iterator[dict[str, Any]]:
     lines = zip(routes, lines_of(model.city, routes), line_names(routes), strict=True)
-    for route, line, name in lines:
+    for (route, line, name), is_todays in zip(lines, among(routes, today), strict=True):
         headways = route.period_headways_min if model.city.periods else None
         yield {
             "number": line.number,
             "designed_as": name,
             "headway_min": round(route.headway_min or 0, 1),
-            "unchanged": model.shares_buses(route),
+            "unchanged": model.shares_buses(route) and bool(is_todays or not headways),
         } | ({"period_headways_min": [*headways]} if headways else {})
 
 

@@ -95,7 +95,8 @@ def line_rows(
                 runs = pack(city, routes)
                 columns["length_km"] = runs.outward(runs.km).round(3).tolist()
     columns["headway_min"] = [route.headway_min for route in routes]
-    for period, column in enumerate(headway_columns(city, routes).values()):
+    by_period = headway_columns(city, routes).values()
+    for period, column in enumerate(by_period):
         columns[column] = [route.period_headways_min[period] for route in routes]  # type: ignore[index]
     for name in ("vehicles", "level", "mode"):
         columns[name] = [getattr(route, name) for route in routes]
@@ -108,7 +109,11 @@ def line_rows(
     if today is not None and today is not design:
         columns["change"] = list(_changes(routes, today.routes))
     return [
-        {name: cell for name, cell in zip(columns, cells, strict=True) if cell is not None}
+        {
+            name: cell
+            for name, cell in zip(columns, cells, strict=True)
+            if cell is not None or name in by_period
+        }
         for cells in zip(*columns.values(), strict=True)
     ]
 

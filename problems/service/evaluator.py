@@ -29,6 +29,8 @@ RESOURCES = frozenset(
 )
 """The metrics that say what a network takes, and nothing of its passengers."""
 TRAVEL = "average_travel_time"
+MOST_PERIODS_TIMED = 8
+"""By default, a search takes as long as that of one window for each of so many periods."""
 MOST_BURSTS = 40
 MOST_BURSTS_ON_REAL_STOPS = 2
 
@@ -40,6 +42,11 @@ class ServiceEvaluator(Evaluator):
     def first_objective_share(self) -> float:  # type: ignore[override]
         """A whole day takes longer to design, and its leaner designs little more than one move."""
         return 0.9 if self.problem.has_periods else 0.75
+
+    @property
+    def default_seconds(self) -> float:
+        periods = len(self.problem.city.periods) or 1
+        return self.problem.default_seconds * min(periods, MOST_PERIODS_TIMED)
 
     def surrogate(self) -> Surrogates | None:
         problem = self.problem

@@ -28,7 +28,7 @@ class ServiceParameters(DayOperation, ProblemParameters):
     """Most buses in service. By default today's, unless max_vehicle_hours is raised."""
     max_vehicle_hours: float | None = derived(ge=0, le=UNBOUNDED)
     """Most vehicle-hours an hour, with layovers. With a feed, today's unless fleet is raised."""
-    budget_percent: float | None = derived(gt=0, le=LARGE)
+    budget_percent: float | None = derived(ge=10, le=LARGE)
     """Most vehicle-hours, in percent of today's: 110 is a tenth more."""
     max_daily_hours: float | None = derived(gt=0, le=UNBOUNDED)
     """With periods: most vehicle-hours a day, with layovers and the trips outside the periods."""

@@ -98,7 +98,6 @@ class Service(Problem[Network, ServiceParameters]):
         }
         if self.has_periods:
             self.objectives = tuple(self._objectives_given or DAY_OBJECTIVES)
-            self.default_seconds = type(self).default_seconds * min(len(self.city.periods), 8)
             return values | derived_for_a_day(self, given)
         refuse_without_periods(self, given)
         limits = ["fleet", "max_unserved", "max_load_factor"]

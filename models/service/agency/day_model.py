@@ -345,6 +345,8 @@ class DayModel(AgencyModel):
         if days_a_year and len(days_a_year) != len(dated):
             dates = listed([periods[0].date for periods in dated])
             raise InputError(f"days_a_year needs one number for each of the city's dates: {dates}")
+        if days_a_year and sum(days_a_year) > 366:
+            raise InputError(f"days_a_year add up to {sum(days_a_year):g}, which is over a year")
         first = 0
         for day, periods in enumerate(dated):
             positions = range(first, first + len(periods))

@@ -142,7 +142,7 @@ def named_pulses(agency: Agency, texts: Sequence[str]) -> Iterator[Pulse]:
         stop = text if is_a_stop or not stop else stop.strip()
         found = np.flatnonzero(ids == stop if stop in ids else names == stop)
         if not len(found):
-            raise unknown("stop for a pulse", stop, [*ids.tolist(), *names.tolist()])
+            raise unknown("stop for a pulse", stop, dict.fromkeys([*names.tolist(), *ids.tolist()]))
         minutes = USUAL_MINUTES if stop == text else _named_minutes(text, given)
         yield Pulse(int(found[calls[found].argmax()]), minutes)
 

@@ -14,15 +14,27 @@ from transitopt.problems.design import Design
 from transitopt.problems.service.day.offsets import DayTuner
 from transitopt.problems.service.day.periods import slower_hours, slower_periods
 from transitopt.problems.service.finalists import Finalists
-from transitopt.problems.service.today import among
+from transitopt.problems.service.today import among, is_today
 
 REBALANCINGS = 2
 MORE_TRIES = 4
 """An evaluation stands for a longer burst than in one window, so it earns more offsets to try."""
+NOTHING_BETTER = (
+    "Solution 0 is today's network, since the search found none that is better and at no time of "
+    "day slower. A longer search, a larger budget or protect_hours=false may find one."
+)
 
 
 class DayFinalists(Finalists):
     """Chooses solution 0 of one problem."""
+
+    def selected(
+        self, front: list[Design], evaluations: int, starts: Sequence[RouteSet]
+    ) -> list[Design]:
+        first, *others = super().selected(front, evaluations, starts)
+        if self._today_will_do and is_today(first.routes, self._problem.today.lines):
+            first = first.amended(notes=[NOTHING_BETTER]).settled()
+        return [first, *others]
 
     def _merit(self, design: Design) -> Any:
         serves_enough, gain = super()._merit(design)

@@ -138,10 +138,11 @@ class DayAssessor:
     ) -> dict[str, float]:
         problem = self.problem
         given = problem.parameters
+        most_cost = given.max_annual_cost or np.inf
         sizes = {
             "fleet": metrics["fleet"] - problem.budget.fleet,
             "vehicle_hours": metrics["vehicle_hours"] - problem.budget.hours,
-            "annual_cost": metrics["annual_cost"] / (given.max_annual_cost or np.inf) - 1,
+            "annual_cost": metrics["annual_cost"] - most_cost * (1 + TOLERANCE),
             "span_gaps": sum(map(self._has_a_new_gap, routes)),
         }
         if given.max_changes is not None:

@@ -204,3 +204,21 @@ def test_the_agencys_own_trips_do_not_move_to_even_out_a_gap():
 
     assert before[0].starts.tolist() == [55, 115, 175]
     assert np.diff([175, *after[0].starts]).min() >= 20
+
+
+def test_a_line_that_loses_a_period_is_not_unchanged(city, today):
+    problem = Service(city, protect_coverage=False, max_unserved=100)
+    design = problem.score(retimed(city, N=(30, 60, 30, None)))
+    result = replace(today, parameters=problem.parameters.model_dump(), solutions=(design,))
+    lines = to.plan(result, allow_infeasible=True).figures["lines"]
+
+    assert [line["designed_as"] for line in lines if not line["unchanged"]] == ["N"]
+
+
+def test_each_date_has_its_own_headline_and_a_weekend_its_name(tmp_path):
+    city = town.build(tmp_path, date=[town.SATURDAY, WEDNESDAY], periods="08:00,12:00")
+    saturday, wednesday, *_ = to.plan(solve(Service(city, max_changes=0))).headlines()
+
+    assert [period.name for period in city.periods] == ["Sat 08:00-12:00", "Wed 08:00-12:00"]
+    assert saturday.startswith(f"On {town.SATURDAY}, 16 trips in 08:00-12:00 need 2 buses")
+    assert wednesday.startswith(f"On {WEDNESDAY}, 24 trips in 08:00-12:00 need 4 buses")

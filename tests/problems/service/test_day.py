@@ -15,6 +15,7 @@ from support.pulse_town import retimed
 from support.small_town import WEDNESDAY
 from transitopt.models.errors import InputError
 from transitopt.problems.service import Service
+from transitopt.specification import made_with_own_code
 
 NAMES = ["06:00-08:00", "08:00-12:00", "12:00-14:00"]
 ROUNDS = 16 + 12 + 12
@@ -331,3 +332,33 @@ def test_a_population_solver_searches_a_week_and_its_problem_can_be_pickled(week
         result.best.metrics["average_travel_time"] < result.baseline.metrics["average_travel_time"]
     )
     assert all(len(route.period_headways_min) == 4 for route in result.best.routes)
+
+
+def test_a_limit_is_on_the_whole_day(problem):
+    def wait_at_midday(design):
+        return design.scenarios["08:00-12:00"].metrics["wait_min"]
+
+    own = problem.with_metric("midday_wait", wait_at_midday).with_limit("midday_wait", at_most=99)
+    unmet = solve(problem.with_limit("wait_min", at_most=1), evaluations=2)
+
+    assert solve(own, evaluations=2).best.feasible
+    assert f"reached wait_min={unmet.best.metrics['wait_min']:.6g}." in " ".join(unmet.notes)
+
+
+def test_todays_network_comes_back_with_a_word_and_as_no_users_code(city):
+    result = solve(Service(city, max_changes=0))
+
+    assert any(note.startswith("Solution 0 is today's network") for note in result.best.notes)
+    assert not made_with_own_code(result.specification)
+
+
+def test_a_cost_is_broken_by_an_amount_of_money(city, problem):
+    cost = problem.baseline().metrics["annual_cost"]
+    broken = Service(city, max_annual_cost=cost - 5000).score(city.existing).violations
+
+    assert broken["annual_cost"] == pytest.approx(5000, abs=1)
+
+
+def test_a_year_has_no_more_than_366_days(week):
+    with pytest.raises(InputError, match="add up to 600"):
+        Service(week, days_a_year=(300, 300))
