@@ -1,22 +1,29 @@
 """The last step in a city with periods: the best design must beat today's all through the day."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from transitopt.models.fronts import non_dominated, spread
 from transitopt.models.routes import RouteSet
 from transitopt.operators.service.agency_budget import MANY_LINES
 from transitopt.operators.service.day.descent import rebalance
+from transitopt.operators.service.lines import buses_of
 from transitopt.problems.design import Design
+from transitopt.problems.evaluator import evaluator_of
+from transitopt.problems.service.day import budgets
 from transitopt.problems.service.day.offsets import DayTuner
 from transitopt.problems.service.day.periods import slower_hours, slower_periods
 from transitopt.problems.service.finalists import Finalists
 from transitopt.problems.service.today import among, is_today
 
 REBALANCINGS = 2
+HOURS = frozenset(["vehicle_hours", "operating_cost", *budgets.METRICS])
+LEANER_SHARES = (0.95, 0.9, 0.85, 0.8)
+"""Of the hours of solution 0, for the designs that fill out a front against the `HOURS`."""
 MORE_TRIES = 4
 """An evaluation stands for a longer burst than in one window, so it earns more offsets to try."""
 NOTHING_BETTER = (
@@ -34,7 +41,29 @@ class DayFinalists(Finalists):
         first, *others = super().selected(front, evaluations, starts)
         if self._today_will_do and is_today(first.routes, self._problem.today.lines):
             first = first.amended(notes=[NOTHING_BETTER]).settled()
+        if self._is_after_time and {*self._problem.objectives[1:]} & HOURS and first.feasible:
+            others = self._front_after(first, [*others, *self._leaner(first)])
         return [first, *others]
+
+    def _leaner(self, best: Design) -> Iterator[Design]:
+        """A design at ever longer headways. A search has little time left for its front."""
+        space: Any = self._problem.space
+        evaluator: Any = evaluator_of(self._problem)
+        network = self._problem.encode(best.routes)
+        for share in LEANER_SHARES:
+            lean = space.allocated(network, share * buses_of(network))
+            design = self._scored(evaluator.named(space.decode(lean)), best)
+            if design.feasible:
+                yield design.settled()
+
+    def _front_after(self, first: Design, others: Sequence[Design]) -> list[Design]:
+        following = [design for design in others if self._follows(design, first)]
+        if not following:
+            return []
+        points = np.array([self._values(design) for design in following])
+        best = non_dominated(points)
+        most: Any = evaluator_of(self._problem).front_limit
+        return [following[best[k]] for k in sorted(spread(points[best], most - 1))]
 
     def _merit(self, design: Design) -> Any:
         serves_enough, gain = super()._merit(design)

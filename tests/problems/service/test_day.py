@@ -271,6 +271,16 @@ def test_a_search_spends_a_larger_budget_and_no_hour_is_slower(richer):
     assert richer.objectives == ("average_travel_time", "daily_hours")
 
 
+def test_the_front_shows_what_fewer_hours_lose(richer):
+    hours = [design.metrics["daily_hours"] for design in richer.solutions]
+    minutes = [design.metrics["average_travel_time"] for design in richer.solutions]
+
+    assert all(design.feasible for design in richer.solutions)
+    assert hours == sorted(hours, reverse=True)
+    assert minutes == sorted(minutes)
+    assert len([h for h in hours if 0.75 * hours[0] < h < 0.96 * hours[0]]) >= 3
+
+
 def test_a_stored_design_scores_the_same_again(richer, city, tmp_path):
     richer.save(tmp_path, pictures=False)
     stored = to.Result.load(tmp_path, city)
