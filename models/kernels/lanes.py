@@ -57,6 +57,9 @@ def load(_: Any, matrix: Any, row: Any) -> Any:
 @intrinsic
 def store(_: Any, matrix: Any, row: Any, value: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        # This emits no instruction. It keeps LLVM from storing a minimum with the old row through
+        # a mask, which takes several times as long on AMD's processors.
+        builder.fence("release", "singlethread")
         builder.store(values[2], _address(context, builder, signature, values), align=4)
 
     return types.void(matrix, row, _LANES), build
@@ -73,9 +76,26 @@ def where_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     return _LANES(left, right, then, otherwise), build
 
 
+@intrinsic
+def any_less(_: Any, left: Any, right: Any) -> Any:
+    """Whether `left < right` in some lane."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        is_less = builder.fcmp_ordered("<", *_vectors(context, builder, signature, values))
+        bits = builder.bitcast(is_less, ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(left, right), build
+
+
 @njit(cache=True, nogil=True, inline="always")
 def minimum(left: Any, right: Any) -> Any:
     return where_less(left, right, left, right)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def maximum(left: Any, right: Any) -> Any:
+    return where_less(right, left, left, right)
 
 
 @intrinsic

@@ -14,6 +14,7 @@ from transitopt.models.kernels.compiling import njit
 from transitopt.models.kernels.cores import shared_out
 from transitopt.models.kernels.lanes import (
     WIDTH,
+    any_less,
     each,
     load,
     minimum,
@@ -73,17 +74,18 @@ class Riders:
         self.trips: Floats = market.demand[self.origins] * stands_for[:, None]
         on_foot = self.market.on_foot(self.origins).T
         is_near = on_foot < np.float32(market.travellers.unserved_min)
-        self._on_foot = np.ascontiguousarray(np.where(is_near, on_foot, NEVER), np.float32)
-        changes = market.changes(CHANGE_MIN)
+        self.on_foot = np.ascontiguousarray(np.where(is_near, on_foot, NEVER), np.float32)
+        self.access = self.market.usual_walks
+        self.changes = market.changes(CHANGE_MIN)
         starts = (np.arange(WIDTH) + phase) * leaving.minutes / WIDTH
-        self._rules = _Rules(self.market.usual_walks, changes, starts[None].astype(np.float32))
+        self._rules = _Rules(self.access, self.changes, starts[None].astype(np.float32))
 
     def minutes(self, timetable: Connections) -> Floats:
         """For each origin, destination and time of leaving; infinite where it is not served."""
         minutes = np.empty((*self.trips.shape, WIDTH), np.float32)
 
         def ride(rows: slice) -> None:
-            _ride(timetable, self._rules, self.origins[rows], self._on_foot[rows], minutes[rows])
+            _ride(timetable, self._rules, self.origins[rows], self.on_foot[rows], minutes[rows])
 
         self._in_chunks(ride, timetable)
         return minutes
@@ -92,7 +94,7 @@ class Riders:
         """Return the mean over all the trips, in which an unserved one counts as UNSERVED_MIN."""
 
         def ride(rows: slice) -> float:
-            riders = self.origins[rows], self._on_foot[rows], self.trips[rows]
+            riders = self.origins[rows], self.on_foot[rows], self.trips[rows]
             return _minutes_in_all(timetable, self._rules, *riders)
 
         return sum(self._in_chunks(ride, timetable)) / self.trips.sum()
@@ -142,7 +144,7 @@ class Comparison(NamedTuple):
 def _ride(
     hops: Connections, rules: _Rules, origins: Ints, on_foot: Floats, minutes: Floats
 ) -> None:
-    trips = _trips_in(hops)
+    trips = trips_in(hops)
     for row, origin in enumerate(origins):
         _scan(hops, trips, rules, origin, on_foot[row], minutes[row])
 
@@ -151,7 +153,7 @@ def _ride(
 def _minutes_in_all(
     hops: Connections, rules: _Rules, origins: Ints, on_foot: Floats, riders: Floats
 ) -> float:
-    trips = _trips_in(hops)
+    trips = trips_in(hops)
     minutes = table(riders.shape[1], 0.0)
     in_all = 0.0
     for row, origin in enumerate(origins):
@@ -164,7 +166,8 @@ def _minutes_in_all(
 
 
 @njit(cache=True, nogil=True)
-def _trips_in(hops: Connections) -> int:
+def trips_in(hops: Connections) -> int:
+    """Return the size of a table with a row for each trip."""
     return hops.trip.max() + 1 if len(hops.trip) else 1
 
 
@@ -186,7 +189,7 @@ def _scan(
         if head == NONE:
             continue
         there = where_less(0, riding, hops.arrives[hop], each(NEVER))
-        if total(where_less(there, load(arrival, head), 1, 0)) > 0:
+        if any_less(there, load(arrival, head)):
             store(arrival, head, minimum(there, load(arrival, head)))
             for walk in range(changes.start[head], changes.start[head + 1]):
                 stop = changes.stop[walk]
