@@ -10,8 +10,11 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
 from transitopt.compat.problems import counted_once
 from transitopt.models.errors import InputError, listed, unknown
+from transitopt.models.fronts import non_dominated
 from transitopt.models.memo import Once
 from transitopt.models.passengers.journeys import LazyJourneys
 from transitopt.models.routes import LazyRoutes, RouteSet
@@ -219,6 +222,11 @@ class Evaluator:
             searched = self.score_found(self.routes_of(genome), genome)
             design = searched if searched.feasible else design
         return self._lightened(design)
+
+    def front_of(self, designs: Sequence[Design]) -> list[Design]:
+        """Return those of some designs that no other beats, in order of the objectives."""
+        points = np.array([self.rank(design).objectives for design in designs])
+        return [designs[position] for position in non_dominated(points.round(9))]
 
     def selected(
         self, front: list[Design], evaluations: int, starts: Sequence[RouteSet]

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from transitopt.models.fronts import non_dominated, spread
+from transitopt.models.fronts import spread
 from transitopt.models.kernels.cores import allowing
 from transitopt.models.routes import RouteSet
 from transitopt.problems.design import Design
@@ -93,10 +93,8 @@ def final_designs(search: Search, starts: Sequence[RouteSet] = ()) -> list[Desig
     feasible = [design for design in designs if design.feasible]
     if not feasible:
         return sorted(designs, key=lambda design: evaluator.rank(design).violation)[:1]
-    points = np.array([evaluator.rank(design).objectives for design in feasible])
-    front = [feasible[position] for position in non_dominated(points.round(9))]
     with allowing(search.budget.workers):
-        return evaluator.selected(front, search.evaluations, starts)
+        return evaluator.selected(evaluator.front_of(feasible), search.evaluations, starts)
 
 
 def _compile(search: Search) -> None:

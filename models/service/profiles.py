@@ -38,9 +38,9 @@ class Change(NamedTuple):
 
     gain: Floats
     """The share of the time that is saved, on the trips that both serve."""
-    unserved_before: Floats
-    unserved_after: Floats
-    """The shares of all trips."""
+    lost: Floats
+    won: Floats
+    """The shares of all trips that lose their service, and that had none and get some."""
 
 
 class _Origins(NamedTuple):
@@ -109,11 +109,11 @@ class Profiles:
             return _sums(self._before[group], times, origins.trips)
 
         is_large = len(after.trip) > FEW_CONNECTIONS
-        sums = sum(shared_out(summed, range(len(self._origins)), is_large))
-        minutes_before, minutes_after, served_before, served_after = sums
+        sums = np.sum(shared_out(summed, range(len(self._origins)), is_large), axis=0)
+        minutes_before, minutes_after, lost, won = sums
         trips = self._riders.trips.sum()
         gain = (minutes_before - minutes_after) / np.maximum(minutes_before, 1e-9)
-        return Change(gain, 1 - served_before / trips, 1 - served_after / trips)
+        return Change(gain, lost / trips, won / trips)
 
     def work(self, timetable: Connections) -> int:
         """Return a measure of the time that `change` takes: connections times groups of origins.
@@ -322,7 +322,7 @@ def _times(timetable: Connections, events: _Events, origins: _Origins, edges_min
 
 @njit(cache=True, nogil=True)
 def _sums(before: _Times, after: _Times, trips: Floats) -> Floats:
-    """For each span, the minutes of the trips that both serve, and the trips that each serves."""
+    """For each span, the minutes of the trips that both serve, and the trips that only one does."""
     spans = len(before.served) // len(trips)
     sums = np.zeros((4, spans))
     for row in range(len(before.served)):
@@ -332,6 +332,6 @@ def _sums(before: _Times, after: _Times, trips: Floats) -> Floats:
         both = minimum(served_before, served_after)
         sums[0, row % spans] += total(both * load(before.minutes, row))
         sums[1, row % spans] += total(both * load(after.minutes, row))
-        sums[2, row % spans] += total(served_before)
-        sums[3, row % spans] += total(served_after)
+        sums[2, row % spans] += total(served_before - both)
+        sums[3, row % spans] += total(served_after - both)
     return sums

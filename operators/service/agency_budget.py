@@ -1,7 +1,7 @@
 """The buses and hours of a network on an agency's stops, and headways that fit them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Sized
 
 import numpy as np
 
@@ -29,7 +29,7 @@ OVERDRAWN_WORTH = 1.15
 and a step back loses more. A burst that ignored this would save hours, and spend them at a loss."""
 
 
-def has_many_lines(network: Network) -> bool:
+def has_many_lines(network: Sized) -> bool:
     return len(network) > MANY_LINES
 
 

@@ -2,16 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 from transitopt.models.errors import counted
 from transitopt.models.routes import RouteSet
-from transitopt.operators.service.day.balance import HourlyGains, balanced_min
 from transitopt.operators.service.surrogates import Surrogates
 from transitopt.problems.design import Design, LazyNotes
 from transitopt.problems.evaluator import Evaluator
-from transitopt.problems.score import Score
 from transitopt.problems.service import alternatives, names
 from transitopt.problems.service.day import budgets
 
@@ -29,24 +26,13 @@ RESOURCES = frozenset(
 )
 """The metrics that say what a network takes, and nothing of its passengers."""
 TRAVEL = "average_travel_time"
-MOST_PERIODS_TIMED = 8
-"""By default, a search takes as long as that of one window for each of so many periods."""
 MOST_BURSTS = 40
 MOST_BURSTS_ON_REAL_STOPS = 2
 
 
 class ServiceEvaluator(Evaluator):
+    first_objective_share = 0.75
     front_limit = 12
-
-    @property
-    def first_objective_share(self) -> float:  # type: ignore[override]
-        """A whole day takes longer to design, and its leaner designs little more than one move."""
-        return 0.9 if self.problem.has_periods else 0.75
-
-    @property
-    def default_seconds(self) -> float:
-        periods = len(self.problem.city.periods) or 1
-        return self.problem.default_seconds * min(periods, MOST_PERIODS_TIMED)
 
     def surrogate(self) -> Surrogates | None:
         problem = self.problem
@@ -57,38 +43,6 @@ class ServiceEvaluator(Evaluator):
         demands = [there.model.market.demand for there in self.scenario_problems.values()]
         outcomes = problem.outcomes
         return Surrogates(problem.space, aimed, demands, outcomes.attributes, outcomes.jobs)
-
-    @cached_property
-    def balances_hours(self) -> bool:
-        """Whether a search through the periods of a day favours the times that gain least."""
-        problem = self.problem
-        is_plain = self.assumptions.built_in_figures and problem.objectives[0] == TRAVEL
-        return is_plain and problem.has_periods and problem.parameters.protect_hours
-
-    def hourly_gains(self, genome: Any) -> HourlyGains:
-        """Return the gains by the clock of a genome of routes alone, in a city with periods."""
-        return self.problem.outcomes.clock.hourly_gains(RouteSet(self.problem.decode(genome), {}))
-
-    def evaluate(self, genome: Any) -> Score:
-        return self._balanced(super().evaluate(genome), genome)
-
-    def evaluate_within(self, genome: Any, tolerated: Mapping[str, float]) -> Score:
-        if not tolerated:
-            return self.evaluate(genome)
-        return self._balanced(super().evaluate_within(genome, tolerated), genome)
-
-    def _balanced(self, score: Score, genome: Any) -> Score:
-        if score.partial or not self.balances_hours:
-            return score
-        perceived, *others = score.objectives
-        counted_min = balanced_min(
-            perceived, self._minutes_today, self.hourly_gains(genome).counted()
-        )
-        return Score.of([counted_min, *others], score.broken)
-
-    @cached_property
-    def _minutes_today(self) -> float:
-        return float(self.problem.assess(self.problem.today.lines).metrics[TRAVEL])
 
     def explained(self, design: Design, genome: Any) -> Design:
         starts = self.problem.starts

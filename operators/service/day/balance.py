@@ -26,6 +26,8 @@ class HourlyGains(NamedTuple):
     gain: Floats
     """As a share of today's time."""
     period: Ints
+    share: Floats
+    """Of all trips."""
     weight: Floats
     """The busy hours of each period share its part of all trips. The others have none."""
 
@@ -40,6 +42,14 @@ class HourlyGains(NamedTuple):
         """Return that minimum, less what the worst of all hours lacks of a share of it."""
         least = self.least()
         return least - max(min(LEAST_HOUR_SHARE * least, least) - float(self.gain.min()), 0)
+
+    def mean(self) -> float:
+        """Return the gain over all trips."""
+        return float(self.share @ self.gain)
+
+    def balanced(self) -> float:
+        """Return the gain that is `counted` and the mean, in the proportions of `balanced_min`."""
+        return CLOCK_SHARE * self.counted() + (1 - CLOCK_SHARE) * self.mean()
 
 
 def balanced_min(perceived_min: float, today_min: float, gain: float) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from transitopt.models.routes import RouteSet
 from transitopt.models.service.agency.day_model import DayModel
-from transitopt.operators.service.agency_budget import MANY_LINES, WholeBudget
+from transitopt.operators.service.agency_budget import MANY_LINES, WholeBudget, has_many_lines
 from transitopt.operators.service.day.lines import BUSES, HOURS, KM, OVERRUN, DayLine
 from transitopt.operators.service.lines import TOLERANCE, Limits
 
@@ -62,7 +62,7 @@ class DayBudget(WholeBudget):
 
     def has_small_steps(self, network: Sequence[Any]) -> bool:
         """Return whether one step is a small part of the budget. Each period has its own."""
-        return len(network) * len(self._periods) > 2 * MANY_LINES or len(network) > MANY_LINES
+        return len(network) * len(self._periods) > 2 * MANY_LINES or has_many_lines(network)
 
     def spending(self, network: Sequence[DayLine]) -> float:
         """Return the share of the hours, or of the money if that is more, that a network takes."""

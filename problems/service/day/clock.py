@@ -1,6 +1,6 @@
 """The gain by the clock through a day or a week, hour by hour."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -16,15 +16,10 @@ from transitopt.models.service.clock import Comparison, Riders
 from transitopt.models.service.market import TravelMarket
 from transitopt.models.service.timetable import GOLDEN, Connections, connections, joined
 from transitopt.models.window import Window
-from transitopt.operators.service.day.balance import HourlyGains
 from transitopt.problems.service.gain import Clock
 
 ORIGINS_AN_HOUR = 96
 """Each hour draws its own, so that a period has enough and a day is quick to ride."""
-BUSY_SHARE = 0.9
-"""An hour is busy if today's buses drive this share of what they do in its period's busiest."""
-UNSERVED_WEIGHT = 5.0
-"""For a search, the points of gain that an hour loses for each percent more of unserved trips."""
 
 
 class Hour(NamedTuple):
@@ -54,7 +49,6 @@ class DayClock(Clock):
     def __init__(self, model: DayModel, today: RouteSet) -> None:
         super().__init__(model, today)
         self._connections: Memo[tuple[Route | None, int], Connections] = Memo(1000)
-        self._gains: Memo[RouteSet, HourlyGains] = Memo(50)
 
     @cached_property
     def hours(self) -> list[Hour]:
@@ -107,33 +101,6 @@ class DayClock(Clock):
             }
         return figures
 
-    def hourly_gains(self, routes: RouteSet) -> HourlyGains:
-        """Return the gains of some routes in each hour. Those of the last few are remembered."""
-        return self._gains.get(routes, self._hourly_gains)
-
-    def _hourly_gains(self, routes: RouteSet) -> HourlyGains:
-        hours = self.by_hour(self.compared(routes)).values()
-        more_unserved = [h["unserved_share_after"] - h["unserved_share_before"] for h in hours]
-        percent = [hour["percent"] for hour in hours] - UNSERVED_WEIGHT * np.clip(
-            more_unserved, 0, None
-        )
-        periods = np.array([hour.period for hour in self.hours])
-        return HourlyGains(percent / 100, periods, self._busy_weights)
-
-    @cached_property
-    def _busy_weights(self) -> Floats:
-        """For each hour, its part of its period's share of the trips if it is busy, and else 0."""
-        model = self.model
-        driving_min = np.zeros(len(self.hours))
-        for k, hour in enumerate(self.hours):
-            trips = model.timetable_on(self.today, model.city.periods[hour.period].day)
-            by_bus = (d for d in model.own.by_bus(trips) if len(d.pattern.minutes) > 1)
-            driving_min[k] = 1 + sum(hour.leaving.driving_min(d.minutes) for d in by_bus)
-        periods = np.array([hour.period for hour in self.hours])
-        most_min = np.array([driving_min[periods == period].max() for period in periods])
-        is_busy = driving_min >= BUSY_SHARE * most_min
-        return is_busy * (model.trip_shares / np.bincount(periods, is_busy))[periods]
-
     def summary(self, compared: Comparison) -> dict[str, Any]:
         periods = enumerate(self.model.city.periods)
         return {
@@ -141,6 +108,10 @@ class DayClock(Clock):
             "by_period": {p.name: self.in_period(compared, k)["gain_percent"] for k, p in periods},
             "by_hour": self.by_hour(compared),
         }
+
+    def timetable(self, routes: Sequence[Route], day: int) -> Connections:
+        """Return the connections of a date with some routes, and the trips that always run."""
+        return joined([self.connections_of(route, day) for route in (*routes, None)])
 
     def connections_of(self, route: Route | None, day: int) -> Connections:
         """Return a route's connections on a date, or with None those of the trips of no route.
@@ -166,10 +137,10 @@ class DayClock(Clock):
     def _usual_minutes(self) -> Floats:
         return np.vstack([minutes[:, :, WIDTH // 2] for minutes in self._today])
 
-    def _ridden(self, routes: Sequence[Route]) -> Any:
+    def _ridden(self, routes: Sequence[Route]) -> Iterator[Floats]:
         """Each hour's minutes in turn, since those of a week would take much memory together."""
         for day, date in enumerate(self.model.dates):
-            timetable = joined([self.connections_of(route, day) for route in (*routes, None)])
+            timetable = self.timetable(routes, day)
             for hour in self.hours:
                 if hour.period in date.periods:
                     yield hour.riders.minutes(timetable.usable(date.window, hour.leaving))

@@ -3,20 +3,23 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from transitopt.models.fronts import non_dominated, spread
+from transitopt.models.fronts import spread
 from transitopt.models.routes import RouteSet
-from transitopt.operators.service.agency_budget import MANY_LINES
+from transitopt.operators.service.agency_budget import has_many_lines
+from transitopt.operators.service.day.balance import HourlyGains
 from transitopt.operators.service.day.descent import rebalance
+from transitopt.operators.service.day.space import DaySpace
 from transitopt.operators.service.lines import buses_of
 from transitopt.problems.design import Design
 from transitopt.problems.evaluator import evaluator_of
 from transitopt.problems.service.day import budgets
+from transitopt.problems.service.day.evaluator import DayEvaluator
 from transitopt.problems.service.day.offsets import DayTuner
-from transitopt.problems.service.day.periods import slower_hours, slower_periods
+from transitopt.problems.service.day.periods import slower_times
 from transitopt.problems.service.finalists import Finalists
 from transitopt.problems.service.today import among, is_today
 
@@ -24,8 +27,8 @@ REBALANCINGS = 2
 HOURS = frozenset(["vehicle_hours", "operating_cost", *budgets.METRICS])
 LEANER_SHARES = (0.95, 0.9, 0.85, 0.8)
 """Of the hours of solution 0, for the designs that fill out a front against the `HOURS`."""
-MORE_TRIES = 4
-"""An evaluation stands for a longer burst than in one window, so it earns more offsets to try."""
+TRIES_A_ROUND = 2
+"""So many of the tries that one window would get make one round of `DayTuner`."""
 NOTHING_BETTER = (
     "Solution 0 is today's network, since the search found none that is better and at no time of "
     "day slower. A longer search, a larger budget or protect_hours=false may find one."
@@ -47,12 +50,11 @@ class DayFinalists(Finalists):
 
     def _leaner(self, best: Design) -> Iterator[Design]:
         """A design at ever longer headways. A search has little time left for its front."""
-        space: Any = self._problem.space
-        evaluator: Any = evaluator_of(self._problem)
+        space = self._space
         network = self._problem.encode(best.routes)
         for share in LEANER_SHARES:
             lean = space.allocated(network, share * buses_of(network))
-            design = self._scored(evaluator.named(space.decode(lean)), best)
+            design = self._scored(self._evaluator.named(space.decode(lean)), best)
             if design.feasible:
                 yield design.settled()
 
@@ -60,10 +62,10 @@ class DayFinalists(Finalists):
         following = [design for design in others if self._follows(design, first)]
         if not following:
             return []
-        points = np.array([self._values(design) for design in following])
-        best = non_dominated(points)
-        most: Any = evaluator_of(self._problem).front_limit
-        return [following[best[k]] for k in sorted(spread(points[best], most - 1))]
+        front = self._evaluator.front_of(following)
+        points = np.array([self._values(design) for design in front])
+        room = (self._evaluator.front_limit or len(others)) - 1
+        return [front[k] for k in sorted(spread(points, room))]
 
     def _merit(self, design: Design) -> Any:
         serves_enough, gain = super()._merit(design)
@@ -76,8 +78,7 @@ class DayFinalists(Finalists):
         """
         if "gain" not in design.details or not self._today_will_do:
             return {}
-        slower = slower_periods if len(self._problem.today.lines) > MANY_LINES else slower_hours
-        return slower(design.details["gain"])
+        return slower_times(design.details["gain"], has_many_lines(self._problem.today.lines))
 
     def _rivals(self, best: Design, starts: Sequence[RouteSet]) -> list[Design]:
         """Tuned offsets serve the mean, and may have made one hour slower."""
@@ -107,7 +108,7 @@ class DayFinalists(Finalists):
     @cached_property
     def _at_best_headways(self) -> RouteSet:
         """Today's lines in today's periods, with the budget shared out anew."""
-        space: Any = self._problem.space
+        space = self._space
         rng = np.random.default_rng(0)
         network = space.today
         for _ in range(REBALANCINGS):
@@ -116,11 +117,23 @@ class DayFinalists(Finalists):
 
     def _tuned(self, routes: RouteSet, tries: int, may_add_buses: bool) -> RouteSet:
         problem = self._problem
-        model: Any = problem.model
-        limits = problem.space.limits
-        usage = model.usage(routes)
-        most_buses = limits.whole_fleet if may_add_buses else usage.fleet
+        before = problem.model.usage(routes)
+        most_buses = problem.space.limits.whole_fleet if may_add_buses else before.fleet
+
+        def fits(shifted: RouteSet) -> bool:
+            usage = problem.model.usage(shifted)
+            return usage.fleet <= most_buses and usage.hours <= before.hours + 1e-9
+
+        worth = HourlyGains.balanced if problem.parameters.protect_hours else HourlyGains.mean
+        tuner = DayTuner(self._evaluator.hourly, worth, fits)
         may_shift = ~among(routes, problem.today.frozen)
-        tuner = DayTuner(model, most_buses, usage.hours + 1e-9)
-        tuned = tuner.tuned(routes, may_shift.tolist(), tries * MORE_TRIES)
+        tuned = tuner.tuned(routes, may_shift.tolist(), tries // TRIES_A_ROUND)
         return RouteSet((replace(route, vehicles=None) for route in tuned), routes.variables)
+
+    @property
+    def _evaluator(self) -> DayEvaluator:
+        return cast(DayEvaluator, evaluator_of(self._problem))
+
+    @property
+    def _space(self) -> DaySpace:
+        return cast(DaySpace, self._problem.space)

@@ -5,179 +5,205 @@ one that calls at a hub moves only from one pulse to another. In a period in whi
 that nobody needs its timetable, a line may also move by itself.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 
+from transitopt.models.arrays import Floats
 from transitopt.models.kernels.cores import shared_out
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.service.agency.day_model import DayModel
 from transitopt.models.service.agency.pulses import INFREQUENT_MIN
 from transitopt.models.service.clock import Riders
-from transitopt.models.service.timetable import Connections, connections, joined
+from transitopt.models.service.profiles import Change, Profiles
+from transitopt.models.service.timetable import Connections, joined
 from transitopt.operators import draw
-from transitopt.problems.service.offsets import DOUBT, LONGEST_HEADWAY_MIN, MOST_WORK
+from transitopt.operators.service.day.balance import HourlyGains
+from transitopt.problems.service.day.steering import Steering, counted_gain
+from transitopt.problems.service.offsets import LONGEST_HEADWAY_MIN
 
-SAMPLES = ((8, 0.3), (24, 0.7), (64, 0.1))
-"""For each period, the origins and the moments of leaving of one sample after another."""
+SHIFTS_A_ROUND = 6
+"""A round rides so many shifts of one line on a sample, and the best of them all day."""
+SAMPLED_ORIGINS = 64
+"""Those of the sample, which has one hour of one period."""
+LEAST_SAVING = 5e-5
+"""The share of the time that a shift must save on the sample, to be worth riding all day."""
+WEARINESS = 0.7
+"""After a round that finds nothing, the same line is drawn so much less often."""
+MOST_WORK = 3.5e8
+"""By `Profiles.work`. It bounds the time in a large city to about half a minute."""
 
 
-class _Shift(NamedTuple):
-    """A move of one line."""
+class _Freedom(NamedTuple):
+    """How one line may move in some of its periods."""
 
     position: int
     periods: tuple[int, ...]
-    minutes: tuple[int, int]
-    """For each direction."""
-
-
-class _Timetable(NamedTuple):
-    parts: list[dict[int | None, Connections]]
-    """For each period, the connections of each line that may move, and under None all others."""
-    minutes: list[list[float]]
-    """For each sample, the mean in each period."""
+    shifts_min: list[tuple[int, int]]
+    """Each has the minutes for each direction."""
 
 
 class DayTuner:
-    """Shifts one line at a time, and keeps each shift that saves its riders time."""
+    """Shifts one line at a time, and keeps each shift that makes the day better to ride.
 
-    def __init__(self, model: DayModel, most_buses: float, most_hours: float) -> None:
-        self._model = model
-        self._budget = most_buses, most_hours
-        self._work = 0.0
+    Parameters
+    ----------
+    steering
+        What rides a timetable in every hour.
+    worth
+        One figure for a timetable's gains, of which more is better.
+    fits
+        Whether some routes are within the budget.
+    """
 
-    def tuned(self, routes: RouteSet, may_shift: Sequence[bool], tries: int) -> RouteSet:
+    def __init__(
+        self,
+        steering: Steering,
+        worth: Callable[[HourlyGains], float],
+        fits: Callable[[RouteSet], bool],
+    ) -> None:
+        self._steering = steering
+        self._clock = steering.clock
+        self._model = steering.model
+        self._worth = worth
+        self._fits = fits
+        self._work = 0
+
+    def tuned(self, routes: RouteSet, may_shift: Sequence[bool], rounds: int) -> RouteSet:
         """Return routes with offsets in each period, for each changed line that `may_shift`.
 
-        The same routes and number of `tries` give the same offsets.
+        The same routes and number of `rounds` give the same offsets.
         """
         lines = list(routes)
-        shifts: list[_Shift] = []
+        freedoms: list[_Freedom] = []
         for position, route in enumerate(routes):
             if may_shift[position] and not route.fixed and (views := self._changed_views(route)):
-                lines[position] = self._shifted(route, _Shift(position, tuple(views), (0, 0)))
-                shifts += self._shifts(position, views)
-        if shifts and tries:
-            self._improve(lines, shifts, min(tries, 2 * len(shifts)))
+                lines[position] = self._shifted(route, tuple(views), (0, 0))
+                freedoms += self._freedoms(position, views)
+        if freedoms and rounds:
+            self._improve(lines, freedoms, rounds)
         return RouteSet(lines, routes.variables)
 
-    @cached_property
-    def _samples(self) -> list[list[Riders]]:
-        periods = self._model.periods
-        draws = (np.arange(len(periods)) + 0.5) / len(periods)
-        return [
-            [Riders(p.market, p.riding, *sample, d) for p, d in zip(periods, draws, strict=True)]
-            for sample in SAMPLES
-        ]
-
-    def _improve(self, lines: list[Route], shifts: list[_Shift], tries: int) -> None:
-        rng: Generator = np.random.default_rng(0)
-        self._work = 0.0
-        positions = np.array([shift.position for shift in shifts])
-        best = self._first_timetable(lines, {*positions.tolist()})
-        # Busy lines are tried more, and a shift that has failed is tried again last.
-        boardings = np.array(self._boardings(RouteSet(lines)))
-        chances = np.sqrt((boardings[positions] + 1e-9) / np.bincount(positions)[positions])
-        for _ in range(tries):
+    def _improve(self, lines: list[Route], freedoms: list[_Freedom], rounds: int) -> None:
+        rng = np.random.default_rng(0)
+        self._work = 0
+        changes = self._steering.changes(lines)
+        chances = self._chances(lines, freedoms)
+        for _ in range(rounds):
             chosen = draw(chances, rng)
-            chances[chosen] /= 20
-            shift = shifts[chosen]
-            moved = list(lines)
-            moved[shift.position] = self._shifted(lines[shift.position], shift)
-            if (better := self._if_better(best, moved, shift)) and self._fits(moved):
+            position, periods, shifts_min = freedoms[chosen]
+            shifts = rng.permutation(shifts_min)[:SHIFTS_A_ROUND].tolist()
+            options = [self._shifted(lines[position], periods, shift) for shift in shifts]
+            period = periods[draw(self._model.trip_shares[[*periods]], rng)]
+            moved = self._most_promising(lines, position, options, period)
+            if moved and (better := self._if_better(changes, moved, periods)):
                 lines[:] = moved
-                best = better
+                changes = better
+            else:
+                chances[chosen] *= WEARINESS ** (30 / max(len(shifts_min), SHIFTS_A_ROUND))
             if self._work > MOST_WORK:
                 return
 
-    def _boardings(self, routes: RouteSet) -> list[float]:
-        """For each route, in the period that has most trips."""
+    def _chances(self, lines: Sequence[Route], freedoms: Sequence[_Freedom]) -> Floats:
+        """A line is tried more, the longer its passengers wait in the periods in which it moves."""
         model = self._model
-        period = int(model.trip_shares.argmax())
-        appraisal = model.periods[period].appraise(model.in_period(routes, period))
-        boardings = appraisal.per_route(appraisal.flows.boarding)
-        running = iter(boardings.tolist())
-        return [next(running) if model.views(r)[period] else boardings.min() for r in routes]
+        waiting = np.zeros((len(lines), len(model.periods)))
+        for k, period in enumerate(model.periods):
+            running = [model.views(line)[k] is not None for line in lines]
+            appraisal = period.appraise(model.in_period(lines, k))
+            minutes = appraisal.per_route(appraisal.flows.waiting)
+            waiting[running, k] = model.trip_shares[k] * minutes / appraisal.total
+        return np.array([waiting[f.position, f.periods].sum() for f in freedoms]) + 1e-9
 
-    def _first_timetable(self, lines: Sequence[Route], free: set[int]) -> _Timetable:
+    def _most_promising(
+        self, lines: Sequence[Route], position: int, options: Sequence[Route], period: int
+    ) -> list[Route] | None:
+        """The lines with the option for one of them that saves most on a period's sample."""
+        before = lines[:position]
+        after = lines[position + 1 :]
+        day = self._model.city.periods[period].day
+        others = self._in_sample(self._clock.timetable([*before, *after], day), period)
+        timetables = [
+            joined([others, self._in_sample(self._clock.connections_of(line, day), period)])
+            for line in (lines[position], *options)
+        ]
+        sample = self._samples[period]
+        self._work += sum(map(sample.work, timetables))
+        present, *gains = (counted_gain(c)[0] for c in shared_out(sample.change, timetables))
+        for k in np.argsort(np.negative(gains), kind="stable"):
+            moved = [*before, options[k], *after]
+            if gains[k] > present + LEAST_SAVING and self._fits(RouteSet(moved)):
+                return moved
+        return None
+
+    def _if_better(
+        self, changes: Sequence[Change], lines: Sequence[Route], periods: Sequence[int]
+    ) -> list[Change] | None:
+        """The changes after a shift in some periods, if it is a gain there and on their dates."""
         model = self._model
-        held = RouteSet(line for position, line in enumerate(lines) if position not in free)
-        parts: list[dict[int | None, Connections]] = []
-        for k, period in enumerate(model.city.periods):
-            others = connections(model.timetable_on(held, period.day), model.periods[k].riding)
-            parts.append({None: others, **{p: self._connections(lines[p], k) for p in free}})
-        whole = [joined(list(part.values())) for part in parts]
-        minutes = [list(map(Riders.mean_minutes, riders, whole)) for riders in self._samples]
-        return _Timetable(parts, minutes)
-
-    def _if_better(self, best: _Timetable, lines: list[Route], shift: _Shift) -> _Timetable | None:
-        """The timetable after a shift, unless one of the samples says that it is worse."""
-        parts = list(best.parts)
-        for k in shift.periods:
-            parts[k] = parts[k] | {shift.position: self._connections(lines[shift.position], k)}
-        whole = {k: joined(list(parts[k].values())) for k in shift.periods}
-        shares = self._model.trip_shares
-        minutes = []
-        for riders, before, doubt in zip(self._samples, best.minutes, (DOUBT, 0, 0), strict=True):
-            after = list(before)
-            for k, mean in zip(whole, self._ridden(riders, whole), strict=True):
-                after[k] = mean
-            if shares @ after >= (1 + doubt * shares[[*whole]].sum()) * (shares @ before):
+        steering = self._steering
+        to_beat = self._worth(steering.gains_of(changes))
+        days = [model.city.periods[k].day for k in range(len(changes))]
+        timetables = {day: self._clock.timetable(lines, day) for day in {days[k] for k in periods}}
+        beside = [k for k, day in enumerate(days) if day in timetables and k not in periods]
+        after = list(changes)
+        for some in (periods, beside):
+            for k in some:
+                date = model.dates[days[k]]
+                timetable = timetables[days[k]].usable(date.window, model.periods[k].window)
+                self._work += steering.profiles[k].work(timetable)
+                after[k] = steering.profiles[k].change(timetable)
+            if self._worth(steering.gains_of(after)) <= to_beat:
                 return None
-            minutes.append(after)
-        return _Timetable(parts, minutes)
+        return after
 
-    def _ridden(self, riders: Sequence[Riders], timetables: dict[int, Connections]) -> list[float]:
-        for k, timetable in timetables.items():
-            scanned = len(timetable.trip) + len(riders[k].market.access.stop)
-            self._work += len(riders[k].origins) * scanned
-        several = len(timetables) > 1
-        return shared_out(lambda k: riders[k].mean_minutes(timetables[k]), timetables, several)
+    @cached_property
+    def _samples(self) -> list[Profiles]:
+        samples = []
+        for k, period in enumerate(self._model.periods):
+            today = self._clock.timetable(self._clock.today, self._model.city.periods[k].day)
+            riders = Riders(period.market, period.riding, SAMPLED_ORIGINS)
+            edges_min = np.array([0, period.riding.minutes])
+            samples.append(Profiles(riders, edges_min, self._in_sample(today, k)))
+        return samples
 
-    def _fits(self, lines: Sequence[Route]) -> bool:
-        usage = self._model.usage(RouteSet(lines))
-        most_buses, most_hours = self._budget
-        return usage.fleet <= most_buses and usage.hours <= most_hours
-
-    def _connections(self, line: Route, period: int) -> Connections:
+    def _in_sample(self, timetable: Connections, period: int) -> Connections:
         model = self._model
-        trips = model.days_of(line)[model.city.periods[period].day].timetable
-        return connections(trips, model.periods[period].riding)
+        date = model.dates[model.city.periods[period].day]
+        return timetable.usable(date.window, model.periods[period].riding)
 
-    def _shifts(self, position: int, views: dict[int, Any]) -> list[_Shift]:
+    def _freedoms(self, position: int, views: dict[int, Route]) -> Iterator[_Freedom]:
         """All the ways in which a line may move, given the line in each of its changed periods."""
-        longest_min = max(view.headway_min for view in views.values())
+        headways_min = {k: view.headway_min or 0 for k, view in views.items()}
+        longest_min = max(headways_min.values())
         all_day = {*range(1, int(longest_min))} if longest_min <= LONGEST_HEADWAY_MIN else set()
-        choices = []
+        allowed_min: dict[tuple[int, ...], set[int]] = {}
         directions = 1
         for k, view in views.items():
             model = self._model.periods[k]
             patterns = model.layer.laid(view).patterns
             directions = len(patterns)
-            if view.headway_min < INFREQUENT_MIN:
-                choices.append(((k,), range(1, int(view.headway_min))))
+            if headways_min[k] < INFREQUENT_MIN:
+                allowed_min[(k,)] = {*range(1, int(headways_min[k]))}
                 continue
             for pulse in model.pulses.met_by(patterns):
                 all_day &= {(b - a) % 60 for a in pulse.minutes for b in pulse.minutes}
-        choices.append((tuple(views), sorted(all_day)))  # type: ignore[arg-type]
+        allowed_min[tuple(views)] = all_day
         ways = [(1, 1), (1, 0), (0, 1)][: 2 * directions - 1]
-        return [
-            _Shift(position, periods, (minutes * out, minutes * back))
-            for periods, allowed in choices
-            for minutes in allowed
-            for out, back in ways
-        ]
+        for periods, minutes in allowed_min.items():
+            shifts = [(by * out, by * back) for by in sorted(minutes) for out, back in ways]
+            if shifts:
+                yield _Freedom(position, periods, shifts)
 
-    def _shifted(self, line: Route, shift: _Shift) -> Route:
+    def _shifted(self, line: Route, periods: Sequence[int], shift_min: Sequence[int]) -> Route:
         model = self._model
         offsets = list(line.period_offsets_min or [None] * len(model.periods))
-        for k in shift.periods:
-            view: Any = model.views(line)[k]
-            pairs = zip(model.periods[k].offsets_min(view), shift.minutes, strict=False)
+        for k in periods:
+            view = model.views(line)[k]
+            assert view and view.headway_min
+            pairs = zip(model.periods[k].offsets_min(view), shift_min, strict=False)
             offsets[k] = tuple(round(offset + by, 9) % view.headway_min for offset, by in pairs)
         return replace(line, period_offsets_min=tuple(offsets))
 

@@ -33,13 +33,12 @@ SLOWER_BY = 0.05
 """The percent by which an hour must be slower than today to count as slower. Less reads as 0.0%."""
 
 
-def problem_in(problem: "Service", period: int) -> "Service":
+def problem_in(problem: "Service", day: DayModel, period: int) -> "Service":
     """Return a problem in one of its city's periods, without the limits on all of them together.
 
     It has the problem's passengers and demand. Its open limits are those that today's lines keep
     in that period.
     """
-    day: Any = problem.model
     model = day.periods[period]
     held = day.in_period([*problem.today.frozen, *problem.today.fixed], period)
     given = problem.parameters.model_copy(update={**dict.fromkeys(OF_THE_WHOLE), "freeze": ()})
@@ -212,15 +211,11 @@ class DayAssessor:
         yield from on_pulses(details["pulses"])
 
 
-def slower_hours(gain: Mapping[str, Any]) -> dict[str, float]:
-    """Return by how many percent each hour is slower than today, for those that are."""
-    losses = {name: -hour["percent"] for name, hour in gain["by_hour"].items()}
-    return {name: loss for name, loss in losses.items() if loss > SLOWER_BY}
-
-
-def slower_periods(gain: Mapping[str, Any]) -> dict[str, float]:
-    """Return by how many percent each period is slower than today, for those that are."""
-    return {name: -percent for name, percent in gain["by_period"].items() if -percent > SLOWER_BY}
+def slower_times(gain: Mapping[str, Any], by_period: bool = False) -> dict[str, float]:
+    """Return by how many percent each hour, or period, is slower than today, for those that are."""
+    by_hour = {name: hour["percent"] for name, hour in gain["by_hour"].items()}
+    gains = gain["by_period"] if by_period else by_hour
+    return {name: -percent for name, percent in gains.items() if -percent > SLOWER_BY}
 
 
 def by_time_of_day(gain: Mapping[str, Any]) -> Iterator[str]:
@@ -231,7 +226,7 @@ def by_time_of_day(gain: Mapping[str, Any]) -> Iterator[str]:
         f"The gain is {', '.join(periods)}. It is least in {worst}, at "
         f"{gain['by_hour'][worst]['percent']:z.1f}%."
     )
-    if slower := slower_hours(gain):
+    if slower := slower_times(gain):
         yield f"It is slower than today in {counted(len(slower), 'hour')}: {listed(slower)}."
 
 

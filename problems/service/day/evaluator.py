@@ -1,0 +1,61 @@
+"""How a search through the periods of a day ranks its designs."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+from transitopt.models.routes import RouteSet
+from transitopt.operators.service.day.balance import HourlyGains, balanced_min
+from transitopt.problems.score import Score
+from transitopt.problems.service.day.steering import Steering
+from transitopt.problems.service.evaluator import TRAVEL, ServiceEvaluator
+
+MOST_PERIODS_TIMED = 8
+"""By default, a search takes as long as that of one window for each of so many periods."""
+
+
+class DayEvaluator(ServiceEvaluator):
+    """Counts a design's travel time as longer, the less its worst hours gain by the clock."""
+
+    first_objective_share = 0.9
+    """A whole day takes long to design, and its last step adds leaner designs to the front."""
+
+    @property
+    def default_seconds(self) -> float:
+        periods = len(self.problem.city.periods)
+        return self.problem.default_seconds * min(periods, MOST_PERIODS_TIMED)
+
+    @cached_property
+    def hourly(self) -> Steering:
+        """What rides any routes in every hour."""
+        return Steering(self.problem.outcomes.clock)
+
+    @cached_property
+    def balances_hours(self) -> bool:
+        """Whether the search favours the hours that gain least."""
+        problem = self.problem
+        is_plain = self.assumptions.built_in_figures and problem.objectives[0] == TRAVEL
+        return is_plain and problem.parameters.protect_hours
+
+    def hourly_gains(self, genome: Any) -> HourlyGains:
+        """Return the gains by the clock of a genome of routes alone."""
+        return self.hourly.hourly_gains(RouteSet(self.problem.decode(genome), {}))
+
+    def evaluate(self, genome: Any) -> Score:
+        return self._balanced(super().evaluate(genome), genome)
+
+    def evaluate_within(self, genome: Any, tolerated: Mapping[str, float]) -> Score:
+        if not tolerated:
+            return self.evaluate(genome)
+        return self._balanced(super().evaluate_within(genome, tolerated), genome)
+
+    def _balanced(self, score: Score, genome: Any) -> Score:
+        if score.partial or not self.balances_hours:
+            return score
+        perceived_min, *others = score.objectives
+        gain = self.hourly_gains(genome).counted()
+        return Score.of([balanced_min(perceived_min, self._today_min, gain), *others], score.broken)
+
+    @cached_property
+    def _today_min(self) -> float:
+        return float(self.problem.assess(self.problem.today.lines).metrics[TRAVEL])
