@@ -3,9 +3,11 @@
 import json
 import math
 import zlib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.agency.laying import Laid
 from transitopt.models.service.agency.model import AgencyModel
 from transitopt.models.service.agency.own_trips import OwnLine, OwnTrips
-from transitopt.models.service.agency.pulses import INFREQUENT_MIN, Pulse, Pulses
+from transitopt.models.service.agency.pulses import INFREQUENT_MIN, LEAST_ROUTES, Pulse, Pulses
 from transitopt.models.service.model import Operation
 from transitopt.models.service.strategies import Timetabled
 from transitopt.models.service.timed_transfers import HubTimes
@@ -163,6 +165,23 @@ class PeriodModel(AgencyModel):
         if headway_min < INFREQUENT_MIN:
             return True
         return all(pulse.suits(headway_min) for pulse in self.pulses.met_by(laid.patterns))
+
+    def pulses_met(self, routes: Iterable[Route]) -> list[list[Pulse]]:
+        """Return for each of some routes the pulses of the hubs at which it calls."""
+        return [self.pulses.met_by(self.running(route).patterns) for route in routes]
+
+    def lacking_at_hubs(self, met: Iterable[Iterable[Pulse]]) -> int:
+        """Return how many more lines the hubs need to keep their pulses, given those of each line.
+
+        A hub needs as many as make a pulse, or as it has today if those are fewer.
+        """
+        calling = Counter(chain.from_iterable(met))
+        return (self._needed_at_hubs - calling).total()
+
+    @cached_property
+    def _needed_at_hubs(self) -> Counter[Pulse]:
+        today = Counter(chain.from_iterable(self.pulses_met(self.city.existing or ())))
+        return Counter({pulse: min(lines, LEAST_ROUTES) for pulse, lines in today.items()})
 
     def _own_trips(self) -> OwnTrips:
         return PeriodTrips(self.agency, self.window, self.operation.layover_percent)

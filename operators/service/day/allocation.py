@@ -137,8 +137,8 @@ class _Allocation:
 def loads_of(space: "DaySpace", network: DayNetwork) -> tuple[Floats, Floats]:
     """Return two tables with a row for each line and a column for each period.
 
-    They are its waiting, as a share of all travel time, and its highest load as a share of the
-    limit.
+    They are its waiting, as a share of all travel time and with the period's emphasis, and its
+    highest load as a share of the limit.
     """
     model = space.model
     routes = space.decode(network)  # type: ignore[arg-type]
@@ -149,7 +149,7 @@ def loads_of(space: "DaySpace", network: DayNetwork) -> tuple[Floats, Floats]:
         running = [position for position, line in enumerate(network) if line.levels[k]]
         appraisal = period.model.appraise(model.in_period(routes, k))
         own = slice(len(appraisal.routes) - len(running), None)
-        weight = model.trip_shares[k] / appraisal.total
+        weight = space.emphasis[k] * model.trip_shares[k] / appraisal.total
         waiting[running, k] = weight * appraisal.per_route(appraisal.flows.waiting)[own]
         fullness[running, k] = appraisal.load_factors[own] / period.limits.max_load_factor
         minutes += model.trip_shares[k] * appraisal.minutes

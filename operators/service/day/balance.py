@@ -43,6 +43,13 @@ class HourlyGains(NamedTuple):
         least = self.least()
         return least - max(min(LEAST_HOUR_SHARE * least, least) - float(self.gain.min()), 0)
 
+    def emphasis(self) -> Floats:
+        """Return for each period what a minute saved there adds to `balanced`, over the mean's."""
+        pull = self.weight * np.exp(np.maximum((self.gain.min() - self.gain) / SOFTNESS, -500))
+        share = np.bincount(self.period, self.share)
+        least = np.bincount(self.period, pull) / pull.sum() / np.maximum(share, 1e-9)
+        return CLOCK_SHARE * least + 1 - CLOCK_SHARE
+
     def mean(self) -> float:
         """Return the gain over all trips."""
         return float(self.share @ self.gain)

@@ -28,6 +28,8 @@ TRIALS_PER_THREAD = 3
 ROUGH_SHARES = (0.3, 0.9)
 """Of the bursts among few lines and among many, those that use a rough screen. Among many, an exact
 one keeps overlapping lines for the sake of their timed transfers, and gains less by the clock."""
+EMPHASIS_EXPONENTS = (0.3, 1.0)
+"""A burst takes a power of the periods' emphasis from this range. The whole often overshoots."""
 LINES_PER_BURST = 20
 """For each so many lines, a burst grows by that of one window. This pays for its full score."""
 
@@ -51,7 +53,10 @@ def descend(
     moves = round(moves_in_a_burst(space) * np.clip(len(network) / LINES_PER_BURST, 1, 4))
     if share * max(len(network), moves) < 1 and share < 1:
         return pick(moves_for(space), rng)(space, network, rng)
-    burst = _DayDescent(space, network, rng, excess, gains and gains(network))
+    hourly = gains(network) if gains else None
+    if hourly:
+        space = space.emphasising(hourly.emphasis() ** rng.uniform(*EMPHASIS_EXPONENTS))
+    burst = _DayDescent(space, network, rng, excess, hourly)
     return burst.after(moves, share)  # type: ignore[return-value]
 
 
@@ -80,7 +85,8 @@ class _DayDescent(AgencyDescent):
     def _trial(self, network: Any, price: float) -> Trial:
         viewed = self.screen.viewed(network, self.best and self.best.rides, self.rng)
         lost = [period.lost for period in viewed.periods]
-        breaks = sum(lost) + (self.excess(network) if self.excess else 0)
+        lacking = sum(period.lacking for period in viewed.periods)
+        breaks = sum(lost) + lacking + (self.excess(network) if self.excess else 0)
         return Trial(network, viewed, max(lost), breaks, price)
 
     def _timing(self, trials: list[Trial], on_threads: bool = False) -> Iterator[Any]:

@@ -11,6 +11,7 @@ from transitopt.models.arrays import Floats
 from transitopt.models.memo import Memo
 from transitopt.models.service.agency.day_model import DayModel, Headways
 from transitopt.models.service.agency.laying import Laid
+from transitopt.models.service.agency.pulses import Pulse
 from transitopt.models.service.rides import Piece
 from transitopt.models.window import Window
 from transitopt.operators.service.agency_courses import STAYING, LaidCourse
@@ -38,6 +39,8 @@ class PeriodLevel(NamedTuple):
     """The number of the line of today's whose own trips it is. Such lines share their buses."""
     piece: Piece
     hub_times: bytes
+    pulses: list[Pulse]
+    """Those of the hubs at which it calls."""
 
 
 @dataclass(frozen=True)
@@ -162,6 +165,7 @@ class Ladders:
             own=running.own.number if running.own else None,
             piece=running.piece,
             hub_times=model.hub_times(running.patterns, timetable),
+            pulses=model.pulses.met_by(running.patterns),
         )
 
 

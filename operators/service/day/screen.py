@@ -11,7 +11,7 @@ from transitopt.models.service.screen import Screen
 from transitopt.models.service.timed_transfers import Connected, connected
 from transitopt.operators import draw
 from transitopt.operators.service.day.balance import HourlyGains, balanced_min
-from transitopt.operators.service.day.lines import DayNetwork, PeriodLevel
+from transitopt.operators.service.day.lines import DayNetwork
 from transitopt.operators.service.day.space import DaySpace, PeriodLines, levels_in
 
 SAMPLES = (32, 96)
@@ -28,11 +28,12 @@ meet at a pulse run in bunches. This makes one frequent line better than two suc
 class InPeriod:
     """A network in one period, with what is known of it. Networks that are alike there share it."""
 
-    levels: list[PeriodLevel]
     key: frozenset[int]
     lines: PeriodLines
     lost: int
     """The protected stops and places that lose their service."""
+    lacking: int
+    """The lines that hubs lack for their pulses."""
     minutes: list[float] = field(default_factory=list)
     """Its mean on as many of the samples as it has been timed on."""
     network: Connected | None = None
@@ -80,7 +81,9 @@ class DayScreen:
                 continue
             lines = space.lines_in(levels, k)
             lost = period.lost(lines.rides)
-            periods.append(InPeriod(levels, key, _rough(lines) if self._is_rough else lines, lost))
+            lacking = space.lacking_at_hubs(levels, k)
+            timed = _rough(lines) if self._is_rough else lines
+            periods.append(InPeriod(key, timed, lost, lacking))
             changed.append(k)
         if len(changed) > 1:
             changed.insert(0, changed.pop(draw(np.take(self._weights, changed), rng)))

@@ -43,6 +43,8 @@ class DaySpace(AgencySpace):
     ----------
     periods
         The space of each period, with its trips, its kept lines and what it protects.
+    emphasis
+        For each period, the weight of a passenger's minute when hours are shared out.
     """
 
     model: DayModel
@@ -66,6 +68,7 @@ class DaySpace(AgencySpace):
         self.today = tuple(self.ladders.line(c, c.timed.period_headways_min) for c in courses)
         self.budget = DayBudget(model, limits, cost, kept, self.today)
         self.limits = limits._replace(buses=self.budget.hours_left(self.today) + _hours(self.today))
+        self.emphasis: Floats = np.ones(len(self.periods))
         self._kept_lines = [self._kept_in(period) for period in self.periods]
 
     def steered_by(self, market: TravelMarket) -> Self:
@@ -75,6 +78,12 @@ class DaySpace(AgencySpace):
             for period in self.periods
         ]
         return steered
+
+    def emphasising(self, emphasis: Floats) -> Self:
+        """Return a copy that shares out hours with some weight on each period's minutes."""
+        weighted = copy.copy(self)
+        weighted.emphasis = emphasis
+        return weighted
 
     def within(self, period: int) -> Self:
         """Return a copy whose moves serve the trips, and mend the coverage, of one period."""
@@ -151,6 +160,11 @@ class DaySpace(AgencySpace):
         rides = rides_of(pieces, headways, model.operation.wait_weight)
         return PeriodLines(rides, model.at_hubs([level.hub_times for level in levels]))
 
+    def lacking_at_hubs(self, levels: Sequence[PeriodLevel], period: int) -> int:
+        """Return the lines that a period's hubs lack, with the kept ones and some others."""
+        met = [level.pulses for level in (*self._kept_lines[period], *levels)]
+        return self.model.periods[period].lacking_at_hubs(met)
+
     def waiting(self, network: Any, rng: Generator) -> Floats:
         """Return the share of all travel time that goes on waiting in each period, by a sample."""
         routes = self.decode(network)
@@ -158,7 +172,7 @@ class DaySpace(AgencySpace):
         shares = [
             there.waiting_for(self.model.in_period(routes, k), rng).sum() for k, there in periods
         ]
-        return self.model.trip_shares * shares
+        return self.emphasis * self.model.trip_shares * shares
 
     def key(self, network: Any) -> Hashable:
         return network
@@ -203,7 +217,9 @@ class DaySpace(AgencySpace):
         for route in period.kept:
             running = model.running(route)
             times = model.hub_times(running.patterns, model.departures(route))
-            levels.append(PeriodLevel(route.headway_min, 0, 0, 0, 0, None, running.piece, times))
+            pulses = model.pulses.met_by(running.patterns)
+            level = PeriodLevel(route.headway_min, 0, 0, 0, 0, None, running.piece, times, pulses)
+            levels.append(level)
         return levels
 
     def _ladder(self, laid: Laid, cycle_min: float, longest_min: float) -> list[Level]:

@@ -143,6 +143,7 @@ class DayAssessor:
             "vehicle_hours": metrics["vehicle_hours"] - problem.budget.hours,
             "annual_cost": metrics["annual_cost"] - most_cost * (1 + TOLERANCE),
             "span_gaps": sum(map(self._has_a_new_gap, routes)),
+            "lines_at_hubs": self._lacking_at_hubs(routes),
         }
         if given.max_changes is not None:
             sizes["changed_lines"] = metrics["changed_lines"] - given.max_changes
@@ -150,6 +151,12 @@ class DayAssessor:
             for name, size in design.violations.items():
                 sizes[name] = max(size, sizes.get(name, 0))
         return {name: size for name, size in sizes.items() if size > TOLERANCE}
+
+    def _lacking_at_hubs(self, routes: RouteSet) -> int:
+        lacking = 0
+        for k, period in enumerate(self.model.periods):
+            lacking += period.lacking_at_hubs(period.pulses_met(self.model.in_period(routes, k)))
+        return lacking
 
     def _has_a_new_gap(self, route: Route) -> bool:
         headways: Any = route.period_headways_min

@@ -42,6 +42,10 @@ def through_periods(statement: Statement, parameters: ServiceParameters) -> Stat
             f"The money suffices. Hours a day or a year limit H {keys(*OF_A_DAY)}.",
             kept_by="penalty",
         ),
+        "lines_at_hubs": Term(
+            "In each period, a hub keeps three routes, or as many as it has today if fewer.",
+            kept_by="penalty",
+        ),
         "span_gaps": Term(
             "A route has no gap, but for one between the two peaks or one that it has today.",
             kept_by="encoding",
