@@ -223,6 +223,11 @@ class Evaluator:
             design = searched if searched.feasible else design
         return self._lightened(design)
 
+    @property
+    def melting_share(self) -> float:
+        """The first share of an annealing run, in which it takes every feasible design."""
+        return 0.0
+
     def front_of(self, designs: Sequence[Design]) -> list[Design]:
         """Return those of some designs that no other beats, in order of the objectives."""
         points = np.array([self.rank(design).objectives for design in designs])

@@ -4,7 +4,9 @@ A criterion is any function `accept(state, rng)` that returns that margin. It ke
 call to the next, so one criterion can serve many runs.
 """
 
+import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from numpy.random import Generator
@@ -62,3 +64,15 @@ class HillClimbing(Options):
 
     def __call__(self, state: WalkState, rng: Generator) -> float:
         return 0.0
+
+
+@dataclass(frozen=True)
+class AfterMelting:
+    """Take every design for a first `share` of the run, and then follow another criterion."""
+
+    share: float
+    accept: Accept
+
+    def __call__(self, state: WalkState, rng: Generator) -> float:
+        # The progress is 0 without a budget, and between two designs that break the limits.
+        return math.inf if 0 < state.progress < self.share else self.accept(state, rng)

@@ -11,7 +11,7 @@ from transitopt.operators.ruin import random_removal, related_removal
 from transitopt.problems.problem import Problem
 from transitopt.problems.routing.evaluator import kernels_of
 from transitopt.problems.routing.problem import ROUTE_TIME, Routing
-from transitopt.solvers.local.acceptance import HillClimbing, Metropolis
+from transitopt.solvers.local.acceptance import AfterMelting, HillClimbing, Metropolis
 from transitopt.solvers.local.lns import Kicks, Neighbourhoods
 from transitopt.solvers.local.memetic import Offspring
 from transitopt.solvers.local.methods import ANNEALING, LNS, MEMETIC
@@ -114,7 +114,8 @@ class Annealing(Compilable):
     def _general(self, search: Search) -> Stepper:
         search.began(ANNEALING)
         temperatures = self.model_dump(include={"start_temperature", "end_temperature"})
-        return walk_for(search, Metropolis(**temperatures), RandomChoice())
+        accept = AfterMelting(search.evaluator.melting_share, Metropolis(**temperatures))
+        return walk_for(search, accept, RandomChoice())
 
 
 class SimulatedAnnealing(Annealing):

@@ -18,6 +18,11 @@ SOFTNESS = 0.01
 """A busy hour that gains this much less than another counts e times as much for each trip."""
 LEAST_HOUR_SHARE = 0.15
 """What any hour's gain lacks of this share of the busy hours' counts against a design in full."""
+UNSERVED_WEIGHT = 5.0
+"""The points of gain that a design loses for each percent more of unserved trips in any hour."""
+UNSERVED_MARGIN = 0.0015
+"""It gains as much for serving more in every hour, up to this share of the trips. The margin keeps
+it from leaving more unserved under a slightly different demand."""
 
 
 class HourlyGains(NamedTuple):
@@ -25,6 +30,8 @@ class HourlyGains(NamedTuple):
 
     gain: Floats
     """As a share of today's time."""
+    more_unserved: Floats
+    """Than today, as a share of the hour's trips."""
     period: Ints
     share: Floats
     """Of all trips."""
@@ -39,9 +46,10 @@ class HourlyGains(NamedTuple):
         return float(worst - SOFTNESS * np.log(spread))
 
     def counted(self) -> float:
-        """Return that minimum, less what the worst of all hours lacks of a share of it."""
+        """Return that minimum, less a price for the slowest hour and the worst served one."""
         least = self.least()
-        return least - max(min(LEAST_HOUR_SHARE * least, least) - float(self.gain.min()), 0)
+        lacking = max(min(LEAST_HOUR_SHARE * least, least) - float(self.gain.min()), 0)
+        return least - lacking - self._unserved_price()
 
     def emphasis(self) -> Floats:
         """Return for each period what a minute saved there adds to `balanced`, over the mean's."""
@@ -51,12 +59,15 @@ class HourlyGains(NamedTuple):
         return CLOCK_SHARE * least + 1 - CLOCK_SHARE
 
     def mean(self) -> float:
-        """Return the gain over all trips."""
-        return float(self.share @ self.gain)
+        """Return the gain over all trips, less a price for the worst served hour."""
+        return float(self.share @ self.gain) - self._unserved_price()
 
     def balanced(self) -> float:
         """Return the gain that is `counted` and the mean, in the proportions of `balanced_min`."""
         return CLOCK_SHARE * self.counted() + (1 - CLOCK_SHARE) * self.mean()
+
+    def _unserved_price(self) -> float:
+        return UNSERVED_WEIGHT * max(float(self.more_unserved.max()), -UNSERVED_MARGIN)
 
 
 def balanced_min(perceived_min: float, today_min: float, gain: float) -> float:

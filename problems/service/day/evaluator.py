@@ -10,6 +10,7 @@ from transitopt.problems.score import Score
 from transitopt.problems.service.day.steering import Steering
 from transitopt.problems.service.evaluator import TRAVEL, ServiceEvaluator
 
+MELTING_SHARE = 0.25
 MOST_PERIODS_TIMED = 8
 """By default, a search takes as long as that of one window for each of so many periods."""
 
@@ -24,6 +25,11 @@ class DayEvaluator(ServiceEvaluator):
     def default_seconds(self) -> float:
         periods = len(self.problem.city.periods)
         return self.problem.default_seconds * min(periods, MOST_PERIODS_TIMED)
+
+    @property
+    def melting_share(self) -> float:
+        """Today's trips are timed to each other, so the first changes lose by the clock."""
+        return MELTING_SHARE if self.balances_hours else 0.0
 
     @cached_property
     def hourly(self) -> Steering:

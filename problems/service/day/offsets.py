@@ -21,7 +21,7 @@ from transitopt.models.service.profiles import Change, Profiles
 from transitopt.models.service.timetable import Connections, joined
 from transitopt.operators import draw
 from transitopt.operators.service.day.balance import HourlyGains
-from transitopt.problems.service.day.steering import Steering, counted_gain
+from transitopt.problems.service.day.steering import LOST_WEIGHT, Steering
 from transitopt.problems.service.offsets import LONGEST_HEADWAY_MIN
 
 SHIFTS_A_ROUND = 6
@@ -131,7 +131,8 @@ class DayTuner:
         ]
         sample = self._samples[period]
         self._work += sum(map(sample.work, timetables))
-        present, *gains = (counted_gain(c)[0] for c in shared_out(sample.change, timetables))
+        gain, lost, won = np.hstack(shared_out(sample.change, timetables))
+        present, *gains = gain - LOST_WEIGHT * (lost - won)
         for k in np.argsort(np.negative(gains), kind="stable"):
             moved = [*before, options[k], *after]
             if gains[k] > present + LEAST_SAVING and self._fits(RouteSet(moved)):

@@ -22,10 +22,8 @@ MOST_ORIGINS = 512
 """Unserved trips start in a few small zones, which a smaller sample would miss."""
 BUSY_SHARE = 0.9
 """An hour is busy if today's buses drive this share of what they do in its period's busiest."""
-UNSERVED_WEIGHT = 5.0
-"""The points of gain that an hour loses for each percent more of unserved trips than today."""
 LOST_WEIGHT = 2.0
-"""The same for each percent of trips that lose their service, even if others gain one."""
+"""The points of gain that an hour loses for each percent of its trips that lose their service."""
 
 
 class Steering:
@@ -48,8 +46,9 @@ class Steering:
 
     def gains_of(self, changes: Sequence[Change]) -> HourlyGains:
         """Return the gains that follow from the `changes` of all periods."""
-        gain = np.concatenate([counted_gain(change) for change in changes])
-        return HourlyGains(gain, self._periods, self._trip_shares, self._busy_shares)
+        gain, lost, won = np.hstack(changes)
+        shares = self._trip_shares, self._busy_shares
+        return HourlyGains(gain - LOST_WEIGHT * lost, lost - won, self._periods, *shares)
 
     @cached_property
     def profiles(self) -> list[Profiles]:
@@ -89,9 +88,3 @@ class Steering:
         most_min = np.array([driving_min[periods == period].max() for period in periods])
         is_busy = driving_min >= BUSY_SHARE * most_min
         return is_busy * (model.trip_shares / np.bincount(periods, is_busy))[periods]
-
-
-def counted_gain(change: Change) -> Floats:
-    """Return the gain in each hour, less the price of the trips that go unserved."""
-    more_unserved = np.maximum(change.lost - change.won, 0)
-    return change.gain - UNSERVED_WEIGHT * more_unserved - LOST_WEIGHT * change.lost
