@@ -85,22 +85,26 @@ class Profiles:
         The ends of the spans, in the minutes of the timetables.
     before
         The timetable that others are set against.
+    parts
+        Each span is compared in so many parts. Where one timetable serves a trip at more moments
+        of a part than the other, each has the mean of its own, so more parts are more exact.
     """
 
-    def __init__(self, riders: Riders, edges_min: Floats, before: Connections) -> None:
+    def __init__(
+        self, riders: Riders, edges_min: Floats, before: Connections, parts: int = 1
+    ) -> None:
         self._riders = riders
-        self._edges_min = np.asarray(edges_min, np.float32)
+        self._parts = parts
+        spans = len(edges_min) - 1
+        positions = np.linspace(0, spans, spans * parts + 1)
+        self._edges_min = np.interp(positions, range(spans + 1), edges_min).astype(np.float32)
         firsts = range(0, len(riders.origins), WIDTH)
         self._origins = [_origins_of(riders, slice(first, first + WIDTH)) for first in firsts]
         events = self._events(before)
         self._before = [_times(before, events, some, self._edges_min) for some in self._origins]
 
     def change(self, after: Connections) -> Change:
-        """Return what a timetable gains in each span, and the trips that it leaves unserved.
-
-        Where a trip is served for only a part of a span, each timetable has the mean of its own
-        part, and the trip counts for the shorter of the two.
-        """
+        """Return what a timetable gains in each span, and the trips that it leaves unserved."""
         events = self._events(after)
 
         def summed(group: int) -> Floats:
@@ -110,7 +114,7 @@ class Profiles:
 
         is_large = len(after.trip) > FEW_CONNECTIONS
         sums = np.sum(shared_out(summed, range(len(self._origins)), is_large), axis=0)
-        minutes_before, minutes_after, lost, won = sums
+        minutes_before, minutes_after, lost, won = sums.reshape(4, -1, self._parts).mean(axis=2)
         trips = self._riders.trips.sum()
         gain = (minutes_before - minutes_after) / np.maximum(minutes_before, 1e-9)
         return Change(gain, lost / trips, won / trips)

@@ -6,7 +6,7 @@ geometric mean of two times: its perceived time, and today's less the gain by th
 hours that gain least.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -23,6 +23,8 @@ UNSERVED_WEIGHT = 5.0
 UNSERVED_MARGIN = 0.0015
 """It gains as much for serving more in every hour, up to this share of the trips. The margin keeps
 it from leaving more unserved under a slightly different demand."""
+SERVED_BY_GAIN = 0.05
+"""The share of trips that is expected to come within reach, for each share of time saved."""
 
 
 class HourlyGains(NamedTuple):
@@ -35,28 +37,22 @@ class HourlyGains(NamedTuple):
     period: Ints
     share: Floats
     """Of all trips."""
-    weight: Floats
-    """The busy hours of each period share its part of all trips. The others have none."""
+    busy_share: Floats
+    """The same, if the busy hours of each period had all its trips."""
 
-    def least(self, further: Floats | None = None) -> float:
-        """Return a smooth minimum of the busy hours' gains, if each period gained `further`."""
-        gain = self.gain if further is None else self.gain + further[self.period]
-        worst = gain.min()
-        spread = self.weight @ np.exp(np.maximum((worst - gain) / SOFTNESS, -500))
-        return float(worst - SOFTNESS * np.log(spread))
+    def after(self, further: Floats) -> Self:
+        """Return the gains to expect if each period saved a `further` share of its time."""
+        saved = further[self.period]
+        more_unserved = self.more_unserved - SERVED_BY_GAIN * saved
+        return self._replace(gain=self.gain + saved, more_unserved=more_unserved)
 
     def counted(self) -> float:
-        """Return that minimum, less a price for the slowest hour and the worst served one."""
-        least = self.least()
-        lacking = max(min(LEAST_HOUR_SHARE * least, least) - float(self.gain.min()), 0)
-        return least - lacking - self._unserved_price()
-
-    def emphasis(self) -> Floats:
-        """Return for each period what a minute saved there adds to `balanced`, over the mean's."""
-        pull = self.weight * np.exp(np.maximum((self.gain.min() - self.gain) / SOFTNESS, -500))
-        share = np.bincount(self.period, self.share)
-        least = np.bincount(self.period, pull) / pull.sum() / np.maximum(share, 1e-9)
-        return CLOCK_SHARE * least + 1 - CLOCK_SHARE
+        """Return a smooth minimum of the busy hours' gains, less a price for the worst hours."""
+        worst = self.gain.min()
+        spread = self.busy_share @ np.exp(np.maximum((worst - self.gain) / SOFTNESS, -500))
+        least = worst - SOFTNESS * np.log(spread)
+        lacking = max(min(LEAST_HOUR_SHARE * least, least) - worst, 0)
+        return float(least - lacking - self._unserved_price())
 
     def mean(self) -> float:
         """Return the gain over all trips, less a price for the worst served hour."""
@@ -65,6 +61,13 @@ class HourlyGains(NamedTuple):
     def balanced(self) -> float:
         """Return the gain that is `counted` and the mean, in the proportions of `balanced_min`."""
         return CLOCK_SHARE * self.counted() + (1 - CLOCK_SHARE) * self.mean()
+
+    def emphasis(self) -> Floats:
+        """Return for each period what a passenger's minute there is worth, where the mean is 1."""
+        shares = np.bincount(self.period, self.share)
+        steps = SOFTNESS / 2 * np.eye(len(shares))
+        slopes = np.array([self.after(s).balanced() - self.after(-s).balanced() for s in steps])
+        return slopes / slopes.sum() / np.maximum(shares, 1e-9)
 
     def _unserved_price(self) -> float:
         return UNSERVED_WEIGHT * max(float(self.more_unserved.max()), -UNSERVED_MARGIN)

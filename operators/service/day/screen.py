@@ -120,7 +120,7 @@ class DayScreen:
         if not self._gains:
             return mean
         first = [self._timed(k, period, sample) for k, period in enumerate(self._first)]
-        return balanced_min(mean, 1.0, self._gains.least(1 - np.divide(minutes, first)))
+        return balanced_min(mean, 1.0, self._gains.after(1 - np.divide(minutes, first)).counted())
 
     def _timed(self, k: int, period: InPeriod, sample: int) -> float:
         if len(period.minutes) <= sample:

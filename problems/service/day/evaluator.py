@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from transitopt.models.routes import RouteSet
+from transitopt.operators.service.agency_budget import has_many_lines
 from transitopt.operators.service.day.balance import HourlyGains, balanced_min
 from transitopt.problems.score import Score
 from transitopt.problems.service.day.steering import Steering
@@ -28,8 +29,9 @@ class DayEvaluator(ServiceEvaluator):
 
     @property
     def melting_share(self) -> float:
-        """Today's trips are timed to each other, so the first changes lose by the clock."""
-        return MELTING_SHARE if self.balances_hours else 0.0
+        """Today's many lines are timed to each other, so the first changes lose by the clock."""
+        is_large = has_many_lines(self.problem.today.lines)
+        return MELTING_SHARE if self.balances_hours and is_large else 0.0
 
     @cached_property
     def hourly(self) -> Steering:

@@ -1,7 +1,7 @@
 """The gain of a network in every hour, as the search and the choice of offsets see it.
 
-It is exact for all moments of leaving, and from all the zones of any but a large city. The gain
-that is stated comes from `DayClock`, with other samples and another algorithm.
+It is over all moments of leaving, and from all the zones of any but a large city. The gain that is
+stated comes from `DayClock`, with other samples and another algorithm.
 """
 
 from collections.abc import Iterable, Sequence
@@ -15,11 +15,14 @@ from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.clock import Riders
 from transitopt.models.service.profiles import Change, Profiles
 from transitopt.models.service.timetable import Connections
+from transitopt.operators.service.agency_budget import has_many_lines
 from transitopt.operators.service.day.balance import HourlyGains
 from transitopt.problems.service.day.clock import DayClock
 
 MOST_ORIGINS = 512
 """Unserved trips start in a few small zones, which a smaller sample would miss."""
+PARTS_IN_A_TOWN = 4
+"""Of an hour. Where lines are few, many trips are served for only some of it."""
 BUSY_SHARE = 0.9
 """An hour is busy if today's buses drive this share of what they do in its period's busiest."""
 LOST_WEIGHT = 2.0
@@ -54,12 +57,13 @@ class Steering:
     def profiles(self) -> list[Profiles]:
         """For each period, what sets its hours against today's."""
         profiles = []
+        parts = 1 if has_many_lines(self.clock.today) else PARTS_IN_A_TOWN
         for k, today in enumerate(self._in_periods(self.clock.today)):
             period = self.model.periods[k]
             ends = [hour.leaving.end for hour in self.clock.hours if hour.period == k]
             edges_min = np.array([period.window.start, *ends]) - period.window.start
             riders = Riders(period.market, period.window, MOST_ORIGINS)
-            profiles.append(Profiles(riders, edges_min, today))
+            profiles.append(Profiles(riders, edges_min, today, parts))
         return profiles
 
     def _hourly_gains(self, routes: RouteSet) -> HourlyGains:
