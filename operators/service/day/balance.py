@@ -20,10 +20,10 @@ LEAST_HOUR_SHARE = 0.15
 """What any hour's gain lacks of this share of the busy hours' counts against a design in full."""
 UNSERVED_WEIGHT = 5.0
 """The points of gain that a design loses for each percent more of unserved trips in any hour."""
-UNSERVED_MARGIN = 0.0015
+UNSERVED_MARGIN = 0.0005
 """It gains as much for serving more in every hour, up to this share of the trips. The margin keeps
 it from leaving more unserved under a slightly different demand."""
-SERVED_BY_GAIN = 0.05
+SERVED_BY_GAIN = 0.03
 """The share of trips that is expected to come within reach, for each share of time saved."""
 
 

@@ -2,13 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from transitopt.models.kernels.cores import begun
 from transitopt.operators import draw, pick
 from transitopt.operators.service.day.balance import HourlyGains
 from transitopt.operators.service.day.lines import DayNetwork
@@ -24,7 +22,6 @@ from transitopt.operators.service.descent import (
 )
 from transitopt.operators.service.surrogates import Surrogates
 
-TRIALS_PER_THREAD = 3
 ROUGH_SHARES = (0.3, 0.9)
 """Of the bursts among few lines and among many, those that use a rough screen. Among many, an exact
 one keeps overlapping lines for the sake of their timed transfers, and gains less by the clock."""
@@ -90,12 +87,10 @@ class _DayDescent(AgencyDescent):
         return Trial(network, viewed, max(lost), breaks, price)
 
     def _timing(self, trials: list[Trial], on_threads: bool = False) -> Iterator[Any]:
-        networks = [trial.rides for trial in trials]
+        """It uses no threads: its kernels are so short that they would wait for the GIL."""
         limits = list(map(self._limits, trials))
-        parts = [slice(k, k + TRIALS_PER_THREAD) for k in range(0, len(trials), TRIALS_PER_THREAD)]
-        minutes = begun(lambda k: self.screen.minutes(networks[k], limits[k]), parts, on_threads)
-        timed = zip(trials, chain.from_iterable(minutes), strict=True)
-        return ((trial, each * trial.price) for trial, each in timed)
+        minutes = self.screen.minutes([trial.rides for trial in trials], limits)
+        return ((trial, each * trial.price) for trial, each in zip(trials, minutes, strict=True))
 
     def _stranded(self, trial: Any) -> float:
         """The trips that have no stop at one end, beyond those that may be unserved."""
