@@ -106,7 +106,7 @@ class Finalists:
             is_built_in and problem.objectives[0] in TIME_OBJECTIVES and bool(problem.today.lines)
         )
 
-    def _merit(self, design: Design) -> tuple[bool, float]:
+    def _merit(self, design: Design) -> tuple[float, ...]:
         return self._serves_enough(design), round(design.metrics["gain_percent"], 6)
 
     def _fault(self, design: Design) -> str:

@@ -7,9 +7,9 @@ import numpy as np
 
 from transitopt.models.arrays import Floats
 from transitopt.models.service.coverage import OCCASIONAL_MIN
-from transitopt.operators.service.day.lines import DayLine, DayNetwork
+from transitopt.operators.service.day.lines import DayLine, DayNetwork, hours_of
 from transitopt.operators.service.descent import LOAD_MARGIN
-from transitopt.operators.service.lines import TOLERANCE, buses_of
+from transitopt.operators.service.lines import TOLERANCE
 
 if TYPE_CHECKING:
     from transitopt.operators.service.day.space import DaySpace
@@ -111,7 +111,7 @@ class _Allocation:
         return _Step(waiting * abs((after or ENDING_FACTOR * before) - before) / hours, stepped)
 
     def _is_overspent(self, lines: list[DayLine]) -> bool:
-        is_beyond_wish = buses_of(lines) > self._most_hours + TOLERANCE  # type: ignore[arg-type]
+        is_beyond_wish = hours_of(lines) > self._most_hours + TOLERANCE
         return is_beyond_wish or self._space.budget.spending(lines) > 1 + TOLERANCE
 
     def _is_too_full(self, position: int, period: int, line: DayLine, margin: float) -> bool:

@@ -2,8 +2,8 @@
 
 The mean over all trips would pay for the evening with the peak. Nor does it see that an even
 headway gives a period's busiest hour fewer buses than it has today. So a design counts as a
-geometric mean of two times: its perceived time, and today's less the gain by the clock of the busy
-hours that gain least.
+geometric mean of two times: its perceived time, and today's less the gain by the clock of the
+periods and busy hours that gain least.
 """
 
 from typing import NamedTuple, Self
@@ -15,9 +15,9 @@ from transitopt.models.arrays import Floats, Ints
 CLOCK_SHARE = 0.75
 """The weight of the second time. With a half, the evening still gains twice as much as the peak."""
 SOFTNESS = 0.01
-"""A busy hour that gains this much less than another counts e times as much for each trip."""
+"""A time that gains this much less than another counts e times as much for each trip."""
 LEAST_HOUR_SHARE = 0.15
-"""What any hour's gain lacks of this share of the busy hours' counts against a design in full."""
+"""What any hour's gain lacks of this share of the least one counts against a design in full."""
 UNSERVED_WEIGHT = 5.0
 """The points of gain that a design loses for each percent more of unserved trips in any hour."""
 UNSERVED_MARGIN = 0.0005
@@ -47,9 +47,16 @@ class HourlyGains(NamedTuple):
         return self._replace(gain=self.gain + saved, more_unserved=more_unserved)
 
     def counted(self) -> float:
-        """Return a smooth minimum of the busy hours' gains, less a price for the worst hours."""
-        worst = self.gain.min()
-        spread = self.busy_share @ np.exp(np.maximum((worst - self.gain) / SOFTNESS, -500))
+        """Return a smooth minimum of the gains of the periods and of their busy hours.
+
+        The slowest and the worst served of all hours have a price besides.
+        """
+        period_share = np.bincount(self.period, self.share)
+        period_gain = np.bincount(self.period, self.gain) / np.bincount(self.period)
+        gains = np.concatenate([period_gain, self.gain])
+        shares = np.concatenate([period_share, self.busy_share]) / 2
+        worst = gains.min()
+        spread = shares @ np.exp(np.maximum((worst - gains) / SOFTNESS, -500))
         least = worst - SOFTNESS * np.log(spread)
         lacking = max(min(LEAST_HOUR_SHARE * least, least) - worst, 0)
         return float(least - lacking - self._unserved_price())

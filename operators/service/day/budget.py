@@ -83,7 +83,7 @@ class DayBudget(WholeBudget):
     def _fleet(self, network: Sequence[Any]) -> float:
         return max(self._buses(network, self._uses(network), 0))
 
-    def _uses(self, network: Sequence[DayLine]) -> Any:
+    def _uses(self, network: Sequence[DayLine]) -> list[float]:
         return np.add.reduce([self._kept_uses, *[line.uses for line in network]]).tolist()
 
     def _spent_hours(self, uses: Sequence[float]) -> float:

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from transitopt.operators import draw, pick
 from transitopt.operators.service.day.balance import HourlyGains
-from transitopt.operators.service.day.lines import DayNetwork
+from transitopt.operators.service.day.lines import DayNetwork, hours_of
 from transitopt.operators.service.day.moves import cover, moves_for
 from transitopt.operators.service.day.screen import DayScreen
 from transitopt.operators.service.day.space import DaySpace
@@ -22,8 +22,8 @@ from transitopt.operators.service.descent import (
 )
 from transitopt.operators.service.surrogates import Surrogates
 
-ROUGH_SHARES = (0.3, 0.9)
-"""Of the bursts among few lines and among many, those that use a rough screen. Among many, an exact
+ROUGH_SHARE = 0.3
+"""Of the bursts among few lines, those that use a rough screen. Among many all do, since an exact
 one keeps overlapping lines for the sake of their timed transfers, and gains less by the clock."""
 EMPHASIS_EXPONENTS = (0.3, 1.0)
 """A burst takes a power of the periods' emphasis from this range. The whole often overshoots."""
@@ -62,7 +62,12 @@ class _DayDescent(AgencyDescent):
     screen: Any
 
     def __init__(
-        self, space: Any, network: Any, rng: Generator, excess: Any, gains: HourlyGains | None
+        self,
+        space: DaySpace,
+        network: Any,
+        rng: Generator,
+        excess: Excess | None,
+        gains: HourlyGains | None,
     ) -> None:
         self._gains = gains
         super().__init__(space, network, rng, excess)
@@ -72,7 +77,8 @@ class _DayDescent(AgencyDescent):
         self.moves = moves_for(space)  # type: ignore[assignment]
         has_many = space.budget.has_small_steps(network)
         self.most_mended = 0 if has_many else self.most_mended  # It seldom pays among many.
-        self.screen = DayScreen(space, self._gains, rng.random() < ROUGH_SHARES[has_many], rng)
+        is_rough = rng.random() < ROUGH_SHARE or has_many
+        self.screen = DayScreen(space, self._gains, is_rough, rng)
         self.price_of = space.pricing(network, rng)
         self.best = None  # type: ignore[assignment]
 
@@ -120,6 +126,5 @@ class _DayDescent(AgencyDescent):
 
 def rebalance(space: DaySpace, network: DayNetwork, rng: Generator) -> DayNetwork:
     """Take some hours from where they save least waiting, and spend them where they save most."""
-    hours = sum(line.buses for line in network)
-    lean = space.allocated(network, hours * rng.uniform(0.9, 0.99))
+    lean = space.allocated(network, hours_of(network) * rng.uniform(0.9, 0.99))
     return space.allocated(lean, space.spendable(network))  # type: ignore[arg-type]

@@ -66,6 +66,11 @@ class DayLine:
 DayNetwork = tuple[DayLine, ...]
 
 
+def hours_of(lines: Iterable[DayLine]) -> float:
+    """Return the vehicle-hours that some lines take in the mean hour."""
+    return sum([line.buses for line in lines])
+
+
 class Ladders:
     """The headways that each course may have in each period, and what it takes at each."""
 
@@ -127,7 +132,9 @@ class Ladders:
         is_within_limits = today and today >= self._shortest_min
         if today and is_within_limits and not self._even[0] < today <= 60:
             even.append(today)
-        return sorted({*even} or {today} - {None}, reverse=True)  # type: ignore[arg-type]
+        if today and not even:
+            return [today]
+        return sorted({*even}, reverse=True)
 
     def _lay(self, key: tuple[LaidCourse, int]) -> Laid:
         course, period = key

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.random import Generator
 
 from transitopt.operators import draw, pick
 from transitopt.operators.service import moves
+from transitopt.operators.service.agency_courses import LaidCourse
 from transitopt.operators.service.agency_lines import JITTER
 from transitopt.operators.service.day.lines import DayLine, DayNetwork
 from transitopt.operators.service.day.space import DaySpace
@@ -89,7 +90,9 @@ def open_line(space: DaySpace, network: DayNetwork, rng: Generator) -> DayNetwor
     frequencies = np.full(len(space.periods), 1 / pick(FIRST_HEADWAYS_MIN, rng))
     if network and rng.random() < 0.5:
         frequencies *= pick(network, rng).frequencies > 0
-    return _replaced(network, [], space.line_at(opened[0].course, frequencies.tolist()))
+    return _replaced(
+        network, [], space.line_at(cast(LaidCourse, opened[0].course), frequencies.tolist())
+    )
 
 
 def restore(space: DaySpace, network: DayNetwork, rng: Generator) -> DayNetwork:

@@ -16,7 +16,7 @@ from transitopt.operators.service.day.space import DaySpace, PeriodLines, levels
 
 SAMPLES = (32, 96)
 """Each period draws its own destinations, so together they need fewer than one window does."""
-WAIT_EXPONENT = 0.2
+WAIT_EXPONENT = 0.35
 USUAL_WAIT_MIN = 15
 SHORTEST_WAIT_MIN = 5
 """In a rough screen, a wait is multiplied by its ratio to the usual one, to this power, down to the

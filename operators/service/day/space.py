@@ -1,7 +1,8 @@
 """The networks of a city with periods.
 
 Moves draw a line as they do for one window. It then takes its headways from the lines that it
-replaces, and each period's own space judges it there.
+replaces, and each period's own space judges it there. A `DayLine` stands in for a `Line` in the
+methods that those moves call, which is why they take `Any`.
 """
 
 import copy
@@ -21,11 +22,17 @@ from transitopt.models.service.market import TravelMarket
 from transitopt.models.service.rides import rides_of
 from transitopt.models.service.strategy_kernels import Rides
 from transitopt.models.service.timed_transfers import HubTimes
-from transitopt.operators.service.agency_courses import Level
+from transitopt.operators.service.agency_courses import LaidCourse, Level
 from transitopt.operators.service.agency_lines import JITTER, AgencySpace
 from transitopt.operators.service.day.allocation import allocated
 from transitopt.operators.service.day.budget import CostLimit, DayBudget
-from transitopt.operators.service.day.lines import DayLine, DayNetwork, Ladders, PeriodLevel
+from transitopt.operators.service.day.lines import (
+    DayLine,
+    DayNetwork,
+    Ladders,
+    PeriodLevel,
+    hours_of,
+)
 from transitopt.operators.service.lines import Limits
 
 
@@ -67,9 +74,11 @@ class DaySpace(AgencySpace):
         courses = [line.course for line in self.today]
         self.today = tuple(self.ladders.line(c, c.timed.period_headways_min) for c in courses)
         self.budget = DayBudget(model, limits, cost, kept, self.today)
-        self.limits = limits._replace(buses=self.budget.hours_left(self.today) + _hours(self.today))
+        self.limits = limits._replace(
+            buses=self.budget.hours_left(self.today) + hours_of(self.today)
+        )
         self.emphasis: Floats = np.ones(len(self.periods))
-        self._kept_lines = [self._kept_in(period) for period in self.periods]
+        self._kept_lines = [self._kept_in(period) for period in range(len(self.periods))]
 
     def steered_by(self, market: TravelMarket) -> Self:
         steered = super().steered_by(market)
@@ -102,12 +111,12 @@ class DaySpace(AgencySpace):
         frequencies = [1 / (headway or math.inf) for headway in route.period_headways_min or ()]
         return self.line_at(course, frequencies)
 
-    def line_at(self, course: Any, frequencies: Iterable[float]) -> DayLine | None:
+    def line_at(self, course: LaidCourse, frequencies: Iterable[float]) -> DayLine | None:
         """Return a course at the headways nearest to some frequencies, if it would ever run."""
         nearest = (self.ladders.nearest(course, k, f) for k, f in enumerate(frequencies))
         return self.line_with(course, tuple(nearest))
 
-    def line_with(self, course: Any, headways_min: Headways) -> DayLine | None:
+    def line_with(self, course: LaidCourse, headways_min: Headways) -> DayLine | None:
         """Return a course at some headways, and at its longest in any gap that they leave."""
         headways = list(headways_min)
         today = course.timed.period_headways_min
@@ -126,7 +135,7 @@ class DaySpace(AgencySpace):
         is_allowed = self.has_allowed_span(course, headways)
         return self.ladders.line(course, headways) if is_allowed else None
 
-    def has_allowed_span(self, course: Any, headways_min: Sequence[float | None]) -> bool:
+    def has_allowed_span(self, course: LaidCourse, headways_min: Sequence[float | None]) -> bool:
         """Return whether a course would run in today's periods, or else without a gap."""
         today = course.timed.period_headways_min or ()
         if [*map(bool, today)] == [*map(bool, headways_min)]:
@@ -141,7 +150,9 @@ class DaySpace(AgencySpace):
         stayed = [line for line in moved if isinstance(line, DayLine)]
         known = {*map(id, stayed)}
         removed = [line for line in before if id(line) not in known]
-        buses = sum(line.course.cycle_min * line.frequencies for line in removed) / _hours(removed)
+        buses = sum(line.course.cycle_min * line.frequencies for line in removed) / hours_of(
+            removed
+        )
         for course, share in (line for line in moved if not isinstance(line, DayLine)):
             frequencies: Floats = buses * (share / course.cycle_min * rng.lognormal(0, JITTER))
             if not (line := self.line_at(course, frequencies.tolist())):
@@ -204,17 +215,18 @@ class DaySpace(AgencySpace):
         return self.line_at(line.course, line.frequencies.tolist())
 
     def _merged(self, network: Sequence[Any]) -> list[Any]:
-        lines: dict[Any, DayLine] = {}
+        lines: dict[LaidCourse, DayLine] = {}
         for line in sorted(network, key=lambda line: (line.course.today, line.course.path)):
             if twin := lines.get(line.course):
                 line = self.line_at(line.course, twin.frequencies + line.frequencies) or twin
             lines[line.course] = line
         return list(lines.values())
 
-    def _kept_in(self, period: Any) -> list[PeriodLevel]:
-        model = period.model
+    def _kept_in(self, period: int) -> list[PeriodLevel]:
+        model = self.model.periods[period]
         levels = []
-        for route in period.kept:
+        for route in self.periods[period].kept:
+            assert route.headway_min
             running = model.running(route)
             times = model.hub_times(running.patterns, model.departures(route))
             pulses = model.pulses.met_by(running.patterns)
@@ -233,7 +245,3 @@ class DaySpace(AgencySpace):
 def levels_in(network: Iterable[DayLine], period: int) -> list[PeriodLevel]:
     """Return the levels of those of a network's lines that run in a period."""
     return [level for line in network if (level := line.levels[period])]
-
-
-def _hours(lines: Iterable[DayLine]) -> float:
-    return float(np.sum([line.buses for line in lines]))

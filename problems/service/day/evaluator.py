@@ -11,7 +11,7 @@ from transitopt.problems.score import Score
 from transitopt.problems.service.day.steering import Steering
 from transitopt.problems.service.evaluator import TRAVEL, ServiceEvaluator
 
-MELTING_SHARE = 0.25
+MELTING_SHARE = 0.4
 MOST_PERIODS_TIMED = 8
 """By default, a search takes as long as that of one window for each of so many periods."""
 

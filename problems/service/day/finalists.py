@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -67,7 +67,7 @@ class DayFinalists(Finalists):
         room = (self._evaluator.front_limit or len(others)) - 1
         return [front[k] for k in sorted(spread(points, room))]
 
-    def _merit(self, design: Design) -> Any:
+    def _merit(self, design: Design) -> tuple[float, ...]:
         serves_enough, gain = super()._merit(design)
         return serves_enough, not self._losses(design), gain
 

@@ -1,6 +1,6 @@
 """The problem in each period, and one design from what it says of some routes in each."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -86,7 +86,9 @@ class DayAssessor:
     def _completed(self, routes: RouteSet) -> RouteSet:
         return RouteSet(map(self.model.with_headway, self.problem.rules.completed(routes)))
 
-    def _in_period(self, period: int, complete: Once[RouteSet], compared: Once[Any]) -> Design:
+    def _in_period(
+        self, period: int, complete: Once[RouteSet], compared: Once[Comparison]
+    ) -> Design:
         routes = LazyRoutes(lambda: self._running_in(complete(), period))
         by_the_clock = together(
             outcomes.BY_THE_CLOCK, lambda: self.clock.in_period(compared(), period)
@@ -159,15 +161,13 @@ class DayAssessor:
         return lacking
 
     def _has_a_new_gap(self, route: Route) -> bool:
-        headways: Any = route.period_headways_min
-        is_as_today = (frozenset(route.runs), *map(bool, headways)) in self._spans_today
-        return not is_as_today and self.model.has_a_gap(headways)
+        is_as_today = _span_of(route) in self._spans_today
+        return not is_as_today and self.model.has_a_gap(route.period_headways_min or ())
 
     @cached_property
-    def _spans_today(self) -> set[tuple[Any, ...]]:
+    def _spans_today(self) -> set[Hashable]:
         """Those of the lines that must run are allowed too."""
-        lines: Any = self.problem.today.with_kept
-        return {(frozenset(r.runs), *map(bool, r.period_headways_min)) for r in lines}
+        return {*map(_span_of, self.problem.today.with_kept)}
 
     def _lost_stops(self, routes: RouteSet) -> list[int]:
         """The stops that have service in some period today, and in none after."""
@@ -247,9 +247,17 @@ def on_pulses(pulses: Mapping[str, Sequence[Mapping[str, Any]]]) -> Iterator[str
         yield f"Infrequent lines meet at {'; '.join(hubs.values())}."
 
 
+def _span_of(route: Route) -> Hashable:
+    """A route's stops, and the periods in which it runs."""
+    return frozenset(route.runs), *map(bool, route.period_headways_min or ())
+
+
 def _on_unused_headways(model: DayModel, routes: RouteSet) -> Iterator[str]:
-    stated = [route for route in routes if route.period_headways_min and route.headway_min]
-    unused = [r for r in stated if abs(r.headway_min - model.with_headway(r).headway_min) > 0.01]  # type: ignore[operator]
+    unused = []
+    for route in routes:
+        mean_min = model.with_headway(route).headway_min if route.period_headways_min else None
+        if route.headway_min and mean_min and abs(route.headway_min - mean_min) > 0.01:
+            unused.append(route)
     if unused:
         yield (
             f"The headway_min of {listed(route.name or str(route) for route in unused)} is not the "
