@@ -49,7 +49,7 @@ CASES = {
     "madison": Case(
         partial(counted_madison, **DAY),
         DATA / "cities/madison/gtfs.zip",
-        290,
+        240,
         ["07:30", "10:00", "13:00", "17:00", "19:30"],
         6,
     ),
@@ -149,7 +149,7 @@ def check_budgets(seed: int, seconds: float | None, folder: Path) -> None:
     rows = {}
     gain = -100.0
     for percent in (90, 100, 110):
-        row = judged(case, folder, f"{percent}", seed, seconds or 90, budget_percent=percent)
+        row = judged(case, folder, f"{percent}", seed, seconds or 120, budget_percent=percent)
         missed = [*misses(row, 0, percent), *["rising"] * (row["stated"] <= gain)]
         rows[f"{percent}%"] = row | {"misses": " ".join(missed)}
         gain = row["stated"]

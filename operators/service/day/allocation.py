@@ -119,7 +119,9 @@ class _Allocation:
         return margin * self._fullness[position, period] * growth > 1 + TOLERANCE
 
     def _loses_coverage(self, position: int, period: int, line: DayLine) -> bool:
-        if (line.headways_min[period] or math.inf) <= OCCASIONAL_MIN:
+        # The agency's own trips may run one way only, and serve stops that even ones do not.
+        levels = self.lines[position].levels[period], line.levels[period]
+        if all(it and it.own is None and it.headway_min <= OCCASIONAL_MIN for it in levels):
             return False
         space: Any = self._space.within(period)
         before, after = space.rides(self.lines), space.rides(self._with(position, line))

@@ -23,8 +23,9 @@ UNSERVED_WEIGHT = 5.0
 UNSERVED_MARGIN = 0.0005
 """It gains as much for serving more in every hour, up to this share of the trips. The margin keeps
 it from leaving more unserved under a slightly different demand."""
-SERVED_BY_GAIN = 0.03
-"""The share of trips that is expected to come within reach, for each share of time saved."""
+SERVED_BY_GAIN = 0.012
+"""The share of trips that is expected to come within reach, for each share of time saved. At 0.03,
+a search may double the evening's gain in pursuit of a few trips, at the cost of the peaks."""
 
 
 class HourlyGains(NamedTuple):

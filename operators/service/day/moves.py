@@ -90,9 +90,8 @@ def open_line(space: DaySpace, network: DayNetwork, rng: Generator) -> DayNetwor
     frequencies = np.full(len(space.periods), 1 / pick(FIRST_HEADWAYS_MIN, rng))
     if network and rng.random() < 0.5:
         frequencies *= pick(network, rng).frequencies > 0
-    return _replaced(
-        network, [], space.line_at(cast(LaidCourse, opened[0].course), frequencies.tolist())
-    )
+    course = cast(LaidCourse, opened[0].course)
+    return _replaced(network, [], space.line_at(course, frequencies.tolist()))
 
 
 def restore(space: DaySpace, network: DayNetwork, rng: Generator) -> DayNetwork:

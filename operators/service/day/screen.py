@@ -16,12 +16,13 @@ from transitopt.operators.service.day.space import DaySpace, PeriodLines, levels
 
 SAMPLES = (32, 96)
 """Each period draws its own destinations, so together they need fewer than one window does."""
-WAIT_EXPONENT = 0.35
+WAIT_EXPONENT = 0.4
 USUAL_WAIT_MIN = 15
 SHORTEST_WAIT_MIN = 5
 """In a rough screen, a wait is multiplied by its ratio to the usual one, to this power, down to the
 shortest. The assignment takes lines on one street to be evenly spaced, though infrequent ones that
-meet at a pulse run in bunches. This makes one frequent line better than two such."""
+meet at a pulse run in bunches. This makes one frequent line better than two such. With an exponent
+of 0.2, Madison's peaks gain about a point less by the clock."""
 
 
 @dataclass(eq=False)

@@ -81,7 +81,7 @@ class DayFinalists(Finalists):
         return slower_times(design.details["gain"], has_many_lines(self._problem.today.lines))
 
     def _rivals(self, best: Design, starts: Sequence[RouteSet]) -> list[Design]:
-        """Tuned offsets serve the mean, and may have made one hour slower."""
+        """Tuned offsets may have made one hour slower for the sake of the others."""
         untuned = (replace(route, period_offsets_min=None, vehicles=None) for route in best.routes)
         design = self._scored(RouteSet(untuned), best)
         return [*[design] * design.feasible, *super()._rivals(best, starts)]

@@ -30,8 +30,8 @@ SAMPLED_ORIGINS = 64
 """Those of the sample, which has one hour of one period."""
 LEAST_SAVING = 5e-5
 """The share of the time that a shift must save on the sample, to be worth riding all day."""
-WEARINESS = 0.7
-"""After a round that finds nothing, the same line is drawn so much less often."""
+WEARINESS = 0.2
+"""A factor on a line's chance of being drawn, for trying all its shifts in vain."""
 MOST_WORK = 3.5e8
 """By `Profiles.work`. It bounds the time in a large city to about half a minute."""
 
@@ -102,7 +102,7 @@ class DayTuner:
                 lines[:] = moved
                 changes = better
             else:
-                chances[chosen] *= WEARINESS ** (30 / max(len(shifts_min), SHIFTS_A_ROUND))
+                chances[chosen] *= WEARINESS ** (len(shifts) / len(shifts_min))
             if self._work > MOST_WORK:
                 return
 

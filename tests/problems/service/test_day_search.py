@@ -6,9 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import transitopt as to
 from support import pulse_town as town
 from support.kerb_town import solve
+from support.small_town import line
 from transitopt.operators.service.day.balance import HourlyGains
+from transitopt.operators.service.day.lines import hours_of
 from transitopt.problems.evaluator import evaluator_of
 from transitopt.problems.service import Service
 from transitopt.problems.service.day.offsets import DayTuner
@@ -53,6 +56,22 @@ def test_hours_go_to_the_period_that_has_the_emphasis(city):
     early, late = departures([9, 1, 1]), departures([1, 1, 9])
     assert early[0] > late[0]
     assert early[2] < late[2]
+
+
+def test_a_cut_does_not_go_back_to_own_trips_that_leave_a_stop_without_service(tmp_path):
+    """Today T serves S1, which S passes only on its one trip out. In the design S replaces T."""
+    trips = town.usual_trips({name: town.STARTS[name] for name in "ENW"})
+    trips += line("S", "W2 W1 H S1 S2", [0, 6, 12, 18, 24], [360], direction=0)
+    trips += line("S", "S2 H W1 W2", [0, 10, 16, 22], [375, 405, 435, 465], direction=1)
+    trips += line("T", "H S1", [0, 6], town.EARLY, direction=0)
+    trips += line("T", "S1 H", [0, 6], [start + 15 for start in town.EARLY], direction=1)
+    city = town.build(tmp_path, trips)
+    problem = Service(city, keep_pulses=False, max_unserved=100, fleet=9, budget_percent=200)
+    network = problem.encode(to.RouteSet(town.retimed(city, S=(30, None, None), T=None)))
+
+    for share in np.linspace(1, 0.7, 11):
+        lean = problem.space.allocated(network, share * hours_of(network))
+        assert problem.assess(problem.decode(lean)).feasible
 
 
 def test_the_search_sees_the_gains_that_are_stated(city):
