@@ -59,15 +59,15 @@ def test_hours_go_to_the_period_that_has_the_emphasis(city):
 
 
 def test_a_cut_does_not_go_back_to_own_trips_that_leave_a_stop_without_service(tmp_path):
-    """Today T serves S1, which S passes only on its one trip out. In the design S replaces T."""
+    """Today T serves S1, which S passes only on its one early trip out. Then S replaces T."""
     trips = town.usual_trips({name: town.STARTS[name] for name in "ENW"})
-    trips += line("S", "W2 W1 H S1 S2", [0, 6, 12, 18, 24], [360], direction=0)
-    trips += line("S", "S2 H W1 W2", [0, 10, 16, 22], [375, 405, 435, 465], direction=1)
+    trips += line("S", "W2 W1 H S1 S2", [0, 6, 12, 18, 24], [360, 720, 750, 780, 810], direction=0)
+    trips += line("S", "S2 H W1 W2", [0, 10, 16, 22], [375, 405, 435, 465, 735], direction=1)
     trips += line("T", "H S1", [0, 6], town.EARLY, direction=0)
     trips += line("T", "S1 H", [0, 6], [start + 15 for start in town.EARLY], direction=1)
     city = town.build(tmp_path, trips)
-    problem = Service(city, keep_pulses=False, max_unserved=100, fleet=9, budget_percent=200)
-    network = problem.encode(to.RouteSet(town.retimed(city, S=(30, None, None), T=None)))
+    problem = Service(city, protect_coverage=True, max_unserved=100, fleet=9, budget_percent=200)
+    network = problem.encode(to.RouteSet(town.retimed(city, S=(30, None, 30), T=None)))
 
     for share in np.linspace(1, 0.7, 11):
         lean = problem.space.allocated(network, share * hours_of(network))
