@@ -14,7 +14,7 @@ from transitopt.models.arrays import Floats, Ints
 
 CLOCK_SHARE = 0.75
 """The weight of the second time. With a half, the evening still gains twice as much as the peak."""
-SOFTNESS = 0.01
+SOFTNESS = 0.005
 """A time that gains this much less than another counts e times as much for each trip."""
 LEAST_HOUR_SHARE = 0.15
 """What any hour's gain lacks of this share of the least one counts against a design in full."""
@@ -73,7 +73,7 @@ class HourlyGains(NamedTuple):
     def emphasis(self) -> Floats:
         """Return for each period what a passenger's minute there is worth, where the mean is 1."""
         shares = np.bincount(self.period, self.share)
-        steps = SOFTNESS / 2 * np.eye(len(shares))
+        steps = SOFTNESS * np.eye(len(shares))
         slopes = np.array([self.after(s).balanced() - self.after(-s).balanced() for s in steps])
         return slopes / slopes.sum() / np.maximum(shares, 1e-9)
 

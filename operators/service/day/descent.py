@@ -25,8 +25,8 @@ from transitopt.operators.service.surrogates import Surrogates
 ROUGH_SHARE = 0.3
 """Of the bursts among few lines, those that use a rough screen. Among many all do, since an exact
 one keeps overlapping lines for the sake of their timed transfers, and gains less by the clock."""
-EMPHASIS_EXPONENTS = (0.3, 1.0)
-"""A burst takes a power of the periods' emphasis from this range. The whole often overshoots."""
+EMPHASIS_EXPONENTS = (0.5, 1.2)
+"""A burst takes a power of the periods' emphasis from this range, as any one may overshoot."""
 LINES_PER_BURST = 20
 """For each so many lines, a burst grows by that of one window. This pays for its full score."""
 

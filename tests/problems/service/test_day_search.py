@@ -29,9 +29,9 @@ def two_periods(gain, more_unserved=(0, 0)):
 
 
 def test_an_uneven_gain_counts_as_little_more_than_its_least():
-    """The smooth minimum adds ln 2 points, since the worse period has half of the trips."""
+    """The smooth minimum adds ln 2 half points, since the worse period has half of the trips."""
     assert two_periods([0.05, 0.05]).counted() == pytest.approx(0.05)
-    assert two_periods([0.02, 0.2]).counted() == pytest.approx(0.02 + 0.01 * math.log(2))
+    assert two_periods([0.02, 0.2]).counted() == pytest.approx(0.02 + 0.005 * math.log(2))
 
 
 def test_the_worst_served_hour_has_a_price():
