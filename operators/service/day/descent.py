@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from transitopt.operators import draw, pick
+from transitopt.operators.service.agency_budget import has_many_lines
 from transitopt.operators.service.day.balance import HourlyGains
 from transitopt.operators.service.day.lines import DayNetwork, hours_of
 from transitopt.operators.service.day.moves import cover, moves_for
@@ -27,6 +28,9 @@ ROUGH_SHARE = 0.3
 one keeps overlapping lines for the sake of their timed transfers, and gains less by the clock."""
 EMPHASIS_EXPONENTS = (0.5, 1.2)
 """A burst takes a power of the periods' emphasis from this range, as any one may overshoot."""
+REFILLED_SHARE = 0.7
+"""Of the bursts from a lean network in a large city, those that first spend the whole budget. A
+walk that takes every design at first would otherwise stay lean after one cut."""
 LINES_PER_BURST = 20
 """For each so many lines, a burst grows by that of one window. This pays for its full score."""
 
@@ -50,6 +54,9 @@ def descend(
     moves = round(moves_in_a_burst(space) * np.clip(len(network) / LINES_PER_BURST, 1, 4))
     if share * max(len(network), moves) < 1 and share < 1:
         return pick(moves_for(space), rng)(space, network, rng)
+    is_lean = has_many_lines(space.today) and space.spendable(network) < math.inf  # type: ignore[arg-type]
+    if is_lean and rng.random() < REFILLED_SHARE:
+        network = space.allocated(network, math.inf)
     hourly = gains(network) if gains else None
     if hourly:
         space = space.emphasising(hourly.emphasis() ** rng.uniform(*EMPHASIS_EXPONENTS))

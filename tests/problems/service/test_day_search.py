@@ -10,6 +10,7 @@ import transitopt as to
 from support import pulse_town as town
 from support.kerb_town import solve
 from support.small_town import line
+from transitopt.operators.service.day import descent
 from transitopt.operators.service.day.balance import HourlyGains
 from transitopt.operators.service.day.lines import hours_of
 from transitopt.problems.evaluator import evaluator_of
@@ -137,3 +138,15 @@ def test_melting_takes_every_design_in_the_first_part_of_a_run(progress, allowed
     accept = AfterMelting(0.25, HillClimbing())
 
     assert accept(WalkState(progress, 1, 0), np.random.default_rng(0)) == allowed
+
+
+def test_a_burst_in_a_large_city_spends_the_budget_again_after_a_cut(city, monkeypatch):
+    space = Service(city, budget_percent=200, fleet=20).space
+    monkeypatch.setattr(descent, "REFILLED_SHARE", 1)
+
+    def spending():
+        return space.budget.spending(descent.descend(space, space.today, np.random.default_rng(0)))
+
+    assert spending() < 0.6
+    monkeypatch.setattr(descent, "has_many_lines", bool)
+    assert spending() > 0.9
