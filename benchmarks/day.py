@@ -8,6 +8,7 @@ a row misses.
 """
 
 import argparse
+import statistics
 import sys
 import tempfile
 import time
@@ -97,6 +98,7 @@ def judged(case: Case, folder: Path, name: str, seed: int, seconds: float, **key
         "MB": round(peak_mb()),
         "stated": round(plan.gain_percent, 1),
         "ridden": " ".join(f"{gain:.1f}" for gain in gains.values()),
+        "mean": round(statistics.mean(gains.values()), 1),
         "least": round(min(gains.values()), 2),
         "more unserved": round(max(unserved), 2),
         "buses": plan.buses,
@@ -143,16 +145,21 @@ def check_city(name: str, seeds: list[int], seconds: float | None, folder: Path)
     show(f"{name}, ridden at {' '.join(case.times)}", rows)
 
 
-def check_budgets(seed: int, seconds: float | None, folder: Path) -> None:
+def check_budgets(seeds: list[int], seconds: float | None, folder: Path) -> None:
+    """Both the stated gain and the mean of the ridden ones must rise with the budget."""
     case = CASES["madison"]
     write_folder(case.build(), folder)
     rows = {}
-    gain = -100.0
-    for percent in (90, 100, 110):
-        row = judged(case, folder, f"{percent}", seed, seconds or 120, budget_percent=percent)
-        missed = [*misses(row, 0, percent), *["rising"] * (row["stated"] <= gain)]
-        rows[f"{percent}%"] = row | {"misses": " ".join(missed)}
-        gain = row["stated"]
+    for seed in seeds:
+        leaner = None
+        for percent in (90, 100, 110):
+            name = f"seed-{seed}-{percent}"
+            row = judged(case, folder, name, seed, seconds or case.seconds, budget_percent=percent)
+            missed = list(misses(row, 0, percent))
+            if leaner and any(row[gain] <= leaner[gain] for gain in ("stated", "mean")):
+                missed.append("rising")
+            rows[f"seed {seed}, {percent}%"] = row | {"misses": " ".join(missed)}
+            leaner = row
     show("madison, with budgets in percent of today's", rows)
 
 
@@ -195,6 +202,6 @@ if __name__ == "__main__":
             if check == "speed":
                 check_speed()
             elif check == "budgets":
-                check_budgets(given.seeds[0], given.seconds, place)
+                check_budgets(given.seeds, given.seconds, place)
             else:
                 check_city(check, given.seeds, given.seconds, place)

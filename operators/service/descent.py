@@ -30,6 +30,8 @@ WARM_SHARE = 0.75
 """The share of such a burst over which it cools."""
 HEAVY_CALLS = 2500
 """On more calls than this, timing a move takes so long that each gets a thread of its own."""
+FEW_BLOCKS = 4
+"""On no more blocks of destinations than this, a move is timed too quickly for a thread to pay."""
 MOVES_PER_BLOCK, MOST_MOVES = 10, 400
 """A burst is long enough to pay for its samples, and for scoring its outcome in full."""
 
@@ -119,7 +121,7 @@ class _Descent:
             drawn = [*self._mended(timed, former), *self._drawn()] if left else []
             timed = list(timing)
             former, parent = parent, self.best
-            timing = self._timing(drawn, self.screen.blocks > 4)
+            timing = self._timing(drawn, may_use_threads=True)
             self._take(timed, former)
         return self.best.network
 
@@ -154,11 +156,12 @@ class _Descent:
         added = [line for line in moved if id(line) not in known]
         return self.space.settled(moved, added, self.rng)
 
-    def _timing(self, trials: list[Trial], on_threads: bool = False) -> Iterator[_Timed]:
+    def _timing(self, trials: list[Trial], may_use_threads: bool = False) -> Iterator[_Timed]:
         screen, size = self.screen, 1 if len(self.best.rides.stop) > HEAVY_CALLS else BATCH
         rides = [trial.rides for trial in trials]
         limits = list(map(self._limits, trials))
         shares = [(rides[k : k + size], limits[k : k + size]) for k in range(0, len(trials), size)]
+        on_threads = may_use_threads and screen.blocks > FEW_BLOCKS
         minutes = begun(lambda share: screen.minutes(*share), shares, on_threads)
         timed = zip(trials, chain.from_iterable(minutes), strict=True)
         return ((trial, each * trial.price) for trial, each in timed)

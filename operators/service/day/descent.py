@@ -29,8 +29,9 @@ one keeps overlapping lines for the sake of their timed transfers, and gains les
 EMPHASIS_EXPONENTS = (0.5, 1.2)
 """A burst takes a power of the periods' emphasis from this range, as any one may overshoot."""
 REFILLED_SHARE = 0.7
-"""Of the bursts from a lean network in a large city, those that first spend the whole budget. A
-walk that takes every design at first would otherwise stay lean after one cut."""
+"""Of the bursts from a lean network, those that first spend the whole budget. It applies in a large
+city whose hours are balanced, where a walk takes every design at first and would stay lean after
+one cut."""
 LINES_PER_BURST = 20
 """For each so many lines, a burst grows by that of one window. This pays for its full score."""
 
@@ -54,8 +55,8 @@ def descend(
     moves = round(moves_in_a_burst(space) * np.clip(len(network) / LINES_PER_BURST, 1, 4))
     if share * max(len(network), moves) < 1 and share < 1:
         return pick(moves_for(space), rng)(space, network, rng)
-    is_lean = has_many_lines(space.today) and space.spendable(network) < math.inf  # type: ignore[arg-type]
-    if is_lean and rng.random() < REFILLED_SHARE:
+    is_lean = space.spendable(network) < math.inf  # type: ignore[arg-type]
+    if gains and is_lean and has_many_lines(space.today) and rng.random() < REFILLED_SHARE:
         network = space.allocated(network, math.inf)
     hourly = gains(network) if gains else None
     if hourly:
@@ -99,7 +100,7 @@ class _DayDescent(AgencyDescent):
         breaks = sum(lost) + lacking + (self.excess(network) if self.excess else 0)
         return Trial(network, viewed, max(lost), breaks, price)
 
-    def _timing(self, trials: list[Trial], on_threads: bool = False) -> Iterator[Any]:
+    def _timing(self, trials: list[Trial], may_use_threads: bool = False) -> Iterator[Any]:
         """It uses no threads: its kernels are so short that they would wait for the GIL."""
         limits = list(map(self._limits, trials))
         minutes = self.screen.minutes([trial.rides for trial in trials], limits)

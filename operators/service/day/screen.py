@@ -67,7 +67,6 @@ class DayScreen:
         self._first: list[InPeriod] = []
         self._screens = [[Screen(p.market, rng, [size]) for size in SAMPLES] for p in space.periods]
         self.no_limits = np.full(len(SAMPLES), np.inf)
-        self.blocks = sum(screen.blocks for screen in self._screens[0])
 
     def viewed(self, network: DayNetwork, like: InPeriods | None, rng: Generator) -> InPeriods:
         """Return a network period by period, with what is known of one that is much `like` it."""

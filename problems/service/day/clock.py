@@ -120,6 +120,11 @@ class DayClock(Clock):
         """
         return self._connections.get((route, day), self._connected)
 
+    def usable(self, timetable: Connections, period: int, leaving: Window) -> Connections:
+        """Return the part of a date's timetable for those `leaving` home in one of its periods."""
+        date = self.model.dates[self.model.city.periods[period].day]
+        return timetable.usable(date.window, leaving)
+
     def _connected(self, key: tuple[Route | None, int]) -> Connections:
         route, day = key
         date = self.model.dates[day]
@@ -143,4 +148,4 @@ class DayClock(Clock):
             timetable = self.timetable(routes, day)
             for hour in self.hours:
                 if hour.period in date.periods:
-                    yield hour.riders.minutes(timetable.usable(date.window, hour.leaving))
+                    yield hour.riders.minutes(self.usable(timetable, hour.period, hour.leaving))

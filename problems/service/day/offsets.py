@@ -152,8 +152,7 @@ class DayTuner:
         after = list(changes)
         for some in (periods, beside):
             for k in some:
-                date = model.dates[days[k]]
-                timetable = timetables[days[k]].usable(date.window, model.periods[k].window)
+                timetable = self._clock.usable(timetables[days[k]], k, model.periods[k].window)
                 self._work += steering.profiles[k].work(timetable)
                 after[k] = steering.profiles[k].change(timetable)
             if self._worth(steering.gains_of(after)) <= to_beat:
@@ -171,9 +170,7 @@ class DayTuner:
         return samples
 
     def _in_sample(self, timetable: Connections, period: int) -> Connections:
-        model = self._model
-        date = model.dates[model.city.periods[period].day]
-        return timetable.usable(date.window, model.periods[period].riding)
+        return self._clock.usable(timetable, period, self._model.periods[period].riding)
 
     def _freedoms(self, position: int, views: dict[int, Route]) -> Iterator[_Freedom]:
         """All the ways in which a line may move, given the line in each of its changed periods."""

@@ -73,7 +73,7 @@ class Steering:
         for day, date in enumerate(self.model.dates):
             timetable = self.clock.timetable(routes, day)
             for k in date.periods:
-                yield timetable.usable(date.window, self.model.periods[k].window)
+                yield self.clock.usable(timetable, k, self.model.periods[k].window)
 
     @cached_property
     def _trip_shares(self) -> Floats:

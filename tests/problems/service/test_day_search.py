@@ -141,12 +141,16 @@ def test_melting_takes_every_design_in_the_first_part_of_a_run(progress, allowed
 
 
 def test_a_burst_in_a_large_city_spends_the_budget_again_after_a_cut(city, monkeypatch):
-    space = Service(city, budget_percent=200, fleet=20).space
+    problem = Service(city, budget_percent=200, fleet=20)
+    space = problem.space
+    gains = evaluator_of(problem).hourly_gains
     monkeypatch.setattr(descent, "REFILLED_SHARE", 1)
 
-    def spending():
-        return space.budget.spending(descent.descend(space, space.today, np.random.default_rng(0)))
+    def spending(gains):
+        found = descent.descend(space, space.today, np.random.default_rng(0), gains=gains)
+        return space.budget.spending(found)
 
-    assert spending() < 0.6
+    assert spending(gains) < 0.6
     monkeypatch.setattr(descent, "has_many_lines", bool)
-    assert spending() > 0.9
+    assert spending(gains) > 0.9
+    assert spending(gains=None) < 0.6
