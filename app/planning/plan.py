@@ -95,7 +95,10 @@ class Plan:
         if "periods" in figures:
             sentences += [*by_time_of_day(self.gain), *on_pulses(figures["pulses"])]
         if depot := figures.get("depot"):
-            sentences.append(f"Buses drive {depot['hours']:,.1f} hours from and to the depot.")
+            sentences.append(
+                f"On {figures['date']}, buses drive {depot['hours']:,.1f} hours from and to the "
+                "depot."
+            )
         others = figures["gain_percent_at_other_times"].items()
         gains = ", ".join(f"{gain:.1f}% in the hour before {time}" for time, gain in others)
         return [*sentences, f"At other times the gain is {gains}."] if others else sentences

@@ -136,13 +136,14 @@ def test_the_plan_has_the_gain_of_its_design_in_each_period(changed, tmp_path):
 @pytest.mark.parametrize("depot", ["E1", "E1 Square", "{},{}".format(*degrees(1500, 0))])
 def test_blocks_start_and_end_at_a_depot(today, depot, tmp_path):
     """From E1 to the hub is 1.5 km, or 4.68 minutes at 25 km/h for 1.3 times the straight line."""
-    to.plan(today, out=tmp_path, depot=depot)
+    plan = to.plan(today, out=tmp_path, depot=depot)
     with (tmp_path / "blocks.csv").open(encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
     blocks = defaultdict(list)
     for row in rows:
         blocks[row["block_id"]].append(row)
 
+    assert plan.headlines()[-1].startswith(f"On {WEDNESDAY}, buses drive ")
     assert all((day[0]["from"], day[-1]["to"]) == ("depot", "depot") for day in blocks.values())
     assert min(row["leaves"] for row in rows) == "04:55:00"
     in_feed = {
