@@ -230,9 +230,10 @@ class DayModel(AgencyModel):
         days = []
         for date in self.dates:
             trips = [self.periods[k].departures(v) if (v := views[k]) else [] for k in date.periods]
+            windows = [self.periods[k].window for k in date.periods]
             timetable: list[Departures] = []
             duties = []
-            for k, departures in zip(date.periods, evened(trips), strict=True):
+            for k, departures in zip(date.periods, evened(trips, windows), strict=True):
                 if view := views[k]:
                     timetable += departures
                     duties.append(self._duties(self.periods[k], view, departures))

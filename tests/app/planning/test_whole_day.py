@@ -18,9 +18,11 @@ from support.small_town import WEDNESDAY, degrees
 from transitopt.models.errors import InputError
 from transitopt.models.service.agency.transitions import evened
 from transitopt.models.service.timetable import Departures, Pattern
+from transitopt.models.window import Window
 from transitopt.problems.service import Service
 
 OPEN = {"fleet": 20, "budget_percent": 400}
+HALVES = Window(0, 180), Window(180, 360)
 
 
 @pytest.fixture(scope="module")
@@ -192,7 +194,7 @@ def test_the_gaps_between_two_periods_lie_between_their_headways(headways_min):
     before, after = headways_min
     for minute in range(60):
         periods = [every(before, minute, 0, 180), every(after, minute, 180, 360)]
-        starts = np.concatenate([period[0].starts for period in evened(periods)])
+        starts = np.concatenate([period[0].starts for period in evened(periods, HALVES)])
 
         assert len(starts) == 180 / before + 180 / after
         assert 0.8 * min(headways_min) <= np.diff(starts).min()
@@ -201,10 +203,23 @@ def test_the_gaps_between_two_periods_lie_between_their_headways(headways_min):
 
 def test_the_agencys_own_trips_do_not_move_to_even_out_a_gap():
     own = [every(60, 55, 0, 180)[0]._replace(headway_min=None)]
-    before, after = evened([own, every(30, 0, 180, 360)])
+    before, after = evened([own, every(30, 0, 180, 360)], HALVES)
 
     assert before[0].starts.tolist() == [55, 115, 175]
     assert np.diff([175, *after[0].starts]).min() >= 20
+
+
+@pytest.mark.parametrize(
+    ("first_own", "expected"),
+    [(237, [71, 154]), (665, [71, 131])],
+    ids=["a long gap is halved", "a rest of hours stays"],
+)
+def test_a_gap_before_the_agencys_own_trips_is_not_just_moved(first_own, expected):
+    """From 71 to 237 are two gaps of 83 minutes. No trip leaves its period to get nearer to 665."""
+    own = [every(60, 0, first_own, first_own + 180)[0]._replace(headway_min=None)]
+    before, _ = evened([every(60, 11, 60, 180), own], [Window(60, 180), Window(180, 900)])
+
+    assert before[0].starts.tolist() == expected
 
 
 def test_a_line_that_loses_a_period_is_not_unchanged(city, today):
