@@ -24,6 +24,7 @@ NO_SOLVER = "evaluate"
 """The solver that a result of given routes names."""
 OWN_CODE = "{} was made with code of your own, which is not run here: this is plain {}."
 OWN_PARTS = "{} was made with its own {}, which a result does not store and are not used here."
+REPLACED = "{} takes the place of the result's {}={:g}."
 log = logging.getLogger("transitopt")
 
 
@@ -55,6 +56,7 @@ def evaluate(
     if swapped := sorted({*(stored.get("parts") or ())} & {"passengers", "demand", "scenarios"}):
         log.warning("warning: %s", OWN_PARTS.format(path, listed(swapped)))
     own = stored.get("parameters") if stored.get("problem") == kind.name else None
+    own = own and _without_replaced(kind, own, given)
     aims = [name for name in stored.get("objectives", ()) if own and name in kind.metrics]
 
     def stated(suggested: str) -> Problem[Any, Any]:
@@ -87,6 +89,18 @@ def evaluate(
         baseline=first.baseline(),
         notes=(*city.notes, *evaluator_of(first).notes()),
     )
+
+
+def _without_replaced(
+    kind: type[Problem[Any, Any]], own: Mapping[str, Any], given: Mapping[str, Any]
+) -> dict[str, Any]:
+    """A result's parameters, less those that a given one states in other terms."""
+    kept = dict(own)
+    for key, other in getattr(kind.parameter_type, "replaced_keys", {}).items():
+        if key in given and other not in given and kept.get(other) is not None:
+            log.warning("warning: %s", REPLACED.format(key, other, kept[other]))
+            del kept[other]
+    return kept
 
 
 def _own_problem(stored: Mapping[str, Any]) -> str | None:

@@ -1,6 +1,6 @@
 """The one error that bad input raises, and the phrases that its messages share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 
 
@@ -18,6 +18,12 @@ def listed(names: Iterable[object], most: int = 8) -> str:
     texts = [str(name) for name in names]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
+
+
+def excesses(violations: Mapping[str, float]) -> str:
+    """Each broken limit with its excess, as in "fleet by 2, annual_cost by 150,800"."""
+    sizes = (f"{size:,.0f}" if size >= 1000 else f"{size:.4g}" for size in violations.values())
+    return ", ".join(f"{name} by {size}" for name, size in zip(violations, sizes, strict=True))
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:

@@ -1,8 +1,8 @@
 """Showing a problem's keys to editors and type checkers."""
 
 import inspect
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Concatenate, ParamSpec
 
 from transitopt.models.city import City
 from transitopt.models.settings import Settings
@@ -13,6 +13,9 @@ Keys = ParamSpec("Keys")
 
 
 class ProblemParameters(Settings):
+    replaced_keys: ClassVar[Mapping[str, str]] = {}
+    """For each key that states the limit of another in other terms, that other key."""
+
     if TYPE_CHECKING:  # A problem takes these beside its parameters; see `takes`.
         objectives: Sequence[str] | None = None
 

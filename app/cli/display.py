@@ -15,6 +15,7 @@ from rich.table import Table
 
 from transitopt.api import pick
 from transitopt.models.city import City
+from transitopt.models.errors import excesses
 from transitopt.problems.design import Design
 from transitopt.reports.lines import as_cell
 from transitopt.result import Result
@@ -88,9 +89,8 @@ def show_designs(result: Result, first: int = 0) -> None:
         print(sentence)
     for key, design in shown.items():
         if design.violations:
-            broken = ", ".join(f"{name} by {size:.4g}" for name, size in design.violations.items())
             who = "The existing network" if design is baseline else f"Solution {key}"
-            print(f"{who} breaks: {broken}")
+            print(f"{who} breaks: {excesses(design.violations)}")
     for note in designs[0].notes:
         print(note)
 

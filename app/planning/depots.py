@@ -34,8 +34,8 @@ class Depot(NamedTuple):
         if not km <= FARTHEST_KM:
             example = "{:.4f},{:.4f}".format(*agency.stop_lonlat[0])
             raise InputError(
-                f"the depot at {lon:g},{lat:g} is {km:,.0f} km from the nearest stop; give its "
-                f"longitude first and then its latitude, like {example}"
+                f"the depot at {lon:g},{lat:g} is {km:,.0f} km from the nearest stop. Give a place "
+                f"near the city, with its longitude first, like {example}"
             )
         return cls(lon, lat, complex(east, north))
 

@@ -12,7 +12,7 @@ from transitopt.formats.gtfs.writing import Contents, Period, Trip, write_gtfs
 from transitopt.formats.writing import write_csv
 from transitopt.models.arrays import Ints
 from transitopt.models.city import City
-from transitopt.models.errors import InputError, counted, listed
+from transitopt.models.errors import InputError, counted, excesses, listed
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.agency.day_model import DayModel
 from transitopt.models.service.agency.model import AgencyModel
@@ -217,13 +217,14 @@ def _on_limits(chosen: Adapted, is_allowed: bool) -> list[str]:
     """A sentence on the limits that a design breaks, which is an error unless that is allowed."""
     if not chosen.violations:
         return []
-    broken = ", ".join(f"{name} by {size:.4g}" for name, size in chosen.violations.items())
+    broken = excesses(chosen.violations)
     if is_allowed:
         return [f"This design is infeasible. It breaks its limits on {broken}."]
     cause = "no plan is made"
     needed = chosen.design.metrics["fleet"]
     if (short := needed - chosen.problem.budget.fleet) > 0:
-        cause = f"no plan fits the fleet: these lines need {needed:g} buses, so {short:g} are short"
+        lacking = "1 is" if short == 1 else f"{short:g} are"
+        cause = f"no plan fits the fleet: these lines need {needed:g} buses, so {lacking} short"
     raise InfeasibleDesign(
         f"{cause}. The design is infeasible, for it breaks its limits on {broken}. Solve again "
         "with wider limits or more time, or give --allow-infeasible to plan it as it is"

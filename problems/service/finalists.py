@@ -61,7 +61,7 @@ class Finalists:
         rest = [design for design in front[1:] if is_as_ranked or self._follows(design, chosen)]
         if chosen is not best and chosen.routes.key != best.routes.key:
             note = (
-                "This design is better to ride than the one that the search ranked first. That one "
+                "This design takes the place of the one that the search ranked first. That one "
                 f"is left out, and gains {best.metrics['gain_percent']:z.1f}%{self._fault(best)}. "
                 "A longer search may find a better one."
             )

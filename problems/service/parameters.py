@@ -24,6 +24,8 @@ class Budget(NamedTuple):
 
 
 class ServiceParameters(DayOperation, ProblemParameters):
+    replaced_keys = dict.fromkeys(("budget_percent", *OF_A_DAY), "max_vehicle_hours")
+
     fleet: float | None = derived(ge=0, le=UNBOUNDED)
     """Most buses in service. By default today's, unless max_vehicle_hours is raised."""
     max_vehicle_hours: float | None = derived(ge=0, le=UNBOUNDED)

@@ -59,7 +59,7 @@ class Period(NamedTuple):
 
     def __str__(self) -> str:
         dates = self.date, *self.later_dates
-        days = " and ".join("Monday to Friday" if d.weekday() < 5 else f"{d:%A}s" for d in dates)
+        days = ", ".join("Monday to Friday" if d.weekday() < 5 else f"{d:%A}s" for d in dates)
         return f"{days}, {self.window} ({self.timezone}), for a year from {min(dates)}"
 
 

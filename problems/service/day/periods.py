@@ -238,13 +238,16 @@ def by_time_of_day(gain: Mapping[str, Any]) -> Iterator[str]:
 
 
 def on_pulses(pulses: Mapping[str, Sequence[Mapping[str, Any]]]) -> Iterator[str]:
-    """Yield a sentence on where and when infrequent lines meet, if they do anywhere."""
+    """Yield a sentence on the pulses to which lines are timed, if there are any."""
     hubs: dict[str, str] = {}
     for pulse in (pulse for in_period in pulses.values() for pulse in in_period):
         minutes = " and ".join(f":{minute:02d}" for minute in pulse["minutes"])
         hubs.setdefault(pulse["stop"], f"{pulse['name']} ({pulse['stop']}) at {minutes}")
     if hubs:
-        yield f"Infrequent lines meet at {'; '.join(hubs.values())}."
+        yield (
+            f"Any changed line is timed to the pulses at its hubs: {'; '.join(hubs.values())}. "
+            "Unchanged lines keep their times."
+        )
 
 
 def _span_of(route: Route) -> Hashable:

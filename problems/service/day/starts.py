@@ -1,11 +1,14 @@
 """Where a search through the periods begins: at today's lines, within the budget."""
 
 import math
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, cast
 
 import numpy as np
 
+from transitopt.models.service.agency.day_model import DayModel
 from transitopt.operators.service.lines import TOLERANCE
+from transitopt.problems.service.day.budgets import annual_figures
 from transitopt.problems.service.starts import Starts
 
 
@@ -24,12 +27,21 @@ class DayStarts(Starts):
             return ""
         if self._broken(self.space.today) - {"fleet", "vehicle_hours", "annual_cost"}:
             return "Today's lines break the other limits too."
-        usage = self.space.model.usage(self.today.with_kept)
-        fleet = math.ceil(self.problem.rules.fleet(self.today.with_kept))
-        return (
-            f"Today's lines would do, with fleet={fleet} and max_vehicle_hours="
-            f"{math.ceil(10 * usage.hours) / 10:g}, which is budget_percent=100."
-        )
+        return f"Today's lines would do, with {' and '.join(self._keys_for_today())}."
+
+    def _keys_for_today(self) -> Iterator[str]:
+        """Each budget that is set, at a value that today's lines keep."""
+        given = self.problem.parameters
+        model = cast(DayModel, self.space.model)
+        usage = model.usage(self.today.with_kept)
+        annual = annual_figures(model, usage, given)
+        needed = {
+            "fleet": math.ceil(self.problem.rules.fleet(self.today.with_kept)),
+            "max_vehicle_hours": math.ceil(100 * usage.hours) / 100,
+            "budget_percent": 100,
+            **{f"max_{metric}": math.ceil(value) for metric, value in annual.items()},
+        }
+        return (f"{k}={value}" for k, value in needed.items() if getattr(given, k) is not None)
 
     def _within_budget(self) -> Any:
         return self.space.repair(self.space.today, np.random.default_rng(0))

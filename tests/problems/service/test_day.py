@@ -10,9 +10,10 @@ import pytest
 import transitopt as to
 from support import kerb_town
 from support import pulse_town as town
-from support.kerb_town import solve
+from support.kerb_town import result_of, solve
 from support.pulse_town import retimed
 from support.small_town import WEDNESDAY
+from transitopt.evaluation import evaluate
 from transitopt.models.errors import InputError
 from transitopt.problems.service import Service
 from transitopt.specification import made_with_own_code
@@ -202,6 +203,28 @@ def test_each_budget_limits_the_same_hours(city):
     for key, limit in limits.items():
         assert Service(city, fleet=9, **{key: 1.001 * limit}).score(more).feasible
         assert not Service(city, fleet=9, **{key: 0.997 * limit}).score(more).feasible
+
+
+def test_a_new_budget_replaces_the_hours_that_a_result_stored(city, tmp_path, caplog):
+    """The design takes 2.5% more than today's hours, which the result has as its limit."""
+    result_of(Service(city, fleet=9), retimed(city, W=(30, 48, 60))).save(tmp_path)
+
+    def is_feasible(**given):
+        return evaluate(city, tmp_path / "result.json", None, given).solutions[0].feasible
+
+    assert not is_feasible()
+    assert is_feasible(budget_percent=103)
+    assert "budget_percent takes the place of the result's max_vehicle_hours=" in caplog.text
+    assert not is_feasible(budget_percent=102)
+    assert not is_feasible(budget_percent=103, max_vehicle_hours=2)
+
+
+def test_the_advice_on_a_small_budget_names_the_keys_that_were_set(city):
+    """Today's rounds take 0.44 hours each, on 255 days."""
+    advice = Service(city, fleet=1, max_annual_hours=2000).starts.shortfall()
+
+    hours = math.ceil(255 * (ROUNDS + 2) * 0.44)
+    assert advice == f"Today's lines would do, with fleet=4 and max_annual_hours={hours}."
 
 
 def test_more_hours_do_not_bring_more_buses(city):
