@@ -234,10 +234,10 @@ class Evaluator:
         return [designs[position] for position in non_dominated(points.round(9))]
 
     def selected(
-        self, front: list[Design], evaluations: int, starts: Sequence[RouteSet]
+        self, designs: list[Design], evaluations: int, starts: Sequence[RouteSet]
     ) -> list[Design]:
-        """Return the designs to report, from the feasible front of a search and a user's starts."""
-        return front
+        """Return the front to report, from a search's feasible designs and a user's starts."""
+        return self.front_of(designs)
 
     def reviewed(self, best: Design, evaluations: int) -> Design:
         """Return the best design of a search of some length, with what further work can tell."""

@@ -94,7 +94,7 @@ def final_designs(search: Search, starts: Sequence[RouteSet] = ()) -> list[Desig
     if not feasible:
         return sorted(designs, key=lambda design: evaluator.rank(design).violation)[:1]
     with allowing(search.budget.workers):
-        return evaluator.selected(evaluator.front_of(feasible), search.evaluations, starts)
+        return evaluator.selected(feasible, search.evaluations, starts)
 
 
 def _compile(search: Search) -> None:

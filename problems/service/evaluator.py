@@ -62,9 +62,9 @@ class ServiceEvaluator(Evaluator):
         return self.parts.carry(routes, names.named(routes, known, takes_numbers))
 
     def selected(
-        self, front: list[Design], evaluations: int, starts: Sequence[RouteSet]
+        self, designs: list[Design], evaluations: int, starts: Sequence[RouteSet]
     ) -> list[Design]:
-        return self.problem.finalists.selected(front, evaluations, starts)
+        return self.problem.finalists.selected(self.front_of(designs), evaluations, starts)
 
     def reviewed(self, best: Design, evaluations: int) -> Design:
         """Add the price of protecting today's coverage, from a search a tenth as long or less."""

@@ -40,6 +40,8 @@ class HourlyGains(NamedTuple):
     """Of all trips."""
     busy_share: Floats
     """The same, if the busy hours of each period had all its trips."""
+    slower_weight: float = 0.0
+    """The further points that a design loses for each percent by which its worst hour is slower."""
 
     def after(self, further: Floats) -> Self:
         """Return the gains to expect if each period saved a `further` share of its time."""
@@ -60,7 +62,8 @@ class HourlyGains(NamedTuple):
         spread = shares @ np.exp(np.maximum((worst - gains) / SOFTNESS, -500))
         least = worst - SOFTNESS * np.log(spread)
         lacking = max(min(LEAST_HOUR_SHARE * least, least) - worst, 0)
-        return float(least - lacking - self._unserved_price())
+        slower_price = self.slower_weight * max(-worst, 0)
+        return float(least - lacking - slower_price - self._unserved_price())
 
     def mean(self) -> float:
         """Return the gain over all trips, less a price for the worst served hour."""

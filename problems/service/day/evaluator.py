@@ -1,17 +1,20 @@
 """How a search through the periods of a day ranks its designs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 from transitopt.models.routes import RouteSet
 from transitopt.operators.service.agency_budget import has_many_lines
 from transitopt.operators.service.day.balance import HourlyGains, balanced_min
+from transitopt.problems.design import Design
 from transitopt.problems.score import Score
 from transitopt.problems.service.day.steering import Steering
 from transitopt.problems.service.evaluator import TRAVEL, ServiceEvaluator
 
 MELTING_SHARE = 0.4
+SLOWER_WEIGHT = 2.0
+"""The further price of a slower hour in a town, where the last step refuses a design with one."""
 MOST_PERIODS_TIMED = 8
 """By default, a search takes as long as that of one window for each of so many periods."""
 
@@ -36,7 +39,18 @@ class DayEvaluator(ServiceEvaluator):
     @cached_property
     def hourly(self) -> Steering:
         """What rides any routes in every hour."""
-        return Steering(self.problem.outcomes.clock)
+        is_town = not has_many_lines(self.problem.today.lines)
+        slower_weight = SLOWER_WEIGHT if is_town and self.refuses_slower else 0.0
+        return Steering(self.problem.outcomes.clock, slower_weight)
+
+    @cached_property
+    def refuses_slower(self) -> bool:
+        """Whether solution 0 must never be slower than today. Today's network must be feasible."""
+        problem = self.problem
+        return (
+            bool(problem.parameters.protect_hours)
+            and problem.assess(problem.today.with_kept).feasible
+        )
 
     @cached_property
     def balances_hours(self) -> bool:
@@ -56,6 +70,22 @@ class DayEvaluator(ServiceEvaluator):
         if not tolerated:
             return self.evaluate(genome)
         return self._balanced(super().evaluate_within(genome, tolerated), genome)
+
+    def selected(
+        self, designs: list[Design], evaluations: int, starts: Sequence[RouteSet]
+    ) -> list[Design]:
+        """Return a front that starts from the design that the search counted as best.
+
+        Others may have less perceived time, at the cost of some hours. They are left out.
+        """
+        if self.balances_hours:
+            best = min(designs, key=self._counted_min)
+            designs = [d for d in designs if d.metrics[TRAVEL] >= best.metrics[TRAVEL]]
+        return super().selected(designs, evaluations, starts)
+
+    def _counted_min(self, design: Design) -> float:
+        gain = self.hourly.hourly_gains(RouteSet(design.routes, {})).counted()
+        return balanced_min(design.metrics[TRAVEL], self._today_min, gain)
 
     def _balanced(self, score: Score, genome: Any) -> Score:
         if score.partial or not self.balances_hours:

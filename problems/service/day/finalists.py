@@ -42,7 +42,7 @@ class DayFinalists(Finalists):
         self, front: list[Design], evaluations: int, starts: Sequence[RouteSet]
     ) -> list[Design]:
         first, *others = super().selected(front, evaluations, starts)
-        if self._today_will_do and is_today(first.routes, self._problem.today.lines):
+        if self._evaluator.refuses_slower and is_today(first.routes, self._problem.today.lines):
             first = first.amended(notes=[NOTHING_BETTER]).settled()
         if self._is_after_time and {*self._problem.objectives[1:]} & HOURS and first.feasible:
             others = self._front_after(first, [*others, *self._leaner(first)])
@@ -76,7 +76,7 @@ class DayFinalists(Finalists):
 
         In a large city those are whole periods, since an hour's sample is a small part of it.
         """
-        if "gain" not in design.details or not self._today_will_do:
+        if "gain" not in design.details or not self._evaluator.refuses_slower:
             return {}
         return slower_times(design.details["gain"], has_many_lines(self._problem.today.lines))
 
@@ -92,14 +92,6 @@ class DayFinalists(Finalists):
             return super()._fault(design)
         worst = max(slower, key=slower.__getitem__)
         return f", but is {slower[worst]:.1f}% slower than today in {worst}"
-
-    @cached_property
-    def _today_will_do(self) -> bool:
-        problem = self._problem
-        return (
-            bool(problem.parameters.protect_hours)
-            and problem.assess(problem.today.with_kept).feasible
-        )
 
     @cached_property
     def _may_serve_fewer(self) -> bool:

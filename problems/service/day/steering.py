@@ -30,11 +30,15 @@ LOST_WEIGHT = 2.0
 
 
 class Steering:
-    """Rides any lines through the hours of a clock, against today's."""
+    """Rides any lines through the hours of a clock, against today's.
 
-    def __init__(self, clock: DayClock) -> None:
+    `slower_weight` is the price of an hour that is slower than today, as in `HourlyGains`.
+    """
+
+    def __init__(self, clock: DayClock, slower_weight: float) -> None:
         self.clock = clock
         self.model = clock.model
+        self._slower_weight = slower_weight
         self._periods = np.array([hour.period for hour in clock.hours])
         self._gains: Memo[RouteSet, HourlyGains] = Memo(50)
 
@@ -50,8 +54,14 @@ class Steering:
     def gains_of(self, changes: Sequence[Change]) -> HourlyGains:
         """Return the gains that follow from the `changes` of all periods."""
         gain, lost, won = np.hstack(changes)
-        shares = self._trip_shares, self._busy_shares
-        return HourlyGains(gain - LOST_WEIGHT * lost, lost - won, self._periods, *shares)
+        return HourlyGains(
+            gain=gain - LOST_WEIGHT * lost,
+            more_unserved=lost - won,
+            period=self._periods,
+            share=self._trip_shares,
+            busy_share=self._busy_shares,
+            slower_weight=self._slower_weight,
+        )
 
     @cached_property
     def profiles(self) -> list[Profiles]:

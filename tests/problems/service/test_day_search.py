@@ -15,6 +15,7 @@ from transitopt.operators.service.day.balance import HourlyGains
 from transitopt.operators.service.day.lines import hours_of
 from transitopt.problems.evaluator import evaluator_of
 from transitopt.problems.service import Service
+from transitopt.problems.service.day.finalists import DayFinalists
 from transitopt.problems.service.day.offsets import DayTuner
 from transitopt.solvers.local.acceptance import AfterMelting, HillClimbing, WalkState
 
@@ -37,6 +38,39 @@ def test_an_uneven_gain_counts_as_little_more_than_its_least():
 
 def test_the_worst_served_hour_has_a_price():
     assert two_periods([0.05, 0.05], [-0.01, 0.002]).counted() == pytest.approx(0.04)
+
+
+@pytest.mark.parametrize(("worst", "price"), [(-0.01, 0.02), (0, 0), (0.01, 0)])
+def test_a_slower_hour_has_a_further_price(worst, price):
+    gains = two_periods([worst, 0.2])
+
+    assert gains._replace(slower_weight=2).counted() == pytest.approx(gains.counted() - price)
+
+
+@pytest.mark.parametrize(
+    ("settings", "is_priced"),
+    [({}, True), ({"protect_hours": False}, False), ({"budget_percent": 80}, False)],
+)
+def test_a_slower_hour_has_that_price_only_where_it_would_be_refused(city, settings, is_priced):
+    """Under a cut, today's network is not there to fall back on."""
+    gains = evaluator_of(Service(city, **settings)).hourly.hourly_gains(city.existing)
+
+    assert (gains.slower_weight > 0) == is_priced
+
+
+@pytest.mark.parametrize("protect_hours", [True, False])
+def test_the_last_step_starts_from_the_design_that_the_search_ranked_first(
+    city, monkeypatch, protect_hours
+):
+    """The uneven design has less mean time, but halves the morning's service."""
+    monkeypatch.setattr(DayFinalists, "selected", lambda self, front, evaluations, starts: front)
+    problem = Service(city, fleet=20, budget_percent=300, protect_hours=protect_hours)
+    even = problem.score(town.retimed(city, **dict.fromkeys("ENWS", (15, 60, 15))))
+    uneven = problem.score(town.retimed(city, **dict.fromkeys("ENWS", (60, 15, 15))))
+    front = evaluator_of(problem).selected([uneven, even], 1, [])
+
+    assert uneven.metrics["average_travel_time"] < even.metrics["average_travel_time"]
+    assert front[0] is (even if protect_hours else uneven)
 
 
 def test_the_period_that_gains_least_has_the_emphasis():
