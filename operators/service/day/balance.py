@@ -18,6 +18,10 @@ SOFTNESS = 0.005
 """A time that gains this much less than another counts e times as much for each trip."""
 LEAST_HOUR_SHARE = 0.15
 """What any hour's gain lacks of this share of the least one counts against a design in full."""
+SLOWER_WEIGHT = 2.0
+"""The further points that a design loses for each percent by which its worst hour is slower."""
+MOST_SLOWER_PRICE = 0.01
+"""The most that it loses so. Without a bound, a search of Cairns gains a quarter less."""
 UNSERVED_WEIGHT = 5.0
 """The points of gain that a design loses for each percent more of unserved trips in any hour."""
 UNSERVED_MARGIN = 0.0005
@@ -40,8 +44,8 @@ class HourlyGains(NamedTuple):
     """Of all trips."""
     busy_share: Floats
     """The same, if the busy hours of each period had all its trips."""
-    slower_weight: float = 0.0
-    """The further points that a design loses for each percent by which its worst hour is slower."""
+    prices_slower: bool = False
+    """Whether an hour that is slower than today has a further price."""
 
     def after(self, further: Floats) -> Self:
         """Return the gains to expect if each period saved a `further` share of its time."""
@@ -62,8 +66,7 @@ class HourlyGains(NamedTuple):
         spread = shares @ np.exp(np.maximum((worst - gains) / SOFTNESS, -500))
         least = worst - SOFTNESS * np.log(spread)
         lacking = max(min(LEAST_HOUR_SHARE * least, least) - worst, 0)
-        slower_price = self.slower_weight * max(-worst, 0)
-        return float(least - lacking - slower_price - self._unserved_price())
+        return float(least - lacking - self._slower_price() - self._unserved_price())
 
     def mean(self) -> float:
         """Return the gain over all trips, less a price for the worst served hour."""
@@ -79,6 +82,12 @@ class HourlyGains(NamedTuple):
         steps = SOFTNESS * np.eye(len(shares))
         slopes = np.array([self.after(s).balanced() - self.after(-s).balanced() for s in steps])
         return slopes / slopes.sum() / np.maximum(shares, 1e-9)
+
+    def _slower_price(self) -> float:
+        if not self.prices_slower:
+            return 0.0
+        loss = max(-float(self.gain.min()), 0)
+        return min(SLOWER_WEIGHT * loss, MOST_SLOWER_PRICE)
 
     def _unserved_price(self) -> float:
         return UNSERVED_WEIGHT * max(float(self.more_unserved.max()), -UNSERVED_MARGIN)

@@ -13,8 +13,6 @@ from transitopt.problems.service.day.steering import Steering
 from transitopt.problems.service.evaluator import TRAVEL, ServiceEvaluator
 
 MELTING_SHARE = 0.4
-SLOWER_WEIGHT = 2.0
-"""The further price of a slower hour in a town, where the last step refuses a design with one."""
 MOST_PERIODS_TIMED = 8
 """By default, a search takes as long as that of one window for each of so many periods."""
 
@@ -38,10 +36,12 @@ class DayEvaluator(ServiceEvaluator):
 
     @cached_property
     def hourly(self) -> Steering:
-        """What rides any routes in every hour."""
+        """What rides any routes in every hour.
+
+        In a town the last step refuses a design with one slower hour, so that has a price.
+        """
         is_town = not has_many_lines(self.problem.today.lines)
-        slower_weight = SLOWER_WEIGHT if is_town and self.refuses_slower else 0.0
-        return Steering(self.problem.outcomes.clock, slower_weight)
+        return Steering(self.problem.outcomes.clock, prices_slower=is_town and self.refuses_slower)
 
     @cached_property
     def refuses_slower(self) -> bool:

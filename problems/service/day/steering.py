@@ -32,13 +32,13 @@ LOST_WEIGHT = 2.0
 class Steering:
     """Rides any lines through the hours of a clock, against today's.
 
-    `slower_weight` is the price of an hour that is slower than today, as in `HourlyGains`.
+    With `prices_slower`, an hour that is slower than today counts further against the lines.
     """
 
-    def __init__(self, clock: DayClock, slower_weight: float) -> None:
+    def __init__(self, clock: DayClock, prices_slower: bool) -> None:
         self.clock = clock
         self.model = clock.model
-        self._slower_weight = slower_weight
+        self._prices_slower = prices_slower
         self._periods = np.array([hour.period for hour in clock.hours])
         self._gains: Memo[RouteSet, HourlyGains] = Memo(50)
 
@@ -60,7 +60,7 @@ class Steering:
             period=self._periods,
             share=self._trip_shares,
             busy_share=self._busy_shares,
-            slower_weight=self._slower_weight,
+            prices_slower=self._prices_slower,
         )
 
     @cached_property

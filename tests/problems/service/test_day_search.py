@@ -40,11 +40,11 @@ def test_the_worst_served_hour_has_a_price():
     assert two_periods([0.05, 0.05], [-0.01, 0.002]).counted() == pytest.approx(0.04)
 
 
-@pytest.mark.parametrize(("worst", "price"), [(-0.01, 0.02), (0, 0), (0.01, 0)])
-def test_a_slower_hour_has_a_further_price(worst, price):
+@pytest.mark.parametrize(("worst", "price"), [(-0.1, 0.01), (-0.003, 0.006), (0, 0), (0.01, 0)])
+def test_a_slower_hour_has_a_further_price_of_at_most_a_point(worst, price):
     gains = two_periods([worst, 0.2])
 
-    assert gains._replace(slower_weight=2).counted() == pytest.approx(gains.counted() - price)
+    assert gains._replace(prices_slower=True).counted() == pytest.approx(gains.counted() - price)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +55,7 @@ def test_a_slower_hour_has_that_price_only_where_it_would_be_refused(city, setti
     """Under a cut, today's network is not there to fall back on."""
     gains = evaluator_of(Service(city, **settings)).hourly.hourly_gains(city.existing)
 
-    assert (gains.slower_weight > 0) == is_priced
+    assert gains.prices_slower == is_priced
 
 
 @pytest.mark.parametrize("protect_hours", [True, False])
