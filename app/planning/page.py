@@ -26,6 +26,7 @@ def render(
     city: City,
     lines: Sequence[Sequence[Course]],
     figures: Mapping[str, Any],
+    gain: Mapping[str, Any],
     headlines: Sequence[str],
 ) -> str:
     assert city.agency
@@ -60,6 +61,7 @@ def render(
     return template.render(
         name=city.name,
         plan=figures,
+        gain=gain,
         headlines=headlines,
         lines=[about | drawn(line) for about, line in zip(figures["lines"], lines, strict=True)],
         streets="".join(path(shape) for shape in city.links.shapes or () if len(shape)),

@@ -51,7 +51,7 @@ class Plan:
     figures: Mapping[str, Any]
     """What plan.json holds, besides its list of `files`."""
     gain: Mapping[str, Any]
-    """The figures of the ride, unrounded, so that sentences round them as the result's do."""
+    """The figures of the ride, unrounded, so that texts round them as the result's do."""
     block_rows: Sequence[Mapping[str, Any]] = ()
     """The rows of blocks.csv, for a plan that has periods or a depot."""
 
@@ -112,13 +112,13 @@ class Plan:
                 write_csv(staged.path(BLOCKS), self.block_rows)
             write_gtfs(staged.path("gtfs.zip"), self.city, self.feed, about, period)
             staged.path(PLAN.record).write_text(json.dumps(self.figures, indent=1), "utf-8")
-            html = render(self.city, self.lines, self.figures, self._on_outcomes())
+            html = render(self.city, self.lines, self.figures, self.gain, self._on_outcomes())
             staged.path("plan.html").write_text(html, "utf-8", "replace")
         return staged.written
 
     def __repr__(self) -> str:
         size = f"{self.buses:,} buses ({self.buses_today:,} today)"
-        return f"<Plan for {self.city.name}: {size}, gain {self.gain_percent:.1f}%>"
+        return f"<Plan for {self.city.name}: {size}, gain {self.gain['percent']:.1f}%>"
 
 
 def plan(

@@ -7,7 +7,7 @@ import numpy as np
 
 from transitopt.models.arrays import Floats
 from transitopt.models.service.coverage import OCCASIONAL_MIN
-from transitopt.operators.service.day.lines import DayLine, DayNetwork, hours_of
+from transitopt.operators.service.day.lines import DayLine, DayNetwork, hours_of, levels_in
 from transitopt.operators.service.descent import LOAD_MARGIN
 from transitopt.operators.service.lines import TOLERANCE
 
@@ -73,6 +73,8 @@ class _Allocation:
             step = self._step(position, period, -1)
             if not step or self._is_too_full(position, period, step.line, LOAD_MARGIN):
                 continue
+            if self._breaks_a_pulse(position, period, step.line):
+                continue
             if self._loses_coverage(position, period, step.line):
                 continue
             self.lines[position] = step.line
@@ -117,6 +119,14 @@ class _Allocation:
     def _is_too_full(self, position: int, period: int, line: DayLine, margin: float) -> bool:
         growth = (line.headways_min[period] or 0) / self._first_headway(position, period)
         return margin * self._fullness[position, period] * growth > 1 + TOLERANCE
+
+    def _breaks_a_pulse(self, position: int, period: int, line: DayLine) -> bool:
+        if line.levels[period]:
+            return False
+        before = levels_in(self.lines, period)
+        after = levels_in(self._with(position, line), period)
+        lacking = self._space.lacking_at_hubs
+        return lacking(after, period) > lacking(before, period)
 
     def _loses_coverage(self, position: int, period: int, line: DayLine) -> bool:
         # The agency's own trips may run one way only, and serve stops that even ones do not.

@@ -9,7 +9,7 @@ import numpy as np
 from transitopt.models.routes import RouteSet
 from transitopt.models.service.agency.day_model import DayModel
 from transitopt.operators.service.agency_budget import MANY_LINES, WholeBudget, has_many_lines
-from transitopt.operators.service.day.lines import BUSES, HOURS, KM, OVERRUN, DayLine
+from transitopt.operators.service.day.lines import BUSES, HOURS, KM, OVERRUN, DayLine, levels_in
 from transitopt.operators.service.lines import TOLERANCE, Limits
 
 
@@ -101,8 +101,7 @@ class DayBudget(WholeBudget):
         for k, period in enumerate(self._periods):
             pooled = self._most_pooled[k]
             if uses[BUSES + k] + pooled > few:
-                levels = [level for line in network if (level := line.levels[k])]
-                own = [level.own for level in levels if level.own is not None]
+                own = [level.own for level in levels_in(network, k) if level.own is not None]
                 pooled = period.own.fleet(self._kept_lines[k] + own)
             buses.append(uses[BUSES + k] + pooled)
         return buses

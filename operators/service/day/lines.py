@@ -71,6 +71,11 @@ def hours_of(lines: Iterable[DayLine]) -> float:
     return sum([line.buses for line in lines])
 
 
+def levels_in(network: Iterable[DayLine], period: int) -> list[PeriodLevel]:
+    """Return the levels of those of a network's lines that run in a period."""
+    return [level for line in network if (level := line.levels[period])]
+
+
 class Ladders:
     """The headways that each course may have in each period, and what it takes at each."""
 

@@ -11,8 +11,8 @@ from transitopt.models.service.screen import Screen
 from transitopt.models.service.timed_transfers import Connected, connected
 from transitopt.operators import draw
 from transitopt.operators.service.day.balance import HourlyGains, balanced_min
-from transitopt.operators.service.day.lines import DayNetwork
-from transitopt.operators.service.day.space import DaySpace, PeriodLines, levels_in
+from transitopt.operators.service.day.lines import DayNetwork, levels_in
+from transitopt.operators.service.day.space import DaySpace, PeriodLines
 
 SAMPLES = (32, 96)
 """Each period draws its own destinations, so together they need fewer than one window does."""

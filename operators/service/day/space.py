@@ -32,6 +32,7 @@ from transitopt.operators.service.day.lines import (
     Ladders,
     PeriodLevel,
     hours_of,
+    levels_in,
 )
 from transitopt.operators.service.lines import Limits
 
@@ -240,8 +241,3 @@ class DaySpace(AgencySpace):
 
     def _route(self, line: Any) -> Route:
         return self.model.at_headways(replace(line.course.timed, vehicles=None), line.headways_min)
-
-
-def levels_in(network: Iterable[DayLine], period: int) -> list[PeriodLevel]:
-    """Return the levels of those of a network's lines that run in a period."""
-    return [level for line in network if (level := line.levels[period])]

@@ -128,6 +128,19 @@ def test_a_hub_keeps_three_lines_in_each_period(city):
     assert Service(city, **free, keep_pulses=False).score(without_north).feasible
 
 
+def test_a_cut_leaves_a_hub_its_three_lines(tmp_path):
+    """Nobody lives along W or S, so only the pulse keeps one of them."""
+    zones = {name: zone for name, zone in town.ZONES.items() if name[0] in "hen"}
+    city = town.build(tmp_path, zones=zones)
+    problem = Service(city, protect_coverage=False, max_unserved=100)
+    space = problem.space
+
+    for share in np.linspace(0.9, 0.1, 9):
+        lean = space.allocated(space.today, share * hours_of(space.today))
+        assert hours_of(lean) < hours_of(space.today)
+        assert "lines_at_hubs" not in problem.assess(problem.decode(lean)).violations
+
+
 def test_a_search_under_a_deep_cut_keeps_the_pulse(city):
     free = {"protect_coverage": False, "max_unserved": 100}
     best = solve(Service(city, budget_percent=75, **free), evaluations=10).best
