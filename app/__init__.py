@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from transitopt.problems.design import Design
     from transitopt.problems.problem import Problem
     from transitopt.problems.statement import Statement, Term
+    from transitopt.proposals.comparison import Comparison, compare
     from transitopt.reports.figures import new_figure
     from transitopt.reports.maps import draw_network
     from transitopt.result import Result
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "City",
+    "Comparison",
     "Design",
     "Experiment",
     "InputError",
@@ -50,6 +52,7 @@ __all__ = [
     "Solver",
     "Statement",
     "Term",
+    "compare",
     "draw_network",
     "exact_model",
     "load",
@@ -69,6 +72,7 @@ __all__ = [
 
 _HOMES = {
     "City": "models.city",
+    "Comparison": "proposals.comparison",
     "Design": "problems.design",
     "Experiment": "experiments.experiment",
     "Journeys": "models.passengers.journeys",
@@ -80,6 +84,7 @@ _HOMES = {
     "Solver": "solvers.solver",
     "Statement": "problems.statement",
     "Term": "problems.statement",
+    "compare": "proposals.comparison",
     "draw_network": "reports.maps",
     "exact_model": "solvers.exact.model",
     "load": "datasets",

@@ -8,6 +8,9 @@ import numpy as np
 from transitopt.models.arrays import Flags, Floats, frozen
 from transitopt.models.errors import InputError
 
+PART_AT = " at "
+"""A part of a zone is called by the zone's id, these letters, and the id of its stop."""
+
 
 @dataclass(frozen=True, eq=False)
 class Zones:
@@ -36,6 +39,17 @@ class Zones:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @property
+    def homes_xy(self) -> Floats:
+        """Where each zone's residents are taken to live.
+
+        That is its centre, but for a part that was split off at a stop to fit counts. Its residents
+        are at the centre of the whole zone, or they would seem to live at today's stops.
+        """
+        position = {id_: k for k, id_ in enumerate(self.ids)}
+        wholes = (position.get(id_.partition(PART_AT)[0], k) for k, id_ in enumerate(self.ids))
+        return self.xy[list(wholes)]
 
     def demand_at(self, stops_xy: Floats, among: Flags | None = None) -> Floats:
         """Trips between stops, when every zone uses the nearest `among` them. No trip is lost."""

@@ -180,16 +180,22 @@ def account_for_sites(sites: Sites, timetable: Timetable | None, account: Accoun
             account.warnings.append(f"{fault} {remedy} them.")
 
 
+def on_roads(timetable: Timetable, roads: Roads) -> Flags:
+    """Return which of a timetable's stops are near enough to the roads to be in their area."""
+    km = roads.nearest(timetable.lonlat)[0]
+    is_near = km <= SNAP_KM
+    station = stations(timetable)
+    for stop in np.flatnonzero(~is_near & (km <= ENCLOSED_SNAP_KM)):
+        is_near[stop] = station[stop] or roads.surround(timetable.lonlat[stop])
+    return is_near
+
+
 def _snapped(timetable: Timetable, extract: Extract, served: Flags) -> tuple[Floats, np.ndarray]:
     roads = extract.roads
-    km, point = roads.nearest(timetable.lonlat)
+    point = roads.nearest(timetable.lonlat)[1]
     cut_off = KDTree(roads.plane.to_km(extract.cut_off))
     stranded = cut_off.query(roads.plane.to_km(timetable.lonlat))[0]
-    reasons = np.select([km <= SNAP_KM, stranded <= SNAP_KM], ["", CUT_OFF], OUTSIDE)
-    station = stations(timetable)
-    for stop in np.flatnonzero((reasons != "") & (km <= ENCLOSED_SNAP_KM)):
-        if station[stop] or roads.surround(timetable.lonlat[stop]):
-            reasons[stop] = ""
+    reasons = np.select([on_roads(timetable, roads), stranded <= SNAP_KM], ["", CUT_OFF], OUTSIDE)
     if (served & (reasons == "")).sum() < 2:
         raise InputError(_why_missed(timetable.lonlat[served], reasons[served], extract))
     return roads.lonlat[point], reasons

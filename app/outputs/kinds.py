@@ -21,6 +21,11 @@ PICTURES = ("map.png", "front.png", "convergence.png", "report.html")
 
 RESULT = Kind("a result", "result.json", (*TABLES, *PICTURES))
 PLAN = Kind("a plan", "plan.json", ("gtfs.zip", "plan.html"))
+COMPARISON = Kind(
+    "a comparison",
+    "compare.json",
+    ("compare.html", "compare_periods.csv", "compare_lines.csv", "compare_groups.csv"),
+)
 STEPS = Kind("a series of steps", "steps-files.json", ("steps.csv",))
 EXPERIMENT = Kind(
     "an experiment",

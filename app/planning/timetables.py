@@ -10,7 +10,7 @@ from transitopt.models.arrays import Ints
 from transitopt.models.routes import RouteSet
 from transitopt.models.service.agency.day_model import DayModel
 from transitopt.models.service.agency.model import AgencyModel
-from transitopt.models.service.clock import Comparison, Riders
+from transitopt.models.service.clock import RiddenTimes, Riders
 from transitopt.models.service.timetable import LONGEST_MIN, Departures, connections
 from transitopt.models.window import Window, clock
 from transitopt.planning.adapting import Adapted
@@ -127,4 +127,4 @@ def _other_hours(
             leaving = Window(end - 60, end)
             riders = Riders(model.market, leaving, OTHER_HOURS_ORIGINS)
             minutes = (riders.minutes(connections(each, leaving)) for each in (today, planned))
-            yield clock(end), round(Comparison.of(*minutes).gain_percent(riders.trips), 2)
+            yield clock(end), round(RiddenTimes.of(*minutes).gain_percent(riders.trips), 2)

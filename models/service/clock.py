@@ -104,7 +104,7 @@ class Riders:
         return shared_out(work, chunks, worth_it=len(timetable.trip) > 2000)
 
 
-class Comparison(NamedTuple):
+class RiddenTimes(NamedTuple):
     """For each origin and destination, over the times of leaving at which both networks serve."""
 
     before: Floats
@@ -116,9 +116,13 @@ class Comparison(NamedTuple):
     """The shares of the times of leaving at which each network serves."""
 
     @classmethod
-    def of(cls, before: Floats, after: Floats) -> "Comparison":
+    def of(cls, before: Floats, after: Floats) -> "RiddenTimes":
         sums = _where_both(before.reshape(-1, WIDTH), after.reshape(-1, WIDTH))
         return cls(*sums.reshape(len(sums), *before.shape[:2]))
+
+    def of_rows(self, rows: slice) -> "RiddenTimes":
+        """Return that of some of the origins."""
+        return RiddenTimes._make(table[rows] for table in self)
 
     def means(self, trips: Floats) -> tuple[float, float]:
         """The minutes before and after, on the same trips."""
@@ -138,6 +142,14 @@ class Comparison(NamedTuple):
     def lost_share(self, trips: Floats) -> float:
         """Return the percent of trips that are served before, and not after."""
         return float(100 * np.vdot(trips, self.served_before - self.share) / trips.sum())
+
+    def changed_shares(self, trips: Floats, by_min: float) -> tuple[float, float]:
+        """Return the percent of trips that are on average over `by_min` slower, and quicker."""
+        change = self.after - self.before
+        margin = by_min * self.share
+        slower = np.vdot(trips, self.share * (change > margin))
+        quicker = np.vdot(trips, self.share * (change < -margin))
+        return float(100 * slower / trips.sum()), float(100 * quicker / trips.sum())
 
 
 @njit(cache=True, nogil=True)

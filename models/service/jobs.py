@@ -1,11 +1,11 @@
 """The jobs that people can reach, by expected minutes without weights or penalties."""
 
-from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 
 from transitopt.models.arrays import Floats
+from transitopt.models.service.groups import People
 from transitopt.models.service.market import Band, TravelMarket, Trips
 from transitopt.models.service.strategies import Timetabled, expected_costs
 
@@ -13,37 +13,15 @@ WITHIN_MIN = (30, 45, 60)
 NEAR_MIN = 15
 """A search for access counts the journeys within so many minutes of the limit. With fewer, a
 sample of destinations holds too few of them."""
-MOST_GROUPS = 8
-_NO_GROUPS = ("population", "jobs", "schools")
-
-
-def groups_of(attributes: Mapping[str, Floats]) -> list[str]:
-    """The zones' columns that could count some of the residents, or give their share."""
-    residents = np.nan_to_num(attributes.get("population", np.zeros(1)))
-    others = {name: np.nan_to_num(v) for name, v in attributes.items() if name not in _NO_GROUPS}
-    return [
-        name
-        for name, values in others.items()
-        if residents.any() and values.min() >= 0 and values.any()
-        if values.max() <= 1
-        or ((values <= residents).all() and values.sum() > residents.sum() / 100)
-    ][:MOST_GROUPS]
 
 
 class Jobs:
     """For a city whose zones have jobs. Means are over residents, or else over trips."""
 
-    def __init__(
-        self, market: TravelMarket, attributes: Mapping[str, Floats], groups: list[str]
-    ) -> None:
-        self.market, self.jobs = market, np.nan_to_num(attributes["jobs"])
-        everyone = np.nan_to_num(attributes.get("population", 0 * self.jobs))
-        everyone = everyone if everyone.any() else market.trip_ends[0]
-        self.people = {"": everyone}
-        for name in groups:
-            values = np.nan_to_num(attributes[name]).clip(0)
-            is_share = values.max() <= 1 and (values % 1).any()
-            self.people[f"_{name}"] = values * everyone if is_share else values
+    def __init__(self, market: TravelMarket, jobs: Floats, people: People) -> None:
+        self.market = market
+        self.jobs = np.nan_to_num(jobs)
+        self.people = {"": people.everyone} | {f"_{n}": some for n, some in people.groups.items()}
 
     @property
     def labels(self) -> dict[str, str]:

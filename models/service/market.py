@@ -189,15 +189,34 @@ class TravelMarket:
     @cached_property
     def by_the_clock(self) -> "TravelMarket":
         """The same trips, for people to whom a minute is a minute and a transfer is free."""
-        plain, given = copy.copy(self), self.travellers
-        vars(plain).pop("trips", None)
-        vars(plain).pop("to_the_rest", None)
-        unweighted = {"walk_weight": 1.0, "wait_weight": 1.0, "transfer_min": 0.0}
-        plain.travellers = given.model_copy(update=unweighted)
-        weight, penalty = np.float32(given.walk_weight), np.float32(given.transfer_min)
-        plain.access = self.access._replace(cost=self.access.cost / weight)
-        plain.transfers = self.transfers._replace(cost=(self.transfers.cost - penalty) / weight)
-        return plain
+        return self.felt_with(walk_weight=1.0, wait_weight=1.0, transfer_min=0.0)
+
+    def felt_with(self, **weights: float) -> "TravelMarket":
+        """Return the same trips and walks, for travellers who weigh their time otherwise."""
+        other = copy.copy(self)
+        for name in ("trips", "to_the_rest", "too_far", "by_the_clock"):
+            vars(other).pop(name, None)
+        old = self.travellers
+        new = other.travellers = old.model_copy(update=weights)
+
+        def reweighted(walks: Walks, old_penalty: float = 0.0, new_penalty: float = 0.0) -> Walks:
+            minutes = (walks.cost - np.float32(old_penalty)) / np.float32(old.walk_weight)
+            cost = minutes * np.float32(new.walk_weight) + np.float32(new_penalty)
+            return walks._replace(cost=cost)
+
+        other.access = reweighted(self.access)
+        other._nearby = reweighted(self._nearby)
+        other.transfers = reweighted(self.transfers, old.transfer_min, new.transfer_min)
+        return other
+
+    def reaching(self, served: Ints) -> "TravelMarket":
+        """Return a market in which a remote zone walks as far as the nearest of some stops."""
+        if self.xy is None or self.stops.served is None or not len(served):
+            return self
+        other = copy.copy(self)
+        other.stops = self.stops._replace(served=np.unique(served))
+        other.access = other._walks(self.xy, other._reach_km(self.xy))
+        return other
 
     def changes(self, spare_min: float) -> Walks:
         """Return the minutes by the clock from alighting at a stop until one can board nearby.

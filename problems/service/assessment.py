@@ -45,7 +45,8 @@ class Assessor:
         loaded = Once(lambda: self._loaded(appraisal(), journeys))
         by_headways = self._gain_by_headways if self._with_gain else None
         asked = Once(lambda: self.problem.outcomes.of(loaded(), by_headways))
-        metrics = Lazy(lambda: self._metrics(loaded(), journeys) | asked()[0])
+        made = self._trips_made(journeys)
+        metrics = Lazy(lambda: self._metrics(loaded(), journeys) | asked()[0] | made)
         details = Lazy(lambda: self._details(loaded(), journeys) | asked()[1])
         notes = LazyNotes(lambda: self._notes(appraisal(), journeys))
         return Design(
@@ -97,9 +98,11 @@ class Assessor:
             metrics["max_load_factor"] = Once(
                 lambda: (self._peaks(journeys) / capacity).max(initial=0)
             )
-        if self.parts.demand:
-            metrics[RIDERS] = Once(lambda: journeys.trips.sum())
         return metrics
+
+    def _trips_made(self, journeys: Journeys) -> dict[str, Any]:
+        """The trips of a user's demand model, which take the place of the built-in forecast."""
+        return {RIDERS: Once(lambda: journeys.trips.sum())} if self.parts.demand else {}
 
     def _changes(self, journeys: Journeys) -> Mapping[str, float]:
         wanted = self.problem.travel_models.trips

@@ -1,6 +1,6 @@
 """A design's gain on today's network, by the clock, and what it rests on."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,13 +10,24 @@ from transitopt.models.arrays import Floats
 from transitopt.models.kernels.lanes import WIDTH
 from transitopt.models.routes import RouteSet
 from transitopt.models.service.agency.model import AgencyModel
-from transitopt.models.service.clock import MOST_ORIGINS, Comparison, Riders
+from transitopt.models.service.clock import MOST_ORIGINS, RiddenTimes, Riders
 from transitopt.models.service.model import ServiceModel
 from transitopt.models.service.timetable import LONGEST_MIN, connections
+from transitopt.problems.service.reporting import NOTICEABLE_MIN
 
 RANDOM_DEMANDS = 20
 SPREAD = 0.5
 """The standard deviation of the logarithm by which a zone's trips may be wrong."""
+_SUMMARY = {
+    "percent": "gain_percent",
+    "minutes_before": "minutes_today",
+    "minutes_after": "minutes",
+    "trips_compared_share": "trips_compared_share",
+    "unserved_share_before": "unserved_share_today",
+    "unserved_share_after": "unserved_share",
+    "trips_losing_service_share": "trips_losing_service_share",
+}
+"""What results and plans call each of the `ridden_figures` that they hold."""
 
 
 class Clock:
@@ -32,30 +43,28 @@ class Clock:
         most = MOST_ORIGINS * (2 if isinstance(model, AgencyModel) else 1)
         return Riders(model.market, model.riding, most)
 
-    def compared(self, routes: RouteSet) -> Comparison:
+    def compared(self, routes: RouteSet) -> RiddenTimes:
         after = self._before if self.today and routes == self.today else self._minutes(routes)
-        return Comparison.of(self._before if self.today else after, after)
+        return RiddenTimes.of(self._before if self.today else after, after)
 
-    def metrics(self, compared: Comparison) -> dict[str, float]:
+    def against(self, other: "Clock") -> RiddenTimes:
+        """Return the comparison with the lines that run today in a city with the same trips."""
+        return RiddenTimes.of(self._before, other._before)
+
+    def rows_in(self, periods: Sequence[int]) -> slice:
+        """Return where the riders of some periods in a row stand among all of them."""
+        return slice(None)
+
+    def metrics(self, compared: RiddenTimes) -> dict[str, float]:
         trips = self.riders.trips
         return {"clock_min": compared.means(trips)[1], "gain_percent": compared.gain_percent(trips)}
 
-    def summary(self, compared: Comparison) -> dict[str, float]:
+    def summary(self, compared: RiddenTimes) -> dict[str, float]:
         """Return the gain in percent, the minutes behind it, and the shares of trips left out."""
-        trips = self.riders.trips
-        before, after = compared.means(trips)
-        unserved_before, unserved_after = compared.unserved_shares(trips)
-        return {
-            "percent": compared.gain_percent(trips),
-            "minutes_before": before,
-            "minutes_after": after,
-            "trips_compared_share": float(100 * np.vdot(trips, compared.share) / trips.sum()),
-            "unserved_share_before": unserved_before,
-            "unserved_share_after": unserved_after,
-            "trips_losing_service_share": compared.lost_share(trips),
-        }
+        figures = ridden_figures(compared, self.riders.trips)
+        return {name: figures[source] for name, source in _SUMMARY.items()}
 
-    def case(self, compared: Comparison, by_headways: float) -> dict[str, Any]:
+    def case(self, compared: RiddenTimes, by_headways: float) -> dict[str, Any]:
         """`by_headways` is the gain of today's lines at their best headways."""
         summary = self.summary(compared)
         others = {name: compared.gain_percent(other) for name, other in self._other_demands()}
@@ -99,6 +108,24 @@ class Clock:
         for _ in range(RANDOM_DEMANDS):
             errors = np.exp(SPREAD * rng.standard_normal(len(riders.market.demand)))
             yield riders.trips * errors[riders.origins, None] * errors
+
+
+def ridden_figures(compared: RiddenTimes, trips: Floats) -> dict[str, float]:
+    """Return what some trips take by the clock, after and today. Shares are in percent."""
+    before, after = compared.means(trips)
+    unserved_before, unserved_after = compared.unserved_shares(trips)
+    slower, quicker = compared.changed_shares(trips, NOTICEABLE_MIN)
+    return {
+        "gain_percent": compared.gain_percent(trips),
+        "minutes": after,
+        "minutes_today": before,
+        "trips_compared_share": float(100 * np.vdot(trips, compared.share) / trips.sum()),
+        "unserved_share": unserved_after,
+        "unserved_share_today": unserved_before,
+        "trips_losing_service_share": compared.lost_share(trips),
+        "slower_share": slower,
+        "quicker_share": quicker,
+    }
 
 
 def in_a_sentence(summary: Mapping[str, Any]) -> str:

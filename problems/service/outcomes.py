@@ -8,15 +8,21 @@ import numpy as np
 
 from transitopt.models.errors import InputError, counted, unknown
 from transitopt.models.memo import Once
+from transitopt.models.routes import RouteSet
+from transitopt.models.service.clock import RiddenTimes
 from transitopt.models.service.coverage import FURTHER_KM, Coverage
 from transitopt.models.service.crowding import crowded
-from transitopt.models.service.jobs import Jobs, groups_of
+from transitopt.models.service.groups import People, groups_of
+from transitopt.models.service.jobs import Jobs
 from transitopt.models.service.model import Appraisal
 from transitopt.models.service.strategies import Timetabled
 from transitopt.problems.design import together
 from transitopt.problems.service.gain import Clock, in_words
+from transitopt.problems.service.judging import Judge
 from transitopt.problems.service.parameters import ServiceParameters
+from transitopt.problems.service.supply import Supply
 from transitopt.problems.service.today import is_today
+from transitopt.problems.travel import RIDERS
 
 BY_THE_CLOCK = {"clock_min": "clock time (min)", "gain_percent": "gain by the clock (%)"}
 OF_RESIDENTS = {
@@ -42,13 +48,17 @@ class Outcomes:
         self.attributes = zones.attributes if zones else {}
         self.groups = tuple(groups_of(self.attributes)) if given.groups is None else given.groups
         for name in given.groups or ():
-            if "jobs" not in self.attributes:
-                raise InputError(f"groups needs zones with jobs, and {model.city.name} has none")
+            if not self.attributes:
+                raise InputError(f"groups needs zones with columns, and {model.city.name} has none")
             if name not in self.attributes:
                 raise unknown("column of the zones", name, self.attributes)
         has_jobs = np.nansum(self.attributes.get("jobs", 0)) > 0
-        self.groups = self.groups if has_jobs else ()
-        self.jobs = Jobs(model.market, self.attributes, [*self.groups]) if has_jobs else None
+        self.people = People.of(model.market, self.attributes, self.groups)
+        self.jobs = Jobs(model.market, self.attributes["jobs"], self.people) if has_jobs else None
+
+    @cached_property
+    def judge(self) -> Judge:
+        return Judge(self)
 
     @cached_property
     def coverage(self) -> Coverage:
@@ -58,16 +68,18 @@ class Outcomes:
 
     @property
     def labels(self) -> dict[str, str]:
-        """Of the metrics that only some cities' zones allow."""
+        """Of the metrics that only some cities' lines and zones allow."""
         residents = OF_RESIDENTS if "population" in self.attributes else {}
-        return residents | (self.jobs.labels if self.jobs else {})
+        riders = {RIDERS: "riders an hour (modelled)"} if self.clock.today else {}
+        return riders | residents | (self.jobs.labels if self.jobs else {})
 
     def of(
         self, appraisal: Appraisal, by_headways: Callable[[], float] | None
     ) -> tuple[dict[str, Any], dict[str, Any]]:
         """Return metrics and details, all unread.
 
-        `by_headways` gives the gain of new headways alone. Without it, the details have no gain.
+        `by_headways` gives the gain of new headways alone. Without it, the details have no gain
+        and no comparison.
         """
         lines, given = appraisal.lines, self.given
         compared, loads = Once(self.clock.compared, appraisal.routes), Once(crowded, appraisal)
@@ -81,8 +93,7 @@ class Outcomes:
             "crowded_share": Once(lambda: loads().share),
             "vehicle_hours": usage.hours,
             "vehicle_km": usage.km,
-            "operating_cost": given.cost_per_vehicle_hour * usage.hours
-            + given.cost_per_vehicle_km * usage.km,
+            "operating_cost": given.cost_of(usage.hours, usage.km),
             **(
                 together(OF_RESIDENTS, self._losers, lines)
                 if "population" in self.attributes
@@ -95,9 +106,17 @@ class Outcomes:
             "lost_stops": Once(lambda: [stops.ids[stop] for stop in lost()]),
         }
         today, routes = self.clock.today, appraisal.routes
+        if today:
+            metrics[RIDERS] = Once(lambda: self.judge.forecasts[0].riders(routes))
+        if by_headways and today:
+            details["comparison"] = Once(lambda: self.comparison(routes, compared()))
         if by_headways and today and not is_today(routes, today):
             details["gain"] = Once(lambda: self.clock.case(compared(), by_headways()))
         return metrics, details
+
+    def comparison(self, routes: RouteSet, ridden: RiddenTimes) -> dict[str, Any]:
+        """Return the figures that set some routes against today's, once they have been ridden."""
+        return self.judge.figures(Supply(self.model, routes), ridden)
 
     def _losers(self, lines: Timetabled) -> dict[str, float]:
         residents = np.nan_to_num(self.attributes["population"])

@@ -75,7 +75,7 @@ class ServiceParameters(DayOperation, ProblemParameters):
     cost_per_vehicle_km: float = setting(1.5, ge=0, le=LARGE)
     """Likewise."""
     groups: Several[str] = derived()
-    """Zone columns to report access to jobs for. By default, those that could count residents."""
+    """Zone columns for the groups that gain or lose. By default, any that could count residents."""
 
     pool_lines: int = setting(150, ge=3, le=20_000)
     """Candidate lines to draw from the force field, waypoints and shortest paths."""
@@ -85,6 +85,10 @@ class ServiceParameters(DayOperation, ProblemParameters):
     """After this long the exact step gives its best answer, with its gap."""
     exact_trips: int = setting(400, ge=1, le=100_000)
     """The pairs of places that stand for all trips in the exact step."""
+
+    def cost_of(self, vehicle_hours: float, vehicle_km: float) -> float:
+        """Return what some service costs to operate."""
+        return self.cost_per_vehicle_hour * vehicle_hours + self.cost_per_vehicle_km * vehicle_km
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

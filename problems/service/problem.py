@@ -39,6 +39,7 @@ from transitopt.problems.service.rules import Rules
 from transitopt.problems.service.starts import Starts
 from transitopt.problems.service.statement import formulate
 from transitopt.problems.service.today import Today, among, line_limits, on_these_stops
+from transitopt.problems.travel import RIDERS
 
 
 class Service(Problem[Network, ServiceParameters]):
@@ -72,7 +73,8 @@ class Service(Problem[Network, ServiceParameters]):
         self._require_trips()
         horizon = self._horizon
         local = {**self.outcomes.labels, **horizon.metrics}
-        self._also_measuring({**self.metrics, **local}, [n for n in local if n.startswith("jobs_")])
+        more_is_better = [name for name in local if name == RIDERS or name.startswith("jobs_")]
+        self._also_measuring({**self.metrics, **local}, more_is_better)
         has_own_rule = given.max_unserved is not None or given.min_coverage > 0
         protect = given.protect_coverage
         values = {

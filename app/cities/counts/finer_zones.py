@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from transitopt.models.arrays import Floats, Ints
-from transitopt.models.zones import Zones
+from transitopt.models.zones import PART_AT, Zones
 
 MOST_WITHOUT_A_ZONE = 0.25
 """Zones are split if more than this share of the boardings are at no zone's nearest stop."""
@@ -24,7 +24,7 @@ def split(zones: Zones, names: list[str], xy: Floats, parents: Ints) -> Zones:
     share = 1 / np.bincount(whole)[whole]
     ids = (
         *zones.ids,
-        *(f"{zones.ids[z]} at {name}" for z, name in zip(parents, names, strict=True)),
+        *(zones.ids[z] + PART_AT + name for z, name in zip(parents, names, strict=True)),
     )
 
     def shared(values: Floats) -> Floats:

@@ -98,9 +98,13 @@ def read_gtfs(
     hours = None if window is None else Window.of(window)
     warnings: list[str] = []
     dated = on_date(read_feeds(feeds, keep_booked), asked, hours, warnings)
+    return timetable_of(dated, hours or period.busiest_window(dated.feeds, dated.days), warnings)
+
+
+def timetable_of(dated: DatedFeeds, hours: Window, warnings: list[str]) -> Timetable:
+    """Return what feeds run during some hours. Raises InputError if that is nothing."""
     read = dated.feeds
     days = dated.days
-    hours = hours or period.busiest_window(read, days)
     found = [service_of(feed, on, hours) for feed, on in zip(read, days, strict=True)]
     if not any(service.patterns for service in found):
         raise period.empty_window(read, days, hours)

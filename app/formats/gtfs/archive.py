@@ -103,3 +103,12 @@ class Archive:
             f"{self.name} is cut off or is not a readable zip file ({error}); "
             "download the feed again"
         )
+
+
+def is_feed(path: Path) -> bool:
+    """Return whether a path is meant as a feed, whole or not: a zip file or a folder of tables."""
+    if path.is_dir():
+        files = (*path.glob("*.*"), *path.glob("*/*.*"))
+        return any(file.name.lower() in REQUIRED for file in files)
+    is_a_workbook = path.suffix.lower() in (".xlsx", ".xlsm", ".ods")
+    return path.suffix.lower() == ".zip" or (zipfile.is_zipfile(path) and not is_a_workbook)

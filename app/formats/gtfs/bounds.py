@@ -36,7 +36,7 @@ def asked_dates(dates: Dates | None) -> list[dt.date]:
     given = [dates] if isinstance(dates, dt.date | str) else dates or ()
     of_kind: dict[str, dt.date] = {}
     for date in map(asked_date, given):
-        kind = {5: "Saturdays", 6: "Sundays"}.get(date.weekday(), "working days")
+        kind = kind_of(date)
         if kind in of_kind:
             raise InputError(
                 f"--date {of_kind[kind]} and --date {date} are both {kind}; give at most one date "
@@ -44,6 +44,11 @@ def asked_dates(dates: Dates | None) -> list[dt.date]:
             )
         of_kind[kind] = date
     return list(of_kind.values())
+
+
+def kind_of(date: dt.date) -> str:
+    """Return "working days", "Saturdays" or "Sundays"."""
+    return {5: "Saturdays", 6: "Sundays"}.get(date.weekday(), "working days")
 
 
 def asked_windows(bounds: Bounds) -> list[Window] | None:

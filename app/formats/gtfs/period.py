@@ -16,16 +16,17 @@ DEFAULT_WINDOW_MIN = 120
 WINDOW_STEP_MIN = 15
 
 
-def busiest_day(feeds: Sequence[Feed]) -> int:
+def busiest_day(feeds: Sequence[Feed], weekday: int | None = None) -> int:
     """The day with the most bus departures. Of equals, that with the most others, then the nearest
-    to midweek, then the first."""
+    to midweek, then the first. With a `weekday`, from 0 for Monday, it is the busiest of those."""
     days = np.unique(np.concatenate([feed.calendar.telling_days() for feed in feeds]))
     buses, everything = sum(_departures_on(feed, days) for feed in feeds).T  # type: ignore[union-attr]
     if not everything.any():
         names = listed(feed.archive.name for feed in feeds)
         raise InputError(f"{names}: no trip runs on any date; check the calendar's service ids")
     from_wednesday = np.abs((days - 1) % 7 - 2)
-    return int(days[np.lexsort((days, from_wednesday, -everything, -buses))[0]])
+    is_another = (days - 1) % 7 != weekday
+    return int(days[np.lexsort((days, from_wednesday, -everything, -buses, is_another))[0]])
 
 
 def no_service(feed: Feed, day: int) -> InputError:

@@ -15,7 +15,7 @@ from transitopt.formats.gtfs.patterns import Service, WholeTrips, running_min
 from transitopt.formats.gtfs.period import named, no_service, share_of_day
 from transitopt.models.arrays import Floats
 from transitopt.models.errors import InputError, counted, listed
-from transitopt.models.periods import DATE_STRIDE_MIN, Period, span_of
+from transitopt.models.periods import DATE_STRIDE_MIN, Period, by_date, span_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,21 +71,36 @@ def read_week(
     first = on_date(feeds, dates[0] if dates else None, None, warnings)
     all_dates = [first, *(_later_date(feeds, date, first.timezone, warnings) for date in dates[1:])]
     periods: list[Period] = []
-    on_axis = []
+    spans = []
     for day, dated in enumerate(all_dates):
-        departures = [feed.on(on) for feed, on in zip(dated.feeds, dated.days, strict=True)]
-        starts, ends = _bus_times(dated, departures)
+        starts, ends = _bus_times(dated)
         own = [
             Period(str(dated.date), window, day)
             for window in windows or fitted_windows(starts, ends)
         ]
         span = span_of(own)
         periods += with_buses(own, starts + _night_shift(starts, span) + own[0].midnight, warnings)
-        on_axis.append(_on_axis(dated, departures, span, day, warnings))
+        spans.append(span)
+    return week_of(all_dates, periods, warnings, spans)
+
+
+def week_of(
+    all_dates: Sequence[DatedFeeds],
+    periods: Sequence[Period],
+    warnings: list[str],
+    spans: Sequence[Window] | None = None,
+) -> Week:
+    """Return all the trips of some dates, for periods that may have none.
+
+    A trip moves by 24 hours if it then falls in its date's span, which is by default that of the
+    date's periods.
+    """
+    spans = spans or [span_of(some) for some in by_date(periods)]
+    on_axis = [_on_axis(dated, spans[day], day, warnings) for day, dated in enumerate(all_dates)]
     trips = []
     earlier: set[Hashable] = set()
-    for feed, *by_date in zip(first.feeds, *on_axis, strict=True):
-        joined = Departures(*map(np.concatenate, zip(*by_date, strict=True)))
+    for feed, *each_date in zip(all_dates[0].feeds, *on_axis, strict=True):
+        joined = Departures(*map(np.concatenate, zip(*each_date, strict=True)))
         trips.append(WholeTrips(feed, _not_among(earlier, feed, joined, warnings)))
     return Week(tuple(periods), tuple(all_dates), tuple(trips), tuple(warnings))
 
@@ -126,11 +141,12 @@ def _later_date(feeds: list[Feed], date: dt.date, timezone: str, warnings: list[
     return DatedFeeds(on_clock, [day] * len(feeds), date, timezone)
 
 
-def _bus_times(dated: DatedFeeds, departures: Sequence[Departures]) -> tuple[Floats, Floats]:
+def _bus_times(dated: DatedFeeds) -> tuple[Floats, Floats]:
     """Return the minutes at which a date's buses set out, and those at which they arrive."""
     starts = []
     ends = []
-    for feed, some in zip(dated.feeds, departures, strict=True):
+    for feed, day in zip(dated.feeds, dated.days, strict=True):
+        some = feed.on(day)
         buses = some.only(feed.by_bus(some.trip))
         starts.append(feed.sets_out(buses))
         ends.append(buses.minute + running_min(feed, buses.trip))
@@ -164,12 +180,11 @@ def _night_shift(starts: Floats, span: Window) -> Floats:
     return np.where(span.holds(starts + shift), shift, 0)
 
 
-def _on_axis(
-    dated: DatedFeeds, departures: Sequence[Departures], span: Window, day: int, warnings: list[str]
-) -> list[Departures]:
+def _on_axis(dated: DatedFeeds, span: Window, day: int, warnings: list[str]) -> list[Departures]:
     """Return each feed's departures of one date on the time axis that all dates share."""
     moved = []
-    for feed, some in zip(dated.feeds, departures, strict=True):
+    for feed, on in zip(dated.feeds, dated.days, strict=True):
+        some = feed.on(on)
         shift = _night_shift(feed.sets_out(some), span)
         moved.append(Departures(some.trip, some.minute + shift + day * DATE_STRIDE_MIN))
         if count := int(np.count_nonzero(shift)):

@@ -23,7 +23,7 @@ def annual_figures(model: DayModel, usage: Usage, given: ServiceParameters) -> d
     return {
         "daily_hours": hours / _days(model),
         "annual_hours": hours,
-        "annual_cost": given.cost_per_vehicle_hour * hours + given.cost_per_vehicle_km * km,
+        "annual_cost": given.cost_of(hours, km),
     }
 
 

@@ -1,6 +1,6 @@
 """The gain by the clock through a day or a week, hour by hour."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from transitopt.models.kernels.lanes import WIDTH
 from transitopt.models.memo import Memo
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.agency.day_model import DayModel
-from transitopt.models.service.clock import Comparison, Riders
+from transitopt.models.service.clock import RiddenTimes, Riders
 from transitopt.models.service.market import TravelMarket
 from transitopt.models.service.timetable import GOLDEN, Connections, connections, joined
 from transitopt.models.window import Window
@@ -76,19 +76,25 @@ class DayClock(Clock):
         origins = [hour.riders.origins for hour in self.hours]
         return AllRiders(model.market, np.concatenate(origins), np.vstack(trips))
 
-    def compared(self, routes: RouteSet) -> Comparison:
+    def compared(self, routes: RouteSet) -> RiddenTimes:
         today = self._today
         after = today if routes == self.today else self._ridden(routes)
-        each = map(Comparison.of, today, after)
-        return Comparison._make(map(np.vstack, zip(*each, strict=True)))
+        return _all_hours(map(RiddenTimes.of, today, after))
 
-    def in_period(self, compared: Comparison, period: int) -> dict[str, float]:
+    def against(self, other: Clock) -> RiddenTimes:
+        assert isinstance(other, DayClock)
+        return _all_hours(map(RiddenTimes.of, self._today, other._ridden(other.today)))
+
+    def rows_in(self, periods: Sequence[int]) -> slice:
+        rows = [hour.rows for hour in self.hours if hour.period in periods]
+        return slice(rows[0].start, rows[-1].stop)
+
+    def in_period(self, compared: RiddenTimes, period: int) -> dict[str, float]:
         """Return the clock time and the gain of those who leave home in one period."""
-        rows = [hour.rows for hour in self.hours if hour.period == period]
-        part, trips = self._part(compared, slice(rows[0].start, rows[-1].stop))
+        part, trips = self._part(compared, self.rows_in([period]))
         return {"clock_min": part.means(trips)[1], "gain_percent": part.gain_percent(trips)}
 
-    def by_hour(self, compared: Comparison) -> dict[str, dict[str, float]]:
+    def by_hour(self, compared: RiddenTimes) -> dict[str, dict[str, float]]:
         """Return the gain and the percent of trips that are unserved, in each hour by its name."""
         figures = {}
         for hour in self.hours:
@@ -101,7 +107,7 @@ class DayClock(Clock):
             }
         return figures
 
-    def summary(self, compared: Comparison) -> dict[str, Any]:
+    def summary(self, compared: RiddenTimes) -> dict[str, Any]:
         periods = enumerate(self.model.city.periods)
         return {
             **super().summary(compared),
@@ -131,8 +137,8 @@ class DayClock(Clock):
         trips = self.model.days_of(route)[day] if route else date.unplanned
         return connections(trips.timetable, date.window)
 
-    def _part(self, compared: Comparison, rows: slice) -> tuple[Comparison, Floats]:
-        return Comparison._make(table[rows] for table in compared), self.riders.trips[rows]
+    def _part(self, compared: RiddenTimes, rows: slice) -> tuple[RiddenTimes, Floats]:
+        return compared.of_rows(rows), self.riders.trips[rows]
 
     @cached_property
     def _today(self) -> list[Floats]:
@@ -149,3 +155,7 @@ class DayClock(Clock):
             for hour in self.hours:
                 if hour.period in date.periods:
                     yield hour.riders.minutes(self.usable(timetable, hour.period, hour.leaving))
+
+
+def _all_hours(each: Iterable[RiddenTimes]) -> RiddenTimes:
+    return RiddenTimes._make(map(np.vstack, zip(*each, strict=True)))

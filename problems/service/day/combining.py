@@ -20,14 +20,19 @@ HOURLY = ("vehicle_hours", "vehicle_km", "operating_cost", RIDERS)
 """Those that are rates an hour, and so are weighed by time. All others are weighed by trips."""
 
 
-def metrics(model: DayModel, each: Sequence[Design]) -> dict[str, Once[float]]:
-    """Return each metric of the periods' designs as one value, which waits to be read."""
+def metrics(model: DayModel, each: Sequence[Design], responds: bool) -> dict[str, Once[float]]:
+    """Return each metric of the periods' designs as one value, which waits to be read.
+
+    Where demand `responds` by a user's model, means are over the trips that are made.
+    """
 
     def value(name: str) -> float:
         values = np.array([design.metrics[name] for design in each], float)
         if name in WORST:
             return values.max()
-        return values @ (model.time_shares if name in HOURLY else _trip_shares(model, each))
+        if name in HOURLY:
+            return values @ model.time_shares
+        return values @ (_shares_of_riders(model, each) if responds else model.trip_shares)
 
     return {name: Once(value, name) for name in each[0].metrics}
 
@@ -86,10 +91,7 @@ def journeys(model: DayModel, routes: RouteSet, each: Sequence[Design]) -> Journ
     return Journeys(**tables, trips=lambda: sum(trips()), loads=loads if has_loads else None)
 
 
-def _trip_shares(model: DayModel, each: Sequence[Design]) -> Floats:
-    """Of the trips that are made, where demand responds to service."""
-    if RIDERS not in each[0].metrics:
-        return model.trip_shares
+def _shares_of_riders(model: DayModel, each: Sequence[Design]) -> Floats:
     trips = model.annual_hours * [design.metrics[RIDERS] for design in each]
     return trips / trips.sum() if trips.any() else model.trip_shares
 

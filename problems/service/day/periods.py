@@ -11,7 +11,7 @@ from transitopt.models.memo import Once
 from transitopt.models.passengers.journeys import LazyJourneys
 from transitopt.models.routes import LazyRoutes, Route, RouteSet
 from transitopt.models.service.agency.day_model import DayModel
-from transitopt.models.service.clock import Comparison
+from transitopt.models.service.clock import RiddenTimes
 from transitopt.operators.service.lines import TOLERANCE
 from transitopt.problems.design import Design, Lazy, LazyNotes, Named, together
 from transitopt.problems.parts import Parts
@@ -20,7 +20,9 @@ from transitopt.problems.service.assessment import Assessor
 from transitopt.problems.service.day import combining
 from transitopt.problems.service.day.budgets import annual_figures
 from transitopt.problems.service.day.clock import DayClock
+from transitopt.problems.service.equity import lost_stops
 from transitopt.problems.service.parameters import OF_THE_WHOLE
+from transitopt.problems.service.supply import Supply
 from transitopt.problems.service.today import among, is_today
 
 if TYPE_CHECKING:
@@ -87,7 +89,7 @@ class DayAssessor:
         return RouteSet(map(self.model.with_headway, self.problem.rules.completed(routes)))
 
     def _in_period(
-        self, period: int, complete: Once[RouteSet], compared: Once[Comparison]
+        self, period: int, complete: Once[RouteSet], compared: Once[RiddenTimes]
     ) -> Design:
         routes = LazyRoutes(lambda: self._running_in(complete(), period))
         by_the_clock = together(
@@ -99,13 +101,13 @@ class DayAssessor:
         return self.parts.carry(routes, self.model.in_period(routes, period))
 
     def _metrics(
-        self, routes: RouteSet, each: Sequence[Design], compared: Once[Comparison]
+        self, routes: RouteSet, each: Sequence[Design], compared: Once[RiddenTimes]
     ) -> dict[str, Any]:
         problem = self.problem
         today = problem.today.lines
         usage = self.model.usage(routes)
         fleet = usage.fleet - problem.rules.uncounted(routes).fleet
-        combined = combining.metrics(self.model, each)
+        combined = combining.metrics(self.model, each, bool(self.parts.demand))
         return {
             **combined,
             "fleet": fleet,
@@ -118,15 +120,15 @@ class DayAssessor:
         }
 
     def _details(
-        self, routes: RouteSet, each: Sequence[Design], compared: Once[Comparison]
+        self, routes: RouteSet, each: Sequence[Design], compared: Once[RiddenTimes]
     ) -> dict[str, Any]:
         problem = self.problem
-        ids = self.model.market.stops.ids
         details = {
             **combining.details(self.model, routes, each),
-            "lost_stops": Once(lambda: [ids[stop] for stop in self._lost_stops(routes)]),
+            "lost_stops": Once(self._lost_stops, routes),
             "assumptions": Once(lambda: [*each[0].details["assumptions"], *self._assumptions()]),
             "pulses": Once(self._pulses),
+            "comparison": Once(lambda: problem.outcomes.comparison(routes, compared())),
         }
         if not is_today(routes, problem.today.lines):
             details["gain"] = Once(
@@ -169,15 +171,8 @@ class DayAssessor:
         """Those of the lines that must run are allowed too."""
         return {*map(_span_of, self.problem.today.with_kept)}
 
-    def _lost_stops(self, routes: RouteSet) -> list[int]:
-        """The stops that have service in some period today, and in none after."""
-        before, after = map(self._stops_in_service, (self.problem.today.lines, routes))
-        return sorted(before - after)
-
-    def _stops_in_service(self, routes: RouteSet) -> set[int]:
-        periods = enumerate(self.model.periods)
-        calls = [model.runs(self.model.in_period(routes, k)).stop for k, model in periods]
-        return set(np.concatenate(calls).tolist())
+    def _lost_stops(self, routes: RouteSet) -> list[str]:
+        return lost_stops(Supply(self.model, self.problem.today.lines), Supply(self.model, routes))
 
     def _pulses(self) -> dict[str, list[dict[str, Any]]]:
         agency = self.model.agency

@@ -1,0 +1,160 @@
+"""A city in which another feed runs, so that the same models can judge it as they do today's."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from transitopt.cities.agency import agency_of
+from transitopt.cities.feed_links import LONGEST_JOIN_KM
+from transitopt.cities.laying import lay
+from transitopt.cities.merging import FEED_RADII_KM, merge
+from transitopt.cities.options import CityOptions
+from transitopt.cities.own_trips import as_built
+from transitopt.cities.roads import Roads
+from transitopt.cities.sites import Sites, calls_per_hour, on_roads
+from transitopt.formats.gtfs import Timetable
+from transitopt.formats.gtfs.lines import through_running
+from transitopt.models.agency import Agency, Drives, Polylines
+from transitopt.models.arrays import Flags, Floats, Ints
+from transitopt.models.city import City
+from transitopt.models.errors import InputError, listed
+from transitopt.models.geo import Plane
+from transitopt.models.routes import RouteSet
+
+MOVED_KM = 0.2
+"""A stop that keeps its id is the same stop if it lies within this distance of where it was."""
+RENAMED_KM = 0.03
+"""One with another id is the same if it lies within this distance."""
+NEW = -1
+
+
+def with_other_feed(city: City, timetable: Timetable) -> City:
+    """Return a city with the same zones, trips and area, whose lines are those of a timetable.
+
+    A stop that is one of today's has today's id, and any other has an id that today's do not.
+
+    Raises
+    ------
+    InputError
+        If no bus of the timetable joins two stops in the city's area.
+    """
+    assert city.agency
+    todays = _todays_stops(city.agency, timetable)
+    timetable = replace(timetable, stops=_ids(city.agency, timetable, todays))
+    sites = _sites(city, timetable, todays)
+    lines = [kept.line for kept in lay(timetable, sites).values()]
+    if all(line.mode for line in lines):
+        raise InputError(_why_missed(city, timetable))
+    agency = agency_of(timetable, sites, None, every_trip=bool(city.periods))
+    # Nothing is drawn anew in this city, so its buses need no other ways to drive.
+    no_drives = Drives(np.zeros((0, 2), int), Polylines.of([]), np.zeros(agency.stops_inside))
+    other = replace(
+        _with_stops(city, sites),
+        agency=replace(agency, drives=no_drives),
+        existing=RouteSet(line.as_route(sites.ids) for line in lines),
+        through=tuple(through_running(lines)),
+    )
+    assert other.agency
+    return replace(other, agency=replace(other.agency, as_built=as_built(other)))
+
+
+def _todays_stops(agency: Agency, timetable: Timetable) -> Ints:
+    """For each of a timetable's stops, the position of the agency's that it is, or NEW."""
+    old_xy = agency.plane.to_km(agency.stop_lonlat)
+    new_xy = agency.plane.to_km(timetable.lonlat)
+    position = {stop: k for k, stop in enumerate(agency.stop_ids.tolist())}
+    same = np.array([position.get(stop, NEW) for stop in timetable.stops])
+    same[np.hypot(*(new_xy - old_xy[same]).T) > MOVED_KM] = NEW
+    taken = set(same.tolist())
+    near = KDTree(new_xy).sparse_distance_matrix(KDTree(old_xy), RENAMED_KM, output_type="ndarray")
+    for new, old, _ in np.sort(near, order="v").tolist():
+        if same[new] == NEW and old not in taken:
+            same[new] = old
+            taken.add(old)
+    return same
+
+
+def _ids(agency: Agency, timetable: Timetable, todays: Ints) -> tuple[str, ...]:
+    old_ids = agency.stop_ids.tolist()
+    reserved = set(old_ids)
+    taken = reserved | set(timetable.stops)
+    ids = []
+    for id_, old in zip(timetable.stops, todays.tolist(), strict=True):
+        if old == NEW and id_ in reserved:
+            while id_ in taken:
+                id_ += "_new"
+            taken.add(id_)
+        ids.append(id_ if old == NEW else old_ids[old])
+    return tuple(ids)
+
+
+def _sites(city: City, timetable: Timetable, todays: Ints) -> Sites:
+    """The city's merged stops, and further ones where the timetable's lie far from them all."""
+    assert city.agency and city.lonlat is not None
+    plane = Plane.around(city.lonlat)
+    km, of_feed = KDTree(plane.to_km(city.lonlat)).query(plane.to_km(timetable.lonlat))
+    is_new = todays == NEW
+    weight = calls_per_hour(timetable.lines, len(timetable.stops))
+    if city.agency.roads:
+        is_inside = on_roads(timetable, Roads.from_arrays(city.agency.roads))
+    else:
+        is_inside = (km <= LONGEST_JOIN_KM) & (weight > 0)
+    of_feed[~is_inside] = -1
+    merged_into = city.agency.stop_site[todays[~is_new]].tolist()
+    of_feed[~is_new] = [city.index.get(site, -1) for site in merged_into]
+    radius_km = _radius_km(city)
+    ids, lonlat = city.stops, city.lonlat
+    names = tuple(map(city.stop_name, ids))
+    is_far: Flags = is_new & is_inside & (weight > 0) & (km > radius_km)
+    if len(far := np.flatnonzero(is_far)):
+        options = CityOptions(merge_m=1000 * radius_km)
+        merged = merge(timetable.lonlat[far], weight[far], options, FEED_RADII_KM)
+        of_feed[far] = len(ids) + merged.nearest
+        centres = far[merged.centres].tolist()
+        ids += tuple(f"new {timetable.stops[stop]}" for stop in centres)
+        names += tuple(timetable.stop_names[stop] for stop in centres)
+        lonlat = np.vstack([lonlat, timetable.lonlat[centres]])
+    return Sites(ids, names, lonlat, radius_km, of_feed, np.full(len(of_feed), ""))
+
+
+def _radius_km(city: City) -> float:
+    """The radius within which a city's stops were merged, to the few metres that matter here.
+
+    No two merged stops are nearer to each other than that.
+    """
+    assert city.xy is not None
+    return float(KDTree(city.xy).query(city.xy, k=2)[0][:, 1].min())
+
+
+def _with_stops(city: City, sites: Sites) -> City:
+    """A city with any further merged stops. They have no links, and no trips of their own."""
+    assert city.zones and city.lonlat is not None
+    more = len(sites.ids) - len(city.stops)
+    if not more:
+        return city
+    zones_lonlat = Plane.around(city.lonlat).to_lonlat(city.zones.xy)
+    return replace(
+        city,
+        stops=sites.ids,
+        stop_names=sites.names,
+        lonlat=sites.lonlat,
+        xy=sites.xy,
+        demand=np.pad(city.demand, (0, more)),
+        terminals=None,
+        roles=None,
+        zones=replace(city.zones, xy=sites.plane.to_km(zones_lonlat)),
+    )
+
+
+def _why_missed(city: City, timetable: Timetable) -> str:
+    assert city.lonlat is not None
+
+    def around(lonlat: Floats) -> str:
+        return "latitude {1:.3f}, longitude {0:.3f}".format(*np.median(lonlat, axis=0))
+
+    feeds = listed(day.feed.archive.name for day in timetable.feeds)
+    return (
+        f"no bus of {feeds} runs in {city.name} during {city.timetable['window']}. Its stops lie "
+        f"around {around(timetable.lonlat)}, and the city's around {around(city.lonlat)}"
+    )

@@ -1,0 +1,1 @@
+"""Judging any proposal against today's network."""

@@ -1,0 +1,204 @@
+"""Any proposal against today's network, by the code that judges a search's designs and plans."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from transitopt.formats.gtfs.archive import is_feed
+from transitopt.formats.gtfs.bounds import Dates, asked_dates
+from transitopt.formats.writing import write_csv
+from transitopt.models.city import City
+from transitopt.models.errors import InputError
+from transitopt.models.routes import RouteSet
+from transitopt.outputs import reserving, writing
+from transitopt.outputs.kinds import COMPARISON, PLAN
+from transitopt.planning.plan import Plan
+from transitopt.problems.design import Design
+from transitopt.problems.service.supply import Supply
+from transitopt.proposals import sources, summary
+from transitopt.proposals.sources import Proposal
+from transitopt.result import Result
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """What `compare` returns.
+
+    Attributes
+    ----------
+    title
+        The names of the city and of the proposal.
+    figures
+        What compare.json holds, besides its list of `files`.
+    """
+
+    title: str
+    figures: Mapping[str, Any]
+    today: Supply
+    proposal: Supply
+
+    @property
+    def gain_percent(self) -> float:
+        """How much quicker the same trips are than today, door to door and by the clock."""
+        return self.figures["gain_percent"]
+
+    @property
+    def riders_percent(self) -> float:
+        """The modelled change in riders."""
+        return self.figures["riders_percent"]
+
+    @property
+    def route_boardings(self) -> Mapping[str, float]:
+        """Each proposed line's modelled boardings, in the window or the first date's periods."""
+        return self.figures["route_boardings"]
+
+    def headlines(self) -> list[str]:
+        """Return sentences on the gain, the riders, the cost and who loses."""
+        return list(summary.headlines(self.figures))
+
+    def save(self, folder: str | Path) -> list[Path]:
+        """Write compare.json, compare.html and three tables, all or none. Return their paths."""
+        from transitopt.reports.page import render_comparison
+
+        figures = self.figures
+        page = render_comparison(self.today, self.proposal, figures, self.title, figures["notes"])
+        with writing(folder, COMPARISON) as staged:
+            staged.path(COMPARISON.record).write_text(json.dumps(figures, indent=1), "utf-8")
+            staged.path("compare.html").write_text(page, "utf-8", "replace")
+            for name, rows in summary.tables(figures).items():
+                write_csv(staged.path(name), rows)
+        return staged.written
+
+    def __repr__(self) -> str:
+        gains = f"gain {self.gain_percent:z.1f}%, modelled riders {self.riders_percent:+z.1f}%"
+        return f"<Comparison of {self.title}: {gains}>"
+
+
+def compare(
+    city: City,
+    proposal: Any,
+    out: str | Path | None = None,
+    *,
+    date: Dates | None = None,
+    solution: int = 0,
+    keep_booked: bool = False,
+    **keys: Any,
+) -> Comparison:
+    """Set a proposal against a city's network of today, for each period and for the day.
+
+    Parameters
+    ----------
+    city
+        A city that has lines today. For a feed, it must have been built from one.
+    proposal
+        The path of a GTFS feed, or a list of feeds that run together; the path of a result, a
+        plan, a file of edits or a routes.csv; or a `Result`, `Plan`, `Design` or `RouteSet`.
+    out
+        A folder to `save` the comparison in.
+    date
+        The day to read in a feed, like "2024-04-17", or one for each of the city's dates. By
+        default it is the city's own or, if the feed has no buses then, its busiest like it.
+    solution
+        The number of the design, in a result or a routes.csv.
+    keep_booked
+        Whether to count a feed's trips that must be booked.
+    **keys
+        Parameters of `service` on passengers, prices and groups, like `cost_per_vehicle_hour`.
+        They replace those of a result.
+
+    Returns
+    -------
+    Comparison
+        The gain in time, the modelled riders, the hours, buses and cost, and who loses.
+
+    Raises
+    ------
+    InputError
+        If the city has no lines today, the proposal cannot be read or lies elsewhere, or `out`
+        holds files of the same names that are not a comparison's.
+    """
+    if not isinstance(city, City):
+        raise InputError(f'compare needs a city first, like to.load("town"), not {city!r:.60}')
+    with reserving(out or None, COMPARISON):
+        paths = _paths(proposal)
+        feeds = _feeds_among(paths)
+        if feeds and solution:
+            raise InputError("a feed holds one network, so it has no solution to choose")
+        if not feeds and (date or keep_booked):
+            raise InputError("--date and --keep-booked choose from a GTFS feed, and this is none")
+        if feeds:
+            found = sources.of_feeds(city, feeds, asked_dates(date), keep_booked, keys)
+        else:
+            found = _without_feed(city, paths[0] if paths else proposal, solution, keys)
+        name = " and ".join(path.resolve().name for path in paths) or "a proposal"
+        made = _judged(found, f"{city.name}: {name}")
+        if out:
+            made.save(out)
+    return made
+
+
+def _paths(proposal: Any) -> list[Path]:
+    """The files that a proposal names, which are none if it is an object."""
+    if isinstance(proposal, str | os.PathLike):
+        return [Path(proposal)]
+    is_a_list = isinstance(proposal, list | tuple) and not isinstance(proposal, RouteSet)
+    if is_a_list and all(isinstance(each, str | os.PathLike) for each in proposal):
+        return [Path(each) for each in proposal]
+    return []
+
+
+def _feeds_among(paths: Sequence[Path]) -> list[Path]:
+    """The feeds that paths stand for, which are none if they name one file of another kind."""
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"{path} does not exist; give a feed, a result, a plan or edits")
+    feeds = [_feed_of_plan(path) or path for path in paths]
+    others = [feed for feed in feeds if not is_feed(feed)]
+    if others and len(paths) > 1:
+        raise InputError(f"only GTFS feeds can be given together, and {others[0]} is none")
+    return [] if others else feeds
+
+
+def _feed_of_plan(path: Path) -> Path | None:
+    record = path / PLAN.record if path.is_dir() else path
+    return record.with_name("gtfs.zip") if record.name == PLAN.record and record.exists() else None
+
+
+def _without_feed(city: City, proposal: Any, solution: int, keys: Mapping[str, Any]) -> Proposal:
+    if isinstance(proposal, Path):
+        return sources.of_file(city, proposal, solution, keys)
+    if isinstance(proposal, Result):
+        return sources.of_result(city, proposal, solution, keys)
+    if solution:
+        raise InputError("only a result holds solutions to choose from")
+    if isinstance(proposal, Plan):
+        model, routes = proposal.proposal
+        return sources.of_routes(city, routes, sources.own_keys(dict(model.operation)) | {**keys})
+    routes = proposal.routes if isinstance(proposal, Design) else proposal
+    if not isinstance(routes, Sequence):
+        raise InputError(
+            f"compare takes a path, a result, a plan, a design or routes, not {proposal!r:.60}"
+        )
+    return sources.of_routes(city, RouteSet(routes, {}), keys)
+
+
+def _judged(found: Proposal, title: str) -> Comparison:
+    outcomes = found.problem.outcomes
+    clock = outcomes.clock
+    model, routes = found.supply
+    if model is outcomes.model:
+        ridden = clock.compared(routes)
+    else:
+        ridden = clock.against(type(clock)(model, routes))
+    figures = {
+        "format": FORMAT,
+        **outcomes.judge.figures(found.supply, ridden),
+        **({"feed_dates": [str(date) for date in found.dates]} if found.dates else {}),
+        "notes": [*found.problem.city.notes, *found.notes],
+    }
+    return Comparison(title, figures, outcomes.judge.today, found.supply)

@@ -1,0 +1,128 @@
+"""What a user may propose, as the network that it stands for and the problem that judges it."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from transitopt.cities.agency import with_network
+from transitopt.cities.other_feed import with_other_feed
+from transitopt.formats import result_file, route_files
+from transitopt.formats.gtfs.counterpart import read_counterpart
+from transitopt.formats.gtfs.period import named
+from transitopt.models.city import City
+from transitopt.models.errors import InputError, listed
+from transitopt.models.routes import RouteSet
+from transitopt.models.service.agency.day_model import DayOperation
+from transitopt.planning.adapting import adapted
+from transitopt.problems.service import Service
+from transitopt.problems.service.supply import Supply
+from transitopt.result import Result
+
+KEYS = (*DayOperation.model_fields, "cost_per_vehicle_hour", "cost_per_vehicle_km", "groups")
+"""The parameters of `service` that bear on a comparison. Its limits do not."""
+
+
+class Proposal(NamedTuple):
+    problem: Service
+    """That of today's city."""
+    supply: Supply
+    notes: Sequence[str]
+    dates: Sequence[dt.date] = ()
+    """For a feed, the date that was read for each of the city's."""
+
+
+def of_routes(city: City, routes: RouteSet, keys: Mapping[str, Any]) -> Proposal:
+    """Return some routes, with the city's rail, and with headways where they have none."""
+    _require_known_stops(routes, city)
+    problem = _problem(city, keys)
+    complete = problem.assess(routes).routes
+    bare = [route for route in routes if not (route.headway_min or route.vehicles)]
+    notes = list(problem.model.remarks(complete))
+    if names := [route.name or str(route) for route in bare if not route.period_headways_min]:
+        notes.append(f"Lines without a headway share today's spare buses: {listed(names)}.")
+    return Proposal(problem, Supply(problem.model, RouteSet(complete)), notes)
+
+
+def of_result(city: City, result: Result, solution: int, keys: Mapping[str, Any]) -> Proposal:
+    """Return a result's design as `plan` would run it, under the result's own parameters."""
+    routes = result.design(solution).routes
+    _require_known_stops(routes, city)
+    notes: list[str] = []
+    if result.instance.get("hash", city.fingerprint) != city.fingerprint:
+        notes.append(f"The result was not made on {city.name} as it is now, so figures may differ.")
+    if city.agency and city.zones and "max_vehicle_hours" not in result.parameters:
+        runnable = adapted(replace(result, city=city), solution)
+        routes = runnable.design.routes
+        notes += runnable.notes
+    proposal = of_routes(city, RouteSet(routes, {}), {**own_keys(result.parameters), **keys})
+    return proposal._replace(notes=[*notes, *proposal.notes])
+
+
+def of_file(city: City, path: Path, solution: int, keys: Mapping[str, Any]) -> Proposal:
+    """Return the network of a result, a table of routes or a file of edits."""
+    if route_files.is_result(path):
+        return of_result(city, Result.load(path), solution, keys)
+    networks = route_files.read_routes(path, city)
+    return of_routes(city, networks[result_file.position(solution, len(networks))], keys)
+
+
+def of_feeds(
+    city: City,
+    feeds: Sequence[Path],
+    dates: Sequence[dt.date],
+    keep_booked: bool,
+    keys: Mapping[str, Any],
+) -> Proposal:
+    """Return what some feeds run together, in place of all that the city's own do."""
+    problem = _problem(city, keys)
+    if not problem.is_on_agency_stops:
+        raise InputError(
+            f"a feed can only be set against a city's own, and {city.name} has none with buses. "
+            "Build it with `transitopt city --gtfs`, again if it is from an earlier release"
+        )
+    timetable, read = read_counterpart(feeds, problem.city, dates, keep_booked)
+    other = with_other_feed(problem.city, timetable)
+    operation = problem.parameters.model_copy(update={"pulses": None})
+    model = type(problem.model)(other, operation)
+    supply = Supply(model, RouteSet(model.todays_lines(operation.usual_headway_min)))
+    days = listed(named(date.toordinal()) for date in read)
+    notes = [f"The proposed timetable is that of {days}.", *timetable.warnings]
+    return Proposal(problem, supply, [*notes, *_on_missing_modes(city, other)], read)
+
+
+def own_keys(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of a result's parameters that bear on a comparison, if `service` made it."""
+    if "layover_percent" not in parameters:
+        return {}
+    # An earlier release kept no groups for zones without jobs.
+    return {key: parameters[key] for key in KEYS if parameters.get(key) not in (None, [], ())}
+
+
+def _problem(city: City, keys: Mapping[str, Any]) -> Service:
+    if not city.existing:
+        raise InputError(
+            f"{city.name} has no lines today, so there is nothing to compare with; score routes "
+            "on their own with `transitopt evaluate`"
+        )
+    if idle := sorted(keys.keys() & Service.parameter_type.model_fields.keys() - {*KEYS}):
+        raise InputError(f"{listed(idle)}: compare makes no search, and so takes no limits on one")
+    has_own_stops = city.agency and city.zones and not city.agency.drives
+    return Service(with_network(city) if has_own_stops else city, **keys)
+
+
+def _require_known_stops(routes: RouteSet, city: City) -> None:
+    called = {stop for route in routes for run in route.runs for stop in run}
+    if strangers := sorted(called - city.index.keys()):
+        raise InputError(f"the proposal calls at stops that {city.name} lacks: {listed(strangers)}")
+
+
+def _on_missing_modes(today: City, other: City) -> Iterator[str]:
+    kinds = {route.route_type for route in other.existing or ()}
+    fixed = [route for route in today.existing or () if route.fixed]
+    if gone := dict.fromkeys(route.number for route in fixed if route.route_type not in kinds):
+        yield (
+            f"The proposal has nothing like today's {listed(gone)}, which therefore count as "
+            "closed. If they go on running, give their feed too."
+        )

@@ -1,0 +1,138 @@
+"""A forecast of riders, by a demand that is elastic about today's.
+
+    riders = the sum over pairs of places of trips x (minutes / minutes today) ** elasticity
+
+The minutes are those of the whole journey by bus, with walks, waits and transfers weighted.
+Studies publish the elasticity to the time in the bus alone. The elasticity to the whole journey is
+therefore the one at which today's riders respond to that part of it as those studies found.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from transitopt.models.arrays import Floats
+from transitopt.models.memo import Memo
+from transitopt.models.routes import RouteSet
+from transitopt.models.service.market import TravelMarket, Trips
+from transitopt.models.service.model import ServiceModel
+from transitopt.models.service.strategies import Strategies, Timetabled
+from transitopt.models.service.weights import Weights
+
+RIDING_ELASTICITY = -0.5
+RIDING_ELASTICITIES = (-0.4, -0.6)
+"""Of bus trips to the time in the bus: the middle and the ends of the range that is reported from
+Balcombe et al. (2004, TRL Report 593)."""
+LEAST_RIDING_SHARE = 0.25
+"""Where riding is less of the journey than this, it tells too little of the response to the rest.
+The elasticity to the whole journey is then four times that to riding."""
+LEAST_RATIO = 0.5
+"""No journey counts as more than twice as quick as today, since the studies are of modest changes.
+A search would otherwise hunt for the few pairs of places whose riders it could multiply."""
+
+
+class Ridership(NamedTuple):
+    """The trips an hour that are forecast on some lines."""
+
+    riders: float
+    by_elasticity: tuple[float, ...]
+    """The riders at each of `RIDING_ELASTICITIES`."""
+    boardings: Floats
+    """On each route. A rider who changes buses boards more than once."""
+
+
+class _Assigned(NamedTuple):
+    """Some lines, and the journeys by bus on them."""
+
+    lines: Timetabled
+    strategies: Strategies
+
+
+class Forecast:
+    """The riders of any lines, given that today's lines carry the city's trips.
+
+    Trips that are quicker on foot today are not riders, and never become any. All others take the
+    bus if they travel at all, since the elasticities include those who start or stop walking.
+    """
+
+    def __init__(self, model: ServiceModel, today: RouteSet, weights: Weights) -> None:
+        self._model = model
+        self._today = today
+        self._weights = weights
+        self._markets: Memo[ServiceModel, TravelMarket] = Memo(4)
+
+    def riders(self, routes: RouteSet) -> float:
+        """Return the trips an hour by bus on some routes of today's model."""
+        costs = self._assigned(self._model, routes).strategies.costs
+        return _total(self._trips_at(costs, RIDING_ELASTICITY))
+
+    def ridership(self, model: ServiceModel, routes: RouteSet) -> Ridership:
+        """Return the riders of some routes, whose `model` may have other stops than today's."""
+        lines, strategies = self._assigned(model, routes)
+        trips = self._trips_at(strategies.costs, RIDING_ELASTICITY)
+        others = [self._trips_at(strategies.costs, each) for each in RIDING_ELASTICITIES]
+        boarding = strategies.flows(trips).boarding
+        route = np.repeat(lines.runs.route, np.diff(lines.runs.start))
+        boardings = np.bincount(route, boarding, len(routes)).astype(float)
+        return Ridership(_total(trips), tuple(map(_total, others)), boardings)
+
+    @property
+    def elasticity(self) -> float:
+        """That of trips to the weighted minutes of the whole journey."""
+        return RIDING_ELASTICITY / self._pivot.riding_share
+
+    def _trips_at(self, costs: Floats, riding_elasticity: float) -> Floats:
+        """The trips by bus between all places, if their journeys take these weighted minutes."""
+        trips, costs_today, riding_share = self._pivot
+        longest = self._longest_min
+        is_comparable = (costs_today > 0) & (costs_today < longest)
+        ratio = np.divide(costs, costs_today, out=np.ones_like(costs), where=is_comparable)
+        growth = ratio.clip(LEAST_RATIO) ** np.float32(riding_elasticity / riding_share)
+        return np.where(costs < longest, trips * growth, np.float32(0))
+
+    @cached_property
+    def _pivot(self) -> "_Pivot":
+        lines, strategies = self._assigned(self._model, self._today)
+        costs = strategies.costs
+        wanted = self._market_of(self._model).trips
+        is_walked = (wanted.on_foot < self._longest_min) & (wanted.on_foot <= costs)
+        trips = np.where(is_walked, np.float32(0), wanted.count)
+        # Weighing each trip by one over its minutes makes the sum of riding that of its shares.
+        aboard = strategies.flows(trips / costs.clip(1e-3)).aboard
+        ridden = _total(trips[strategies.by_bus])
+        share = float(aboard @ lines.runs.minutes) / ridden if ridden else 1.0
+        return _Pivot(trips, costs, max(share, LEAST_RIDING_SHARE))
+
+    def _assigned(self, model: ServiceModel, routes: RouteSet) -> _Assigned:
+        wait_factor = self._weights.wait_weight / model.operation.wait_weight
+        lines = model.lines(routes).felt(wait_factor=wait_factor)
+        market = self._market_of(model).reaching(lines.runs.stop)
+        return _Assigned(lines, Strategies(market, self._by_bus_alone, lines))
+
+    @cached_property
+    def _by_bus_alone(self) -> Trips:
+        ends, count = self._model.market.trips.ends, self._model.market.trips.count
+        return Trips(ends, count, np.full_like(count, self._longest_min))
+
+    @property
+    def _longest_min(self) -> np.float32:
+        return np.float32(self._market_of(self._model).travellers.unserved_min)
+
+    def _market_of(self, model: ServiceModel) -> TravelMarket:
+        return self._markets.get(model, lambda _: self._weights.applied_to(model.market))
+
+
+class _Pivot(NamedTuple):
+    """What a forecast starts from. Its tables are laid out like `Trips.count`."""
+
+    trips: Floats
+    """Those that are not walked today."""
+    costs: Floats
+    """Their weighted minutes by bus today."""
+    riding_share: float
+    """The mean over today's riders of the part of those minutes that they spend aboard."""
+
+
+def _total(trips: Floats) -> float:
+    return float(trips.sum(dtype=float))

@@ -1,0 +1,44 @@
+"""How people weigh walking, waiting and changing against riding, when riders are forecast."""
+
+from typing import NamedTuple
+
+from transitopt.models.city import City
+from transitopt.models.service.market import Travellers, TravelMarket
+
+
+class Weights(NamedTuple):
+    """The defaults lie in the middle of the ranges that are reported from the UK's TAG unit M3.2.
+
+    Attributes
+    ----------
+    walk_weight, wait_weight
+        The minutes of riding that a minute of walking, and one of waiting, are worth.
+    transfer_min
+        The minutes that a transfer adds to its walk and wait.
+    """
+
+    walk_weight: float = 1.75
+    wait_weight: float = 2.0
+    transfer_min: float = 6.0
+
+    @classmethod
+    def of(cls, city: City, travellers: Travellers) -> "Weights":
+        """Return those that a user has set, or else those fitted to counts, or else the usual."""
+        fitted = city.fit.get("weights", {})
+        given = travellers.model_dump(include=set(cls._fields), exclude_defaults=True)
+        return cls(**fitted | given)
+
+    def applied_to(self, market: TravelMarket) -> TravelMarket:
+        """Return a market's trips for people with these weights.
+
+        The minutes at which a trip is unserved grow with the weights, so that none is lost by them.
+        """
+        given = market.travellers
+        growth = max(self.walk_weight / given.walk_weight, self.wait_weight / given.wait_weight, 1)
+        return market.felt_with(**self._asdict(), unserved_min=growth * given.unserved_min)
+
+    def __str__(self) -> str:
+        return (
+            f"a minute of walking counts as {self.walk_weight:g} of riding, one of waiting as "
+            f"{self.wait_weight:g}, and a transfer as {self.transfer_min:g} more"
+        )

@@ -1,0 +1,238 @@
+"""Any network against today's: what is gained, what it costs, who rides and who loses.
+
+These are the figures of compare.json, and of the page of a search, a plan or a comparison. A name
+that ends in `_today` has today's value of the figure before it.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from transitopt.models.arrays import Floats
+from transitopt.models.service.agency.day_model import DayModel
+from transitopt.models.service.clock import RiddenTimes
+from transitopt.models.service.jobs import Jobs
+from transitopt.models.service.model import Usage
+from transitopt.models.service.ridership import RIDING_ELASTICITIES, Forecast, Ridership
+from transitopt.models.service.weights import Weights
+from transitopt.problems.service import equity
+from transitopt.problems.service.gain import ridden_figures
+from transitopt.problems.service.supply import Supply
+
+if TYPE_CHECKING:
+    from transitopt.problems.service.outcomes import Outcomes
+
+JOBS = "jobs_45_min"
+DECIMALS = 4
+
+
+class _Period(NamedTuple):
+    """One of a city's periods, or its one window."""
+
+    name: str
+    date: str | None
+    window: str
+    day: int
+    hours: float
+    forecast: Forecast
+
+
+class _Measured(NamedTuple):
+    """One network in one period. Its amounts are those of an hour."""
+
+    supply: Supply
+    usage: Usage
+    ridership: Ridership
+    jobs: Mapping[str, float]
+
+
+class Judge:
+    """Sets any supply against today's, under one problem's parameters."""
+
+    def __init__(self, outcomes: "Outcomes") -> None:
+        self._outcomes = outcomes
+        self._given = outcomes.given
+        self._clock = outcomes.clock
+        self.today = Supply(outcomes.model, outcomes.clock.today)
+        self.weights = Weights.of(outcomes.model.city, outcomes.given)
+
+    def figures(self, proposal: Supply, ridden: RiddenTimes) -> dict[str, Any]:
+        """Return all the figures of a proposal, whose timetable has been `ridden` against today's.
+
+        Amounts are totals over the window, or over the periods of the first date. Times and shares
+        are over the trips of all dates.
+        """
+        before = self._measured_today
+        after = before if proposal == self.today else self._measured(proposal)
+        every = range(len(self._periods))
+        days = sorted({period.day for period in self._periods})
+        dates = [self._on_date(day, proposal, after, ridden) for day in days]
+        jobs = self._mean_jobs(after, every), self._mean_jobs(before, every)
+        figures = {
+            **dates[0],
+            **ridden_figures(ridden, self._clock.riders.trips),
+            **_paired(*({JOBS: access[JOBS]} if access else {} for access in jobs)),
+            "lost_stops": equity.lost_stops(self.today, proposal),
+            "periods": [self._in_period(k, after, ridden) for k in every],
+            "dates": dates,
+            "groups": equity.by_group(self._outcomes, proposal, ridden, jobs),
+            **equity.by_zone(self._clock, ridden),
+            "assumptions": list(self._assumptions()),
+        }
+        return _rounded(figures)
+
+    @cached_property
+    def forecasts(self) -> list[Forecast]:
+        """That of each period, or of the one window."""
+        return [Forecast(*supply, self.weights) for supply in self.today.periods()]
+
+    @cached_property
+    def _periods(self) -> list[_Period]:
+        model = self.today.model
+        if not isinstance(model, DayModel):
+            window = model.window
+            date = model.city.timetable.get("date")
+            hours = window.minutes / 60
+            return [_Period(str(window), date, str(window), 0, hours, self.forecasts[0])]
+        return [
+            _Period(p.name, p.date, str(p.window), p.day, p.window.minutes / 60, forecast)
+            for p, forecast in zip(model.city.periods, self.forecasts, strict=True)
+        ]
+
+    @cached_property
+    def _measured_today(self) -> list[_Measured]:
+        return self._measured(self.today)
+
+    def _measured(self, supply: Supply) -> list[_Measured]:
+        measured = []
+        for period, there in zip(self._periods, supply.periods(), strict=True):
+            model, routes = there
+            ridership = period.forecast.ridership(model, routes)
+            measured.append(_Measured(there, model.usage(routes), ridership, self._jobs(there)))
+        return measured
+
+    def _jobs(self, supply: Supply) -> dict[str, float]:
+        outcomes = self._outcomes
+        if not outcomes.jobs:
+            return {}
+        jobs = Jobs(supply.model.market, outcomes.jobs.jobs, outcomes.people)
+        return jobs.reachable(supply.model.lines(supply.routes))
+
+    def _in_period(self, k: int, after: Sequence[_Measured], ridden: RiddenTimes) -> dict[str, Any]:
+        period = self._periods[k]
+        buses = after[k].usage.fleet, self._measured_today[k].usage.fleet
+        about = {"name": period.name, "date": period.date, "window": period.window}
+        return about | self._over([k], after, ridden, buses)
+
+    def _on_date(
+        self, day: int, proposal: Supply, after: Sequence[_Measured], ridden: RiddenTimes
+    ) -> dict[str, Any]:
+        periods = [k for k, period in enumerate(self._periods) if period.day == day]
+        first, last = (self._periods[periods[end]] for end in (0, -1))
+        window = f"{first.window.partition('-')[0]}-{last.window.partition('-')[2]}"
+        buses = _buses_on(proposal, day), _buses_on(self.today, day)
+        return {"date": first.date, "window": window} | self._over(periods, after, ridden, buses)
+
+    def _over(
+        self,
+        periods: Sequence[int],
+        after: Sequence[_Measured],
+        ridden: RiddenTimes,
+        buses: tuple[float, float],
+    ) -> dict[str, Any]:
+        """The figures of some periods in a row, which take so many `buses` after and today."""
+        rows = self._clock.rows_in(periods)
+        new = {"buses": buses[0], **self._amounts(after, periods)}
+        old = {"buses": buses[1], **self._amounts(self._measured_today, periods)}
+        by_elasticity = self._total(periods, [each.ridership.by_elasticity for each in after])
+        percents = [_percent(riders, old["riders"]) for riders in (new["riders"], *by_elasticity)]
+        return {
+            **ridden_figures(ridden.of_rows(rows), self._clock.riders.trips[rows]),
+            "riders_percent": percents[0],
+            "riders_percent_range": [min(percents), max(percents)],
+            **_paired(new, old),
+        }
+
+    def _amounts(self, measured: Sequence[_Measured], periods: Sequence[int]) -> dict[str, Any]:
+        hours = self._total(periods, [each.usage.hours for each in measured])
+        km = self._total(periods, [each.usage.km for each in measured])
+        boardings: Counter[str] = Counter()
+        buses: dict[str, float] = {}
+        for k in periods:
+            supply, usage, ridership, _ = measured[k]
+            boardings.update(supply.by_number(self._periods[k].hours * ridership.boardings))
+            for number, some in supply.by_number(usage.vehicles).items():
+                buses[number] = max(some, buses.get(number, 0))
+        jobs = self._mean_jobs(measured, periods)
+        return {
+            "riders": self._total(periods, [each.ridership.riders for each in measured]),
+            "vehicle_hours": hours,
+            "vehicle_km": km,
+            "cost": self._given.cost_of(hours, km),
+            **({JOBS: jobs[JOBS]} if jobs else {}),
+            "route_boardings": dict(boardings),
+            "route_buses": buses,
+        }
+
+    def _total(self, periods: Sequence[int], hourly: Sequence[Any]) -> Any:
+        """The sum over some periods of an amount an hour, which is given for all of them."""
+        return sum(self._periods[k].hours * np.array(hourly[k]) for k in periods).tolist()  # type: ignore[union-attr]
+
+    def _mean_jobs(self, measured: Sequence[_Measured], periods: Sequence[int]) -> dict[str, float]:
+        """Each figure of access, with the periods weighed by their trips."""
+        model = self.today.model
+        shares: Floats = model.trip_shares if isinstance(model, DayModel) else np.ones(1)
+        return {
+            name: float(
+                np.average([measured[k].jobs[name] for k in periods], weights=shares[[*periods]])
+            )
+            for name in measured[0].jobs
+        }
+
+    def _assumptions(self) -> Iterator[str]:
+        least, most = RIDING_ELASTICITIES
+        elasticities = [period.forecast.elasticity for period in self._periods]
+        span = dict.fromkeys(f"{-e:.1f}%" for e in (max(elasticities), min(elasticities)))
+        yield (
+            "Riders are modelled, and no forecast is a count. Today's riders grow by about "
+            f"{' to '.join(span)} for each percent that their journeys feel shorter, where "
+            f"{self.weights}."
+        )
+        yield (
+            f"That follows from published elasticities of {least:g} to {most:g} to the time in the "
+            "bus, which give the range. The range does not cover errors in the demand, nor changes "
+            "in fares, reliability or population."
+        )
+        yield (
+            f"A vehicle-hour, layover included, costs {self._given.cost_per_vehicle_hour:g} and a "
+            f"vehicle-km {self._given.cost_per_vehicle_km:g}. Empty running is not counted."
+        )
+
+
+def _buses_on(supply: Supply, day: int) -> float:
+    model, routes = supply
+    return model.buses_on(routes, day) if isinstance(model, DayModel) else model.usage(routes).fleet
+
+
+def _paired(new: Mapping[str, Any], old: Mapping[str, Any]) -> dict[str, Any]:
+    """Each figure, followed by today's."""
+    pairs = (((name, new[name]), (f"{name}_today", old[name])) for name in old)
+    return {name: value for pair in pairs for name, value in pair}
+
+
+def _percent(new: float, old: float) -> float:
+    return 100 * (new / old - 1) if old else 0.0
+
+
+def _rounded(value: Any) -> Any:
+    """Plain values, in which a number that is not finite is None."""
+    if isinstance(value, Mapping):
+        return {name: _rounded(each) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_rounded(each) for each in value]
+    if isinstance(value, float | np.floating):
+        return round(float(value), DECIMALS) + 0.0 if np.isfinite(value) else None
+    return value
