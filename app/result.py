@@ -154,12 +154,12 @@ class Result:
 
     def to_html(self) -> str:
         """The contents of report.html: one page that needs no network."""
-        from transitopt.reports.page import render
+        from transitopt.reports.page import render_search
 
         run = f"{self.solver}, {self.evaluations:,} evaluations in {self.seconds:,.1f} s"
         run += f", seed {self.seed}" * bool(self.budget) + ", stopped early" * self.interrupted
         found = self._findings._replace(notes=(*self.gaps_in_words(), *self.notes))
-        return render(self._city, found, run)
+        return render_search(self._city, found, run)
 
     def export(
         self,

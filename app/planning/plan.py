@@ -2,15 +2,15 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from transitopt.formats.gtfs.writing import Contents, Period, Trip, write_gtfs
 from transitopt.formats.writing import write_csv
-from transitopt.models.arrays import Ints
+from transitopt.models.arrays import Floats, Ints
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, counted, excesses, listed
 from transitopt.models.routes import Route, RouteSet
@@ -23,13 +23,14 @@ from transitopt.outputs.kinds import PLAN
 from transitopt.planning.adapting import Adapted, adapted
 from transitopt.planning.blocks import NO_BLOCK
 from transitopt.planning.depots import Depot, block_rows
-from transitopt.planning.page import Course, render
 from transitopt.planning.timetables import for_all_periods, for_one_window
 from transitopt.problems.service.day.periods import by_time_of_day, on_pulses
 from transitopt.problems.service.gain import in_a_sentence
+from transitopt.problems.service.supply import Supply
 from transitopt.problems.service.today import among
 from transitopt.reports.feeds import lines_of, template
 from transitopt.reports.lines import line_names
+from transitopt.reports.page import Operations, render_comparison
 from transitopt.result import Result
 
 FORMAT = 1
@@ -38,6 +39,14 @@ BLOCKS = "blocks.csv"
 
 class InfeasibleDesign(InputError):
     """A design breaks its limits, and so is not planned."""
+
+
+class Course(NamedTuple):
+    """One direction of a line, with the minutes from its first stop to each."""
+
+    stops: Ints
+    minutes: Floats
+    lonlat: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,8 +61,15 @@ class Plan:
     """What plan.json holds, besides its list of `files`."""
     gain: Mapping[str, Any]
     """The figures of the ride, unrounded, so that texts round them as the result's do."""
+    today: Supply
+    proposal: Supply
+    """Today's lines and the plan's, with the model that runs them."""
+    comparison: Mapping[str, Any]
+    """The plan against today, as compare.json would hold it."""
     block_rows: Sequence[Mapping[str, Any]] = ()
     """The rows of blocks.csv, for a plan that has periods or a depot."""
+    violations: Mapping[str, float] = field(default_factory=dict)
+    """By how much it breaks each limit, if it was planned although it is infeasible."""
 
     @property
     def buses(self) -> int:
@@ -112,9 +128,16 @@ class Plan:
                 write_csv(staged.path(BLOCKS), self.block_rows)
             write_gtfs(staged.path("gtfs.zip"), self.city, self.feed, about, period)
             staged.path(PLAN.record).write_text(json.dumps(self.figures, indent=1), "utf-8")
-            html = render(self.city, self.lines, self.figures, self.gain, self._on_outcomes())
-            staged.path("plan.html").write_text(html, "utf-8", "replace")
+            staged.path("plan.html").write_text(self._page(), "utf-8", "replace")
         return staged.written
+
+    def _page(self) -> str:
+        title = f"{self.city.name}: plan"
+        notes = self.figures["notes"]
+        operations = Operations(self.figures, self._on_outcomes(), self.violations)
+        return render_comparison(
+            self.today, self.proposal, self.comparison, title, notes, operations
+        )
 
     def __repr__(self) -> str:
         size = f"{self.buses:,} buses ({self.buses_today:,} today)"
@@ -188,12 +211,15 @@ def _planned(result: Result, solution: int, allow_infeasible: bool, depot_at: An
     ]
     lines = [_courses(model, routes[k]) for k in buses]
     described = list(_described(model, routes, today))
+    comparison = chosen.design.details["comparison"]
     figures = {
         "format": FORMAT,
         "buses": int(model.usage(routes).fleet),
         "buses_today": int(model.usage(today).fleet),
         "gain_percent": round(gain["percent"], 2),
         **_rounded({name: value for name, value in gain.items() if name != "percent"}),
+        "riders_percent": round(comparison["riders_percent"], 2),
+        "riders_percent_range": [round(end, 2) for end in comparison["riders_percent_range"]],
         "closed_lines": _closed(today, routes),
         "stops_lost": int(chosen.design.metrics["stops_lost"]),
         **timed,
@@ -201,7 +227,18 @@ def _planned(result: Result, solution: int, allow_infeasible: bool, depot_at: An
         "notes": [*notes, *model.remarks(routes)],
         "lines": [described[k] | _calls(model, line) for k, line in zip(buses, lines, strict=True)],
     }
-    return Plan(model.city, feed, lines, figures, gain, rows)
+    return Plan(
+        city=model.city,
+        feed=feed,
+        lines=lines,
+        figures=figures,
+        gain=gain,
+        today=Supply(model, today),
+        proposal=Supply(model, routes),
+        comparison=comparison,
+        block_rows=rows,
+        violations=chosen.violations,
+    )
 
 
 def _on_buses(figures: Mapping[str, Any]) -> str:

@@ -1,62 +1,129 @@
-"""report.html: a template, a style sheet, scripts and the result's data, all in one file."""
+"""The one page of a search, a plan and a comparison: template, style, scripts and data in a file."""
 
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import version
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 from jinja2 import Environment
 
 from transitopt import problems
 from transitopt.models.city import City
-from transitopt.models.service.fit_quality import CHECKS
+from transitopt.models.service.fit_quality import CHECKS, in_words
+from transitopt.problems.service.supply import Supply
 from transitopt.reports.findings import Findings
 from transitopt.reports.geometry import Chart
-from transitopt.reports.page_data import page_data
+from transitopt.reports.page_data import comparison_data, search_data
 
-_SCRIPTS = ("dom.js", "map.js", "front.js", "zones.js", "tables.js", "answers.js", "report.js")
+_SCRIPTS = (
+    *("dom.js", "words.js", "network.js", "fates.js", "map.js", "drawing.js", "network_view.js"),
+    *("line_cards.js", "lookup.js", "finder.js", "board.js", "comparison.js", "zones.js"),
+    *("front.js", "metrics.js", "address.js", "page.js"),
+)
+"""In the order in which they run. Each may use what an earlier one defines."""
 
 
-def render(city: City, found: Findings, run: str) -> str:
-    """The page. `run` says in a few words how the result was made."""
+class Operations(NamedTuple):
+    """What a plan adds to the page."""
+
+    figures: Mapping[str, Any]
+    """Those of plan.json."""
+    sentences: Sequence[str]
+    violations: Mapping[str, float]
+    """The size of each limit that it breaks."""
+
+
+def render_search(city: City, found: Findings, run: str) -> str:
+    """Return report.html. `run` says in a few words how the result was made."""
     chart = Chart(city)
     # Only a built-in problem is looked up: a stored result may not make us import a module.
     kind = problems.find(found.problem) if found.problem in problems.names() else None
     fields = kind.parameter_type.model_fields if kind else {}
     meanings = {name: field.description or "" for name, field in fields.items()}
-    data = page_data(chart, found)
-    pages = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return pages.from_string(_asset("report.html")).render(
+    data = search_data(chart, found)
+    return _rendered(
+        city,
+        data,
         title=found.title,
+        notes=[*found.notes, *chart.notes],
+        assumptions=list(_assumptions_of_a_search(found)),
         summary=(inspect.getdoc(kind) or "").partition("\n")[0] if kind else "",
         run=run,
-        answers=data["zones"] and found.baseline and "gain_percent" in found.baseline.metrics,
-        fit=city.fit,
-        checks=CHECKS,
-        notes=[*found.notes, *chart.notes],
-        assumptions=list(_assumptions(city, found)),
         parameters=[(k, _text(v), meanings.get(k, "")) for k, v in found.parameters.items()],
-        version=version("transitopt"),
-        style=_asset("report.css"),
-        script="\n".join(map(_asset, _SCRIPTS)),
-        data=data,
     )
 
 
-def _assumptions(city: City, found: Findings) -> Iterator[str]:
-    yield "Every figure is a model's estimate, not a count."
+def render_comparison(
+    today: Supply,
+    proposal: Supply,
+    figures: Mapping[str, Any],
+    title: str,
+    notes: Sequence[str],
+    operations: Operations | None = None,
+) -> str:
+    """Return compare.html, or with `operations` plan.html.
+
+    Parameters
+    ----------
+    today, proposal
+        The two networks, each with the model that knows its stops and trips.
+    figures
+        Their comparison, as compare.json holds it.
+    title
+        The page's heading.
+    notes
+        Sentences that every reader should see. They are on the first screen.
+    operations
+        For a plan, what it takes to run it.
+    """
+    city = today.model.city
+    chart = Chart(city)
+    violations = operations.violations if operations else {}
+    return _rendered(
+        city,
+        comparison_data(chart, today, proposal, figures, violations),
+        title=title,
+        notes=[*notes, *chart.notes],
+        assumptions=["Today's network and the proposal are judged by the same model."],
+        operations=operations,
+    )
+
+
+def _rendered(city: City, data: Mapping[str, Any], assumptions: list[str], **parts: Any) -> str:
+    figures = data["designs"][0]["figures"]
+    general = ["Every figure is a model's estimate, not a count."]
+    if {"date", "window"} <= city.timetable.keys():
+        when = f"{city.timetable['date']}, {city.timetable['window']}"
+        general.append(f"Existing lines are those of the timetable for {when}.")
+    tabled = tuple(CHECKS.values())
+    pages = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return pages.from_string(_asset("page.html")).render(
+        data=data,
+        is_for_a_board=figures is not None,
+        assumptions=[*general, *assumptions, *(figures or {}).get("assumptions", ())],
+        fit=city.fit,
+        checks=CHECKS,
+        on_the_fit=[words for words in in_words(city.fit) if not words.startswith(tabled)],
+        version=version("transitopt"),
+        style=_asset("page.css"),
+        script="\n".join(map(_asset, _SCRIPTS)),
+        **parts,
+    )
+
+
+def _assumptions_of_a_search(found: Findings) -> Iterator[str]:
+    details = found.solutions[0].details
     if demand := found.parts.get("demand"):
         yield f"The trips that are made are modelled, by {demand}."
+    elif "comparison" in details:
+        yield "Travel times are for the trips that are made today. Only riders respond to service."
     else:
         yield "Demand is fixed: nobody starts or stops travelling because the lines change."
     if found.baseline:
         yield "The existing network is scored by the same model as the solutions."
-    if {"date", "window"} <= city.timetable.keys():
-        when = f"{city.timetable['date']}, {city.timetable['window']}"
-        yield f"Existing lines are those of the timetable for {when}."
-    stated = found.solutions[0].details.get("assumptions", ())
+    stated = details.get("assumptions", ())
     if isinstance(stated, Mapping):
         yield from (f"{name}: {_text(value)}" for name, value in stated.items())
     else:

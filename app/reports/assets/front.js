@@ -1,7 +1,7 @@
 // The front: one point a solution, which a click selects.
 
 const FRONT = { width: 680, height: 340, left: 78, right: 24, top: 14, bottom: 44 };
-const labelOf = (name) => data.metrics.find((metric) => metric.name === name).label;
+const labelOf = (name) => data.search.metrics.find((metric) => metric.name === name).label;
 
 /** Where values lie between two pixel positions, and round values to mark. */
 function axisFor(values, from, to) {
@@ -19,18 +19,18 @@ function axisFor(values, from, to) {
 class Front {
   constructor(holder, choose) {
     this.choose = choose;
-    const names = [...data.objectives, ...data.metrics.map((metric) => metric.name)];
+    const names = [...data.search.objectives, ...data.search.metrics.map((metric) => metric.name)];
     [this.up, this.across = this.up] = new Set(names);
     this.canvas = svg("svg", { viewBox: `0 0 ${FRONT.width} ${FRONT.height}`, "aria-label": "The front" });
-    const thinned = data.solutionCount > data.designs.length
-      ? `${data.designs.length} of ${data.solutionCount} solutions are shown; front.csv has all.` : "";
+    const thinned = data.search.solutionCount > data.designs.length
+      ? `${data.designs.length} of ${data.search.solutionCount} solutions are shown; front.csv has all.` : "";
     const axes = html("div", { class: "bar quiet" }, "Show", this.menu("up"), "against", this.menu("across"));
     holder.append(this.canvas, axes, html("p", { class: "quiet" }, thinned));
     this.draw();
   }
 
   menu(axis) {
-    const options = data.metrics.map(({ name, label }) => html("option", { value: name }, label));
+    const options = data.search.metrics.map(({ name, label }) => html("option", { value: name }, label));
     const change = (event) => {
       this[axis] = event.target.value;
       this.draw();
@@ -73,7 +73,7 @@ class Front {
       class: Object.keys(design.violations).length ? "point infeasible" : "point",
       r: data.designs.length > 60 ? 4 : 6,
       "data-solution": design.number,
-      click: () => this.choose(design),
+      click: () => this.choose(design.number),
     };
     const words = [`Solution ${design.number}`, ...values].join("\n");
     return svg("circle", { ...look, ...this.place(design) }, tip(words));

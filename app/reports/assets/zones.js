@@ -24,41 +24,36 @@ function timeBands() {
     : { upTo: Infinity, colour, label: `over ${figure(edge(band), 1)}` });
 }
 
-function cross({ xy: [x, y], name }, arm) {
-  const d = `M${x - arm} ${y - arm}l${2 * arm} ${2 * arm}m${-2 * arm} 0l${2 * arm} ${-2 * arm}`;
-  return svg("path", { class: "lost", d }, tip(`${name} loses all service`));
-}
-
 class Zones {
-  /** Each of the sections gets a map, and the first the tables too. */
-  constructor(...sections) {
-    this.before = data.existing?.zoneMinutes;
-    this.bands = this.before ? GAIN_BANDS : timeBands();
-    this.tables = sections[0].querySelector("#zone-tables");
+  constructor(section) {
+    this.bands = data.existing ? GAIN_BANDS : timeBands();
     const paint = (pixel) => [
       ...this.zones.map((zone) => this.disc(zone)),
-      ...this.lostStops.map((stop) => cross(stop, 3 * pixel)),
+      ...this.lostStops.map((stop) => cross(stop, pixel)),
     ];
     const key = ({ colour, label }) => html("span", { style: `border-color: ${colour}` }, label);
-    this.maps = sections.filter(Boolean).map((section) => {
-      section.querySelector(".legend").append(...this.bands.map(key));
-      return new CityMap(section.querySelector(".map"), "Minutes by zone", paint, true);
-    });
+    section.querySelector(".legend").append(...this.bands.map(key));
+    this.map = new CityMap(section.querySelector(".map"), "Minutes by zone", paint, true);
   }
 
-  show(design) {
-    const { ids, kind, nearestStop, trips, xy } = data.zones;
-    this.lostStops = design.lostStops;
-    this.zones = ids.flatMap((id, place) => {
-      const [after, before] = [design.zoneMinutes?.[place], this.before ? this.before[place] : 0];
-      if (!trips[place] || !Number.isFinite(after) || !Number.isFinite(before)) return [];
+  show({ design, figures, lostStops }) {
+    const { names, trips, xy } = data.zones;
+    const isByTheClock = Boolean(figures?.zone_minutes);
+    const minutes = isByTheClock ? figures.zone_minutes : design.zoneMinutes;
+    this.before = isByTheClock ? figures.zone_minutes_today : data.existing && (data.existing.zoneMinutes ?? []);
+    this.lostStops = [...lostStops];
+    this.zones = names.flatMap((name, place) => {
+      const after = minutes?.[place];
+      const before = this.before ? this.before[place] : 0;
+      if (!trips[place] || !isKnown(after, before)) return [];
       const value = this.before ? before - after : after;
-      const stop = stops.names[nearestStop[place]];
-      const name = kind === "stop" ? stop : `${id}, near ${stop}`;
       const band = this.bands.find(({ upTo }) => value <= upTo);
       return [{ name, xy: xy[place], trips: trips[place], before, after, value, band }];
     });
-    this.tables.replaceChildren(...this.shares(), ...this.extremes());
+    byId("zone-tables").replaceChildren(...this.shares(), ...this.extremes());
+    refill(byId("on-the-zones"),
+      isByTheClock ? "Minutes by the clock, door to door." : "Minutes include the model's penalties for changing and for unserved trips.",
+      lostStops.size > 0 && " A cross is a stop that loses all service.");
   }
 
   disc({ name, xy: [cx, cy], trips, before, after, band }) {
@@ -71,14 +66,13 @@ class Zones {
     const tripsIn = (zones) => sum(zones.map((zone) => zone.trips));
     const rows = this.bands.map((band) => {
       const zones = this.zones.filter((zone) => zone.band === band);
-      const swatch = html("span", { class: "swatch", style: `background: ${band.colour}` });
-      const share = figure((100 * tripsIn(zones)) / tripsIn(this.zones), 1);
-      return row("td", [html("span", {}, swatch, band.label), figure(zones.length), share]);
+      const ofTrips = figure((100 * tripsIn(zones)) / tripsIn(this.zones), 1);
+      return row("td", [html("span", {}, swatch(band.colour), band.label), figure(zones.length), ofTrips]);
     });
     const kind = data.zones.kind;
     const header = row("th", [`Mean minutes from the ${kind}`, `${kind}s`, "% of trips start there"]);
     return [
-      html("h2", {}, this.before ? "Who gains and who loses" : "Where trips take longest"),
+      html("h3", {}, `By ${kind}`),
       html("table", { id: "shares" }, header, ...rows.reverse()),
     ];
   }
@@ -86,17 +80,17 @@ class Zones {
   /** The zones that matter most, by minutes times trips. */
   extremes() {
     const ranked = this.zones.toSorted((a, b) => b.value * b.trips - a.value * a.trips);
-    const table = (heading, zones) => {
+    const listing = (heading, zones) => {
       const minutes = (zone) => (this.before ? [zone.before, zone.after] : [zone.after]);
       const cells = (zone) => [zone.name, figure(zone.trips, 0), ...minutes(zone).map((m) => figure(m, 1))];
       const header = [heading, "trips", ...(this.before ? ["before", "after"] : ["minutes"])];
       const rows = zones.slice(0, ZONES_LISTED).map((zone) => row("td", cells(zone)));
       return rows.length ? [html("table", { class: "extremes" }, row("th", header), ...rows)] : [];
     };
-    if (!this.before) return table("Most minutes spent in all", ranked);
+    if (!this.before) return listing("Most minutes spent in all", ranked);
     return [
-      ...table("Most minutes gained in all", ranked.filter((zone) => zone.value > 0)),
-      ...table("Most minutes lost in all", ranked.filter((zone) => zone.value < 0).reverse()),
+      ...listing("Most minutes gained in all", ranked.filter((zone) => zone.value > 0)),
+      ...listing("Most minutes lost in all", ranked.filter((zone) => zone.value < 0).reverse()),
     ];
   }
 }

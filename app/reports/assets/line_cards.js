@@ -1,0 +1,145 @@
+// A card for each line: its service before and after, its stops and its departures.
+
+/** A pattern is listed stop by stop if more than this share of its segments is not yet listed. */
+const MOSTLY_NEW = 0.5;
+
+const namesOf = (some) => distinct([...some].map((stop) => stops[stop].name)).join("; ");
+
+/** Names a date only where there are several. */
+const onDate = (day) => (data.dates.length > 1 ? ` on ${weekdayOf(data.dates[day].date)}` : "");
+
+function stopLink(stop, choose) {
+  const { id, name } = stops[stop];
+  const code = codeOf(stops[stop]);
+  return [link(name, () => choose({ stop: id })), code && html("span", { class: "code" }, ` ${code}`)];
+}
+
+const firstAndLast = (times) => (times.length ? `${clock(times[0])} to ${clock(times.at(-1))}` : "–");
+
+/** A line's figures, in a column for each network that has it. */
+function serviceTable(change, number) {
+  const lines = present(change.linesOf(number));
+  const everyOf = (period) => (line) => (line.headways[period] ? `${brief(line.headways[period])} min` : "–");
+  const periods = data.periodHeadways.map(([name]) => `${name}, every`);
+  const measures = [
+    ...data.dates.flatMap((_, day) => [
+      [`Departures${onDate(day)}`, (line) => whole(line.startsOn(day).length)],
+      [`First and last${onDate(day)}`, (line) => firstAndLast(line.startsOn(day))],
+    ]),
+    ...(periods.length ? periods : ["Runs every"]).map((title, period) => [title, everyOf(period)]),
+    ["Stops", (line) => whole(line.stops.size)],
+    [change.figures ? "Buses" : "Vehicles", (line) => brief(line.buses)],
+    ["Boardings, modelled", (line) => whole(line.boardings)],
+    !change.proposal.boardings && ["Boardings an hour, modelled", (line) => whole(line.cells.boardings_per_hour)],
+    ["Most riders an hour at one point", (line) => whole(line.cells.peak_load_per_hour)],
+    ["That load, to capacity", (line) => figure(line.cells.load_factor, 2)],
+  ];
+  const rows = present(measures).map(([title, text]) => [title, ...lines.map(text)]);
+  const titles = lines.map((line) => (line.network === change.today ? "today" : change.figures ? "proposal" : "solution"));
+  return table({ class: "service" }, ["", ...titles], rows.filter(([, ...cells]) => cells.some((cell) => cell !== "–")));
+}
+
+/** Today's course in grey under the proposal's. */
+function thumbnail(before, after) {
+  const points = present([before, after]).flatMap((line) => [...line.stops].map((stop) => stops[stop].xy));
+  if (!points.length) return null;
+  const { centre, size } = boxAround(points, 12);
+  const keys = present([before && "grey: today", after && before && "colour: after"]).join(", ");
+  return html("figure", {},
+    svg("svg", { viewBox: viewBoxOf(centre, size), role: "img", "aria-label": "The line's course" },
+      before && svg("path", { class: "ghost", d: courseOf(before) }),
+      after && svg("path", { class: "course", d: courseOf(after), stroke: after.colour })),
+    html("figcaption", { class: "quiet" }, keys));
+}
+
+function departureLists(pattern) {
+  return data.dates.map((_, day) => {
+    const starts = pattern.startsOn(day);
+    const title = html("strong", {}, `${counted(starts.length, "departure")}${onDate(day)}: `);
+    return starts.length > 0 && html("p", { class: "times" }, title, starts.map(clock).join(" "));
+  });
+}
+
+function stopList(pattern, choose) {
+  const timing = pattern.timing;
+  const entry = (stop, place) => html("li", {},
+    timing && html("span", { class: "minute" }, whole(timing[place] / 60)),
+    html("span", {}, ...stopLink(stop, choose)));
+  return withArrowKeys(html("ol", { class: "calls" }, ...pattern.calls.map(entry)));
+}
+
+/** A line's main patterns stop by stop, and for each other one the stops that only it adds. */
+function patternLists(line, choose) {
+  const segments = new Set();
+  const called = new Set();
+  const main = [];
+  const variants = [];
+  for (const pattern of line.patterns) {
+    const driven = segmentsOf(pattern.calls).map(String);
+    const isMain = driven.filter((segment) => !segments.has(segment)).length > MOSTLY_NEW * driven.length;
+    (isMain ? main : variants).push(pattern);
+    if (!isMain) continue;
+    driven.forEach((segment) => segments.add(segment));
+    pattern.calls.forEach((stop) => called.add(stop));
+  }
+  const heading = (pattern, opening = "") => html("h4", {},
+    `${opening}${pattern.ends}${line.isTwoWay ? ", and back" : ""}`,
+    html("span", { class: "quiet" }, ` ${counted(pattern.calls.length, "stop")}`,
+      pattern.timing && `, ${whole(pattern.timing.at(-1) / 60)} min`));
+  const variant = (pattern) => {
+    const added = pattern.calls.filter((stop) => !called.has(stop));
+    const more = added.length > 0 && html("p", { class: "names" }, `Also calls at: ${namesOf(added)}.`);
+    return [heading(pattern, "Variant: "), ...departureLists(pattern), more];
+  };
+  return [
+    ...main.flatMap((pattern) => [heading(pattern), ...departureLists(pattern), stopList(pattern, choose)]),
+    ...variants.flatMap(variant),
+  ];
+}
+
+/** The branches of a line as they were designed, which is how routes.csv and plan.json name them. */
+function branchTable({ branches }) {
+  const headways = headwayColumns.length ? headwayColumns : [cellColumn("headway_min", "every (min)", brief)];
+  const columns = [cellColumn("route", "branch"), ...variableColumns, ...headways, cellColumn("vehicles", "buses", brief)];
+  const rows = branches.map((cells) => columns.map((column) => cellText(column, column.value({ cells }))));
+  return table({ class: "branches wide" }, columns.map((column) => column.title), rows);
+}
+
+/** The contents of a line's card. A line that closes is shown as it runs today. */
+function lineDetails(change, number, choose) {
+  const [before, after] = change.linesOf(number);
+  const isKept = change.fates.get(number) === "kept";
+  const dropped = [...(before?.stops ?? [])].filter((stop) => !after?.stops.has(stop));
+  const named = (title, some) => some.length > 0 && html("p", { class: "names" }, html("strong", {}, title), `${namesOf(some)}.`);
+  return present([
+    html("div", { class: "overview" }, serviceTable(change, number), thumbnail(isKept ? null : before, after)),
+    after?.branches && branchTable(after),
+    ...(after ? patternLists(after, choose) : []),
+    named("Its stops that lose all service: ", dropped.filter((stop) => change.lostStops.has(stop))),
+    named("Its stops that are left to other lines: ", dropped.filter((stop) => !change.lostStops.has(stop))),
+  ]);
+}
+
+function lineTitle(change, number) {
+  const [before, after] = change.linesOf(number);
+  const line = after ?? before ?? change.othersOf(number);
+  const fate = FATES[change.fates.get(number)];
+  return [
+    swatch(line.colour),
+    html("strong", {}, `Line ${number}`),
+    fate && html("span", { class: `tag ${fate.group}` }, fate.label),
+    html("span", { class: "quiet" }, line.name ?? line.patterns[0]?.ends ?? ""),
+  ];
+}
+
+/** A folded card for each line. Its contents are there all the same, so that paper gets them all. */
+function showLineCards(change, choose) {
+  const card = (number) => {
+    const click = () => button.setAttribute("aria-expanded", button.getAttribute("aria-expanded") === "false");
+    const button = html("button", { class: "fold", "aria-expanded": false, click }, ...lineTitle(change, number));
+    const heirs = onHeirs(change, number, choose);
+    return html("article", { class: "card line-card" }, button, html("div", {}, ...heirs, ...lineDetails(change, number, choose)));
+  };
+  const numbers = change.numbers.filter((number) => change.linesOf(number).some(Boolean));
+  refill(byId("line-cards"), ...numbers.map(card));
+}

@@ -1,0 +1,140 @@
+// Stops, lines and networks: what runs where, and when.
+
+const stops = data.stops;
+const isTimetabled = data.dates.length > 0;
+const segmentsOf = (calls) => calls.slice(1).map((head, place) => [calls[place], head]);
+const distanceBetween = (one, other) => {
+  const [from, to] = [stops[one].xy, stops[other].xy];
+  return Math.sqrt((from[0] - to[0]) ** 2 + (from[1] - to[1]) ** 2);
+};
+
+/** Null where the city's coordinates have no known unit. */
+const inMetres = (units) => (data.unitsPerKm ? (1000 * units) / data.unitsPerKm : null);
+
+/** What is on a stop's sign, where that is more than its name. */
+function codeOf({ id, code, name }) {
+  return (code ?? id) === name ? "" : code ?? id;
+}
+
+/** Whether a moment lies in the hours that are judged. With periods, all of a line's trips count. */
+function isJudged(day, seconds) {
+  const [start, end] = data.dates[day].window;
+  return data.periodHeadways.length > 0 || (60 * start <= seconds && seconds < 60 * end);
+}
+
+/** A sequence of calls, with the trips that make it. */
+class Pattern {
+  constructor(calls) {
+    this.calls = calls;
+    this.trips = [];
+  }
+
+  get ends() {
+    return `${stops[this.calls[0]].name} to ${stops[this.calls.at(-1)].name}`;
+  }
+
+  /** The seconds from setting out to each call, on a trip of middling length. */
+  get timing() {
+    const timings = this.trips.map((trip) => trip.timing).sort((a, b) => a.at(-1) - b.at(-1));
+    return timings[Math.floor(timings.length / 2)];
+  }
+
+  /** When its trips set out on one of the dates, in order. */
+  startsOn(day) {
+    const starts = this.trips.filter((trip) => trip.day === day).map((trip) => trip.start);
+    return starts.filter((start) => isJudged(day, start)).sort((a, b) => a - b);
+  }
+}
+
+/** All the branches that share a number. */
+class Line {
+  constructor(described, network) {
+    Object.assign(this, { cells: {}, weight: 1 }, described);
+    this.network = network;
+    this.patterns = isTimetabled ? timetabled(described.timetable) : untimed(described.patterns);
+    this.stops = new Set(this.patterns.flatMap((pattern) => pattern.calls));
+    const driven = this.patterns.flatMap((pattern) => segmentsOf(pattern.calls));
+    const reversed = this.isTwoWay ? driven.map(([tail, head]) => [head, tail]) : [];
+    this.segments = new Set([...driven, ...reversed].map(String));
+  }
+
+  /** Its headway in each period, or in the one window. It is null where the line does not run. */
+  get headways() {
+    const keys = data.periodHeadways.map(([, key]) => key);
+    return (keys.length ? keys : ["headway_min"]).map((key) => this.cells[key] ?? null);
+  }
+
+  /** Its buses at its busiest, and its boardings in all, where the comparison has them. */
+  get buses() {
+    return own(this.network.buses, this.number) ?? this.cells.vehicles;
+  }
+
+  get boardings() {
+    return own(this.network.boardings, this.number);
+  }
+
+  startsOn(day) {
+    return this.patterns.flatMap((pattern) => pattern.startsOn(day)).sort((a, b) => a - b);
+  }
+
+  /** When its buses leave a stop on one of the dates. A trip that ends there does not leave. */
+  departuresFrom(stop, day) {
+    const times = this.patterns.flatMap(({ calls, trips }) => {
+      const places = [...calls.keys()].filter((place) => calls[place] === stop && place < calls.length - 1);
+      const onTheDay = trips.filter((trip) => trip.day === day);
+      return places.flatMap((place) => onTheDay.map(({ start, timing }) => start + timing[place]));
+    });
+    return times.filter((time) => isJudged(day, time)).sort((a, b) => a - b);
+  }
+}
+
+const untimed = (patterns) => distinct(patterns).map((pattern) => new Pattern(data.patterns[pattern]));
+
+/** The patterns of a timetable, those that make the most calls in all first. */
+function timetabled(timetable) {
+  const patterns = new Map();
+  for (const [day, pattern, timing, starts] of data.timetables[timetable]) {
+    if (!patterns.has(pattern)) patterns.set(pattern, new Pattern(data.patterns[pattern]));
+    patterns.get(pattern).trips.push(...starts.map((start) => ({ day, start, timing: data.timings[timing] })));
+  }
+  const size = ({ calls, trips }) => calls.length * trips.length;
+  return [...patterns.values()].sort((a, b) => size(b) - size(a));
+}
+
+class Network {
+  /** `suffix` picks the network's side of the comparison: "_today", or "" for the proposal. */
+  constructor(described, figures, suffix) {
+    this.courses = data.courses[described.courses];
+    this.buses = figures?.[`route_buses${suffix}`];
+    this.boardings = figures?.[`route_boardings${suffix}`];
+    this.lines = described.lines.map((line) => new Line(line, this));
+    this.byNumber = new Map(this.lines.map((line) => [line.number, line]));
+    // Trips that no design changes, such as those before and after the hours that are judged.
+    this.others = new Map(described.others.map((line) => [line.number, new Line(line, this)]));
+    this.calling = new Map();
+    for (const line of this.lines) {
+      for (const stop of line.stops) listAt(this.calling, stop).push(line);
+    }
+  }
+
+  linesAt(stop) {
+    return (this.calling.get(stop) ?? []).toSorted(byNumber);
+  }
+
+  /** The points that a bus passes from one stop to the next. */
+  course([tail, head]) {
+    return this.courses[`${tail},${head}`] ?? [stops[tail].xy, stops[head].xy];
+  }
+}
+
+const byNumber = (one, other) => inNaturalOrder(one.number, other.number);
+
+/** Of some stops the one that is nearest to another, with its distance in map units. */
+function nearestOf(candidates, stop) {
+  let nearest = null;
+  for (const other of candidates) {
+    const distance = distanceBetween(stop, other);
+    if (!nearest || distance < nearest.distance) nearest = { stop: other, distance };
+  }
+  return nearest;
+}
