@@ -158,8 +158,7 @@ class Result:
 
         run = f"{self.solver}, {self.evaluations:,} evaluations in {self.seconds:,.1f} s"
         run += f", seed {self.seed}" * bool(self.budget) + ", stopped early" * self.interrupted
-        found = self._findings._replace(notes=(*self.gaps_in_words(), *self.notes))
-        return render_search(self._city, found, run)
+        return render_search(self._city, self._findings, run, self.gaps_in_words())
 
     def export(
         self,

@@ -1,4 +1,4 @@
-"""The one page of a search, a plan and a comparison: template, style, scripts and data in a file."""
+"""The page of a search, a plan or a comparison: template, style, scripts and data in one file."""
 
 import inspect
 from collections.abc import Iterator, Mapping, Sequence
@@ -34,8 +34,11 @@ class Operations(NamedTuple):
     """The size of each limit that it breaks."""
 
 
-def render_search(city: City, found: Findings, run: str) -> str:
-    """Return report.html. `run` says in a few words how the result was made."""
+def render_search(city: City, found: Findings, run: str, gaps: Sequence[str]) -> str:
+    """Return report.html.
+
+    `run` says in a few words how the result was made, and `gaps` what is proven of its objectives.
+    """
     chart = Chart(city)
     # Only a built-in problem is looked up: a stored result may not make us import a module.
     kind = problems.find(found.problem) if found.problem in problems.names() else None
@@ -50,6 +53,7 @@ def render_search(city: City, found: Findings, run: str) -> str:
         assumptions=list(_assumptions_of_a_search(found)),
         summary=(inspect.getdoc(kind) or "").partition("\n")[0] if kind else "",
         run=run,
+        gaps=gaps,
         parameters=[(k, _text(v), meanings.get(k, "")) for k, v in found.parameters.items()],
     )
 

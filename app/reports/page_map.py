@@ -38,7 +38,7 @@ class PageMap:
     """Gathers the stops and the segments that a page's networks use.
 
     The stops are the agency's own if `models` are given, and else the city's. Stops of two models
-    that have the same id are one stop.
+    that have the same id are one stop, which the second model may have `renamed`.
     """
 
     def __init__(self, chart: Chart, models: Sequence[AgencyModel] = ()) -> None:
@@ -47,12 +47,14 @@ class PageMap:
         self._corner = np.array([chart.xy[:, 0].min(), chart.xy[:, 1].max()])
         self._patterns: Pool[tuple[int, ...]] = Pool()
         self._models = list(dict.fromkeys(models))
-        self._courses: list[dict[str, Any]] = [{} for _ in self._models or [None]]
+        self._courses: list[dict[str, Any]] = [{} for _ in range(len(self._models) or 1)]
         self._drawn: dict[tuple[int, bytes], int] = {}
         stops: dict[str, dict[str, Any]] = {}
         for model in self._models:
             for stop in self._agency_stops(model.agency):
-                stops.setdefault(stop["id"], stop)
+                first = stops.setdefault(stop["id"], stop)
+                if (first["name"], first.get("code")) != (stop["name"], stop.get("code")):
+                    first["renamed"] = stop
         self._stops = list(stops.values()) or self._city_stops()
         self._index = {stop["id"]: position for position, stop in enumerate(self._stops)}
 

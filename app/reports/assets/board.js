@@ -16,6 +16,8 @@ const LIMITS = {
   lines_at_hubs: "lines that meet at hubs",
 };
 
+const LONG_WALK_M = 400;
+
 const groupName = ({ name }) => capitalised(name.replaceAll("_", " "));
 
 function showCard(holder, heading, headline, tone, ...sentences) {
@@ -35,11 +37,11 @@ function against(figures, key, format, words) {
   return `${format(now)}${words}, ${format(now) === format(today) ? "as" : `against ${format(today)}`} today`;
 }
 
-/** The time to which the comparison's amounts refer, such as " from 06:00 to 22:00". */
+/** The time to which the comparison's amounts refer, such as "from 06:00 to 22:00". */
 function spanInWords(figures) {
-  if (figures.is_hourly) return " an hour";
-  const day = figures.dates?.length > 1 ? ` on a ${weekdayOf(figures.date)}` : "";
-  return figures.window ? `${day} from ${figures.window.replace("-", " to ")}` : day;
+  if (figures.is_hourly) return "in an average hour";
+  const day = figures.dates.length > 1 ? `on a ${weekdayOf(figures.date)} ` : "";
+  return `${day}from ${figures.window.replace("-", " to ")}`;
 }
 
 /** A range of changes in words, such as "1.0% to 3.0% more" or "1.0% fewer to 2.0% more". */
@@ -75,12 +77,12 @@ function showCost({ figures }) {
   const isSame = isKnown(change) && !rounded(change, 1);
   const headline = isSame ? "No change" : [moreOrLess(change, "more", "less"), unit("to run")];
   const buses = against(figures, "buses", brief, figures.buses === 1 ? " bus" : " buses");
-  const hours = against(figures, "vehicle_hours", figures.vehicle_hours < 100 ? tenths : whole, ` hours${spanInWords(figures)}`);
+  const hours = against(figures, "vehicle_hours", figures.vehicle_hours < 100 ? tenths : whole, " hours");
   const km = against(figures, "vehicle_km", whole, " km");
   const cost = against(figures, "cost", whole, "");
   showCard(byId("cost"), "What it costs", isKnown(figures.cost) ? headline : "Not priced", toneOf(-change),
     buses && `It needs ${buses}.`,
-    hours && `They work ${hours}.`,
+    hours && `${capitalised(spanInWords(figures))} they work ${hours}.`,
     km && `They drive ${km}.`,
     cost && `At the assumed prices, that costs ${cost}.`);
 }
@@ -92,6 +94,16 @@ function onTheWorstGroup({ groups = [] }) {
   if (!worst || [groups[0], ...others].every((group) => !toneOf(group.gain_percent))) return "";
   if (rounded(worst.gain_percent, 1) >= rounded(groups[0].gain_percent, 1)) return "No group fares worse than everyone does.";
   return [`The group that fares worst is “${groupName(worst)}”: `, toned(worst.gain_percent, gainInWords(worst.gain_percent)), "."];
+}
+
+/** Many a lost stop has another across the street, which the bare count would not tell. */
+function onTheLostStops(change) {
+  if (!data.unitsPerKm || !change.lostStops.size) return "";
+  const walks = [...change.lostStops].map((stop) => inMetres(change.nearestServed(stop)?.distance ?? Infinity));
+  const far = walks.filter((walk) => walk > LONG_WALK_M).length;
+  if (walks.length === 1) return isKnown(walks[0]) ? ` The next is ${metres(walks[0])} away.` : "";
+  if (!far) return ` Each has another within ${LONG_WALK_M} m.`;
+  return ` ${far === walks.length ? "All" : whole(far)} of them ${far > 1 ? "have" : "has"} no other within ${LONG_WALK_M} m.`;
 }
 
 function onTheWalk({ groups: [everyone] = [] }) {
@@ -108,16 +120,18 @@ function showLosers(change) {
   const verb = isKnown(figures.slower_share) ? "take" : "feel";
   const slowerPeriods = figures.periods.length > 1 ? figures.periods.filter((period) => toneOf(period.gain_percent) === "worse") : [];
   const isAny = slower >= 0.05;
-  const isHarmless = !lost && slower <= 0.0005 && !(stranded > 0.0005) && !slowerPeriods.length && toneOf(figures.gain_percent) !== "worse";
-  const headline = isAny ? [percent(slower), unit(`of trips ${verb} over five minutes longer`)] : isHarmless ? "Nobody loses much" : "Few trips";
-  showCard(byId("losers"), "Who loses", headline, isAny ? "worse" : "",
+  let headline = "Few lose much";
+  if (isAny) headline = [percent(slower), unit(`of trips ${verb} over five minutes longer`)];
+  else if (lost) headline = [counted(lost, "stop"), unit(`${lost > 1 ? "lose" : "loses"} all service`)];
+  else if ([...change.fates.values()].every((fate) => fate === "kept" || fate === "unjudged")) headline = "Nobody";
+  showCard(byId("losers"), "Who loses", headline, isAny || lost ? "worse" : "",
     !isAny && `${slower > 0.0005 ? "Under 0.1% of" : "No"} trips ${verb} over five minutes longer.`,
-    lost ? [link(counted(lost, "stop"), () => goTo(byId("lost"))), ` ${lost > 1 ? "lose" : "loses"} all service.`] : "No stop loses all its service.",
+    lost ? [link(counted(lost, "stop"), () => goTo(byId("lost"))), ` ${lost > 1 ? "lose" : "loses"} all service.`, onTheLostStops(change)] : "No stop loses all its service.",
     stranded > 0.0005 && `${capitalised(share(stranded))} of trips can no longer be made within two hours.`,
     onTheWalk(figures),
     metrics.residents_further >= 0.5 && `${whole(metrics.residents_further)} residents walk over 200 m further to a stop.`,
     metrics.residents_lost >= 0.5 && `${whole(metrics.residents_lost)} residents are left with no stop in walking distance.`,
-    slowerPeriods.length > 0 && ["Trips are slower than today in ", ...listed(slowerPeriods.map((period) => period.name)), "."],
+    slowerPeriods.length > 0 && ["Trips are slower than today in ", ...listed(slowerPeriods.map(({ name }) => unbroken(name))), "."],
     onTheWorstGroup(figures));
 }
 
@@ -154,7 +168,7 @@ function showTrust({ figures, design: { gain } }) {
   showCard(byId("trust").firstElementChild, "How far to trust it", ["An estimate,", unit(checked)], "",
     "Every figure comes from a model of how people travel, not from a trial or a survey.",
     onCounts,
-    gains?.length > 0 && `If people travel in other plausible ways, trips are ${rangeInWords(gains, "quicker", "slower")}.`.replace("are no change.", "do not change."),
+    gains?.some(toneOf) && `If people travel in other plausible ways, the result is ${rangeInWords(gains, "quicker", "slower")}.`,
     compared < 99.5 && `Times are for the ${whole(compared)}% of trips that both networks serve within two hours.`);
 }
 
@@ -165,7 +179,7 @@ function showLimits({ design: { violations } }) {
 }
 
 function showScope({ figures }) {
-  const dates = figures.dates ?? data.dates.map(({ date, window }) => ({ date, window: window.map((m) => clock(60 * m)).join("-") }));
+  const dates = figures.dates ?? data.dates.map(({ date, window }) => ({ date, window: windowInWords(window) }));
   const when = dates.filter(({ date }) => date).map(({ date, window }) => `${dateInWords(date)}, ${window.replace("-", " to ")}`);
   const count = data.search?.solutionCount;
   refill(byId("scope"),
@@ -173,6 +187,16 @@ function showScope({ figures }) {
     ...(count > 1 ? ["It is ", link(`one of ${whole(count)} proposals`, () => goTo(byId("solutions"))), " that were found."] : []));
 }
 
+/** A phone has no room for all the cards at once, so their headlines come first. */
+function showInBrief() {
+  const entry = (headline) => [
+    html("dt", {}, headline.previousSibling.textContent),
+    html("dd", { class: headline.className.replace("headline", "") }, headline.textContent),
+  ];
+  refill(byId("in-brief"), ...[...byId("answers").querySelectorAll(".headline")].flatMap(entry));
+}
+
 function showBoard(change) {
   for (const show of [showScope, showLimits, showGain, showCost, showLosers, showChanges, showTrust]) show(change);
+  showInBrief();
 }

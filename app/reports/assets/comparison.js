@@ -58,7 +58,7 @@ function figureTable(title, named, columns) {
 function showGroups({ figures: { groups = [] } }) {
   byId("groups").hidden = !groups.length;
   refill(byId("groups"),
-    html("h3", {}, groups.length > 1 ? "Each group beside everyone" : "Everyone"),
+    html("h3", {}, "By group of residents"),
     figureTable("group", groups.map((group) => [groupName(group), group]), GROUP_COLUMNS),
     aside("Arrows lead from today to the proposal. A frequent bus comes every 15 minutes or more often.",
       groups.length === 1 && " The zones name no groups of residents, so none is shown apart."));
@@ -69,7 +69,7 @@ function showPeriods({ figures: { periods, dates = [] } }) {
   const days = dates.map((date) => [dates.length > 1 ? `All ${weekdayOf(date.date)}` : "All periods", date]);
   refill(byId("periods"),
     html("h3", {}, "Period by period"),
-    figureTable("period", [...periods.map((period) => [period.name, period]), ...days], PERIOD_COLUMNS));
+    figureTable("period", [...periods.map((period) => [unbroken(period.name), period]), ...days], PERIOD_COLUMNS));
 }
 
 function showTotals({ figures, design: { gain, metrics, coveragePrice } }) {
@@ -100,7 +100,7 @@ function showTotals({ figures, design: { gain, metrics, coveragePrice } }) {
   refill(byId("totals"),
     html("h3", {}, "Today and the proposal"),
     table({}, ["", "today", "proposal"], rows.filter(Boolean)),
-    aside(`Amounts are for the service${figures.is_hourly ? " of" : ""}${spanInWords(figures)}.`));
+    aside(`Amounts are for the service ${spanInWords(figures)}.`));
 }
 
 /** Counted against modelled, on square-root scales so that small counts show. */

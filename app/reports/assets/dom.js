@@ -23,6 +23,7 @@ const paragraph = (...children) => html("p", {}, ...children);
 const aside = (...children) => html("p", { class: "quiet" }, ...children);
 const link = (text, click) => html("button", { class: "link", click }, text);
 const swatch = (colour) => html("span", { class: "swatch", style: `background: ${colour}` });
+const unbroken = (text) => html("span", { class: "unbroken" }, text);
 const refill = (holder, ...children) => holder.replaceChildren(...present(children));
 
 /** Looks up a user's name, which may be one that every object inherits, such as "constructor". */

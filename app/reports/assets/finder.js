@@ -26,8 +26,8 @@ function rankOf({ keys, names }, query) {
   return texts.some((text) => words.every((word) => text.includes(word))) ? 5 : null;
 }
 
-const stopEntries = stops.map(({ members = [], ...itself }, stop) => {
-  const signs = [itself, ...members];
+const stopEntries = stops.map(({ members = [], renamed, ...itself }, stop) => {
+  const signs = present([itself, renamed, ...members]);
   return {
     stop,
     label: itself.name,

@@ -2,11 +2,10 @@
 
 /** A pattern is listed stop by stop if more than this share of its segments is not yet listed. */
 const MOSTLY_NEW = 0.5;
+/** Beyond a line's two directions, that also takes so many trips: some have dozens of school runs. */
+const FEWEST_TRIPS = 4;
 
 const namesOf = (some) => distinct([...some].map((stop) => stops[stop].name)).join("; ");
-
-/** Names a date only where there are several. */
-const onDate = (day) => (data.dates.length > 1 ? ` on ${weekdayOf(data.dates[day].date)}` : "");
 
 function stopLink(stop, choose) {
   const { id, name } = stops[stop];
@@ -28,6 +27,7 @@ function serviceTable(change, number) {
     ]),
     ...(periods.length ? periods : ["Runs every"]).map((title, period) => [title, everyOf(period)]),
     ["Stops", (line) => whole(line.stops.size)],
+    ["Kilometres one way", (line) => tenths(line.cells.length_km)],
     [change.figures ? "Buses" : "Vehicles", (line) => brief(line.buses)],
     ["Boardings, modelled", (line) => whole(line.boardings)],
     !change.proposal.boardings && ["Boardings an hour, modelled", (line) => whole(line.cells.boardings_per_hour)],
@@ -44,7 +44,7 @@ function thumbnail(before, after) {
   const points = present([before, after]).flatMap((line) => [...line.stops].map((stop) => stops[stop].xy));
   if (!points.length) return null;
   const { centre, size } = boxAround(points, 12);
-  const keys = present([before && "grey: today", after && before && "colour: after"]).join(", ");
+  const keys = present([before && "today in grey", after && before && "after in colour"]).join(", ");
   return html("figure", {},
     svg("svg", { viewBox: viewBoxOf(centre, size), role: "img", "aria-label": "The line's course" },
       before && svg("path", { class: "ghost", d: courseOf(before) }),
@@ -76,7 +76,8 @@ function patternLists(line, choose) {
   const variants = [];
   for (const pattern of line.patterns) {
     const driven = segmentsOf(pattern.calls).map(String);
-    const isMain = driven.filter((segment) => !segments.has(segment)).length > MOSTLY_NEW * driven.length;
+    const isNew = driven.filter((segment) => !segments.has(segment)).length > MOSTLY_NEW * driven.length;
+    const isMain = isNew && (main.length < 2 || !isTimetabled || pattern.trips.length >= FEWEST_TRIPS);
     (isMain ? main : variants).push(pattern);
     if (!isMain) continue;
     driven.forEach((segment) => segments.add(segment));
@@ -100,12 +101,33 @@ function patternLists(line, choose) {
 /** The branches of a line as they were designed, which is how routes.csv and plan.json name them. */
 function branchTable({ branches }) {
   const headways = headwayColumns.length ? headwayColumns : [cellColumn("headway_min", "every (min)", brief)];
-  const columns = [cellColumn("route", "branch"), ...variableColumns, ...headways, cellColumn("vehicles", "buses", brief)];
+  const all = [cellColumn("route", "branch"), ...variableColumns, ...headways, cellColumn("vehicles", "buses", brief)];
+  const columns = all.filter((column) => branches.some((cells) => column.value({ cells }) !== undefined));
   const rows = branches.map((cells) => columns.map((column) => cellText(column, column.value({ cells }))));
-  return table({ class: "branches wide" }, columns.map((column) => column.title), rows);
+  return html("div", {},
+    html("h4", {}, "Branches", html("span", { class: "quiet" }, " with the minutes between their buses")),
+    table({ class: "branches wide" }, columns.map((column) => column.title), rows));
 }
 
-/** The contents of a line's card. A line that closes is shown as it runs today. */
+/** The times at which a line sets out, by its first stops: what a line that closes gives up. */
+function departuresByOrigin(line) {
+  const byOrigin = new Map();
+  for (const pattern of line.patterns) listAt(byOrigin, pattern.calls[0]).push(pattern);
+  return data.dates.flatMap((_, day) => [...byOrigin].map(([origin, patterns]) => {
+    const starts = patterns.flatMap((pattern) => pattern.startsOn(day)).sort((a, b) => a - b);
+    const title = html("strong", {}, `Today from ${stops[origin].name}${onDate(day)}: `);
+    return starts.length > 0 && html("p", { class: "times" }, title, starts.map(clock).join(" "));
+  }));
+}
+
+/** Today's stops and departures in full, for a line that changes. Only the chosen line gets them. */
+function asItRunsToday(change, number, choose) {
+  const [before] = change.linesOf(number);
+  if (!before || change.fates.get(number) === "kept") return [];
+  return present([html("h3", { class: "as-today" }, `Line ${number} as it runs today`), ...patternLists(before, choose)]);
+}
+
+/** The contents of a line's card: the proposal's line in full, and what today's gives up. */
 function lineDetails(change, number, choose) {
   const [before, after] = change.linesOf(number);
   const isKept = change.fates.get(number) === "kept";
@@ -114,7 +136,7 @@ function lineDetails(change, number, choose) {
   return present([
     html("div", { class: "overview" }, serviceTable(change, number), thumbnail(isKept ? null : before, after)),
     after?.branches && branchTable(after),
-    ...(after ? patternLists(after, choose) : []),
+    ...(after ? patternLists(after, choose) : departuresByOrigin(before)),
     named("Its stops that lose all service: ", dropped.filter((stop) => change.lostStops.has(stop))),
     named("Its stops that are left to other lines: ", dropped.filter((stop) => !change.lostStops.has(stop))),
   ]);
@@ -140,6 +162,7 @@ function showLineCards(change, choose) {
     const heirs = onHeirs(change, number, choose);
     return html("article", { class: "card line-card" }, button, html("div", {}, ...heirs, ...lineDetails(change, number, choose)));
   };
-  const numbers = change.numbers.filter((number) => change.linesOf(number).some(Boolean));
-  refill(byId("line-cards"), ...numbers.map(card));
+  const running = change.numbers.filter((number) => change.proposal.byNumber.has(number));
+  const gone = change.numbers.filter((number) => change.today?.byNumber.has(number) && !running.includes(number));
+  refill(byId("line-cards"), ...[...running, ...gone].map(card));
 }

@@ -4,8 +4,10 @@
 const HEIRS_NAMED = 6;
 /** The fates of a line after which other lines may take over its stops. */
 const WITH_HEIRS = ["rerouted", "replaced", "closed"];
+/** A stop with a bus this often, on average, is of use all day. One with a school run is not. */
+const REGULAR_MIN = 75;
 /** The map shows this far around a chosen stop. */
-const AROUND_A_STOP_KM = 0.5;
+const AROUND_A_STOP_KM = 0.6;
 
 function lineLink(line, choose) {
   const number = link(line.number, () => choose({ line: line.number }));
@@ -75,6 +77,7 @@ function lineAnswer(change, number, choose) {
     isClosed && remaining > 0 && paragraph(
       `It still makes ${counted(remaining, "trip")} outside the hours that are judged, or too short to count as a line.`),
     isMoved && html("p", { class: "quiet hint" }, "On the map of the proposal, the grey band is its route of today."),
+    fate === "new" && html("p", { class: "quiet hint" }, "On today's map, the grey band is where it would run."),
   ];
   const heirs = isMoved ? change.heirsOf(before).slice(0, HEIRS_NAMED) : [];
   const related = heirs.filter(({ added }) => added).map(({ line }) => line);
@@ -83,7 +86,7 @@ function lineAnswer(change, number, choose) {
   return {
     headline: lineHeadline(change, number),
     words,
-    details: (before || after) && lineDetails(change, number, choose),
+    details: (before || after) && [...lineDetails(change, number, choose), ...asItRunsToday(change, number, choose)],
     before: { focus: present([before]), ghosts: before ? [] : present([after, ...unjudged]) },
     after: { focus: present([successor]), related, ghosts: isMoved ? [before] : unjudged },
     points: shown.flatMap((line) => [...line.stops].map((stop) => stops[stop].xy)),
@@ -135,16 +138,29 @@ function callsInWords(network, stop, choose) {
 /** Such as ", 240 m away", where the city's distances are known. */
 const away = ({ distance }) => (data.unitsPerKm ? `, ${metres(inMetres(distance))} away` : "");
 
+/** The nearest stop with a bus about every hour on the first date, or null without a timetable. */
+function nearestRegular(change, stop) {
+  if (!isTimetabled) return null;
+  const [start, end] = data.dates[0].window;
+  const isRegular = (other) => departuresFrom(change.proposal, other, 0).length >= Math.floor((end - start) / REGULAR_MIN);
+  const byDistance = change.servedStops.map((other) => ({ stop: other, distance: distanceBetween(stop, other) }));
+  return byDistance.sort((a, b) => a.distance - b.distance).find((other) => isRegular(other.stop)) ?? null;
+}
+
 function stopAnswer(change, stop, choose) {
-  const { name, xy, isOutside, members = [] } = stops[stop];
+  const { name, xy, isOutside, renamed, members = [] } = stops[stop];
   const isServed = change.proposal.calling.has(stop) && !change.lostStops.has(stop);
   const nearest = isServed || isOutside ? null : change.nearestServed(stop);
+  const regular = nearest && nearestRegular(change, stop);
+  const instead = (opening, other) => paragraph(opening, ...stopLink(other.stop, choose),
+    `${away(other)}${data.unitsPerKm ? " in a straight line" : ""}: `, ...callsInWords(change.proposal, other.stop, choose));
   const said = (opening, network, at) => paragraph(html("strong", {}, opening), ...callsInWords(network, at, choose));
   const words = isOutside ? [paragraph("The model does not follow buses or riders beyond the edge of the area.")] : [
     change.today && said("Today: ", change.today, stop),
     said(change.today ? "After: " : "Served by: ", change.proposal, stop),
-    nearest && paragraph("The nearest stop with service is ", ...stopLink(nearest.stop, choose),
-      `${away(nearest)}${data.unitsPerKm ? " in a straight line" : ""}: `, ...callsInWords(change.proposal, nearest.stop, choose)),
+    nearest && instead("The nearest stop with service is ", nearest),
+    regular && regular.stop !== nearest.stop && instead("The nearest with about a bus an hour or more is ", regular),
+    renamed && aside(`The proposal calls it ${renamed.name} (${codeOf(renamed)}).`),
     members.length > 1 && aside("It stands for these stops of the agency's: ",
       members.map((member) => `${member.name} ${codeOf(member)}`).join("; "), "."),
   ];
@@ -173,10 +189,10 @@ function showLostStops(change, choose) {
     const nearest = change.nearestServed(stop);
     const lines = change.today.linesAt(stop).map((line) => line.number);
     return html("li", {}, ...stopLink(stop, choose), html("span", { class: "instead" },
-      lines.length > 0 && ` ${lines.length > 1 ? "Lines" : "Line"} ${lines.join(", ")}.`,
+      lines.length > 0 && html("span", { class: "hint" }, ` ${lines.length > 1 ? "Lines" : "Line"} ${lines.join(", ")}.`),
       nearest && ` Nearest: ${stops[nearest.stop].name}${away(nearest)}.`));
   };
-  const opening = `${counted(lost.length, "stop")}, each with the lines that call there today and the nearest stop that keeps service.`;
+  const opening = `${counted(lost.length, "stop")}, each with the nearest stop that keeps service.`;
   refill(byId("lost-stops"),
     paragraph(lost.length ? opening : "No stop loses all its service."),
     lost.length > 0 && html("div", { class: "scroll" }, withArrowKeys(html("ul", {}, ...lost.map(entry)))));

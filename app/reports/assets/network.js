@@ -11,9 +11,10 @@ const distanceBetween = (one, other) => {
 /** Null where the city's coordinates have no known unit. */
 const inMetres = (units) => (data.unitsPerKm ? (1000 * units) / data.unitsPerKm : null);
 
-/** What is on a stop's sign, where that is more than its name. */
+/** The code on a stop's sign and its id in the feed, as far as they add to its name. */
 function codeOf({ id, code, name }) {
-  return (code ?? id) === name ? "" : code ?? id;
+  if (code && code !== id) return `${code}, id ${id}`;
+  return id === name ? "" : id;
 }
 
 /** Whether a moment lies in the hours that are judged. With periods, all of a line's trips count. */

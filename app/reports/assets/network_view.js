@@ -46,6 +46,13 @@ function lineColumns(change) {
   ]);
 }
 
+function onTheTables() {
+  if (!isTimetabled) return "Minutes and km are those of the outward run.";
+  return `Departures are those of both directions in ${windowInWords(data.dates[0].window)}${onDate(0)}, and the minutes ` +
+    "between buses are a mean. Buses are those of a line's busiest time, and a fraction where lines share them. " +
+    "Boardings are modelled.";
+}
+
 const cellText = ({ format }, value) => (format ? format(value) : String(value ?? ""));
 
 class NetworkView {
@@ -94,19 +101,21 @@ class NetworkView {
     const { focus = [], related = [], ghosts = [], pins = () => [] } = this.marks ?? {};
     const picked = distinct([...related, ...focus]);
     // What is picked out comes last, and so lies on top. It shows even if it was ticked off.
-    const lines = [...this.network.lines.filter((line) => this.shown.has(line) && !picked.includes(line)), ...picked];
+    const isShown = (line) => view.isPrinting || this.shown.has(line);
+    const lines = [...this.network.lines.filter((line) => isShown(line) && !picked.includes(line)), ...picked];
     this.paths = linePaths(lines, pixel);
     for (const line of picked) this.paths.get(line).classList.add(focus.includes(line) ? "focus" : "related");
     this.map.layer.classList.toggle("chosen", Boolean(this.marks));
-    const marked = this.marks ? [...focus, ...ghosts] : lines;
+    // A chosen stop is seen from so near that the stops of all lines have room.
+    const marked = focus.length + ghosts.length ? [...focus, ...ghosts] : lines;
     const called = new Set(marked.flatMap((line) => [...line.stops]));
     const lost = this.side === "after" ? [...this.change.lostStops] : [];
-    const isServed = (stop) => called.has(stop) && (this.network.calling.has(stop) || !lost.length);
+    const isDrawn = (stop) => stops.length <= MOST_IDLE_STOPS || (called.has(stop) && this.network.calling.has(stop));
     return [
       ...ghosts.map((line) => svg("path", { class: "ghost", d: courseOf(line) })),
       ...this.paths.values(),
-      ...stopMarks([...stops.keys()].filter((stop) => isServed(stop) || stops.length <= MOST_IDLE_STOPS), pixel, this.marks ? 2 : 0.7),
-      ...lost.filter((stop) => !this.marks || called.has(stop)).map((stop) => cross(stop, pixel)),
+      ...stopMarks([...stops.keys()].filter(isDrawn), pixel, this.marks ? 2 : 0.7),
+      ...lost.filter((stop) => marked === lines || called.has(stop)).map((stop) => cross(stop, pixel)),
       ...pins(pixel),
     ];
   }

@@ -34,10 +34,6 @@ function showSolution(number) {
   finder.index(change);
   before?.show(change, isForABoard ? "Before: today" : "Before: the existing network");
   after.show(change, data.existing ? `After: ${name}` : capitalised(name));
-  byId("on-the-tables").textContent = isTimetabled
-    ? `Departures are those of both directions${spanInWords(change.figures ?? {}).replace(" an hour", "")}. ` +
-      "Buses are those of a line's busiest time, and a fraction where lines share them. Boardings are modelled."
-    : "Minutes and km are those of the outward run.";
   zones?.show(change);
   showLineCards(change, choose);
   if (data.existing) showLostStops(change, choose);
@@ -129,6 +125,7 @@ function offerSolutions() {
 for (const part of document.querySelectorAll("section[data-name]")) {
   document.querySelector("nav").append(link(part.dataset.name, () => goTo(part)));
 }
+byId("on-the-tables").textContent = onTheTables();
 if (front) offerSolutions();
 if (byId("scatter") && data.fit.points) drawScatter(byId("scatter"), data.fit.points);
 view.moved = () => remember(false);

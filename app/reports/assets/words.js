@@ -62,12 +62,18 @@ function clock(seconds) {
   return [Math.floor(minutes / 60), minutes % 60].map((part) => String(part).padStart(2, "0")).join(":");
 }
 
+/** Such as "06:00-22:00", from minutes after midnight. */
+const windowInWords = (window) => window.map((minutes) => clock(60 * minutes)).join("-");
+
 function dateInWords(date, parts = { weekday: "long", day: "numeric", month: "long", year: "numeric" }) {
   const day = new Date(`${date}T12:00:00Z`);
   return Number.isNaN(day.getTime()) ? date : day.toLocaleDateString("en-GB", { ...parts, timeZone: "UTC" }).replace(",", "");
 }
 
 const weekdayOf = (date) => dateInWords(date, { weekday: "long" });
+
+/** Names a date only where there are several. */
+const onDate = (day) => (data.dates.length > 1 ? ` on ${weekdayOf(data.dates[day].date)}` : "");
 
 /** To the nearest ten metres, which is as exact as the map. */
 const metres = (length) => (length < 5 ? "under 10 m" : `${whole(10 * Math.round(length / 10))} m`);

@@ -37,7 +37,8 @@ class Zones {
   }
 
   show({ design, figures, lostStops }) {
-    const { names, trips, xy } = data.zones;
+    const { kind, names, trips, xy } = data.zones;
+    const withTrips = trips.filter(Boolean).length;
     const isByTheClock = Boolean(figures?.zone_minutes);
     const minutes = isByTheClock ? figures.zone_minutes : design.zoneMinutes;
     this.before = isByTheClock ? figures.zone_minutes_today : data.existing && (data.existing.zoneMinutes ?? []);
@@ -53,6 +54,8 @@ class Zones {
     byId("zone-tables").replaceChildren(...this.shares(), ...this.extremes());
     refill(byId("on-the-zones"),
       isByTheClock ? "Minutes by the clock, door to door." : "Minutes include the model's penalties for changing and for unserved trips.",
+      this.zones.length < withTrips && ` ${whole(this.zones.length)} of the ${whole(withTrips)} ${kind}s are shown. ` +
+        "The others were not sampled, or have no trip that both networks serve.",
       lostStops.size > 0 && " A cross is a stop that loses all service.");
   }
 
