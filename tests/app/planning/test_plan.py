@@ -141,7 +141,7 @@ def test_a_name_stays_text_in_the_page(tmp_path):
     trips = [trip | {"route": f"<i>{trip['route']}"} for trip in usual_trips()]
     to.plan(result_of(town_of(tmp_path, trips)), out=tmp_path / "plan")
     page = (tmp_path / "plan/plan.html").read_text("utf-8")
-    assert "&lt;i&gt;1" in page and "<i>" not in page
+    assert r"\u003ci\u003e1" in page and "<i>" not in page
 
 
 def test_a_city_without_a_feed_has_no_plan():

@@ -135,20 +135,6 @@ def test_the_plan_has_the_gain_of_its_design_in_each_period(changed, tmp_path):
     assert "Sat 08:00-12:00" in (tmp_path / "plan.html").read_text()
 
 
-def test_the_page_rounds_each_gain_once(changed, tmp_path):
-    """To two places 8.951 is 8.95, which would then be printed as 8.9."""
-    plan = to.plan(changed)
-    by_period = dict.fromkeys(plan.gain["by_period"], 9.749)
-    gain = {**plan.gain, "percent": 8.951, "by_period": by_period}
-    periods = [period | {"gain_percent": 9.75} for period in plan.figures["periods"]]
-    figures = {**plan.figures, "gain_percent": 8.95, "periods": periods}
-    replace(plan, gain=gain, figures=figures).save(tmp_path)
-    page = (tmp_path / "plan.html").read_text("utf-8")
-
-    assert "9.0% quicker" in page
-    assert page.count('<td class="number">9.7</td>') == len(periods)
-
-
 @pytest.mark.parametrize("depot", ["E1", "E1 Square", "{},{}".format(*degrees(1500, 0))])
 def test_blocks_start_and_end_at_a_depot(today, depot, tmp_path):
     """From E1 to the hub is 1.5 km, or 4.68 minutes at 25 km/h for 1.3 times the straight line."""

@@ -1,63 +1,15 @@
-"""report.html, driven in headless Chromium."""
+"""The page of a search in a city without a feed, driven in headless Chromium."""
 
 import math
-import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 import transitopt as to
-from support import missing, riverside
+from support import riverside
+from support.pages import cells, drawn, look_up, words
 from support.towns import grid_town
 from transitopt.reports.page_data import MOST_DESIGNS
-
-
-@pytest.fixture(scope="module")
-def page():
-    with sync_playwright() as playwright:
-        system = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
-        path = next(filter(None, system), playwright.chromium.executable_path)
-        if not Path(path).exists():
-            missing("needs Chromium: put it on PATH, or run `playwright install chromium`")
-        browser = playwright.chromium.launch(executable_path=path)
-        yield browser.new_page(viewport={"width": 1400, "height": 1000})
-
-
-@pytest.fixture
-def opened(page, tmp_path):
-    """Opens a report or a result's. A request for anything else, or any error, fails the test."""
-    alone, faults = tmp_path / "alone.html", []
-    listeners = {
-        "request": lambda request: request.url == alone.as_uri() or faults.append(request.url),
-        "console": lambda message: faults.append(message.text),
-        "pageerror": lambda error: faults.append(error),
-    }
-    for event, listener in listeners.items():
-        page.on(event, listener)
-
-    def open_(source):
-        text = source.read_text("utf-8") if isinstance(source, Path) else source.to_html()
-        alone.write_text(text, "utf-8")
-        page.goto(alone.as_uri())
-        return page
-
-    yield open_
-    for event, listener in listeners.items():
-        page.remove_listener(event, listener)
-    assert faults == []
-
-
-def drawn(page, network="after"):
-    return page.eval_on_selector_all(
-        f"#{network} .line", "all => all.map(l => l.getAttribute('d'))"
-    )
-
-
-def cells(page, rows):
-    texts = "all => all.map(row => [...row.cells].map(cell => cell.textContent))"
-    return page.eval_on_selector_all(rows, texts)
 
 
 def zone_tips(page):
@@ -71,7 +23,7 @@ def test_solve_writes_a_report_whose_points_choose_the_map(cli, opened, tmp_path
     assert page.locator(".point").count() == len(solutions) > 1
     page.locator(".point").last.click()
     assert len(drawn(page)) == len(first) == 6 and drawn(page) != first
-    listed = [row[1].replace(" \u2013 ", "-") for row in cells(page, "#after tbody tr")]
+    listed = [row[1].replace(" \u2013 ", "-") for row in cells(page, "#after-lines tbody tr")]
     assert listed == [str(route) for route in solutions[-1].routes]
 
 
@@ -100,24 +52,24 @@ def test_gains_and_losses_are_weighted_by_trips(opened):
 def test_lines_switch_off_and_on_and_can_be_found(opened):
     page = opened(riverside.result())
     whole = drawn(page)
-    page.locator("#after [type=checkbox]").first.uncheck()
+    page.locator("#after-lines [type=checkbox]").first.uncheck()
     assert len(drawn(page)) == 4 and len(drawn(page, "before")) == 3
-    page.click("#after .none")
+    page.click("#after-lines .none")
     assert drawn(page) == []
-    page.click("#after .all")
+    page.click("#after-lines .all")
     assert drawn(page) == whole
-    page.fill("#after [type=search]", "old town")
-    assert len(drawn(page)) == len(cells(page, "#after tbody tr")) == 1
+    assert look_up(page, "old town").startswith("Line Loop around the old town is new")
+    assert page.locator("#after .line.focus").count() == 1
 
 
 def test_the_table_of_lines_sorts_by_a_column(opened):
     page = opened(riverside.result())
-    page.click("#after th:has-text('every') button")
-    header, *rows = cells(page, "#after tr")
+    page.click("#after-lines th:has-text('every') button")
+    header, *rows = cells(page, "#after-lines tr")
     column = header.index("every (min)")
     assert [row[column] for row in rows] == ["7.5", "12.0", "15.0", "45.3", "150.0"]
     first = dict(zip(header, rows[0], strict=True))
-    wanted = {"change": "new headway", "min": "4", "km": "1.5", "riders /h": "111"}
+    wanted = {"change": "more often", "min": "4", "km": "1.5", "riders /h": "111"}
     assert wanted.items() <= first.items()
 
 
@@ -132,9 +84,11 @@ def test_maps_zoom_together(opened):
 def test_markup_and_formulas_stay_text(opened):
     hostile = {"parameters": {"<i>key": riverside.MARKUP}, "labels": {"fleet": riverside.MARKUP}}
     page = opened(riverside.result(**hostile))
-    assert cells(page, "#after tbody tr")[0][1] == f"{riverside.MARKUP} to {riverside.FORMULA}"
+    assert (
+        cells(page, "#after-lines tbody tr")[0][1] == f"{riverside.MARKUP} to {riverside.FORMULA}"
+    )
     page.select_option("#solution", "1")
-    assert cells(page, "#after tbody tr")[0][0] == "<u>U</u>"
+    assert cells(page, "#after-lines tbody tr")[0][0] == "<u>U</u>"
     assert page.locator("img, b, i, u, side").count() == 0
     assert page.title() == "river<side>: service"
 
@@ -183,10 +137,14 @@ def test_the_first_screen_says_whether_today_is_reproduced_and_who_loses(opened)
     assert ["Counts that a trial fit was not given", "0.50", "33%"] in cells(page, "#reproduces tr")
     assert riverside.MARKUP in page.inner_text("#reproduces")
     assert page.locator("#scatter circle").count() == 3
-    assert page.locator("#losers .lost").count() == metrics["stops_lost"]
+    assert page.locator("#zones .lost").count() == metrics["stops_lost"]
+    assert page.locator("#lost-stops li").count() == metrics["stops_lost"]
+    assert "within a quarter of the true number for 33%" in words(page, "#trust")
     box = page.locator("#answers").bounding_box()
     assert box["y"] + box["height"] < 800
-    assert "Not checked" in opened(replace(result, city=grid_town())).inner_text("#reproduces")
+    page = opened(replace(result, city=grid_town()))
+    assert "Not checked" in page.inner_text("#reproduces")
+    assert "not checked against counts" in words(page, "#trust")
 
 
 def test_variables_are_shown_and_stay_text(opened, mandl):
@@ -194,3 +152,19 @@ def test_variables_are_shown_and_stay_text(opened, mandl):
     result = to.solve(problem.with_variable("fare", [2]), evaluations=5, workers=1)
     text = opened(result).inner_text("body")
     assert "<i>bus</i>" in text and text.count("<b>big</b>") == 6 and "fare: 2." in text
+
+
+def test_a_stop_is_found_without_its_accent_and_a_closed_line_names_its_heirs(opened):
+    page = opened(riverside.result())
+    assert look_up(page, "PRACA").startswith("Praça $x^$ (B) keeps service, by other lines")
+    assert look_up(page, "招远").startswith("招远 (F)")
+    assert "served by line" in look_up(page, "@home") and len(drawn(page)) == 5
+
+
+def test_the_chosen_solution_is_in_the_address(opened):
+    page = opened(riverside.result())
+    page.select_option("#solution", "1")
+    page.reload()
+    assert page.input_value("#solution") == "1" and len(drawn(page)) == 2
+    page.go_back()
+    assert page.input_value("#solution") == "0" and len(drawn(page)) == 5

@@ -1,0 +1,306 @@
+"""The page of a comparison, a plan and a search at an agency's stops, driven in headless Chromium.
+
+The town is that of `support.kerb_town`, where stop "c2E" is the eastbound one at junction c2.
+"""
+
+import json
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+
+import pytest
+
+import transitopt as to
+from support import kerb_town, missing, pulse_town, riverside
+from support.pages import cells, drawn, look_up, words
+from support.small_town import WEDNESDAY, write_feed, write_zones
+from transitopt.cities import build_city
+from transitopt.problems.service import Service
+from transitopt.reports.page import render_comparison
+
+TODAY = kerb_town.LINES | {
+    "12": ("e1 e2 e3", 30),
+    "__proto__": ("a1 a2 a3", 30),
+    "<i>5": ("g1 g2 g3", 30),
+}
+PROPOSED = {
+    "1": TODAY["1"],
+    "2": ("c1 c2 c3 c4 c5", 30),
+    "3": ("a4 b4 c4 d4 e4", 10),
+    "12": ("b5 c5 d5", 30),
+    "constructor": TODAY["__proto__"],
+    "<i>5": TODAY["<i>5"],
+    "F": ("f1 f2 f3", 30),
+}
+"""Line 4 closes, and F takes three of its five junctions."""
+SIGNS = {
+    "c2E": {"stop_name": "Praça São João", "stop_code": "1"},
+    "a2E": {"stop_name": riverside.MARKUP, "stop_code": "7031"},
+}
+JARGON = "perceived|knee|solution|correlation|headway|feasible|NaN|undefined|null"
+VIEW_BOX = "document.querySelector('#after svg').getAttribute('viewBox')"
+
+
+def feed(path, lines, signs=SIGNS):
+    trips = [trip for name, line in lines.items() for trip in kerb_town.both_ways(name, *line)]
+    tables = kerb_town.tables_of(trips)
+    tables["stops.txt"] = kerb_town.edited(tables["stops.txt"], lambda r: signs.get(r["stop_id"]))
+    return write_feed(path, tables)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("pages")
+
+
+@pytest.fixture(scope="module")
+def city(folder):
+    """Those without a car all live in column f."""
+    zones = {name: (*zone, 200 * (name[0] == "f")) for name, zone in kerb_town.ZONES.items()}
+    return build_city(
+        gtfs=feed(folder / "today.zip", TODAY),
+        zones=write_zones(folder / "zones.csv", zones, "id,lon,lat,population,jobs,no_car"),
+        window=kerb_town.WINDOW,
+        trips_per_hour=300,
+    ).city
+
+
+@pytest.fixture(scope="module")
+def comparison(city, folder):
+    proposed = feed(folder / "proposed.zip", PROPOSED, SIGNS | {"b2E": {"stop_name": "Østergade"}})
+    return to.compare(city, proposed, out=folder / "compared")
+
+
+@pytest.fixture
+def compared(comparison, folder, opened):
+    return opened(folder / "compared" / "compare.html")
+
+
+@pytest.fixture(scope="module")
+def week(folder):
+    """On a weekday and a Saturday, E runs more often, and W no longer runs in the late morning."""
+    city = pulse_town.build(folder / "week", date=[WEDNESDAY, pulse_town.SATURDAY])
+    lines = pulse_town.retimed(city, E=(15, 30, 10, 30), W=(30, None, 60, None), S=None)
+    problem = Service(city, fleet=20, budget_percent=400)
+    return kerb_town.result_of(problem, lines)
+
+
+@pytest.fixture(scope="module")
+def plan(week, folder):
+    return to.plan(week, out=folder / "plan", allow_infeasible=True, depot="E1")
+
+
+def test_the_first_screen_answers_a_board_and_a_loss_reads_as_one(compared, comparison):
+    figures = comparison.figures
+    low, high = figures["riders_percent_range"]
+    assert words(compared, "#verdict").startswith(
+        f"What is lost {-figures['gain_percent']:.1f}% slower"
+    )
+    riders = f"{-figures['riders_percent']:.1f}% fewer (range: {-high:.1f}% to {-low:.1f}% fewer)"
+    assert f"Riders, as modelled: {riders}" in words(compared, "#verdict")
+    saving = 100 * (1 - figures["cost"] / figures["cost_today"])
+    assert f"{saving:.1f}% less to run" in words(compared, "#cost")
+    assert f"{len(figures['lost_stops'])} stops lose all service" in words(compared, "#losers")
+    assert "The group that fares worst is “No car”" in words(compared, "#losers")
+    assert words(compared, "#changes") == (
+        "How much changes 5 of 7 lines change 2 lines close. 1 line takes another route. "
+        "1 line keeps its route, with a new timetable. 1 line gets another number. "
+        "2 lines are new. 2 lines stay as they are."
+    )
+    assert "Demand is modelled" in words(compared, "#trust")
+    assert not re.search(JARGON, words(compared, "header") + words(compared, "#answers"))
+    box = compared.locator("#answers").bounding_box()
+    assert box["y"] + box["height"] < 800
+    assert [row[0] for row in cells(compared, "#groups tbody tr")] == ["Everyone", "No car"]
+
+
+def test_no_change_reads_as_no_change(city, folder, opened):
+    to.compare(city, folder / "today.zip", out=folder / "same")
+    page = opened(folder / "same" / "compare.html")
+    headlines = page.locator(".headline").all_inner_texts()
+    assert headlines[:4] == ["No change", "No change", "Nobody", "No line changes"]
+    assert "Riders, as modelled: no change." in words(page, "#verdict")
+    assert page.locator("#answers .better, #answers .worse").count() == 0
+
+
+def test_each_line_is_told_its_fate_and_never_gets_a_blank_map(compared):
+    fates = {
+        "1": "Line 1 is kept as it is",
+        "line 2": "Line 2 keeps its route and runs less often",
+        "3": "Line 3 is rerouted",
+        "4": "Line 4 is closed",
+        "12": "Line 12 is closed, and its number goes to a different line",
+        "f": "Line F is new",
+        "__proto__": "Line __proto__ keeps its route, as line constructor",
+        "<I>5": "Line <i>5 is kept",
+    }
+    for query, fate in fates.items():
+        assert look_up(compared, query).startswith(fate)
+        assert len(drawn(compared)) == len(PROPOSED)
+        assert compared.locator("#after .focus, #after .related").count() == 1
+    closed = look_up(compared, "4")
+    assert "Today: 10 stops, 8 departures from 07:00 to 08:30, about every 30 minutes." in closed
+    assert "served by line F (6 stops). 4 of them lose all service." in closed
+    assert compared.locator("#after .lost").count() == 4
+    assert compared.locator("#after .ghost").count() == 1
+
+
+def test_a_stop_is_found_by_name_id_or_code_and_is_marked(compared):
+    for query in ("PRACA sao", "joão", "c2e", "stop 1"):
+        answer = look_up(compared, query)
+        assert answer.startswith("Praça São João (1, id c2E) keeps its lines, with as many")
+        assert compared.locator(".pin text").all_text_contents() == ["Praça São João"] * 2
+    assert "Today: 6 departures from 07:03 to 08:43, by line 1." in answer
+    lost = look_up(compared, "f4N")
+    assert lost.startswith("f4N Square (f4N) loses all service")
+    assert "The nearest stop with service is e4E Square e4E, 470 m away" in lost
+    assert "about a bus an hour or more is e4W Square e4W, 550 m away" in lost
+    assert "f4N Square f4N Line 4. Nearest: e4E Square, 470 m away" in words(compared, "#lost")
+    assert "The proposal calls it Østergade" in look_up(compared, "oster")
+    assert look_up(compared, "7031").startswith(riverside.MARKUP)
+    assert compared.locator("img, b, i").count() == 0
+    compared.fill("#query", "nowhere")
+    assert words(compared, "#dropdown") == "No line or stop has this name or number."
+
+
+def test_a_line_shows_its_stops_departures_buses_and_boardings(compared, comparison):
+    look_up(compared, "2")
+    service = {title: sides for title, *sides in cells(compared, "#chosen-line .service tr")}
+    figures = comparison.figures
+    assert service["Departures"] == ["16", "8"]
+    assert service["Runs every"] == ["15 min", "30 min"]
+    for title, key, error in [
+        ("Buses", "route_buses", 0.05),
+        ("Boardings, modelled", "route_boardings", 0.5),
+    ]:
+        wanted = [figures[f"{key}_today"]["2"], figures[key]["2"]]
+        assert list(map(float, service[title])) == pytest.approx(wanted, abs=error)
+    card = words(compared, "#chosen-line")
+    assert "4 departures: 07:00 07:30 08:00 08:30 0 c1N Square c1N 2 c2N Square" in card
+
+
+def test_the_keyboard_does_it_all_and_the_address_remembers(compared):
+    page = compared
+    whole = page.evaluate(VIEW_BOX)
+    page.keyboard.press("Tab")
+    page.keyboard.type("1")
+    assert page.locator("#hits strong").all_inner_texts()[:3] == [
+        *("Line 1", "Praça São João", "Line 12")
+    ]
+    for key in ("ArrowDown", "ArrowDown", "Enter"):
+        page.keyboard.press(key)
+    assert page.locator("#answer:focus h3").inner_text().startswith("Line 12")
+    while not page.locator("svg:focus").count():
+        page.keyboard.press("Tab")
+    assert page.evaluate("getComputedStyle(document.activeElement).outlineStyle") == "solid"
+    views = [page.evaluate(VIEW_BOX)]
+    for key in ("+", "ArrowLeft"):
+        page.keyboard.press(key)
+        views.append(page.evaluate(VIEW_BOX))
+    fitted, zoomed, moved = ([float(part) for part in view.split()] for view in views)
+    assert zoomed[2] == pytest.approx(fitted[2] / 1.6) and moved[0] < zoomed[0]
+
+    page.reload()
+    assert page.input_value("#query") == "1" and words(page, "#answer").startswith("Line 12")
+    assert list(map(float, page.evaluate(VIEW_BOX).split())) == pytest.approx(moved, abs=0.5)
+    page.locator("#before-lines").get_by_role("button", name="4", exact=True).press("Enter")
+    assert words(page, "#answer").startswith("Line 4")
+    page.go_back()
+    assert words(page, "#answer").startswith("Line 12")
+    page.go_back()
+    assert page.is_hidden("#answer") and page.evaluate(VIEW_BOX) == whole
+    page.evaluate("location.hash = 'line=toString&stop=%&solution=9&view=a,b'")
+    assert page.is_hidden("#answer") and page.evaluate(VIEW_BOX) == whole
+
+
+def test_a_phone_needs_no_sideways_scrolling(comparison, plan, week, folder, opened):
+    too_wide = """[...document.querySelectorAll('html, .card, .scroll')]
+        .filter(part => part.scrollWidth > part.clientWidth + 1).map(part => part.id)"""
+    for source in (folder / "compared/compare.html", folder / "plan/plan.html", week):
+        page = opened(source)
+        page.set_viewport_size({"width": 360, "height": 740})
+        box = page.locator("#in-brief").bounding_box()
+        assert box["y"] + box["height"] < 740
+        look_up(page, "e")
+        page.evaluate("document.querySelectorAll('.fold').forEach(fold => fold.click())")
+        assert page.evaluate(too_wide) == []
+
+
+def test_paper_gets_every_stop_of_every_line(compared, comparison, tmp_path):
+    if not shutil.which("pdftotext"):
+        missing("needs pdftotext, which is part of Poppler")
+    look_up(compared, "c2E")
+    zoomed = compared.evaluate(VIEW_BOX)
+    compared.add_style_tag(content="@media screen { .scroll { max-height: 20px } }")
+    compared.pdf(path=tmp_path / "page.pdf", format="A4")
+    command = ["pdftotext", "-raw", tmp_path / "page.pdf", "-"]
+    text = subprocess.run(command, capture_output=True, check=True, encoding="utf-8").stdout
+    summary, _, cards = text.partition("Line by line")
+    for junctions, _ in (*TODAY.values(), *PROPOSED.values()):
+        for way in (junctions.split(), junctions.split()[::-1]):
+            for stop in kerb_town.stops_along(way).split():
+                assert stop in cards
+    lost = summary.partition("Stops that lose all service")[2]
+    assert all(stop in lost for stop in comparison.figures["lost_stops"])
+    assert text.count("\f") <= 8
+    assert compared.evaluate(VIEW_BOX) == zoomed
+    compared.emulate_media(media="print")
+    cut = "all => all.filter(box => box.scrollHeight > box.clientHeight + 1).length"
+    assert compared.eval_on_selector_all(".scroll", cut) == 0
+    compared.emulate_media(media="null")
+
+
+def test_a_search_its_plan_and_its_comparison_say_the_same(week, plan, folder, opened):
+    to.compare(week.city, plan, out=folder / "week-compared")
+    parts = "#verdict", "#cost", "#changes", "#periods", "#groups", "#lost", "#after-lines"
+    sources = week, folder / "plan/plan.html", folder / "week-compared/compare.html"
+    pages = ([words(page, part) for part in parts] for page in map(opened, sources))
+    search, planned, compared = pages
+    assert search == planned == compared
+
+
+def test_a_plan_tells_its_periods_buses_pulses_depot_and_broken_limits(plan, folder, opened):
+    page = opened(folder / "plan/plan.html")
+    stored = json.loads((folder / "plan/plan.json").read_text())
+    assert stored["riders_percent"] == round(plan.comparison["riders_percent"], 2)
+    assert stored["riders_percent_range"] == pytest.approx(
+        plan.comparison["riders_percent_range"], abs=0.005
+    )
+    assert "breaks the limits that were set for it" in words(page, "#limits")
+    running = words(page, "#operations")
+    assert f"empty running {plan.buses_today} {plan.buses}" in running
+    assert "timed to the pulses" in running and "from and to the depot" in running
+    assert [row[0] for row in cells(page, "#periods tbody tr")][3:] == [
+        *("Sat 08:00-12:00", "All Wednesday", "All Saturday")
+    ]
+    assert look_up(page, "w").startswith("Line W keeps its route and runs during other hours")
+    assert look_up(page, "e").startswith("Line E keeps its route and runs more often")
+    service = {title: sides for title, *sides in cells(page, "#chosen-line .service tr")}
+    assert service["Departures on Saturday"] == ["8", "16"]
+    assert service["12:00-14:00, every"] == ["30 min", "10 min"]
+
+
+def test_the_page_rounds_each_gain_once(plan, opened, tmp_path):
+    """To two places 8.951 is 8.95, which would then be printed as 8.9."""
+    periods = [period | {"gain_percent": 9.749} for period in plan.comparison["periods"]]
+    figures = {**plan.comparison, "gain_percent": 8.951, "periods": periods}
+    path = tmp_path / "rounded.html"
+    path.write_text(render_comparison(plan.today, plan.proposal, figures, "", []), "utf-8")
+    page = opened(path)
+    assert words(page, "#verdict .headline") == "9.0% quicker"
+    assert words(page, "#periods").count("9.7% quicker") == len(periods)
+
+
+def test_a_result_of_an_earlier_release_shows_what_it_has(week, opened):
+    def earlier(design):
+        details = {name: value for name, value in design.details.items() if name != "comparison"}
+        return replace(design, details=details)
+
+    page = opened(replace(week, solutions=(earlier(week.best),), baseline=earlier(week.baseline)))
+    gain = week.best.metrics["gain_percent"]
+    assert words(page, "#verdict .headline").startswith(f"{abs(gain):.1f}%")
+    assert "In an average hour" in words(page, "#cost")
+    assert "2 stops lose all service" in words(page, "#losers")
+    assert not re.search(f"{JARGON}|Riders", words(page, "#answers"))
+    assert look_up(page, "s").startswith("Line S is closed")
