@@ -22,6 +22,9 @@ from transitopt.variants import varied
 
 NO_SOLVER = "evaluate"
 """The solver that a result of given routes names."""
+KEYS_SET = "keys_set"
+"""Its solver option that lists the parameters which the user set. All others are defaults."""
+BESIDE = "{} is scored by the problem, parameters and limits of the result.json beside it."
 OWN_CODE = "{} was made with code of your own, which is not run here: this is plain {}."
 OWN_PARTS = "{} was made with its own {}, which a result does not store and are not used here."
 REPLACED = "{} takes the place of the result's {}={:g}."
@@ -39,17 +42,21 @@ def evaluate(
 ) -> Result:
     """The route sets of a file, or just one, scored in their order.
 
-    A result is scored by its own problem, parameters and limits unless others are given. Under
-    another problem, limits such as the number of routes are fitted to each set.
+    A result is scored by its own problem, parameters and limits unless others are given, and so is
+    a table of routes in its folder. Under another problem, limits such as the number of routes are
+    fitted to each set.
     """
     started = time.monotonic()
-    networks = route_files.read_routes(path, city)
+    read = route_files.read_networks(path, city)
+    networks = read.networks
     if solution is not None:
         networks = [networks[result_file.position(solution, len(networks))]]
     called = {stop for network in networks for r in network for run in r.runs for stop in run}
     if strangers := sorted(called - city.index.keys()):
         raise InputError(f"{path} calls at stops that are not in {city.name}: {listed(strangers)}")
-    stored = result_file.read(path) if route_files.is_result(path) else {}
+    is_result = route_files.is_result(path)
+    stored = result_file.read(path) if is_result else _result_beside(path, city)
+    notes = [*read.notes, BESIDE.format(path.name)] if stored and not is_result else read.notes
     kind = problems.find(problem or _own_problem(stored) or city.default_problem)
     if not problem and made_with_own_code(stored.get("specification") or {}):
         log.warning("warning: %s", OWN_CODE.format(path, kind.name))
@@ -79,16 +86,37 @@ def evaluate(
     judges = [judge(json.dumps(own or kind.parameters_for(network))) for network in networks]
     designs = tuple(one.score(n) for one, n in zip(judges, networks, strict=True))
     first = judges[0]
+    keys_set = (stored.get("solver_options") or {}).get(KEYS_SET) if own else ()
+    if own and keys_set is None and not is_result:
+        keys_set = _unusual_keys(kind, city, own)
     return Result(
         **Result.stating(first),
         solver=NO_SOLVER,
+        solver_options={} if keys_set is None else {KEYS_SET: sorted({*keys_set, *given})},
         seed=0,
         evaluations=len(designs),
         seconds=time.monotonic() - started,
         solutions=designs,
         baseline=first.baseline(),
-        notes=(*city.notes, *evaluator_of(first).notes()),
+        notes=(*city.notes, *notes, *evaluator_of(first).notes()),
     )
+
+
+def _result_beside(path: Path, city: City) -> dict[str, Any]:
+    """The result in a table's folder, if it is of this city, and else nothing."""
+    with suppress(InputError):
+        stored = result_file.read(path.parent) if route_files.is_table(path) else {}
+        if (stored.get("instance") or {}).get("hash") == city.fingerprint:
+            return stored
+    return {}
+
+
+def _unusual_keys(kind: type[Problem[Any, Any]], city: City, own: Mapping[str, Any]) -> list[str]:
+    """The parameters of a search that its user must have set, since they are not the defaults."""
+    with suppress(InputError):
+        defaults = kind(city).parameters.model_dump(mode="json")
+        return [key for key, value in own.items() if value != defaults.get(key)]
+    return list(own)
 
 
 def _without_replaced(

@@ -162,7 +162,7 @@ class Job:
         free = [without(problem.own_parts.fixed, routes) for routes in self.start]
         kept = (evaluator.design_of(genome).routes for genome in search.start[: len(self.start)])
         search.notes += unused.foreseen(problem, self.solver, bool(self.start))
-        search.notes += starts.losses(free, kept)
+        search.notes += starts.losses(free, kept, problem.city)
         return search
 
     def _result(self, state: State, baseline: Design | None, interrupted: bool) -> Result:

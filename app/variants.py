@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from transitopt import problems
-from transitopt.formats.route_files import read_routes
+from transitopt.formats.route_files import routes_to_fix
 from transitopt.models.errors import InputError
 from transitopt.problems.limits import parse_limit
 from transitopt.problems.problem import Problem
@@ -44,4 +44,4 @@ def _routes(problem: AnyProblem, given: Any, home: Path) -> Iterable[Any]:
     path = home / given
     # Unlike `Path.exists`, this takes a long route's text as no file, and not as an error.
     names_file = path.suffix.lower() in (".txt", ".csv", ".json") or os.access(path, os.F_OK)
-    return read_routes(path, city)[0] if names_file else [given]
+    return routes_to_fix(path, city) if names_file else [given]

@@ -146,7 +146,7 @@ def _design(data: Mapping[str, Any]) -> Design:
         {name: math.inf if v is None else float(v) for name, v in data.get(part, {}).items()}
         for part in ("metrics", "violations")
     )
-    variables = {name: _as_tuples(value) for name, value in data.get("variables", {}).items()}
+    variables = {name: as_tuples(value) for name, value in data.get("variables", {}).items()}
     return Design(
         RouteSet(map(route_from_json, data["routes"]), variables),
         metrics,
@@ -158,8 +158,9 @@ def _design(data: Mapping[str, Any]) -> Design:
     )
 
 
-def _as_tuples(value: Any) -> Any:
-    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value
+def as_tuples(value: Any) -> Any:
+    """Return a value from JSON with tuples in place of its lists."""
+    return tuple(map(as_tuples, value)) if isinstance(value, list) else value
 
 
 def _compact(value: Any) -> str:

@@ -1,97 +1,98 @@
-"""Routes from a result file, or from text with one route a line."""
+"""Routes from a file of any kind: a result, its routes.csv, edits, or one route a line."""
 
-import re
-from itertools import pairwise
+import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 from transitopt.formats import result_file
-from transitopt.formats.headers import cleaned
-from transitopt.formats.text import read_text
+from transitopt.formats.edits import read_edits
+from transitopt.formats.edits.grammar import looks_like_edits
+from transitopt.formats.networks import Networks
+from transitopt.formats.route_table import has_a_header, read_route_table
+from transitopt.formats.route_text import read_route_lines
+from transitopt.formats.sheets import split_part
+from transitopt.formats.text import as_utf8, read_bytes
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
-from transitopt.models.kernels.runs import pack
-from transitopt.models.routes import Route, RouteSet
+from transitopt.models.routes import RouteSet
+from transitopt.outputs.kinds import PLAN
 
-Stops = tuple[str, ...]
-
-# Those that ids are least likely to hold come first.
-_SEPARATORS = (r"-*>|→", r"\t", ";", ",", r"\|", r"\s[-\u2013]\s", r"\s", r"[-\u2013]")
+_OF_A_FEED = "stop_times.txt"
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_routes(path: str | Path, city: City) -> list[RouteSet]:
-    """Every route set of a result.json, or the one set of a text file with lines like `1-2-3`.
+    """Return the networks in a file, with a warning on whatever had to be decided for you.
 
-    Spaces, commas and arrows also separate stops, and a name may come first: `Red: 1, 2, 3`.
+    Parameters
+    ----------
+    path
+        A result.json or its folder, or its routes.csv, which may have been edited in a spreadsheet.
+        These give a network for each solution. Or a text, which gives one: edits to today's lines
+        like `close 6`, or one route a line like `1-2-3`.
+    city
+        The city whose stops and lines the file names.
+
+    Raises
+    ------
+    InputError
+        On the first mistake, with its file, its line, its cause and the nearest valid names.
     """
-    path = Path(path)
+    return read_networks(Path(path), city).told()
+
+
+def routes_to_fix(path: Path, city: City) -> RouteSet:
+    """Return a file's first network or, of edits, only the lines that they draw or change."""
+    read = read_networks(path, city)
+    return RouteSet(route for route in read.told()[0] if route not in read.unedited)
+
+
+def read_networks(path: Path, city: City) -> Networks:
+    """Return what `read_routes` does, with its warnings as notes."""
+    _refuse_a_timetable(path)
     if is_result(path):
-        return [design.routes for design in result_file.read(path)["solutions"]]
-    routes = []
-    for number, line in enumerate(map(cleaned, read_text(path).split("\n")), 1):
-        if line.strip(",; \t") and not line.startswith(("#", "```")):
-            try:
-                routes.append(_route(line, city))
-                pack(city, RouteSet(routes[-1:]))
-            except InputError as error:
-                raise InputError(f"{path.name}, line {number}: {error}") from None
-    if not routes:
+        return Networks([design.routes for design in result_file.read(path)["solutions"]])
+    if is_table(path):
+        return read_route_table(path, city)
+    text = _text_of(path)
+    try:
+        routes = read_route_lines(text, path.name, city)
+    except InputError:
+        if not looks_like_edits(text):
+            raise
+        return read_edits(text, path.name, city)
+    if not (routes or city.existing):
         raise InputError(f"{path} holds no routes; write one a line, like 1-2-3")
-    return [RouteSet(routes)]
+    return Networks([routes]) if routes else read_edits(text, path.name, city)
 
 
 def is_result(path: Path) -> bool:
+    """Return whether a path is to be read as a result, or its folder."""
     return path.is_dir() or path.suffix.lower() == ".json"
 
 
-def _route(line: str, city: City) -> Route:
-    bare = re.sub(r"\s+#.*", "", line)
-    attempts: list[tuple[str | None, str]] = [(None, line), (None, bare)]
-    if named := re.fullmatch(r"([^:]+):(.+)", bare):
-        attempts.append((named[1].strip(), named[2].strip()))
-    for name, text in attempts:
-        if readings := _readings(text, city):
-            return Route(_only(readings, city), name=name)
-    splits = [cells for _, text in attempts for cells in _splits(text) if len(cells) > 1]
-    if not splits:
-        raise InputError(f'"{line[:60]}" is no route; write two or more stops, like 1-2-3')
-    cells = max(splits, key=lambda cells: (sum(cell in city.index for cell in cells), -len(cells)))
-    stop = next((cell for cell in cells if cell not in city.index), "")
-    remedy = "stops are numbered from 1" if stop == "0" and "1" in city.index else "check its id"
-    if not city.index.keys() & set(cells):
-        remedy = "write ids of its stops, and begin any title with #"
-    raise InputError(f'stop "{stop[:60]}" is not in {city.name}; {remedy}')
+def is_table(path: Path) -> bool:
+    """Return whether a file is to be read as a routes.csv, in any kind of table."""
+    if is_result(path):
+        return False
+    return read_bytes(split_part(path)[0]).startswith(_WORKBOOKS) or has_a_header(_text_of(path))
 
 
-def _splits(text: str) -> list[list[str]]:
-    text = re.sub(r"^[\[(](.*)[\])],?$", r"\1", text)
-    splits = (re.split(separator, text) for separator in _SEPARATORS)
-    return [[cell for piece in split if (cell := piece.strip().strip("\"'"))] for split in splits]
+def _text_of(path: Path) -> str:
+    return as_utf8(read_bytes(path), path.name).decode()
 
 
-def _readings(text: str, city: City) -> list[Stops]:
-    """Each way to read the text as two or more known stops."""
-    for cells in _splits(text)[:-1]:
-        if len(cells) > 1 and all(cell in city.index for cell in cells):
-            return [tuple(cells)]
-    text = text.replace("\u2013", "-") if "-" not in text else text
-    pieces = text.rstrip(",; \t").strip('"[]').split("-")
-    # Ids may hold hyphens, so a stop may span several pieces. `ways[n]` read the first n pieces.
-    ways: list[list[Stops]] = [[()]]
-    span = max(stop.count("-") for stop in city.stops) + 1
-    for end in range(1, len(pieces) + 1):
-        ids = [(at, "-".join(pieces[at:end]).strip()) for at in range(max(0, end - span), end)]
-        longer = [(*way, stop) for at, stop in ids if stop in city.index for way in ways[at]]
-        ways.append(sorted(longer, key=lambda way: not _is_linked(way, city))[: 2 * span])
-    return [way for way in ways[-1] if len(way) > 1]
-
-
-def _is_linked(stops: Stops, city: City) -> bool:
-    return all(pair in city.links.index for pair in pairwise(map(city.index.get, stops)))
-
-
-def _only(readings: list[Stops], city: City) -> Stops:
-    linked = [stops for stops in readings if _is_linked(stops, city)]
-    if len(linked) > 1:
-        first, second = (", ".join(stops) for stops in linked[:2])
-        raise InputError(f'this could be "{first}" or "{second}"; separate the stops with commas')
-    return (linked or readings)[0]
+def _refuse_a_timetable(path: Path) -> None:
+    names = [path.name]
+    with suppress(OSError, zipfile.BadZipFile):
+        if path.is_dir():
+            names = [inside.name for inside in path.iterdir()]
+        else:
+            with zipfile.ZipFile(path) as packed:
+                names = [Path(member).name for member in packed.namelist()]
+    kind = "a plan" if PLAN.record in names else "a GTFS feed" if _OF_A_FEED in names else None
+    if kind and result_file.NAME not in names:
+        raise InputError(
+            f"{path} is {kind}, which holds a timetable and not routes. To judge it against "
+            "today's service, give it as FEED to `transitopt compare CITY FEED --out DIR`"
+        )

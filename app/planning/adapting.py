@@ -11,6 +11,7 @@ from transitopt.compat.instances import was_on_merged_stops
 from transitopt.models.errors import InputError, listed
 from transitopt.models.routes import Route, RouteSet
 from transitopt.operators.service.agency_lines import HEADWAYS_MIN
+from transitopt.planning.default_limits import without_defaults
 from transitopt.problems.design import Design
 from transitopt.problems.service import Service
 from transitopt.reports.lines import line_names
@@ -39,7 +40,10 @@ def adapted(result: Result, solution: int) -> Adapted:
     if "max_vehicle_hours" in result.parameters:
         design = problem.assess(routes)
         broken = {n: size for n, size in design.violations.items() if n in OF_THE_LINES}
-        return Adapted(problem, design, {**stored.violations, **broken}, [])
+        violations, notes = without_defaults(
+            result, stored.metrics, {**stored.violations, **broken}
+        )
+        return Adapted(problem, design, violations, notes)
     design = problem.assess(_within_budget(problem, routes))
     broken = {name: size for name, size in design.violations.items() if name in BUDGET}
     notes = list(_changes(stored.routes, design))

@@ -10,8 +10,9 @@ import numpy as np
 
 from transitopt.formats.gtfs.writing import Contents, Trip, block_id, time_of_day, trip_ids
 from transitopt.models.agency import Agency, is_bus_type
-from transitopt.models.errors import InputError, unknown
+from transitopt.models.errors import InputError
 from transitopt.models.service.fleet import deadhead_min
+from transitopt.models.stop_finder import StopFinder
 
 FARTHEST_KM = 100.0
 SHORTEST_STAY_MIN = 60.0
@@ -42,15 +43,15 @@ class Depot(NamedTuple):
 
 def _position(agency: Agency, given: str | Sequence[float]) -> tuple[float, float]:
     text = given if isinstance(given, str) else ",".join(map(str, np.atleast_1d(given)))
-    for texts in (agency.stop_ids, agency.stop_names):
-        if len(found := np.flatnonzero(texts == text)):
-            return tuple(agency.stop_lonlat[found[0]].tolist())
     try:
-        lon, lat = map(float, text.split(","))
-    except ValueError:
-        stops = dict.fromkeys([*agency.stop_names.tolist(), *agency.stop_ids.tolist()])
-        raise InputError(f"{unknown('stop for the depot', text, stops)}. Or give LON,LAT") from None
-    return lon, lat
+        stops = StopFinder.of_agency(agency).named(text, "stop for the depot")
+    except InputError as unknown:
+        try:
+            lon, lat = map(float, text.split(","))
+        except ValueError:
+            raise InputError(f"{unknown} (A depot may also be given as LON,LAT.)") from None
+        return lon, lat
+    return tuple(agency.stop_lonlat[stops[0]].tolist())
 
 
 def block_rows(

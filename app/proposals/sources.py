@@ -64,8 +64,10 @@ def of_file(city: City, path: Path, solution: int, keys: Mapping[str, Any]) -> P
     """Return the network of a result, a table of routes or a file of edits."""
     if route_files.is_result(path):
         return of_result(city, Result.load(path), solution, keys)
-    networks = route_files.read_routes(path, city)
-    return of_routes(city, networks[result_file.position(solution, len(networks))], keys)
+    read = route_files.read_networks(path, city)
+    routes = read.networks[result_file.position(solution, len(read.networks))]
+    proposal = of_routes(city, routes, keys)
+    return proposal._replace(notes=[*read.notes, *proposal.notes])
 
 
 def of_feeds(

@@ -209,7 +209,7 @@ class AgencySpace(ServiceSpace):
         out = self._way_out(route)
         laid = self.model.layer.laid(route)
         if route.calls and (calls := self.model.layer.calls_of(route)):
-            return next(iter(self._along(calls, laid)), None)
+            return next(iter(self._along(calls, laid)), None) if len(calls) == 2 else None
         ways = out, way_back_of(route, out, self.city)
         return next(iter(self._allowed(ways)), None) if len(out) > 1 else None
 

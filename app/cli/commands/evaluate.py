@@ -18,7 +18,12 @@ from transitopt.models.errors import InputError
 
 def command(
     instance: Instance,
-    routes: Annotated[Path, typer.Argument(help="A result.json, or one route a line: 1-2-3.")],
+    routes: Annotated[
+        Path,
+        typer.Argument(
+            help='Edits like "close 6", a routes.csv, a result, or one route a line: 1-2-3.'
+        ),
+    ],
     problem: ProblemName = None,
     pairs: Pairs = None,
     limit: Limits = None,
@@ -27,7 +32,7 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print a list of solutions.")] = False,
     out: Annotated[Path | None, typer.Option(help="Folder for the scores and a report.")] = None,
 ) -> None:
-    """Score given routes, or a result, under any problem's model."""
+    """Score edits, given routes or a result under any problem's model."""
     from transitopt.cli import display
     from transitopt.datasets import load
     from transitopt.evaluation import NO_SOLVER, evaluate

@@ -1,7 +1,7 @@
 """From a route through merged stops to its patterns on the agency's own, and back."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby, pairwise
@@ -158,19 +158,25 @@ class Layer:
         self._laid: Memo[tuple[Any, ...], Laid] = Memo()
 
     def laid(self, route: Route) -> Laid:
-        """Return a route's patterns: those of today's line, of its `calls`, or else the pilot's."""
+        """Return a route's patterns: those of its `calls`, of today's line, or else the pilot's."""
         own = self._own.line_of(route)
         key = route.runs, route.calls, own and own.number, route.fixed and route.hop_minutes
         return self._laid.get(key, lambda _: self._lay(route, own))
 
     def route_of(self, calls: Calls, *sites: Path) -> Route:
-        """Return the route that makes some calls out and back, which are in these merged stops."""
-        out, back = (tuple([self._city.stops[site] for site in run]) for run in sites)
+        """Return the route that makes some calls in each direction, in these merged stops."""
+        out, *others = (tuple([self._city.stops[site] for site in run]) for run in sites)
         ids = tuple(tuple(self._stops.ids[stop] for stop in run) for run in calls)
-        return Route(out, back=None if back == out[::-1] else back, calls=ids)
+        back = others[0] if others else ()
+        implied = () if out[0] == out[-1] else out[::-1]
+        return Route(out, back=None if back == implied else back, calls=ids)
 
     def sites_of(self, calls: Calls) -> tuple[Path, ...]:
         """Return for each direction the merged stops of its calls, as a path along the links."""
+        return tuple(map(without_loops, self.walks_of(calls)))
+
+    def walks_of(self, calls: Calls) -> tuple[Path, ...]:
+        """Return the same with any loops and spurs, on which a merged stop comes twice."""
         links = self._city.links.index
         runs = []
         for run in calls:
@@ -178,7 +184,7 @@ class Layer:
             walk = sites[:1]
             for ends in pairwise(sites):
                 walk += ends[1:] if ends in links else self._shortest.between(*ends)[1:]
-            runs.append(without_loops(walk))
+            runs.append(tuple(walk))
         return tuple(runs)
 
     def of_calls(self, calls: Calls, remarks: Sequence[str] = ()) -> Laid:
@@ -204,6 +210,8 @@ class Layer:
         city = self._city
         drawn = pack(city, RouteSet([route]))
         runs = tuple(tuple(city.index[stop] for stop in run) for run in route.runs)
+        if given := self.calls_of(route):
+            return self._checked(route, given)
         if own and own.typical:
             return self._like(list(map(self._no_quicker_than_usual, own.typical)), own)
         if route.fixed and route.hop_minutes:
@@ -211,12 +219,13 @@ class Layer:
             ways = [slice(*ends) for ends in pairwise(drawn.start)]
             timed = [Pattern(stops[c], drawn.minutes[c].cumsum(), k) for k, c in enumerate(ways)]
             return self._like(timed, own)
-        given = self.calls_of(route)
-        calls = given or self.pilot.calls(runs)
+        calls = self.pilot.calls(runs)
+        return replace(self._checked(route, calls, self._departures_from(runs, calls)), own=own)
+
+    def _checked(self, route: Route, calls: Calls, remarks: Iterable[str] = ()) -> Laid:
         if min(map(len, calls)) < 2:
             raise InputError(f"line {route.name or route} does not pass two of the agency's stops")
-        remarks = () if given else tuple(self._departures_from(runs, calls))
-        return replace(self.of_calls(calls, remarks), own=own)
+        return self.of_calls(calls, tuple(remarks))
 
     def _departures_from(self, runs: Sequence[Path], calls: Calls) -> Iterator[str]:
         """How a line's calls differ from the merged stops that it was drawn through."""
@@ -236,7 +245,8 @@ class Layer:
         if not route.calls or any(s not in self._index for run in route.calls for s in run):
             return None
         calls = tuple(tuple(self._index[stop] for stop in run) for run in route.calls)
-        return calls if self.sites_of(calls) == runs else None
+        walks = self.walks_of(calls)
+        return calls if runs in (walks, tuple(map(without_loops, walks))) else None
 
     def _no_quicker_than_usual(self, pattern: Pattern) -> Pattern:
         """A trip of today's, slowed down if it is quicker than the mean of the buses on its way.

@@ -44,14 +44,20 @@ Calls = tuple[Path, ...]
 
 
 class Pilot:
-    """Finds the calls of lines, and what keeps a bus from driving them."""
+    """Finds the calls of lines, and what keeps a bus from driving them.
+
+    Attributes
+    ----------
+    boards
+        For each stop in the area, whether a line may start there.
+    """
 
     def __init__(self, agency: Agency, segments: Segments, stops: Stops, sites_xy: Floats) -> None:
         assert agency.drives
         self._segments = segments
         self._names = agency.stop_names
         self._turn_minutes = agency.drives.turn_minutes
-        self._boards = _boards(agency)
+        self.boards = _boards(agency)
         self._off_centre_km = np.hypot(*(stops.xy - sites_xy[stops.site]).T)
         self._graph = self._graph_of(stops.site, len(sites_xy))
         self._to_sites = _CostsToSites(self._graph)
@@ -113,7 +119,7 @@ class Pilot:
                 yield f"makes a U-turn on its way to {self._names[trip[-1]]}"
             if not (np.isfinite(self._turn_minutes[trip[-1]]) or self._drives_on(trip, following)):
                 yield f"ends at {self._names[trip[-1]]}, where no bus is known to turn"
-            if not self._boards[trip[0]]:
+            if not self.boards[trip[0]]:
                 yield f"starts at {self._names[trip[0]]}, where passengers only alight today"
 
     def _drives_on(self, trip: Path, following: Path) -> bool:
@@ -169,7 +175,7 @@ class Pilot:
             site=site,
             place=segments.places,
             end_cost=elsewhere / 2 + turning,
-            start_cost=elsewhere / 2 + FAULT_MIN * ~self._boards,
+            start_cost=elsewhere / 2 + FAULT_MIN * ~self.boards,
             pass_cost=elsewhere + 0.1,
             site_first=site[by_site].searchsorted(np.arange(sites + 1)),
             site_stops=by_site,

@@ -8,11 +8,12 @@ import numpy as np
 
 from transitopt.models.agency import Agency
 from transitopt.models.arrays import Floats, Ints
-from transitopt.models.errors import InputError, unknown
+from transitopt.models.errors import InputError
 from transitopt.models.service.clock import CHANGE_MIN
 from transitopt.models.service.market import TravelMarket
 from transitopt.models.service.timed_transfers import NO_PLATFORM, Hubs
 from transitopt.models.service.timetable import Pattern
+from transitopt.models.stop_finder import StopFinder
 from transitopt.models.window import Window
 
 INFREQUENT_MIN = 25.0
@@ -132,19 +133,17 @@ def pulses_in(agency: Agency, window: Window) -> list[Pulse]:
 
 def named_pulses(agency: Agency, texts: Sequence[str]) -> Iterator[Pulse]:
     """Yield the pulses that a user has named, each as "STOP" or like "STOP@15+45"."""
-    inside = slice(agency.stops_inside)
-    calls = np.bincount(agency.call_stop, minlength=len(agency.stop_ids))[inside]
-    ids = agency.stop_ids[inside]
-    names = agency.stop_names[inside]
+    if not texts:
+        return
+    calls = np.bincount(agency.call_stop, minlength=len(agency.stop_ids))
+    finder = StopFinder.of_agency(agency, agency.stops_inside)
     for text in texts:
         stop, _, given = text.rpartition("@")
-        is_a_stop = text in ids or text in names  # Many stops have names like "Main @ 5th".
+        is_a_stop = text in finder.ids or text in finder.names  # Many are like "Main @ 5th".
         stop = text if is_a_stop or not stop else stop.strip()
-        found = np.flatnonzero(ids == stop if stop in ids else names == stop)
-        if not len(found):
-            raise unknown("stop for a pulse", stop, dict.fromkeys([*names.tolist(), *ids.tolist()]))
+        found = finder.named(stop, "stop for a pulse")
         minutes = USUAL_MINUTES if stop == text else _named_minutes(text, given)
-        yield Pulse(int(found[calls[found].argmax()]), minutes)
+        yield Pulse(found[calls[found].argmax()], minutes)
 
 
 def _named_minutes(text: str, given: str) -> tuple[int, ...]:
