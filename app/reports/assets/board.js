@@ -57,7 +57,8 @@ function ridersInWords({ riders_percent: change, riders_percent_range: range }) 
   if (!isKnown(change)) return "";
   const isNone = [change, ...(range ?? [])].every((value) => !rounded(value, 1));
   const bounds = range && !isNone ? ` (range: ${rangeInWords(range, "more", "fewer")})` : "";
-  return ["Riders, as modelled: ", html("strong", { class: toneOf(change) }, moreOrLess(change, "more", "fewer")), `${bounds}.`];
+  return ["Riders, as modelled: ", html("strong", { class: toneOf(change) }, moreOrLess(change, "more", "fewer")),
+    `${bounds}.`];
 }
 
 function showGain({ figures }) {
@@ -92,8 +93,10 @@ function onTheWorstGroup({ groups = [] }) {
   const others = groups.slice(1).filter((group) => isKnown(group.gain_percent));
   const [worst] = others.sort((a, b) => a.gain_percent - b.gain_percent);
   if (!worst || [groups[0], ...others].every((group) => !toneOf(group.gain_percent))) return "";
-  if (rounded(worst.gain_percent, 1) >= rounded(groups[0].gain_percent, 1)) return "No group fares worse than everyone does.";
-  return [`The group that fares worst is “${groupName(worst)}”: `, toned(worst.gain_percent, gainInWords(worst.gain_percent)), "."];
+  const isWorseOff = rounded(worst.gain_percent, 1) < rounded(groups[0].gain_percent, 1);
+  if (!isWorseOff) return "No group fares worse than everyone does.";
+  return [`The group that fares worst is “${groupName(worst)}”: `,
+    toned(worst.gain_percent, gainInWords(worst.gain_percent)), "."];
 }
 
 /** Many a lost stop has another across the street, which the bare count would not tell. */
@@ -118,20 +121,26 @@ function showLosers(change) {
   // Earlier releases measured only how long trips feel, with their penalties for changing.
   const slower = figures.slower_share ?? metrics.worse_share ?? 0;
   const verb = isKnown(figures.slower_share) ? "take" : "feel";
-  const slowerPeriods = figures.periods.length > 1 ? figures.periods.filter((period) => toneOf(period.gain_percent) === "worse") : [];
+  const slowerPeriods = figures.periods.length > 1
+    ? figures.periods.filter((period) => toneOf(period.gain_percent) === "worse") : [];
   const isAny = slower >= 0.05;
+  const loseService = `${lost > 1 ? "lose" : "loses"} all service`;
   let headline = "Few lose much";
   if (isAny) headline = [percent(slower), unit(`of trips ${verb} over five minutes longer`)];
-  else if (lost) headline = [counted(lost, "stop"), unit(`${lost > 1 ? "lose" : "loses"} all service`)];
+  else if (lost) headline = [counted(lost, "stop"), unit(loseService)];
   else if ([...change.fates.values()].every((fate) => fate === "kept" || fate === "unjudged")) headline = "Nobody";
   showCard(byId("losers"), "Who loses", headline, isAny || lost ? "worse" : "",
     !isAny && `${slower > 0.0005 ? "Under 0.1% of" : "No"} trips ${verb} over five minutes longer.`,
-    lost ? [link(counted(lost, "stop"), () => goTo(byId("lost"))), ` ${lost > 1 ? "lose" : "loses"} all service.`, onTheLostStops(change)] : "No stop loses all its service.",
+    lost ? [link(counted(lost, "stop"), () => goTo(byId("lost"))), ` ${loseService}.`, onTheLostStops(change)]
+      : "No stop loses all its service.",
     stranded > 0.0005 && `${capitalised(share(stranded))} of trips can no longer be made within two hours.`,
     onTheWalk(figures),
-    metrics.residents_further >= 0.5 && `${whole(metrics.residents_further)} residents walk over 200 m further to a stop.`,
-    metrics.residents_lost >= 0.5 && `${whole(metrics.residents_lost)} residents are left with no stop in walking distance.`,
-    slowerPeriods.length > 0 && ["Trips are slower than today in ", ...listed(slowerPeriods.map(({ name }) => unbroken(name))), "."],
+    metrics.residents_further >= 0.5 &&
+      `${whole(metrics.residents_further)} residents walk over 200 m further to a stop.`,
+    metrics.residents_lost >= 0.5 &&
+      `${whole(metrics.residents_lost)} residents are left with no stop in walking distance.`,
+    slowerPeriods.length > 0 &&
+      ["Trips are slower than today in ", ...listed(slowerPeriods.map(({ name }) => unbroken(name))), "."],
     onTheWorstGroup(figures));
 }
 
@@ -153,8 +162,10 @@ function showChanges(change) {
 }
 
 function onTheCounts({ withheld, withheld_by_route: byLine, matched }) {
-  if (!matched) return ["not checked against counts", "No passenger counts were given, so nothing shows that the model's riders are today's."];
-  if (!withheld) return ["fitted to counts but not tested", "The model is fitted to passenger counts, but there were too few to test it on."];
+  const unchecked = "No passenger counts were given, so nothing shows that the model's riders are today's.";
+  if (!matched) return ["not checked against counts", unchecked];
+  const untested = "The model is fitted to passenger counts, but there were too few to test it on.";
+  if (!withheld) return ["fitted to counts but not tested", untested];
   const lines = byLine ? ` Summed by line, it did so for ${whole(byLine.within_25_share)}%.` : "";
   const caution = withheld.within_25_share < 50 ? " So do not rely on the riders of any one stop or line." : "";
   return ["tested against counts", `Of ${whole(withheld.counts)} passenger counts that were kept from the model, ` +
@@ -168,23 +179,27 @@ function showTrust({ figures, design: { gain } }) {
   showCard(byId("trust").firstElementChild, "How far to trust it", ["An estimate,", unit(checked)], "",
     "Every figure comes from a model of how people travel, not from a trial or a survey.",
     onCounts,
-    gains?.some(toneOf) && `If people travel in other plausible ways, the result is ${rangeInWords(gains, "quicker", "slower")}.`,
+    gains?.some(toneOf) &&
+      `If people travel in other plausible ways, the result is ${rangeInWords(gains, "quicker", "slower")}.`,
     compared < 99.5 && `Times are for the ${whole(compared)}% of trips that both networks serve within two hours.`);
 }
 
 function showLimits({ design: { violations } }) {
   const names = Object.keys(violations).map((name) => own(LIMITS, name) ?? name.replaceAll("_", " "));
   byId("limits").hidden = !names.length;
-  refill(byId("limits"), html("strong", {}, "This proposal breaks the limits that were set for it"), ", on ", ...listed(names), ".");
+  refill(byId("limits"), html("strong", {}, "This proposal breaks the limits that were set for it"), ", on ",
+    ...listed(names), ".");
 }
 
 function showScope({ figures }) {
   const dates = figures.dates ?? data.dates.map(({ date, window }) => ({ date, window: windowInWords(window) }));
-  const when = dates.filter(({ date }) => date).map(({ date, window }) => `${dateInWords(date)}, ${window.replace("-", " to ")}`);
+  const when = dates.filter(({ date }) => date).map(({ date, window }) =>
+    `${dateInWords(date)}, ${window.replace("-", " to ")}`);
   const count = data.search?.solutionCount;
   refill(byId("scope"),
     `A proposal set against today's network${when.length ? `, for ${when.join(" and ")}` : ""}. `,
-    ...(count > 1 ? ["It is ", link(`one of ${whole(count)} proposals`, () => goTo(byId("solutions"))), " that were found."] : []));
+    ...(count > 1
+      ? ["It is ", link(`one of ${whole(count)} proposals`, () => goTo(byId("solutions"))), " that were found."] : []));
 }
 
 /** A phone has no room for all the cards at once, so their headlines come first. */

@@ -92,7 +92,8 @@ function showTotals({ figures, design: { gain, metrics, coveragePrice } }) {
     both("Bus hours, with layovers", "vehicle_hours", tenths),
     both("Bus kilometres", "vehicle_km", whole),
     both("Cost, at the assumed prices", "cost", whole),
-    isKnown(metrics.crowded_load_factor) && ["Load of the fullest line, to its capacity", load(data.existing), load({ metrics })],
+    isKnown(metrics.crowded_load_factor) &&
+      ["Load of the fullest line, to its capacity", load(data.existing), load({ metrics })],
     after("Gain by new frequencies alone", gain?.by_frequencies, percent),
     after("Gain that this design adds", gain?.by_lines, points),
     after("Least gain given up to protect coverage", coveragePrice, points),
@@ -112,7 +113,8 @@ function drawScatter(holder, points) {
   const text = (words, at) => svg("text", { "text-anchor": "middle", ...at }, words);
   holder.append(svg("svg", { viewBox: "0 0 346 278", role: "img", "aria-label": "Counted and modelled" },
     svg("path", { class: "axes", d: `M${x(0)} ${y(most)}V${y(0)}H${x(most)}M${x(0)} ${y(0)}L${x(most)} ${y(most)}` }),
-    ...ticks.flatMap((tick) => [text(figure(tick), { x: x(tick), y: 254 }), text(figure(tick), { x: 31, y: y(tick) + 4 })]),
+    ...ticks.flatMap((tick) =>
+      [text(figure(tick), { x: x(tick), y: 254 }), text(figure(tick), { x: 31, y: y(tick) + 4 })]),
     text("withheld counts: boardings an hour", { x: 190, y: 272 }),
     text("modelled", { transform: "translate(11 125) rotate(-90)" }),
     ...points.map(([count, modelled]) => svg("circle", { cx: x(count), cy: y(modelled), r: 2.2 }))));

@@ -90,7 +90,8 @@ function cross(stop, pixel) {
   const armPx = areStopsLabelled ? 10 : clamp(90 / Math.sqrt(stops.length * pixel), 0.9, 5);
   const arm = armPx * pixel;
   const d = `M${x - arm} ${y - arm}l${2 * arm} ${2 * arm}m${-2 * arm} 0l${2 * arm} ${-2 * arm}`;
-  return svg("path", { class: "lost", d, "stroke-width": Math.min(1.5, armPx / 2), "data-stop": stop }, tip(`${name} loses all service`));
+  return svg("path", { class: "lost", d, "stroke-width": Math.min(1.5, armPx / 2), "data-stop": stop },
+    tip(`${name} loses all service`));
 }
 
 /** A ring around a stop, with its name above it, or below. */

@@ -14,7 +14,8 @@ const FATES = {
   retimed: { label: "new times", words: "keeps its route and runs as often, at other minutes", group: "retimed" },
   more: { label: "more often", words: "keeps its route and runs more often", group: "retimed" },
   less: { label: "less often", words: "keeps its route and runs less often", group: "retimed" },
-  mixed: { label: "new frequency", words: "keeps its route, and runs more often at some times and less at others", group: "retimed" },
+  mixed: { label: "new frequency", words: "keeps its route, and runs more often at some times and less at others",
+    group: "retimed" },
   span: { label: "other hours", words: "keeps its route and runs during other hours", group: "retimed" },
   rerouted: { label: "rerouted", words: "is rerouted", group: "rerouted" },
   replaced: { label: "number reused", words: "is closed, and its number goes to a different line", group: "closed" },
@@ -34,7 +35,7 @@ function tripsInWords(line) {
   return trips.sort().join(";");
 }
 
-/** How the service of a line that keeps its course changes. */
+/** How a line's service changes, apart from its course. */
 function changeOfService(before, after) {
   if (isTimetabled && tripsInWords(before) === tripsInWords(after)) return "kept";
   const pairs = before.headways.map((headway, period) => [headway, after.headways[period]]);

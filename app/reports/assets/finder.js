@@ -11,9 +11,6 @@ function folded(text) {
   return plain.replace(/[^\p{L}\p{N}]+/gu, " ").trim() || plain.trim();
 }
 
-/** Riders say "1" of a line that the feed calls "01". */
-const unpadded = (text) => text.replace(/^0+(?=\d)/, "");
-
 /** How well a query matches an entry, from 0 for the best, or null if it does not. */
 function rankOf({ keys, names }, query) {
   if (keys.includes(query)) return 0;

@@ -35,8 +35,10 @@ function serviceTable(change, number) {
     ["That load, to capacity", (line) => figure(line.cells.load_factor, 2)],
   ];
   const rows = present(measures).map(([title, text]) => [title, ...lines.map(text)]);
-  const titles = lines.map((line) => (line.network === change.today ? "today" : change.figures ? "proposal" : "solution"));
-  return table({ class: "service" }, ["", ...titles], rows.filter(([, ...cells]) => cells.some((cell) => cell !== "–")));
+  const titles =
+    lines.map((line) => (line.network === change.today ? "today" : change.figures ? "proposal" : "solution"));
+  return table({ class: "service" }, ["", ...titles],
+    rows.filter(([, ...cells]) => cells.some((cell) => cell !== "–")));
 }
 
 /** Today's course in grey under the proposal's. */
@@ -124,7 +126,8 @@ function departuresByOrigin(line) {
 function asItRunsToday(change, number, choose) {
   const [before] = change.linesOf(number);
   if (!before || change.fates.get(number) === "kept") return [];
-  return present([html("h3", { class: "as-today" }, `Line ${number} as it runs today`), ...patternLists(before, choose)]);
+  return present([html("h3", { class: "as-today" }, `Line ${number} as it runs today`),
+    ...patternLists(before, choose)]);
 }
 
 /** The contents of a line's card: the proposal's line in full, and what today's gives up. */
@@ -132,7 +135,8 @@ function lineDetails(change, number, choose) {
   const [before, after] = change.linesOf(number);
   const isKept = change.fates.get(number) === "kept";
   const dropped = [...(before?.stops ?? [])].filter((stop) => !after?.stops.has(stop));
-  const named = (title, some) => some.length > 0 && html("p", { class: "names" }, html("strong", {}, title), `${namesOf(some)}.`);
+  const named = (title, some) => some.length > 0 &&
+    html("p", { class: "names" }, html("strong", {}, title), `${namesOf(some)}.`);
   return present([
     html("div", { class: "overview" }, serviceTable(change, number), thumbnail(isKept ? null : before, after)),
     after?.branches && branchTable(after),
@@ -160,7 +164,8 @@ function showLineCards(change, choose) {
     const click = () => button.setAttribute("aria-expanded", button.getAttribute("aria-expanded") === "false");
     const button = html("button", { class: "fold", "aria-expanded": false, click }, ...lineTitle(change, number));
     const heirs = onHeirs(change, number, choose);
-    return html("article", { class: "card line-card" }, button, html("div", {}, ...heirs, ...lineDetails(change, number, choose)));
+    return html("article", { class: "card line-card" }, button,
+      html("div", {}, ...heirs, ...lineDetails(change, number, choose)));
   };
   const running = change.numbers.filter((number) => change.proposal.byNumber.has(number));
   const gone = change.numbers.filter((number) => change.today?.byNumber.has(number) && !running.includes(number));

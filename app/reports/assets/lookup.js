@@ -21,13 +21,17 @@ function lineHeadline(change, number) {
     return `Line ${number} is a new number for one of today's routes`;
   }
   if (fate === FATES.renumbered) return `Line ${number} keeps its route, as line ${change.successorOf(before).number}`;
+  if (fate === FATES.rerouted) {
+    const often = { more: "more often", less: "less often", span: "during other hours" }[changeOfService(before, after)];
+    return `Line ${number} ${fate.words}${often ? `, and runs ${often}` : ""}`;
+  }
   return fate ? `Line ${number} ${fate.words}` : `Line ${number}`;
 }
 
 /** How often a line runs, in a clause such as "62 departures from 06:00 to 21:30". */
 function serviceInWords(line) {
   const headway = line.cells.headway_min;
-  const every = headway && `${isTimetabled ? "about " : ""}every ${brief(headway)} minutes`;
+  const every = headway && (isTimetabled ? `about every ${whole(headway)} minutes` : `every ${brief(headway)} minutes`);
   const departures = data.dates.map((_, day) => {
     const starts = line.startsOn(day);
     return `${counted(starts.length, "departure")}${onDate(day)}${starts.length > 1 ? ` from ${firstAndLast(starts)}` : ""}`;
@@ -47,14 +51,18 @@ function onHeirs(change, number, choose) {
   const kept = [...before.stops].filter((stop) => after?.stops.has(stop)).length;
   const lost = [...before.stops].filter((stop) => change.lostStops.has(stop));
   const furthest = inMetres(extent(lost.map((stop) => change.nearestServed(stop)?.distance))[1]);
-  const walk = furthest > 0 ? ` The nearest stop with service is at most ${metres(furthest)} from ${lost.length > 1 ? "each" : "it"}.` : "";
+  const walk = furthest > 0
+    ? ` The nearest stop with service is at most ${metres(furthest)} from ${lost.length > 1 ? "each" : "it"}.` : "";
   return [
     paragraph(
-      fate === "rerouted" && `It keeps ${whole(kept)} of its ${counted(before.stops.size, "stop")}, and adds ${whole(after.stops.size - kept)}. `,
-      ...(heirs.length ? ["Its present stops are then served by ", ...listed(named), ". "] : ["No line then calls at its stops. "]),
+      fate === "rerouted" &&
+        `It keeps ${whole(kept)} of its ${counted(before.stops.size, "stop")}, and adds ${whole(after.stops.size - kept)}. `,
+      ...(heirs.length
+        ? ["Its present stops are then served by ", ...listed(named), ". "] : ["No line then calls at its stops. "]),
       lost.length
-        ? html("span", { class: "worse" }, `${whole(lost.length)} of them ${lost.length > 1 ? "lose" : "loses"} all service.`)
-        : "None of them loses all service.",
+        ? html("span", { class: "worse" },
+          `${whole(lost.length)} of its stops ${lost.length > 1 ? "lose" : "loses"} all service.`)
+        : "None of its stops loses all service.",
       walk),
   ];
 }
@@ -142,7 +150,8 @@ const away = ({ distance }) => (data.unitsPerKm ? `, ${metres(inMetres(distance)
 function nearestRegular(change, stop) {
   if (!isTimetabled) return null;
   const [start, end] = data.dates[0].window;
-  const isRegular = (other) => departuresFrom(change.proposal, other, 0).length >= Math.floor((end - start) / REGULAR_MIN);
+  const isRegular = (other) =>
+    departuresFrom(change.proposal, other, 0).length >= Math.floor((end - start) / REGULAR_MIN);
   const byDistance = change.servedStops.map((other) => ({ stop: other, distance: distanceBetween(stop, other) }));
   return byDistance.sort((a, b) => a.distance - b.distance).find((other) => isRegular(other.stop)) ?? null;
 }
@@ -153,7 +162,8 @@ function stopAnswer(change, stop, choose) {
   const nearest = isServed || isOutside ? null : change.nearestServed(stop);
   const regular = nearest && nearestRegular(change, stop);
   const instead = (opening, other) => paragraph(opening, ...stopLink(other.stop, choose),
-    `${away(other)}${data.unitsPerKm ? " in a straight line" : ""}: `, ...callsInWords(change.proposal, other.stop, choose));
+    `${away(other)}${data.unitsPerKm ? " in a straight line" : ""}: `,
+      ...callsInWords(change.proposal, other.stop, choose));
   const said = (opening, network, at) => paragraph(html("strong", {}, opening), ...callsInWords(network, at, choose));
   const words = isOutside ? [paragraph("The model does not follow buses or riders beyond the edge of the area.")] : [
     change.today && said("Today: ", change.today, stop),
@@ -189,7 +199,8 @@ function showLostStops(change, choose) {
     const nearest = change.nearestServed(stop);
     const lines = change.today.linesAt(stop).map((line) => line.number);
     return html("li", {}, ...stopLink(stop, choose), html("span", { class: "instead" },
-      lines.length > 0 && html("span", { class: "hint" }, ` ${lines.length > 1 ? "Lines" : "Line"} ${lines.join(", ")}.`),
+      lines.length > 0 &&
+        html("span", { class: "hint" }, ` ${lines.length > 1 ? "Lines" : "Line"} ${lines.join(", ")}.`),
       nearest && ` Nearest: ${stops[nearest.stop].name}${away(nearest)}.`));
   };
   const opening = `${counted(lost.length, "stop")}, each with the nearest stop that keeps service.`;

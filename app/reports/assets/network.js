@@ -13,7 +13,7 @@ const inMetres = (units) => (data.unitsPerKm ? (1000 * units) / data.unitsPerKm 
 
 /** The code on a stop's sign and its id in the feed, as far as they add to its name. */
 function codeOf({ id, code, name }) {
-  if (code && code !== id) return `${code}, id ${id}`;
+  if (code) return unpadded(code) === unpadded(id) ? code : `${code}, id ${id}`;
   return id === name ? "" : id;
 }
 

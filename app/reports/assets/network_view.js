@@ -135,9 +135,11 @@ class NetworkView {
       this.shown[event.target.checked ? "add" : "delete"](line);
       this.map.redraw();
     };
-    const box = html("input", { type: "checkbox", change: toggle, "aria-label": `Show line ${line.number} on the map` });
+    const box = html("input",
+      { type: "checkbox", change: toggle, "aria-label": `Show line ${line.number} on the map` });
     box.checked = this.shown.has(line);
-    const name = html("span", {}, box, swatch(line.colour), link(line.number, () => this.choose({ line: line.number })));
+    const name = html("span", {}, box, swatch(line.colour),
+      link(line.number, () => this.choose({ line: line.number })));
     const cells = [name, ...this.columns.slice(1).map((column) => cellText(column, column.value(line)))];
     const entry = labelled(row("td", cells, this.firstNumber), this.columns.map((column) => column.title));
     entry.cells[1].title = wayOf(line);

@@ -56,7 +56,8 @@ function showChoice({ line = null, stop = null }) {
   for (const side of present([before, after])) side.marks = answer?.[side.side];
   byId("answer").hidden = !answer;
   const clear = html("button", { click: () => choose({}) }, "Show all lines");
-  refill(byId("answer"), ...(answer ? [html("div", { class: "bar" }, html("h3", {}, answer.headline), clear), ...answer.words] : []));
+  refill(byId("answer"),
+    ...(answer ? [html("div", { class: "bar" }, html("h3", {}, answer.headline), clear), ...answer.words] : []));
   const title = answer?.details && html("div", { class: "title" }, ...lineTitle(change, line));
   refill(byId("chosen-line"), title ? html("article", { class: "card line-card" }, title, ...answer.details) : null);
 }
@@ -116,7 +117,8 @@ function printWhole() {
 function offerSolutions() {
   const menu = filled(byId("solution"), { change: () => chooseSolution(menu.value) });
   for (const { number } of data.designs) {
-    menu.append(html("option", { value: number }, `Solution ${number}${number === data.search.knee ? " (the knee)" : ""}`));
+    menu.append(html("option", { value: number },
+      `Solution ${number}${number === data.search.knee ? " (the knee)" : ""}`));
   }
   byId("choice").hidden = data.designs.length < 2 && !data.existing;
 }

@@ -67,7 +67,8 @@ const windowInWords = (window) => window.map((minutes) => clock(60 * minutes)).j
 
 function dateInWords(date, parts = { weekday: "long", day: "numeric", month: "long", year: "numeric" }) {
   const day = new Date(`${date}T12:00:00Z`);
-  return Number.isNaN(day.getTime()) ? date : day.toLocaleDateString("en-GB", { ...parts, timeZone: "UTC" }).replace(",", "");
+  return Number.isNaN(day.getTime())
+    ? date : day.toLocaleDateString("en-GB", { ...parts, timeZone: "UTC" }).replace(",", "");
 }
 
 const weekdayOf = (date) => dateInWords(date, { weekday: "long" });
@@ -77,6 +78,9 @@ const onDate = (day) => (data.dates.length > 1 ? ` on ${weekdayOf(data.dates[day
 
 /** To the nearest ten metres, which is as exact as the map. */
 const metres = (length) => (length < 5 ? "under 10 m" : `${whole(10 * Math.round(length / 10))} m`);
+
+/** Riders say "1" of a line that the feed calls "01". */
+const unpadded = (text) => text.replace(/^0+(?=\d)/, "");
 
 /** Orders "2" before "10". */
 const inNaturalOrder = new Intl.Collator("en", { numeric: true }).compare;

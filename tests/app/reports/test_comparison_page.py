@@ -141,7 +141,7 @@ def test_each_line_is_told_its_fate_and_never_gets_a_blank_map(compared):
         assert compared.locator("#after .focus, #after .related").count() == 1
     closed = look_up(compared, "4")
     assert "Today: 10 stops, 8 departures from 07:00 to 08:30, about every 30 minutes." in closed
-    assert "served by line F (6 stops). 4 of them lose all service." in closed
+    assert "served by line F (6 stops). 4 of its stops lose all service." in closed
     assert compared.locator("#after .lost").count() == 4
     assert compared.locator("#after .ghost").count() == 1
 

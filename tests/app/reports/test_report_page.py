@@ -81,6 +81,20 @@ def test_maps_zoom_together(opened):
     assert page.eval_on_selector_all(".map > svg", boxes) == pytest.approx([whole[0] / 1.6] * 3)
 
 
+def test_a_drag_moves_the_maps_and_a_click_chooses_a_stop(opened):
+    page = opened(riverside.result())
+    stop = page.locator("#after .stop").nth(4)
+    stop.hover()
+    box = stop.bounding_box()
+    page.mouse.down()
+    page.mouse.move(box["x"] - 40, box["y"] - 20, steps=3)
+    page.mouse.up()
+    assert page.evaluate("location.hash").startswith("#view=") and page.is_hidden("#answer")
+    assert stop.bounding_box()["x"] < box["x"] - 40
+    stop.click()
+    assert page.inner_text("#answer h3").startswith("Stop E")
+
+
 def test_markup_and_formulas_stay_text(opened):
     hostile = {"parameters": {"<i>key": riverside.MARKUP}, "labels": {"fleet": riverside.MARKUP}}
     page = opened(riverside.result(**hostile))
