@@ -7,7 +7,7 @@ from difflib import SequenceMatcher
 
 MOST_SUGGESTIONS = 3
 LEAST_LIKENESS = 0.5
-"""A name that has less than this share of its letters in common with another is not suggested."""
+"""A name is suggested if it has this share of another's letters, or of its words."""
 
 
 def folded(name: str) -> str:
@@ -32,7 +32,7 @@ def nearest_names(name: str, known: Iterable[str]) -> list[str]:
         matcher.set_seq1(plain)
         shared = len(words.intersection(plain.split())) / max(len(words), 1)
         likeness = matcher.ratio()
-        if likeness >= LEAST_LIKENESS or shared == 1:
+        if likeness >= LEAST_LIKENESS or shared >= LEAST_LIKENESS:
             merits[other] = likeness + shared / 4 + (shared == 1) / 4
     best = sorted(merits, key=merits.__getitem__, reverse=True)[:MOST_SUGGESTIONS]
     return [other for other in best if merits[other] >= 0.8 * merits[best[0]]]

@@ -72,8 +72,9 @@ class StopFinder:
         """
         if found := self._exactly["id"].get(text) or self._matches(text):
             return found
-        known = [*self.ids, *filter(None, self.codes)] if text.isdecimal() else self.names
-        example = f'write a stop\'s name or id, like "{self.names[0]}"'
+        names = [_SIDE.sub("", name) for name in self.names]
+        known = [*self.ids, *filter(None, self.codes)] if text.isdecimal() else names
+        example = f'write a stop\'s name or id, like "{names[0]}"'
         raise InputError(not_found(kind, text, known, example))
 
     def place(self, text: str) -> list[int]:

@@ -18,6 +18,7 @@ from transitopt.models.routes import RouteSet
 from transitopt.outputs.kinds import PLAN
 
 _OF_A_FEED = "stop_times.txt"
+_TABLES = (".csv", ".tsv", ".xlsx")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -61,7 +62,8 @@ def read_networks(path: Path, city: City) -> Networks:
         if not looks_like_edits(text):
             raise
         return read_edits(text, path.name, city)
-    if not (routes or city.existing):
+    # No edits give today's network, but an empty table is one whose export has failed.
+    if not (routes or (city.existing and path.suffix.lower() not in _TABLES)):
         raise InputError(f"{path} holds no routes; write one a line, like 1-2-3")
     return Networks([routes]) if routes else read_edits(text, path.name, city)
 

@@ -22,6 +22,7 @@ LONGER_DEVIATION_MIN = 3.0
 branch. One that has, such as a short turn, does not come to that part of the line."""
 
 _THROUGH = re.compile(r"[\s:,]+(?:through|thru|via|from)[\s:]+", re.IGNORECASE)
+_LIKE_A_CLAUSE = re.compile(r"\w\s+\d|^(every|from|until|on)\b", re.IGNORECASE)
 _NEW_LINE = re.compile(r"^(a\s+)?(new\s+)?(line|route)\s+", re.IGNORECASE)
 
 Action = Callable[[], Iterator[str]]
@@ -99,10 +100,10 @@ class Editor:
             name, stops = splits[0]
             is_quoted = masked(edit.names).startswith("_")
             name = self._new_name(name if is_quoted else unquoted(_NEW_LINE.sub("", name)))
-            return partial(self._draw, name, self._places(stops), edit)
+            return partial(self._draw, name, self._places(stops, edit.verb), edit)
         name, stops = next((split for split in splits if self._is_a_line(split[0])), splits[0])
         line = self._line(name, edit.verb)
-        places = self._places(stops)
+        places = self._places(stops, edit.verb)
         if edit.headway_min or edit.has_times:
             raise InputError(
                 "a line is rerouted at all times, and keeps its headways; change those with an "
@@ -118,9 +119,8 @@ class Editor:
         if not self._finder.matches(name, self._branches):
             if self._is_a_line(name):
                 raise InputError(f"line {name} is closed by an earlier edit; remove one of the two")
-            for space in re.finditer(r"\s+(?=[^\s(])", name):
-                if self._is_a_line(name[: space.start()]):
-                    raise _unreadable(verb, name[space.end() :])
+            if rest := _after_a_name(name, self._is_a_line):
+                raise _unreadable(verb, rest)
         branches = self._finder.line(name, self._branches)
         if all(branch.route.fixed for branch in branches):
             mode = branches[0].route.mode or "rail"
@@ -142,9 +142,15 @@ class Editor:
         closed = [branch.name for branch in self._finder.matches(name, self._today)]
         return closed[0] if closed else name
 
-    def _places(self, text: str) -> list[Place]:
+    def _places(self, text: str, verb: str) -> list[Place]:
         drawer = self._schedule.drawer
-        return [drawer.place(name) for name in names_in(text, drawer.finder.knows)]
+        knows = drawer.finder.knows
+        *names, last = names_in(text, knows)
+        places = list(map(drawer.place, names))
+        rest = "" if knows(last) else _after_a_name(last, knows)
+        if _LIKE_A_CLAUSE.search(rest):
+            raise _unreadable(verb, rest)
+        return [*places, drawer.place(last)]
 
     # Making it.
 
@@ -224,6 +230,12 @@ class Editor:
         self._branches[position : position + 1] = [branch._replace(route=route)] if route else []
 
 
+def _after_a_name(text: str, knows: Callable[[str], bool]) -> str:
+    """What follows the longest known name with which a text starts, such as a misspelt clause."""
+    spaces = reversed(list(re.finditer(r"\s+(?=[^\s(])", text)))
+    return next((text[space.end() :] for space in spaces if knows(text[: space.start()])), "")
+
+
 def _unreadable(verb: str, words: str = "") -> InputError:
-    cause = f'cannot read "{words[:60]}"' if words else "this edit is incomplete or has too much"
+    cause = f'cannot read "{words[:60]}"' if words else "cannot read this edit"
     return InputError(f'{cause}; write it like "{EXAMPLES[verb]}"')

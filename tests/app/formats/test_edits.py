@@ -169,6 +169,7 @@ def test_a_short_turn_that_does_not_come_near_is_not_rerouted(city):
         ("draw 2 through B2, B4 every 5", "there is a line 2 already"),
         ("draw X through B2 every 5", "two or more stops"),
         ("draw X through B2, b2W every 5", "twice in a row"),
+        ("draw X through B2, B4 evry 5", 'cannot read "evry 5"'),
         ("draw X through B2, B4", "say how often line X runs"),
     ],
 )
@@ -286,3 +287,17 @@ def test_fixing_edits_keeps_only_the_lines_that_they_make(city, tmp_path):
     result = town.solve(problem, start=path)
     assert "Ring" in [route.name for route in result.best.routes]
     assert "Ring" not in " ".join(result.notes)
+
+
+def test_beside_a_one_way_street_the_other_direction_calls_nearby(tmp_path):
+    """Buses run east through M, and back west through a stop 200 m north of it."""
+    places = {"M": 1000 + 500j, "P": 1000 + 700j}
+    starts = list(range(360, 720, 30))
+    trips = [
+        *line("1", "a2E M e2E", [0, 3, 6], starts, direction=0),
+        *line("1", "e2W P a2W", [0, 3, 6], starts, direction=1),
+    ]
+    city = town.build(tmp_path, town.tables_of(trips, places))
+    text = "draw X through a2E, M, e2E every 10"
+    assert lines(city, text)["X"].calls == (("a2E", "M", "e2E"), ("e2W", "P", "a2W"))
+    assert 'calls at "P Square", 200 m from it' in notes(city, text)

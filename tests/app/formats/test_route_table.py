@@ -146,3 +146,9 @@ def test_a_mistake_is_named_with_its_line(day, read, cells, message):
     result, rows = day
     with pytest.raises(to.InputError, match=rf"^mine\.csv, line 3: .*{message}"):
         read(result, rows, {rows[1]["route"]: cells})
+
+
+def test_an_empty_table_is_not_taken_for_no_edits(day, tmp_path):
+    (tmp_path / "routes.csv").touch()
+    with pytest.raises(to.InputError, match="holds no routes"):
+        to.read_routes(tmp_path / "routes.csv", day[0].city)
