@@ -7,7 +7,7 @@ This is the entropy model of Van Zuylen and Willumsen (1980), with counts that m
 Modelled counts are linear in the trips, so its dual is smooth and convex, with one unknown a count.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +21,10 @@ from transitopt.models.kernels.lanes import WIDTH
 from transitopt.models.service.market import TravelMarket
 from transitopt.models.service.strategies import Strategies, Timetabled
 
-TRUST = 0.03
-"""A count is missed by this share before its trips are multiplied by e."""
+TRUST = 0.005
+"""A count is missed by this share before its trips are multiplied by e. A campus or a station may
+need a thousand times the trips of a prior that knows only residents. At 0.03, those lose a fifth of
+their counts, and withheld counts are predicted no better."""
 MOST_ROUNDS = (15, 100)
 """Of the two stages. After the first, the flows are near enough to tell the dual's curvature."""
 NEIGHBOURS = WIDTH
@@ -64,8 +66,17 @@ class Fitter:
         """Return the prior, with the total of the counts."""
         return self.prior * counts.sum() / ((counting @ self.at_calls(self.prior)).sum() or np.inf)
 
-    def fitted(self, counting: csr_array, counts: Floats, both_ways: bool) -> Floats:
-        """Return the matrix. With `both_ways`, a pair of places has as many trips each way."""
+    def fitted(
+        self,
+        counting: csr_array,
+        counts: Floats,
+        both_ways: bool,
+        stages: Sequence[int] = MOST_ROUNDS,
+    ) -> Floats:
+        """Return the matrix. With `both_ways`, a pair of places has as many trips each way.
+
+        `stages` has the most rounds of each stage of the descent.
+        """
         matrix = self.scaled(counting, counts)
         if both_ways:
             matrix = (matrix + matrix.T) / 2
@@ -88,7 +99,7 @@ class Fitter:
 
         prices: Floats = np.zeros(len(counts))
         trips = prior
-        for rounds in MOST_ROUNDS:
+        for rounds in stages:
             root = _root_of_curvature(counting, counts, variance, self._loaded(trips))
             prices = _descended(dual, prices, root, rounds)
             trips = trips_at(prices)

@@ -5,9 +5,16 @@ from typing import NamedTuple
 from transitopt.models.city import City
 from transitopt.models.service.market import Travellers, TravelMarket
 
+PUBLISHED_RANGES = {
+    "walk_weight": (1.5, 2.0),
+    "wait_weight": (1.5, 2.5),
+    "transfer_min": (2.0, 10.0),
+}
+"""As they are reported from the UK's Transport Analysis Guidance, unit M3.2."""
+
 
 class Weights(NamedTuple):
-    """The defaults lie in the middle of the ranges that are reported from the UK's TAG unit M3.2.
+    """The defaults are the middles of the published ranges.
 
     Attributes
     ----------
@@ -23,7 +30,10 @@ class Weights(NamedTuple):
 
     @classmethod
     def of(cls, city: City, travellers: Travellers) -> "Weights":
-        """Return those that a user has set, or else those fitted to counts, or else the usual."""
+        """Return those that a user has set, or else those of the fit to counts, or else the usual.
+
+        The travellers' own defaults count as not set, since they weigh nothing.
+        """
         fitted = city.fit.get("weights", {})
         given = travellers.model_dump(include=set(cls._fields), exclude_defaults=True)
         return cls(**fitted | given)
@@ -42,3 +52,7 @@ class Weights(NamedTuple):
             f"a minute of walking counts as {self.walk_weight:g} of riding, one of waiting as "
             f"{self.wait_weight:g}, and a transfer as {self.transfer_min:g} more"
         )
+
+
+UNWEIGHTED = Weights(walk_weight=1.0, wait_weight=1.0, transfer_min=5.0)
+"""Those by which a search counts time, unless it is given others."""

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from transitopt.models.arrays import Floats
+from transitopt.models.arrays import Flags, Floats
 from transitopt.models.service import groups
 from transitopt.models.service.clock import RiddenTimes
 from transitopt.problems.service.gain import Clock, ridden_figures
@@ -47,7 +47,7 @@ class Distances(NamedTuple):
         """Return some people's mean metres, and the percent of them who live near."""
         lives = people > 0
 
-        def mean(values: Floats) -> float:
+        def mean(values: Floats | Flags) -> float:
             return float(np.average(values[lives], weights=people[lives]))
 
         return {
@@ -103,7 +103,8 @@ def by_zone(clock: Clock, ridden: RiddenTimes) -> dict[str, list[float]]:
     size = len(riders.market.demand)
 
     def summed(values: Floats) -> Floats:
-        return np.bincount(riders.origins, np.einsum("ij,ij->i", riders.trips, values), size)
+        from_each = np.einsum("ij,ij->i", riders.trips, values)
+        return np.bincount(riders.origins, from_each, size).astype(float)
 
     compared = summed(ridden.share)
     compared[compared == 0] = np.nan

@@ -1,16 +1,18 @@
 """A city's demand fitted to counted boardings, and how well that does on counts that it lacked."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 from scipy.stats import spearmanr
 
 from transitopt.cities.account import Account
+from transitopt.cities.counts.count_fitter import CountFitter
 from transitopt.cities.counts.counting import Counting
 from transitopt.cities.counts.finer_zones import parts_for, split
+from transitopt.cities.counts.fitted_weights import fitted_weights
 from transitopt.cities.counts.reading import Counts
 from transitopt.cities.network import Network
 from transitopt.cities.trips import summing_to
@@ -18,38 +20,10 @@ from transitopt.formats.gtfs import Timetable
 from transitopt.models.arrays import Flags, Floats
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, counted, listed
-from transitopt.models.routes import RouteSet
 from transitopt.models.service.fit_quality import in_words
-from transitopt.models.service.fitting import Fitter
-from transitopt.models.service.model import Operation, ServiceModel
+from transitopt.models.service.weights import UNWEIGHTED, Weights
 
 WITHHELD_SHARE, FEWEST_WITHHELD = 0.2, 3
-WHOLE_DAY_SHARE = 0.75
-"""A window with this share of the day's service holds most trips and their ways back."""
-
-
-class CountFitter:
-    """Fits a city's demand to counts on its lines. Each method uses the counts that are `known`."""
-
-    def __init__(self, city: City, counting: Counting, timetable: Timetable) -> None:
-        model = ServiceModel(replace(city, periods=()), Operation())
-        self.fitter = Fitter(model.market, model.lines(city.existing or RouteSet()))
-        self._counting = counting
-        prior = self.fitter.prior
-        is_balanced = np.allclose(prior, prior.T, rtol=0.05, atol=prior.mean())
-        self._both_ways = is_balanced and timetable.share_of_day >= WHOLE_DAY_SHARE
-
-    def prior(self, known: Flags) -> Floats:
-        """Return the city's trips scaled to the counts, or none if no count would see any."""
-        return self.fitter.scaled(*self._seen(known))
-
-    def fitted(self, known: Flags) -> Floats:
-        """Return the trips an hour between the zones that reproduce the counts."""
-        return self.fitter.fitted(*self._seen(known), self._both_ways)
-
-    def _seen(self, known: Flags) -> tuple[csr_array, Floats]:
-        values = self._counting.counts["count"].to_numpy()
-        return self._counting.matrix(known)[np.flatnonzero(known)], values[known]
 
 
 def fit_to_counts(
@@ -66,35 +40,29 @@ def fit_to_counts(
     matched, values = (counting.counts.fault == "").to_numpy(), counts["count"].to_numpy()
     _account_for_matching(counting.counts, name, account)
     city = _with_finer_zones(city, counting, network, account)
-    fitting = CountFitter(city, counting, timetable)
-    at_calls = fitting.fitter.at_calls
-
-    def fit(known: Flags) -> tuple[Floats, Floats, Floats]:
-        """The trips, and every count as they give it and as the prior does."""
-        sees = counting.matrix(known)
-        if not (prior := fitting.prior(known)).any():
-            raise InputError(
-                f"{name}: no trip between the zones would board where it counts; give finer "
-                "--zones, or leave them out"
-            )
-        trips = fitting.fitted(known)
-        return trips, sees @ at_calls(trips), sees @ at_calls(prior)
-
-    trips, modelled, _ = fit(matched)
+    fitter_for = partial(CountFitter, city, counting, timetable)
+    withheld = _withheld(counts, matched)
+    chosen = fitted_weights(fitter_for, counting, matched & ~withheld)
+    weights = chosen or Weights()
+    fitter = fitter_for(weights)
+    if not fitter.prior(matched).any():
+        raise InputError(
+            f"{name}: no trip between the zones would board where it counts; give finer "
+            "--zones, or leave them out"
+        )
+    trips = fitter.fitted(matched)
+    modelled = fitter.modelled(trips, matched)
     boarding = (counts.kind == "boardings").to_numpy()
     quality = {"file": name, "matched": int(matched.sum()), "unmatched": int((~matched).sum())}
+    quality |= {"weights": weights._asdict(), "weights_are_fitted": chosen is not None}
     quality["used"] = _agreement(values, modelled, matched & boarding)
-    withheld = _withheld(counts, matched)
-    if (tested := withheld & boarding).sum() >= FEWEST_WITHHELD and values[
-        matched & ~withheld
-    ].any():
-        _, guessed, unfitted = fit(matched & ~withheld)
-        quality["withheld"] = _agreement(values, guessed, tested)
-        quality["unfitted"] = _agreement(values, unfitted, tested)
-        quality["points"] = np.column_stack([values, guessed])[tested].round(2).tolist()
-        routes = [counting.by_route(some * tested) for some in (values, guessed)]
-        if (counts.route == "").all() and np.count_nonzero(routes[0]) >= FEWEST_WITHHELD:
-            quality["withheld_by_route"] = _agreement(routes[0], routes[1], routes[0] > 0)
+    known = matched & ~withheld
+    tested = withheld & boarding
+    if tested.sum() >= FEWEST_WITHHELD and values[known].any() and fitter.prior(known).any():
+        quality |= _trial(fitter, counting, known, tested)
+        if chosen:
+            plain = _trial(fitter_for(UNWEIGHTED), counting, known, tested)
+            quality["unweighted"] = plain["withheld"]
     rows = counting.counts.assign(
         count=values.round(3),
         modelled=modelled.round(3),
@@ -111,6 +79,22 @@ def fit_to_counts(
     notes = [n.replace("Demand is modelled, not observed:", "Its prior is") for n in city.notes]
     demand = zones.demand_at(network.sites.xy, network.for_demand)
     return replace(city, zones=zones, demand=demand, notes=(note, *notes), fit=quality)
+
+
+def _trial(fitter: CountFitter, counting: Counting, known: Flags, tested: Flags) -> dict[str, Any]:
+    """How well a fit to the `known` counts predicts the `tested` ones."""
+    counts = counting.counts
+    values = counts["count"].to_numpy()
+    guessed = fitter.modelled(fitter.fitted(known), known)
+    quality = {
+        "withheld": _agreement(values, guessed, tested),
+        "unfitted": _agreement(values, fitter.modelled(fitter.prior(known), known), tested),
+        "points": np.column_stack([values, guessed])[tested].round(2).tolist(),
+    }
+    routes = [counting.by_route(some * tested) for some in (values, guessed)]
+    if (counts.route == "").all() and np.count_nonzero(routes[0]) >= FEWEST_WITHHELD:
+        quality["withheld_by_route"] = _agreement(routes[0], routes[1], routes[0] > 0)
+    return quality
 
 
 def _with_finer_zones(city: City, counting: Counting, network: Network, account: Account) -> City:

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from transitopt.cities.account import Account
+from transitopt.cities.counts.count_fitter import CountFitter
 from transitopt.cities.counts.counting import Counting
-from transitopt.cities.counts.fitted_demand import CountFitter, fit_to_counts
+from transitopt.cities.counts.fitted_demand import fit_to_counts
 from transitopt.cities.counts.reading import Counts
 from transitopt.cities.network import Network
 from transitopt.cities.period_demand import account_for_periods, with_period_demand
@@ -19,6 +20,7 @@ from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.errors import listed
 from transitopt.models.periods import Period, by_date
+from transitopt.models.service.weights import Weights
 
 
 class PeriodFitter(NamedTuple):
@@ -107,7 +109,8 @@ class PeriodFitter(NamedTuple):
             return None
         zones = replace(city.zones, demand=_mean_hour(city, periods))
         counting = Counting.of(counts, timetable, network)
-        fitter = CountFitter(replace(_running(city, network), zones=zones), counting, timetable)
+        running = replace(_running(city, network), zones=zones)
+        fitter = CountFitter(running, counting, timetable, Weights(**city.fit["weights"]))
         matched = (counting.counts.fault == "").to_numpy()
         if not (counting.counts["count"][matched].any() and fitter.prior(matched).any()):
             return None

@@ -30,7 +30,7 @@ def read_counterpart(
     own_dates = list(map(dt.date.fromisoformat, own))
     warnings: list[str] = []
     chosen = _matched(own_dates, asked, warnings)
-    dated = []
+    dated: list[DatedFeeds] = []
     for own_date in own_dates:
         date = chosen.get(own_date) or _like(own_date, with_buses, is_first=not dated)
         if own_date in chosen and not any(_runs(feed, date) for feed in with_buses):
