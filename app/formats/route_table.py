@@ -41,13 +41,14 @@ def read_route_table(path: Path, city: City) -> Networks:
 
     Raises an InputError that names the line of the first row which cannot be used.
     """
-    by_period = [f"headway_min[{period.name}]" for period in city.periods]
+    periods = [period.name for period in city.periods] if has_agency_stops(city) else []
+    by_period = [f"headway_min[{period}]" for period in periods]
     known = ["solution", *_TEXTS, "headway_min", *by_period, "vehicles", AS_SCORED]
     known += [*_FIGURES, *_FIGURES_OF_RIDERS]
     optional = [column for column in known if column != "stops"]
     table = read_table(path, ["stops"], optional, synonyms=_SYNONYMS)
     others = [column for column in table.columns if column not in known]
-    _require_the_periods(table, by_period, others, city)
+    _require_the_periods(table, by_period, others, city.name)
     rows = _rows(table, [column for column in by_period if column in table])
     reader = RowReader(city, needs_headways=any(row.headway_min for row in rows))
     networks = []
@@ -73,17 +74,14 @@ def read_route_table(path: Path, city: City) -> Networks:
 
 
 def _require_the_periods(
-    table: Table, by_period: Sequence[str], others: Sequence[str], city: City
+    table: Table, by_period: Sequence[str], others: Sequence[str], city: str
 ) -> None:
     strange = [table.header(column) for column in others if column.startswith("headway_min[")]
     lacking = [column for column in by_period if column not in table]
     if strange or 0 < len(lacking) < len(by_period):
         cause = f'the column "{strange[0]}"' if strange else f'no column "{lacking[0]}"'
-        periods = listed((period.name for period in city.periods), 20) or "none"
-        raise InputError(
-            f"{table.name} has {cause}, and the periods of {city.name} are {periods}. Give a "
-            "column for each period, or headway_min alone"
-        )
+        wanted = f"takes {listed(by_period, 20)}, or" if by_period else "has no periods, so give"
+        raise InputError(f"{table.name} has {cause}, but {city} {wanted} headway_min alone")
 
 
 def _rows(table: Table, by_period: Sequence[str]) -> list[Row]:

@@ -113,7 +113,7 @@ class Schedule:
 
     def leaving_like(self, route: Route, old: Route) -> Route:
         """Return a rerouted line whose even departures are as near as can be to its `old` ones."""
-        if not self.model:
+        if not (self.model and old.headway_min):
             return route
         changes = {}
         for period, timing in enumerate(self.timings(old)):

@@ -152,3 +152,9 @@ def test_an_empty_table_is_not_taken_for_no_edits(day, tmp_path):
     (tmp_path / "routes.csv").touch()
     with pytest.raises(to.InputError, match="holds no routes"):
         to.read_routes(tmp_path / "routes.csv", day[0].city)
+
+
+def test_a_table_has_a_column_for_each_period_or_for_none(day, read):
+    result, rows = day
+    with pytest.raises(to.InputError, match=re.escape(f'has no column "{EARLY}"')):
+        read(result, rows, without=[EARLY])
