@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from transitopt.datasets import load
     from transitopt.datasets.synthetic import synthetic_city
     from transitopt.experiments.experiment import Experiment
+    from transitopt.formats.edits import edit
     from transitopt.formats.route_files import read_routes
     from transitopt.models.city import City
     from transitopt.models.passengers.journeys import Journeys
@@ -54,6 +55,7 @@ __all__ = [
     "Term",
     "compare",
     "draw_network",
+    "edit",
     "exact_model",
     "load",
     "new_figure",
@@ -86,6 +88,7 @@ _HOMES = {
     "Term": "problems.statement",
     "compare": "proposals.comparison",
     "draw_network": "reports.maps",
+    "edit": "formats.edits",
     "exact_model": "solvers.exact.model",
     "load": "datasets",
     "new_figure": "reports.figures",

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -12,7 +11,7 @@ from typing import Any
 from transitopt import solvers, starts
 from transitopt.formats import checkpoint
 from transitopt.models.errors import InputError
-from transitopt.models.kernels.cores import allowing
+from transitopt.models.kernels.cores import allowing, cores
 from transitopt.models.routes import RouteSet
 from transitopt.outputs import reserving
 from transitopt.outputs.folders import require_outside_experiment
@@ -232,11 +231,6 @@ class Job:
             + "".join(f"{note}\n" for note in evaluator_of(problem).notes())
             + f"solver: {self.solver.name} {budget}, seed {budget.seed}"
         )
-
-
-def cores() -> int:
-    """The number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

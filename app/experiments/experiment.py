@@ -17,8 +17,8 @@ from transitopt.experiments.plan import Plan, file_name, make_plan, unequal_work
 from transitopt.experiments.records import Record
 from transitopt.experiments.workers import Workers, local_workers
 from transitopt.formats import result_file
-from transitopt.job import cores
 from transitopt.models.errors import InputError
+from transitopt.models.kernels.cores import cores
 from transitopt.outputs import reserving
 from transitopt.outputs.kinds import EXPERIMENT
 from transitopt.own_code import look_in

@@ -10,11 +10,11 @@ from transitopt.models.arrays import Ints
 from transitopt.models.routes import RouteSet
 from transitopt.models.service.agency.day_model import DayModel
 from transitopt.models.service.agency.model import AgencyModel
-from transitopt.models.service.clock import RiddenTimes, Riders
-from transitopt.models.service.timetable import LONGEST_MIN, Departures, connections
+from transitopt.models.service.timetable import Departures
 from transitopt.models.window import Window, clock
 from transitopt.planning.adapting import Adapted
 from transitopt.planning.blocks import NO_BLOCK, blocks_for, blocks_through
+from transitopt.problems.service.hourly import Ridable, last_leaving, ridden_in
 from transitopt.reports.feeds import on_agency_stops, on_all_dates
 
 OTHER_HOURS_ORIGINS = 128
@@ -121,10 +121,8 @@ def _other_hours(
     model: AgencyModel, today: Sequence[Departures], planned: Sequence[Departures]
 ) -> Iterator[tuple[str, float]]:
     """The gain in the window's first hour and every second one after, while riders can finish."""
-    latest = max(model.window.end - LONGEST_MIN, model.riding.end)
-    for end in np.arange(model.window.start + 60, latest + 1e-9, 120).tolist():
+    both = Ridable(model.market, today), Ridable(model.market, planned)
+    for end in np.arange(model.window.start + 60, last_leaving(model) + 1e-9, 120).tolist():
         if end != model.riding.end:
-            leaving = Window(end - 60, end)
-            riders = Riders(model.market, leaving, OTHER_HOURS_ORIGINS)
-            minutes = (riders.minutes(connections(each, leaving)) for each in (today, planned))
-            yield clock(end), round(RiddenTimes.of(*minutes).gain_percent(riders.trips), 2)
+            figures = ridden_in(Window(end - 60, end), *both, OTHER_HOURS_ORIGINS)
+            yield clock(end), round(figures["gain_percent"], 2)

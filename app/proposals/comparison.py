@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,17 +12,22 @@ from transitopt.formats.gtfs.bounds import Dates, asked_dates
 from transitopt.formats.writing import write_csv
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
+from transitopt.models.kernels.cores import allowing, cores
 from transitopt.models.routes import RouteSet
 from transitopt.outputs import reserving, writing
 from transitopt.outputs.kinds import COMPARISON, PLAN
 from transitopt.planning.plan import Plan
 from transitopt.problems.design import Design
+from transitopt.problems.service.hourly import by_hour
+from transitopt.problems.service.judging import rounded
 from transitopt.problems.service.supply import Supply
 from transitopt.proposals import sources, summary
 from transitopt.proposals.sources import Proposal
 from transitopt.result import Result
 
 FORMAT = 1
+UNEVEN_POINTS = 3.0
+"""Gains in different hours that lie further apart than this are worth a note."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,7 +141,8 @@ def compare(
         else:
             found = _without_feed(city, paths[0] if paths else proposal, solution, keys)
         name = " and ".join(path.resolve().name for path in paths) or "a proposal"
-        made = _judged(found, f"{city.name}: {name}")
+        with allowing(cores()):
+            made = _judged(found, f"{city.name}: {name}")
         if out:
             made.save(out)
     return made
@@ -195,10 +201,24 @@ def _judged(found: Proposal, title: str) -> Comparison:
         ridden = clock.compared(routes)
     else:
         ridden = clock.against(type(clock)(model, routes))
+    hours = rounded(by_hour(outcomes.judge.today, found.supply))
     figures = {
         "format": FORMAT,
         **outcomes.judge.figures(found.supply, ridden),
+        "by_hour": hours,
         **({"feed_dates": [str(date) for date in found.dates]} if found.dates else {}),
-        "notes": [*found.problem.city.notes, *found.notes],
+        "notes": [*found.problem.city.notes, *found.notes, *_on_one_hour(found, hours)],
     }
     return Comparison(title, figures, outcomes.judge.today, found.supply)
+
+
+def _on_one_hour(found: Proposal, hours: Mapping[str, Mapping[str, float]]) -> Iterator[str]:
+    """A city without periods has the gain of one hour, which may not hold for its whole window."""
+    model = found.problem.model
+    gains = [hour["gain_percent"] for hour in hours.values()]
+    if not model.city.periods and len(gains) > 1 and max(gains) - min(gains) > UNEVEN_POINTS:
+        yield (
+            f"The gain is that of those who leave during {model.riding}. In other hours it ranges "
+            f"from {min(gains):z.1f}% to {max(gains):z.1f}%. For the gain of a whole day, build "
+            "the city with --periods."
+        )

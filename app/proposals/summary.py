@@ -13,8 +13,9 @@ def headlines(figures: Figures) -> Iterator[str]:
     gain = figures["gain_percent"]
     verdict = f"a {'gain' if gain > 0 else 'loss'} of {abs(gain):.1f}%"
     yield (
-        f"Door to door, by the clock, the same trips take {figures['minutes']:.1f} minutes against "
-        f"{figures['minutes_today']:.1f} today: {verdict if round(gain, 1) else 'no change'}."
+        f"Door to door, by the clock, the same trips in {figures['leaving']} take "
+        f"{figures['minutes']:.1f} minutes against {figures['minutes_today']:.1f} today: "
+        f"{verdict if round(gain, 1) else 'no change'}."
     )
     low, high = figures["riders_percent_range"]
     yield (

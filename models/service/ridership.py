@@ -24,9 +24,12 @@ RIDING_ELASTICITY = -0.5
 RIDING_ELASTICITIES = (-0.4, -0.6)
 """Of bus trips to the time in the bus: the middle and the ends of the range that is reported from
 Balcombe et al. (2004, TRL Report 593)."""
-LEAST_RIDING_SHARE = 0.25
-"""Where riding is less of the journey than this, it tells too little of the response to the rest.
-The elasticity to the whole journey is then four times that to riding."""
+FREQUENCY_ELASTICITY = 0.5
+"""Of bus trips to frequency, as reported from Evans et al. (2004, TCRP Report 95, chapter 9). It
+only widens the range, and so remains a check on the forecast itself."""
+LEAST_SHARE = 0.25
+"""A part of the journey that is less than this tells too little of the response to the rest. So the
+elasticity to the whole journey is at most four times that to any part."""
 LEAST_RATIO = 0.5
 """No journey counts as more than twice as quick as today, since the studies are of modest changes.
 A search would otherwise hunt for the few pairs of places whose riders it could multiply."""
@@ -37,7 +40,7 @@ class Ridership(NamedTuple):
 
     riders: float
     by_elasticity: tuple[float, ...]
-    """The riders at each of `RIDING_ELASTICITIES`."""
+    """The riders by each of the other published elasticities."""
     boardings: Floats
     """On each route. A rider who changes buses boards more than once."""
 
@@ -65,13 +68,13 @@ class Forecast:
     def riders(self, routes: RouteSet) -> float:
         """Return the trips an hour by bus on some routes of today's model."""
         costs = self._assigned(self._model, routes).strategies.costs
-        return _total(self._trips_at(costs, RIDING_ELASTICITY))
+        return _total(self._trips_at(costs, self.elasticity))
 
     def ridership(self, model: ServiceModel, routes: RouteSet) -> Ridership:
         """Return the riders of some routes, whose `model` may have other stops than today's."""
         lines, strategies = self._assigned(model, routes)
-        trips = self._trips_at(strategies.costs, RIDING_ELASTICITY)
-        others = [self._trips_at(strategies.costs, each) for each in RIDING_ELASTICITIES]
+        trips = self._trips_at(strategies.costs, self.elasticity)
+        others = [self._trips_at(strategies.costs, each) for each in self._other_elasticities]
         boarding = strategies.flows(trips).boarding
         route = np.repeat(lines.runs.route, np.diff(lines.runs.start))
         boardings = np.bincount(route, boarding, len(routes)).astype(float)
@@ -82,13 +85,18 @@ class Forecast:
         """That of trips to the weighted minutes of the whole journey."""
         return RIDING_ELASTICITY / self._pivot.riding_share
 
-    def _trips_at(self, costs: Floats, riding_elasticity: float) -> Floats:
+    @property
+    def _other_elasticities(self) -> list[float]:
+        by_riding = [each / self._pivot.riding_share for each in RIDING_ELASTICITIES]
+        return [*by_riding, -FREQUENCY_ELASTICITY / self._pivot.waiting_share]
+
+    def _trips_at(self, costs: Floats, elasticity: float) -> Floats:
         """The trips by bus between all places, if their journeys take these weighted minutes."""
-        trips, costs_today, riding_share = self._pivot
+        trips, costs_today, *_ = self._pivot
         longest = self._longest_min
         is_comparable = (costs_today > 0) & (costs_today < longest)
         ratio = np.divide(costs, costs_today, out=np.ones_like(costs), where=is_comparable)
-        growth = ratio.clip(LEAST_RATIO) ** np.float32(riding_elasticity / riding_share)
+        growth = ratio.clip(LEAST_RATIO) ** np.float32(elasticity)
         return np.where(costs < longest, trips * growth, np.float32(0))
 
     @cached_property
@@ -98,11 +106,12 @@ class Forecast:
         wanted = self._market_of(self._model).trips
         is_walked = (wanted.on_foot < self._longest_min) & (wanted.on_foot <= costs)
         trips = np.where(is_walked, np.float32(0), wanted.count)
-        # Weighing each trip by one over its minutes makes the sum of riding that of its shares.
-        aboard = strategies.flows(trips / costs.clip(1e-3)).aboard
-        ridden = _total(trips[strategies.by_bus])
-        share = float(aboard @ lines.runs.minutes) / ridden if ridden else 1.0
-        return _Pivot(trips, costs, max(share, LEAST_RIDING_SHARE))
+        # Weighing each trip by one over its minutes turns sums of minutes into sums of shares.
+        flows = strategies.flows(trips / costs.clip(1e-3))
+        riders = _total(trips[strategies.by_bus]) or 1.0
+        riding_share = float(flows.aboard @ lines.runs.minutes) / riders
+        waiting_share = float(flows.waiting.sum()) / riders
+        return _Pivot(trips, costs, max(riding_share, LEAST_SHARE), max(waiting_share, LEAST_SHARE))
 
     def _assigned(self, model: ServiceModel, routes: RouteSet) -> _Assigned:
         wait_factor = self._weights.wait_weight / model.operation.wait_weight
@@ -131,7 +140,8 @@ class _Pivot(NamedTuple):
     costs: Floats
     """Their weighted minutes by bus today."""
     riding_share: float
-    """The mean over today's riders of the part of those minutes that they spend aboard."""
+    waiting_share: float
+    """The means over today's riders of the parts of those minutes that they ride, and wait."""
 
 
 def _total(trips: Floats) -> float:

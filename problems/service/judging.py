@@ -16,7 +16,12 @@ from transitopt.models.service.agency.day_model import DayModel
 from transitopt.models.service.clock import RiddenTimes
 from transitopt.models.service.jobs import Jobs
 from transitopt.models.service.model import Usage
-from transitopt.models.service.ridership import RIDING_ELASTICITIES, Forecast, Ridership
+from transitopt.models.service.ridership import (
+    FREQUENCY_ELASTICITY,
+    RIDING_ELASTICITIES,
+    Forecast,
+    Ridership,
+)
 from transitopt.models.service.weights import Weights
 from transitopt.problems.service import equity
 from transitopt.problems.service.gain import ridden_figures
@@ -71,8 +76,10 @@ class Judge:
         days = sorted({period.day for period in self._periods})
         dates = [self._on_date(day, proposal, after, ridden) for day in days]
         jobs = self._mean_jobs(after, every), self._mean_jobs(before, every)
+        has_periods = isinstance(self.today.model, DayModel)
         figures = {
             **dates[0],
+            "leaving": dates[0]["window"] if has_periods else str(self.today.model.riding),
             **ridden_figures(ridden, self._clock.riders.trips),
             **_paired(*({JOBS: access[JOBS]} if access else {} for access in jobs)),
             "lost_stops": equity.lost_stops(self.today, proposal),
@@ -82,7 +89,7 @@ class Judge:
             **equity.by_zone(self._clock, ridden),
             "assumptions": list(self._assumptions()),
         }
-        return _rounded(figures)
+        return rounded(figures)
 
     @cached_property
     def forecasts(self) -> list[Forecast]:
@@ -202,9 +209,10 @@ class Judge:
             f"{self.weights}."
         )
         yield (
-            f"That follows from published elasticities of {least:g} to {most:g} to the time in the "
-            "bus, which give the range. The range does not cover errors in the demand, nor changes "
-            "in fares, reliability or population."
+            f"That follows from the middle of the published elasticities to the time in the bus, "
+            f"{least:g} to {most:g}. The range takes in those, and {FREQUENCY_ELASTICITY:g} to "
+            "frequency. It does not cover errors in the demand, nor changes in fares, reliability "
+            "or population."
         )
         yield (
             f"A vehicle-hour, layover included, costs {self._given.cost_per_vehicle_hour:g} and a "
@@ -227,12 +235,12 @@ def _percent(new: float, old: float) -> float:
     return 100 * (new / old - 1) if old else 0.0
 
 
-def _rounded(value: Any) -> Any:
-    """Plain values, in which a number that is not finite is None."""
+def rounded(value: Any) -> Any:
+    """Return plain values, in which a number that is not finite is None."""
     if isinstance(value, Mapping):
-        return {name: _rounded(each) for name, each in value.items()}
+        return {name: rounded(each) for name, each in value.items()}
     if isinstance(value, list):
-        return [_rounded(each) for each in value]
+        return [rounded(each) for each in value]
     if isinstance(value, float | np.floating):
         return round(float(value), DECIMALS) + 0.0 if np.isfinite(value) else None
     return value

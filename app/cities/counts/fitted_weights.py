@@ -44,10 +44,12 @@ def fitted_weights(
     least = errors(best)
     for name, ends in PUBLISHED_RANGES.items():
         trials = [best._replace(**{name: end}) for end in ends]
-        trial, found = min(((w, errors(w)) for w in trials), key=lambda pair: pair[1].sum())
-        saved = least - found
+        found = [errors(trial) for trial in trials]
+        better = int(np.argmin([each.sum() for each in found]))
+        saved = least - found[better]
         if saved.sum() > saved.std() * np.sqrt(len(saved)):
-            best, least = trial, found
+            best = trials[better]
+            least = found[better]
     return best
 
 

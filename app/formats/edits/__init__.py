@@ -8,7 +8,7 @@ from transitopt.models.errors import InputError
 from transitopt.models.routes import RouteSet
 
 
-def edited(city: City, text: str) -> RouteSet:
+def edit(city: City, text: str) -> RouteSet:
     """Return today's lines after some edits, with a warning on whatever had to be decided for you.
 
     Parameters

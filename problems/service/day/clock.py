@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from transitopt.models.service.market import TravelMarket
 from transitopt.models.service.timetable import GOLDEN, Connections, connections, joined
 from transitopt.models.window import Window
 from transitopt.problems.service.gain import Clock
+from transitopt.problems.service.hourly import hours_of
 
 ORIGINS_AN_HOUR = 96
 """Each hour draws its own, so that a period has enough and a day is quick to ride."""
@@ -56,9 +56,7 @@ class DayClock(Clock):
         for k, (period, model) in enumerate(
             zip(self.model.city.periods, self.model.periods, strict=True)
         ):
-            count = max(round(period.window.minutes / 60), 1)
-            for ends in pairwise(np.linspace(*period.window, count + 1).round().tolist()):
-                leaving = Window(*ends)
+            for leaving in hours_of(period.window):
                 draw = (0.5 + len(hours) * GOLDEN) % 1
                 riders = Riders(model.market, leaving, ORIGINS_AN_HOUR, draw=draw)
                 first = hours[-1].rows.stop if hours else 0

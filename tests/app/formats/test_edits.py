@@ -11,7 +11,7 @@ import transitopt as to
 from support import kerb_town as town
 from support import pulse_town
 from support.small_town import WEDNESDAY, degrees, line
-from transitopt.formats.edits import edited, read_edits
+from transitopt.formats.edits import edit, read_edits
 from transitopt.problems.service import Service
 from transitopt.variants import varied
 
@@ -43,7 +43,7 @@ def city(tmp_path_factory):
         *line("R", "a4E g4E", [0, 5], list(range(360, 720, 30))),
     ]
     tables = town.tables_of(trips, types={"R": 2})
-    tables["stops.txt"] = town.edited(tables["stops.txt"], signed)
+    tables["stops.txt"] = town.edit(tables["stops.txt"], signed)
     return town.build(tmp_path_factory.mktemp("kerbs"), tables, town.streets())
 
 
@@ -53,7 +53,7 @@ def week(tmp_path_factory):
 
 
 def lines(city, text):
-    return {route.name: route for route in edited(city, text)}
+    return {route.name: route for route in edit(city, text)}
 
 
 def notes(city, text):
@@ -66,7 +66,7 @@ def junctions(route):
 
 @pytest.mark.parametrize("text", ["", "# Nothing yet\n", "run 3 every 10", "reroute 3 via C4"])
 def test_an_edit_that_changes_nothing_gains_nothing(city, text):
-    design = Service(city).score(edited(city, text))
+    design = Service(city).score(edit(city, text))
     assert (design.metrics["gain_percent"], design.metrics["changed_lines"]) == (0, 0)
     assert "changes nothing" in notes(city, text)
 
@@ -82,12 +82,12 @@ def test_an_edit_that_changes_nothing_gains_nothing(city, text):
     ],
 )
 def test_a_number_means_all_branches_and_a_full_name_one(city, text, closed):
-    assert list(edited(city, text)) == [r for r in city.existing if r.name not in closed]
+    assert list(edit(city, text)) == [r for r in city.existing if r.name not in closed]
 
 
 def test_branches_take_turns_so_that_the_trunk_has_the_headway(city, tmp_path):
     """The main line and its short turn alternate, and the rare branch to f3 keeps its trips."""
-    routes = edited(city, "run 1 every 5")
+    routes = edit(city, "run 1 every 5")
     assert [r.headway_min for r in routes if r.number == "1"][:2] == [10, 10]
     assert lines(city, "run 1 every 5")["1 (3)"] in city.existing
     assert "as 1 (1), 1 (2) in turn, each every 10" in notes(city, "run 1 every 5")
@@ -134,7 +134,7 @@ def test_a_line_that_ends_where_it_starts_is_a_loop(city):
 
 def test_a_rerouted_line_keeps_its_number_headway_minutes_and_other_stops(city, tmp_path):
     """Line 3 leaves row 4 at c4 for c3, and is back at f4 after f3."""
-    routes = edited(city, "reroute 3 via C3, F3")
+    routes = edit(city, "reroute 3 via C3, F3")
     route = next(route for route in routes if route.name == "3")
     out, back = (run.split() for run in junctions(route))
     assert out[:2] == back[:-3:-1] == ["a4", "b4"] and out[-1] == back[0] == "g4"
@@ -210,7 +210,7 @@ def test_headways_and_spans_go_by_period(week, text, name, headways):
 )
 def test_times_that_the_periods_cannot_honour_are_refused(week, text, message):
     with pytest.raises(to.InputError, match=message):
-        edited(week, text)
+        edit(week, text)
 
 
 def test_trips_outside_the_periods_are_not_closed_without_a_word(week):
@@ -220,15 +220,15 @@ def test_trips_outside_the_periods_are_not_closed_without_a_word(week):
 
 def test_a_city_without_a_feed_is_edited_along_its_links(mandl):
     """From 1, the quickest way to 6 is by 2 and 3, and on to 10 by 8."""
-    assert edited(mandl, "draw A through 1, 6, 10") == to.RouteSet(
+    assert edit(mandl, "draw A through 1, 6, 10") == to.RouteSet(
         [to.Route(["1", "2", "3", "6", "8", "10"], name="A")]
     )
     trunk = to.Route(["1", "2", "3", "6", "8"], 12)
     today = replace(mandl, existing=to.RouteSet([trunk, "9-15-7"]))
-    rerouted, other = edited(today, "reroute 1 via 4\nrun 2 every 5")
+    rerouted, other = edit(today, "reroute 1 via 4\nrun 2 every 5")
     assert (str(rerouted), rerouted.headway_min, other.headway_min) == ("1-2-4-6-8", 12, 5)
     with pytest.raises(to.InputError, match="no times of day"):
-        edited(today, "run 1 from 06:00 to 09:00")
+        edit(today, "run 1 from 06:00 to 09:00")
 
 
 def test_a_list_that_reads_in_two_ways_is_refused():
@@ -236,9 +236,9 @@ def test_a_list_that_reads_in_two_ways_is_refused():
     nx.add_path(graph, ["Park", "Park, East", "East", "Zoo"], travel_time=1)
     city = to.City.from_networkx(graph, {})
     with pytest.raises(to.InputError, match="one name or several"):
-        edited(city, "draw X through Park, East, Zoo")
-    assert edited(city, 'draw X through "Park, East", Zoo')[0].stops[0] == "Park, East"
-    assert edited(city, 'draw X through "Park", "East", Zoo')[0].stops[0] == "Park"
+        edit(city, "draw X through Park, East, Zoo")
+    assert edit(city, 'draw X through "Park, East", Zoo')[0].stops[0] == "Park, East"
+    assert edit(city, 'draw X through "Park", "East", Zoo')[0].stops[0] == "Park"
 
 
 def test_a_route_whose_name_is_a_verb_reads_as_before(mandl, tmp_path):
@@ -273,7 +273,7 @@ def test_only_the_users_own_limits_keep_edits_from_a_plan(
 
 
 def test_a_search_names_what_it_cannot_keep_of_a_start(city):
-    start = edited(city, "draw Ring through E2, F3, C3, E2 every 10\nrun 2 every 7")
+    start = edit(city, "draw Ring through E2, F3, C3, E2 every 10\nrun 2 every 7")
     told = " ".join(town.solve(Service(city), start=start).notes)
     assert "left out to fit the problem: Ring" in told
     assert "were given other headways" in told

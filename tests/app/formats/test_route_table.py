@@ -11,7 +11,7 @@ import pytest
 import transitopt as to
 from support import kerb_town as town
 from support import pulse_town, riverside
-from transitopt.formats.edits import edited
+from transitopt.formats.edits import edit
 from transitopt.formats.route_files import read_networks
 from transitopt.problems.service import Service
 
@@ -29,7 +29,7 @@ def kerbs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("kerbs")
     city = town.build(folder)
     problem = Service(city, transfer_min=2)
-    routes = edited(city, "draw 07 through a2E, f2E, f5N every 15\nreroute 3 via c3N, f3N")
+    routes = edit(city, "draw 07 through a2E, f2E, f5N every 15\nreroute 3 via c3N, f3N")
     result = town.result_of(problem, routes)
     result = replace(result, solutions=(*result.solutions, problem.baseline()))
     return result, saved(result, folder / "result"), folder / "result"
@@ -39,7 +39,7 @@ def kerbs(tmp_path_factory):
 def day(tmp_path_factory):
     folder = tmp_path_factory.mktemp("day")
     city = pulse_town.build(folder)
-    result = town.result_of(Service(city), edited(city, "run W every 20 until 08:00"))
+    result = town.result_of(Service(city), edit(city, "run W every 20 until 08:00"))
     return result, saved(result, folder / "result")
 
 
