@@ -10,6 +10,7 @@ from transitopt.models import picks
 from transitopt.models.errors import InputError
 from transitopt.models.service.agency.model import AgencyModel
 from transitopt.problems.design import Design
+from transitopt.problems.service import equity
 from transitopt.problems.service.supply import Supply
 from transitopt.reports.feeds import scoring_model
 from transitopt.reports.findings import Findings
@@ -42,9 +43,10 @@ def comparison_data(
     models = [side.model for side in (today, proposal) if isinstance(side.model, AgencyModel)]
     page = _Networks(chart, models)
     before, after = models or (None, None)
-    existing = page.network(Design(today.routes, {}), before, None)
-    proposed = page.network(Design(proposal.routes, {}, violations), after, figures)
-    return page.described(existing, [{"number": 0, **proposed}], Design(proposal.routes, {}))
+    old, new = ({"zone_minutes": equity.zone_minutes(side)} for side in (today, proposal))
+    existing = page.network(Design(today.routes, {}, details=old), before, None)
+    design = Design(proposal.routes, {}, violations, details=new)
+    return page.described(existing, [{"number": 0, **page.network(design, after, figures)}], design)
 
 
 def _search_data(chart: Chart, found: Findings, model: AgencyModel | None) -> dict[str, Any]:
@@ -106,7 +108,6 @@ class _Networks:
         self, existing: dict[str, Any] | None, designs: list[dict[str, Any]], first: Design
     ) -> dict[str, Any]:
         city = self._city
-        has_zones = designs[0]["zoneMinutes"] or (designs[0]["figures"] or {}).get("zone_minutes")
         return {
             **self._map.described(),
             **self._lines.described(),
@@ -116,7 +117,7 @@ class _Networks:
             "lineVariables": list(route_columns(self._variables).items()),
             "periodHeadways": list(headway_columns(city, first.routes).items()),
             "fit": plain(city.fit),
-            "zones": self._map.zones() if has_zones else None,
+            "zones": self._map.zones() if designs[0]["zoneMinutes"] else None,
         }
 
 

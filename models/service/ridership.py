@@ -3,8 +3,8 @@
     riders = the sum over pairs of places of trips x (minutes / minutes today) ** elasticity
 
 The minutes are those of the whole journey by bus, with walks, waits and transfers weighted.
-Studies publish the elasticity to the time in the bus alone. The elasticity to the whole journey is
-therefore the one at which today's riders respond to that part of it as those studies found.
+Studies publish elasticities to its parts: to the time in the bus, and to frequency, which is to the
+wait. Each implies one to the whole journey, given the share that the part has of it today.
 """
 
 from functools import cached_property
@@ -20,16 +20,12 @@ from transitopt.models.service.model import ServiceModel
 from transitopt.models.service.strategies import Strategies, Timetabled
 from transitopt.models.service.weights import Weights
 
-RIDING_ELASTICITY = -0.5
 RIDING_ELASTICITIES = (-0.4, -0.6)
-"""Of bus trips to the time in the bus: the middle and the ends of the range that is reported from
-Balcombe et al. (2004, TRL Report 593)."""
+"""Of bus trips to the time in the bus, as reported from Balcombe et al. (2004, TRL Report 593)."""
 FREQUENCY_ELASTICITY = 0.5
-"""Of bus trips to frequency, as reported from Evans et al. (2004, TCRP Report 95, chapter 9). It
-only widens the range, and so remains a check on the forecast itself."""
-LEAST_SHARE = 0.25
-"""A part of the journey that is less than this tells too little of the response to the rest. So the
-elasticity to the whole journey is at most four times that to any part."""
+"""Of bus trips to frequency, as reported from Evans et al. (2004, TCRP Report 95, chapter 9)."""
+STRONGEST_ELASTICITY = -2.0
+"""To the whole journey. Where a part of it is very short, that part would imply a stronger one."""
 LEAST_RATIO = 0.5
 """No journey counts as more than twice as quick as today, since the studies are of modest changes.
 A search would otherwise hunt for the few pairs of places whose riders it could multiply."""
@@ -40,7 +36,7 @@ class Ridership(NamedTuple):
 
     riders: float
     by_elasticity: tuple[float, ...]
-    """The riders by each of the other published elasticities."""
+    """The riders by each of the published elasticities alone."""
     boardings: Floats
     """On each route. A rider who changes buses boards more than once."""
 
@@ -82,13 +78,15 @@ class Forecast:
 
     @property
     def elasticity(self) -> float:
-        """That of trips to the weighted minutes of the whole journey."""
-        return RIDING_ELASTICITY / self._pivot.riding_share
+        """The one at which riders respond to riding and waiting together as studies found."""
+        to_both = float(np.mean(RIDING_ELASTICITIES)) - FREQUENCY_ELASTICITY
+        return _implied(to_both, self._pivot.riding_share + self._pivot.waiting_share)
 
     @property
     def _other_elasticities(self) -> list[float]:
-        by_riding = [each / self._pivot.riding_share for each in RIDING_ELASTICITIES]
-        return [*by_riding, -FREQUENCY_ELASTICITY / self._pivot.waiting_share]
+        """Those that each published figure implies by itself."""
+        by_riding = [_implied(each, self._pivot.riding_share) for each in RIDING_ELASTICITIES]
+        return [*by_riding, _implied(-FREQUENCY_ELASTICITY, self._pivot.waiting_share)]
 
     def _trips_at(self, costs: Floats, elasticity: float) -> Floats:
         """The trips by bus between all places, if their journeys take these weighted minutes."""
@@ -111,7 +109,7 @@ class Forecast:
         riders = _total(trips[strategies.by_bus]) or 1.0
         riding_share = float(flows.aboard @ lines.runs.minutes) / riders
         waiting_share = float(flows.waiting.sum()) / riders
-        return _Pivot(trips, costs, max(riding_share, LEAST_SHARE), max(waiting_share, LEAST_SHARE))
+        return _Pivot(trips, costs, riding_share, waiting_share)
 
     def _assigned(self, model: ServiceModel, routes: RouteSet) -> _Assigned:
         wait_factor = self._weights.wait_weight / model.operation.wait_weight
@@ -142,6 +140,11 @@ class _Pivot(NamedTuple):
     riding_share: float
     waiting_share: float
     """The means over today's riders of the parts of those minutes that they ride, and wait."""
+
+
+def _implied(elasticity: float, share: float) -> float:
+    """The elasticity to a whole journey, given that to a part with some share of it."""
+    return max(elasticity / max(share, 1e-9), STRONGEST_ELASTICITY)
 
 
 def _total(trips: Floats) -> float:

@@ -55,4 +55,4 @@ class Weights(NamedTuple):
 
 
 UNWEIGHTED = Weights(walk_weight=1.0, wait_weight=1.0, transfer_min=5.0)
-"""Those by which a search counts time, unless it is given others."""
+"""Those by which a search counts time, and so those of a fit whose counts cannot tell others."""

@@ -7,8 +7,10 @@ import numpy as np
 
 from transitopt.models.arrays import Flags, Floats
 from transitopt.models.service import groups
+from transitopt.models.service.agency.day_model import DayModel
 from transitopt.models.service.clock import RiddenTimes
-from transitopt.problems.service.gain import Clock, ridden_figures
+from transitopt.models.service.strategies import expected_costs
+from transitopt.problems.service.gain import ridden_figures
 from transitopt.problems.service.supply import Supply
 
 if TYPE_CHECKING:
@@ -97,21 +99,22 @@ def by_group(
     return rows
 
 
-def by_zone(clock: Clock, ridden: RiddenTimes) -> dict[str, list[float]]:
-    """Return the mean minutes by the clock from each zone. They are NaN where none were ridden."""
-    riders = clock.riders
-    size = len(riders.market.demand)
+def zone_minutes(supply: Supply) -> list[float]:
+    """Return the mean perceived minutes of the trips from each zone, or NaN where none start.
 
-    def summed(values: Floats) -> Floats:
-        from_each = np.einsum("ij,ij->i", riders.trips, values)
-        return np.bincount(riders.origins, from_each, size).astype(float)
-
-    compared = summed(ridden.share)
-    compared[compared == 0] = np.nan
-    return {
-        "zone_minutes": (summed(ridden.after) / compared).round(2).tolist(),
-        "zone_minutes_today": (summed(ridden.before) / compared).round(2).tolist(),
-    }
+    They are the search's own, since the clock rides only a sample of zones in each hour and leaves
+    out the trips that lose their service.
+    """
+    model = supply.model
+    hours = model.annual_hours if isinstance(model, DayModel) else [1.0]
+    spent = np.zeros(len(model.market.demand))
+    leaving = np.zeros_like(spent)
+    for weight, (there, routes) in zip(hours, supply.periods(), strict=True):
+        trips = there.market.trips
+        costs = expected_costs(there.market, trips, there.lines(routes))
+        spent += weight * (trips.count * costs).sum(axis=(0, 2), dtype=float)
+        leaving += weight * there.market.trip_ends[0]
+    return (spent / np.where(leaving > 0, leaving, np.nan)).round(2).tolist()
 
 
 def lost_stops(today: Supply, proposal: Supply) -> list[str]:

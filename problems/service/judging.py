@@ -86,7 +86,6 @@ class Judge:
             "periods": [self._in_period(k, after, ridden) for k in every],
             "dates": dates,
             "groups": equity.by_group(self._outcomes, proposal, ridden, jobs),
-            **equity.by_zone(self._clock, ridden),
             "assumptions": list(self._assumptions()),
         }
         return rounded(figures)
@@ -209,10 +208,10 @@ class Judge:
             f"{self.weights}."
         )
         yield (
-            f"That follows from the middle of the published elasticities to the time in the bus, "
-            f"{least:g} to {most:g}. The range takes in those, and {FREQUENCY_ELASTICITY:g} to "
-            "frequency. It does not cover errors in the demand, nor changes in fares, reliability "
-            "or population."
+            f"That follows from published elasticities of {least:g} to {most:g} to the time in the "
+            f"bus, and of {FREQUENCY_ELASTICITY:g} to frequency. The range is what each of them "
+            "gives alone. It does not cover errors in the demand, nor changes in fares, "
+            "reliability or population."
         )
         yield (
             f"A vehicle-hour, layover included, costs {self._given.cost_per_vehicle_hour:g} and a "

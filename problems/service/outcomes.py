@@ -15,6 +15,7 @@ from transitopt.models.service.crowding import crowded
 from transitopt.models.service.groups import People, groups_of
 from transitopt.models.service.jobs import Jobs
 from transitopt.models.service.model import Appraisal
+from transitopt.models.service.ridership import Forecast
 from transitopt.models.service.strategies import Timetabled
 from transitopt.problems.design import together
 from transitopt.problems.service.gain import Clock, in_words
@@ -30,6 +31,7 @@ OF_RESIDENTS = {
     "residents_further": f"residents who walk {1000 * FURTHER_KM:.0f} m further",
 }
 METRICS = {
+    RIDERS: "riders an hour (modelled)",
     "stops_lost": "stops that lose service",
     "crowded_load_factor": "highest load factor, riders responding",
     "crowded_share": "riding in over-full buses (%)",
@@ -68,10 +70,9 @@ class Outcomes:
 
     @property
     def labels(self) -> dict[str, str]:
-        """Of the metrics that only some cities' lines and zones allow."""
+        """Of the metrics that only some cities' zones allow."""
         residents = OF_RESIDENTS if "population" in self.attributes else {}
-        riders = {RIDERS: "riders an hour (modelled)"} if self.clock.today else {}
-        return riders | residents | (self.jobs.labels if self.jobs else {})
+        return residents | (self.jobs.labels if self.jobs else {})
 
     def of(
         self, appraisal: Appraisal, by_headways: Callable[[], float] | None
@@ -88,6 +89,7 @@ class Outcomes:
         usage = appraisal.usage
         metrics = {
             **together(BY_THE_CLOCK, lambda: self.clock.metrics(compared())),
+            RIDERS: Once(self._riders, appraisal.routes),
             "stops_lost": Once(lambda: len(lost())),
             "crowded_load_factor": Once(lambda: loads().load_factors.max(initial=0)),
             "crowded_share": Once(lambda: loads().share),
@@ -106,8 +108,6 @@ class Outcomes:
             "lost_stops": Once(lambda: [stops.ids[stop] for stop in lost()]),
         }
         today, routes = self.clock.today, appraisal.routes
-        if today:
-            metrics[RIDERS] = Once(lambda: self.judge.forecasts[0].riders(routes))
         if by_headways and today:
             details["comparison"] = Once(lambda: self.comparison(routes, compared()))
         if by_headways and today and not is_today(routes, today):
@@ -117,6 +117,13 @@ class Outcomes:
     def comparison(self, routes: RouteSet, ridden: RiddenTimes) -> dict[str, Any]:
         """Return the figures that set some routes against today's, once they have been ridden."""
         return self.judge.figures(Supply(self.model, routes), ridden)
+
+    def _riders(self, routes: RouteSet) -> float:
+        """Without lines today there is nothing to respond to, so they are all who take the bus."""
+        judge = self.judge
+        today = self.clock.today
+        forecast = judge.forecasts[0] if today else Forecast(self.model, routes, judge.weights)
+        return forecast.riders(routes)
 
     def _losers(self, lines: Timetabled) -> dict[str, float]:
         residents = np.nan_to_num(self.attributes["population"])

@@ -58,7 +58,7 @@ class Service(Problem[Network, ServiceParameters]):
     parameter_type = ServiceParameters
     formulate = staticmethod(formulate)
     metrics = outcomes.BY_THE_CLOCK | reporting.METRICS | outcomes.METRICS
-    maximised = frozenset({"coverage", "better_share", "gain_percent"})
+    maximised = frozenset({"coverage", "better_share", "gain_percent", RIDERS})
     default_objectives = ("average_travel_time", "fleet")
     default_solvers = ("anneal", "anneal")
     default_seconds = 30.0
@@ -73,8 +73,7 @@ class Service(Problem[Network, ServiceParameters]):
         self._require_trips()
         horizon = self._horizon
         local = {**self.outcomes.labels, **horizon.metrics}
-        more_is_better = [name for name in local if name == RIDERS or name.startswith("jobs_")]
-        self._also_measuring({**self.metrics, **local}, more_is_better)
+        self._also_measuring({**self.metrics, **local}, [n for n in local if n.startswith("jobs_")])
         has_own_rule = given.max_unserved is not None or given.min_coverage > 0
         protect = given.protect_coverage
         values = {

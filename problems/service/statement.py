@@ -153,6 +153,11 @@ def _metrics(parameters: ServiceParameters, counted: str) -> dict[str, Term]:
             "Lines opened, closed, replaced or given another headway.",
             r"X = \max(|R|, |R_0|) - |R \cap R_0|",
         ),
+        "riders": Term(
+            "Modelled trips an hour by bus, at an elasticity e to the journey's minutes g, which "
+            "have the forecast's own weights. More is better.",
+            r"\sum_{i,j} d_{ij} (g_{ij} / g_{ij}^{\mathrm{today}})^{e}",
+        ),
         "stops_lost": Term("Stops that lose all service."),
         "crowded_load_factor": Term(
             "The fullest segment once riders avoid over-full buses, where a minute counts more for "

@@ -103,7 +103,7 @@ def test_the_built_in_models_as_a_users_parts_change_nothing(kind):
         (problem.baseline(), same.baseline()),
     ):
         shared = {name: one.metrics[name] for name in other.metrics if name != "riders"}
-        assert len(shared) >= len(one.metrics) - 2
+        assert len(shared) >= len(one.metrics.keys() - {"riders"}) - 2
         assert shared == pytest.approx({name: other.metrics[name] for name in shared}, rel=1e-5)
         assert dict(one.violations) == pytest.approx(dict(other.violations), abs=1e-5)
 

@@ -21,7 +21,7 @@ from transitopt.models.arrays import Flags, Floats
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, counted, listed
 from transitopt.models.service.fit_quality import in_words
-from transitopt.models.service.weights import UNWEIGHTED, Weights
+from transitopt.models.service.weights import UNWEIGHTED
 
 WITHHELD_SHARE, FEWEST_WITHHELD = 0.2, 3
 
@@ -43,7 +43,7 @@ def fit_to_counts(
     fitter_for = partial(CountFitter, city, counting, timetable)
     withheld = _withheld(counts, matched)
     chosen = fitted_weights(fitter_for, counting, matched & ~withheld)
-    weights = chosen or Weights()
+    weights = chosen or UNWEIGHTED
     fitter = fitter_for(weights)
     if not fitter.prior(matched).any():
         raise InputError(

@@ -36,12 +36,10 @@ class Zones {
     this.map = new CityMap(section.querySelector(".map"), "Minutes by zone", paint, true);
   }
 
-  show({ design, figures, lostStops }) {
-    const { kind, names, trips, xy } = data.zones;
-    const withTrips = trips.filter(Boolean).length;
-    const isByTheClock = Boolean(figures?.zone_minutes);
-    const minutes = isByTheClock ? figures.zone_minutes : design.zoneMinutes;
-    this.before = isByTheClock ? figures.zone_minutes_today : data.existing && (data.existing.zoneMinutes ?? []);
+  show({ design, lostStops }) {
+    const { names, trips, xy } = data.zones;
+    const minutes = design.zoneMinutes;
+    this.before = data.existing && (data.existing.zoneMinutes ?? []);
     this.lostStops = [...lostStops];
     this.zones = names.flatMap((name, place) => {
       const after = minutes?.[place];
@@ -53,9 +51,7 @@ class Zones {
     });
     byId("zone-tables").replaceChildren(...this.shares(), ...this.extremes());
     refill(byId("on-the-zones"),
-      isByTheClock ? "Minutes by the clock, door to door." : "Minutes include the model's penalties for changing and for unserved trips.",
-      this.zones.length < withTrips && ` ${whole(this.zones.length)} of the ${whole(withTrips)} ${kind}s are shown. ` +
-        "The others were not sampled, or have no trip that both networks serve.",
+      "These minutes are the model's, with its penalties for changing buses and for trips that cannot be made.",
       lostStops.size > 0 && " A cross is a stop that loses all service.");
   }
 
