@@ -166,6 +166,12 @@ class TravelMarket:
         other._clusters = Memo()
         return other
 
+    def like(self, other: "TravelMarket") -> "TravelMarket":
+        """Return a market with another's weights and band, and its trips scaled to as many."""
+        is_alike = other.travellers == self.travellers
+        felt = self if is_alike else self.felt_with(**other.travellers.model_dump())
+        return felt.reweighted(other.demand, other.band)
+
     @cached_property
     def trips(self) -> Trips:
         """Every trip."""

@@ -29,6 +29,8 @@ STRONGEST_ELASTICITY = -2.0
 LEAST_RATIO = 0.5
 """No journey counts as more than twice as quick as today, since the studies are of modest changes.
 A search would otherwise hunt for the few pairs of places whose riders it could multiply."""
+SHORTEST_MIN = 5.0
+"""A search takes a minute of a shorter journey to be worth no more than one of this."""
 
 
 class Ridership(NamedTuple):
@@ -83,6 +85,15 @@ class Forecast:
         return _implied(to_both, self._pivot.riding_share + self._pivot.waiting_share)
 
     @property
+    def worth_of_a_minute(self) -> Floats:
+        """For each pair of places, about how many riders an hour one weighted minute less wins."""
+        wanted = self._model.market.trips
+        per_minute = -self.elasticity * self._pivot.trips / self._pivot.costs.clip(SHORTEST_MIN)
+        worth = np.zeros_like(self._model.market.demand)
+        worth[:, wanted.ends] = wanted.matrix(per_minute)
+        return worth
+
+    @property
     def _other_elasticities(self) -> list[float]:
         """Those that each published figure implies by itself."""
         by_riding = [_implied(each, self._pivot.riding_share) for each in RIDING_ELASTICITIES]
@@ -95,6 +106,8 @@ class Forecast:
         is_comparable = (costs_today > 0) & (costs_today < longest)
         ratio = np.divide(costs, costs_today, out=np.ones_like(costs), where=is_comparable)
         growth = ratio.clip(LEAST_RATIO) ** np.float32(elasticity)
+        # A place that gets its first service has riders as far as its journeys are of any use.
+        growth = np.where(costs_today < longest, growth, 1 - costs / longest)
         return np.where(costs < longest, trips * growth, np.float32(0))
 
     @cached_property

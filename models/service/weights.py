@@ -43,9 +43,8 @@ class Weights(NamedTuple):
 
         The minutes at which a trip is unserved grow with the weights, so that none is lost by them.
         """
-        given = market.travellers
-        growth = max(self.walk_weight / given.walk_weight, self.wait_weight / given.wait_weight, 1)
-        return market.felt_with(**self._asdict(), unserved_min=growth * given.unserved_min)
+        unserved_min = market.travellers.unserved_min * max(self.walk_weight, self.wait_weight, 1)
+        return market.felt_with(**self._asdict(), unserved_min=unserved_min)
 
     def __str__(self) -> str:
         return (

@@ -16,7 +16,7 @@ from transitopt.operators import pick
 from transitopt.operators.service.agency_lines import AgencySpace
 from transitopt.operators.service.lines import Line, Network, ServiceSpace
 from transitopt.operators.service.moves import cover, moves_for
-from transitopt.operators.service.surrogates import Surrogates
+from transitopt.operators.service.surrogates import KnownSurrogate, Surrogates
 
 LOAD_MARGIN = 1.03
 SQUARE_ROOT = 0.5
@@ -58,7 +58,7 @@ def descend(
     network: Network,
     rng: Generator,
     excess: Excess | None = None,
-    surrogate: Surrogates | None = None,
+    surrogate: Surrogates | KnownSurrogate | None = None,
 ) -> Network:
     """Try many moves at the same fleet, and keep each that saves time.
 
@@ -96,7 +96,7 @@ class _Descent:
         self.progress = 0.0
         self._prepare(network)
         self.best = self._trial(network, self.price_of(network))
-        (minutes,) = self.screen.minutes([self.best.rides], [self.screen.no_limits])
+        (minutes,) = self.screen.minutes([space.as_felt(self.best.rides)], [self.screen.no_limits])
         self.least = minutes * self.best.price
         self.stranded = self._most_stranded()
 
@@ -158,7 +158,7 @@ class _Descent:
 
     def _timing(self, trials: list[Trial], may_use_threads: bool = False) -> Iterator[_Timed]:
         screen, size = self.screen, 1 if len(self.best.rides.stop) > HEAVY_CALLS else BATCH
-        rides = [trial.rides for trial in trials]
+        rides = [self.space.as_felt(trial.rides) for trial in trials]
         limits = list(map(self._limits, trials))
         shares = [(rides[k : k + size], limits[k : k + size]) for k in range(0, len(trials), size)]
         on_threads = may_use_threads and screen.blocks > FEW_BLOCKS

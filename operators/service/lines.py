@@ -129,6 +129,11 @@ class ServiceSpace:
         steered.market = market
         return steered
 
+    def as_felt(self, rides: Rides) -> Rides:
+        """Return some rides with their waits weighted as by those whose time the moves save."""
+        factor = self.model.operation.wait_weight / self.market.travellers.wait_weight
+        return rides if factor == 1 else rides._replace(rate=rides.rate * np.float32(factor))
+
     def course_of(self, route: Route) -> Course | None:
         """The course most like a given route's."""
         known = self._today_by_runs.get(frozenset(route.runs))

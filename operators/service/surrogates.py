@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from transitopt.models.arrays import Floats
 from transitopt.models.service.jobs import Jobs
+from transitopt.models.service.market import TravelMarket
 from transitopt.models.service.strategies import Timetabled, expected_costs
 from transitopt.models.service.surrogate import Changes, Surrogate
 from transitopt.models.service.weightings import Weightings
@@ -23,6 +24,20 @@ DESIGNS_PER_SKIP, SKIPPED_IF_EXACT = 30, 15
 that it knows, or so many if it has proved exact."""
 CONVINCING = 4
 """The designs after which a fit that is exact is no longer put down to chance."""
+
+
+class KnownSurrogate:
+    """That of an objective for which it is known whose minutes count, so that nothing is learnt."""
+
+    def __init__(self, market: TravelMarket) -> None:
+        self._market = market
+
+    def learn(self, genome: Network, objectives: Sequence[float]) -> None:
+        """Do nothing."""
+
+    def drawn(self, space: ServiceSpace, rng: Generator) -> tuple[ServiceSpace, float]:
+        """Return a space that steers for the objective, in which to make a whole burst."""
+        return space.steered_by(self._market), 1.0
 
 
 class Surrogates:

@@ -6,11 +6,12 @@ from typing import Any
 
 from transitopt.models.errors import counted
 from transitopt.models.routes import RouteSet
-from transitopt.operators.service.surrogates import Surrogates
+from transitopt.operators.service.surrogates import KnownSurrogate, Surrogates
 from transitopt.problems.design import Design, LazyNotes
 from transitopt.problems.evaluator import Evaluator
 from transitopt.problems.service import alternatives, names
 from transitopt.problems.service.day import budgets
+from transitopt.problems.travel import RIDERS
 
 RESOURCES = frozenset(
     [
@@ -34,12 +35,14 @@ class ServiceEvaluator(Evaluator):
     first_objective_share = 0.75
     front_limit = 12
 
-    def surrogate(self) -> Surrogates | None:
+    def surrogate(self) -> Surrogates | KnownSurrogate | None:
         problem = self.problem
         aimed = [k for k, name in enumerate(problem.objectives) if name not in RESOURCES]
         is_travel = all(problem.objectives[k] == TRAVEL for k in aimed)
         if not aimed or (is_travel and self.assumptions.built_in_figures):
             return None
+        if self._is_after_riders([problem.objectives[k] for k in aimed]):
+            return KnownSurrogate(problem.outcomes.judge.market_for_riders())
         demands = [there.model.market.demand for there in self.scenario_problems.values()]
         outcomes = problem.outcomes
         return Surrogates(problem.space, aimed, demands, outcomes.attributes, outcomes.jobs)
@@ -86,6 +89,11 @@ class ServiceEvaluator(Evaluator):
             "(protect_coverage=false) may gain more still."
         )
         return best.amended(notes=[note], details={"coverage_price": price}).settled()
+
+    def _is_after_riders(self, aims: Sequence[str]) -> bool:
+        """Whether some objectives are the built-in forecast, with at most the travel time."""
+        is_built_in = self.assumptions.built_in_figures and RIDERS not in self.parts.metrics
+        return is_built_in and {*aims} <= {RIDERS, TRAVEL} and bool(self.problem.today.lines)
 
     def _advice(self, violations: Mapping[str, float]) -> Iterator[str]:
         starts = self.problem.starts

@@ -15,6 +15,7 @@ from transitopt.models.arrays import Floats
 from transitopt.models.service.agency.day_model import DayModel
 from transitopt.models.service.clock import RiddenTimes
 from transitopt.models.service.jobs import Jobs
+from transitopt.models.service.market import TravelMarket
 from transitopt.models.service.model import Usage
 from transitopt.models.service.ridership import (
     FREQUENCY_ELASTICITY,
@@ -94,6 +95,17 @@ class Judge:
     def forecasts(self) -> list[Forecast]:
         """That of each period, or of the one window."""
         return [Forecast(*supply, self.weights) for supply in self.today.periods()]
+
+    def market_for_riders(self) -> TravelMarket:
+        """Return trips and weights such that a network which saves their time wins riders.
+
+        Half of the trips go by the riders that a minute wins. The other half are the city's own,
+        or a search would give up the long journeys and break its limit on unserved trips.
+        """
+        market = self.today.model.market
+        worth = sum(period.hours * period.forecast.worth_of_a_minute for period in self._periods)
+        demand = market.demand / market.total + worth / (np.sum(worth) or 1)
+        return self.weights.applied_to(market).reweighted(demand, market.band)
 
     @cached_property
     def _periods(self) -> list[_Period]:

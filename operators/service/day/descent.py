@@ -21,7 +21,7 @@ from transitopt.operators.service.descent import (
     Trial,
     moves_in_a_burst,
 )
-from transitopt.operators.service.surrogates import Surrogates
+from transitopt.operators.service.surrogates import KnownSurrogate, Surrogates
 
 ROUGH_SHARE = 0.3
 """Of the bursts among few lines, those that use a rough screen. Among many all do, since an exact
@@ -41,7 +41,7 @@ def descend(
     network: DayNetwork,
     rng: Generator,
     excess: Excess | None = None,
-    surrogate: Surrogates | None = None,
+    surrogate: Surrogates | KnownSurrogate | None = None,
     gains: Callable[[DayNetwork], HourlyGains] | None = None,
 ) -> DayNetwork:
     """Try many moves within the budget, and keep each that saves time over all the periods.

@@ -83,6 +83,7 @@ class DayScreen:
             lost = period.lost(lines.rides)
             lacking = space.lacking_at_hubs(levels, k)
             timed = _rough(lines) if self._is_rough else lines
+            timed = timed._replace(rides=period.as_felt(timed.rides))
             periods.append(InPeriod(key, timed, lost, lacking))
             changed.append(k)
         if len(changed) > 1:

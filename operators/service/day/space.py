@@ -83,10 +83,7 @@ class DaySpace(AgencySpace):
 
     def steered_by(self, market: TravelMarket) -> Self:
         steered = super().steered_by(market)
-        steered.periods = [
-            period.steered_by(period.market.reweighted(market.demand, market.band))
-            for period in self.periods
-        ]
+        steered.periods = [period.steered_by(period.market.like(market)) for period in self.periods]
         return steered
 
     def emphasising(self, emphasis: Floats) -> Self:
