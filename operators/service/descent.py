@@ -96,7 +96,7 @@ class _Descent:
         self.progress = 0.0
         self._prepare(network)
         self.best = self._trial(network, self.price_of(network))
-        (minutes,) = self.screen.minutes([space.as_felt(self.best.rides)], [self.screen.no_limits])
+        (minutes,) = self.screen.minutes([self._for_screen(self.best)], [self.screen.no_limits])
         self.least = minutes * self.best.price
         self.stranded = self._most_stranded()
 
@@ -156,9 +156,12 @@ class _Descent:
         added = [line for line in moved if id(line) not in known]
         return self.space.settled(moved, added, self.rng)
 
+    def _for_screen(self, trial: Trial) -> Rides:
+        return self.space.as_felt(trial.rides)
+
     def _timing(self, trials: list[Trial], may_use_threads: bool = False) -> Iterator[_Timed]:
         screen, size = self.screen, 1 if len(self.best.rides.stop) > HEAVY_CALLS else BATCH
-        rides = [self.space.as_felt(trial.rides) for trial in trials]
+        rides = list(map(self._for_screen, trials))
         limits = list(map(self._limits, trials))
         shares = [(rides[k : k + size], limits[k : k + size]) for k in range(0, len(trials), size)]
         on_threads = may_use_threads and screen.blocks > FEW_BLOCKS

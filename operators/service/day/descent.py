@@ -100,6 +100,10 @@ class _DayDescent(AgencyDescent):
         breaks = sum(lost) + lacking + (self.excess(network) if self.excess else 0)
         return Trial(network, viewed, max(lost), breaks, price)
 
+    def _for_screen(self, trial: Trial) -> Any:
+        """Its screen has weighted the waits already, period by period."""
+        return trial.rides
+
     def _timing(self, trials: list[Trial], may_use_threads: bool = False) -> Iterator[Any]:
         """It uses no threads: its kernels are so short that they would wait for the GIL."""
         limits = list(map(self._limits, trials))
