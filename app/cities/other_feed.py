@@ -5,17 +5,16 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from transitopt.cities.agency import agency_of
+from transitopt.cities.agency import agency_of, with_network
 from transitopt.cities.feed_links import LONGEST_JOIN_KM
 from transitopt.cities.laying import lay
 from transitopt.cities.merging import FEED_RADII_KM, merge
 from transitopt.cities.options import CityOptions
-from transitopt.cities.own_trips import as_built
 from transitopt.cities.roads import Roads
 from transitopt.cities.sites import Sites, calls_per_hour, on_roads
 from transitopt.formats.gtfs import Timetable
 from transitopt.formats.gtfs.lines import through_running
-from transitopt.models.agency import Agency, Drives, Polylines
+from transitopt.models.agency import Agency
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
@@ -42,21 +41,18 @@ def with_other_feed(city: City, timetable: Timetable) -> City:
     assert city.agency
     todays = _todays_stops(city.agency, timetable)
     timetable = replace(timetable, stops=_ids(city.agency, timetable, todays))
-    sites = _sites(city, timetable, todays)
+    roads = Roads.from_arrays(city.agency.roads) if city.agency.roads else None
+    sites = _sites(city, roads, timetable, todays)
     lines = [kept.line for kept in lay(timetable, sites).values()]
     if all(line.mode for line in lines):
         raise InputError(_why_missed(city, timetable))
-    agency = agency_of(timetable, sites, None, every_trip=bool(city.periods))
-    # Nothing is drawn anew in this city, so its buses need no other ways to drive.
-    no_drives = Drives(np.zeros((0, 2), int), Polylines.of([]), np.zeros(agency.stops_inside))
     other = replace(
         _with_stops(city, sites),
-        agency=replace(agency, drives=no_drives),
+        agency=agency_of(timetable, sites, roads, every_trip=bool(city.periods)),
         existing=RouteSet(line.as_route(sites.ids) for line in lines),
         through=tuple(through_running(lines)),
     )
-    assert other.agency
-    return replace(other, agency=replace(other.agency, as_built=as_built(other)))
+    return with_network(other)
 
 
 def _todays_stops(agency: Agency, timetable: Timetable) -> Ints:
@@ -89,17 +85,14 @@ def _ids(agency: Agency, timetable: Timetable, todays: Ints) -> tuple[str, ...]:
     return tuple(ids)
 
 
-def _sites(city: City, timetable: Timetable, todays: Ints) -> Sites:
+def _sites(city: City, roads: Roads | None, timetable: Timetable, todays: Ints) -> Sites:
     """The city's merged stops, and further ones where the timetable's lie far from them all."""
     assert city.agency and city.lonlat is not None
     plane = Plane.around(city.lonlat)
     km, of_feed = KDTree(plane.to_km(city.lonlat)).query(plane.to_km(timetable.lonlat))
     is_new = todays == NEW
     weight = calls_per_hour(timetable.lines, len(timetable.stops))
-    if city.agency.roads:
-        is_inside = on_roads(timetable, Roads.from_arrays(city.agency.roads))
-    else:
-        is_inside = (km <= LONGEST_JOIN_KM) & (weight > 0)
+    is_inside = on_roads(timetable, roads) if roads else (km <= LONGEST_JOIN_KM) & (weight > 0)
     of_feed[~is_inside] = -1
     merged_into = city.agency.stop_site[todays[~is_new]].tolist()
     of_feed[~is_new] = [city.index.get(site, -1) for site in merged_into]

@@ -1,7 +1,7 @@
 """What a user may propose, as the network that it stands for and the problem that judges it."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from transitopt.formats import result_file, route_files
 from transitopt.formats.gtfs.counterpart import read_counterpart
 from transitopt.formats.gtfs.period import named
 from transitopt.models.city import City
-from transitopt.models.errors import InputError, listed
+from transitopt.models.errors import InputError, listed, unknown
 from transitopt.models.routes import RouteSet
 from transitopt.models.service.agency.day_model import DayOperation
 from transitopt.planning.adapting import adapted
@@ -102,14 +102,22 @@ def own_keys(parameters: Mapping[str, Any]) -> dict[str, Any]:
     return {key: parameters[key] for key in KEYS if parameters.get(key) not in (None, [], ())}
 
 
+def require_known(keys: Iterable[str]) -> None:
+    """Raise an InputError for a key that does not bear on a comparison."""
+    for key in keys:
+        if key in Service.parameter_type.model_fields and key not in KEYS:
+            raise InputError(f"{key}: compare makes no search, and so takes no limits on one")
+        if key not in KEYS:
+            raise unknown("key", key, KEYS)
+
+
 def _problem(city: City, keys: Mapping[str, Any]) -> Service:
     if not city.existing:
         raise InputError(
             f"{city.name} has no lines today, so there is nothing to compare with; score routes "
             "on their own with `transitopt evaluate`"
         )
-    if idle := sorted(keys.keys() & Service.parameter_type.model_fields.keys() - {*KEYS}):
-        raise InputError(f"{listed(idle)}: compare makes no search, and so takes no limits on one")
+    require_known(keys)
     has_own_stops = city.agency and city.zones and not city.agency.drives
     return Service(with_network(city) if has_own_stops else city, **keys)
 
@@ -121,9 +129,9 @@ def _require_known_stops(routes: RouteSet, city: City) -> None:
 
 
 def _on_missing_modes(today: City, other: City) -> Iterator[str]:
-    kinds = {route.route_type for route in other.existing or ()}
+    kinds = {route.mode for route in other.existing or ()}
     fixed = [route for route in today.existing or () if route.fixed]
-    if gone := dict.fromkeys(route.number for route in fixed if route.route_type not in kinds):
+    if gone := dict.fromkeys(route.number for route in fixed if route.mode not in kinds):
         yield (
             f"The proposal has nothing like today's {listed(gone)}, which therefore count as "
             "closed. If they go on running, give their feed too."

@@ -24,8 +24,9 @@ RIDING_ELASTICITIES = (-0.4, -0.6)
 """Of bus trips to the time in the bus, as reported from Balcombe et al. (2004, TRL Report 593)."""
 FREQUENCY_ELASTICITY = 0.5
 """Of bus trips to frequency, as reported from Evans et al. (2004, TCRP Report 95, chapter 9)."""
-STRONGEST_ELASTICITY = -2.0
-"""To the whole journey. Where a part of it is very short, that part would imply a stronger one."""
+LEAST_SHARE = 0.25
+"""Riding and waiting each count as at least this share of a journey. A shorter part tells too
+little of the response to the rest, and would imply an elasticity far beyond any that is known."""
 LEAST_RATIO = 0.5
 """No journey counts as more than twice as quick as today, since the studies are of modest changes.
 A search would otherwise hunt for the few pairs of places whose riders it could multiply."""
@@ -82,7 +83,7 @@ class Forecast:
     def elasticity(self) -> float:
         """The one at which riders respond to riding and waiting together as studies found."""
         to_both = float(np.mean(RIDING_ELASTICITIES)) - FREQUENCY_ELASTICITY
-        return _implied(to_both, self._pivot.riding_share + self._pivot.waiting_share)
+        return to_both / max(self._pivot.riding_share + self._pivot.waiting_share, 2 * LEAST_SHARE)
 
     @property
     def worth_of_a_minute(self) -> Floats:
@@ -96,8 +97,9 @@ class Forecast:
     @property
     def _other_elasticities(self) -> list[float]:
         """Those that each published figure implies by itself."""
-        by_riding = [_implied(each, self._pivot.riding_share) for each in RIDING_ELASTICITIES]
-        return [*by_riding, _implied(-FREQUENCY_ELASTICITY, self._pivot.waiting_share)]
+        riding = max(self._pivot.riding_share, LEAST_SHARE)
+        waiting = max(self._pivot.waiting_share, LEAST_SHARE)
+        return [*(each / riding for each in RIDING_ELASTICITIES), -FREQUENCY_ELASTICITY / waiting]
 
     def _trips_at(self, costs: Floats, elasticity: float) -> Floats:
         """The trips by bus between all places, if their journeys take these weighted minutes."""
@@ -153,11 +155,6 @@ class _Pivot(NamedTuple):
     riding_share: float
     waiting_share: float
     """The means over today's riders of the parts of those minutes that they ride, and wait."""
-
-
-def _implied(elasticity: float, share: float) -> float:
-    """The elasticity to a whole journey, given that to a part with some share of it."""
-    return max(elasticity / max(share, 1e-9), STRONGEST_ELASTICITY)
 
 
 def _total(trips: Floats) -> float:

@@ -28,7 +28,7 @@ def fitted_weights(
     Each weight in turn moves from the middle of its published range to either end, if that
     predicts the counts better by more than the standard error of the difference.
     """
-    place = _places(counting)
+    place = places_of(counting)
     distinct = np.unique(place[given])
     if len(distinct) < FEWEST_PLACES:
         return None
@@ -38,7 +38,7 @@ def fitted_weights(
 
     def errors(weights: Weights) -> Floats:
         fitter = fitter_for(weights)
-        return np.concatenate([_errors(fitter, counts, place, given, fold) for fold in folds])
+        return np.concatenate([errors_at(fitter, counts, place, given, fold) for fold in folds])
 
     best = Weights()
     least = errors(best)
@@ -53,8 +53,8 @@ def fitted_weights(
     return best
 
 
-def _places(counting: Counting) -> Ints:
-    """A number for each count's merged stop or, for a count of a whole route, for that route.
+def places_of(counting: Counting) -> Ints:
+    """Return a number for each count's merged stop or, if it counts a whole route, for that.
 
     Stops that are merged stand in for each other under any weights, so they are withheld together.
     """
@@ -67,8 +67,8 @@ def _places(counting: Counting) -> Ints:
     )
 
 
-def _errors(fitter: CountFitter, counts: Floats, place: Ints, given: Flags, fold: Ints) -> Floats:
-    """For each place of a fold, how far it is missed by a fit to the other places' counts.
+def errors_at(fitter: CountFitter, counts: Floats, place: Ints, given: Flags, fold: Ints) -> Floats:
+    """Return for each place of a fold how far it is missed by a fit to the other places' counts.
 
     The errors are on square roots, so that neither the few busiest stops nor the many quiet ones
     decide alone.

@@ -39,10 +39,12 @@ def command(
     from transitopt.outputs import reserving
     from transitopt.outputs.kinds import COMPARISON
     from transitopt.proposals.comparison import compare
+    from transitopt.proposals.sources import require_known
 
     keys, options = split_pairs(pairs)
     if options:
         raise InputError("compare runs no solver, so it takes no solver.KEY")
+    require_known(keys)
     with reserving(out, COMPARISON), display.status():
         city = load(instance)
         made = compare(
