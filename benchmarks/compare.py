@@ -24,7 +24,7 @@ from scipy.spatial.distance import cdist
 
 import transitopt as to
 from transitopt.cities.counts import fitted_demand
-from transitopt.cities.counts.fitted_weights import errors_at, fitted_weights, places_of
+from transitopt.cities.counts.fitted_weights import errors_at, fitted_weights
 from transitopt.formats.folder import write_folder
 from transitopt.models.service.weights import UNWEIGHTED, Weights
 from transitopt.models.zones import Zones
@@ -84,7 +84,7 @@ def weights() -> None:
         madison(counts=COUNTS)
     fitter_for, counting, _ = fit.call_args.args
     matched = (counting.counts.fault == "").to_numpy()
-    counts, place = counting.counts["count"].to_numpy(), places_of(counting)
+    counts, place = counting.counts["count"].to_numpy(), counting.places()
     errors: dict[str, list[np.ndarray]] = {"unweighted": [], "published": [], "fitted": []}
     for fifth in np.array_split(np.random.default_rng(1).permutation(np.unique(place[matched])), 5):
         chosen = fitted_weights(fitter_for, counting, matched & ~np.isin(place, fifth))

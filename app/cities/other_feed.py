@@ -1,5 +1,6 @@
 """A city in which another feed runs, so that the same models can judge it as they do today's."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,7 @@ from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
 from transitopt.models.geo import Plane
-from transitopt.models.routes import RouteSet
+from transitopt.models.routes import RouteSet, Through
 
 MOVED_KM = 0.2
 """A stop that keeps its id is the same stop if it lies within this distance of where it was."""
@@ -46,13 +47,36 @@ def with_other_feed(city: City, timetable: Timetable) -> City:
     lines = [kept.line for kept in lay(timetable, sites).values()]
     if all(line.mode for line in lines):
         raise InputError(_why_missed(city, timetable))
+    routes = RouteSet(line.as_route(sites.ids) for line in lines)
     other = replace(
         _with_stops(city, sites),
         agency=agency_of(timetable, sites, roads, every_trip=bool(city.periods)),
-        existing=RouteSet(line.as_route(sites.ids) for line in lines),
-        through=tuple(through_running(lines)),
+        existing=routes,
+        through=_through(city, routes, through_running(lines)),
     )
     return with_network(other)
+
+
+def _through(city: City, routes: RouteSet, by_blocks: Iterable[Through]) -> tuple[Through, ...]:
+    """Where passengers may stay aboard: as today between unchanged lines, and else by the blocks.
+
+    Many a proposal has no blocks, or new ones, and should not lose riders by that alone.
+    """
+    names = {(route.runs, route.headway_min): route.name for route in routes}
+    same = {
+        line.name: name
+        for line in city.existing or ()
+        if (name := names.get((line.runs, line.headway_min)))
+    }
+    as_today = [
+        each._replace(line=same[each.line], next_line=same[each.next_line])
+        for each in city.through
+        if each.line in same and each.next_line in same
+    ]
+    taken = {(each.line, each.run) for each in as_today}
+    unchanged = set(same.values())
+    others = [each for each in by_blocks if not {each.line, each.next_line} <= unchanged]
+    return (*as_today, *(each for each in others if (each.line, each.run) not in taken))
 
 
 def _todays_stops(agency: Agency, timetable: Timetable) -> Ints:

@@ -37,7 +37,7 @@ class Comparison:
     Attributes
     ----------
     title
-        The names of the city and of the proposal.
+        The heading of the page.
     figures
         What compare.json holds, besides its list of `files`.
     """
@@ -59,7 +59,7 @@ class Comparison:
 
     @property
     def route_boardings(self) -> Mapping[str, float]:
-        """Each proposed line's modelled boardings, in the window or the first date's periods."""
+        """Each proposed line's modelled boardings, in the window or the day's periods."""
         return self.figures["route_boardings"]
 
     def headlines(self) -> list[str]:
@@ -89,6 +89,7 @@ def compare(
     proposal: Any,
     out: str | Path | None = None,
     *,
+    title: str | None = None,
     date: Dates | None = None,
     solution: int = 0,
     keep_booked: bool = False,
@@ -105,6 +106,8 @@ def compare(
         plan, a file of edits or a routes.csv; or a `Result`, `Plan`, `Design` or `RouteSet`.
     out
         A folder to `save` the comparison in.
+    title
+        The heading of the page. By default it names the city and the proposal.
     date
         The day to read in a feed, like "2024-04-17", or one for each of the city's dates. By
         default it is the city's own or, if the feed has no buses then, its busiest like it.
@@ -142,7 +145,7 @@ def compare(
             found = _without_feed(city, paths[0] if paths else proposal, solution, keys)
         name = " and ".join(path.resolve().name for path in paths) or "a proposal"
         with allowing(cores()):
-            made = _judged(found, f"{city.name}: {name}")
+            made = _judged(found, title or f"{city.name}: {name}")
         if out:
             made.save(out)
     return made
@@ -207,6 +210,7 @@ def _judged(found: Proposal, title: str) -> Comparison:
         **outcomes.judge.figures(found.supply, ridden),
         "by_hour": hours,
         **({"feed_dates": [str(date) for date in found.dates]} if found.dates else {}),
+        **({"is_searched": True} if found.is_searched else {}),
         "notes": [*found.problem.city.notes, *found.notes, *_on_one_hour(found, hours)],
     }
     return Comparison(title, figures, outcomes.judge.today, found.supply)

@@ -3,11 +3,13 @@
 import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from transitopt.cities.agency import with_network
 from transitopt.cities.other_feed import with_other_feed
+from transitopt.evaluation import NO_SOLVER
 from transitopt.formats import result_file, route_files
 from transitopt.formats.gtfs.counterpart import read_counterpart
 from transitopt.formats.gtfs.period import named
@@ -15,9 +17,11 @@ from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed, unknown
 from transitopt.models.routes import RouteSet
 from transitopt.models.service.agency.day_model import DayOperation
+from transitopt.outputs.kinds import RESULT
 from transitopt.planning.adapting import adapted
 from transitopt.problems.service import Service
 from transitopt.problems.service.supply import Supply
+from transitopt.problems.service.today import among
 from transitopt.result import Result
 
 KEYS = (*DayOperation.model_fields, "cost_per_vehicle_hour", "cost_per_vehicle_km", "groups")
@@ -31,6 +35,7 @@ class Proposal(NamedTuple):
     notes: Sequence[str]
     dates: Sequence[dt.date] = ()
     """For a feed, the date that was read for each of the city's."""
+    is_searched: bool = False
 
 
 def of_routes(city: City, routes: RouteSet, keys: Mapping[str, Any]) -> Proposal:
@@ -39,7 +44,8 @@ def of_routes(city: City, routes: RouteSet, keys: Mapping[str, Any]) -> Proposal
     problem = _problem(city, keys)
     complete = problem.assess(routes).routes
     bare = [route for route in routes if not (route.headway_min or route.vehicles)]
-    notes = list(problem.model.remarks(complete))
+    changed = compress(complete, ~among(complete, problem.today.lines))
+    notes = list(problem.model.remarks(RouteSet(changed)))
     if names := [route.name or str(route) for route in bare if not route.period_headways_min]:
         notes.append(f"Lines without a headway share today's spare buses: {listed(names)}.")
     return Proposal(problem, Supply(problem.model, RouteSet(complete)), notes)
@@ -57,11 +63,16 @@ def of_result(city: City, result: Result, solution: int, keys: Mapping[str, Any]
         routes = runnable.design.routes
         notes += runnable.notes
     proposal = of_routes(city, RouteSet(routes, {}), {**own_keys(result.parameters), **keys})
-    return proposal._replace(notes=[*notes, *proposal.notes])
+    is_searched = result.solver != NO_SOLVER
+    return proposal._replace(notes=[*notes, *proposal.notes], is_searched=is_searched)
 
 
 def of_file(city: City, path: Path, solution: int, keys: Mapping[str, Any]) -> Proposal:
     """Return the network of a result, a table of routes or a file of edits."""
+    if path.is_dir() and not (path / RESULT.record).exists():
+        feeds = listed(file.name for file in sorted(path.glob("*.zip")))
+        remedy = f". Give one of the files in it: {feeds}" if feeds else ""
+        raise InputError(f"{path} is not the folder of a GTFS feed, a result or a plan{remedy}")
     if route_files.is_result(path):
         return of_result(city, Result.load(path), solution, keys)
     read = route_files.read_networks(path, city)
@@ -133,6 +144,6 @@ def _on_missing_modes(today: City, other: City) -> Iterator[str]:
     fixed = [route for route in today.existing or () if route.fixed]
     if gone := dict.fromkeys(route.number for route in fixed if route.mode not in kinds):
         yield (
-            f"The proposal has nothing like today's {listed(gone)}, which therefore count as "
-            "closed. If they go on running, give their feed too."
+            f"The proposal has nothing like today's {listed(gone)}, so that service counts as "
+            "ended. If it goes on running, give its feed too."
         )

@@ -1,49 +1,80 @@
 """A comparison's figures as sentences, and as tables for a spreadsheet."""
 
+import datetime as dt
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from transitopt.models.errors import counted
+from transitopt.formats.gtfs.period import named
+from transitopt.models.errors import counted, listed
+from transitopt.problems.service.judging import SEARCHED
 
 Figures = Mapping[str, Any]
 
 
 def headlines(figures: Figures) -> Iterator[str]:
     """Yield sentences on the gain, the riders, the cost and who loses."""
-    gain = figures["gain_percent"]
-    verdict = f"a {'gain' if gain > 0 else 'loss'} of {abs(gain):.1f}%"
+    dates = figures["dates"]
+    if len(dates) > 1:
+        yield f"These figures are for the average day of a year, from {len(dates)} dates."
+    yield _on_time(figures)
+    yield _on_riders(figures)
+    yield _on_cost(figures)
+    lost = len(figures["lost_stops"])
+    stops = f"All service ends at {counted(lost, 'stop')}" if lost else "No stop loses all service"
     yield (
-        f"Door to door, by the clock, the same trips in {figures['leaving']} take "
-        f"{figures['minutes']:.1f} minutes against {figures['minutes_today']:.1f} today: "
-        f"{verdict if round(gain, 1) else 'no change'}."
-    )
-    low, high = figures["riders_percent_range"]
-    yield (
-        f"Modelled riders change by {figures['riders_percent']:+z.1f}% ({low:+z.1f}% to "
-        f"{high:+z.1f}%), to {figures['riders']:,.0f} in {figures['window']}."
-    )
-    yield (
-        f"It takes {figures['buses']:,.0f} buses and {figures['vehicle_hours']:,.0f} vehicle-hours "
-        f"at a cost of {figures['cost']:,.0f}, against {figures['buses_today']:,.0f}, "
-        f"{figures['vehicle_hours_today']:,.0f} and {figures['cost_today']:,.0f} today."
-    )
-    yield (
-        f"Of all trips, {figures['slower_share']:.1f}% are over five minutes slower and "
-        f"{figures['trips_losing_service_share']:.1f}% lose their service. "
+        f"Of all trips, {figures['trips_losing_service_share']:.1f}% lose their service and "
+        f"{figures['slower_share']:.1f}% are over five minutes slower. "
         f"{figures['unserved_share']:.1f}% have none within two hours, against "
-        f"{figures['unserved_share_today']:.1f}% today. All service ends at "
-        f"{counted(len(figures['lost_stops']), 'stop')}."
+        f"{figures['unserved_share_today']:.1f}% today. {stops}."
     )
+    for date in dates if len(dates) > 1 else ():
+        yield (
+            f"On {named(dt.date.fromisoformat(date['date']).toordinal())}, the gain is "
+            f"{date['gain_percent']:z.1f}%, modelled riders change by "
+            f"{date['riders_percent']:+z.1f}%, and it takes {date['vehicle_hours']:,.0f} "
+            f"vehicle-hours against {date['vehicle_hours_today']:,.0f}."
+        )
+    if ended := [p["name"] for p in figures["periods"] if not p["vehicle_hours"]]:
+        yield f"No bus sets out in {listed(ended, len(ended))}."
     if "jobs_45_min" in figures:
         yield (
             f"The mean resident reaches {figures['jobs_45_min']:,.0f} jobs within 45 minutes, "
             f"against {figures['jobs_45_min_today']:,.0f} today."
         )
+    if figures.get("is_searched"):
+        yield SEARCHED
     for kind, rows in (("period", figures["periods"]), ("group", figures["groups"])):
         known = [row for row in rows if row["gain_percent"] is not None]
         if len(known) > 1:
             gains = (f"{row['gain_percent']:z.1f}% ({row['name']})" for row in known)
             yield f"By {kind}, the gain is {', '.join(gains)}."
+
+
+def _on_time(figures: Figures) -> str:
+    gain = figures["gain_percent"]
+    verdict = f"a {'gain' if gain > 0 else 'loss'} of {abs(gain):.1f}%"
+    return (
+        f"Door to door, by the clock, the same trips in {figures['leaving']} take "
+        f"{figures['minutes']:.2f} minutes against {figures['minutes_today']:.2f} today: "
+        f"{verdict if round(gain, 1) else 'no change'}."
+    )
+
+
+def _on_riders(figures: Figures) -> str:
+    ends = dict.fromkeys(f"{end:+z.1f}%" for end in figures["riders_percent_range"])
+    span = f" ({' to '.join(ends)})" if len(ends) > 1 else ""
+    return (
+        f"Modelled riders change by {figures['riders_percent']:+z.1f}%{span}, to "
+        f"{figures['riders']:,.0f} in {figures['window']}."
+    )
+
+
+def _on_cost(figures: Figures) -> str:
+    return (
+        f"It takes {figures['buses']:,.0f} buses and {figures['vehicle_hours']:,.0f} vehicle-hours "
+        f"at a cost of {figures['cost']:,.0f}, against {figures['buses_today']:,.0f}, "
+        f"{figures['vehicle_hours_today']:,.0f} and {figures['cost_today']:,.0f} today."
+    )
 
 
 def tables(figures: Figures) -> dict[str, list[dict[str, Any]]]:
@@ -59,6 +90,7 @@ def tables(figures: Figures) -> dict[str, list[dict[str, Any]]]:
 
 def _plain_cells(span: Figures) -> dict[str, Any]:
     cells = {name: value for name, value in span.items() if not isinstance(value, dict | list)}
+    cells.pop("days_a_year", None)
     low, high = span["riders_percent_range"]
     return cells | {"riders_percent_low": low, "riders_percent_high": high}
 

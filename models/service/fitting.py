@@ -72,12 +72,14 @@ class Fitter:
         counts: Floats,
         both_ways: bool,
         stages: Sequence[int] = MOST_ROUNDS,
+        start: Floats | None = None,
     ) -> Floats:
         """Return the matrix. With `both_ways`, a pair of places has as many trips each way.
 
-        `stages` has the most rounds of each stage of the descent.
+        `stages` has the most rounds of each stage of the descent. A `start` takes the place of the
+        scaled prior, and has trips only where that has any.
         """
-        matrix = self.scaled(counting, counts)
+        matrix = self.scaled(counting, counts) if start is None else start.copy()
         if both_ways:
             matrix = (matrix + matrix.T) / 2
         variance = TRUST * (counts + counts.mean() / 20)

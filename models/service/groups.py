@@ -1,5 +1,6 @@
 """The groups of residents that a city's zones count, and how far they live from service."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ FREQUENT_MIN = 15.0
 _LEEWAY = 1.05
 """A window may cut one departure off a line that keeps exactly to that headway."""
 _NO_GROUPS = ("population", "jobs", "schools")
+_IN_PERCENT = re.compile(r"(?<![a-z])(pct|perc|percent|percentage)(?![a-z])|%", re.IGNORECASE)
 
 
 def groups_of(attributes: Mapping[str, Floats]) -> list[str]:
@@ -28,7 +30,7 @@ def groups_of(attributes: Mapping[str, Floats]) -> list[str]:
         name
         for name, values in others.items()
         if residents.any() and values.min() >= 0 and values.any()
-        if values.max() <= 1
+        if values.max() <= (100 if _IN_PERCENT.search(name) else 1)
         or ((values <= residents).all() and values.sum() > residents.sum() / 100)
     ][:MOST_GROUPS]
 
@@ -51,6 +53,8 @@ class People(NamedTuple):
         for name in groups:
             values = np.nan_to_num(attributes[name]).clip(0)
             is_share = values.max() <= 1 and (values % 1).any()
+            if _IN_PERCENT.search(name) and 1 < values.max() <= 100:
+                values, is_share = values / 100, True
             members[name] = values * everyone if is_share else values
         return cls(everyone, members, bool(residents.any()))
 

@@ -216,12 +216,16 @@ class TravelMarket:
         return other
 
     def reaching(self, served: Ints) -> "TravelMarket":
-        """Return a market in which a remote zone walks as far as the nearest of some stops."""
+        """Return a market in which a remote zone walks as far as the nearest of some stops.
+
+        It walks no further than anyone would walk all the way.
+        """
         if self.xy is None or self.stops.served is None or not len(served):
             return self
         other = copy.copy(self)
         other.stops = self.stops._replace(served=np.unique(served))
-        other.access = other._walks(self.xy, other._reach_km(self.xy))
+        longest_km = max(self.travellers.access_km, self.travellers.max_walk_km)
+        other.access = other._walks(self.xy, np.minimum(other._reach_km(self.xy), longest_km))
         return other
 
     def changes(self, spare_min: float) -> Walks:

@@ -85,9 +85,10 @@ def by_group(
             share = members / np.where(people.everyone > 0, people.everyone, np.inf)
             trips = trips * share[riders.origins, None]
         times = ridden_figures(ridden, trips) if trips.any() else dict.fromkeys(OF_TIME)
+        is_counted = people.are_residents and members.sum() <= people.everyone.sum()
         row = {
             "name": groups.EVERYONE if name is None else name,
-            "people": float(members.sum()) if people.are_residents else None,
+            "people": float(members.sum()) if is_counted else None,
             **{figure: times[figure] for figure in OF_TIME},
         }
         for suffix, access in zip(sides, jobs, strict=True):

@@ -11,6 +11,7 @@ from transitopt.problems.design import Design, LazyNotes
 from transitopt.problems.evaluator import Evaluator
 from transitopt.problems.service import alternatives, names
 from transitopt.problems.service.day import budgets
+from transitopt.problems.service.judging import SEARCHED
 from transitopt.problems.travel import RIDERS
 
 RESOURCES = frozenset(
@@ -97,6 +98,8 @@ class ServiceEvaluator(Evaluator):
 
     def _advice(self, violations: Mapping[str, float]) -> Iterator[str]:
         starts = self.problem.starts
+        if RIDERS in self.problem.objectives and not self.parts.demand:
+            yield SEARCHED
         if violations and (shortfall := starts.shortfall()):
             yield shortfall
         if starts.backend:

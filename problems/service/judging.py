@@ -24,6 +24,7 @@ from transitopt.models.service.ridership import (
     Ridership,
 )
 from transitopt.models.service.weights import Weights
+from transitopt.models.window import Window
 from transitopt.problems.service import equity
 from transitopt.problems.service.gain import ridden_figures
 from transitopt.problems.service.supply import Supply
@@ -33,6 +34,10 @@ if TYPE_CHECKING:
 
 JOBS = "jobs_45_min"
 DECIMALS = 4
+SEARCHED = "A search fits its design to the modelled demand, so expect fewer riders than forecast."
+
+Hours = Mapping[int, float]
+"""For some periods, by their positions, the hours for which each counts."""
 
 
 class _Period(NamedTuple):
@@ -40,10 +45,13 @@ class _Period(NamedTuple):
 
     name: str
     date: str | None
-    window: str
+    window: Window
     day: int
-    hours: float
     forecast: Forecast
+
+    @property
+    def hours(self) -> float:
+        return self.window.minutes / 60
 
 
 class _Measured(NamedTuple):
@@ -68,21 +76,22 @@ class Judge:
     def figures(self, proposal: Supply, ridden: RiddenTimes) -> dict[str, Any]:
         """Return all the figures of a proposal, whose timetable has been `ridden` against today's.
 
-        Amounts are totals over the window, or over the periods of the first date. Times and shares
-        are over the trips of all dates.
+        Amounts are totals over the window or the periods. With several dates they are those of the
+        average day of a year, and buses are those of the busiest date.
         """
         before = self._measured_today
         after = before if proposal == self.today else self._measured(proposal)
         every = range(len(self._periods))
         days = sorted({period.day for period in self._periods})
         dates = [self._on_date(day, proposal, after, ridden) for day in days]
+        buses = max(date["buses"] for date in dates), max(date["buses_today"] for date in dates)
         jobs = self._mean_jobs(after, every), self._mean_jobs(before, every)
         has_periods = isinstance(self.today.model, DayModel)
         figures = {
-            **dates[0],
+            "date": dates[0]["date"],
+            "window": dates[0]["window"],
             "leaving": dates[0]["window"] if has_periods else str(self.today.model.riding),
-            **ridden_figures(ridden, self._clock.riders.trips),
-            **_paired(*({JOBS: access[JOBS]} if access else {} for access in jobs)),
+            **self._over(self._average_day, after, ridden, buses),
             "lost_stops": equity.lost_stops(self.today, proposal),
             "periods": [self._in_period(k, after, ridden) for k in every],
             "dates": dates,
@@ -103,7 +112,7 @@ class Judge:
         or a search would give up the long journeys and break its limit on unserved trips.
         """
         market = self.today.model.market
-        worth = sum(period.hours * period.forecast.worth_of_a_minute for period in self._periods)
+        worth = sum(h * self.forecasts[k].worth_of_a_minute for k, h in self._average_day.items())
         demand = market.demand / market.total + worth / (np.sum(worth) or 1)
         return self.weights.applied_to(market).reweighted(demand, market.band)
 
@@ -111,12 +120,10 @@ class Judge:
     def _periods(self) -> list[_Period]:
         model = self.today.model
         if not isinstance(model, DayModel):
-            window = model.window
             date = model.city.timetable.get("date")
-            hours = window.minutes / 60
-            return [_Period(str(window), date, str(window), 0, hours, self.forecasts[0])]
+            return [_Period(str(model.window), date, model.window, 0, self.forecasts[0])]
         return [
-            _Period(p.name, p.date, str(p.window), p.day, p.window.minutes / 60, forecast)
+            _Period(p.name, p.date, p.window, p.day, forecast)
             for p, forecast in zip(model.city.periods, self.forecasts, strict=True)
         ]
 
@@ -139,33 +146,48 @@ class Judge:
         jobs = Jobs(supply.model.market, outcomes.jobs.jobs, outcomes.people)
         return jobs.reachable(supply.model.lines(supply.routes))
 
+    @cached_property
+    def _days_a_year(self) -> list[float | None]:
+        model = self.today.model
+        return [date.days_a_year for date in model.dates] if isinstance(model, DayModel) else [None]
+
+    @cached_property
+    def _average_day(self) -> Hours:
+        days = np.array([each or 1.0 for each in self._days_a_year])
+        return {k: p.hours * days[p.day] / days.sum() for k, p in enumerate(self._periods)}
+
     def _in_period(self, k: int, after: Sequence[_Measured], ridden: RiddenTimes) -> dict[str, Any]:
         period = self._periods[k]
         buses = after[k].usage.fleet, self._measured_today[k].usage.fleet
-        about = {"name": period.name, "date": period.date, "window": period.window}
-        return about | self._over([k], after, ridden, buses)
+        about = {"name": period.name, "date": period.date, "window": str(period.window)}
+        return about | self._over({k: period.hours}, after, ridden, buses)
 
     def _on_date(
         self, day: int, proposal: Supply, after: Sequence[_Measured], ridden: RiddenTimes
     ) -> dict[str, Any]:
-        periods = [k for k, period in enumerate(self._periods) if period.day == day]
-        first, last = (self._periods[periods[end]] for end in (0, -1))
-        window = f"{first.window.partition('-')[0]}-{last.window.partition('-')[2]}"
+        periods = {k: period for k, period in enumerate(self._periods) if period.day == day}
+        first, last = periods[min(periods)], periods[max(periods)]
+        about = {
+            "date": first.date,
+            "window": str(Window(first.window.start, last.window.end)),
+            "days_a_year": self._days_a_year[day],
+        }
+        hours = {k: period.hours for k, period in periods.items()}
         buses = _buses_on(proposal, day), _buses_on(self.today, day)
-        return {"date": first.date, "window": window} | self._over(periods, after, ridden, buses)
+        return about | self._over(hours, after, ridden, buses)
 
     def _over(
         self,
-        periods: Sequence[int],
+        hours: Hours,
         after: Sequence[_Measured],
         ridden: RiddenTimes,
         buses: tuple[float, float],
     ) -> dict[str, Any]:
         """The figures of some periods in a row, which take so many `buses` after and today."""
-        rows = self._clock.rows_in(periods)
-        new = {"buses": buses[0], **self._amounts(after, periods)}
-        old = {"buses": buses[1], **self._amounts(self._measured_today, periods)}
-        by_elasticity = self._total(periods, [each.ridership.by_elasticity for each in after])
+        rows = self._clock.rows_in([*hours])
+        new = {"buses": buses[0], **self._amounts(after, hours)}
+        old = {"buses": buses[1], **self._amounts(self._measured_today, hours)}
+        by_elasticity = _total(hours, [each.ridership.by_elasticity for each in after])
         percents = [_percent(riders, old["riders"]) for riders in (new["riders"], *by_elasticity)]
         return {
             **ridden_figures(ridden.of_rows(rows), self._clock.riders.trips[rows]),
@@ -174,30 +196,26 @@ class Judge:
             **_paired(new, old),
         }
 
-    def _amounts(self, measured: Sequence[_Measured], periods: Sequence[int]) -> dict[str, Any]:
-        hours = self._total(periods, [each.usage.hours for each in measured])
-        km = self._total(periods, [each.usage.km for each in measured])
+    def _amounts(self, measured: Sequence[_Measured], hours: Hours) -> dict[str, Any]:
+        vehicle_hours = _total(hours, [each.usage.hours for each in measured])
+        vehicle_km = _total(hours, [each.usage.km for each in measured])
         boardings: Counter[str] = Counter()
         buses: dict[str, float] = {}
-        for k in periods:
+        for k, length in hours.items():
             supply, usage, ridership, _ = measured[k]
-            boardings.update(supply.by_number(self._periods[k].hours * ridership.boardings))
+            boardings.update(supply.by_number(length * ridership.boardings))
             for number, some in supply.by_number(usage.vehicles).items():
                 buses[number] = max(some, buses.get(number, 0))
-        jobs = self._mean_jobs(measured, periods)
+        jobs = self._mean_jobs(measured, [*hours])
         return {
-            "riders": self._total(periods, [each.ridership.riders for each in measured]),
-            "vehicle_hours": hours,
-            "vehicle_km": km,
-            "cost": self._given.cost_of(hours, km),
+            "riders": _total(hours, [each.ridership.riders for each in measured]),
+            "vehicle_hours": vehicle_hours,
+            "vehicle_km": vehicle_km,
+            "cost": self._given.cost_of(vehicle_hours, vehicle_km),
             **({JOBS: jobs[JOBS]} if jobs else {}),
             "route_boardings": dict(boardings),
             "route_buses": buses,
         }
-
-    def _total(self, periods: Sequence[int], hourly: Sequence[Any]) -> Any:
-        """The sum over some periods of an amount an hour, which is given for all of them."""
-        return sum(self._periods[k].hours * np.array(hourly[k]) for k in periods).tolist()  # type: ignore[union-attr]
 
     def _mean_jobs(self, measured: Sequence[_Measured], periods: Sequence[int]) -> dict[str, float]:
         """Each figure of access, with the periods weighed by their trips."""
@@ -225,10 +243,19 @@ class Judge:
             "gives alone. It does not cover errors in the demand, nor changes in fares, "
             "reliability or population."
         )
+        people = self._outcomes.people
+        for name, members in people.groups.items():
+            if people.are_residents and members.sum() > people.everyone.sum():
+                yield f"{name} exceeds the residents, so it is no group: it only weighs the zones."
         yield (
             f"A vehicle-hour, layover included, costs {self._given.cost_per_vehicle_hour:g} and a "
             f"vehicle-km {self._given.cost_per_vehicle_km:g}. Empty running is not counted."
         )
+
+
+def _total(hours: Hours, hourly: Sequence[Any]) -> Any:
+    """The sum over some periods of an amount an hour, which is given for all of them."""
+    return np.dot([*hours.values()], [hourly[k] for k in hours]).tolist()
 
 
 def _buses_on(supply: Supply, day: int) -> float:

@@ -15,7 +15,7 @@ from transitopt.cities.counts.reading import Counts
 from transitopt.cities.counts.words import KINDS
 from transitopt.cities.network import Network
 from transitopt.formats.gtfs import Timetable
-from transitopt.models.arrays import Flags, Floats
+from transitopt.models.arrays import Flags, Floats, Ints
 
 UNKNOWN, IDLE = "not in the feed", "no service in the window and the area"
 
@@ -74,6 +74,12 @@ class Counting(NamedTuple):
         weight = services.per_hour * (busy.fillna(1) + 1e-6)
         share = (weight / weight.groupby(services.group).transform("sum")).to_numpy()
         return self.members.multiply(share).tocsr() @ self.groups[services.group.to_numpy()]
+
+    def places(self) -> Ints:
+        """Return each count's merged stop or, for a count of a whole route, a negative number."""
+        first = np.append(self.members.indices, 0)[self.members.indptr[:-1]]
+        site, route = (self.services[name].to_numpy()[first] for name in ("site", "route"))
+        return np.where(self.counts.stop != "", site, -1 - route)
 
     def by_route(self, values: Floats) -> Floats:
         """Values of counts, shared among the routes that they cover by their departures."""

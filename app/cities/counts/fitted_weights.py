@@ -8,14 +8,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from transitopt.cities.counts.count_fitter import CountFitter
+from transitopt.cities.counts.count_fitter import FEWEST_PLACES, CountFitter
 from transitopt.cities.counts.counting import Counting
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.service.weights import PUBLISHED_RANGES, Weights
 
 FOLDS = 4
-FEWEST_PLACES = 40
-"""With fewer stops or routes than this, a difference between weights is mostly chance."""
 ENOUGH_PLACES = 250
 """No further fold is tried once so many places have been predicted, which bounds the time."""
 
@@ -28,7 +26,8 @@ def fitted_weights(
     Each weight in turn moves from the middle of its published range to either end, if that
     predicts the counts better by more than the standard error of the difference.
     """
-    place = places_of(counting)
+    # Stops that are merged stand in for each other under any weights, so they go together.
+    place = counting.places()
     distinct = np.unique(place[given])
     if len(distinct) < FEWEST_PLACES:
         return None
@@ -51,20 +50,6 @@ def fitted_weights(
             best = trials[better]
             least = found[better]
     return best
-
-
-def places_of(counting: Counting) -> Ints:
-    """Return a number for each count's merged stop or, if it counts a whole route, for that.
-
-    Stops that are merged stand in for each other under any weights, so they are withheld together.
-    """
-    members = counting.members
-    services = counting.services
-    first = np.append(members.indices, 0)[members.indptr[:-1]]
-    at_a_stop = (counting.counts.stop != "").to_numpy()
-    return np.where(
-        at_a_stop, services.site.to_numpy()[first], -1 - services.route.to_numpy()[first]
-    )
 
 
 def errors_at(fitter: CountFitter, counts: Floats, place: Ints, given: Flags, fold: Ints) -> Floats:

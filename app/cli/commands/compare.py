@@ -19,6 +19,7 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Folder for the figures and the page.")
     ] = None,
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="The page's heading.")] = None,
     date: Annotated[
         list[str] | None,
         typer.Option(
@@ -48,7 +49,13 @@ def command(
     with reserving(out, COMPARISON), display.status():
         city = load(instance)
         made = compare(
-            city, proposal, date=date, solution=solution, keep_booked=keep_booked, **keys
+            city,
+            proposal,
+            title=title,
+            date=date,
+            solution=solution,
+            keep_booked=keep_booked,
+            **keys,
         )
         written = made.save(out) if out else []
     print(*made.headlines(), *made.figures["notes"], sep="\n")

@@ -20,7 +20,7 @@ def read_counterpart(
     """Return what feeds run in a city's window or periods, and the date read for each of its dates.
 
     That is the `asked` date of its kind, or else the city's own if buses run on it, or else the
-    feeds' busiest on the same day of the week. A period may be left without any bus.
+    feeds' busiest on the same day of the week. A period or a later date may have no bus.
     """
     feeds = read_feeds(sources, keep_booked)
     with_buses = [feed for feed in feeds if feed.has_buses]
@@ -30,12 +30,19 @@ def read_counterpart(
     own_dates = list(map(dt.date.fromisoformat, own))
     warnings: list[str] = []
     chosen = _matched(own_dates, asked, warnings)
-    dated: list[DatedFeeds] = []
-    for own_date in own_dates:
-        date = chosen.get(own_date) or _like(own_date, with_buses, is_first=not dated)
-        if own_date in chosen and not any(_runs(feed, date) for feed in with_buses):
-            raise period.no_service(with_buses[0], date.toordinal())
-        dated.append(_on(date, feeds, own_dates[0] == own_date, warnings))
+    own_first, *own_later = own_dates
+    first = chosen.get(own_first) or _like(own_first, with_buses, warnings)
+    if not _runs(with_buses, first):
+        raise period.no_service(with_buses[0], first.toordinal())
+    dated = [_on(first, feeds, True, warnings)]
+    for own_date in own_later:
+        date = chosen.get(own_date) or _beside(first, own_date, own_first, with_buses)
+        if not _runs(with_buses, date):
+            warnings.append(
+                f"No bus of {_names(with_buses)} runs on {period.named(date.toordinal())}, so all "
+                "of that day's service counts as ended."
+            )
+        dated.append(_on(date, feeds, False, warnings))
     if city.periods:
         timetable = week_of(dated, city.periods, warnings).timetable()
     else:
@@ -64,18 +71,33 @@ def _matched(
     return {by_kind[kind_of(date)]: date for date in asked}
 
 
-def _like(date: dt.date, with_buses: Sequence[Feed], is_first: bool) -> dt.date:
-    """A date on which feeds stand for a city's. At a weekend, they may run nothing on it."""
-    if any(_runs(feed, date) for feed in with_buses):
+def _like(date: dt.date, with_buses: Sequence[Feed], warnings: list[str]) -> dt.date:
+    """The date on which feeds stand for a city's first."""
+    if _runs(with_buses, date):
         return date
     like = dt.date.fromordinal(period.busiest_day(with_buses, date.weekday()))
-    if is_first and not any(_runs(feed, like) for feed in with_buses):
+    if not _runs(with_buses, like):
         busiest = period.named(period.busiest_day(with_buses))
         raise InputError(
             f"no bus of {_names(with_buses)} runs on a {date:%A}, as the city's do; choose a day "
             f"with --date, such as {busiest}"
         )
+    warnings.append(f"The feed is read for its busiest {date:%A}; --date chooses another day.")
     return like
+
+
+def _beside(
+    first: dt.date, own: dt.date, own_first: dt.date, with_buses: Sequence[Feed]
+) -> dt.date:
+    """The date that stands for a city's later one: itself, or its like in the week of the first.
+
+    No other week is searched, since a holiday's few buses would then stand for a day without any.
+    """
+    if first == own_first:
+        return own
+    following = first + dt.timedelta((own.weekday() - first.weekday()) % 7)
+    earlier = following - dt.timedelta(7)
+    return earlier if _runs(with_buses, earlier) and not _runs(with_buses, following) else following
 
 
 def _on(date: dt.date, feeds: Sequence[Feed], is_first: bool, warnings: list[str]) -> DatedFeeds:
@@ -84,7 +106,7 @@ def _on(date: dt.date, feeds: Sequence[Feed], is_first: bool, warnings: list[str
     days = []
     for feed in feeds:
         day = date.toordinal()
-        if is_first and not _runs(feed, date):
+        if is_first and not _runs([feed], date):
             day = period.busiest_day([feed], date.weekday())
             warnings.append(
                 f"{feed.archive.name} has no service on {period.named(date.toordinal())}, so it "
@@ -96,8 +118,8 @@ def _on(date: dt.date, feeds: Sequence[Feed], is_first: bool, warnings: list[str
     return DatedFeeds(on_clock, days, date, timezone)
 
 
-def _runs(feed: Feed, date: dt.date) -> bool:
-    return len(feed.on(date.toordinal()).trip) > 0
+def _runs(feeds: Sequence[Feed], date: dt.date) -> bool:
+    return any(len(feed.on(date.toordinal()).trip) for feed in feeds)
 
 
 def _names(feeds: Sequence[Feed]) -> str:

@@ -163,7 +163,37 @@ def test_a_period_or_a_date_without_buses_loses_its_riders(week, tmp_path):
     for name in ("12:00-14:00", "Sat 08:00-12:00"):
         assert (by_name[name]["riders_percent"], by_name[name]["vehicle_hours"]) == (-100, 0)
         assert by_name[name]["unserved_share"] > by_name[name]["unserved_share_today"] + 10
-    assert [date["buses"] for date in figures["dates"]] == [4, 0]
+    weekday, saturday = figures["dates"]
+    assert (weekday["buses"], saturday["buses"], figures["buses"]) == (4, 0, 4)
+    assert figures["cost"] == pytest.approx(weekday["cost"] * 255 / (255 + 52))
+    assert "Sat 2025-03-08, so all of that day's service counts as ended" in str(figures["notes"])
+
+
+def test_a_holiday_does_not_stand_in_for_a_saturday_without_buses(week, tmp_path):
+    holiday = "saturday,0,0,0,0,0,1,0,20250322,20250322\n"
+    comparison = to.compare(
+        week, pulse_feed(tmp_path / "few.zip", pulse_town.usual_trips(), holiday)
+    )
+    assert comparison.figures["feed_dates"] == [WEDNESDAY, pulse_town.SATURDAY]
+    assert "No bus sets out in Sat 08:00-12:00." in comparison.headlines()
+
+
+def test_todays_trips_without_their_blocks_lose_no_rider(tmp_path):
+    """The buses of line 1 go on as line 2 at once, so that passengers may stay aboard."""
+    starts = range(360, 720, 30)
+    trips = line("1", "A B C", [0, 3, 6], starts) + line("2", "C D", [6, 9], starts)
+    tables = feed_tables(trips)
+    bare = write_feed(tmp_path / "bare.zip", tables)
+    in_blocks = kerb_town.edited(
+        tables["trips.txt"], lambda row: {"block_id": int(row["trip_id"]) % len(starts)}
+    )
+    city = build_city(
+        gtfs=write_feed(tmp_path / "today.zip", tables | {"trips.txt": in_blocks}),
+        zones=write_zones(tmp_path / "zones.csv"),
+        window="07:00-09:00",
+    ).city
+    assert city.through
+    assert to.compare(city, bare).riders_percent == 0
 
 
 def test_rail_that_a_feed_lacks_is_named_and_may_be_given_beside_it(tmp_path, feed):
@@ -177,13 +207,15 @@ def test_rail_that_a_feed_lacks_is_named_and_may_be_given_beside_it(tmp_path, fe
 
 def test_each_group_stands_beside_everyone(tmp_path, feed):
     """Line 4 closes. Those without a car live by its end, and seniors are half of every zone."""
-    zones = {name: (*z, 100 * (name == "f5"), 0.5) for name, z in kerb_town.ZONES.items()}
-    table = write_zones(tmp_path / "zones.csv", zones, "id,lon,lat,population,jobs,no_car,seniors")
+    zones = {name: (*z, 100 * (name == "f5"), 50) for name, z in kerb_town.ZONES.items()}
+    table = write_zones(
+        tmp_path / "zones.csv", zones, "id,lon,lat,population,jobs,no_car,pct_seniors"
+    )
     city = build_city(gtfs=feed(), zones=table, window=kerb_town.WINDOW).city
     closed = feed({name: given for name, given in LINES.items() if name != "4"}, "closed.zip")
     everyone, no_car, seniors = to.compare(city, closed).figures["groups"]
     assert (everyone["people"], no_car["people"]) == (400 * len(zones), 100)
-    assert seniors == pytest.approx({**everyone, "name": "seniors", "people": 200 * len(zones)})
+    assert seniors == pytest.approx({**everyone, "name": "pct_seniors", "people": 200 * len(zones)})
     home = complex(*zones["f5"][:2])
     to_stop = {stop: abs(kerb_town.place_of(stop) - home) for stop in ("f5N", "f4E", "f4W")}
     on_line_3 = min(to_stop["f4E"], to_stop["f4W"])
@@ -221,6 +253,7 @@ def test_the_command_writes_figures_that_agree_and_keeps_names_as_text(
     ("arguments", "message"),
     [
         (["missing.zip"], "missing.zip does not exist"),
+        (["."], "not the folder of a GTFS feed, a result or a plan. Give one of the files"),
         (["empty.zip"], "empty.zip is empty"),
         (["proposed.zip", "--date", "2025-03-09"], "no service on Sun 2025-03-09"),
         (["proposed.zip", "--date", "5 March"], "YYYY-MM-DD"),
