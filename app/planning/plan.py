@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from transitopt.evaluation import NO_SOLVER
 from transitopt.formats.gtfs.writing import Contents, Period, Trip, write_gtfs
 from transitopt.formats.writing import write_csv
 from transitopt.models.arrays import Floats, Ints
@@ -212,6 +213,8 @@ def _planned(result: Result, solution: int, allow_infeasible: bool, depot_at: An
     lines = [_courses(model, routes[k]) for k in buses]
     described = list(_described(model, routes, today))
     comparison = chosen.design.details["comparison"]
+    if result.solver != NO_SOLVER:
+        comparison = {**comparison, "is_searched": True}
     figures = {
         "format": FORMAT,
         "buses": int(model.usage(routes).fleet),

@@ -23,6 +23,7 @@ class Findings(NamedTuple):
     maximised: Sequence[str]
     notes: Sequence[str]
     instance: Mapping[str, Any]
+    solver: str
     parts: Mapping[str, Any] = MappingProxyType({})
 
     def variables(self, per: str | None) -> list[str]:

@@ -21,6 +21,8 @@ from transitopt.reports.page_lines import PageLines, windows_of
 from transitopt.reports.page_map import PageMap
 
 MOST_DESIGNS = 200
+_GIVEN_ROUTES = "evaluate"
+"""The solver of a result whose routes were only scored."""
 
 
 def search_data(chart: Chart, found: Findings) -> dict[str, Any]:
@@ -71,6 +73,7 @@ def _search_data(chart: Chart, found: Findings, model: AgencyModel | None) -> di
         ],
         "solutionCount": len(found.solutions),
         "knee": knee,
+        "isSearched": found.solver != _GIVEN_ROUTES,
     }
     return page.described(existing, designs, best) | {"search": plain(search)}
 

@@ -1,13 +1,14 @@
 """A network's lines as the public knows them: by number, with all their branches and trips."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from transitopt.models.city import City
+from transitopt.models.periods import Period
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.agency.day_model import DayModel
 from transitopt.models.service.agency.model import AgencyModel
@@ -73,11 +74,15 @@ class PageLines:
             main = min(positions, key=lambda k: routes[k].headway_min or np.inf)
             branches = {routes[k]: self._rounded(rows[k]) for k in [main, *positions]}
             line = {"number": number, "colour": colours[main], "weight": round(weights[main], 2)}
-            line["cells"] = self._together(city, routes, branches)
+            cells = self._together(city, routes, branches)
+            line["cells"] = cells
             if len(positions) > 1:
                 line["branches"] = [self._rounded(rows[k]) for k in positions]
             if model:
                 line |= self._timetabled(model, [dated for k in positions for dated in trips[k]])
+                if by_date := _date_headways_min(city, routes, cells):
+                    line["dateHeadways"] = by_date
+                line["tripKm"] = _trip_km(model, routes[main])
             else:
                 line["patterns"] = [p for k in positions for p in self._map.along_links(routes[k])]
                 line["isTwoWay"] = routes[main].back is None and not routes[main].is_loop
@@ -106,6 +111,10 @@ class PageLines:
             cells[name] = round(sum(values), 3) if name in _SUMMED else max(values)
         for name in cells.keys() & {"headway_min", *headway_columns(city, routes).values()}:
             cells[name] = _joint_headway_min({r: row.get(name) for r, row in branches.items()})
+        if columns := headway_columns(city, routes):
+            # Branches that run at different times do not add up to a more frequent line.
+            in_periods = [cells[column] for column in columns.values()]
+            cells["headway_min"] = _mean_headway_min(zip(city.periods, in_periods, strict=True))
         for name in cells.keys() & route_columns(self._variables).values():
             cells[name] = ", ".join(dict.fromkeys(str(row[name]) for row in rows))
         return cells
@@ -162,6 +171,34 @@ def _within(window: Window, departures: Departures) -> Departures:
 
 def _seconds(minutes: np.ndarray) -> list[int]:
     return np.rint(60 * minutes).astype(int).tolist()
+
+
+def _trip_km(model: AgencyModel, route: Route) -> float | None:
+    """The km of a line's outward trip, which may include its way back, as the buses drive it."""
+    layer = model.layer
+    patterns = layer.laid(route).patterns
+    if route.fixed or not patterns:
+        return None
+    runs = layer.calls_of(route) or [tuple(pattern.stops.tolist()) for pattern in patterns]
+    driven = runs if len(patterns) == 1 else runs[:1]
+    return round(sum(float(layer.segments.drive(run).km) for run in driven), 3)
+
+
+def _date_headways_min(
+    city: City, routes: RouteSet, cells: Mapping[str, Any]
+) -> list[float | None]:
+    """A line's mean headway on each date, or nothing if it has no headways by period."""
+    by_day = defaultdict(list)
+    for period, column in zip(city.periods, headway_columns(city, routes).values(), strict=False):
+        by_day[period.day].append((period, cells[column]))
+    return [_mean_headway_min(by_day[day]) for day in sorted(by_day)]
+
+
+def _mean_headway_min(headways_min: Iterable[tuple[Period, float | None]]) -> float | None:
+    """The minutes of the periods in which a line runs, over its departures each way in them."""
+    running = [(period.window.minutes, headway) for period, headway in headways_min if headway]
+    departures = sum(minutes / headway for minutes, headway in running)
+    return round(sum(minutes for minutes, _ in running) / departures, 3) if running else None
 
 
 def _joint_headway_min(headways_min: Mapping[Route, float | None]) -> float | None:

@@ -13,10 +13,17 @@ function singleColumn(title, key, format) {
   return { title, value: (figures) => (isKnown(figures[key]) ? format(figures[key]) : undefined) };
 }
 
-const gainColumn = singleColumn("travel time", "gain_percent", (gain) => toned(gain, gainInWords(gain)));
+const gainColumn = {
+  title: "travel time",
+  value: (figures) => (isKnown(figures.gain_percent) || serviceLost(figures) ? outcomeOf(figures) : undefined),
+};
+const minutesColumn = {
+  title: "minutes a trip",
+  value: (figures) => pairColumn("", "minutes", minutesFormat(figures)).value(figures),
+};
 const timeColumns = [
   gainColumn,
-  pairColumn("minutes a trip", "minutes", tenths),
+  minutesColumn,
   singleColumn("trips over 5 min slower", "slower_share", share),
   singleColumn("trips that lose service", "trips_losing_service_share", share),
 ];
@@ -32,7 +39,9 @@ const GROUP_COLUMNS = [
   pairColumn("% within 400 m of a frequent bus", "near_frequent_share", tenths),
 ];
 
-function ridersWithRange({ riders_percent: change, riders_percent_range: range }) {
+function ridersWithRange(figures) {
+  const change = figures.riders_percent;
+  const range = ridersRange(figures);
   if (!isKnown(change)) return undefined;
   const bounds = range ? ` (${range.map((bound) => signed(bound, 1)).join(" to ")})` : "";
   return toned(change, `${signed(change, 1)}%${bounds}`);
@@ -72,15 +81,30 @@ function showPeriods({ figures: { periods, dates = [] } }) {
     figureTable("period", [...periods.map((period) => [unbroken(period.name), period]), ...days], PERIOD_COLUMNS));
 }
 
+/** The amounts of each date in a column of its own, if there are several. */
+function datesTable(figures) {
+  const dates = severalDates(figures);
+  const amounts = [
+    singleColumn("Days a year", "days_a_year", brief),
+    pairColumn("Riders, modelled", "riders", whole),
+    pairColumn("Buses", "buses", brief),
+    pairColumn("Bus hours", "vehicle_hours", whole),
+    pairColumn("Bus kilometres", "vehicle_km", whole),
+    pairColumn("Cost", "cost", whole),
+  ];
+  const rows = amounts.map(({ title, value }) => [title, ...dates.map((date) => value(date) ?? "–")]);
+  return dates.length > 0 && table({ id: "dates" }, ["date by date", ...dates.map(({ date }) => weekdayOf(date))], rows);
+}
+
 function showTotals({ figures, design: { gain, metrics, coveragePrice } }) {
   const both = (title, key, format) =>
     isKnown(figures[key]) && [title, format(figures[`${key}_today`]), format(figures[key])];
   const after = (title, value, format) => isKnown(value) && [title, "", format(value)];
   const points = (value) => `${tenths(value)} points`;
   const load = (design) => figure(design.metrics.crowded_load_factor, 2);
-  const range = figures.riders_percent_range?.map((change) => whole(figures.riders_today * (1 + change / 100)));
+  const range = ridersRange(figures)?.map((change) => whole(figures.riders_today * (1 + change / 100)));
   const rows = [
-    both("Minutes a trip, door to door", "minutes", tenths),
+    both("Minutes a trip, door to door", "minutes", minutesFormat(figures)),
     after("Trips over five minutes quicker", figures.quicker_share, share),
     after("Trips over five minutes slower", figures.slower_share, share),
     both("Trips with no service within two hours", "unserved_share", share),
@@ -88,7 +112,7 @@ function showTotals({ figures, design: { gain, metrics, coveragePrice } }) {
     both("Riders, modelled", "riders", whole),
     range && ["Range of that forecast", "", range.join(" to ")],
     both("Jobs within 45 minutes", "jobs_45_min", whole),
-    both("Buses", "buses", brief),
+    both(isAveraged(figures) ? "Buses, on the busiest day" : "Buses", "buses", brief),
     both("Bus hours, with layovers", "vehicle_hours", tenths),
     both("Bus kilometres", "vehicle_km", whole),
     both("Cost, at the assumed prices", "cost", whole),
@@ -101,7 +125,8 @@ function showTotals({ figures, design: { gain, metrics, coveragePrice } }) {
   refill(byId("totals"),
     html("h3", {}, "Today and the proposal"),
     table({}, ["", "today", "proposal"], rows.filter(Boolean)),
-    aside(`Amounts are for the service ${spanInWords(figures)}.`));
+    aside(`Amounts are for the service ${spanInWords(figures)}.`),
+    datesTable(figures));
 }
 
 /** Counted against modelled, on square-root scales so that small counts show. */

@@ -16,6 +16,7 @@ const FATES = {
   less: { label: "less often", words: "keeps its route and runs less often", group: "retimed" },
   mixed: { label: "new frequency", words: "keeps its route, and runs more often at some times and less at others",
     group: "retimed" },
+  cut: { label: "fewer hours", words: "keeps its route, but no longer runs", group: "retimed" },
   span: { label: "other hours", words: "keeps its route and runs during other hours", group: "retimed" },
   rerouted: { label: "rerouted", words: "is rerouted", group: "rerouted" },
   replaced: { label: "number reused", words: "is closed, and its number goes to a different line", group: "closed" },
@@ -35,11 +36,17 @@ function tripsInWords(line) {
   return trips.sort().join(";");
 }
 
+/** The names of the periods in which a line runs today, and no longer does. */
+function periodsLost(before, after) {
+  return data.periodHeadways.filter(([, key]) => before.cells[key] && !after.cells[key]).map(([name]) => name);
+}
+
 /** How a line's service changes, apart from its course. */
 function changeOfService(before, after) {
   if (isTimetabled && tripsInWords(before) === tripsInWords(after)) return "kept";
   const pairs = before.headways.map((headway, period) => [headway, after.headways[period]]);
-  if (pairs.length > 1 && pairs.some(([old, now]) => !old !== !now)) return "span";
+  if (pairs.length > 1 && pairs.some(([old, now]) => !old && now)) return "span";
+  if (periodsLost(before, after).length) return "cut";
   const ratios = pairs.filter(([old, now]) => old && now).map(([old, now]) => old / now);
   const isMore = ratios.some((ratio) => ratio > 1 + SAME_HEADWAY);
   const isLess = ratios.some((ratio) => ratio < 1 - SAME_HEADWAY);

@@ -20,17 +20,25 @@ function serviceTable(change, number) {
   const lines = present(change.linesOf(number));
   const everyOf = (period) => (line) => (line.headways[period] ? `${brief(line.headways[period])} min` : "–");
   const periods = data.periodHeadways.map(([name]) => `${name}, every`);
+  const days = isTimetabled ? [...data.dates.keys()] : [0];
+  const isRound = (line) => line.patterns[0]?.isRoundTrip;
+  const km = (line) => tenths(line.tripKm ?? line.cells.length_km);
+  const departures = (line, day) => {
+    const count = line.startsOn(day).length;
+    return line.isRoundTrip && count ? counted(count, "round trip") : whole(count);
+  };
   const measures = [
     ...data.dates.flatMap((_, day) => [
-      [`Departures${onDate(day)}`, (line) => whole(line.startsOn(day).length)],
+      [`Departures${onDate(day)}`, (line) => departures(line, day)],
       [`First and last${onDate(day)}`, (line) => firstAndLast(line.startsOn(day))],
     ]),
     ...(periods.length ? periods : ["Runs every"]).map((title, period) => [title, everyOf(period)]),
     ["Stops", (line) => whole(line.stops.size)],
-    ["Kilometres one way", (line) => tenths(line.cells.length_km)],
-    [change.figures ? "Buses" : "Vehicles", (line) => brief(line.buses)],
-    ["Boardings, modelled", (line) => whole(line.boardings)],
-    !change.proposal.boardings && ["Boardings an hour, modelled", (line) => whole(line.cells.boardings_per_hour)],
+    ["Kilometres one way", (line) => (isRound(line) ? "–" : km(line))],
+    ["Kilometres of a round trip", (line) => (isRound(line) ? km(line) : "–")],
+    ...days.map((day) => [`${change.figures ? "Buses" : "Vehicles"}${onDate(day)}`, (line) => brief(line.busesOn(day))]),
+    ...days.map((day) => [`Boardings${onDate(day)}, modelled`, (line) => whole(line.boardingsOn(day))]),
+    !change.proposal.boardings.length && ["Boardings an hour, modelled", (line) => whole(line.cells.boardings_per_hour)],
     ["Most riders an hour at one point", (line) => whole(line.cells.peak_load_per_hour)],
     ["That load, to capacity", (line) => figure(line.cells.load_factor, 2)],
   ];
@@ -55,9 +63,10 @@ function thumbnail(before, after) {
 }
 
 function departureLists(pattern) {
+  const trip = pattern.isRoundTrip ? "round trip" : "departure";
   return data.dates.map((_, day) => {
     const starts = pattern.startsOn(day);
-    const title = html("strong", {}, `${counted(starts.length, "departure")}${onDate(day)}: `);
+    const title = html("strong", {}, `${counted(starts.length, trip)}${onDate(day)}: `);
     return starts.length > 0 && html("p", { class: "times" }, title, starts.map(clock).join(" "));
   });
 }
@@ -154,20 +163,32 @@ function lineTitle(change, number) {
     swatch(line.colour),
     html("strong", {}, `Line ${number}`),
     fate && html("span", { class: `tag ${fate.group}` }, fate.label),
-    html("span", { class: "quiet" }, line.name ?? line.patterns[0]?.ends ?? ""),
+    html("span", { class: "quiet" }, line.name || (line.patterns[0]?.ends ?? "")),
   ];
 }
 
-/** A folded card for each line. Its contents are there all the same, so that paper gets them all. */
+/**
+ * A folded card for each line, those that change first.
+ *
+ * Its contents are there all the same, so that paper gets them. There, a line that is kept has only
+ * a sentence on its service, and its stops.
+ */
 function showLineCards(change, choose) {
+  const isKept = (number) => change.fates.get(number) === "kept";
   const card = (number) => {
     const click = () => button.setAttribute("aria-expanded", button.getAttribute("aria-expanded") === "false");
     const button = html("button", { class: "fold", "aria-expanded": false, click }, ...lineTitle(change, number));
     const heirs = onHeirs(change, number, choose);
-    return html("article", { class: "card line-card" }, button,
-      html("div", {}, ...heirs, ...lineDetails(change, number, choose)));
+    const inShort = isKept(number) &&
+      html("p", { class: "on-paper" }, `${serviceInWords(change.proposal.byNumber.get(number))}.`);
+    return html("article", { class: `card line-card${isKept(number) ? " unchanged" : ""}` }, button,
+      html("div", {}, inShort, ...heirs, ...lineDetails(change, number, choose)));
   };
   const running = change.numbers.filter((number) => change.proposal.byNumber.has(number));
   const gone = change.numbers.filter((number) => change.today?.byNumber.has(number) && !running.includes(number));
-  refill(byId("line-cards"), ...[...running, ...gone].map(card));
+  const changed = [...running.filter((number) => !isKept(number)), ...gone];
+  const kept = running.filter(isKept);
+  const part = (heading, numbers) =>
+    [changed.length > 0 && kept.length > 0 && html("h3", {}, heading), ...numbers.map(card)];
+  refill(byId("line-cards"), ...part("Lines that change", changed), ...part("Lines that stay as they are", kept));
 }

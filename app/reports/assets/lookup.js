@@ -21,22 +21,31 @@ function lineHeadline(change, number) {
     return `Line ${number} is a new number for one of today's routes`;
   }
   if (fate === FATES.renumbered) return `Line ${number} keeps its route, as line ${change.successorOf(before).number}`;
+  if (fate === FATES.cut) return `Line ${number} ${fate.words} in ${listed(periodsLost(before, after)).join("")}`;
   if (fate === FATES.rerouted) {
-    const often = { more: "more often", less: "less often", span: "during other hours" }[changeOfService(before, after)];
+    const ways = { more: "more often", less: "less often", cut: "for fewer hours", span: "during other hours" };
+    const often = ways[changeOfService(before, after)];
     return `Line ${number} ${fate.words}${often ? `, and runs ${often}` : ""}`;
   }
   return fate ? `Line ${number} ${fate.words}` : `Line ${number}`;
 }
 
-/** How often a line runs, in a clause such as "62 departures from 06:00 to 21:30". */
+/** A line's service on a date, such as "62 departures from 06:00 to 21:30, about every 30 minutes". */
+function dayInWords(line, day) {
+  const starts = line.startsOn(day);
+  if (!starts.length) return `no departures${onDate(day)}`;
+  const trips = `${counted(starts.length, line.isRoundTrip ? "round trip" : "departure")}${onDate(day)}`;
+  if (starts.length === 1) return `${trips} at ${clock(starts[0])}`;
+  const headway = line.headwayOn(day);
+  return `${trips} from ${firstAndLast(starts)}${headway ? `, about every ${whole(headway)} minutes` : ""}`;
+}
+
+/** A line's stops, and how often it runs. */
 function serviceInWords(line) {
   const headway = line.cells.headway_min;
-  const every = headway && (isTimetabled ? `about every ${whole(headway)} minutes` : `every ${brief(headway)} minutes`);
-  const departures = data.dates.map((_, day) => {
-    const starts = line.startsOn(day);
-    return `${counted(starts.length, "departure")}${onDate(day)}${starts.length > 1 ? ` from ${firstAndLast(starts)}` : ""}`;
-  });
-  return [counted(line.stops.size, "stop"), ...departures, every].filter(Boolean).join(", ");
+  const service = isTimetabled ? data.dates.map((_, day) => dayInWords(line, day)).join("; ")
+    : headway && `every ${brief(headway)} minutes`;
+  return [counted(line.stops.size, "stop"), service].filter(Boolean).join(", ");
 }
 
 /** Paragraphs on the stops that one of today's lines gives up, and on which lines then serve them. */

@@ -2,6 +2,8 @@
 
 const stops = data.stops;
 const isTimetabled = data.dates.length > 0;
+/** A trip is a round trip if it ends within this share of its greatest distance from its start. */
+const ROUND_TRIP_GAP = 0.2;
 const segmentsOf = (calls) => calls.slice(1).map((head, place) => [calls[place], head]);
 const distanceBetween = (one, other) => {
   const [from, to] = [stops[one].xy, stops[other].xy];
@@ -30,8 +32,23 @@ class Pattern {
     this.trips = [];
   }
 
+  /** The call that lies furthest from the first. */
+  get farPoint() {
+    const [first] = this.calls;
+    return this.calls.reduce((far, stop) => (distanceBetween(first, stop) > distanceBetween(first, far) ? stop : far));
+  }
+
+  /** Whether it comes back to where it began. An agency's trips may end across the street, or a block away. */
+  get isRoundTrip() {
+    const [first, last] = [this.calls[0], this.calls.at(-1)];
+    if (first === last) return true;
+    return isTimetabled && distanceBetween(first, last) < ROUND_TRIP_GAP * distanceBetween(first, this.farPoint);
+  }
+
   get ends() {
-    return `${stops[this.calls[0]].name} to ${stops[this.calls.at(-1)].name}`;
+    const from = stops[this.calls[0]].name;
+    if (this.isRoundTrip) return `${from} to ${stops[this.farPoint].name} and back`;
+    return `${from} to ${stops[this.calls.at(-1)].name}`;
   }
 
   /** The seconds from setting out to each call, on a trip of middling length. */
@@ -65,13 +82,24 @@ class Line {
     return (keys.length ? keys : ["headway_min"]).map((key) => this.cells[key] ?? null);
   }
 
-  /** Its buses at its busiest, and its boardings in all, where the comparison has them. */
-  get buses() {
-    return own(this.network.buses, this.number) ?? this.cells.vehicles;
+  /** Its mean headway on one of the dates, over the periods in which it runs then. */
+  headwayOn(day) {
+    return this.dateHeadways ? this.dateHeadways[day] : this.cells.headway_min;
   }
 
-  get boardings() {
-    return own(this.network.boardings, this.number);
+  /** Whether each of its departures serves both the way out and the way back. */
+  get isRoundTrip() {
+    return this.patterns.length > 0 && this.patterns.every((pattern) => pattern.isRoundTrip);
+  }
+
+  /** Its buses at its busiest on a date, and its boardings then, where the comparison has them. */
+  busesOn(day) {
+    const buses = this.network.buses[day];
+    return own(buses, this.number) ?? (day || (buses && data.dates.length > 1) ? undefined : this.cells.vehicles);
+  }
+
+  boardingsOn(day) {
+    return own(this.network.boardings[day], this.number);
   }
 
   startsOn(day) {
@@ -106,8 +134,9 @@ class Network {
   /** `suffix` picks the network's side of the comparison: "_today", or "" for the proposal. */
   constructor(described, figures, suffix) {
     this.courses = data.courses[described.courses];
-    this.buses = figures?.[`route_buses${suffix}`];
-    this.boardings = figures?.[`route_boardings${suffix}`];
+    const dates = figures?.dates ?? [];
+    this.buses = dates.map((date) => date[`route_buses${suffix}`]);
+    this.boardings = dates.map((date) => date[`route_boardings${suffix}`]);
     this.lines = described.lines.map((line) => new Line(line, this));
     this.byNumber = new Map(this.lines.map((line) => [line.number, line]));
     // Trips that no design changes, such as those before and after the hours that are judged.

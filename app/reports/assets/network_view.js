@@ -14,6 +14,12 @@ function wayOf({ patterns: [main] }) {
 
 const variableColumns = data.lineVariables.map(([title, key]) => cellColumn(key, title));
 const headwayColumns = data.periodHeadways.map(([title, key]) => cellColumn(key, title, brief));
+const departuresColumn = {
+  title: "departures",
+  format: whole,
+  value: (line) => line.startsOn(0).length,
+  unit: (line) => (line.isRoundTrip && line.startsOn(0).length ? " round" : ""),
+};
 const loadColumns = [
   cellColumn("peak_load_per_hour", "peak load", whole),
   cellColumn("load_factor", "to capacity", (value) => figure(value, 2)),
@@ -30,17 +36,17 @@ function lineColumns(change) {
     ...variableColumns,
   ];
   const service = isTimetabled
-    ? [{ title: "departures", format: whole, value: (line) => line.startsOn(0).length }]
+    ? [departuresColumn]
     : [cellColumn("minutes", "min", whole), cellColumn("length_km", "km", tenths)];
-  const riders = change.proposal.boardings
-    ? { title: "boardings", format: whole, value: (line) => line.boardings }
+  const riders = change.proposal.boardings.length
+    ? { title: "boardings", format: whole, value: (line) => line.boardingsOn(0) }
     : cellColumn("boardings_per_hour", "riders /h", whole);
   return present([
     ...texts,
     ...service,
-    cellColumn("headway_min", "every (min)", tenths),
+    { title: "every (min)", format: tenths, value: (line) => line.headwayOn(0) },
     ...(isTimetabled ? [] : headwayColumns),
-    { title: isTimetabled ? "buses" : "vehicles", format: tenths, value: (line) => line.buses },
+    { title: isTimetabled ? "buses" : "vehicles", format: tenths, value: (line) => line.busesOn(0) },
     riders,
     ...(isTimetabled ? [] : loadColumns),
   ]);
@@ -48,9 +54,10 @@ function lineColumns(change) {
 
 function onTheTables() {
   if (!isTimetabled) return "Minutes and km are those of the outward run.";
-  return `Departures are those of both directions in ${windowInWords(data.dates[0].window)}${onDate(0)}, and the minutes ` +
-    "between buses are a mean. Buses are those of a line's busiest time, and a fraction where lines share them. " +
-    "Boardings are modelled.";
+  return `These figures are for ${windowInWords(data.dates[0].window)}${onDate(0)}. Departures are those of both ` +
+    "directions, but a “round” one is a trip out and back, or round a loop, and counts once. The minutes between " +
+    "buses are a mean over the periods in which a line runs. Buses are those of a line's busiest time, and a " +
+    "fraction where lines share them. Boardings are modelled.";
 }
 
 const cellText = ({ format }, value) => (format ? format(value) : String(value ?? ""));
@@ -140,7 +147,8 @@ class NetworkView {
     box.checked = this.shown.has(line);
     const name = html("span", {}, box, swatch(line.colour),
       link(line.number, () => this.choose({ line: line.number })));
-    const cells = [name, ...this.columns.slice(1).map((column) => cellText(column, column.value(line)))];
+    const text = (column) => cellText(column, column.value(line)) + (column.unit?.(line) ?? "");
+    const cells = [name, ...this.columns.slice(1).map(text)];
     const entry = labelled(row("td", cells, this.firstNumber), this.columns.map((column) => column.title));
     entry.cells[1].title = wayOf(line);
     return filled(entry, { mouseenter: () => this.point(line, true), mouseleave: () => this.point(line, false) });

@@ -104,9 +104,9 @@ def test_the_first_screen_answers_a_board_and_a_loss_reads_as_one(compared, comp
     assert f"{len(figures['lost_stops'])} stops lose all service" in words(compared, "#losers")
     assert "The group that fares worst is “No car”" in words(compared, "#losers")
     assert words(compared, "#changes") == (
-        "How much changes 5 of 7 lines change 2 lines close. 1 line takes another route. "
-        "1 line keeps its route, with a new timetable. 1 line gets another number. "
-        "2 lines are new. 2 lines stay as they are."
+        "How much changes 5 of 7 lines change Lines 4 and 12 close. Line 3 takes another route. "
+        "Line 2 runs less often. Line __proto__ gets another number. "
+        "Lines 12 and F are new. 2 lines stay as they are."
     )
     assert "Demand is modelled" in words(compared, "#trust")
     assert not re.search(JARGON, words(compared, "header") + words(compared, "#answers"))
@@ -274,7 +274,7 @@ def test_a_plan_tells_its_periods_buses_pulses_depot_and_broken_limits(plan, fol
     assert [row[0] for row in cells(page, "#periods tbody tr")][3:] == [
         *("Sat 08:00-12:00", "All Wednesday", "All Saturday")
     ]
-    assert look_up(page, "w").startswith("Line W keeps its route and runs during other hours")
+    assert look_up(page, "w").startswith("Line W keeps its route, but no longer runs in 08:00-12:")
     assert look_up(page, "e").startswith("Line E keeps its route and runs more often")
     service = {title: sides for title, *sides in cells(page, "#chosen-line .service tr")}
     assert service["Departures on Saturday"] == ["8", "16"]
@@ -290,6 +290,95 @@ def test_the_page_rounds_each_gain_once(plan, opened, tmp_path):
     page = opened(path)
     assert words(page, "#verdict .headline") == "9.0% quicker"
     assert words(page, "#periods").count("9.7% quicker") == len(periods)
+
+
+@pytest.fixture(scope="module")
+def cut(week, folder):
+    """No bus runs from 12:00 or on Saturday. E has a short turn in the late morning only."""
+    lines = pulse_town.retimed(
+        week.city,
+        E=(30, None, None, None),
+        N=(30, 60, None, None),
+        W=(30, 60, None, None),
+        S=(30, None, None, None),
+    )
+    short = to.Route(["H", "E1"], name="E (2)", period_headways_min=(None, 60, None, None))
+    return to.compare(week.city, [*lines, short], out=folder / "cut")
+
+
+def test_several_dates_give_an_average_day_and_the_greatest_harm_comes_first(cut, folder, opened):
+    page = opened(folder / "cut/compare.html")
+    figures = cut.figures
+    wednesday, saturday = figures["dates"]
+    saving = 100 * (1 - figures["cost"] / figures["cost_today"])
+    assert f"{saving:.1f}% less to run on an average day" in words(page, "#cost")
+    assert "Saturday: 100.0% less." in words(page, "#cost")
+    assert ["Riders, modelled", f"{saturday['riders_today']:,.0f} → 0"] in [
+        row[::2] for row in cells(page, "#dates tr")
+    ]
+    stranded = f"{figures['trips_losing_service_share']:.1f}% of trips"
+    assert words(page, "#losers").startswith(
+        f"Who loses {stranded} can no longer be made within two hours "
+        "Saturday and 12:00-14:00 lose all of their bus service."
+    )
+    assert f"This leaves out the {stranded} that lose their service" in words(page, "#verdict")
+    assert "Riders on an average day" in words(page, "#verdict")
+    assert cells(page, "#periods tbody tr")[2][:2] == ["12:00-14:00", "all bus service ends"]
+    assert "Lines E, N, S and W no longer run at some times." in words(page, "#changes")
+    assert "overstated" not in words(page, "#trust")
+
+    # E leaves each way 4 times in two hours and 4 times in four, which is every 45 minutes.
+    page.locator("#changes").get_by_role("button", name="E", exact=True).click()
+    assert "about every 45 minutes; no departures on Saturday." in words(page, "#answer")
+    # Today it leaves 12 times in eight hours, and hourly on Saturday.
+    assert "about every 40 minutes; 8 departures on Saturday" in words(page, "#answer")
+    row = next(row for row in cells(page, "#after-lines tbody tr") if row[0] == "E")
+    assert row[-4:-2] == ["16", "45.0"]
+    assert row[-1] == f"{wednesday['route_boardings']['E']:,.0f}"
+
+
+def test_a_loop_is_named_by_its_far_point_and_comes_before_unchanged_lines(
+    city, folder, opened, caplog
+):
+    loop = to.edit(city, "draw O through c2E, id e2E, id c4W, c2E every 30")
+    to.compare(city, loop, out=folder / "loop")
+    page = opened(folder / "loop/compare.html")
+    assert re.search(r"Line O new Praça São João to \w+ Square and back", words(page, ".fold"))
+    assert "4 round trips from" in look_up(page, "line O")
+    service = dict(cells(page, "#chosen-line .service tr"))
+    assert service["Departures"] == "4 round trips"
+    assert f"drives {service['Kilometres of a round trip']} km in all" in caplog.text
+    assert "Kilometres one way" not in service
+    page.emulate_media(media="print")
+    shown = [page.locator(f".unchanged {part}").first.is_visible() for part in ("li", ".times")]
+    page.emulate_media(media="null")
+    assert shown == [True, False]
+
+
+def test_small_differences_are_worded_without_contradiction(comparison, opened, tmp_path):
+    everyone, no_car = comparison.figures["groups"]
+    figures = {
+        **comparison.figures,
+        **{"gain_percent": -0.1, "minutes": 31.23, "minutes_today": 31.2, "is_searched": True},
+        **{"riders_percent": -10.02, "riders_percent_range": [-10.03, -10.01]},
+        "groups": [everyone | {"gain_percent": 12.0}, no_car | {"gain_percent": 9.5}],
+    }
+    path = tmp_path / "close.html"
+    path.write_text(
+        render_comparison(comparison.today, comparison.proposal, figures, "", []), "utf-8"
+    )
+    page = opened(path)
+    assert "31.23 minutes from door to door, against 31.20 today" in words(page, "#verdict")
+    assert "Riders, as modelled: 10.0% fewer." in words(page, "#verdict")
+    assert "No group is slower on average. “No car” gains least" in words(page, "#losers")
+    assert "its riders are likely overstated" in words(page, "#trust")
+
+
+def test_only_a_searched_design_is_said_to_be_fitted_to_the_demand(week):
+    for solver, is_searched in [("evaluate", False), ("nsga2", True)]:
+        result = replace(week, solver=solver)
+        assert f'"isSearched":{json.dumps(is_searched)}' in result.to_html()
+        assert ("is_searched" in to.plan(result, allow_infeasible=True).comparison) == is_searched
 
 
 def test_a_result_of_an_earlier_release_shows_what_it_has(week, opened):
