@@ -2,16 +2,29 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from transitopt import problems
 from transitopt.formats.route_files import routes_to_fix
 from transitopt.models.errors import InputError
+from transitopt.problems.design import Design
 from transitopt.problems.limits import parse_limit
 from transitopt.problems.problem import Problem
 
 AnyProblem = Problem[Any, Any]
+CLOSED_LINES = "closed_lines"
+
+
+@dataclass(frozen=True)
+class StayClosed:
+    """The constraint that no route runs under the number of a line that edits have closed."""
+
+    numbers: tuple[str, ...]
+
+    def __call__(self, design: Design) -> float:
+        return sum(route.number in self.numbers for route in design.routes)
 
 
 def varied(
@@ -25,7 +38,11 @@ def varied(
         problem = problem.with_metric(name, function(measure))
     for metric, bounds in map(parse_limit, limits):
         problem = problem.with_limit(metric, **bounds)
-    routes = [route for given in fixed for route in _routes(problem, given, home)]
+    read = [_routes(problem, given, home) for given in fixed]
+    routes = [route for some, _ in read for route in some]
+    closed = {number for _, numbers in read for number in numbers}
+    if closed:
+        problem = problem.with_constraint(CLOSED_LINES, StayClosed(tuple(sorted(closed))))
     return problem.with_fixed(routes) if routes else problem
 
 
@@ -36,12 +53,12 @@ def function(given: Any) -> Any:
     return found
 
 
-def _routes(problem: AnyProblem, given: Any, home: Path) -> Iterable[Any]:
-    """The routes of a file; or else one route, or the name of one of today's lines."""
+def _routes(problem: AnyProblem, given: Any, home: Path) -> tuple[Iterable[Any], set[str]]:
+    """The routes of a file, or else one route or a line's name, and the lines that are closed."""
     city = problem.city
     if not isinstance(given, str | Path) or any(given == r.name for r in city.existing or ()):
-        return [given]
+        return [given], set()
     path = home / given
     # Unlike `Path.exists`, this takes a long route's text as no file, and not as an error.
     names_file = path.suffix.lower() in (".txt", ".csv", ".json") or os.access(path, os.F_OK)
-    return routes_to_fix(path, city) if names_file else [given]
+    return routes_to_fix(path, city) if names_file else ([given], set())

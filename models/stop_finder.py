@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 from functools import cached_property
 
 import numpy as np
@@ -13,12 +14,17 @@ from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
 from transitopt.models.geo import great_circle_km
-from transitopt.models.names import folded, not_found
+from transitopt.models.names import folded, nearest_names
 
 SAME_PLACE_KM = 0.4
 """Stops of one name are one place if they lie this near to each other."""
 FARTHEST_KM = 0.5
 """A position stands for the nearest stop, if that is this near."""
+NEAR_LIKENESS = 0.8
+"""A name or a word with this share of another's letters may be a misspelling of it."""
+NEAR_WORDS = 2 / 3
+"""A name is suggested if it has this share of the words given. One of two is mostly chance."""
+SHORTEST_ABBREVIATION = 3
 
 _DEGREES = r"([-+]?\d{1,3}[.,]\d+)°?"
 _POSITION = re.compile(rf"\(?{_DEGREES}(?:\s*[,;]\s*|\s+){_DEGREES}\)?")
@@ -73,9 +79,21 @@ class StopFinder:
         if found := self._exactly["id"].get(text) or self._matches(text):
             return found
         names = [_SIDE.sub("", name) for name in self.names]
-        known = [*self.ids, *filter(None, self.codes)] if text.isdecimal() else names
-        example = f'write a stop\'s name or id, like "{names[0]}"'
-        raise InputError(not_found(kind, text, known, example))
+        if text.isdecimal():
+            known = [*self.ids, *filter(None, self.codes)]
+        else:
+            known = [name for name in dict.fromkeys(names) if _is_near(text, name)]
+        nearest = " or ".join(f'"{name}"' for name in nearest_names(text, known))
+        remedy = (
+            f"did you mean {nearest}?"
+            if nearest
+            else f'write a stop\'s name or id, like "{names[0]}".'
+        )
+        files = "the feed's stops.txt" if self.sites else "the city's nodes.csv"
+        raise InputError(
+            f'unknown {kind} "{text[:60]}"; {remedy} Names are in {files}, and in the search box '
+            "of a report or a comparison"
+        )
 
     def place(self, text: str) -> list[int]:
         """Return the stops of the one place that a text means, such as both sides of a street.
@@ -156,6 +174,27 @@ class StopFinder:
         """A stop in words that fit no other, with its name and position."""
         where = "" if self.lonlat is None else " at {1:.4f} {0:.4f}".format(*self.lonlat[stop])
         return f'"id {self.ids[stop]}" ({self.names[stop]}{where})'
+
+
+def _is_near(text: str, name: str) -> bool:
+    """Whether a text is a name misspelt, or is mostly words of it, perhaps abbreviated."""
+    wanted = folded(text)
+    known = folded(name)
+    words = known.split()
+    given = [word for word in wanted.split() if word not in ("and", ",")]
+    found = sum(any(_is_the_word(one, other) for other in words) for one in given)
+    return found >= NEAR_WORDS * len(given) or _is_misspelt(wanted, known)
+
+
+def _is_the_word(one: str, other: str) -> bool:
+    short, long = sorted((one, other), key=len)
+    is_abbreviated = len(short) >= SHORTEST_ABBREVIATION and long.startswith(short)
+    return is_abbreviated or _is_misspelt(one, other)
+
+
+def _is_misspelt(one: str, other: str) -> bool:
+    matcher = SequenceMatcher(a=one, b=other, autojunk=False)
+    return matcher.quick_ratio() >= NEAR_LIKENESS and matcher.ratio() >= NEAR_LIKENESS
 
 
 def _index(keys: Sequence[set[str]]) -> dict[str, list[int]]:

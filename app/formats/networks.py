@@ -17,6 +17,8 @@ class Networks:
     notes: Sequence[str] = ()
     unedited: Sequence[Route] = ()
     """Of edits to today's network, the lines that they leave as they are."""
+    closed: Sequence[str] = ()
+    """Of such edits, the numbers of today's lines that no longer run at all."""
 
     def told(self) -> list[RouteSet]:
         """Return the networks, and log each note as a warning."""

@@ -1,12 +1,13 @@
 """Routes from a file of any kind: a result, its routes.csv, edits, or one route a line."""
 
+import re
 import zipfile
 from contextlib import suppress
 from pathlib import Path
 
 from transitopt.formats import result_file
 from transitopt.formats.edits import read_edits
-from transitopt.formats.edits.grammar import looks_like_edits
+from transitopt.formats.edits.grammar import VERBS_IN_WORDS, looks_like_edits, statements
 from transitopt.formats.networks import Networks
 from transitopt.formats.route_table import has_a_header, read_route_table
 from transitopt.formats.route_text import read_route_lines
@@ -18,6 +19,8 @@ from transitopt.models.routes import RouteSet
 from transitopt.outputs.kinds import PLAN
 
 _OF_A_FEED = "stop_times.txt"
+_SENTENCE = re.compile(r"[^\W\d_]+\s(?:[^:]|:\d\d)+")
+"""A word and more. A colon, other than in a time, ends the name of a route."""
 _TABLES = (".csv", ".tsv", ".xlsx")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -42,10 +45,15 @@ def read_routes(path: str | Path, city: City) -> list[RouteSet]:
     return read_networks(Path(path), city).told()
 
 
-def routes_to_fix(path: Path, city: City) -> RouteSet:
-    """Return a file's first network or, of edits, only the lines that they draw or change."""
+def routes_to_fix(path: Path, city: City) -> tuple[RouteSet, set[str]]:
+    """Return the routes that a file fixes, and the numbers of the lines that it closes.
+
+    Edits fix the lines that they draw or change. Any other file fixes its first network, and
+    closes nothing.
+    """
     read = read_networks(path, city)
-    return RouteSet(route for route in read.told()[0] if route not in read.unedited)
+    network = read.told()[0]
+    return RouteSet(route for route in network if route not in read.unedited), set(read.closed)
 
 
 def read_networks(path: Path, city: City) -> Networks:
@@ -58,9 +66,9 @@ def read_networks(path: Path, city: City) -> Networks:
     text = _text_of(path)
     try:
         routes = read_route_lines(text, path.name, city)
-    except InputError:
+    except InputError as error:
         if not looks_like_edits(text):
-            raise
+            raise _on_a_sentence(error, text, path.name, city) or error from None
         return read_edits(text, path.name, city)
     # No edits give today's network, but an empty table is one whose export has failed.
     if not (routes or (city.existing and path.suffix.lower() not in _TABLES)):
@@ -78,6 +86,21 @@ def is_table(path: Path) -> bool:
     if is_result(path):
         return False
     return read_bytes(split_part(path)[0]).startswith(_WORKBOOKS) or has_a_header(_text_of(path))
+
+
+def _on_a_sentence(error: InputError, text: str, name: str, city: City) -> InputError | None:
+    """A better error, if the line that is no route is words, such as an edit with a wrong verb."""
+    for number, statement in statements(text):
+        where = f"{name}, line {number}: "
+        if str(error).startswith(where) and _SENTENCE.fullmatch(statement):
+            first, *others = statement.replace(",", " ").split()
+            is_mostly_stops = 2 * sum(word in city.index for word in others) > len(others) > 1
+            if not (is_mostly_stops or any(stop.startswith(first) for stop in city.stops)):
+                return InputError(
+                    f'{where}"{statement[:60]}" is no route and no edit; a route is ids of stops '
+                    f"like 1-2-3, {VERBS_IN_WORDS}, and you may begin any title with #"
+                )
+    return None
 
 
 def _text_of(path: Path) -> str:

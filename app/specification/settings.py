@@ -180,7 +180,8 @@ def _additions(problem: Problem[Any, Any], solver: Solver) -> Iterator[tuple[str
 
 def _is_scored_by_own_code(problem: Problem[Any, Any]) -> bool:
     parts = problem.own_parts
-    if parts.metrics or parts.constraints or parts.backends or own_attributes(problem):
+    rules = [rule for rule in parts.constraints.values() if not is_ours(type(rule).__module__)]
+    if parts.metrics or rules or parts.backends or own_attributes(problem):
         return True
     if parts.scenarios and callable(parts.scenarios.combine):
         return True

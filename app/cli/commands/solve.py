@@ -33,6 +33,7 @@ def command(
     """Design a network."""
     import transitopt as to
     from transitopt.cli import NOTHING_FEASIBLE, display
+    from transitopt.formats.route_files import read_networks
     from transitopt.job import Job, reserving_for_run
     from transitopt.variants import varied
 
@@ -43,7 +44,11 @@ def command(
     stated = kind(city, objectives=[o for o in objective or () if o not in metrics], **parameters)
     stated = varied(stated, metrics, limit or (), fixed or ())
     stated = stated.optimising(*objective) if objective else stated
-    routes = to.read_routes(start, city)[0] if start else None
+    routes = None
+    if start:
+        read = read_networks(start, city)
+        is_told = any(Path(given) == start for given in fixed or ())
+        routes = read.networks[0] if is_told else read.told()[0]
     limits = {"seed": seed, "seconds": seconds, "evaluations": evaluations, "workers": workers}
     job = Job.of(stated, solver, options, routes, **limits)
     with reserving_for_run(out, pictures=True):

@@ -42,4 +42,4 @@ def read_edits(text: str, name: str, city: City) -> Networks:
     for number, statement in statements(text):
         editor.apply(statement, f"{name}, line {number}")
     network = editor.network(name)
-    return Networks([network], list(dict.fromkeys(editor.notes)), editor.unedited)
+    return Networks([network], list(dict.fromkeys(editor.notes)), editor.unedited, editor.closed)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
+from transitopt.formats.edits.detours import on_a_reroute
 from transitopt.formats.edits.grammar import EXAMPLES, Edit, readings
 from transitopt.formats.edits.hours import periods_meant
 from transitopt.formats.edits.lines import Branch, LineFinder
@@ -74,6 +75,12 @@ class Editor:
     def unedited(self) -> list[Route]:
         """The lines that are still as they are today."""
         return [branch.route for branch in self._today if branch in self._branches]
+
+    @property
+    def closed(self) -> list[str]:
+        """The numbers of today's lines of which no branch is left."""
+        running = {branch.number for branch in self._branches}
+        return sorted({branch.number for branch in self._today} - running)
 
     # Finding what an edit names.
 
@@ -207,7 +214,9 @@ class Editor:
             pack(self._city, RouteSet([drawn.route]))
             self._replace(branch, schedule.leaving_like(drawn.route, branch.route))
         if changed:
-            yield from changed[0][1].remarks
+            branch, drawn = changed[0]
+            yield from drawn.remarks
+            yield from on_a_reroute(schedule, branch, drawn.route)
         if len(changed) > 1:
             others = listed((branch.label for branch, _ in changed[1:]), 5)
             yield f"Line {number} is rerouted likewise as {others}."

@@ -17,10 +17,13 @@ EXAMPLES = {
     "draw": "draw X through Station, Library, Hospital every 15",
 }
 """Each verb, with an edit that uses it."""
+VERBS_IN_WORDS = "an edit starts with close, run, reroute or draw"
 SHORTEST_HEADWAY_MIN = 1
 
 _SYNONYMS = dict.fromkeys(("remove", "delete", "cancel"), "close")
 _SYNONYMS |= {"divert": "reroute", "re-route": "reroute", "add": "draw", "open": "draw"}
+_OF_THE_ENDS = ("extend", "lengthen", "shorten", "truncate", "curtail")
+"""Verbs for which there is no edit, since a line gets other ends by being drawn anew."""
 _VERB = re.compile(r"([^\W\d_][\w-]*):?\s*(.*)")
 _BULLET = re.compile(r"^([-*•]|\d+[.)])\s+")
 _COMMENT = re.compile(r"(^|\s)(#(?!\d)|//)|^#")
@@ -78,7 +81,7 @@ def statements(text: str) -> Iterator[tuple[int, str]]:
 def looks_like_edits(text: str) -> bool:
     """Return whether any line of a text starts with a verb of the edits, even a misspelt one."""
     words = (_VERB.match(statement) for _, statement in statements(text))
-    verbs = [*EXAMPLES, *_SYNONYMS]
+    verbs = [*EXAMPLES, *_SYNONYMS, *_OF_THE_ENDS]
     return any(get_close_matches(word[1].lower(), verbs, cutoff=0.75) for word in words if word)
 
 
@@ -96,10 +99,7 @@ def readings(statement: str) -> list[Edit]:
     word = words[1].lower() if words else statement.split()[0]
     verb = _SYNONYMS.get(word, word)
     if not words or verb not in EXAMPLES:
-        nearest = get_close_matches(word, EXAMPLES, n=1, cutoff=0.6)
-        remedy = "start with close, run, reroute or draw, and begin any title with #"
-        remedy = f'did you mean "{nearest[0]}"?' if nearest else remedy
-        raise InputError(f'"{word[:40]}" is no edit; {remedy}')
+        raise InputError(f'"{word[:40]}" is no edit; {_remedy(word)}')
     edits = [Edit(verb, words[2])]
     while found := _last_clause(edits[-1].names):
         stated = _values(found.groupdict())
@@ -109,6 +109,18 @@ def readings(statement: str) -> list[Edit]:
             )
         edits.append(edits[-1]._replace(names=edits[-1].names[: found.start()], **stated))
     return edits
+
+
+def _remedy(word: str) -> str:
+    """What to write in place of a word that is no verb of the edits."""
+    if get_close_matches(word, _OF_THE_ENDS, cutoff=0.75):
+        return (
+            f"{VERBS_IN_WORDS}. To give a line other ends, close it and draw it anew through its "
+            'ends and main stops: "close 3", and on the next line "draw 3 through A, B, C every 30"'
+        )
+    if nearest := get_close_matches(word, EXAMPLES, n=1, cutoff=0.6):
+        return f'{VERBS_IN_WORDS}: did you mean "{nearest[0]}"?'
+    return f"{VERBS_IN_WORDS}, and you may begin any title with #"
 
 
 def _last_clause(text: str) -> re.Match[str] | None:

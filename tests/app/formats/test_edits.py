@@ -1,6 +1,7 @@
 """Edits to towns that can be worked by hand: see `support.kerb_town` and `support.pulse_town`."""
 
 import json
+import re
 from dataclasses import replace
 from itertools import pairwise
 
@@ -13,6 +14,7 @@ from support import pulse_town
 from support.small_town import WEDNESDAY, degrees, line
 from transitopt.formats.edits import edit, read_edits
 from transitopt.problems.service import Service
+from transitopt.specification import made_with_own_code
 from transitopt.variants import varied
 
 NAMES = {
@@ -43,7 +45,7 @@ def city(tmp_path_factory):
         *line("R", "a4E g4E", [0, 5], list(range(360, 720, 30))),
     ]
     tables = town.tables_of(trips, types={"R": 2})
-    tables["stops.txt"] = town.edit(tables["stops.txt"], signed)
+    tables["stops.txt"] = town.edited(tables["stops.txt"], signed)
     return town.build(tmp_path_factory.mktemp("kerbs"), tables, town.streets())
 
 
@@ -144,6 +146,36 @@ def test_a_rerouted_line_keeps_its_number_headway_minutes_and_other_stops(city, 
     assert [r for r in routes if r is not route] == [r for r in city.existing if r.name != "3"]
 
 
+def test_a_reroute_says_what_it_adds_and_drops(city, mandl):
+    """The way from 2 by 4 to 6 takes 3 + 4 minutes, and that by 3 takes 2 + 3.
+
+    The spur from 2 by 5 and 4 back to 2 takes 6 + 4 + 3.
+    """
+    today = replace(mandl, existing=to.RouteSet([to.Route(["1", "2", "3", "6", "8"], 12)]))
+    assert "by +4 minutes, and drops 1 stop." in notes(today, "reroute 1 via 4")
+    spur = notes(today, "reroute 1 via 5")
+    assert "by +26 minutes, and drops no stop." in spur and "For a diversion" in spur
+    diverted = notes(city, "reroute 3 via B4, C3, F3, G4")
+    assert re.search(r"by \+\d\.\d km and \+\d+ minutes, and drops \d stops", diverted)
+
+
+@pytest.mark.parametrize("text", ["extend 3 to G2", "make 3 faster", "a2E-b2E\nhalve 3"])
+def test_words_that_are_no_route_are_answered_with_the_verbs(city, tmp_path, text):
+    first, second = city.existing[0].stops[:2]
+    (tmp_path / "edits.txt").write_text(text.replace("a2E-b2E", f"{first}-{second}"))
+    with pytest.raises(to.InputError, match="an edit starts with close, run, reroute or draw"):
+        to.read_routes(tmp_path / "edits.txt", city)
+
+
+def test_a_search_around_edits_gives_its_notes_once(cli, city, tmp_path, caplog):
+    path = tmp_path / "edits.txt"
+    path.write_text("close 4\ndraw Ring through E2, F3, C3, E2 every 30")
+    options = "--start", path, "--fixed", path, "--set", "fleet=30", "--evaluations", "1"
+    said = cli("solve", city.source, *options)
+    assert caplog.text.count("Line Ring drives") == 1
+    assert "The existing network breaks" not in said.out
+
+
 def test_a_short_turn_that_does_not_come_near_is_not_rerouted(city):
     after = lines(city, "reroute 1 via F1")
     assert after["1 (2)"] in city.existing and "f1" in junctions(after["1"])[0]
@@ -154,6 +186,9 @@ def test_a_short_turn_that_does_not_come_near_is_not_rerouted(city):
     ("text", "message"),
     [
         ("clsoe 2", 'did you mean "close"'),
+        ("extend 3 to G2", "close it and draw it anew"),
+        ("reroute 2 via Mall Gate", 'unknown stop "Mall Gate"; write a stop'),
+        ("reroute 2 via Church Mary", "St Mary's\"? Names are in the feed's stops.txt"),
         ("close 22", 'unknown line "22"; did you mean "2"'),
         ("close 1 (7)", 'did you mean "1 (2)" or "1 (3)"'),
         ("close R", "fixed line"),
@@ -287,6 +322,9 @@ def test_fixing_edits_keeps_only_the_lines_that_they_make(city, tmp_path):
     result = town.solve(problem, start=path)
     assert "Ring" in [route.name for route in result.best.routes]
     assert "Ring" not in " ".join(result.notes)
+    assert problem.score(city.existing).violations["closed_lines"] == 1
+    assert "4" not in [route.number for route in result.best.routes]
+    assert not made_with_own_code(result.specification)
 
 
 def test_beside_a_one_way_street_the_other_direction_calls_nearby(tmp_path):

@@ -1,0 +1,60 @@
+"""What a reroute adds to a line and takes from it, in words."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from transitopt.formats.edits.lines import Branch
+from transitopt.models.errors import counted
+from transitopt.models.kernels.runs import pack
+from transitopt.models.routes import Route, RouteSet
+from transitopt.models.service.editing.schedule import Schedule
+
+
+class _RoundTrip(NamedTuple):
+    """All directions of a line together. `km` is None in a city whose links have no lengths."""
+
+    km: float | None
+    minutes: float
+    stops: set[int] | set[str]
+
+
+def on_a_reroute(schedule: Schedule, branch: Branch, rerouted: Route) -> Iterator[str]:
+    """Yield sentences on the km and minutes that a reroute adds, and the stops that it drops."""
+    before = _round_trip(schedule, branch.route)
+    after = _round_trip(schedule, rerouted)
+    changes = [f"{after.minutes - before.minutes:+z,.0f} minutes"]
+    if after.km is not None and before.km is not None:
+        changes.insert(0, f"{after.km - before.km:+z,.1f} km")
+    dropped = sum(stop not in after.stops for stop in before.stops)
+    yield (
+        f"The reroute changes a round trip of line {branch.name} by {' and '.join(changes)}, and "
+        f"drops {counted(dropped, 'stop') if dropped else 'no stop'}."
+    )
+    if not dropped:
+        yield (
+            f"Line {branch.name} thus makes a detour and keeps all its calls. For a diversion, "
+            "name the stop at which it leaves its path, then the new ones, and last the stop at "
+            "which it rejoins."
+        )
+
+
+def _round_trip(schedule: Schedule, route: Route) -> _RoundTrip:
+    """Measure a line by the segments that it drives, so that an old and a new path compare."""
+    if schedule.model:
+        layer = schedule.model.layer
+        runs = layer.calls_of(route) or [
+            tuple(pattern.stops.tolist()) for pattern in layer.laid(route).patterns
+        ]
+        drives = [layer.segments.drive(run) for run in runs]
+        return _RoundTrip(
+            sum(drive.km for drive in drives),
+            sum(float(drive.elapsed_min[-1]) for drive in drives),
+            {stop for run in runs for stop in run},
+        )
+    city = schedule.city
+    one_way = pack(city, RouteSet(Route(run, back=()) for run in route.runs))
+    return _RoundTrip(
+        None if city.links.km is None else float(one_way.outward(one_way.km).sum()),
+        sum(sum(hops) for (hops,) in one_way.hop_minutes()),
+        {stop for run in route.runs for stop in run},
+    )
