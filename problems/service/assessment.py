@@ -123,6 +123,9 @@ class Assessor:
         passengers = None if self.problem.has_usual_passengers else self._passengers_name
         demand = parts.demand and name_of(parts.demand)
         details = reporting.details(loaded, self.problem.parameters, passengers, demand)
+        if self.model.city.fit.get("weights_are_fitted") and not self._is_swapped:
+            # Only the weights that were fitted with the demand reproduce the counts.
+            details["route_boardings"] = Once(self.problem.outcomes.boardings, loaded.routes)
         if self._is_swapped:
             details["zone_minutes"] = Once(_zone_minutes, journeys)
             if journeys.has("loads"):

@@ -89,7 +89,7 @@ class Outcomes:
         usage = appraisal.usage
         metrics = {
             **together(BY_THE_CLOCK, lambda: self.clock.metrics(compared())),
-            RIDERS: Once(self._riders, appraisal.routes),
+            RIDERS: Once(lambda: self._forecast(appraisal.routes).riders(appraisal.routes)),
             "stops_lost": Once(lambda: len(lost())),
             "crowded_load_factor": Once(lambda: loads().load_factors.max(initial=0)),
             "crowded_share": Once(lambda: loads().share),
@@ -118,12 +118,16 @@ class Outcomes:
         """Return the figures that set some routes against today's, once they have been ridden."""
         return self.judge.figures(Supply(self.model, routes), ridden)
 
-    def _riders(self, routes: RouteSet) -> float:
-        """Without lines today there is nothing to respond to, so they are all who take the bus."""
+    def boardings(self, routes: RouteSet) -> list[float]:
+        """Return the boardings an hour that are forecast on each of some routes."""
+        return self._forecast(routes).ridership(self.model, routes).boardings.round(2).tolist()
+
+    def _forecast(self, routes: RouteSet) -> Forecast:
+        """Without lines today there is nothing to respond to, so routes are their own today."""
         judge = self.judge
-        today = self.clock.today
-        forecast = judge.forecasts[0] if today else Forecast(self.model, routes, judge.weights)
-        return forecast.riders(routes)
+        return (
+            judge.forecasts[0] if self.clock.today else Forecast(self.model, routes, judge.weights)
+        )
 
     def _losers(self, lines: Timetabled) -> dict[str, float]:
         residents = np.nan_to_num(self.attributes["population"])

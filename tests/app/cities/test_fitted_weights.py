@@ -10,6 +10,7 @@ import pytest
 
 from support.small_town import feed_tables, line, write_feed, write_zones
 from transitopt.cities import build_city
+from transitopt.problems.service import Service
 
 PLACES = range(32)
 STOPS = {f"{name}{k}": (900 * k, north) for name, north in (("r", 0), ("f", 400)) for k in PLACES}
@@ -33,7 +34,7 @@ def fit(tmp_path):
             counts=tmp_path / "counts.csv",
             counts_per="hour",
             window="07:00-09:00",
-        ).city.fit
+        ).city
 
     return fitted
 
@@ -49,14 +50,21 @@ def walks_to_the_frequent_line(weights):
 
 @pytest.mark.parametrize(("rare", "frequent"), [(50, 1), (1, 50)])
 def test_the_weights_explain_which_line_people_take(fit, rare, frequent):
-    found = fit(counted(rare, frequent))
+    city = fit(counted(rare, frequent))
+    found = city.fit
     assert found["weights_are_fitted"]
     assert walks_to_the_frequent_line(found["weights"]) == (frequent > rare)
     assert found["withheld"]["rank_correlation"] > 0.6
+    today = Service(city).baseline()
+    boardings = dict(
+        zip((r.name for r in today.routes), today.details["route_boardings"], strict=True)
+    )
+    busier = "f" if frequent > rare else "r"
+    assert boardings[busier] == pytest.approx(50 * len(PLACES), rel=0.1)
 
 
 def test_few_counts_keep_the_weights_of_a_search(fit):
-    found = fit(dict(list(counted(50, 1).items())[::2]))
+    found = fit(dict(list(counted(50, 1).items())[::2])).fit
     assert not found["weights_are_fitted"]
     assert found["weights"] == {"walk_weight": 1, "wait_weight": 1, "transfer_min": 5}
 
