@@ -70,7 +70,7 @@ def test_few_counts_keep_the_weights_of_a_search(fit):
 
 
 def test_a_busy_district_is_busy_also_at_its_stops_without_counts(tmp_path):
-    """One line has a stop and a like zone every 300 m. Ten stops in a row are twenty times as busy."""
+    """A line has a stop and a like zone every 300 m. Ten in a row are twenty times as busy."""
     stops = {f"s{k}": (300 * k, 0) for k in range(60)}
     trips = line("1", " ".join(stops), [*range(60)], range(300, 600, 2), direction=0)
     trips += line("1", " ".join(reversed(stops)), [*range(60)], range(300, 600, 2), direction=1)
