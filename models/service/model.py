@@ -64,6 +64,8 @@ class ServiceModel:
         self._timed: Memo[tuple[Any, ...], Route] = Memo()
         self._pieces: Memo[Route, Piece] = Memo()
         self._through = _through_running(city)
+        self.forecasts: Memo[Any, Any] = Memo(4)
+        """Those of riders that start from this model, by today's lines and their weights."""
 
     def timed(self, route: Route) -> Route:
         """A line's course with the times that count.

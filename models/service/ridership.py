@@ -63,14 +63,18 @@ class Forecast:
         self._today = today
         self._weights = weights
         self._markets: Memo[ServiceModel, TravelMarket] = Memo(4)
+        self._known: Memo[tuple[ServiceModel, RouteSet], Ridership] = Memo(16)
 
-    def riders(self, routes: RouteSet) -> float:
-        """Return the trips an hour by bus on some routes of today's model."""
-        costs = self._assigned(self._model, routes).strategies.costs
-        return _total(self._trips_at(costs, self.elasticity))
+    @classmethod
+    def of(cls, model: ServiceModel, today: RouteSet, weights: Weights) -> "Forecast":
+        """Return the forecast that all who use a model share, such as a day and its periods."""
+        return model.forecasts.get((today, weights), lambda _: cls(model, today, weights))
 
     def ridership(self, model: ServiceModel, routes: RouteSet) -> Ridership:
         """Return the riders of some routes, whose `model` may have other stops than today's."""
+        return self._known.get((model, RouteSet(routes, {})), lambda _: self._ridden(model, routes))
+
+    def _ridden(self, model: ServiceModel, routes: RouteSet) -> Ridership:
         lines, strategies = self._assigned(model, routes)
         trips = self._trips_at(strategies.costs, self.elasticity)
         others = [self._trips_at(strategies.costs, each) for each in self._other_elasticities]

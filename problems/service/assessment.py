@@ -125,12 +125,15 @@ class Assessor:
         details = reporting.details(loaded, self.problem.parameters, passengers, demand)
         if self.model.city.fit.get("weights_are_fitted") and not self._is_swapped:
             # Only the weights that were fitted with the demand reproduce the counts.
-            details["route_boardings"] = Once(self.problem.outcomes.boardings, loaded.routes)
+            details["route_boardings"] = Once(self._forecast_boardings, loaded.routes)
         if self._is_swapped:
             details["zone_minutes"] = Once(_zone_minutes, journeys)
             if journeys.has("loads"):
                 details["route_peak_load"] = Once(lambda: self._peaks(journeys).round(2).tolist())
         return details
+
+    def _forecast_boardings(self, routes: RouteSet) -> list[float]:
+        return self.problem.outcomes.ridership(routes).boardings.round(2).tolist()
 
     def _notes(self, appraisal: Appraisal, journeys: Journeys) -> Iterator[str]:
         if not self.problem.parameters.max_load_factor:

@@ -103,7 +103,7 @@ class Judge:
     @cached_property
     def forecasts(self) -> list[Forecast]:
         """That of each period, or of the one window."""
-        return [Forecast(*supply, self.weights) for supply in self.today.periods()]
+        return [Forecast.of(*supply, self.weights) for supply in self.today.periods()]
 
     def market_for_riders(self) -> TravelMarket:
         """Return trips and weights such that a network which saves their time wins riders.

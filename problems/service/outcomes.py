@@ -15,7 +15,7 @@ from transitopt.models.service.crowding import crowded
 from transitopt.models.service.groups import People, groups_of
 from transitopt.models.service.jobs import Jobs
 from transitopt.models.service.model import Appraisal
-from transitopt.models.service.ridership import Forecast
+from transitopt.models.service.ridership import Forecast, Ridership
 from transitopt.models.service.strategies import Timetabled
 from transitopt.problems.design import together
 from transitopt.problems.service.gain import Clock, in_words
@@ -89,7 +89,7 @@ class Outcomes:
         usage = appraisal.usage
         metrics = {
             **together(BY_THE_CLOCK, lambda: self.clock.metrics(compared())),
-            RIDERS: Once(lambda: self._forecast(appraisal.routes).riders(appraisal.routes)),
+            RIDERS: Once(lambda: self.ridership(appraisal.routes).riders),
             "stops_lost": Once(lambda: len(lost())),
             "crowded_load_factor": Once(lambda: loads().load_factors.max(initial=0)),
             "crowded_share": Once(lambda: loads().share),
@@ -118,16 +118,13 @@ class Outcomes:
         """Return the figures that set some routes against today's, once they have been ridden."""
         return self.judge.figures(Supply(self.model, routes), ridden)
 
-    def boardings(self, routes: RouteSet) -> list[float]:
-        """Return the boardings an hour that are forecast on each of some routes."""
-        return self._forecast(routes).ridership(self.model, routes).boardings.round(2).tolist()
+    def ridership(self, routes: RouteSet) -> Ridership:
+        """Return the riders an hour that are forecast on some routes.
 
-    def _forecast(self, routes: RouteSet) -> Forecast:
-        """Without lines today there is nothing to respond to, so routes are their own today."""
-        judge = self.judge
-        return (
-            judge.forecasts[0] if self.clock.today else Forecast(self.model, routes, judge.weights)
-        )
+        Without lines today there is nothing to respond to, so they are all who take the bus.
+        """
+        forecast = Forecast.of(self.model, self.clock.today or routes, self.judge.weights)
+        return forecast.ridership(self.model, routes)
 
     def _losers(self, lines: Timetabled) -> dict[str, float]:
         residents = np.nan_to_num(self.attributes["population"])
