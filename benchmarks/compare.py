@@ -30,13 +30,20 @@ from transitopt.models.service.weights import UNWEIGHTED, Weights
 from transitopt.models.zones import Zones
 
 sys.path.append(str(SHARED / "tools"))
-from ride import ride
+from ride import ORIGINS, ride
 
 DATA = SHARED / "data/cities/madison"
 COUNTS = DATA / "stop_boardings.csv"
 NEW_FEED, NEW_DATE = DATA / "gtfs_2024.zip", "2024-04-17"
 WHOLE_DAY = {"window": None, "periods": "06:00,09:00,15:00,19:00,22:00"}
 HOURS = (7, 10, 13, 17, 19)
+WINDOWS = {
+    "07:30": "06:30-08:30",
+    "10:00": "09:00-11:00",
+    "13:00": "12:00-14:00",
+    "17:00": "16:00-18:00",
+    "19:30": "18:30-20:30",
+}
 SEEDS = (1, 2, 3)
 TASTES = {"walk_weight": 2, "wait_weight": 1.5, "transfer_min": 10, "access_km": 0.6}
 
@@ -51,12 +58,23 @@ def agreement() -> None:
         started = time.monotonic()
         compared = to.compare(to.load(folder / "city"), NEW_FEED, folder / "out", date=NEW_DATE)
         print(f"{compared!r} in {time.monotonic() - started:.1f} s")
-        feeds = [DATA / "gtfs.zip", f"{NEW_FEED}@{NEW_DATE}"]
         for hour in HOURS:
             stated = compared.figures["by_hour"][f"{hour:02}:00-{hour + 1:02}:00"]["gain_percent"]
-            before, after = ride(folder / "city", feeds, f"{hour:02}:30")
-            ridden = 100 * (1 - after["minutes"] / before["minutes"])
-            print(f"{hour:02}:30 stated {stated:.1f}, ridden {ridden:.1f}: {stated - ridden:+.2f}")
+            few, many = (_ridden(folder / "city", f"{hour:02}:30", n) for n in (ORIGINS, 2000))
+            print(f"{hour:02}:30 stated {stated:.1f}, ridden {few:.1f}, from 2,000 {many:.1f}")
+        for at, window in WINDOWS.items():
+            city = madison(counts=COUNTS, window=window)
+            write_folder(city, folder / window[:2])
+            stated = to.compare(city, NEW_FEED, date=NEW_DATE).gain_percent
+            ridden = _ridden(folder / window[:2], at, ORIGINS)
+            print(f"{at} in {window}: stated {stated:.1f}, ridden {ridden:.1f}")
+
+
+def _ridden(city: Path, at: str, origins: int) -> float:
+    """The outside tool's gain, from a sample of so many origins."""
+    with mock.patch("ride.ORIGINS", origins):
+        before, after = ride(city, [DATA / "gtfs.zip", f"{NEW_FEED}@{NEW_DATE}"], at)
+    return 100 * (1 - after["minutes"] / before["minutes"])
 
 
 def doubling() -> None:
