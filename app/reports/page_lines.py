@@ -179,7 +179,7 @@ def _trip_km(model: AgencyModel, route: Route) -> float | None:
     patterns = layer.laid(route).patterns
     if route.fixed or not patterns:
         return None
-    runs = layer.calls_of(route) or [tuple(pattern.stops.tolist()) for pattern in patterns]
+    runs = layer.driven_calls_of(route)
     driven = runs if len(patterns) == 1 else runs[:1]
     return round(sum(float(layer.segments.drive(run).km) for run in driven), 3)
 

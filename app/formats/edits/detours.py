@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from transitopt.formats.edits.lines import Branch
-from transitopt.models.errors import counted
+from transitopt.models.errors import counted, listed
 from transitopt.models.kernels.runs import pack
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.editing.schedule import Schedule
@@ -15,7 +15,8 @@ class _RoundTrip(NamedTuple):
 
     km: float | None
     minutes: float
-    stops: set[int] | set[str]
+    stops: dict[int | str, str]
+    """The name of each stop, in the order of the calls."""
 
 
 def on_a_reroute(schedule: Schedule, branch: Branch, rerouted: Route) -> Iterator[str]:
@@ -25,10 +26,11 @@ def on_a_reroute(schedule: Schedule, branch: Branch, rerouted: Route) -> Iterato
     changes = [f"{after.minutes - before.minutes:+z,.0f} minutes"]
     if after.km is not None and before.km is not None:
         changes.insert(0, f"{after.km - before.km:+z,.1f} km")
-    dropped = sum(stop not in after.stops for stop in before.stops)
+    dropped = [name for stop, name in before.stops.items() if stop not in after.stops]
+    stops = f"{counted(len(dropped), 'stop')} ({listed(dict.fromkeys(dropped), 3)})"
     yield (
         f"The reroute changes a round trip of line {branch.name} by {' and '.join(changes)}, and "
-        f"drops {counted(dropped, 'stop') if dropped else 'no stop'}."
+        f"drops {stops if dropped else 'no stop'}."
     )
     if not dropped:
         yield (
@@ -42,19 +44,17 @@ def _round_trip(schedule: Schedule, route: Route) -> _RoundTrip:
     """Measure a line by the segments that it drives, so that an old and a new path compare."""
     if schedule.model:
         layer = schedule.model.layer
-        runs = layer.calls_of(route) or [
-            tuple(pattern.stops.tolist()) for pattern in layer.laid(route).patterns
-        ]
+        runs = layer.driven_calls_of(route)
         drives = [layer.segments.drive(run) for run in runs]
         return _RoundTrip(
             sum(drive.km for drive in drives),
             sum(float(drive.elapsed_min[-1]) for drive in drives),
-            {stop for run in runs for stop in run},
+            {stop: schedule.drawer.finder.names[stop] for run in runs for stop in run},
         )
     city = schedule.city
     one_way = pack(city, RouteSet(Route(run, back=()) for run in route.runs))
     return _RoundTrip(
         None if city.links.km is None else float(one_way.outward(one_way.km).sum()),
         sum(sum(hops) for (hops,) in one_way.hop_minutes()),
-        {stop for run in route.runs for stop in run},
+        {stop: city.stop_name(stop) for run in route.runs for stop in run},
     )

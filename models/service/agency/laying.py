@@ -248,6 +248,11 @@ class Layer:
         walks = self.walks_of(calls)
         return calls if runs in (walks, tuple(map(without_loops, walks))) else None
 
+    def driven_calls_of(self, route: Route) -> Calls:
+        """Return a route's own calls or, without any, those of the patterns that it is laid on."""
+        patterns = self.laid(route).patterns
+        return self.calls_of(route) or tuple(tuple(each.stops.tolist()) for each in patterns)
+
     def _no_quicker_than_usual(self, pattern: Pattern) -> Pattern:
         """A trip of today's, slowed down if it is quicker than the mean of the buses on its way.
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from transitopt.models.arrays import Flags, Floats, Ints
-from transitopt.models.errors import InputError, counted, listed
+from transitopt.models.errors import InputError
 from transitopt.models.kernels.paths import Path
 from transitopt.models.routes import Route
 from transitopt.models.service.agency.model import AgencyModel
@@ -133,9 +133,7 @@ class AgencyDrawer(Drawer):
         return stops[1:] if is_short and not self._segments.drive(stops).has_u_turn else ()
 
     def _runs_of(self, route: Route) -> list[Path]:
-        patterns = self._layer.laid(route).patterns
-        runs = self._layer.calls_of(route) or [tuple(p.stops.tolist()) for p in patterns]
-        return list(runs)
+        return list(self._layer.driven_calls_of(route))
 
     def _route_along(self, runs: Sequence[Path], is_mirrored: bool) -> Route:
         walks = self._layer.walks_of(tuple(runs))
@@ -146,9 +144,14 @@ class AgencyDrawer(Drawer):
             )
         return self._layer.route_of(tuple(runs), *walks)
 
-    def _on_missed(
+    def _on_path(
         self, name: str | None, runs: Sequence[Path], wanted: Sequence[Sequence[Place]]
     ) -> Iterator[str]:
+        if not self._agency.roads:
+            yield (
+                f"{self.city.name} was built without --osm, so lines keep to the streets that "
+                "buses drive today, and may go a long way round."
+            )
         for run, places in zip(runs, wanted, strict=True):
             for place in places:
                 if not place.is_on(run):
@@ -159,21 +162,7 @@ class AgencyDrawer(Drawer):
                         f'calls at "{nearest}", {1000 * km.min():,.0f} m from it.'
                     )
 
-    def _on_length(self, route: Route, runs: Sequence[Path], old: Sequence[Path]) -> Iterator[str]:
+    def _on_length(self, route: Route, runs: Sequence[Path]) -> Iterator[str]:
         km = sum(self._segments.drive(run).km for run in runs)
         whole = "there and back" if len(runs) > 1 else "in all"
-        sentence = f"Line {route.name} drives {km:,.1f} km {whole}"
-        if old:
-            sentence += f", against {sum(self._segments.drive(run).km for run in old):,.1f} before"
-        left_out = set().union(*old).difference(*runs)
-        if left_out:
-            names = dict.fromkeys(self.finder.names[stop] for stop in sorted(left_out))
-            sentence += (
-                f", and no longer calls at {counted(len(left_out), 'stop')} ({listed(names, 3)})"
-            )
-        yield f"{sentence}."
-        if not self._agency.roads:
-            yield (
-                f"{self.city.name} was built without --osm, so lines keep to the streets that "
-                "buses drive today, and may go a long way round."
-            )
+        yield f"Line {route.name} drives {km:,.1f} km {whole}."

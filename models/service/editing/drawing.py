@@ -101,7 +101,7 @@ class Drawer:
                 raise self._no_way(places)
         runs = self._joined([drive.stops for drive in drives])
         route = replace(self._route_along(runs, is_mirrored), name=name)
-        remarks = [*self._on_length(route, runs, ()), *self._on_missed(name, runs, wanted)]
+        remarks = [*self._on_length(route, runs), *self._on_path(name, runs, wanted)]
         return Drawn(route, drives[0].cost, remarks)
 
     def rerouted(self, route: Route, places: Sequence[Place]) -> Drawn | None:
@@ -131,8 +131,7 @@ class Drawer:
             hop_minutes=None,
             vehicles=None if route.headway_min else route.vehicles,
         )
-        missed = self._on_missed(route.number, runs, [places] * len(runs))
-        return Drawn(changed, cost, [*self._on_length(changed, runs, old), *missed])
+        return Drawn(changed, cost, [*self._on_path(route.number, runs, [places] * len(runs))])
 
     @cached_property
     def streets(self) -> Streets:
@@ -165,14 +164,14 @@ class Drawer:
         out, *others = (tuple(self.city.stops[stop] for stop in run) for run in runs)
         return Route(out, back=None if is_mirrored else next(iter(others), ()))
 
-    def _on_missed(
+    def _on_path(
         self, name: str | None, runs: Sequence[Path], wanted: Sequence[Sequence[Place]]
     ) -> Iterator[str]:
-        """Sentences on the places that one direction of a line only comes near."""
+        """Sentences on why a path may not be the one that was meant."""
         yield from ()
 
-    def _on_length(self, route: Route, runs: Sequence[Path], old: Sequence[Path]) -> Iterator[str]:
-        """Sentences on the path that was found, against the `old` one if there was any."""
+    def _on_length(self, route: Route, runs: Sequence[Path]) -> Iterator[str]:
+        """A sentence on the km of a new line, where they are known."""
         yield from ()
 
     def _no_way(self, places: Sequence[Place]) -> InputError:

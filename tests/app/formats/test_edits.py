@@ -142,7 +142,7 @@ def test_a_rerouted_line_keeps_its_number_headway_minutes_and_other_stops(city, 
     assert out[:2] == back[:-3:-1] == ["a4", "b4"] and out[-1] == back[0] == "g4"
     assert all({"c3", "f3"} <= {*run} and "d4" not in run for run in (out, back))
     assert (route.headway_min, route.offsets_min) == (10, (0, 0))
-    assert "no longer calls at" in notes(city, "reroute 3 via C3, F3")
+    assert "drops 6 stops (C4, Gate #3, E4 and 1 more)" in notes(city, "reroute 3 via C3, F3")
     assert [r for r in routes if r is not route] == [r for r in city.existing if r.name != "3"]
 
 
@@ -152,7 +152,7 @@ def test_a_reroute_says_what_it_adds_and_drops(city, mandl):
     The spur from 2 by 5 and 4 back to 2 takes 6 + 4 + 3.
     """
     today = replace(mandl, existing=to.RouteSet([to.Route(["1", "2", "3", "6", "8"], 12)]))
-    assert "by +4 minutes, and drops 1 stop." in notes(today, "reroute 1 via 4")
+    assert "by +4 minutes, and drops 1 stop (3)." in notes(today, "reroute 1 via 4")
     spur = notes(today, "reroute 1 via 5")
     assert "by +26 minutes, and drops no stop." in spur and "For a diversion" in spur
     diverted = notes(city, "reroute 3 via B4, C3, F3, G4")
