@@ -88,13 +88,7 @@ def show_designs(result: Result, first: int = 0) -> None:
     for sentence in found.variables_in_words(designs[0]):
         print(sentence)
     for key, design in shown.items():
-        broken = dict(design.violations)
-        # It is no fault of today's network that it lacks the changes which a search was given.
-        if design is baseline:
-            broken.pop("closed_lines", None)
-            if broken.pop("fixed_routes", None):
-                broken.pop("frozen_lines", None)
-        if broken:
+        if broken := found.violations_today if design is baseline else design.violations:
             who = "The existing network" if design is baseline else f"Solution {key}"
             print(f"{who} breaks: {excesses(broken)}")
     for note in designs[0].notes:

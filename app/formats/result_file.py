@@ -19,6 +19,8 @@ from transitopt.problems.limits import Limit
 
 NAME = RESULT.record
 FORMAT = 1
+NO_SOLVER = "evaluate"
+"""The solver that a result names if its routes were given, and not searched for."""
 _ROUTE_FIELDS = {field.name: field.default for field in fields(Route)}
 
 

@@ -55,6 +55,15 @@ class Findings(NamedTuple):
         name = self.city.name if self.city else self.instance.get("name")
         return f"{name}: {self.problem}" if name else self.problem
 
+    @property
+    def violations_today(self) -> dict[str, float]:
+        """The limits that today's network breaks, apart from lacking a search's fixed changes."""
+        broken = dict(self.baseline.violations) if self.baseline else {}
+        broken.pop("closed_lines", None)
+        if broken.pop("fixed_routes", None):
+            broken.pop("frozen_lines", None)
+        return broken
+
     def label(self, metric: str) -> str:
         return self.labels.get(metric, metric)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from transitopt.formats.result_file import plain
+from transitopt.formats.result_file import NO_SOLVER, plain
 from transitopt.models import picks
 from transitopt.models.errors import InputError
 from transitopt.models.service.agency.model import AgencyModel
@@ -21,8 +21,6 @@ from transitopt.reports.page_lines import PageLines, windows_of
 from transitopt.reports.page_map import PageMap
 
 MOST_DESIGNS = 200
-_GIVEN_ROUTES = "evaluate"
-"""The solver of a result whose routes were only scored."""
 
 
 def search_data(chart: Chart, found: Findings) -> dict[str, Any]:
@@ -61,7 +59,10 @@ def _search_data(chart: Chart, found: Findings, model: AgencyModel | None) -> di
         network = page.network(design, model, figures_of(design, found.baseline))
         notes = [*design.notes, *found.variables_in_words(design)]
         designs.append({"number": number, "notes": notes, **network})
-    existing = page.network(found.baseline, model, None) if found.baseline else None
+    existing = None
+    if found.baseline:
+        existing = page.network(found.baseline, model, None)
+        existing["violations"] = plain(found.violations_today)
     best = found.solutions[0]
     names = dict.fromkeys([*found.objectives, *found.labels, *best.metrics])
     search = {
@@ -73,7 +74,7 @@ def _search_data(chart: Chart, found: Findings, model: AgencyModel | None) -> di
         ],
         "solutionCount": len(found.solutions),
         "knee": knee,
-        "isSearched": found.solver != _GIVEN_ROUTES,
+        "isSearched": found.solver != NO_SOLVER,
     }
     return page.described(existing, designs, best) | {"search": plain(search)}
 

@@ -327,6 +327,18 @@ def test_fixing_edits_keeps_only_the_lines_that_they_make(city, tmp_path):
     assert not made_with_own_code(result.specification)
 
 
+def test_todays_network_is_not_blamed_for_lacking_the_edits(cli, city, tmp_path, monkeypatch):
+    monkeypatch.setattr(to.Result, "_draw", lambda *_: None)
+    path = tmp_path / "edits.txt"
+    path.write_text("close 4\ndraw Ring through E2, F3, C3, E2 every 30")
+    options = "--set", "fleet=30", "--evaluations", "50", "--out", tmp_path / "out"
+    _, printed, _ = cli("solve", city.source, "--fixed", path, *options)
+    result = to.Result.load(tmp_path / "out", city)
+    assert {"closed_lines", "fixed_routes"} <= result.baseline.violations.keys()
+    assert "existing" in printed and "The existing network breaks" not in printed
+    assert not re.search(r'"(closed_lines|fixed_routes)":', result.to_html())
+
+
 def test_beside_a_one_way_street_the_other_direction_calls_nearby(tmp_path):
     """Buses run east through M, and back west through a stop 200 m north of it."""
     places = {"M": 1000 + 500j, "P": 1000 + 700j}
