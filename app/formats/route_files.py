@@ -1,13 +1,12 @@
 """Routes from a file of any kind: a result, its routes.csv, edits, or one route a line."""
 
 import re
-import zipfile
-from contextlib import suppress
 from pathlib import Path
 
 from transitopt.formats import result_file
 from transitopt.formats.edits import read_edits
 from transitopt.formats.edits.grammar import VERBS_IN_WORDS, looks_like_edits, statements
+from transitopt.formats.gtfs.archive import is_feed
 from transitopt.formats.networks import Networks
 from transitopt.formats.route_table import has_a_header, read_route_table
 from transitopt.formats.route_text import read_route_lines
@@ -76,6 +75,17 @@ def read_networks(path: Path, city: City) -> Networks:
     return Networks([routes]) if routes else read_edits(text, path.name, city)
 
 
+def feed_in(path: Path) -> Path | None:
+    """Return the GTFS feed that a path stands for: itself, or that of a plan. Routes have none."""
+    if record := _plan_record(path):
+        return record.with_name("gtfs.zip")
+    if (path / result_file.NAME).exists() or not path.exists():
+        return None
+    if path.name == _OF_A_FEED:
+        return path.parent
+    return path if is_feed(path) else None
+
+
 def is_result(path: Path) -> bool:
     """Return whether a path is to be read as a result, or its folder."""
     return path.is_dir() or path.suffix.lower() == ".json"
@@ -108,16 +118,15 @@ def _text_of(path: Path) -> str:
 
 
 def _refuse_a_timetable(path: Path) -> None:
-    names = [path.name]
-    with suppress(OSError, zipfile.BadZipFile):
-        if path.is_dir():
-            names = [inside.name for inside in path.iterdir()]
-        else:
-            with zipfile.ZipFile(path) as packed:
-                names = [Path(member).name for member in packed.namelist()]
-    kind = "a plan" if PLAN.record in names else "a GTFS feed" if _OF_A_FEED in names else None
-    if kind and result_file.NAME not in names:
+    feed = feed_in(path)
+    if feed and not (path / result_file.NAME).exists():
+        kind = "a plan" if _plan_record(path) else "a GTFS feed"
         raise InputError(
             f"{path} is {kind}, which holds a timetable and not routes. To judge it against "
             "today's service, give it as FEED to `transitopt compare CITY FEED --out DIR`"
         )
+
+
+def _plan_record(path: Path) -> Path | None:
+    record = path / PLAN.record if path.is_dir() else path
+    return record if record.name == PLAN.record and record.exists() else None

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from transitopt.formats.gtfs.archive import is_feed
 from transitopt.formats.gtfs.bounds import Dates, asked_dates
+from transitopt.formats.route_files import feed_in
 from transitopt.formats.writing import write_csv
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
 from transitopt.models.kernels.cores import allowing, cores
 from transitopt.models.routes import RouteSet
 from transitopt.outputs import reserving, writing
-from transitopt.outputs.kinds import COMPARISON, PLAN
+from transitopt.outputs.kinds import COMPARISON
 from transitopt.planning.plan import Plan
 from transitopt.problems.design import Design
 from transitopt.problems.service.hourly import by_hour
@@ -163,19 +163,15 @@ def _paths(proposal: Any) -> list[Path]:
 
 def _feeds_among(paths: Sequence[Path]) -> list[Path]:
     """The feeds that paths stand for, which are none if they name one file of another kind."""
+    feeds = []
     for path in paths:
         if not path.exists():
             raise InputError(f"{path} does not exist; give a feed, a result, a plan or edits")
-    feeds = [_feed_of_plan(path) or path for path in paths]
-    others = [feed for feed in feeds if not is_feed(feed)]
-    if others and len(paths) > 1:
-        raise InputError(f"only GTFS feeds can be given together, and {others[0]} is none")
-    return [] if others else feeds
-
-
-def _feed_of_plan(path: Path) -> Path | None:
-    record = path / PLAN.record if path.is_dir() else path
-    return record.with_name("gtfs.zip") if record.name == PLAN.record and record.exists() else None
+        if feed := feed_in(path):
+            feeds.append(feed)
+        elif len(paths) > 1:
+            raise InputError(f"only GTFS feeds can be given together, and {path} is none")
+    return feeds
 
 
 def _without_feed(city: City, proposal: Any, solution: int, keys: Mapping[str, Any]) -> Proposal:

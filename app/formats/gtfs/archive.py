@@ -11,6 +11,8 @@ from transitopt.formats.text import as_utf8
 from transitopt.models.errors import InputError, listed
 
 REQUIRED = ("stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
+_OF_A_WORKBOOK = {"[Content_Types].xml", "mimetype"}
+"""Excel's and OpenDocument's files are zip files too, and hold one of these."""
 _DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, UnicodeDecodeError)
 
 
@@ -110,5 +112,8 @@ def is_feed(path: Path) -> bool:
     if path.is_dir():
         files = (*path.glob("*.*"), *path.glob("*/*.*"))
         return any(file.name.lower() in REQUIRED for file in files)
-    is_a_workbook = path.suffix.lower() in (".xlsx", ".xlsm", ".ods")
-    return path.suffix.lower() == ".zip" or (zipfile.is_zipfile(path) and not is_a_workbook)
+    try:
+        with zipfile.ZipFile(path) as packed:
+            return _OF_A_WORKBOOK.isdisjoint(packed.namelist())
+    except _DAMAGED:
+        return path.suffix.lower() == ".zip"

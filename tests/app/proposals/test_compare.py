@@ -147,6 +147,14 @@ def test_a_result_its_plan_and_its_feed_have_one_gain(city, tmp_path):
         assert comparison.riders_percent == pytest.approx(own["riders_percent"], abs=2)
 
 
+def test_a_result_is_no_feed_for_a_table_in_its_folder(city, tmp_path):
+    result = kerb_town.redesigned(city)
+    result.save(tmp_path, pictures=False)
+    (tmp_path / "routes.txt").write_text("# Lines to try next")
+    gain = result.best.details["comparison"]["gain_percent"]
+    assert to.compare(city, tmp_path).gain_percent == gain
+
+
 def test_a_feed_of_another_year_is_read_on_the_same_weekday_or_the_asked_date(city, feed):
     later = feed(replaced=[("20250301,20250331", NEXT_YEAR)])
     assert to.compare(city, later).figures["feed_dates"] == ["2026-03-04"]
