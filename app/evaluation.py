@@ -6,11 +6,14 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from transitopt import problems
 from transitopt.formats import result_file, route_files
+from transitopt.formats.networks import require_known_stops
+from transitopt.formats.result_file import NO_SOLVER
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
 from transitopt.problems.evaluator import evaluator_of
@@ -20,10 +23,8 @@ from transitopt.result import Result
 from transitopt.specification import made_with_own_code
 from transitopt.variants import varied
 
-NO_SOLVER = "evaluate"
-"""The solver that a result of given routes names."""
 KEYS_SET = "keys_set"
-"""Its solver option that lists the parameters which the user set. All others are defaults."""
+"""The solver option that lists the parameters which the user set. All others are defaults."""
 BESIDE = "{} is scored by the problem, parameters and limits of the result.json beside it."
 OWN_CODE = "{} was made with code of your own, which is not run here: this is plain {}."
 OWN_PARTS = "{} was made with its own {}, which a result does not store and are not used here."
@@ -51,9 +52,7 @@ def evaluate(
     networks = read.networks
     if solution is not None:
         networks = [networks[result_file.position(solution, len(networks))]]
-    called = {stop for network in networks for r in network for run in r.runs for stop in run}
-    if strangers := sorted(called - city.index.keys()):
-        raise InputError(f"{path} calls at stops that are not in {city.name}: {listed(strangers)}")
+    require_known_stops(chain(*networks), city, str(path))
     is_result = route_files.is_result(path)
     stored = result_file.read(path) if is_result else _result_beside(path, city)
     notes = [*read.notes, BESIDE.format(path.name)] if stored and not is_result else read.notes

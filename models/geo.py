@@ -46,6 +46,12 @@ def wrapped(lonlat: Floats) -> Floats:
     return lonlat - np.round(lonlat / 360) * (360, 0)
 
 
+def whereabouts(lonlat: Floats) -> str:
+    """Return the middle of some places in words, like "latitude 43.073, longitude -89.401"."""
+    lon, lat = np.median(lonlat, axis=0)
+    return f"latitude {lat:.3f}, longitude {lon:.3f}"
+
+
 def steps_km(lonlat: Floats) -> Floats:
     """The length of each step of a course."""
     return np.hypot(*np.diff(Plane(*lonlat[0]).to_km(lonlat), axis=0).T)

@@ -21,6 +21,18 @@ RIDERS = "riders"
 """The metric that a demand model adds: the sum of the trips that are made."""
 
 
+def minutes_a_trip(minutes: Floats, trips: Floats) -> list[float | None]:
+    """Return each place's minutes over its trips, rounded, or None where it has no trips."""
+    pairs = zip(minutes.tolist(), trips.tolist(), strict=True)
+    return [round(spent / count, 2) if count else None for spent, count in pairs]
+
+
+def minutes_by_origin(journeys: Journeys) -> list[float | None]:
+    """Return the mean minutes of the trips from each place, or None where none start."""
+    trips = journeys.trips
+    return minutes_a_trip((trips * journeys.minutes).sum(axis=1), trips.sum(axis=1))
+
+
 class Travel:
     """The journeys on any routes in one city.
 

@@ -16,10 +16,10 @@ from transitopt.cities.sites import Sites, calls_per_hour, on_roads
 from transitopt.formats.gtfs import Timetable
 from transitopt.formats.gtfs.lines import through_running
 from transitopt.models.agency import Agency
-from transitopt.models.arrays import Flags, Floats, Ints
+from transitopt.models.arrays import Flags, Ints
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
-from transitopt.models.geo import Plane
+from transitopt.models.geo import Plane, whereabouts
 from transitopt.models.routes import RouteSet, Through
 
 MOVED_KM = 0.2
@@ -166,12 +166,8 @@ def _with_stops(city: City, sites: Sites) -> City:
 
 def _why_missed(city: City, timetable: Timetable) -> str:
     assert city.lonlat is not None
-
-    def around(lonlat: Floats) -> str:
-        return "latitude {1:.3f}, longitude {0:.3f}".format(*np.median(lonlat, axis=0))
-
     feeds = listed(day.feed.archive.name for day in timetable.feeds)
     return (
         f"no bus of {feeds} runs in {city.name} during {city.timetable['window']}. Its stops lie "
-        f"around {around(timetable.lonlat)}, and the city's around {around(city.lonlat)}"
+        f"around {whereabouts(timetable.lonlat)}, and the city's around {whereabouts(city.lonlat)}"
     )

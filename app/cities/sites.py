@@ -18,7 +18,7 @@ from transitopt.formats.gtfs.lines import Line
 from transitopt.models.agency import WIDEST_STATION_KM, is_bus_type
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.errors import InputError, counted, listed
-from transitopt.models.geo import Plane, steps_km
+from transitopt.models.geo import Plane, steps_km, whereabouts
 
 SNAP_KM = 0.15
 ENCLOSED_SNAP_KM = 0.5
@@ -210,11 +210,7 @@ def _why_missed(stops: Floats, reasons: np.ndarray, extract: Extract) -> str:
         )
     if (reasons == CUT_OFF).any():
         return f"the feed's stops are cut off: in {name} they are {CUT_OFF}; use a wider extract"
-    here, there = (
-        "latitude {1:.3f}, longitude {0:.3f}".format(*np.median(points, axis=0))
-        for points in (stops, roads.lonlat)
-    )
     return (
-        f"the feed misses {name}: its stops lie around {here} and the roads around {there}; "
-        "use an extract of the feed's city"
+        f"the feed misses {name}: its stops lie around {whereabouts(stops)} and the roads around "
+        f"{whereabouts(roads.lonlat)}; use an extract of the feed's city"
     )

@@ -1,9 +1,11 @@
 """What a reader of routes returns."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from transitopt.models.city import City
+from transitopt.models.errors import InputError, listed
 from transitopt.models.routes import Route, RouteSet
 
 log = logging.getLogger("transitopt")
@@ -25,3 +27,10 @@ class Networks:
         for note in self.notes:
             log.warning("%s", note)
         return self.networks
+
+
+def require_known_stops(routes: Iterable[Route], city: City, source: str) -> None:
+    """Raise an InputError that names the routes' `source`, if they are of another city."""
+    called = {stop for route in routes for run in route.runs for stop in run}
+    if unknown := sorted(called - city.index.keys()):
+        raise InputError(f"{source} calls at stops that are not in {city.name}: {listed(unknown)}")

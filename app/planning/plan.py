@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from transitopt.evaluation import NO_SOLVER
 from transitopt.formats.gtfs.writing import Contents, Period, Trip, write_gtfs
+from transitopt.formats.result_file import NO_SOLVER
 from transitopt.formats.writing import write_csv
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.city import City
@@ -43,7 +43,7 @@ class InfeasibleDesign(InputError):
 
 
 class Course(NamedTuple):
-    """One direction of a line, with the minutes from its first stop to each."""
+    """One direction of a line: its stops, the minutes from the first to each, and its path."""
 
     stops: Ints
     minutes: Floats

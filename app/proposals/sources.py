@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from transitopt.cities.agency import with_network
 from transitopt.cities.other_feed import with_other_feed
-from transitopt.evaluation import NO_SOLVER
 from transitopt.formats import result_file, route_files
 from transitopt.formats.gtfs.counterpart import read_counterpart
 from transitopt.formats.gtfs.period import named
+from transitopt.formats.networks import require_known_stops
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed, unknown
 from transitopt.models.routes import RouteSet
@@ -40,7 +40,7 @@ class Proposal(NamedTuple):
 
 def of_routes(city: City, routes: RouteSet, keys: Mapping[str, Any]) -> Proposal:
     """Return some routes, with the city's rail, and with headways where they have none."""
-    _require_known_stops(routes, city)
+    require_known_stops(routes, city, "the proposal")
     problem = _problem(city, keys)
     complete = problem.assess(routes).routes
     bare = [route for route in routes if not (route.headway_min or route.vehicles)]
@@ -54,7 +54,7 @@ def of_routes(city: City, routes: RouteSet, keys: Mapping[str, Any]) -> Proposal
 def of_result(city: City, result: Result, solution: int, keys: Mapping[str, Any]) -> Proposal:
     """Return a result's design as `plan` would run it, under the result's own parameters."""
     routes = result.design(solution).routes
-    _require_known_stops(routes, city)
+    require_known_stops(routes, city, "the result")
     notes: list[str] = []
     if result.instance.get("hash", city.fingerprint) != city.fingerprint:
         notes.append(f"The result was not made on {city.name} as it is now, so figures may differ.")
@@ -63,7 +63,7 @@ def of_result(city: City, result: Result, solution: int, keys: Mapping[str, Any]
         routes = runnable.design.routes
         notes += runnable.notes
     proposal = of_routes(city, RouteSet(routes, {}), {**own_keys(result.parameters), **keys})
-    is_searched = result.solver != NO_SOLVER
+    is_searched = result.solver != result_file.NO_SOLVER
     return proposal._replace(notes=[*notes, *proposal.notes], is_searched=is_searched)
 
 
@@ -131,12 +131,6 @@ def _problem(city: City, keys: Mapping[str, Any]) -> Service:
     require_known(keys)
     has_own_stops = city.agency and city.zones and not city.agency.drives
     return Service(with_network(city) if has_own_stops else city, **keys)
-
-
-def _require_known_stops(routes: RouteSet, city: City) -> None:
-    called = {stop for route in routes for run in route.runs for stop in run}
-    if strangers := sorted(called - city.index.keys()):
-        raise InputError(f"the proposal calls at stops that {city.name} lacks: {listed(strangers)}")
 
 
 def _on_missing_modes(today: City, other: City) -> Iterator[str]:

@@ -4,16 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from transitopt.problems.design import Design
+from transitopt.problems.service.gain import SUMMARY
 
-_FROM_THE_GAIN = {
-    "gain_percent": "percent",
-    "minutes": "minutes_after",
-    "minutes_today": "minutes_before",
-    "trips_compared_share": "trips_compared_share",
-    "unserved_share": "unserved_share_after",
-    "unserved_share_today": "unserved_share_before",
-    "trips_losing_service_share": "trips_losing_service_share",
-}
 _FROM_THE_METRICS = {
     "buses": "fleet",
     "vehicle_hours": "vehicle_hours",
@@ -37,7 +29,7 @@ def figures_of(design: Design, today: Design | None) -> Mapping[str, Any] | None
         return None
     gain = design.details.get("gain", {})
     figures = {"is_hourly": True, "gain_percent": design.metrics["gain_percent"]}
-    figures |= {name: gain[key] for name, key in _FROM_THE_GAIN.items() if key in gain}
+    figures |= {name: gain[key] for key, name in SUMMARY.items() if key in gain}
     for name, metric in _FROM_THE_METRICS.items():
         if metric in design.metrics and metric in today.metrics:
             figures[name] = design.metrics[metric]

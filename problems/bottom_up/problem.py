@@ -38,7 +38,7 @@ from transitopt.problems.service.yardstick import (
     covering,
     formulation_of,
 )
-from transitopt.problems.travel import mean_over
+from transitopt.problems.travel import mean_over, minutes_by_origin
 
 ROUNDING = 1e-6
 """The excess over a limit that is put down to the order of a sum."""
@@ -230,7 +230,7 @@ class BottomUp(Problem[Network, BottomUpParameters], Fittable):
         journeys = self._street_journeys(routes)
         metrics = Lazy(together, BottomUp.metrics, self._metrics, routes, journeys)
         details = {
-            "zone_minutes": Once(_zone_minutes, journeys),
+            "zone_minutes": Once(minutes_by_origin, journeys),
             "assumptions": Once(lambda: [t.format_map(dict(self.parameters)) for t in ASSUMPTIONS]),
         }
         excesses = Lazy(self._excesses, metrics, sum(not route.fixed for route in routes))
@@ -305,9 +305,3 @@ class BottomUp(Problem[Network, BottomUpParameters], Fittable):
         """The figures of the lines that run today."""
         routes = self.city.existing or RouteSet()
         return Lazy(self._metrics, routes, self._street_journeys(routes))
-
-
-def _zone_minutes(journeys: Journeys) -> list[float | None]:
-    spent = (journeys.minutes * journeys.trips).sum(axis=1)
-    pairs = zip(spent, journeys.trips.sum(axis=1), strict=True)
-    return [round(float(minutes / trips), 2) if trips else None for minutes, trips in pairs]

@@ -17,7 +17,7 @@ from transitopt.models.vehicles import disagreements
 from transitopt.operators import name_of
 from transitopt.problems.design import Design, Lazy, LazyNotes, together
 from transitopt.problems.service import outcomes, reporting
-from transitopt.problems.travel import RIDERS, mean_over
+from transitopt.problems.travel import RIDERS, mean_over, minutes_by_origin
 
 if TYPE_CHECKING:
     from transitopt.problems.service.problem import Service
@@ -127,7 +127,7 @@ class Assessor:
             # Only the weights that were fitted with the demand reproduce the counts.
             details["route_boardings"] = Once(self._forecast_boardings, loaded.routes)
         if self._is_swapped:
-            details["zone_minutes"] = Once(_zone_minutes, journeys)
+            details["zone_minutes"] = Once(minutes_by_origin, journeys)
             if journeys.has("loads"):
                 details["route_peak_load"] = Once(lambda: self._peaks(journeys).round(2).tolist())
         return details
@@ -156,10 +156,3 @@ class Assessor:
     @cached_property
     def _minutes_today(self) -> Floats | None:
         return self.problem.travel_models.minutes_today() if self.problem.today.lines else None
-
-
-def _zone_minutes(journeys: Journeys) -> list[float | None]:
-    spent = (journeys.trips * journeys.minutes).sum(axis=1).tolist()
-    leaving = journeys.trips.sum(axis=1).tolist()
-    pairs = zip(spent, leaving, strict=True)
-    return [round(minutes / trips, 2) if trips else None for minutes, trips in pairs]

@@ -9,7 +9,8 @@ from transitopt.models.arrays import Flags, Floats
 from transitopt.models.service import groups
 from transitopt.models.service.agency.day_model import DayModel
 from transitopt.models.service.clock import RiddenTimes
-from transitopt.models.service.strategies import expected_costs
+from transitopt.problems.service import reporting
+from transitopt.problems.service.day import combining
 from transitopt.problems.service.gain import ridden_figures
 from transitopt.problems.service.supply import Supply
 
@@ -73,9 +74,9 @@ def by_group(
     """
     people = outcomes.people
     riders = outcomes.clock.riders
-    sides = {"": proposal, "_today": Supply(outcomes.model, outcomes.clock.today)}
-    has_zones = outcomes.model.market.xy is not None
-    distances = {suffix: Distances.to(side) for suffix, side in sides.items() if has_zones}
+    distances = {}
+    if outcomes.model.market.xy is not None:
+        distances = {"": Distances.to(proposal), "_today": outcomes.judge.distances_today}
     rows = []
     for name, members in [(None, people.everyone), *people.groups.items()]:
         if not members.any():
@@ -91,7 +92,7 @@ def by_group(
             "people": float(members.sum()) if is_counted else None,
             **{figure: times[figure] for figure in OF_TIME},
         }
-        for suffix, access in zip(sides, jobs, strict=True):
+        for suffix, access in zip(("", "_today"), jobs, strict=True):
             if access:
                 row["jobs_45_min" + suffix] = access["jobs_45_min" + (f"_{name}" if name else "")]
         for suffix, km in distances.items():
@@ -100,22 +101,16 @@ def by_group(
     return rows
 
 
-def zone_minutes(supply: Supply) -> list[float]:
-    """Return the mean perceived minutes of the trips from each zone, or NaN where none start.
+def zone_minutes(supply: Supply) -> list[float | None]:
+    """Return the mean perceived minutes of the trips from each zone, or None where none start.
 
     They are the search's own, since the clock rides only a sample of zones in each hour and leaves
     out the trips that lose their service.
     """
-    model = supply.model
-    hours = model.annual_hours if isinstance(model, DayModel) else [1.0]
-    spent = np.zeros(len(model.market.demand))
-    leaving = np.zeros_like(spent)
-    for weight, (there, routes) in zip(hours, supply.periods(), strict=True):
-        trips = there.market.trips
-        costs = expected_costs(there.market, trips, there.lines(routes))
-        spent += weight * (trips.count * costs).sum(axis=(0, 2), dtype=float)
-        leaving += weight * there.market.trip_ends[0]
-    return (spent / np.where(leaving > 0, leaving, np.nan)).round(2).tolist()
+    each = [reporting.zone_minutes(model.appraise(routes)) for model, routes in supply.periods()]
+    if isinstance(supply.model, DayModel):
+        return combining.zone_minutes(supply.model, each)
+    return each[0]
 
 
 def lost_stops(today: Supply, proposal: Supply) -> list[str]:

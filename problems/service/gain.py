@@ -18,7 +18,7 @@ from transitopt.problems.service.reporting import NOTICEABLE_MIN
 RANDOM_DEMANDS = 20
 SPREAD = 0.5
 """The standard deviation of the logarithm by which a zone's trips may be wrong."""
-_SUMMARY = {
+SUMMARY = {
     "percent": "gain_percent",
     "minutes_before": "minutes_today",
     "minutes_after": "minutes",
@@ -62,7 +62,7 @@ class Clock:
     def summary(self, compared: RiddenTimes) -> dict[str, float]:
         """Return the gain in percent, the minutes behind it, and the shares of trips left out."""
         figures = ridden_figures(compared, self.riders.trips)
-        return {name: figures[source] for name, source in _SUMMARY.items()}
+        return {name: figures[source] for name, source in SUMMARY.items()}
 
     def case(self, compared: RiddenTimes, by_headways: float) -> dict[str, Any]:
         """`by_headways` is the gain of today's lines at their best headways."""

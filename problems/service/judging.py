@@ -105,6 +105,11 @@ class Judge:
         """That of each period, or of the one window."""
         return [Forecast.of(*supply, self.weights) for supply in self.today.periods()]
 
+    @cached_property
+    def distances_today(self) -> equity.Distances:
+        """How far each zone is from today's service, in a city with zones."""
+        return equity.Distances.to(self.today)
+
     def market_for_riders(self) -> TravelMarket:
         """Return trips and weights such that a network which saves their time wins riders.
 

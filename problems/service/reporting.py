@@ -11,6 +11,7 @@ from transitopt.models.service.agency.model import AgencyModel
 from transitopt.models.service.market import WALK_CIRCUITY
 from transitopt.models.service.model import Appraisal, ServiceModel
 from transitopt.problems.service.parameters import ServiceParameters
+from transitopt.problems.travel import minutes_a_trip
 
 NOTICEABLE_MIN = 5.0
 NO_LOAD_LIMIT = (
@@ -68,7 +69,7 @@ def details(
     `passengers` and `demand` name the models that a user has put in place of the built-in ones.
     """
     return {
-        "zone_minutes": Once(_zone_minutes, appraisal),
+        "zone_minutes": Once(zone_minutes, appraisal),
         "route_boardings": Once(lambda: _rounded(appraisal.per_route(appraisal.flows.boarding))),
         "route_peak_load": Once(lambda: _rounded(appraisal.peak_loads)),
         "hop_minutes": Once(appraisal.model.hop_minutes, appraisal.routes),
@@ -81,11 +82,11 @@ def _rounded(values: Floats) -> list[float]:
     return values.round(2).tolist()
 
 
-def _zone_minutes(appraisal: Appraisal) -> list[float | None]:
+def zone_minutes(appraisal: Appraisal) -> list[float | None]:
+    """Return the mean perceived minutes of the trips from each zone, or None where none start."""
     market = appraisal.market
     spent = (market.trips.count * appraisal.costs).sum(axis=(0, 2), dtype=float)
-    pairs = zip(spent.tolist(), market.trip_ends[0].tolist(), strict=True)
-    return [round(minutes / trips, 2) if trips else None for minutes, trips in pairs]
+    return minutes_a_trip(spent, market.trip_ends[0])
 
 
 def _link_loads(appraisal: Appraisal) -> list[float]:

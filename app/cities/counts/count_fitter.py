@@ -54,20 +54,20 @@ class CountFitter:
         Fitting them `roughly` takes about a third of the time.
         """
         rounds = MOST_ROUNDS[:1] if roughly else MOST_ROUNDS
-        start = self._with_local_levels(known)
-        return self._fitter.fitted(*self._seen(known), self._both_ways, rounds, start)
+        sees, counts = self._seen(known)
+        start = self._with_local_levels(known, sees, counts)
+        return self._fitter.fitted(sees, counts, self._both_ways, rounds, start)
 
     def modelled(self, trips: Floats, known: Flags) -> Floats:
         """Return what every count, known or not, would be if these trips were made."""
         return self._counting.matrix(known) @ self._fitter.at_calls(trips)
 
-    def _with_local_levels(self, known: Flags) -> Floats:
+    def _with_local_levels(self, known: Flags, sees: csr_array, counts: Floats) -> Floats:
         """The prior, with each zone's trips scaled by how far it misses the counts around there.
 
         A campus or a centre is busy as a whole, so this carries over to stops without counts, and
         gives such places trips within themselves.
         """
-        sees, counts = self._seen(known)
         trips = self._fitter.scaled(sees, counts)
         site = self._counting.places()[known]
         if len(np.unique(site[site >= 0])) < FEWEST_PLACES:

@@ -35,7 +35,7 @@ def command(
     """Score edits, given routes or a result under any problem's model."""
     from transitopt.cli import display
     from transitopt.datasets import load
-    from transitopt.evaluation import NO_SOLVER, evaluate
+    from transitopt.evaluation import evaluate
     from transitopt.formats import result_file
     from transitopt.outputs import reserving
     from transitopt.outputs.kinds import RESULT
@@ -44,7 +44,7 @@ def command(
     if options:
         raise InputError("evaluate runs no solver, so it takes no solver.KEY")
     with reserving(out, RESULT):
-        if out and result_file.solver_in(out) not in (None, NO_SOLVER):
+        if out and result_file.solver_in(out) not in (None, result_file.NO_SOLVER):
             raise InputError(f"{out} holds the result of a search; choose another folder for --out")
         result = evaluate(
             load(instance), routes, problem, given, solution, limit or (), own_metrics(metric)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from transitopt.formats.edits.grammar import Edit
+from transitopt.formats.gtfs.clock import WEEKDAYS
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
 from transitopt.models.periods import Period, by_date
@@ -56,9 +57,9 @@ def in_words(positions: Sequence[int], periods: Sequence[Period]) -> str:
 
 def _names_of(period: Period) -> set[str]:
     date = dt.date.fromisoformat(period.date)
-    day = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+    day = WEEKDAYS[date.weekday()]
     kind = "weekday" if date.weekday() < 5 else "weekend"
-    return {period.date, kind, day[date.weekday()], day[date.weekday()][:3]}
+    return {period.date, kind, day, day[:3]}
 
 
 def _hours_in(periods: Sequence[Period], edit: Edit) -> Window:

@@ -305,19 +305,22 @@ class DayModel(AgencyModel):
         headways = self.with_headway(route).period_headways_min
         assert headways
         offsets = route.period_offsets_min or (None,) * len(headways)
-        return [_view(route, *pair) for pair in zip(headways, offsets, strict=True)]
+        return [
+            view_of(route, headway_min, offsets_min) if headway_min else None
+            for headway_min, offsets_min in zip(headways, offsets, strict=True)
+        ]
 
     def _in_period(self, position: int, today: Sequence[tuple[Route, Headways]]) -> PeriodModel:
         city = self.city
         period = city.periods[position]
         assert city.zones
-        views = (_view(route, headways[position], None) for route, headways in today)
+        headways = ((route, headways_min[position]) for route, headways_min in today)
         in_period = replace(
             city,
             name=f"{city.name} in {period.name}",
             demand=city.demand * period.demand_factor,
             zones=replace(city.zones, demand=period.demand(city.zones.demand)),
-            existing=RouteSet(filter(None, views)),
+            existing=RouteSet(view_of(route, headway) for route, headway in headways if headway),
             timetable={**city.timetable, "date": period.date, "window": str(period.window)},
             agency=self._agencies[position],
             periods=(),
@@ -381,9 +384,8 @@ class DayModel(AgencyModel):
         return peaks
 
 
-def _view(route: Route, headway_min: float | None, offsets_min: Sequence | None) -> Route | None:
-    if headway_min is None:
-        return None
+def view_of(route: Route, headway_min: float, offsets_min: Sequence[float] | None = None) -> Route:
+    """Return a route as the model of one period takes it. By default it keeps its offsets."""
     return replace(
         route,
         headway_min=headway_min,

@@ -10,7 +10,7 @@ import numpy as np
 from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.routes import Route
-from transitopt.models.service.agency.day_model import DayModel, DayOperation, Headways
+from transitopt.models.service.agency.day_model import DayModel, DayOperation, Headways, view_of
 from transitopt.models.service.agency.model import AgencyModel, has_agency_stops
 from transitopt.models.service.editing.agency_drawing import AgencyDrawer
 from transitopt.models.service.editing.drawing import Drawer
@@ -97,7 +97,7 @@ class Schedule:
         if len(routes) == 1 or not self.model:
             return [Timing(each_min)] * len(routes)
         model = self._model_in(period)
-        views = [_view(route, Timing(each_min)) for route in routes]
+        views = [view_of(replace(route, offsets_min=None), each_min) for route in routes]
         leading = model.layer.laid(views[0]).patterns
         leaves = model.offsets_min(views[0])
         timings = []
@@ -143,7 +143,7 @@ class Schedule:
         model = self._model_in(period)
         timing = self.timings(old)[period]
         assert timing.headway_min
-        view = _view(old, timing)
+        view = view_of(old, timing.headway_min, timing.offsets_min)
         places = model.layer.segments.places
         before = model.layer.laid(view).patterns
         offsets = []
@@ -161,11 +161,6 @@ class Schedule:
     def _model_in(self, period: int) -> AgencyModel:
         assert self.model
         return self.model.periods[period] if isinstance(self.model, DayModel) else self.model
-
-
-def _view(route: Route, timing: Timing) -> Route:
-    """A route as the model of one period takes it."""
-    return replace(route, **timing._asdict(), period_headways_min=None, period_offsets_min=None)
 
 
 def _lead_min(leading: Pattern, pattern: Pattern) -> float:

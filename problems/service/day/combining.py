@@ -12,7 +12,7 @@ from transitopt.models.passengers.journeys import Journeys
 from transitopt.models.routes import RouteSet
 from transitopt.models.service.agency.day_model import DayModel
 from transitopt.problems.design import Design
-from transitopt.problems.travel import RIDERS
+from transitopt.problems.travel import RIDERS, minutes_a_trip
 
 WORST = ("max_load_factor", "crowded_load_factor", "residents_lost", "residents_further")
 """The metrics whose highest value counts."""
@@ -53,13 +53,16 @@ def details(model: DayModel, routes: RouteSet, each: Sequence[Design]) -> dict[s
         values = _by_route(model, routes, [design.details["hop_minutes"] for design in each])
         return [next(filter(None, row)) for row in values]
 
+    def by_zone() -> list[float | None]:
+        return zone_minutes(model, [design.details["zone_minutes"] for design in each])
+
     def link_loads() -> list[float]:
         loads = [design.details["link_loads"] for design in each]
         return (model.time_shares @ np.array(loads)).round(2).tolist()
 
     highest = partial(np.max, axis=1)
     return {
-        "zone_minutes": Once(_zone_minutes, model, each),
+        "zone_minutes": Once(by_zone),
         "route_boardings": Once(over_routes, "route_boardings", lambda t: t @ model.time_shares),
         "route_peak_load": Once(over_routes, "route_peak_load", highest),
         "route_load_factor": Once(over_routes, "route_load_factor", highest),
@@ -103,10 +106,10 @@ def _by_route(model: DayModel, routes: RouteSet, lists: Sequence[Sequence[Any]])
     return [[next(values) if view else None for view, values in row] for row in rows]
 
 
-def _zone_minutes(model: DayModel, each: Sequence[Design]) -> list[float | None]:
-    minutes = np.array([design.details["zone_minutes"] for design in each], float)
+def zone_minutes(model: DayModel, each: Sequence[Sequence[float | None]]) -> list[float | None]:
+    """Return the mean minutes of a year's trips from each zone, given those of each period."""
+    minutes = np.array(each, float)
     leaving = np.array([period.market.trip_ends[0] for period in model.periods])
     leaving *= model.annual_hours[:, None] * np.isfinite(minutes)
     spent = (leaving * np.nan_to_num(minutes)).sum(axis=0)
-    pairs = zip(spent.tolist(), leaving.sum(axis=0).tolist(), strict=True)
-    return [round(minutes / trips, 2) if trips else None for minutes, trips in pairs]
+    return minutes_a_trip(spent, leaving.sum(axis=0))
