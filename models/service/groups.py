@@ -18,14 +18,18 @@ FREQUENT_MIN = 15.0
 """A stop has frequent service if its buses leave at least this often."""
 _LEEWAY = 1.05
 """A window may cut one departure off a line that keeps exactly to that headway."""
-_NO_GROUPS = ("population", "jobs", "schools")
+_NO_GROUPS = ("population", "jobs", "schools", "households", "dwellings", "housing_units")
 _IN_PERCENT = re.compile(r"(?<![a-z])(pct|perc|percent|percentage)(?![a-z])|%", re.IGNORECASE)
 
 
 def groups_of(attributes: Mapping[str, Floats]) -> list[str]:
     """Return the zones' columns that could count some of the residents, or give their share."""
     residents = np.nan_to_num(attributes.get("population", np.zeros(1)))
-    others = {name: np.nan_to_num(v) for name, v in attributes.items() if name not in _NO_GROUPS}
+    others = {
+        name: np.nan_to_num(values)
+        for name, values in attributes.items()
+        if name.lower().replace(" ", "_") not in _NO_GROUPS
+    }
     return [
         name
         for name, values in others.items()

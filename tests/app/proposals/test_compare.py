@@ -12,6 +12,7 @@ import transitopt as to
 from support import kerb_town, pulse_town
 from support.small_town import WEDNESDAY, feed_tables, line, write_feed, write_zones
 from transitopt.cities import build_city
+from transitopt.models.service.groups import groups_of
 from transitopt.models.zones import Zones
 from transitopt.problems.service import Service
 
@@ -234,6 +235,12 @@ def test_each_group_stands_beside_everyone(tmp_path, feed):
     assert (no_car["near_stop_share_today"], no_car["near_stop_share"]) == (100, 0)
     assert no_car["jobs_45_min"] <= no_car["jobs_45_min_today"]
     assert no_car["gain_percent"] < everyone["gain_percent"] < 0
+
+
+def test_all_homes_are_no_group_but_some_are():
+    columns = {"population": 100, "Households": 40, "housing units": 45, "no_car_households": 9}
+    attributes = {name: np.full(3, float(count)) for name, count in columns.items()}
+    assert groups_of(attributes) == ["no_car_households"]
 
 
 def test_the_residents_of_a_part_that_was_split_off_live_at_the_whole_zones_centre():
