@@ -30,11 +30,12 @@ from transitopt.models.service.weights import UNWEIGHTED, Weights
 from transitopt.models.zones import Zones
 
 sys.path.append(str(SHARED / "tools"))
-from ride import ORIGINS, ride
+from ride import LONGEST_MIN, ORIGINS, calls, door_to_door, ride
 
 DATA = SHARED / "data/cities/madison"
 COUNTS = DATA / "stop_boardings.csv"
 NEW_FEED, NEW_DATE = DATA / "gtfs_2024.zip", "2024-04-17"
+OLD_DATE = "2014-10-15"
 WHOLE_DAY = {"window": None, "periods": "06:00,09:00,15:00,19:00,22:00"}
 HOURS = (7, 10, 13, 17, 19)
 WINDOWS = {
@@ -60,21 +61,48 @@ def agreement() -> None:
         print(f"{compared!r} in {time.monotonic() - started:.1f} s")
         for hour in HOURS:
             stated = compared.figures["by_hour"][f"{hour:02}:00-{hour + 1:02}:00"]["gain_percent"]
-            few, many = (_ridden(folder / "city", f"{hour:02}:30", n) for n in (ORIGINS, 2000))
-            print(f"{hour:02}:30 stated {stated:.1f}, ridden {few:.1f}, from 2,000 {many:.1f}")
+            ridden = _ridden(folder / "city", f"{hour:02}:30")
+            in_full, error = _ridden_in_full(folder / "city", hour)
+            print(
+                f"{hour:02}:30 stated {stated:.1f}, ridden {ridden:.1f} ± {error:.1f}, "
+                f"in full {in_full:.1f}"
+            )
         for at, window in WINDOWS.items():
             city = madison(counts=COUNTS, window=window)
             write_folder(city, folder / window[:2])
             stated = to.compare(city, NEW_FEED, date=NEW_DATE).gain_percent
-            ridden = _ridden(folder / window[:2], at, ORIGINS)
+            ridden = _ridden(folder / window[:2], at)
             print(f"{at} in {window}: stated {stated:.1f}, ridden {ridden:.1f}")
 
 
-def _ridden(city: Path, at: str, origins: int) -> float:
-    """The outside tool's gain, from a sample of so many origins."""
-    with mock.patch("ride.ORIGINS", origins):
-        before, after = ride(city, [DATA / "gtfs.zip", f"{NEW_FEED}@{NEW_DATE}"], at)
+def _ridden(city: Path, at: str) -> float:
+    """The outside tool's gain, from its own sample of origins."""
+    before, after = ride(city, [DATA / "gtfs.zip", f"{NEW_FEED}@{NEW_DATE}"], at)
     return 100 * (1 - after["minutes"] / before["minutes"])
+
+
+def _ridden_in_full(city: Path, hour: int) -> tuple[float, float]:
+    """The gain by the tool's router from every zone, and the standard error of the tool's sample.
+
+    Riders leave at 32 even steps through the hour, as they do in `compare`.
+    """
+    zones = pd.read_csv(city / "zones.csv")[["lon", "lat"]].to_numpy()
+    trips = pd.read_csv(city / "zone_demand.csv", index_col=0).to_numpy(float, copy=True)
+    np.fill_diagonal(trips, 0)
+    origins = np.flatnonzero(trips.any(axis=1))
+    starts = 60 * (hour + (np.arange(32) + 0.5) / 32)
+    feeds = calls(DATA / "gtfs.zip", OLD_DATE), calls(NEW_FEED, NEW_DATE)
+    minutes = np.array([door_to_door(feed, zones, origins, starts) for feed in feeds])
+    is_served = (minutes <= LONGEST_MIN).all(axis=0)
+    by_origin = (np.where(is_served, minutes, 0) * trips[origins]).sum(axis=(1, 3))
+    before, after = by_origin.sum(axis=1)
+
+    leaving = trips[origins].sum(axis=1)
+    samples = np.random.default_rng(1).choice(
+        len(origins), (1000, ORIGINS), p=leaving / leaving.sum()
+    )
+    sampled_before, sampled_after = (by_origin / leaving)[:, samples].sum(axis=2)
+    return 100 * (1 - after / before), 100 * (sampled_after / sampled_before).std()
 
 
 def doubling() -> None:
