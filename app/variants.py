@@ -2,29 +2,17 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from transitopt import problems
 from transitopt.formats.route_files import routes_to_fix
 from transitopt.models.errors import InputError
-from transitopt.problems.design import Design
+from transitopt.problems.fixed import CLOSED_LINES, StayClosed
 from transitopt.problems.limits import parse_limit
 from transitopt.problems.problem import Problem
 
 AnyProblem = Problem[Any, Any]
-CLOSED_LINES = "closed_lines"
-
-
-@dataclass(frozen=True)
-class StayClosed:
-    """The constraint that no route runs under the number of a line that edits have closed."""
-
-    numbers: tuple[str, ...]
-
-    def __call__(self, design: Design) -> float:
-        return sum(route.number in self.numbers for route in design.routes)
 
 
 def varied(

@@ -1,13 +1,32 @@
-"""Lines that stay as they are in every design."""
+"""Lines that stay as they are in every design, and lines that stay closed."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, unknown
 from transitopt.models.kernels.runs import pack
 from transitopt.models.routes import Route, RouteSet
+from transitopt.problems.design import Design
+
+CLOSED_LINES = "closed_lines"
+
+
+@dataclass(frozen=True)
+class StayClosed:
+    """The constraint that no route runs under the number of a line that edits have closed."""
+
+    numbers: tuple[str, ...]
+
+    def __call__(self, design: Design) -> float:
+        return sum(route.number in self.numbers for route in design.routes)
+
+
+def closed_numbers(constraints: Mapping[str, Any]) -> tuple[str, ...]:
+    """Return the numbers of the lines that some constraints keep closed."""
+    rule = constraints.get(CLOSED_LINES)
+    return rule.numbers if isinstance(rule, StayClosed) else ()
 
 
 def lines_to_fix(city: City, given: Any) -> RouteSet:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from transitopt.models.city import City
 from transitopt.problems.design import Design
+from transitopt.problems.fixed import CLOSED_LINES
 from transitopt.reports.lines import as_cell
 from transitopt.reports.style import number
 
@@ -59,7 +60,7 @@ class Findings(NamedTuple):
     def violations_today(self) -> dict[str, float]:
         """The limits that today's network breaks, apart from lacking a search's fixed changes."""
         broken = dict(self.baseline.violations) if self.baseline else {}
-        broken.pop("closed_lines", None)
+        broken.pop(CLOSED_LINES, None)
         if broken.pop("fixed_routes", None):
             broken.pop("frozen_lines", None)
         return broken

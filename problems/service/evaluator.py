@@ -9,6 +9,7 @@ from transitopt.models.routes import RouteSet
 from transitopt.operators.service.surrogates import KnownSurrogate, Surrogates
 from transitopt.problems.design import Design, LazyNotes
 from transitopt.problems.evaluator import Evaluator
+from transitopt.problems.fixed import closed_numbers
 from transitopt.problems.service import alternatives, names
 from transitopt.problems.service.day import budgets
 from transitopt.problems.service.judging import SEARCHED
@@ -63,7 +64,8 @@ class ServiceEvaluator(Evaluator):
         named_fixed = (route for route in self.parts.fixed if route.name)
         known = RouteSet([*self.problem.today.lines, *named_fixed])
         takes_numbers = self.problem.is_on_agency_stops
-        return self.parts.carry(routes, names.named(routes, known, takes_numbers))
+        retired = closed_numbers(self.parts.constraints)
+        return self.parts.carry(routes, names.named(routes, known, takes_numbers, retired))
 
     def selected(
         self, designs: list[Design], evaluations: int, starts: Sequence[RouteSet]

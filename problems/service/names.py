@@ -1,6 +1,6 @@
 """The names of new lines. A design has them from here on, in every output."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from itertools import count
 
@@ -10,7 +10,9 @@ RESEMBLANCE = 0.4
 """A new line may take a number if the two have this share of all their stops in common."""
 
 
-def named(routes: RouteSet, known: Sequence[Route], takes_numbers: bool) -> RouteSet:
+def named(
+    routes: RouteSet, known: Sequence[Route], takes_numbers: bool, retired: Collection[str] = ()
+) -> RouteSet:
     """Return routes in which the new lines come last, the most frequent first, each with a name.
 
     Parameters
@@ -22,14 +24,16 @@ def named(routes: RouteSet, known: Sequence[Route], takes_numbers: bool) -> Rout
     takes_numbers
         Whether a new line takes the number of a closed line that it resembles, as riders know it.
         Others are N1, N2 and so on, skipping names in use.
+    retired
+        The numbers that no new line may take.
     """
     names = {frozenset(route.runs): route.name for route in known}
     old = [route for route in routes if frozenset(route.runs) in names]
     old = [replace(route, name=route.name or names[frozenset(route.runs)]) for route in old]
     new = [route for route in routes if frozenset(route.runs) not in names]
     new.sort(key=lambda route: route.headway_min or 0)
-    running = {route.number for route in old}
-    closed = [route for route in known if route.number not in running and not route.fixed]
+    barred = {*retired, *(route.number for route in old)}
+    closed = [route for route in known if route.number not in barred and not route.fixed]
     inherited = _inherited(new, closed if takes_numbers else ())
     taken = {name for route in known for name in (route.name, route.number)}
     free = (name for number in count(1) if (name := f"N{number}") not in taken)

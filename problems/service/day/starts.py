@@ -10,6 +10,7 @@ from transitopt.models.service.agency.day_model import DayModel
 from transitopt.operators.service.lines import TOLERANCE
 from transitopt.problems.service.day.budgets import annual_figures
 from transitopt.problems.service.starts import Starts
+from transitopt.problems.service.today import is_today
 
 
 class DayStarts(Starts):
@@ -27,7 +28,10 @@ class DayStarts(Starts):
             return ""
         if self._broken(self.space.today) - {"fleet", "vehicle_hours", "annual_cost"}:
             return "Today's lines break the other limits too."
-        return f"Today's lines would do, with {' and '.join(self._keys_for_today())}."
+        keys = " and ".join(self._keys_for_today())
+        if not is_today(self.today.with_kept, self.today.lines):
+            return f"The fixed lines add to today's. To run both, set {keys}."
+        return f"Today's lines would do, with {keys}."
 
     def _keys_for_today(self) -> Iterator[str]:
         """Each budget that is set, at a value that today's lines keep."""
