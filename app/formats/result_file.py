@@ -13,7 +13,7 @@ import numpy as np
 from transitopt.formats.text import read_text
 from transitopt.models.errors import InputError
 from transitopt.models.routes import Route, RouteSet
-from transitopt.outputs.kinds import RESULT
+from transitopt.outputs.kinds import COMPARISON, RESULT
 from transitopt.problems.design import NOT_STORED, Design, Named
 from transitopt.problems.limits import Limit
 
@@ -101,6 +101,11 @@ def _text(contents: Mapping[str, Any]) -> str:
 
 def read(path: Path) -> dict[str, Any]:
     """The file's fields, with `solutions` and `baseline` as Designs."""
+    if (path / COMPARISON.record).exists() and not (path / NAME).exists():
+        raise InputError(
+            f"{path} holds a comparison, which has figures but no routes. Give the proposal to "
+            "`transitopt evaluate CITY ROUTES --out DIR`, and use that folder"
+        )
     path = path / NAME if path.is_dir() else path
     try:
         values = json.loads(read_text(path))

@@ -21,7 +21,7 @@ from transitopt.outputs.kinds import RESULT
 from transitopt.planning.adapting import adapted
 from transitopt.problems.service import Service
 from transitopt.problems.service.supply import Supply
-from transitopt.problems.service.today import among
+from transitopt.problems.service.today import among, service_of
 from transitopt.result import Result
 
 KEYS = (*DayOperation.model_fields, "cost_per_vehicle_hour", "cost_per_vehicle_km", "groups")
@@ -44,8 +44,8 @@ def of_routes(city: City, routes: RouteSet, keys: Mapping[str, Any]) -> Proposal
     problem = _problem(city, keys)
     complete = problem.assess(routes).routes
     bare = [route for route in routes if not (route.headway_min or route.vehicles)]
-    changed = compress(complete, ~among(complete, problem.today.lines))
-    notes = list(problem.model.remarks(RouteSet(changed)))
+    changed = RouteSet(compress(complete, ~among(complete, problem.today.lines)))
+    notes = [*problem.model.remarks(changed), *_on_copies(changed, complete)]
     if names := [route.name or str(route) for route in bare if not route.period_headways_min]:
         notes.append(f"Lines without a headway share today's spare buses: {listed(names)}.")
     return Proposal(problem, Supply(problem.model, RouteSet(complete)), notes)
@@ -131,6 +131,18 @@ def _problem(city: City, keys: Mapping[str, Any]) -> Service:
     require_known(keys)
     has_own_stops = city.agency and city.zones and not city.agency.drives
     return Service(with_network(city) if has_own_stops else city, **keys)
+
+
+def _on_copies(changed: RouteSet, routes: RouteSet) -> Iterator[str]:
+    """The forecast goes by headways, and so cannot see that two lines' buses run together."""
+    for service in dict.fromkeys(map(service_of, changed)):
+        names = [route.name or str(route) for route in routes if service_of(route) == service]
+        if len(names) > 1:
+            yield (
+                f"Lines {listed(names)} have the same stops and headways, so their buses may run "
+                "together. Modelled riders count them as evenly spaced. To run a line more often, "
+                "shorten its headway instead."
+            )
 
 
 def _on_missing_modes(today: City, other: City) -> Iterator[str]:

@@ -41,6 +41,12 @@ def headlines(figures: Figures) -> Iterator[str]:
             f"The mean resident reaches {figures['jobs_45_min']:,.0f} jobs within 45 minutes, "
             f"against {figures['jobs_45_min_today']:,.0f} today."
         )
+    if overfull := figures["overfull_lines"]:
+        also = " That is so today too." if {*overfull} <= {*figures["overfull_lines_today"]} else ""
+        yield (
+            f"Far more riders are modelled than the buses hold on {counted(len(overfull), 'line')} "
+            f"({listed(overfull)}), so riders there are overstated.{also}"
+        )
     if figures.get("is_searched"):
         yield SEARCHED
     for kind, rows in (("period", figures["periods"]), ("group", figures["groups"])):

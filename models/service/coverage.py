@@ -28,6 +28,7 @@ class Coverage:
         self, market: TravelMarket, today: Timetabled, within_km: float, outside_xy: Floats
     ) -> None:
         self.market = market
+        self._lines_today = today
         access = market.access
         size = len(market.stops.ids)
         self.today = self._levels(today.rides)
@@ -57,10 +58,8 @@ class Coverage:
 
     def losers(self, lines: Timetabled, residents: Floats) -> tuple[float, float]:
         """The residents left without a stop within their walk, and all who walk further."""
-        before, after = self._km_today, self._km(self._levels(lines.rides))
-        walk_km = self.market.travellers.access_km
-        lost, further = (before <= walk_km) & (after > walk_km), after > before + FURTHER_KM
-        return float(residents @ lost), float(residents @ further)
+        after = km_to_service(self.market, lines)
+        return losers(residents, self._km_today, after, self.market.travellers.access_km)
 
     def _levels(self, rides: Rides) -> Ints:
         least = np.float32(2 / (self.market.travellers.wait_weight * OCCASIONAL_MIN))
@@ -68,10 +67,21 @@ class Coverage:
 
     @cached_property
     def _km_today(self) -> Floats:
-        return self._km(self.today)
+        return km_to_service(self.market, self._lines_today)
 
-    def _km(self, levels: Ints) -> Floats:
-        return KDTree(self.market.stops.xy[levels > 0]).query(self.market.xy)[0]
+
+def km_to_service(market: TravelMarket, lines: Timetabled) -> Floats:
+    """Return the straight line from each zone to the nearest stop of some lines, or infinity."""
+    return KDTree(market.stops.xy[np.unique(lines.rides.stop)]).query(market.xy)[0]
+
+
+def losers(
+    residents: Floats, before_km: Floats, after_km: Floats, walk_km: float
+) -> tuple[float, float]:
+    """Return the residents left without a stop within `walk_km`, and all who walk further."""
+    is_lost = (before_km <= walk_km) & (after_km > walk_km)
+    is_further = after_km > before_km + FURTHER_KM
+    return float(residents @ is_lost), float(residents @ is_further)
 
 
 @njit(cache=True)

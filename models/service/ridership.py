@@ -42,6 +42,8 @@ class Ridership(NamedTuple):
     """The riders by each of the published elasticities alone."""
     boardings: Floats
     """On each route. A rider who changes buses boards more than once."""
+    aboard: Floats
+    """The riders in the mean bus of each route, where it is fullest."""
 
 
 class _Assigned(NamedTuple):
@@ -78,10 +80,14 @@ class Forecast:
         lines, strategies = self._assigned(model, routes)
         trips = self._trips_at(strategies.costs, self.elasticity)
         others = [self._trips_at(strategies.costs, each) for each in self._other_elasticities]
-        boarding = strategies.flows(trips).boarding
-        route = np.repeat(lines.runs.route, np.diff(lines.runs.start))
-        boardings = np.bincount(route, boarding, len(routes)).astype(float)
-        return Ridership(_total(trips), tuple(map(_total, others)), boardings)
+        flows = strategies.flows(trips)
+        calls = np.diff(lines.runs.start)
+        route = np.repeat(lines.runs.route, calls)
+        boardings = np.bincount(route, flows.boarding, len(routes)).astype(float)
+        buses_per_hour = 60 * np.repeat(lines.shares, calls) / lines.headways_min[route]
+        aboard = np.zeros(len(routes))
+        np.maximum.at(aboard, route, flows.aboard / buses_per_hour)
+        return Ridership(_total(trips), tuple(map(_total, others)), boardings, aboard)
 
     @property
     def elasticity(self) -> float:

@@ -9,6 +9,7 @@ from transitopt.models.arrays import Flags, Floats
 from transitopt.models.service import groups
 from transitopt.models.service.agency.day_model import DayModel
 from transitopt.models.service.clock import RiddenTimes
+from transitopt.models.service.coverage import km_to_service, losers
 from transitopt.problems.service import reporting
 from transitopt.problems.service.day import combining
 from transitopt.problems.service.gain import ridden_figures
@@ -111,6 +112,22 @@ def zone_minutes(supply: Supply) -> list[float | None]:
     if isinstance(supply.model, DayModel):
         return combining.zone_minutes(supply.model, each)
     return each[0]
+
+
+def residents_who_lose(outcomes: "Outcomes", proposal: Supply) -> dict[str, float]:
+    """Return the residents who lose their stop, and who walk further, each in its worst period."""
+    if "population" not in outcomes.attributes:
+        return {}
+    residents = np.nan_to_num(outcomes.attributes["population"])
+    each = []
+    for today, after in zip(outcomes.judge.today.periods(), proposal.periods(), strict=True):
+        each.append(losers(residents, _km_to(today), _km_to(after), outcomes.given.access_km))
+    lost, further = np.max(each, axis=0)
+    return {"residents_lost": lost, "residents_further": further}
+
+
+def _km_to(supply: Supply) -> Floats:
+    return km_to_service(supply.model.market, supply.model.lines(supply.routes))
 
 
 def lost_stops(today: Supply, proposal: Supply) -> list[str]:

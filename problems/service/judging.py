@@ -34,6 +34,9 @@ if TYPE_CHECKING:
 
 JOBS = "jobs_45_min"
 DECIMALS = 4
+OVERFULL = 1.5
+"""A line is named if its buses have this many times their places in riders. Modelled loads are too
+rough to name one that is only just full."""
 SEARCHED = "A search fits its design to the modelled demand, so expect fewer riders than forecast."
 
 Hours = Mapping[int, float]
@@ -93,6 +96,9 @@ class Judge:
             "leaving": dates[0]["window"] if has_periods else str(self.today.model.riding),
             **self._over(self._average_day, after, ridden, buses),
             "lost_stops": equity.lost_stops(self.today, proposal),
+            **equity.residents_who_lose(self._outcomes, proposal),
+            "overfull_lines": self._overfull(after),
+            "overfull_lines_today": self._overfull(before),
             "periods": [self._in_period(k, after, ridden) for k in every],
             "dates": dates,
             "groups": equity.by_group(self._outcomes, proposal, ridden, jobs),
@@ -221,6 +227,15 @@ class Judge:
             "route_boardings": dict(boardings),
             "route_buses": buses,
         }
+
+    def _overfull(self, measured: Sequence[_Measured]) -> list[str]:
+        """The numbers of the bus lines whose modelled riders do not fit, in some period."""
+        numbers: set[str] = set()
+        for supply, _, ridership, _ in measured:
+            is_bus = np.array([not route.fixed for route in supply.routes], bool)
+            is_overfull = is_bus & (ridership.aboard > OVERFULL * self._given.bus_capacity)
+            numbers.update(number for number, some in supply.by_number(is_overfull).items() if some)
+        return sorted(numbers)
 
     def _mean_jobs(self, measured: Sequence[_Measured], periods: Sequence[int]) -> dict[str, float]:
         """Each figure of access, with the periods weighed by their trips."""

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from transitopt.models.arrays import Floats
+from transitopt.models.arrays import Flags, Floats
 from transitopt.models.routes import RouteSet
 from transitopt.models.service.agency.day_model import DayModel
 from transitopt.models.service.model import ServiceModel
@@ -26,7 +26,7 @@ class Supply(NamedTuple):
             return [self]
         return [Supply(m, model.in_period(self.routes, k)) for k, m in enumerate(model.periods)]
 
-    def by_number(self, values: Floats) -> dict[str, float]:
+    def by_number(self, values: Floats | Flags) -> dict[str, float]:
         """Return a value of each route summed by the number that the public knows it by.
 
         A route without a name goes by its position from 1.

@@ -148,6 +148,26 @@ def test_a_result_its_plan_and_its_feed_have_one_gain(city, tmp_path):
         assert comparison.riders_percent == pytest.approx(own["riders_percent"], abs=2)
 
 
+def test_a_feed_has_the_residents_who_lose_that_its_design_has(city, feed):
+    """Without line 4, the zones at f1, f3 and f5 are about 500 m further from a stop."""
+    metrics = Service(city).score(to.edit(city, "close 4")).metrics
+    figures = to.compare(city, feed({name: LINES[name] for name in "123"})).figures
+    assert figures["residents_further"] == metrics["residents_further"] == 3 * 400
+    assert figures["residents_lost"] == metrics["residents_lost"] == 0
+
+
+def test_a_copied_line_is_said_to_run_with_its_original(city):
+    copy = replace(city.existing[0], name="Copy")
+    notes = " ".join(to.compare(city, [*city.existing, copy]).figures["notes"])
+    assert "Lines 1, Copy have the same stops and headways" in notes
+    assert "same stops" not in " ".join(to.compare(city, city.existing).figures["notes"])
+
+
+def test_a_comparison_cannot_be_planned_and_says_what_can(cli, city, tmp_path):
+    to.compare(city, city.existing, out=tmp_path / "compared")
+    cli("plan", tmp_path / "compared", "--out", tmp_path / "plan").refused("transitopt evaluate")
+
+
 def test_a_result_is_no_feed_for_a_table_in_its_folder(city, tmp_path):
     result = kerb_town.redesigned(city)
     result.save(tmp_path, pictures=False)

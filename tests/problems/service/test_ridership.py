@@ -62,6 +62,16 @@ def test_riders_follow_the_weighted_minutes(city, headway_min, felt_min):
     assert figures["riders_percent_range"] == pytest.approx(expected, abs=0.1)
 
 
+@pytest.mark.parametrize(("bus_capacity", "named"), [(11, ["1"]), (12, [])])
+def test_a_line_whose_riders_are_far_too_many_is_named(city, bus_capacity, named):
+    """Each way has 50 riders an hour on 3 buses. That is 16.7 a bus, or 1.5 times 11.1."""
+    comparison = to.compare(city, city.existing, bus_capacity=bus_capacity)
+    assert (
+        comparison.figures["overfull_lines"] == comparison.figures["overfull_lines_today"] == named
+    )
+    assert any("than the buses hold" in words for words in comparison.headlines()) == bool(named)
+
+
 def test_no_journey_counts_as_more_than_twice_as_quick(city):
     riders = Service(city).score(every(city, 1)).metrics["riders"]
     assert riders == pytest.approx(2 * TRIPS_AN_HOUR, rel=1e-3)
