@@ -13,7 +13,7 @@ from transitopt.models.agency import Agency
 from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
-from transitopt.models.geo import great_circle_km
+from transitopt.models.geo import Plane, great_circle_km
 from transitopt.models.names import folded, nearest_names
 
 SAME_PLACE_KM = 0.4
@@ -26,6 +26,16 @@ NEAR_WORDS = 2 / 3
 """A name is suggested if it has this share of the words given. One of two is mostly chance."""
 SHORTEST_ABBREVIATION = 3
 
+_COMPASS = (
+    "north",
+    "north-east",
+    "east",
+    "south-east",
+    "south",
+    "south-west",
+    "west",
+    "north-west",
+)
 _DEGREES = r"([-+]?\d{1,3}[.,]\d+)°?"
 _POSITION = re.compile(rf"\(?{_DEGREES}(?:\s*[,;]\s*|\s+){_DEGREES}\)?")
 _LABELLED = re.compile(r"(id|code|stop)[\s:#]+(.+)", re.IGNORECASE)
@@ -83,7 +93,11 @@ class StopFinder:
             known = [*self.ids, *filter(None, self.codes)]
         else:
             known = [name for name in dict.fromkeys(names) if _is_near(text, name)]
-        nearest = " or ".join(f'"{name}"' for name in nearest_names(text, known))
+        suggested = nearest_names(text, known)
+        choices = [f'"{name}"' for name in suggested]
+        if len(suggested) > 1 and self.lonlat is not None and not text.isdecimal():
+            choices = [f'"{name}" ({self._whereabouts(names.index(name))})' for name in suggested]
+        nearest = " or ".join(choices)
         remedy = (
             f"did you mean {nearest}?"
             if nearest
@@ -169,6 +183,14 @@ class StopFinder:
             else:
                 places.append([stop])
         return places
+
+    def _whereabouts(self, stop: int) -> str:
+        """Where a stop lies from the middle of all, like "8.5 km west of the middle"."""
+        assert self.lonlat is not None
+        xy = Plane.around(self.lonlat).to_km(self.lonlat)
+        east, north = xy[stop] - np.median(xy, axis=0)
+        point = round(np.degrees(np.arctan2(east, north)) / 45) % len(_COMPASS)
+        return f"{np.hypot(east, north):.1f} km {_COMPASS[point]} of the middle"
 
     def _choice(self, stop: int) -> str:
         """A stop in words that fit no other, with its name and position."""

@@ -1,7 +1,7 @@
 """One row of routes.csv as a route: what was edited counts, and the rest stays as it was scored."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -53,6 +53,11 @@ class RowReader:
         for line in self._schedule.today:
             self._by_path.setdefault(tuple(checksums(path_cells(line))), []).append(line)
 
+    @property
+    def today(self) -> RouteSet:
+        """The city's lines, as an unedited table has them."""
+        return RouteSet(self._schedule.today)
+
     def route(self, row: Row) -> Route:
         """Return a row's route, or raise an InputError."""
         scored = self._as_scored(row)
@@ -64,6 +69,8 @@ class RowReader:
         route = replace(
             route, name=name, level=row.texts["level"] or None, mode=row.texts["mode"] or None
         )
+        if scored:
+            self.notes += self._on_edited_ends(route, row)
         route = self._with_service(route, row)
         was_fixed = (scored and scored.fixed) or row.stored.get("fixed")
         if was_fixed and not (scored and _service(route) == _service(scored)):
@@ -106,6 +113,17 @@ class RowReader:
             raise InputError(
                 f"{AS_SCORED} is damaged; clear the cell, and the line is laid out anew"
             ) from None
+
+    def _on_edited_ends(self, route: Route, row: Row) -> Iterator[str]:
+        """The names of a line's ends look as if they set its path, and do not."""
+        for column, stop in (("from", route.stops[0]), ("to", route.stops[-1])):
+            cell = row.texts[column]
+            end = self._city.stop_name(stop)
+            if cell and folded(cell) != folded(end):
+                yield (
+                    f'Line {route.name} has "{cell}" in the column "{column}", which is not read, '
+                    f'so it keeps "{end}". To change its path, edit its stops.'
+                )
 
     def _along(self, row: Row) -> Route:
         """The route through a row's stops. A path is found between those that no link joins."""

@@ -23,11 +23,13 @@ from transitopt.models.city import City
 from transitopt.models.errors import InputError, listed
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.agency.model import has_agency_stops
+from transitopt.problems.service.today import is_today
 
-_TEXTS = ("route", "stops", "back", "level", "mode")
-_FIGURES = ("from", "to", "minutes", "length_km", "change", "notes", "load_factor")
+_TEXTS = ("route", "stops", "back", "level", "mode", "from", "to")
+_FIGURES = ("minutes", "length_km", "change", "notes", "load_factor")
 _FIGURES_OF_RIDERS = ("boardings_per_hour", "peak_load_per_hour")
 _SYNONYMS = {"route": ("line", "name"), "headway_min": ("headway",)}
+_CLOSED = re.compile(r"clos|remov|delet|cancel|drop|cut", re.IGNORECASE)
 _HEADER = re.compile(r"""(?im)^(?!#)(.*[,;\t|])?[ "']*stops[ "']*([,;\t|].*)?$""")
 
 
@@ -49,6 +51,7 @@ def read_route_table(path: Path, city: City) -> Networks:
     table = read_table(path, ["stops"], optional, synonyms=_SYNONYMS)
     others = [column for column in table.columns if column not in known]
     _require_the_periods(table, by_period, others, city.name)
+    _refuse_closing_by_a_word(table)
     rows = _rows(table, [column for column in by_period if column in table])
     reader = RowReader(city, needs_headways=any(row.headway_min for row in rows))
     networks = []
@@ -64,6 +67,8 @@ def read_route_table(path: Path, city: City) -> Networks:
         )
         networks.append(RouteSet(_without_positions(routes, city), variables))
         reader.note_missing_fixed_lines(routes)
+    if len(networks) == 1 and is_today(networks[0], reader.today):
+        reader.notes.append(f"{table.name} changes nothing, so this is today's network.")
     has_changes = bool({*table.text("change", "kept")} - {"kept"})
     if has_changes and has_agency_stops(city) and AS_SCORED not in table:
         reader.notes.append(
@@ -71,6 +76,11 @@ def read_route_table(path: Path, city: City) -> Networks:
             "changed lines are found anew. Its result.json may give other figures."
         )
     return Networks(networks, list(dict.fromkeys(reader.notes)))
+
+
+def _refuse_closing_by_a_word(table: Table) -> None:
+    closes = np.array([bool(_CLOSED.match(cell)) for cell in table.text("change", "")], bool)
+    table.refuse(closes, "change", "is not read; to close the line, delete its row")
 
 
 def _require_the_periods(

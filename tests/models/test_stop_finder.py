@@ -27,6 +27,12 @@ def test_one_stops_id_that_is_anothers_code_is_no_guess():
     assert FINDER.named("3") == [2]  # Pulses and depots go by the id first.
 
 
+def test_several_suggestions_say_where_each_lies():
+    """The median stop is at latitude 50.31, and a hundredth of a degree is 1.11 km."""
+    with pytest.raises(InputError, match=r'"Oak & 7th" \(23.4 km south of the middle\) or "Oak'):
+        FINDER.named("Oke & 7th")
+
+
 def test_an_unknown_name_gets_a_few_suggestions_and_no_list_of_all():
     with pytest.raises(
         InputError, match='unknown depot "Oke & 7th"; did you mean "Oak & 7th"'

@@ -32,7 +32,10 @@ class Retiming:
 
     def close(self, dates: Dates) -> None:
         """Take the line out of the periods that are within some times."""
-        for period in _within(dates):
+        periods = _within(dates)
+        if not any(map(self._runs_in, periods)):
+            self._told[f"Line {self._number} has no trips to close{{}}."] += periods
+        for period in periods:
             self._stop(period)
 
     def set_headway(

@@ -30,6 +30,8 @@ NEARBY_MIN = 1.0
 """What counts besides, if the call is not across the street."""
 PASSING_MIN = 3.0
 """The detour that is worth making for a merged stop which is listed only as part of a path."""
+WRONG_WAY_KM = 1.0
+"""A stop is worth a note if it lies this much further from one neighbour than the other does."""
 LONGEST_TURN_MIN = 6.0
 """A line drives on for this long to come round at its end. Beyond that, it is taken to turn on the
 spot, and the design has a note."""
@@ -162,7 +164,20 @@ class AgencyDrawer(Drawer):
                         f'calls at "{nearest}", {1000 * km.min():,.0f} m from it.'
                     )
 
-    def _on_length(self, route: Route, runs: Sequence[Path]) -> Iterator[str]:
+    def _on_length(self, route: Route, runs: Sequence[Path], out: Sequence[Place]) -> Iterator[str]:
         km = sum(self._segments.drive(run).km for run in runs)
         whole = "there and back" if len(runs) > 1 else "in all"
         yield f"Line {route.name} drives {km:,.1f} km {whole}."
+        if len(runs) == 1:
+            return  # A loop is meant to go round.
+        points = [self._places[place.at == 0].mean() for place in out]
+        for k, place in enumerate(out[1:-1]):
+            before, here, after = points[k : k + 3]
+            direct_km = abs(after - before)
+            legs_km = abs(here - before), abs(after - here)
+            if max(legs_km) > direct_km + WRONG_WAY_KM:
+                extra_km = sum(legs_km) - direct_km
+                yield (
+                    f'"{place.name}" takes line {route.name} about {extra_km:.0f} km out of its '
+                    "way. Check on the map that it is the stop which you meant."
+                )

@@ -101,7 +101,7 @@ class Drawer:
                 raise self._no_way(places)
         runs = self._joined([drive.stops for drive in drives])
         route = replace(self._route_along(runs, is_mirrored), name=name)
-        remarks = [*self._on_length(route, runs), *self._on_path(name, runs, wanted)]
+        remarks = [*self._on_length(route, runs, out), *self._on_path(name, runs, wanted)]
         return Drawn(route, drives[0].cost, remarks)
 
     def rerouted(self, route: Route, places: Sequence[Place]) -> Drawn | None:
@@ -170,8 +170,8 @@ class Drawer:
         """Sentences on why a path may not be the one that was meant."""
         yield from ()
 
-    def _on_length(self, route: Route, runs: Sequence[Path]) -> Iterator[str]:
-        """A sentence on the km of a new line, where they are known."""
+    def _on_length(self, route: Route, runs: Sequence[Path], out: Sequence[Place]) -> Iterator[str]:
+        """Sentences on the km of a new line, and on any of the places that lies far off its way."""
         yield from ()
 
     def _no_way(self, places: Sequence[Place]) -> InputError:

@@ -16,6 +16,9 @@ from transitopt.models.service.editing.agency_drawing import AgencyDrawer
 from transitopt.models.service.editing.drawing import Drawer
 from transitopt.models.service.timetable import Pattern
 
+NEAR_HEADWAY = 0.15
+"""A rerouted line gains or loses at most about this share of its trips to keep its usual gap."""
+
 
 class Timing(NamedTuple):
     """How a line runs in one period."""
@@ -118,7 +121,7 @@ class Schedule:
         changes = {}
         for period, timing in enumerate(self.timings(old)):
             if timing.headway_min:
-                changes[period] = Timing(timing.headway_min, self._offsets(route, old, period))
+                changes[period] = self._timing_like(route, old, period)
         return self.timed(route, changes) or route
 
     def trips_outside(self, number: str) -> int:
@@ -139,14 +142,14 @@ class Schedule:
         calls = (agency.call_stop[agency.calls_of(pattern.like_trip)] for pattern in own.typical)
         return any(stops.max() >= agency.stops_inside for stops in calls)
 
-    def _offsets(self, route: Route, old: Route, period: int) -> tuple[float, ...]:
+    def _timing_like(self, route: Route, old: Route, period: int) -> Timing:
         model = self._model_in(period)
         timing = self.timings(old)[period]
         assert timing.headway_min
         view = view_of(old, timing.headway_min, timing.offsets_min)
         places = model.layer.segments.places
         before = model.layer.laid(view).patterns
-        offsets = []
+        each_way = []
         for pattern in model.layer.laid(route).patterns:
             apart_km = np.abs(
                 places[[other.stops[0] for other in before]] - places[pattern.stops[0]]
@@ -154,9 +157,9 @@ class Schedule:
             direction = before[int(apart_km.argmin())].direction
             trips = [d for d in model.departures(view) if d.pattern.direction == direction]
             leaves = np.concatenate([[], *(d.minutes[:, 0] for d in trips)])
-            leaves = leaves[model.window.holds(leaves)] - model.window.start
-            offsets.append(_nearest_offset(leaves, timing.headway_min))
-        return tuple(offsets)
+            each_way.append(leaves[model.window.holds(leaves)] - model.window.start)
+        headway_min = _regular_headway_min(each_way, timing.headway_min)
+        return Timing(headway_min, tuple(_nearest_offset(way, headway_min) for way in each_way))
 
     def _model_in(self, period: int) -> AgencyModel:
         assert self.model
@@ -168,6 +171,16 @@ def _lead_min(leading: Pattern, pattern: Pattern) -> float:
     _, own, other = np.intersect1d(leading.stops, pattern.stops, return_indices=True)
     lead_min = np.median(leading.minutes[own] - pattern.minutes[other]) if len(own) else 0
     return round(2 * float(lead_min)) / 2
+
+
+def _regular_headway_min(each_way: Sequence[Floats], mean_min: float) -> float:
+    """The usual gap between some departures, if it is near their mean headway in a period.
+
+    An hourly line that starts late in a period has a longer mean, and should still stay hourly.
+    """
+    gaps = np.concatenate([np.diff(np.sort(leaves)) for leaves in each_way])
+    usual_min = round(float(np.median(gaps)), 3) if len(gaps) else mean_min
+    return usual_min if abs(usual_min - mean_min) <= NEAR_HEADWAY * mean_min else mean_min
 
 
 def _nearest_offset(leaves: Floats, headway_min: float) -> float:

@@ -13,6 +13,7 @@ from support import kerb_town as town
 from support import pulse_town
 from support.small_town import WEDNESDAY, degrees, line
 from transitopt.formats.edits import edit, read_edits
+from transitopt.problems.evaluator import evaluator_of
 from transitopt.problems.service import Service
 from transitopt.specification import made_with_own_code
 from transitopt.variants import varied
@@ -144,6 +145,17 @@ def test_a_rerouted_line_keeps_its_number_headway_minutes_and_other_stops(city, 
     assert (route.headway_min, route.offsets_min) == (10, (0, 0))
     assert "drops 6 stops (C4, Gate #3, E4 and 1 more)" in notes(city, "reroute 3 via C3, F3")
     assert [r for r in routes if r is not route] == [r for r in city.existing if r.name != "3"]
+
+
+def test_a_rerouted_line_that_ends_early_in_a_period_stays_as_frequent(tmp_path):
+    """Eleven half-hourly trips in six hours would be one every 32.7 minutes."""
+    starts = range(360, 690, 30)
+    trips = line("1", "a2E c2E e2E", [0, 3, 6], starts, direction=0)
+    trips += line("1", "e2W c2W a2W", [0, 3, 6], starts, direction=1)
+    trips += town.both_ways("2", "c1 c2 c3 c4 c5", 15)
+    city = town.build(tmp_path, town.tables_of(trips), town.streets(), window=None, periods="6,12")
+    assert lines(city, "")["1"].period_headways_min == (pytest.approx(360 / 11, abs=0.01),)
+    assert lines(city, "reroute 1 via c4N")["1"].period_headways_min == (30,)
 
 
 def test_a_reroute_says_what_it_adds_and_drops(city, mandl):
@@ -325,6 +337,27 @@ def test_fixing_edits_keeps_only_the_lines_that_they_make(city, tmp_path):
     assert problem.score(city.existing).violations["closed_lines"] == 1
     assert "4" not in [route.number for route in result.best.routes]
     assert not made_with_own_code(result.specification)
+
+
+def test_a_new_line_does_not_take_the_number_of_one_that_stays_closed(city, tmp_path):
+    (tmp_path / "edits.txt").write_text("close 4")
+    routes = edit(city, "close 4\ndraw X through F1, F4 every 30")
+    unnamed = to.RouteSet(replace(r, name=None) if r.name == "X" else r for r in routes)
+    for fixed, number in ((), "4"), ([tmp_path / "edits.txt"], "N1"):
+        problem = varied(Service(city), {}, (), fixed)
+        assert evaluator_of(problem).named(unnamed)[-1].name == number
+
+
+def test_a_stop_far_off_a_new_lines_way_is_named(city):
+    """From B2 by F3 to C2 is 2.1 + 1.6 km, where the straight way is 0.5."""
+    assert '"F3" takes line X about 3 km out of' in notes(city, "draw X through B2, F3, C2 every 9")
+    assert "out of its way" not in notes(city, "draw X through B2, F2, F4 every 9")
+
+
+def test_closing_hours_without_trips_says_so(week):
+    told = notes(week, "close W after 12:00\nclose W after 12:00")
+    assert "Line W has no trips to close in 12:00-14:00." in told
+    assert "no trips to close" not in notes(week, "close W after 12:00")
 
 
 def test_todays_network_is_not_blamed_for_lacking_the_edits(cli, city, tmp_path, monkeypatch):

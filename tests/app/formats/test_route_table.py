@@ -69,6 +69,24 @@ def test_an_unedited_table_has_the_routes_and_figures_of_its_result(cli, kerbs):
         assert again["metrics"] == pytest.approx(dict(design.metrics), rel=1e-9)
 
 
+def test_an_edit_in_a_column_that_is_not_read_is_told(kerbs, read):
+    result, rows, _ = kerbs
+    assert "not read" not in read(result, rows)[1]
+    assert (
+        'Line 1 has "F2" in the column "to", which is not read'
+        in read(result, rows, {"1": {"to": "F2"}})[1]
+    )
+    with pytest.raises(to.InputError, match="to close the line, delete its row"):
+        read(result, rows, {"1": {"change": "Closed"}})
+
+
+def test_a_table_that_changes_nothing_says_so(kerbs, read):
+    result, rows, _ = kerbs
+    for solution, is_today in ("0", False), ("1", True):
+        _, told = read(result, [row for row in rows if row["solution"] == solution])
+        assert ("changes nothing" in told) == is_today
+
+
 def test_guarded_names_one_way_lines_and_rail_read_back(tmp_path):
     result = riverside.result()
     result.save(tmp_path, pictures=False)
