@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 
 from transitopt.evaluation import KEYS_SET
-from transitopt.models.errors import excesses
 from transitopt.problems.service.parameters import OF_A_DAY
 from transitopt.result import Result
 
@@ -50,6 +49,6 @@ def without_defaults(
     meanings = "; it ".join(_DEFAULTS[name][0] for name in waived)
     note = (
         f"This network is planned as it was given. It {meanings}. A search would not allow that by "
-        f"default ({excesses(waived)})."
+        "default."
     )
     return {name: size for name, size in violations.items() if name not in waived}, [note]

@@ -120,6 +120,7 @@ class _Networks:
             "dates": [{"date": date, "window": window} for date, window in self._windows],
             "lineVariables": list(route_columns(self._variables).items()),
             "periodHeadways": list(headway_columns(city, first.routes).items()),
+            "periods": [{"day": period.day, "window": period.window} for period in city.periods],
             "fit": plain(city.fit),
             "zones": self._map.zones() if designs[0]["zoneMinutes"] else None,
         }

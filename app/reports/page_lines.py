@@ -74,14 +74,11 @@ class PageLines:
             main = min(positions, key=lambda k: routes[k].headway_min or np.inf)
             branches = {routes[k]: self._rounded(rows[k]) for k in [main, *positions]}
             line = {"number": number, "colour": colours[main], "weight": round(weights[main], 2)}
-            cells = self._together(city, routes, branches)
-            line["cells"] = cells
+            line["cells"] = self._together(city, routes, branches)
             if len(positions) > 1:
                 line["branches"] = [self._rounded(rows[k]) for k in positions]
             if model:
                 line |= self._timetabled(model, [dated for k in positions for dated in trips[k]])
-                if by_date := _date_headways_min(city, routes, cells):
-                    line["dateHeadways"] = by_date
                 line["tripKm"] = _trip_km(model, routes[main])
             else:
                 line["patterns"] = [p for k in positions for p in self._map.along_links(routes[k])]
@@ -182,16 +179,6 @@ def _trip_km(model: AgencyModel, route: Route) -> float | None:
     runs = layer.driven_calls_of(route)
     driven = runs if len(patterns) == 1 else runs[:1]
     return round(sum(float(layer.segments.drive(run).km) for run in driven), 3)
-
-
-def _date_headways_min(
-    city: City, routes: RouteSet, cells: Mapping[str, Any]
-) -> list[float | None]:
-    """A line's mean headway on each date, or nothing if it has no headways by period."""
-    by_day = defaultdict(list)
-    for period, column in zip(city.periods, headway_columns(city, routes).values(), strict=False):
-        by_day[period.day].append((period, cells[column]))
-    return [_mean_headway_min(by_day[day]) for day in sorted(by_day)]
 
 
 def _mean_headway_min(headways_min: Iterable[tuple[Period, float | None]]) -> float | None:

@@ -1,6 +1,8 @@
 """How lines and numbers look, alike in pictures, pages and exports."""
 
 import math
+from collections import Counter
+from itertools import cycle
 
 import numpy as np
 
@@ -16,13 +18,23 @@ LEVEL_WEIGHTS = {"skeleton": 1.9, "arterial": 1.1, "feeder": 0.55}
 
 
 def colours(routes: RouteSet, today: RouteSet | None = None) -> list[str]:
-    """A colour for each line. One that runs today keeps today's, and fixed lines are black."""
-    known = {streets_of(route): place for place, route in enumerate(today or ())}
-    places = [known.get(streets_of(route), place) for place, route in enumerate(routes)]
-    return [
-        BLACK if route.fixed else PALETTE[place % len(PALETTE)]
-        for route, place in zip(routes, places, strict=True)
-    ]
+    """Return a colour for each line. Fixed lines are black.
+
+    A line with the stops or the name of one of today's keeps that one's colour. Any other takes the
+    colour that is used least so far.
+    """
+    todays = list(zip(today or (), cycle(PALETTE)))
+    by_streets = {streets_of(route): colour for route, colour in todays}
+    by_name = {route.name: colour for route, colour in todays if route.name}
+    uses = Counter(colour for _, colour in todays)
+    chosen = []
+    for route in routes:
+        colour = by_streets.get(streets_of(route)) or by_name.get(route.name or "")
+        if not colour:
+            colour = min(PALETTE, key=uses.__getitem__)
+            uses[colour] += 1
+        chosen.append(BLACK if route.fixed else colour)
+    return chosen
 
 
 def streets_of(route: Route) -> frozenset[tuple[str, ...]]:

@@ -8,6 +8,7 @@ import numpy as np
 from transitopt.models.arrays import Floats
 from transitopt.models.memo import Once
 from transitopt.models.service.agency.model import AgencyModel
+from transitopt.models.service.agency.period_model import PeriodModel
 from transitopt.models.service.market import WALK_CIRCUITY
 from transitopt.models.service.model import Appraisal, ServiceModel
 from transitopt.problems.service.parameters import ServiceParameters
@@ -22,11 +23,11 @@ NO_LOAD_LIMIT = (
 METRICS = {
     "average_travel_time": "perceived time (min)",
     "fleet": "buses",
-    "unserved_share": "unserved trips (%)",
+    "unserved_share": "unserved trips, by headways (%)",
     "max_load_factor": "highest load factor",
     "coverage": "trip ends near a stop (%)",
-    "worse_share": "trips over 5 min worse (%)",
-    "better_share": "trips over 5 min better (%)",
+    "worse_share": "trips that feel over 5 min worse (%)",
+    "better_share": "trips that feel over 5 min better (%)",
     "wait_min": "waiting (min)",
     "ride_min": "riding (min)",
     "boardings_per_trip": "boardings a trip",
@@ -121,8 +122,10 @@ def assumptions(
         "in the crowded figures do they avoid full buses."
     )
     on_real_stops = isinstance(model, AgencyModel)
+    has_periods = model.city.periods or isinstance(model, PeriodModel)
+    leaving = "the periods" if has_periods else model.riding
     ridden = (
-        f"the agency's timetable and this design's, for those who leave during {model.riding}"
+        f"the agency's timetable and this design's, for those who leave during {leaving}"
         if on_real_stops
         else "a regular timetable of each network, with lines staggered and no timed connections"
     )

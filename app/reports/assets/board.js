@@ -188,6 +188,8 @@ function onServiceEnded({ dates = [], periods }) {
 /** The greatest harm is the headline, and what is not harmed comes last. */
 function showLosers(change) {
   const { figures, design: { metrics } } = change;
+  const { residents_further: further, residents_lost: cutOff } = { ...metrics, ...figures };
+  const sometimes = figures.periods.length > 1 ? ", in the period that loses most" : "";
   const lost = change.lostStops.size || (metrics.stops_lost ?? 0);
   const stranded = figures.trips_losing_service_share ?? 0;
   // Earlier releases measured only how long trips feel, with their penalties for changing.
@@ -214,10 +216,9 @@ function showLosers(change) {
     lost > 0 && [link(counted(lost, "stop"), () => goTo(byId("lost"))), ` ${loseService}.`, onTheLostStops(change)],
     greatest !== "slower" && slower > 0.0005 && `${capitalised(share(slower))} of ${takeLonger}.`,
     onTheWalk(figures),
-    metrics.residents_further >= 0.5 &&
-      `${whole(metrics.residents_further)} residents walk over 200 m further to a stop.`,
-    metrics.residents_lost >= 0.5 &&
-      `${whole(metrics.residents_lost)} residents are left with no stop in walking distance.`,
+    further >= 0.5 && `${whole(further)} residents walk over 200 m further to a stop` +
+      `${cutOff >= 0.5 ? ` and ${whole(cutOff)} are left with none in walking distance` : ""}${sometimes}.`,
+    further < 0.5 && cutOff >= 0.5 && `${whole(cutOff)} residents are left with no stop in walking distance${sometimes}.`,
     slowerPeriods.length > 0 &&
       ["Trips are slower than today in ", ...listed(slowerPeriods.map(({ name }) => unbroken(name))), "."],
     onTheWorstGroup(figures),
@@ -265,7 +266,14 @@ function onTheCounts({ withheld, withheld_by_route: byLine, matched }) {
     `it came within a quarter of the true number for ${whole(withheld.within_25_share)}%.${lines}${caution}`];
 }
 
-function showTrust({ figures, design: { gain } }) {
+function onOverfullLines({ figures, proposal }) {
+  const lines = present((figures.overfull_lines ?? []).map((number) => proposal.byNumber.get(number)));
+  const fault = "far more modelled riders than the buses hold, so riders there are overstated";
+  return onSomeLines(lines, `has ${fault}`, `have ${fault}`);
+}
+
+function showTrust(change) {
+  const { figures, design: { gain } } = change;
   const [checked, onCounts] = onTheCounts(data.fit);
   const gains = gain?.other_demands && [gain.percent, ...Object.values(gain.other_demands)].filter(Number.isFinite);
   const compared = figures.trips_compared_share;
@@ -274,6 +282,7 @@ function showTrust({ figures, design: { gain } }) {
     onCounts,
     (figures.is_searched || data.search?.isSearched) &&
       "A search fitted this design to the modelled demand, so its riders are likely overstated.",
+    onOverfullLines(change),
     gains?.some(toneOf) &&
       `If people travel in other plausible ways, the result is ${rangeInWords(gains, "quicker", "slower")}.`,
     compared < 99.5 && `Times are for the ${whole(compared)}% of trips that both networks serve within two hours.`);
@@ -282,8 +291,9 @@ function showTrust({ figures, design: { gain } }) {
 function showLimits({ design: { violations } }) {
   const names = Object.keys(violations).map((name) => own(LIMITS, name) ?? name.replaceAll("_", " "));
   byId("limits").hidden = !names.length;
-  refill(byId("limits"), html("strong", {}, "This proposal breaks the limits that were set for it"), ", on ",
-    ...listed(names), ".");
+  // Routes that were only scored are held to a search's limits, which their author may not have set.
+  const limits = data.search?.isSearched === false ? "that a search would keep" : "that were set for it";
+  refill(byId("limits"), html("strong", {}, `This proposal breaks the limits ${limits}`), ", on ", ...listed(names), ".");
 }
 
 function showScope({ figures }) {

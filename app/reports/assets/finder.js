@@ -1,6 +1,8 @@
 // The search box, which finds the lines and stops of both networks.
 
 const MOST_HITS = 30;
+/** "University" finds "Univ", but not "U". */
+const SHORTEST_ABBREVIATION = 3;
 /** Letters that Unicode does not take apart into a plain letter and an accent. */
 const PLAIN_LETTERS = { ß: "ss", æ: "ae", œ: "oe", ø: "o", đ: "d", ð: "d", ł: "l", ı: "i", þ: "th", ς: "σ" };
 
@@ -17,10 +19,14 @@ function rankOf({ keys, names }, query) {
   if (keys.some((key) => unpadded(key) === unpadded(query))) return 1;
   if (names.includes(query)) return 2;
   if ([...keys, ...names].some((text) => unpadded(text).startsWith(query) || text.startsWith(query))) return 3;
-  const words = query.split(" ");
+  // "Main and Elm" is written for "Main & Elm", whose sign has been folded away.
+  const words = query.split(" ").filter((word, place) => word !== "and" || !place);
   const texts = names.map((name) => ` ${name} ${keys.join(" ")}`);
   if (texts.some((text) => words.every((word) => text.includes(` ${word}`)))) return 4;
-  return texts.some((text) => words.every((word) => text.includes(word))) ? 5 : null;
+  if (texts.some((text) => words.every((word) => text.includes(word)))) return 5;
+  const abbreviates = (word) => (part) => part.length >= SHORTEST_ABBREVIATION && word.startsWith(part) && isNaN(part);
+  const holds = (text) => (word) => text.includes(` ${word}`) || text.split(" ").some(abbreviates(word));
+  return texts.some((text) => words.every(holds(text))) ? 6 : null;
 }
 
 const stopEntries = stops.map(({ members = [], renamed, ...itself }, stop) => {

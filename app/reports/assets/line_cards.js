@@ -18,7 +18,12 @@ const firstAndLast = (times) => (times.length ? `${clock(times[0])} to ${clock(t
 /** A line's figures, in a column for each network that has it. */
 function serviceTable(change, number) {
   const lines = present(change.linesOf(number));
-  const everyOf = (period) => (line) => (line.headways[period] ? `${brief(line.headways[period])} min` : "–");
+  const everyOf = (period) => (line) => {
+    if (!line.headways[period]) return "–";
+    const { day = 0, window = null } = data.periods[period] ?? {};
+    const minutes = isTimetabled ? line.headwayOn(day, window) : line.headways[period];
+    return minutes ? `${brief(minutes)} min` : "once";
+  };
   const periods = data.periodHeadways.map(([name]) => `${name}, every`);
   const days = isTimetabled ? [...data.dates.keys()] : [0];
   const isRound = (line) => line.patterns[0]?.isRoundTrip;

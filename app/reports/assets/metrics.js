@@ -1,7 +1,9 @@
 // Every metric of a search's solution beside the existing network's, and any broken limit.
 
 function showMetrics(design) {
-  const today = data.existing?.metrics;
+  // The existing network's own clock time has trips that this design may not serve.
+  const sameTrips = isKnown(design.figures?.minutes_today) && { clock_min: design.figures.minutes_today };
+  const today = data.existing && { ...data.existing.metrics, ...sameTrips };
   const header = ["", ...(today ? ["existing"] : []), `solution ${design.number}`, ...(today ? ["change"] : [])];
   const rows = data.search.metrics.map((metric) => {
     const [before, after] = [today?.[metric.name], design.metrics[metric.name]];
@@ -9,8 +11,10 @@ function showMetrics(design) {
     const kind = data.search.objectives.includes(metric.name) ? "objective" : "";
     return filled(row("td", [metric.label, ...cells]), { class: kind });
   });
-  byId("figures").replaceChildren(row("th", header), ...rows);
-  byId("remarks").replaceChildren(
+  byId("figures").replaceChildren(html("thead", {}, row("th", header)), html("tbody", {}, ...rows));
+  refill(byId("remarks"),
+    sameTrips && aside("Clock time is that of the trips which both networks serve. Perceived time, and the shares " +
+      "that are unserved or feel worse, come from headways with penalties, and so differ from those by the clock above."),
     ...broken(`Solution ${design.number} is not feasible. It breaks`, design, "notice"),
     ...(today ? broken("The existing network breaks", data.existing, "quiet") : []),
     ...design.notes.map((note) => html("p", { class: "quiet" }, note)),

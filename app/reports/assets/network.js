@@ -4,6 +4,9 @@ const stops = data.stops;
 const isTimetabled = data.dates.length > 0;
 /** A trip is a round trip if it ends within this share of its greatest distance from its start. */
 const ROUND_TRIP_GAP = 0.2;
+/** A gap between buses is a break in service if it is so many usual ones long, and at least so many minutes. */
+const BREAK_HEADWAYS = 3;
+const SHORTEST_BREAK_MIN = 120;
 const segmentsOf = (calls) => calls.slice(1).map((head, place) => [calls[place], head]);
 const distanceBetween = (one, other) => {
   const [from, to] = [stops[one].xy, stops[other].xy];
@@ -82,9 +85,34 @@ class Line {
     return (keys.length ? keys : ["headway_min"]).map((key) => this.cells[key] ?? null);
   }
 
-  /** Its mean headway on one of the dates, over the periods in which it runs then. */
-  headwayOn(day) {
-    return this.dateHeadways ? this.dateHeadways[day] : this.cells.headway_min;
+  /**
+   * The mean minutes between its buses on a date, or between those that set out within a `window` of it.
+   * A break in its service, such as that between two peaks, does not count. It is null for a single bus.
+   */
+  headwayOn(day, window = null) {
+    if (!isTimetabled) return this.cells.headway_min;
+    const times = this.timesOnTheTrunk(day, window);
+    const gaps = times.slice(1).map((time, place) => (time - times[place]) / 60);
+    const usual = gaps.toSorted((a, b) => a - b)[Math.floor((3 * (gaps.length - 1)) / 4)];
+    const running = gaps.filter((gap) => gap <= Math.max(BREAK_HEADWAYS * usual, SHORTEST_BREAK_MIN));
+    return running.length ? sum(running) / running.length : null;
+  }
+
+  /** When its buses pass on a date, on the median segment that they drive. */
+  timesOnTheTrunk(day, window) {
+    const counts = (start) => (window ? 60 * window[0] <= start && start < 60 * window[1] : isJudged(day, start));
+    const bySegment = new Map();
+    for (const { calls, trips } of this.patterns) {
+      const judged = trips.filter((trip) => trip.day === day && counts(trip.start));
+      // A trip that drives a segment twice is still one bus.
+      const places = new Map(segmentsOf(calls).map((segment, place) => [String(segment), place]));
+      for (const [segment, place] of places) {
+        listAt(bySegment, segment).push(...judged.map(({ start, timing }) => start + timing[place]));
+      }
+    }
+    const all = [...bySegment.values()].sort((a, b) => a.length - b.length);
+    let left = sum(all.map((times) => times.length)) / 2;
+    return (all.find((times) => (left -= times.length) <= 0) ?? []).sort((a, b) => a - b);
   }
 
   /** Whether each of its departures serves both the way out and the way back. */

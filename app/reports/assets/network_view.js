@@ -44,7 +44,7 @@ function lineColumns(change) {
   return present([
     ...texts,
     ...service,
-    { title: "every (min)", format: tenths, value: (line) => line.headwayOn(0) },
+    { title: "every (min)", format: isTimetabled ? whole : tenths, value: (line) => line.headwayOn(0) },
     ...(isTimetabled ? [] : headwayColumns),
     { title: isTimetabled ? "buses" : "vehicles", format: tenths, value: (line) => line.busesOn(0) },
     riders,
@@ -56,7 +56,7 @@ function onTheTables() {
   if (!isTimetabled) return "Minutes and km are those of the outward run.";
   return `These figures are for ${windowInWords(data.dates[0].window)}${onDate(0)}. Departures are those of both ` +
     "directions, but a “round” one is a trip out and back, or round a loop, and counts once. The minutes between " +
-    "buses are a mean over the periods in which a line runs. Buses are those of a line's busiest time, and a " +
+    "buses are a mean while a line runs, without long breaks. Buses are those of a line's busiest time, and a " +
     "fraction where lines share them. Boardings are modelled.";
 }
 
@@ -73,6 +73,7 @@ class NetworkView {
     const holder = byId(`${side}-lines`);
     this.table = holder.querySelector("table");
     filled(holder.querySelector(".all"), { click: () => this.showOnly(this.network.lines) });
+    this.changedButton = filled(holder.querySelector(".changed"), { click: () => this.showOnly(this.changedLines) });
     filled(holder.querySelector(".none"), { click: () => this.showOnly([]) });
   }
 
@@ -81,6 +82,8 @@ class NetworkView {
     this.network = this.side === "before" ? change.today : change.proposal;
     this.heading.textContent = `${heading}, ${counted(this.network.lines.length, "line")}`;
     this.shown = new Set(this.network.lines);
+    this.changedLines = change.today ? this.network.lines.filter((line) => change.fateOf(line) !== "kept") : [];
+    this.changedButton.hidden = [0, this.network.lines.length].includes(this.changedLines.length);
     const isUsed = (column) => this.network.lines.some((line) => column.value(line) !== undefined);
     this.columns = lineColumns(change).filter(isUsed);
     const sorter = (column) => html("button", { title: "Sort", click: () => this.sortBy(column.title) }, column.title);
@@ -145,7 +148,7 @@ class NetworkView {
     const box = html("input",
       { type: "checkbox", change: toggle, "aria-label": `Show line ${line.number} on the map` });
     box.checked = this.shown.has(line);
-    const name = html("span", {}, box, swatch(line.colour),
+    const name = html("span", { class: "named" }, box, swatch(line.colour),
       link(line.number, () => this.choose({ line: line.number })));
     const text = (column) => cellText(column, column.value(line)) + (column.unit?.(line) ?? "");
     const cells = [name, ...this.columns.slice(1).map(text)];

@@ -14,7 +14,7 @@ import pytest
 import transitopt as to
 from support import kerb_town, missing, pulse_town, riverside
 from support.pages import cells, drawn, look_up, words
-from support.small_town import WEDNESDAY, write_feed, write_zones
+from support.small_town import WEDNESDAY, feed_tables, line, write_feed, write_zones
 from transitopt.cities import build_city
 from transitopt.problems.service import Service
 from transitopt.reports.page import render_comparison
@@ -43,7 +43,7 @@ VIEW_BOX = "document.querySelector('#after svg').getAttribute('viewBox')"
 
 
 def feed(path, lines, signs=SIGNS):
-    trips = [trip for name, line in lines.items() for trip in kerb_town.both_ways(name, *line)]
+    trips = [trip for name, way in lines.items() for trip in kerb_town.both_ways(name, *way)]
     tables = kerb_town.tables_of(trips)
     tables["stops.txt"] = kerb_town.edited(tables["stops.txt"], lambda r: signs.get(r["stop_id"]))
     return write_feed(path, tables)
@@ -251,6 +251,18 @@ def test_paper_gets_every_stop_of_every_line(compared, comparison, tmp_path):
     compared.emulate_media(media="null")
 
 
+def test_a_long_table_has_its_header_on_each_sheet(compared, tmp_path):
+    if not shutil.which("pdftotext"):
+        missing("needs pdftotext, which is part of Poppler")
+    compared.add_style_tag(content="#after-lines td { height: 100mm }")
+    compared.pdf(path=tmp_path / "page.pdf", format="A4")
+    command = ["pdftotext", "-raw", tmp_path / "page.pdf", "-"]
+    text = subprocess.run(command, capture_output=True, check=True, encoding="utf-8").stdout
+    table = text.partition("The proposal's lines")[2].partition("These figures are for")[0]
+    sheets = [sheet for sheet in table.split("\f") if sheet.strip()]
+    assert len(sheets) > 2 and all("boardings" in sheet for sheet in sheets[1:-1])
+
+
 def test_a_search_its_plan_and_its_comparison_say_the_same(week, plan, folder, opened):
     to.compare(week.city, plan, out=folder / "week-compared")
     parts = "#verdict", "#cost", "#changes", "#periods", "#groups", "#lost", "#after-lines"
@@ -327,14 +339,73 @@ def test_several_dates_give_an_average_day_and_the_greatest_harm_comes_first(cut
     assert "Lines E, N, S and W no longer run at some times." in words(page, "#changes")
     assert "overstated" not in words(page, "#trust")
 
-    # E leaves each way 4 times in two hours and 4 times in four, which is every 45 minutes.
+    # E leaves each way 4 times every 30 minutes, and then 4 times hourly: 7 gaps in 300 minutes.
     page.locator("#changes").get_by_role("button", name="E", exact=True).click()
-    assert "about every 45 minutes; no departures on Saturday." in words(page, "#answer")
-    # Today it leaves 12 times in eight hours, and hourly on Saturday.
-    assert "about every 40 minutes; 8 departures on Saturday" in words(page, "#answer")
+    assert "about every 43 minutes; no departures on Saturday." in words(page, "#answer")
+    # Today it has 11 gaps in 450 minutes, and is hourly on Saturday.
+    assert "about every 41 minutes; 8 departures on Saturday" in words(page, "#answer")
     row = next(row for row in cells(page, "#after-lines tbody tr") if row[0] == "E")
-    assert row[-4:-2] == ["16", "45.0"]
+    assert row[-4:-2] == ["16", "43"]
     assert row[-1] == f"{wednesday['route_boardings']['E']:,.0f}"
+
+
+def test_a_headway_is_that_between_the_buses_that_run(tmp_path, opened):
+    """P is half-hourly in two peaks. L is hourly from 11:45, so once in its first period."""
+    starts = {"P": (360, 390, 420, 750, 780, 810), "L": (705, 765, 825)}
+    trips = [
+        trip
+        for name, minutes in starts.items()
+        for way, stops in enumerate(("H E1 E2", "E2 E1 H"))
+        for trip in line(name, stops, [0, 5, 10], minutes, direction=way)
+    ]
+    town = build_city(
+        gtfs=write_feed(tmp_path / "feed.zip", feed_tables(trips, pulse_town.STOPS)),
+        zones=write_zones(tmp_path / "zones.csv", pulse_town.ZONES),
+        periods="6,12,14",
+    ).city
+    to.compare(town, to.edit(town, ""), out=tmp_path / "out")
+    page = opened(tmp_path / "out/compare.html")
+    assert "about every 30 minutes" in look_up(page, "P")
+    assert "about every 60 minutes" in look_up(page, "L")
+    service = {title: sides[0] for title, *sides in cells(page, "#chosen-line .service tr")}
+    assert (service["06:00-12:00, every"], service["12:00-14:00, every"]) == ("once", "60 min")
+
+
+def test_a_long_name_is_shown_in_a_colour_of_its_own_and_changes_can_stand_alone(
+    city, tmp_path, opened
+):
+    name = "North 19th Street and Twelve Points Evening"
+    to.compare(city, to.edit(city, f'draw "{name}" through a2E, f5N every 30'), out=tmp_path)
+    page = opened(tmp_path / "compare.html")
+    link = page.locator("#after-lines").get_by_role("button", name=name)
+    box, cell = link.bounding_box(), link.locator("xpath=ancestor::td").bounding_box()
+    assert box["x"] + box["width"] <= cell["x"] + cell["width"]
+    colours = page.eval_on_selector_all(
+        "#after-lines .swatch", "all => all.map(s => s.style.background)"
+    )
+    assert len(set(colours)) == len(TODAY) + 1
+    page.click("#after-lines .changed")
+    assert len(drawn(page)) == 1
+
+
+def test_the_search_box_takes_a_name_written_in_full(tmp_path, city, opened):
+    signs = {"c2E": {"stop_name": "UNIV AVE & N PARK"}}
+    to.compare(city, feed(tmp_path / "named.zip", TODAY, signs), out=tmp_path / "out")
+    page = opened(tmp_path / "out/compare.html")
+    for query in ("university & park", "Univ and Park", "university avenue and park"):
+        assert "UNIV AVE & N PARK" in look_up(page, query)
+        look_up(page, "1")
+
+
+def test_the_table_of_a_report_has_the_same_trips_as_its_headline(week, opened):
+    page = opened(week)
+    figures = week.best.details["comparison"]
+    assert abs(week.baseline.metrics["clock_min"] - figures["minutes_today"]) > 0.05
+    _, today, after, _ = next(r for r in cells(page, "#figures tr") if r[0] == "clock time (min)")
+    assert (float(today), float(after)) == pytest.approx(
+        (figures["minutes_today"], figures["minutes"]), abs=0.006
+    )
+    assert "leave during the periods" in words(page, "#assumptions")
 
 
 def test_a_loop_is_named_by_its_far_point_and_comes_before_unchanged_lines(
