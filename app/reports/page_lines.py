@@ -71,7 +71,7 @@ class PageLines:
         weights = style.weights(routes)
         lines = []
         for number, positions in by_number.items():
-            main = min(positions, key=lambda k: routes[k].headway_min or np.inf)
+            main = min(positions, key=lambda k: (not trips[k], routes[k].headway_min or np.inf))
             branches = {routes[k]: self._rounded(rows[k]) for k in [main, *positions]}
             line = {"number": number, "colour": colours[main], "weight": round(weights[main], 2)}
             line["cells"] = self._together(city, routes, branches)

@@ -47,7 +47,13 @@ function changeOfService(before, after) {
   const pairs = before.headways.map((headway, period) => [headway, after.headways[period]]);
   if (pairs.length > 1 && pairs.some(([old, now]) => !old && now)) return "span";
   if (periodsLost(before, after).length) return "cut";
-  const ratios = pairs.filter(([old, now]) => old && now).map(([old, now]) => old / now);
+  // A mean headway may differ where the buses are as many, as when a line starts late in a window.
+  const buses = (line, period) => {
+    const { day = 0, window = null } = data.periods[period] ?? {};
+    return line.timesOnTheTrunk(day, window).length;
+  };
+  const differs = (period) => !isTimetabled || buses(before, period) !== buses(after, period);
+  const ratios = pairs.filter(([old, now], period) => old && now && differs(period)).map(([old, now]) => old / now);
   const isMore = ratios.some((ratio) => ratio > 1 + SAME_HEADWAY);
   const isLess = ratios.some((ratio) => ratio < 1 - SAME_HEADWAY);
   if (isMore) return isLess ? "mixed" : "more";

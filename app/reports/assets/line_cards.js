@@ -22,7 +22,9 @@ function serviceTable(change, number) {
     if (!line.headways[period]) return "–";
     const { day = 0, window = null } = data.periods[period] ?? {};
     const minutes = isTimetabled ? line.headwayOn(day, window) : line.headways[period];
-    return minutes ? `${brief(minutes)} min` : "once";
+    if (!minutes) return "once";
+    const gap = isTimetabled && window ? line.longestGapIn({ day, window }) : 0;
+    return `${brief(minutes)} min${gap > Math.max(2 * minutes, 60) ? `, but none for ${whole(gap)} min` : ""}`;
   };
   const periods = data.periodHeadways.map(([name]) => `${name}, every`);
   const days = isTimetabled ? [...data.dates.keys()] : [0];

@@ -98,6 +98,12 @@ class Line {
     return running.length ? sum(running) / running.length : null;
   }
 
+  /** The longest minutes of a period in which none of its buses sets out. */
+  longestGapIn({ day, window: [start, end] }) {
+    const starts = this.startsOn(day).map((seconds) => seconds / 60).filter((time) => start < time && time < end);
+    return extent([...starts, end].map((time, place) => time - (starts[place - 1] ?? start)))[1];
+  }
+
   /** When its buses pass on a date, on the median segment that they drive. */
   timesOnTheTrunk(day, window) {
     const counts = (start) => (window ? 60 * window[0] <= start && start < 60 * window[1] : isJudged(day, start));
@@ -110,7 +116,9 @@ class Line {
         listAt(bySegment, segment).push(...judged.map(({ start, timing }) => start + timing[place]));
       }
     }
-    const all = [...bySegment.values()].sort((a, b) => a.length - b.length);
+    // Ties go by the stops, so that the same trips give the same answer in both networks.
+    const ordered = [...bySegment].sort(([one, a], [other, b]) => a.length - b.length || (one < other ? -1 : 1));
+    const all = ordered.map(([, times]) => times);
     let left = sum(all.map((times) => times.length)) / 2;
     return (all.find((times) => (left -= times.length) <= 0) ?? []).sort((a, b) => a - b);
   }
