@@ -50,6 +50,8 @@ class Route:
         default=None, repr=False
     )
     """For each period, its `offsets_min` from that period's start, or None for the usual ones."""
+    takes_turns: bool = field(default=False, repr=False)
+    """Whether it alternates with other branches, and so keeps its minutes where periods meet."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stops", tuple(map(str, self.stops)))
@@ -113,7 +115,8 @@ class Route:
         timed = frozenset(zip(self.runs, self.hop_minutes or (None, None), strict=False))
         service = timed, self.headway_min, self.level, self.mode
         if self.period_headways_min:
-            return *service, self.calls, self.period_headways_min, self.period_offsets_min
+            periods = self.period_headways_min, self.period_offsets_min, self.takes_turns
+            return *service, self.calls, *periods
         return (
             (*service, self.calls, self.offsets_min) if self.calls or self.offsets_min else service
         )

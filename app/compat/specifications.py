@@ -40,7 +40,7 @@ _PARTS_ADDED_SINCE = {
 }
 _FIELDS_ADDED_SINCE: dict[type, tuple[str, ...]] = {
     Design: ("journeys", "scenarios"),
-    Route: ("calls", "offsets_min", "period_headways_min", "period_offsets_min"),
+    Route: ("calls", "offsets_min", "period_headways_min", "period_offsets_min", "takes_turns"),
 }
 _FIELDS_ADDED_SINCE_THE_FIRST = {
     **_FIELDS_ADDED_SINCE,

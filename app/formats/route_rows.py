@@ -259,5 +259,10 @@ def _service(route: Route) -> tuple[Any, ...]:
 def _bare(route: Route) -> Route:
     """A route without its headways, and without the offsets that were chosen for them."""
     return replace(
-        route, headway_min=None, offsets_min=None, period_headways_min=None, period_offsets_min=None
+        route,
+        headway_min=None,
+        offsets_min=None,
+        period_headways_min=None,
+        period_offsets_min=None,
+        takes_turns=False,
     )

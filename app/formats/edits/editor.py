@@ -7,7 +7,7 @@ from functools import partial
 
 from transitopt.formats.edits.detours import on_a_reroute
 from transitopt.formats.edits.grammar import EXAMPLES, Edit, readings
-from transitopt.formats.edits.hours import periods_meant
+from transitopt.formats.edits.hours import in_words, periods_meant
 from transitopt.formats.edits.lines import Branch, LineFinder
 from transitopt.formats.edits.retiming import Retiming
 from transitopt.formats.name_lists import masked, names_in, unquoted
@@ -16,6 +16,7 @@ from transitopt.models.errors import InputError, counted, listed
 from transitopt.models.kernels.runs import pack
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.editing.drawing import Place
+from transitopt.models.service.editing.like_today import leaving_like
 from transitopt.models.service.editing.schedule import Schedule, Timing
 
 LONGER_DEVIATION_MIN = 3.0
@@ -198,6 +199,7 @@ class Editor:
     def _reroute(self, line: Sequence[str], places: Sequence[Place]) -> Iterator[str]:
         schedule = self._schedule
         branches = self._named(line)
+        branches = [branch for branch in branches if schedule.has_trips(branch.route)] or branches
         number = branches[0].number
         stops = listed(f'"{place.name}"' for place in places)
         options = [(b, schedule.drawer.rerouted(b.route, places)) for b in branches]
@@ -210,9 +212,11 @@ class Editor:
         longest = min(drawn.cost for _, drawn in possible) + LONGER_DEVIATION_MIN
         near = [(branch, drawn) for branch, drawn in possible if drawn.cost <= longest]
         changed = [(branch, drawn) for branch, drawn in near if drawn.route is not branch.route]
-        for branch, drawn in changed:
-            pack(self._city, RouteSet([drawn.route]))
-            self._replace(branch, schedule.leaving_like(drawn.route, branch.route))
+        paths = [drawn.route for _, drawn in changed]
+        pack(self._city, RouteSet(paths))
+        timed, moved = leaving_like(schedule, paths, [branch.route for branch, _ in changed])
+        for (branch, _), route in zip(changed, timed, strict=True):
+            self._replace(branch, route)
         if changed:
             branch, drawn = changed[0]
             yield from drawn.remarks
@@ -220,9 +224,15 @@ class Editor:
         if len(changed) > 1:
             others = listed((branch.label for branch, _ in changed[1:]), 5)
             yield f"Line {number} is rerouted likewise as {others}."
+        if moved:
+            in_turn = ", with its branches in turn" * any(route.takes_turns for route in timed)
+            yield (
+                f"Rerouted, line {number} runs at even gaps{in_turn}, so some of its departures "
+                f"differ from today's{in_words(moved, schedule.periods)}."
+            )
         if not changed:
             yield f"Line {number} already goes through {stops}."
-        if far := [name for name in line if all(name != branch.name for branch, _ in near)]:
+        if far := [b.name for b in branches if all(b is not branch for branch, _ in near)]:
             yield (
                 f"Line {number} keeps the path of {counted(len(far), 'route')} further from "
                 f"{stops}: {listed((b.label for b in self._named(far)), 5)}. To reroute one, "

@@ -3,14 +3,18 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from transitopt.formats.edits.hours import in_words
 from transitopt.formats.edits.lines import Branch
-from transitopt.models.errors import InputError, listed
+from transitopt.models.errors import InputError, counted, listed
 from transitopt.models.routes import Route
 from transitopt.models.service.editing.branches import roles_of
 from transitopt.models.service.editing.schedule import Schedule, Timing
 from transitopt.operators.service.agency_lines import HEADWAYS_MIN
+
+LONGEST_GAP_MIN = 120.0
+"""A line that rests for longer in a period has a break there, which a new span fills."""
 
 Dates = Sequence[Mapping[int, bool]]
 """For each date that an edit means, whether each of its periods is within the edit's times."""
@@ -25,6 +29,8 @@ class Retiming:
         self._number = branches[0].number
         self._routes = [branch.route for branch in branches]
         self._before = list(map(schedule.timings, self._routes))
+        self._has_trips = list(map(schedule.has_trips, self._routes))
+        self._takes_turns: set[int] = set()
         self._changes: list[dict[int, Timing]] = [{} for _ in branches]
         self._told: dict[str, list[int]] = defaultdict(list)
         """The periods of each note, which has a place for them."""
@@ -55,31 +61,51 @@ class Retiming:
         running = list(filter(self._runs_in, range(len(self._before[0]))))
         if not running:
             raise InputError(f'say first how often line {self._number} runs, like "every 15"')
+        running = list(filter(self._runs_throughout, running)) or running
         for date in self._meant(dates, has_days):
             for period, is_within in date.items():
                 if not is_within:
                     self._stop(period)
-                elif not self._runs_in(period):
+                elif period not in running:
                     nearest = min(running, key=lambda k: (k not in date, abs(k - period)))
                     headway_min = self._usual_headway_min(nearest)
                     self._run(period, headway_min)
+                    how = "loses its break" if self._runs_in(period) else "is new"
                     self._told[
-                        f"Line {self._number} is new{{}}, where it runs every {headway_min:g} "
-                        f"minutes, about as it does{in_words([nearest], self._schedule.periods)}."
+                        f"Line {self._number} {how}{{}}, where it runs every {headway_min:g} "
+                        f"minutes, about its mean{in_words([nearest], self._schedule.periods)}."
                     ].append(period)
 
     def routes(self) -> list[Route | None]:
         """Return each branch's route, or None for one that no longer runs."""
-        return list(map(self._schedule.timed, self._routes, self._changes))
+        routes = list(map(self._schedule.timed, self._routes, self._changes))
+        for branch in self._takes_turns:
+            route = routes[branch]
+            if route and route.period_offsets_min:
+                routes[branch] = replace(route, takes_turns=True)
+        return routes
 
     def notes(self) -> Iterator[str]:
         """Yield sentences on what was decided."""
         for note, periods in self._told.items():
             yield note.replace("{}", in_words(periods, self._schedule.periods))
+        if not self._closes:
+            yield from self._on_lost_stops()
         if self._closes and (trips := self._schedule.trips_outside(self._number)):
             yield (
                 f"Edits do not reach beyond the city's periods, so line {self._number} keeps the "
                 f"trips that set out before or after them: {trips:,} in all."
+            )
+
+    def _on_lost_stops(self) -> Iterator[str]:
+        """A new headway repeats each branch's usual trip, which may miss a stop of a rare one."""
+        schedule = self._schedule
+        lost = schedule.stops_of(self._routes) - schedule.stops_of(filter(None, self.routes()))
+        if lost:
+            names = dict.fromkeys(schedule.drawer.finder.names[stop] for stop in sorted(lost))
+            yield (
+                f"At its new headway, line {self._number} no longer calls at "
+                f"{counted(len(lost), 'stop')} of its rarer trips ({listed(names, 3)})."
             )
 
     def _meant(self, dates: Dates, has_days: bool) -> Dates:
@@ -90,8 +116,22 @@ class Retiming:
     def _runs_in(self, period: int) -> bool:
         return any(self._frequencies(period))
 
+    def _runs_throughout(self, period: int) -> bool:
+        if not self._schedule.periods:
+            return True
+        return self._schedule.longest_gap_min(self._routes, period) <= LONGEST_GAP_MIN
+
     def _frequencies(self, period: int) -> list[float]:
-        return [1 / (timings[period].headway_min or math.inf) for timings in self._before]
+        pairs = zip(self._before, self._has_trips, strict=True)
+        return [runs / (timings[period].headway_min or math.inf) for timings, runs in pairs]
+
+    def _earlier(self, period: int) -> dict[Route, Timing]:
+        """How each branch now runs in the period before, if there is one on the same date."""
+        periods = self._schedule.periods
+        if not period or periods[period - 1].day != periods[period].day:
+            return {}
+        branches = zip(self._routes, self._before, self._changes, strict=True)
+        return {route: new.get(period - 1, old[period - 1]) for route, old, new in branches}
 
     def _stop(self, period: int) -> None:
         self._closes = True
@@ -108,7 +148,9 @@ class Retiming:
         done = []
         for group in roles.in_turn:
             routes = [self._routes[branch] for branch in group]
-            timings = self._schedule.in_turn(routes, period, headway_min)
+            timings = self._schedule.in_turn(routes, period, headway_min, self._earlier(period))
+            if any(timing.offsets_min for timing in timings):
+                self._takes_turns.update(group)
             for branch, timing in zip(group, timings, strict=True):
                 self._changes[branch][period] = timing
             each = f" in turn, each every {timings[0].headway_min:g}" if len(group) > 1 else ""

@@ -231,9 +231,11 @@ class DayModel(AgencyModel):
         for date in self.dates:
             trips = [self.periods[k].departures(v) if (v := views[k]) else [] for k in date.periods]
             windows = [self.periods[k].window for k in date.periods]
+            if not route.takes_turns:
+                trips = evened(trips, windows)
             timetable: list[Departures] = []
             duties = []
-            for k, departures in zip(date.periods, evened(trips, windows), strict=True):
+            for k, departures in zip(date.periods, trips, strict=True):
                 if view := views[k]:
                     timetable += departures
                     duties.append(self._duties(self.periods[k], view, departures))
@@ -393,6 +395,7 @@ def view_of(route: Route, headway_min: float, offsets_min: Sequence[float] | Non
         vehicles=None,
         period_headways_min=None,
         period_offsets_min=None,
+        takes_turns=False,
     )
 
 

@@ -1,23 +1,20 @@
 """The headways and departure minutes of lines in a city's periods, or in its one window."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.routes import Route
 from transitopt.models.service.agency.day_model import DayModel, DayOperation, Headways, view_of
 from transitopt.models.service.agency.model import AgencyModel, has_agency_stops
+from transitopt.models.service.editing import turns
 from transitopt.models.service.editing.agency_drawing import AgencyDrawer
 from transitopt.models.service.editing.drawing import Drawer
-from transitopt.models.service.timetable import Pattern
-
-NEAR_HEADWAY = 0.15
-"""A rerouted line gains or loses at most about this share of its trips to keep its usual gap."""
+from transitopt.models.service.timetable import Departures
 
 
 class Timing(NamedTuple):
@@ -91,38 +88,69 @@ class Schedule:
         assert isinstance(self.model, DayModel)
         return self.model.at_headways(self.today[0], headways_min).headway_min or 0
 
-    def in_turn(self, routes: Sequence[Route], period: int, headway_min: float) -> list[Timing]:
-        """Return the timings at which some branches take turns, a headway apart where they meet."""
+    def in_turn(
+        self,
+        routes: Sequence[Route],
+        period: int,
+        headway_min: float,
+        earlier: Mapping[Route, Timing],
+    ) -> list[Timing]:
+        """Return the timings at which some branches take turns, a headway apart where they meet.
+
+        They follow on from the line's last bus of the period before, in which all its branches have
+        the `earlier` timings.
+        """
         each_min = headway_min * len(routes)
         now = [self.timings(route)[period] for route in routes]
         if all(timing.headway_min == each_min for timing in now):
             return now
-        if len(routes) == 1 or not self.model:
+        others = [route for route, timing in earlier.items() if timing.headway_min]
+        if len({*routes, *others}) == 1 or not self.model:
             return [Timing(each_min)] * len(routes)
-        model = self._model_in(period)
+        model = self.model_in(period)
         views = [view_of(replace(route, offsets_min=None), each_min) for route in routes]
-        leading = model.layer.laid(views[0]).patterns
-        leaves = model.offsets_min(views[0])
-        timings = []
-        for turn, view in enumerate(views):
-            offsets: list[float] = []
-            for pattern in model.layer.laid(view).patterns:
-                shared = [np.isin(other.stops, pattern.stops).sum() for other in leading]
-                way = int(np.argmax(shared)) if turn else len(offsets)
-                start = leaves[way] + _lead_min(leading[way], pattern) + turn * headway_min
-                offsets.append(float(start % each_min))
-            timings.append(Timing(each_min, tuple(offsets)))
-        return timings
+        leaves = list(model.offsets_min(views[0]))
+        for way, leading in enumerate(model.layer.laid(views[0]).patterns):
+            passed: list[turns.Passing] = []
+            for route, timing in earlier.items():
+                turn = routes.index(route) if route in routes else -1
+                passed += turns.passings(leading, self.trips(route, timing, period - 1), turn)
+            if passed:
+                last = max(passed)
+                leaves[way] = last.minute - last.turn * headway_min - model.window.start
+        offsets = turns.offsets_in_turn(model, views, tuple(leaves), headway_min)
+        return [Timing(each_min, each) for each in offsets]
 
-    def leaving_like(self, route: Route, old: Route) -> Route:
-        """Return a rerouted line whose even departures are as near as can be to its `old` ones."""
-        if not (self.model and old.headway_min):
-            return route
-        changes = {}
-        for period, timing in enumerate(self.timings(old)):
-            if timing.headway_min:
-                changes[period] = self._timing_like(route, old, period)
-        return self.timed(route, changes) or route
+    def trips(self, route: Route, timing: Timing, period: int) -> list[Departures]:
+        """Return a route's trips at a timing in one period. A city without a feed has none."""
+        if not (self.model and timing.headway_min):
+            return []
+        view = view_of(route, timing.headway_min, timing.offsets_min)
+        return self.model_in(period).departures(view)
+
+    def has_trips(self, route: Route) -> bool:
+        """Return whether a route has trips of its own, in a city with a feed.
+
+        One that is only the rest of another's trips, after they have left the area, has none.
+        """
+        if not (self.model and route.headway_min):
+            return True
+        timings = enumerate(self.timings(route))
+        return any(self.trips(route, timing, k) for k, timing in timings)
+
+    def stops_of(self, routes: Iterable[Route]) -> set[int]:
+        """Return the agency's stops in the area at which some routes ever call."""
+        inside = self.model.agency.stops_inside if self.model else 0
+        timings = ((r, timing, k) for r in routes for k, timing in enumerate(self.timings(r)))
+        trips = (departures for timing in timings for departures in self.trips(*timing))
+        return {stop for each in trips for stop in each.pattern.stops.tolist() if stop < inside}
+
+    def longest_gap_min(self, routes: Sequence[Route], period: int) -> float:
+        """Return the longest time in a period in which no bus of some routes sets out."""
+        window = self.model_in(period).window
+        trips = [each for r in routes for each in self.trips(r, self.timings(r)[period], period)]
+        starts = np.concatenate([window, *(each.starts for each in trips)]).clip(*window)
+        return float(np.diff(np.sort(starts)).max())
 
     def trips_outside(self, number: str) -> int:
         """Return how many of the agency's trips with a line's number set out in no period."""
@@ -142,50 +170,7 @@ class Schedule:
         calls = (agency.call_stop[agency.calls_of(pattern.like_trip)] for pattern in own.typical)
         return any(stops.max() >= agency.stops_inside for stops in calls)
 
-    def _timing_like(self, route: Route, old: Route, period: int) -> Timing:
-        model = self._model_in(period)
-        timing = self.timings(old)[period]
-        assert timing.headway_min
-        view = view_of(old, timing.headway_min, timing.offsets_min)
-        places = model.layer.segments.places
-        before = model.layer.laid(view).patterns
-        each_way = []
-        for pattern in model.layer.laid(route).patterns:
-            apart_km = np.abs(
-                places[[other.stops[0] for other in before]] - places[pattern.stops[0]]
-            )
-            direction = before[int(apart_km.argmin())].direction
-            trips = [d for d in model.departures(view) if d.pattern.direction == direction]
-            leaves = np.concatenate([[], *(d.minutes[:, 0] for d in trips)])
-            each_way.append(leaves[model.window.holds(leaves)] - model.window.start)
-        headway_min = _regular_headway_min(each_way, timing.headway_min)
-        return Timing(headway_min, tuple(_nearest_offset(way, headway_min) for way in each_way))
-
-    def _model_in(self, period: int) -> AgencyModel:
+    def model_in(self, period: int) -> AgencyModel:
+        """Return the model of one period, or of the one window, in a city with a feed."""
         assert self.model
         return self.model.periods[period] if isinstance(self.model, DayModel) else self.model
-
-
-def _lead_min(leading: Pattern, pattern: Pattern) -> float:
-    """How much longer one pattern takes than another to their common stops, in half minutes."""
-    _, own, other = np.intersect1d(leading.stops, pattern.stops, return_indices=True)
-    lead_min = np.median(leading.minutes[own] - pattern.minutes[other]) if len(own) else 0
-    return round(2 * float(lead_min)) / 2
-
-
-def _regular_headway_min(each_way: Sequence[Floats], mean_min: float) -> float:
-    """The usual gap between some departures, if it is near their mean headway in a period.
-
-    An hourly line that starts late in a period has a longer mean, and should still stay hourly.
-    """
-    gaps = np.concatenate([np.diff(np.sort(leaves)) for leaves in each_way])
-    usual_min = round(float(np.median(gaps)), 3) if len(gaps) else mean_min
-    return usual_min if abs(usual_min - mean_min) <= NEAR_HEADWAY * mean_min else mean_min
-
-
-def _nearest_offset(leaves: Floats, headway_min: float) -> float:
-    """The offset at which even departures miss some given ones by least, or else the latest."""
-    if not len(leaves):
-        return max(headway_min - 1, 0.0)
-    apart = (leaves[:, None] - leaves + headway_min / 2) % headway_min - headway_min / 2
-    return round(float(leaves[np.abs(apart).sum(axis=1).argmin()] % headway_min), 6)

@@ -158,6 +158,78 @@ def test_a_rerouted_line_that_ends_early_in_a_period_stays_as_frequent(tmp_path)
     assert lines(city, "reroute 1 via c4N")["1"].period_headways_min == (30,)
 
 
+@pytest.fixture(scope="module")
+def branched(tmp_path_factory):
+    """Line 1 leaves a2 every 30 minutes, to g2 or to f3. Until 09:00 only two go to f3.
+
+    Three trips of a third branch come back from d2 alone at noon. Line 2 rests from 09:00 to 11:30.
+    """
+    ways = {"a2 b2 c2 d2 e2 f2 g2": [], "a2 b2 c2 d2 e2 f2 f3": []}
+    for start in range(360, 720, 30):
+        is_to_f3 = start in (420, 480) or (start >= 540 and start % 60 == 30)
+        [*ways.values()][is_to_f3].append(start)
+    ways["a2 b2 c2 d2 e2 f2 g2"].append(720)
+    trips = line(
+        "1", town.stops_along(["d2", "c2", "b2", "a2"]), [0, 2, 4, 6], [730, 750, 770], direction=1
+    )
+    for name, some in ("1", ways), ("2", {"c1 c2 c3 c4 c5": [*range(360, 540, 20), 690, 710]}):
+        for junctions, starts in some.items():
+            for direction, way in enumerate((junctions.split(), junctions.split()[::-1])):
+                minutes = [2 * k for k in range(len(way))]
+                trips += line(name, town.stops_along(way), minutes, starts, direction=direction)
+    folder = tmp_path_factory.mktemp("branched")
+    return town.build(
+        folder, town.tables_of(trips), town.streets(), window=None, periods="6,9,12,14"
+    )
+
+
+def planned_calls(city, text, stop, folder):
+    """The minutes at which buses leave a stop in the feed of an edited network."""
+    problem = Service(city, fleet=99, budget_percent=900)
+    result = town.result_of(problem, edit(city, text))
+    trips = town.planned_trips(result, folder, allow_infeasible=True)
+    return sorted(t.departures[t.stops.index(stop)] for t in trips if stop in t.stops[:-1])
+
+
+def gaps(minutes):
+    return {later - earlier for earlier, later in pairwise(minutes)}
+
+
+@pytest.mark.parametrize("stop", ["b2E", "b2W"])
+def test_branches_keep_their_turns_where_periods_meet(branched, stop, tmp_path):
+    """The branches that take turns differ from period to period. The last has a one-way one."""
+    assert gaps(planned_calls(branched, "run 1 every 13", stop, tmp_path)[:-1]) <= {13}
+
+
+def test_turns_in_one_period_do_not_move_for_the_next(branched, tmp_path):
+    calls = planned_calls(branched, "run 1 every 10 from 09:00 to 12:00", "a2E", tmp_path)
+    assert [minute for minute in calls if minute >= 540] == list(range(540, 730, 10))
+
+
+def test_rerouted_branches_keep_the_even_headway_that_they_give_together(branched, tmp_path):
+    text = "run 1 until 12:00\nreroute 1 via c3N"
+    assert planned_calls(branched, text, "a2E", tmp_path) == list(range(360, 720, 30))
+
+
+def test_a_span_fills_a_break_within_a_period(branched, tmp_path):
+    text = "run 2 from 06:00 to 12:00"
+    assert gaps(planned_calls(branched, text, "c1N", tmp_path)) <= {*range(16, 25)}
+    assert "Line 2 loses its break in 09:00-12:00" in notes(branched, text)
+
+
+def test_the_rest_of_a_trip_that_leaves_the_area_is_no_branch_to_run_again(tmp_path):
+    """Line 1 leaves the roads after b2 for a stop far away, and comes back at e2."""
+    starts = list(range(360, 720, 30))
+    trips = line("1", "a2E b2E Far e2E f2E g2E", [0, 2, 12, 22, 24, 26], starts, direction=0)
+    trips += town.both_ways("2", "c1 c2 c3 c4 c5", 15)
+    city = town.build(tmp_path, town.tables_of(trips, {"Far": 1500 - 9000j}), town.streets())
+    assert [route.name for route in city.existing if route.number == "1"] == ["1", "1 (2)"]
+    figures = to.compare(city, edit(city, "run 1 every 15")).figures
+    added = figures["vehicle_hours"] - figures["vehicle_hours_today"]
+    closed = to.compare(city, edit(city, "close 1")).figures
+    assert added == pytest.approx(closed["vehicle_hours_today"] - closed["vehicle_hours"], rel=0.1)
+
+
 def test_a_reroute_says_what_it_adds_and_drops(city, mandl):
     """The way from 2 by 4 to 6 takes 3 + 4 minutes, and that by 3 takes 2 + 3.
 
