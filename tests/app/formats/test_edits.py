@@ -198,7 +198,7 @@ def gaps(minutes):
 @pytest.mark.parametrize("stop", ["b2E", "b2W"])
 def test_branches_keep_their_turns_where_periods_meet(branched, stop, tmp_path):
     """The branches that take turns differ from period to period. The last has a one-way one."""
-    assert gaps(planned_calls(branched, "run 1 every 13", stop, tmp_path)[:-1]) <= {13}
+    assert gaps(planned_calls(branched, "run 1 every 13", stop, tmp_path)) == {13}
 
 
 def test_turns_in_one_period_do_not_move_for_the_next(branched, tmp_path):

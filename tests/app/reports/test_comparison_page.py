@@ -227,15 +227,20 @@ def test_a_phone_needs_no_sideways_scrolling(comparison, plan, week, folder, ope
         assert page.evaluate(too_wide) == []
 
 
-def test_paper_gets_every_stop_of_every_line(compared, comparison, tmp_path):
+def printed(page, folder):
+    """The text of a page on sheets of A4, with a form feed after each."""
     if not shutil.which("pdftotext"):
         missing("needs pdftotext, which is part of Poppler")
+    page.pdf(path=folder / "page.pdf", format="A4")
+    command = ["pdftotext", "-raw", folder / "page.pdf", "-"]
+    return subprocess.run(command, capture_output=True, check=True, encoding="utf-8").stdout
+
+
+def test_paper_gets_every_stop_of_every_line(compared, comparison, tmp_path):
     look_up(compared, "c2E")
     zoomed = compared.evaluate(VIEW_BOX)
     compared.add_style_tag(content="@media screen { .scroll { max-height: 20px } }")
-    compared.pdf(path=tmp_path / "page.pdf", format="A4")
-    command = ["pdftotext", "-raw", tmp_path / "page.pdf", "-"]
-    text = subprocess.run(command, capture_output=True, check=True, encoding="utf-8").stdout
+    text = printed(compared, tmp_path)
     summary, _, cards = text.partition("Line by line")
     for junctions, _ in (*TODAY.values(), *PROPOSED.values()):
         for way in (junctions.split(), junctions.split()[::-1]):
@@ -252,12 +257,8 @@ def test_paper_gets_every_stop_of_every_line(compared, comparison, tmp_path):
 
 
 def test_a_long_table_has_its_header_on_each_sheet(compared, tmp_path):
-    if not shutil.which("pdftotext"):
-        missing("needs pdftotext, which is part of Poppler")
     compared.add_style_tag(content="#after-lines td { height: 100mm }")
-    compared.pdf(path=tmp_path / "page.pdf", format="A4")
-    command = ["pdftotext", "-raw", tmp_path / "page.pdf", "-"]
-    text = subprocess.run(command, capture_output=True, check=True, encoding="utf-8").stdout
+    text = printed(compared, tmp_path)
     table = text.partition("The proposal's lines")[2].partition("These figures are for")[0]
     sheets = [sheet for sheet in table.split("\f") if sheet.strip()]
     assert len(sheets) > 2 and all("boardings" in sheet for sheet in sheets[1:-1])
