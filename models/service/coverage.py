@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.kernels.compiling import njit
+from transitopt.models.service.groups import km_to_nearest
 from transitopt.models.service.market import TravelMarket
 from transitopt.models.service.strategies import Timetabled
 from transitopt.models.service.strategy_kernels import Rides
@@ -72,7 +73,8 @@ class Coverage:
 
 def km_to_service(market: TravelMarket, lines: Timetabled) -> Floats:
     """Return the straight line from each zone to the nearest stop of some lines, or infinity."""
-    return KDTree(market.stops.xy[np.unique(lines.rides.stop)]).query(market.xy)[0]
+    assert market.xy is not None
+    return km_to_nearest(market.xy, market.stops.xy[np.unique(lines.rides.stop)])
 
 
 def losers(

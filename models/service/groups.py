@@ -66,7 +66,7 @@ class People(NamedTuple):
 def departures_per_hour(market: TravelMarket, lines: Timetabled) -> Floats:
     """Return for each stop the vehicles an hour that leave it, on all lines together."""
     runs = lines.runs
-    per_hour = np.repeat(60 * lines.shares / lines.headways_min[runs.route], np.diff(runs.start))
+    per_hour = lines.vehicles_per_hour
     per_hour[runs.start[1:] - 1] = 0
     return np.bincount(runs.stop, per_hour, len(market.stops.ids)).astype(float)
 

@@ -81,12 +81,10 @@ class Forecast:
         trips = self._trips_at(strategies.costs, self.elasticity)
         others = [self._trips_at(strategies.costs, each) for each in self._other_elasticities]
         flows = strategies.flows(trips)
-        calls = np.diff(lines.runs.start)
-        route = np.repeat(lines.runs.route, calls)
+        route = np.repeat(lines.runs.route, np.diff(lines.runs.start))
         boardings = np.bincount(route, flows.boarding, len(routes)).astype(float)
-        buses_per_hour = 60 * np.repeat(lines.shares, calls) / lines.headways_min[route]
         aboard = np.zeros(len(routes))
-        np.maximum.at(aboard, route, flows.aboard / buses_per_hour)
+        np.maximum.at(aboard, route, flows.aboard / lines.vehicles_per_hour)
         return Ridership(_total(trips), tuple(map(_total, others)), boardings, aboard)
 
     @property

@@ -56,6 +56,12 @@ class Timetabled(NamedTuple):
     at_hubs: HubTimes | None = None
     """When they leave the hubs at which transfers are timed, if there are any."""
 
+    @property
+    def vehicles_per_hour(self) -> Floats:
+        """For each call of the `runs`, the vehicles an hour that make it."""
+        runs = self.runs
+        return np.repeat(60 * self.shares / self.headways_min[runs.route], np.diff(runs.start))
+
     def felt(self, minutes: Floats | None = None, wait_factor: float = 1.0) -> "Timetabled":
         """For passengers to whom the hops take other minutes, or waiting counts some times more."""
         hops = self.rides.minutes if minutes is None else minutes.astype(np.float32)

@@ -119,15 +119,15 @@ def residents_who_lose(outcomes: "Outcomes", proposal: Supply) -> dict[str, floa
     if "population" not in outcomes.attributes:
         return {}
     residents = np.nan_to_num(outcomes.attributes["population"])
-    each = []
-    for today, after in zip(outcomes.judge.today.periods(), proposal.periods(), strict=True):
-        each.append(losers(residents, _km_to(today), _km_to(after), outcomes.given.access_km))
+    sides = zip(outcomes.judge.km_today, km_by_period(proposal), strict=True)
+    each = [losers(residents, before, after, outcomes.given.access_km) for before, after in sides]
     lost, further = np.max(each, axis=0)
     return {"residents_lost": lost, "residents_further": further}
 
 
-def _km_to(supply: Supply) -> Floats:
-    return km_to_service(supply.model.market, supply.model.lines(supply.routes))
+def km_by_period(supply: Supply) -> list[Floats]:
+    """Return for each period the straight line from each zone to the nearest stop with service."""
+    return [km_to_service(model.market, model.lines(routes)) for model, routes in supply.periods()]
 
 
 def lost_stops(today: Supply, proposal: Supply) -> list[str]:

@@ -116,6 +116,11 @@ class Judge:
         """How far each zone is from today's service, in a city with zones."""
         return equity.Distances.to(self.today)
 
+    @cached_property
+    def km_today(self) -> list[Floats]:
+        """The km from each zone to a stop with service in each period, in a city with zones."""
+        return equity.km_by_period(self.today)
+
     def market_for_riders(self) -> TravelMarket:
         """Return trips and weights such that a network which saves their time wins riders.
 

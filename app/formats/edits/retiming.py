@@ -123,7 +123,7 @@ class Retiming:
 
     def _frequencies(self, period: int) -> list[float]:
         pairs = zip(self._before, self._has_trips, strict=True)
-        return [runs / (timings[period].headway_min or math.inf) for timings, runs in pairs]
+        return [timings[period].frequency if has_trips else 0.0 for timings, has_trips in pairs]
 
     def _earlier(self, period: int) -> dict[Route, Timing]:
         """How each branch now runs in the period before, if there is one on the same date."""

@@ -1,6 +1,5 @@
 """The departures of a rerouted line, which are even and as near to today's as that allows."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -33,7 +32,7 @@ def leaving_like(schedule: Schedule, routes: Sequence[Route], olds: Sequence[Rou
     moved = []
     takes_turns = {k for k, old in enumerate(olds) if old.takes_turns}
     for period, before in enumerate(zip(*map(schedule.timings, olds), strict=True)):
-        frequencies = [1 / (timing.headway_min or math.inf) for timing in before]
+        frequencies = [timing.frequency for timing in before]
         uneven = set()
         for k in np.flatnonzero(frequencies).tolist():
             changes[k][period], is_kept = _timing_like(schedule, routes[k], olds[k], period)
@@ -79,15 +78,13 @@ def _in_turn_like(
 ) -> list[Timing]:
     """The timings at which rerouted branches take turns, as their old routes ran together."""
     model = schedule.model_in(period)
-    timings = [schedule.timings(old)[period] for _, old in pairs]
-    each_way = []
-    for leading in _old_patterns(schedule, *pairs[0], period):
-        passed: list[turns.Passing] = []
-        for turn, (_, old) in enumerate(pairs):
-            passed += turns.passings(leading, schedule.trips(old, timings[turn], period), turn)
-        each_way.append(sorted(passed))
+    timings = {old: schedule.timings(old)[period] for _, old in pairs}
+    each_way = [
+        schedule.passings(leading, list(timings), timings, period)
+        for leading in _old_patterns(schedule, *pairs[0], period)
+    ]
     minutes = [np.array([p.minute for p in way]) - model.window.start for way in each_way]
-    mean_min = 1 / sum(1 / (timing.headway_min or math.inf) for timing in timings)
+    mean_min = 1 / sum(timing.frequency for timing in timings.values())
     headway_min = turns.usual_headway_min(minutes, round(mean_min, 3))
     leaves = tuple(
         turns.nearest_offset(times, headway_min) - headway_min * (way[0].turn if way else 0)

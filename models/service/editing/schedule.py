@@ -14,7 +14,7 @@ from transitopt.models.service.agency.model import AgencyModel, has_agency_stops
 from transitopt.models.service.editing import turns
 from transitopt.models.service.editing.agency_drawing import AgencyDrawer
 from transitopt.models.service.editing.drawing import Drawer
-from transitopt.models.service.timetable import Departures
+from transitopt.models.service.timetable import Departures, Pattern
 
 
 class Timing(NamedTuple):
@@ -24,6 +24,11 @@ class Timing(NamedTuple):
     """None if it does not run."""
     offsets_min: tuple[float, ...] | None = None
     """The minutes from the period's start to a departure each way, or None for the usual ones."""
+
+    @property
+    def frequency(self) -> float:
+        """Its departures a minute in each direction, which are 0 if it does not run."""
+        return 1 / self.headway_min if self.headway_min else 0.0
 
 
 class Schedule:
@@ -111,15 +116,25 @@ class Schedule:
         views = [view_of(replace(route, offsets_min=None), each_min) for route in routes]
         leaves = list(model.offsets_min(views[0]))
         for way, leading in enumerate(model.layer.laid(views[0]).patterns):
-            passed: list[turns.Passing] = []
-            for route, timing in earlier.items():
-                turn = routes.index(route) if route in routes else -1
-                passed += turns.passings(leading, self.trips(route, timing, period - 1), turn)
-            if passed:
-                last = max(passed)
+            if passed := self.passings(leading, routes, earlier, period - 1):
+                last = passed[-1]
                 leaves[way] = last.minute - last.turn * headway_min - model.window.start
         offsets = turns.offsets_in_turn(model, views, tuple(leaves), headway_min)
         return [Timing(each_min, each) for each in offsets]
+
+    def passings(
+        self,
+        leading: Pattern,
+        in_turn: Sequence[Route],
+        timings: Mapping[Route, Timing],
+        period: int,
+    ) -> list[turns.Passing]:
+        """Return in order the buses that drive along a pattern, of routes with some `timings`."""
+        passed: list[turns.Passing] = []
+        for route, timing in timings.items():
+            turn = in_turn.index(route) if route in in_turn else -1
+            passed += turns.passings(leading, self.trips(route, timing, period), turn)
+        return sorted(passed)
 
     def trips(self, route: Route, timing: Timing, period: int) -> list[Departures]:
         """Return a route's trips at a timing in one period. A city without a feed has none."""
