@@ -13,7 +13,6 @@ from transitopt.models.errors import InputError
 
 if TYPE_CHECKING:
     from transitopt import parts
-    from transitopt.api import pick, solve
     from transitopt.datasets import load
     from transitopt.datasets.synthetic import synthetic_city
     from transitopt.experiments.experiment import Experiment
@@ -31,7 +30,8 @@ if TYPE_CHECKING:
     from transitopt.proposals.comparison import Comparison, compare
     from transitopt.reports.figures import new_figure
     from transitopt.reports.maps import draw_network
-    from transitopt.result import Result
+    from transitopt.runs.result import Result
+    from transitopt.runs.solve import pick, solve
     from transitopt.solvers.deap.adapter import to_deap
     from transitopt.solvers.exact.model import exact_model
     from transitopt.solvers.pymoo.adapter import to_pymoo
@@ -80,7 +80,7 @@ _HOMES = {
     "Journeys": "models.passengers.journeys",
     "Operators": "operators",
     "Problem": "problems.problem",
-    "Result": "result",
+    "Result": "runs.result",
     "Route": "models.routes",
     "RouteSet": "models.routes",
     "Solver": "solvers.solver",
@@ -92,10 +92,10 @@ _HOMES = {
     "exact_model": "solvers.exact.model",
     "load": "datasets",
     "new_figure": "reports.figures",
-    "pick": "api",
+    "pick": "runs.solve",
     "plan": "planning.plan",
     "read_routes": "formats.route_files",
-    "solve": "api",
+    "solve": "runs.solve",
     "steps": "planning.steps",
     "synthetic_city": "datasets.synthetic",
     "to_deap": "solvers.deap.adapter",

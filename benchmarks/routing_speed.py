@@ -13,7 +13,7 @@ from common import SHARED, best_time
 from mumford_instances import DATA, problem
 
 import transitopt as to
-from transitopt.operators.routing.walk import FEASIBLE, Leg
+from transitopt.operators.routing.walk import FEASIBLE, Batch
 from transitopt.problems.evaluator import evaluator_of
 
 MOVES = 5_000
@@ -38,8 +38,8 @@ def scoring() -> None:
         """For each move drawn, and for each that got as far as timing every trip."""
         walker.load(genome)
         walker.counts[:] = 0
-        leg = Leg(MOVES, per_tick, temperature=3e-4, margin=margin)
-        seconds = best_time(lambda: walker.walk(leg))
+        batch = Batch(MOVES, per_tick, temperature=3e-4, margin=margin)
+        seconds = best_time(lambda: walker.walk(batch))
         return seconds / MOVES, 6 * seconds / walker.counts[:, FEASIBLE].sum()
 
     baseline = best_time(lambda: plain["travel_times"](instance, routes, 5.0), 5)

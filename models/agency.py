@@ -63,10 +63,10 @@ class Drives:
     """Where a bus can go, beyond where today's do."""
 
     ends: Ints
-    """The two stops of each drive. One between the stops of a hop gives that hop its shape."""
+    """The two stops of each drive. One along a segment of today's gives it its shape."""
     shapes: Polylines
     turn_minutes: Floats
-    """For each stop, the empty running that turning round takes. It is 0 where today's buses turn,
+    """For each stop, the deadhead that turning round takes. It is 0 where today's buses turn,
     and infinite where no way is known."""
 
 
@@ -115,10 +115,11 @@ class Agency:
     """When the vehicle leaves the stop, or reaches it if it is the last. Blanks are filled in."""
 
     hop_ends: Ints
-    """The two stops of each hop that buses drive in the window."""
+    """The two stops of each segment that buses drive in the window. `agency.npz` stores these four
+    arrays under their names, in which a hop is such a segment."""
     hop_minutes: Floats
     hop_start: Ints
-    """Hop `h` follows the points `hop_start[h]:hop_start[h + 1]`."""
+    """Segment `h` follows the points `hop_start[h]:hop_start[h + 1]`."""
     hop_points: Floats
 
     roads: Mapping[str, np.ndarray] = field(default_factory=dict)

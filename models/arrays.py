@@ -13,7 +13,7 @@ CACHE_LINES = 128
 """Bytes in two lines, since processors fetch them in pairs."""
 
 
-def private(shape: int | tuple[int, ...], dtype: DTypeLike = np.int64) -> NDArray[Any]:
+def aligned_zeros(shape: int | tuple[int, ...], dtype: DTypeLike = np.int64) -> NDArray[Any]:
     """Zeros on cache lines of their own.
 
     No vector load then straddles two lines, and threads that write to such arrays do not slow

@@ -137,7 +137,8 @@ class City:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of all that a score depends on."""
-        links, zones = self.links, self.zones
+        links = self.links
+        zones = self.zones
         arrays: list[Any] = [links.tail, links.head, links.minutes, links.km, self.demand, self.xy]
         arrays += [self.is_terminal, *(links.attributes[name] for name in sorted(links.attributes))]
         arrays += [zones.xy, zones.demand] if zones else []

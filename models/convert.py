@@ -16,7 +16,8 @@ LINK_COLUMNS = ("from", "to", "travel_time", "length_km")
 
 
 def to_frames(city: City) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    ids, links = np.array(city.stops, dtype=object), city.links
+    ids = np.array(city.stops, dtype=object)
+    links = city.links
     nodes = pd.DataFrame({"id": ids, "terminal": city.is_terminal.astype(int)})
     if city.lonlat is not None:
         nodes[["lon", "lat"]] = city.lonlat
@@ -42,11 +43,13 @@ def from_frames(nodes: pd.DataFrame, links: pd.DataFrame, demand: pd.DataFrame, 
     np.add.at(trips, _ends(demand, "demand", stops), _numbers(demand, "demand", "demand"))
     extra = links.drop(columns=list(LINK_COLUMNS), errors="ignore")
     numeric = extra.convert_dtypes().select_dtypes(["number", "bool", "boolean"])
-    ends, minutes = _ends(links, "links", stops), _numbers(links, "links", "travel_time")
+    ends = _ends(links, "links", stops)
+    minutes = _numbers(links, "links", "travel_time")
     km = _numbers(links, "links", "length_km") if "length_km" in links else None
     attributes = {str(c).lower(): numeric[c].to_numpy(float, na_value=np.nan) for c in numeric}
     streets = Links(*ends, minutes, km, attributes)
-    xy, lonlat = _points(nodes, "x_km", "y_km"), _points(nodes, "lon", "lat")
+    xy = _points(nodes, "x_km", "y_km")
+    lonlat = _points(nodes, "lon", "lat")
     given: dict[str, Any] = {}
     if "terminal" in nodes:
         given["terminals"] = _numbers(nodes, "nodes", "terminal", blank=0) > 0

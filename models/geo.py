@@ -53,7 +53,7 @@ def whereabouts(lonlat: Floats) -> str:
 
 
 def steps_km(lonlat: Floats) -> Floats:
-    """The length of each step of a course."""
+    """The length of each step of a polyline."""
     return np.hypot(*np.diff(Plane(*lonlat[0]).to_km(lonlat), axis=0).T)
 
 
@@ -67,12 +67,12 @@ def great_circle_km(one: Floats, other: Floats) -> Floats:
 
 
 def along_km(lonlat: Floats) -> Floats:
-    """The distance from a course's start to each of its points."""
+    """The distance from a polyline's start to each of its points."""
     return np.concatenate([[0.0], np.cumsum(steps_km(lonlat))])
 
 
 def densified(lonlat: Floats, longest_km: float) -> Floats:
-    """The same course with points added, so that no step is longer than `longest_km`."""
+    """The same polyline with points added, so that no step is longer than `longest_km`."""
     parts = np.maximum(np.ceil(steps_km(lonlat) / longest_km), 1)
     corners = np.concatenate([[0], np.cumsum(parts)])
     steps = np.arange(corners[-1] + 1)
@@ -80,14 +80,16 @@ def densified(lonlat: Floats, longest_km: float) -> Floats:
 
 
 def simplified(lonlat: Floats, tolerance_km: float = 0.002) -> Floats:
-    """The same course without the points that it hardly needs (Douglas and Peucker 1973)."""
+    """The same polyline without the points that it hardly needs (Douglas and Peucker 1973)."""
     points = Plane(*lonlat[0]).to_km(lonlat) @ np.array([1, 1j])
-    kept, spans = [0, len(points) - 1], [(0, len(points) - 1)]
+    kept = [0, len(points) - 1]
+    spans = [(0, len(points) - 1)]
     while spans:
         first, last = spans.pop()
         if last - first < 2:
             continue
-        chord, inner = points[last] - points[first], points[first + 1 : last] - points[first]
+        chord = points[last] - points[first]
+        inner = points[first + 1 : last] - points[first]
         foot = (inner / chord).real.clip(0, 1) * chord if chord else 0
         off_km = np.abs(inner - foot)
         if off_km.max() > tolerance_km:
@@ -102,7 +104,8 @@ def nearest_in_order(stops: Floats, points: Floats) -> Ints:
 
     The plainly nearest point would be wrong where a loop passes a place twice. Both are on a plane.
     """
-    totals, before = [], np.zeros(len(points))
+    totals = []
+    before = np.zeros(len(points))
     for stop in stops:
         totals.append(before + np.hypot(*(points - stop).T))
         before = np.minimum.accumulate(totals[-1])

@@ -23,7 +23,7 @@ class Links:
     attributes: Mapping[str, Floats] = field(default_factory=dict)
     """Further numeric columns, such as `lanes`, with NaN where a link has no value."""
     shapes: tuple[Floats, ...] | None = None
-    """Each link's course along the streets, as rows of longitude and latitude."""
+    """Each link's polyline along the streets, as rows of longitude and latitude."""
 
     def __post_init__(self) -> None:
         kinds = {"tail": np.int32, "head": np.int32, "minutes": np.float64, "km": np.float64}

@@ -35,7 +35,8 @@ def street_map(xy: Floats, tail: Ints, head: Ints) -> str:
     points = (5 + scale * np.abs(xy - (xy[:, 0].min(), xy[:, 1].max()))).round(1)
     at = [f"{x},{y}" for x, y in points.tolist()]
     links = "".join(f"M{at[a]}L{at[b]}" for a, b in {*map(tuple, np.sort(np.c_[tail, head]))})
-    stops, (width, height) = "".join(f"M{point}h0" for point in at), points.max(axis=0) + 5
+    stops = "".join(f"M{point}h0" for point in at)
+    (width, height) = points.max(axis=0) + 5
     dot = 7 if len(xy) < 100 else 3
     return (
         f'<svg width="{width:.0f}" height="{height:.0f}" stroke-linecap="round">'

@@ -33,7 +33,8 @@ class Once(Generic[Value]):
     """A value that is computed when first called for. Unlike `cached_property`, it has no lock."""
 
     def __init__(self, compute: Callable[..., Value], *arguments: Any) -> None:
-        self._compute, self._arguments = compute, arguments
+        self._compute = compute
+        self._arguments = arguments
 
     def __call__(self) -> Value:
         if "_value" not in self.__dict__:

@@ -36,10 +36,11 @@ def trip_ends(city: City) -> tuple[Floats, Floats]:
     return km_positions(city), city.trips
 
 
-def lonlat_course(city: City, tail: int, head: int) -> Floats:
+def lonlat_polyline(city: City, tail: int, head: int) -> Floats:
     """Longitudes and latitudes from one stop to the next."""
     assert city.lonlat is not None
-    link, shapes = city.links.index.get((tail, head)), city.links.shapes
+    link = city.links.index.get((tail, head))
+    shapes = city.links.shapes
     if link is None or shapes is None or len(shapes[link]) < 2:
         return city.lonlat[[tail, head]]
     return shapes[link]
@@ -48,6 +49,6 @@ def lonlat_course(city: City, tail: int, head: int) -> Floats:
 def lonlat_run(city: City, run: Sequence[str]) -> list[list[float]]:
     """Longitudes and latitudes of a whole run, to about 10 cm and without repeated points."""
     stops = [city.index[stop] for stop in run]
-    points = np.vstack([lonlat_course(city, *hop) for hop in pairwise(stops)]).round(6)
+    points = np.vstack([lonlat_polyline(city, *segment) for segment in pairwise(stops)]).round(6)
     moved = np.r_[True, np.diff(points, axis=0).any(axis=1)]
     return (points[moved] if moved.sum() > 1 else points[:2]).tolist()

@@ -73,8 +73,12 @@ class Route:
             self._check_periods()
         if self.hop_minutes is not None:
             object.__setattr__(self, "hop_minutes", tuple(map(tuple, self.hop_minutes)))
-            if [len(hops) + 1 for hops in self.hop_minutes] != [len(run) for run in self.runs]:
-                raise InputError(f'route "{self}" needs one time for each hop in each direction')
+            if [len(segments) + 1 for segments in self.hop_minutes] != [
+                len(run) for run in self.runs
+            ]:
+                raise InputError(
+                    f'route "{self}" needs one time for each segment in each direction'
+                )
 
     def _check_periods(self) -> None:
         try:

@@ -12,7 +12,7 @@ from transitopt.models.errors import InputError, unknown
 LARGE = 1_000_000
 """The limit of a weight, price, time or distance."""
 UNBOUNDED = 10**12
-"""The limit of a key that is itself only a ceiling, and so costs nothing however high it is."""
+"""The limit of a parameter that is only a ceiling, and so costs nothing however high it is."""
 _BOUNDS = {"gt": "above", "ge": "from", "lt": "below", "le": "up to"}
 
 Item = TypeVar("Item")
@@ -55,7 +55,7 @@ class Settings(BaseModel):
     def _naming_mistakes(cls, values: Mapping[str, Any]) -> Iterator[None]:
         for key in values:
             if key not in cls.model_fields:
-                raise unknown("key", key, cls.model_fields)
+                raise unknown("parameter", key, cls.model_fields)
         try:
             yield
         except ValidationError as error:

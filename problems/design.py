@@ -47,10 +47,12 @@ class Lazy(MutableMapping[str, Any]):
         return value() if isinstance(value, Once) else value
 
     def __setitem__(self, name: str, value: Any) -> None:
-        self._values, self._above = Once(dict, {**self._values(), name: value}), {}
+        self._values = Once(dict, {**self._values(), name: value})
+        self._above = {}
 
     def __delitem__(self, name: str) -> None:
-        self._values, self._above = Once(dict, self._values()), {}
+        self._values = Once(dict, self._values())
+        self._above = {}
         del self._values()[name]
 
     def copy(self) -> dict[str, Any]:

@@ -224,7 +224,7 @@ class Evaluator:
         return self._lightened(design)
 
     @property
-    def melting_share(self) -> float:
+    def random_walk_share(self) -> float:
         """The first share of an annealing run, in which it takes every feasible design."""
         return 0.0
 

@@ -29,6 +29,12 @@ def closed_numbers(constraints: Mapping[str, Any]) -> tuple[str, ...]:
     return rule.numbers if isinstance(rule, StayClosed) else ()
 
 
+def in_every_design(city: City, own: RouteSet) -> list[Route]:
+    """Return the routes that a user has fixed, and then the city's other fixed lines, like rail."""
+    of_city = RouteSet(route for route in city.existing or () if route.fixed)
+    return [*own, *missing(of_city, own)]
+
+
 def lines_to_fix(city: City, given: Any) -> RouteSet:
     """Routes, or the names of today's lines. Only one with a timetable is `fixed` as rail is."""
     if isinstance(given, Route | str) or not isinstance(given, Iterable):

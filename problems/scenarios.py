@@ -42,7 +42,8 @@ class Scenarios:
             raise InputError(
                 f'combine should be "worst", "mean" or a function, not {combine!r:.60}'
             )
-        cities, notes = {}, []
+        cities = {}
+        notes = []
         for name, scenario in given.items():
             if not isinstance(name, str):
                 raise InputError(f'name each scenario by text, like "{name}", not {name!r}')

@@ -62,7 +62,7 @@ class Statement:
     sets
         What the formulas' indices range over.
     symbols
-        The data and parameters that the formulas use, with the key that sets each.
+        The data and parameters that the formulas use, with the name by which each is set.
     variables
         What is decided.
     encoding
@@ -136,7 +136,7 @@ class Statement:
 
 
 def cite_keys(parameters: Settings, *keys: str) -> str:
-    """Return keys for a term's meaning, with any values, as in "(min_stops=2, max_stops)"."""
+    """Return parameters for a term's meaning, with any values, as in "(min_stops=2, max_stops)"."""
     cited = []
     for key in keys:
         value = getattr(parameters, key)
@@ -148,7 +148,7 @@ def cite_keys(parameters: Settings, *keys: str) -> str:
 
 
 def if_set(parameters: Settings, key: str) -> str:
-    """Return a sentence to add to the meaning of a limit while its key is unset, or else ""."""
+    """Return a sentence to add to the meaning of a limit while it is unset, or else ""."""
     value = getattr(parameters, key)
     return f" It holds when {key} is set." if value is None or value is False else ""
 

@@ -94,7 +94,8 @@ def choose(
             solver = "deap:nsga2"  # Annealing has no use for the user's crossovers.
     if isinstance(solver, str):
         kind = find(solver, problem.name)
-        name, chosen = solver, kind.checked(options or {}) if kind else None
+        name = solver
+        chosen = kind.checked(options or {}) if kind else None
     else:
         chosen = as_solver(solver, options)
         name = chosen.name

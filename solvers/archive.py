@@ -16,7 +16,8 @@ class Archive:
     """
 
     def __init__(self, objectives: int, own: Collection[str] = ()) -> None:
-        self._own, self._in_model = own, float("inf")
+        self._own = own
+        self._in_model = float("inf")
         self.genomes: list[Any] = []
         self.points: Floats = np.empty((0, objectives))
         self.violation = float("inf")
@@ -48,13 +49,16 @@ class Archive:
         in_model = score.violation
         if self._own and score.broken:
             in_model = sum(size for name, size in score.broken.items() if name not in self._own)
-        offered, kept = (in_model, score.violation), (self._in_model, self.violation)
+        offered = (in_model, score.violation)
+        kept = (self._in_model, self.violation)
         if offered > kept or score.partial:
             return False
         point = np.array(score.objectives)
         if offered < kept:
             self._in_model = in_model
-            self.genomes, self.points, self.violation = [genome], point[None, :], score.violation
+            self.genomes = [genome]
+            self.points = point[None, :]
+            self.violation = score.violation
             return True
         if not (self.feasible and self.would_keep(score.objectives)):
             return False

@@ -19,7 +19,8 @@ class Bridge(Variation):
 
     def __init__(self, problem: Problem[Any, Any]) -> None:
         super().__init__(problem.operators, evaluator_of(problem).surrogate())
-        self.problem, self._scorer = problem, Scorer(problem, workers=1)
+        self.problem = problem
+        self._scorer = Scorer(problem, workers=1)
 
     def score(self, genomes: Sequence[Any]) -> list[Score]:
         self.forget()

@@ -80,7 +80,8 @@ class Pool:
 
 def serve() -> None:
     """A worker's life. The main thread only listens, so it sees at once that the parent is gone."""
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    requests = os.fdopen(os.dup(0), "rb")
+    replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     thread = ThreadPoolExecutor(1)

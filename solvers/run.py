@@ -54,14 +54,15 @@ def begin(solver: Solver, search: Search) -> State:
 
 def run(
     state: State,
-    watch: Callable[[Search], None] | None = None,
-    keep: Callable[[State], None] | None = None,
+    on_step: Callable[[Search], None] | None = None,
+    save: Callable[[State], None] | None = None,
 ) -> bool:
     """Step until the search is over. Returns whether Ctrl-C cut it short.
 
-    `watch` is called after each step. `keep` is called at the start, now and then, and on Ctrl-C.
+    `on_step` is called after each step. `save` is called at the start, now and then, and on Ctrl-C.
     """
-    search, due = state.search, 0.0
+    search = state.search
+    due = 0.0
     search.stop_in(math.inf)
     with (
         _drawing_from(state.generators),
@@ -72,13 +73,13 @@ def run(
     ):
         search.start_clock(state.seconds)
         while not search.over:
-            if keep and (search.seconds >= due or interrupted.is_set()):
-                due = _checkpoint(state, keep)
+            if save and (search.seconds >= due or interrupted.is_set()):
+                due = _checkpoint(state, save)
             if interrupted.is_set() and search.evaluations:
                 break
             state.stepper.step()
-            if watch:
-                watch(search)
+            if on_step:
+                on_step(search)
     search.snapshot()
     state.seconds = search.seconds
     return interrupted.is_set()
@@ -99,7 +100,8 @@ def final_designs(search: Search, starts: Sequence[RouteSet] = ()) -> list[Desig
 
 def _compile(search: Search) -> None:
     """Use each operator and the model once, off the record, so that kernels compile untimed."""
-    operators, rng = search.problem.operators, np.random.default_rng(0)
+    operators = search.problem.operators
+    rng = np.random.default_rng(0)
     genome = search.variation.repaired(operators.sampling(rng), rng)
     for crossover in operators.crossovers:
         crossover(genome, genome, rng)
@@ -108,14 +110,16 @@ def _compile(search: Search) -> None:
     search.evaluator.evaluate(genome)
 
 
-def _checkpoint(state: State, keep: Callable[[State], None]) -> float:
+def _checkpoint(state: State, save: Callable[[State], None]) -> float:
     """Save with the clock stopped, and say when to save next.
 
     A kill then costs a tenth of the run so far and at most a minute, unless saving so often
     would take over 2% of the time.
     """
-    state.seconds, state.generators, started = state.search.seconds, _generators(), time.monotonic()
-    keep(state)
+    state.seconds = state.search.seconds
+    state.generators = _generators()
+    started = time.monotonic()
+    save(state)
     state.search.start_clock(state.seconds)
     interval = min(max(state.seconds / 10, CHECKPOINT_SECONDS[0]), CHECKPOINT_SECONDS[1])
     return state.seconds + max(interval, (time.monotonic() - started) / CHECKPOINT_SHARE)

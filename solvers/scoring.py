@@ -48,8 +48,9 @@ class Scorer:
         self.evaluator = evaluator_of(problem)
         self.workers = workers
         self._cache: dict[Hashable, Score] = {}
-        self._timed, self._seconds = 0, 0.0
-        self._team: Team | None = None
+        self._timed = 0
+        self._seconds = 0.0
+        self._processes: WorkerProcesses | None = None
         self._hopeless = Score((WORST,) * len(problem.objectives), WORST)
         self._hopeless.partial = True
 
@@ -63,7 +64,8 @@ class Scorer:
         """
         if len(self._cache) >= CACHED_DESIGNS:
             self._cache = {}
-        cache, keys = self._cache, [self.evaluator.key(genome) for genome in genomes]
+        cache = self._cache
+        keys = [self.evaluator.key(genome) for genome in genomes]
         fresh: dict[Hashable, Any] = {}
         for key, genome in zip(keys, genomes, strict=True):
             if not _will_do(cache.get(key), tolerated):
@@ -77,17 +79,18 @@ class Scorer:
             yield self._hopeless if score.broken and score.exceeds(tolerated) else score
 
     def close(self) -> None:
-        if self._team:
-            self._team.close()
+        if self._processes:
+            self._processes.close()
 
     def _computed(
         self, genomes: list[Any], progress: float, tolerated: Tolerated
     ) -> Iterator[Score]:
         """Score here, with a stopwatch, until the rest is worth giving to workers."""
         for done, genome in enumerate(genomes):
-            cost, left = self._seconds / max(self._timed, 1), len(genomes) - done
+            cost = self._seconds / max(self._timed, 1)
+            left = len(genomes) - done
             useful = min(self.workers, left, int(left * cost / SHARE_SECONDS))
-            if useful > 1 and (work := self._workforce(genome, cost, useful, progress)):
+            if useful > 1 and (work := self._chunk_scorer(genome, cost, useful, progress)):
                 size = max(1, min(math.ceil(left / useful), int(CHUNK_SECONDS / cost)))
                 chunks = [genomes[at : at + size] for at in range(done, len(genomes), size)]
                 shared = threads(self.workers).map(work, chunks, repeat(dict(tolerated)))
@@ -100,30 +103,31 @@ class Scorer:
             yield score
 
     def _score(self, genome: Any, tolerated: Tolerated) -> Score:
-        cache, key = self._cache, self.evaluator.decoded_key(genome)
+        cache = self._cache
+        key = self.evaluator.decoded_key(genome)
         if key is None:
             return self.evaluator.evaluate_within(genome, tolerated)
         if not _will_do(cache.get(key), tolerated):
             cache[key] = self.evaluator.evaluate_within(genome, tolerated)
         return cache[key]
 
-    def _workforce(
+    def _chunk_scorer(
         self, genome: Any, cost: float, useful: int, progress: float
     ) -> Callable[[list[Any], Tolerated], Iterable[Score]] | None:
         """What scores a chunk beside this thread, if anything does yet."""
         if self.problem.threaded and cost >= THREAD_SECONDS:
             return lambda chunk, tolerated: [self._score(genome, tolerated) for genome in chunk]
         to_come = self._seconds * (1 / progress - 1) if progress else self._seconds
-        if self._team is None and to_come > START_SECONDS:
-            self._team = Team(self.problem, genome, cost, useful)
-        return self._team.scores if self._team and self._team.ready else None
+        if self._processes is None and to_come > START_SECONDS:
+            self._processes = WorkerProcesses(self.problem, genome, cost, useful)
+        return self._processes.scores if self._processes and self._processes.ready else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A checkpoint holds no cache, timings or processes, since no result depends on them."""
         return Scorer, (self.problem, self.workers)
 
 
-class Team:
+class WorkerProcesses:
     """Processes that each hold a copy of the problem. They start while the search goes on.
 
     If anything goes wrong the team retires, and the search's own process scores as before.

@@ -136,7 +136,8 @@ class Search:
         Of more starts than `count`, all are scored and a spread of the best is given. With no
         `count` all are given, and a sample too if there are none or the sampling is the user's.
         """
-        genomes, sampled = [*self.start], "sampling" in self.problem.own_parts.operators
+        genomes = [*self.start]
+        sampled = "sampling" in self.problem.own_parts.operators
         count = count or len(genomes) + (sampled or not genomes)
         if len(genomes) > count:
             self.score(genomes)

@@ -61,7 +61,8 @@ def foreseen(problem: Problem[Any, Any], solver: Solver, started: bool) -> Itera
 
 def observed(search: Search, solver: Solver) -> Iterator[str]:
     """What the run never came to call."""
-    problem, used = search.problem, search.variation.counts
+    problem = search.problem
+    used = search.variation.counts
     for part in (part for part in COUNTED if part not in solver.unused_parts):
         if idle := [name for name in _own(problem, part) if name not in used]:
             yield f"Of your {part}, {solver.name} never used {listed(idle)}."

@@ -56,7 +56,8 @@ class Variation:
 
     def made(self, operator: Any, genome: Any, rng: Generator, before: tuple[str, ...] = ()) -> Any:
         """Repair a genome and note its maker, for solvers that call an operator themselves."""
-        name, given = name_of(operator), genome
+        name = name_of(operator)
+        given = genome
         try:
             genome = self.repaired(genome, rng)
             self._makers[genome] = before if name in before else (*before, name)

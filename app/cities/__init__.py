@@ -2,8 +2,8 @@
 
 from transitopt.cities.build import BuiltCity, build_city
 from transitopt.cities.options import CityOptions
-from transitopt.cities.osm import read_roads
-from transitopt.cities.roads import Drive, Roads
+from transitopt.cities.roads.graph import Drive, Roads
+from transitopt.cities.roads.osm import read_roads
 from transitopt.formats.gtfs import Timetable, read_gtfs
 
 __all__ = [

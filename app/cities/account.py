@@ -46,7 +46,8 @@ class Account:
     @contextmanager
     def listening(self) -> Iterator[None]:
         """Take down the warnings that the readers of files log."""
-        log, handler = logging.getLogger("transitopt.formats"), logging.Handler(logging.WARNING)
+        log = logging.getLogger("transitopt.formats")
+        handler = logging.Handler(logging.WARNING)
         vars(handler)["emit"] = lambda record: self.warnings.append(record.getMessage())
         log.addHandler(handler)
         try:

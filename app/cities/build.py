@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from transitopt.cities.account import Account
-from transitopt.cities.agency import agency_of, with_network
+from transitopt.cities.demand.periods import account_for_periods, with_period_demand
+from transitopt.cities.demand.trips import TripMaker, Trips
 from transitopt.cities.inputs import Files, Inputs, Times, read_inputs
-from transitopt.cities.network import Network, build_network
 from transitopt.cities.options import CityOptions
-from transitopt.cities.period_demand import account_for_periods, with_period_demand
-from transitopt.cities.period_service import with_served_periods
-from transitopt.cities.roads import Roads
+from transitopt.cities.roads.graph import Roads
 from transitopt.cities.shuttle_defaults import shuttle_defaults
-from transitopt.cities.trips import TripMaker, Trips
+from transitopt.cities.stop_network.network import StopNetwork, build_network
+from transitopt.cities.timetable.agency import agency_of, with_network
+from transitopt.cities.timetable.periods import with_served_periods
 from transitopt.formats.folder import write_folder
 from transitopt.formats.gtfs import Sources, open_feeds
 from transitopt.formats.gtfs.bounds import Bounds, Dates, asked_dates
@@ -40,7 +40,8 @@ class BuiltCity:
         """Write the instance, its preview map and its account: all of them or none."""
         from transitopt.cities.preview import draw_preview
 
-        items, timings = self.account.items, self.account.timings
+        items = self.account.items
+        timings = self.account.timings
         contents: list[Any] = [
             self.account.as_markdown(self.city.name),
             lambda path: draw_preview(self.city, self.roads).savefig(path),
@@ -75,7 +76,8 @@ def build_city(
 
     `options` are the fields of `CityOptions`. `progress` is told each step as it starts.
     """
-    chosen, account = CityOptions.checked(options), Account()
+    chosen = CityOptions.checked(options)
+    account = Account()
     feeds = [archive.path for archive in open_feeds(gtfs)]
     tables = [demand] if isinstance(demand, str | Path) else demand or ()
     files = Files(
@@ -88,11 +90,9 @@ def build_city(
     times = Times(asked_dates(date), window, periods)
     with account.listening():
         given = read_inputs(files, times, chosen, account, progress)
-    timetable, extract, centres = (
-        given.timetable,
-        given.extract,
-        given.zones.lonlat if given.zones else None,
-    )
+    timetable = given.timetable
+    extract = given.extract
+    centres = given.zones.lonlat if given.zones else None
     network = build_network(extract, timetable, centres, chosen, account, progress)
     progress("working out demand")
     maker = TripMaker(network, chosen, account)
@@ -118,7 +118,7 @@ def build_city(
 
 
 def _fitted(
-    city: City, given: Inputs, network: Network, tabled: list[str], account: Account
+    city: City, given: Inputs, network: StopNetwork, tabled: list[str], account: Account
 ) -> City:
     """Return the city fitted to its counts. `tabled` names the periods that --demand gives."""
     from transitopt.cities.counts.fitted_demand import fit_to_counts
@@ -141,12 +141,13 @@ def _trips(files: Files, given: Inputs, maker: TripMaker) -> Trips:
     return maker.from_extract(given.extract) if given.extract else maker.from_service()
 
 
-def _city(name: str, network: Network, trips: Trips, given: Inputs, account: Account) -> City:
+def _city(name: str, network: StopNetwork, trips: Trips, given: Inputs, account: Account) -> City:
     timetable = given.timetable
     extract = given.extract
     roads = extract.roads if extract else None
     periods = given.week.periods if given.week else ()
-    sites, period = network.sites, {}
+    sites = network.sites
+    period = {}
     if timetable:
         period = {key: str(getattr(timetable, key)) for key in ("timezone", "date", "window")}
     demand = trips.zones.demand_at(sites.xy, network.for_demand)

@@ -9,8 +9,8 @@ from transitopt.cities.account import Account
 from transitopt.cities.counts.columns import COUNT_ROLES
 from transitopt.cities.counts.reading import Counts, NoCountsError, read_counts
 from transitopt.cities.options import CityOptions
-from transitopt.cities.osm import Extract, read_extract
-from transitopt.cities.osm_files import check_extract
+from transitopt.cities.roads.osm import Extract, read_extract
+from transitopt.cities.roads.osm_files import check_extract
 from transitopt.formats.demand_places import Demand, Places
 from transitopt.formats.demand_tables import TRIP_ROLES, Asked, read_period_trips, read_trips
 from transitopt.formats.gtfs import Timetable, read_gtfs

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from transitopt.cities.roads import Roads
+from transitopt.cities.roads.graph import Roads
 from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.geo import Plane
@@ -20,7 +20,8 @@ MOST_STREET_SEGMENTS = 500_000
 def draw_preview(city: City, roads: Roads | None) -> Figure:
     """Today's lines over the links and streets, with the stops and the zones' trips."""
     assert city.lonlat is not None and city.xy is not None and city.zones is not None
-    plane, figure = Plane.around(city.lonlat), new_figure(11, 11, city.notes)
+    plane = Plane.around(city.lonlat)
+    figure = new_figure(11, 11, city.notes)
     axes = figure.subplots()
     trips = city.zones.demand.sum(axis=0) + city.zones.demand.sum(axis=1)
     sizes = 25_000 * trips / trips.sum()
@@ -31,11 +32,12 @@ def draw_preview(city: City, roads: Roads | None) -> Figure:
         # One path with gaps draws far faster than a collection of short ones.
         path = np.stack([xy[roads.tail], xy[roads.head], np.full((len(roads.km), 2), np.nan)], 1)
         axes.plot(*path.reshape(-1, 2).T, color="#d5d5d5", linewidth=0.35, label="streets")
-    courses = [plane.to_km(shape) for shape in city.links.shapes or ()]
-    axes.add_collection(LineCollection(courses, colors="#8a8a8a", linewidths=0.5, label="links"))
-    _draw_lines(axes, city, city.xy, courses)
+    polylines = [plane.to_km(shape) for shape in city.links.shapes or ()]
+    axes.add_collection(LineCollection(polylines, colors="#8a8a8a", linewidths=0.5, label="links"))
+    _draw_lines(axes, city, city.xy, polylines)
     _draw_stops(axes, city, city.xy)
-    low, high = city.xy.min(axis=0), city.xy.max(axis=0)
+    low = city.xy.min(axis=0)
+    high = city.xy.max(axis=0)
     margin = 0.05 * (high - low).max()
     axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin))
     axes.set(aspect="equal", xlabel="km east", ylabel="km north")
@@ -46,17 +48,19 @@ def draw_preview(city: City, roads: Roads | None) -> Figure:
     return figure
 
 
-def _draw_lines(axes: Axes, city: City, xy: Floats, courses: list[Floats]) -> None:
+def _draw_lines(axes: Axes, city: City, xy: Floats, polylines: list[Floats]) -> None:
     if not city.existing:
         return
     runs = pack(city, city.existing)
-    buses, colours, fixed = [], [], []
+    buses = []
+    colours = []
+    fixed = []
     for run, number in enumerate(runs.route):
         calls = slice(runs.start[run], runs.start[run + 1])
         if city.existing[number].fixed:
             fixed.append(xy[runs.stop[calls]])
         else:
-            buses.append(np.vstack([courses[link] for link in runs.link[calls][1:]]))
+            buses.append(np.vstack([polylines[link] for link in runs.link[calls][1:]]))
             colours.append(PALETTE[number % len(PALETTE)])
     if buses:
         today = LineCollection(buses, colors=colours, linewidths=1.5, label="today's buses")

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from transitopt.cities.account import Account
-from transitopt.cities.network import Network
+from transitopt.cities.stop_network.network import StopNetwork
 from transitopt.models.arrays import Floats
 from transitopt.models.graphs import dijkstra
 
@@ -16,9 +16,11 @@ DEPOT_KM = 3.0
 USUAL_MAX_KM = 10
 
 
-def shuttle_defaults(network: Network, demand: Floats, account: Account) -> dict[str, Any]:
+def shuttle_defaults(network: StopNetwork, demand: Floats, account: Account) -> dict[str, Any]:
     """Shuttles to the rail stations or, without any, to the stop where most trips end."""
-    ids, links, hubs = network.sites.ids, network.links, np.flatnonzero(network.stations)
+    ids = network.sites.ids
+    links = network.links
+    hubs = np.flatnonzero(network.stations)
     if network.stations.all():
         return {}
     chosen: dict[str, Any] = {}

@@ -14,7 +14,10 @@ import typer
 from transitopt.cli import commands
 from transitopt.models.errors import InputError
 
-RUN_FAILED, BAD_INPUT, NOTHING_FEASIBLE, INTERRUPTED = 1, 2, 3, 130
+RUN_FAILED = 1
+BAD_INPUT = 2
+NOTHING_FEASIBLE = 3
+INTERRUPTED = 130
 
 
 def build_app() -> typer.Typer:

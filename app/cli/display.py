@@ -13,12 +13,12 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from transitopt.api import pick
 from transitopt.models.city import City
 from transitopt.models.errors import excesses
 from transitopt.problems.design import Design
 from transitopt.reports.lines import as_cell
-from transitopt.result import Result
+from transitopt.runs.result import Result
+from transitopt.runs.solve import pick
 from transitopt.solvers.search import Search
 
 MOST_ROWS = 12
@@ -66,7 +66,9 @@ def show_designs(result: Result, first: int = 0) -> None:
 
     The designs are numbered from `first`.
     """
-    designs, labels, baseline = result.solutions, result.labels, result.baseline
+    designs = result.solutions
+    labels = result.labels
+    baseline = result.baseline
     many = len(designs) > MOST_METRICS_ACROSS and len(designs[0].metrics) > MOST_METRICS_ACROSS
     room = min(len(designs), MOST_METRICS_ACROSS - 2 if many else MOST_ROWS)
     chosen = np.linspace(0, len(designs) - 1, room).round().astype(int)
@@ -100,7 +102,8 @@ def status() -> Iterator[Progress]:
     """A bar, if errors go to a terminal, with whatever the library logs printed above it."""
     console = Console(stderr=True)
     columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    log, handler = logging.getLogger("transitopt"), _Saying()
+    log = logging.getLogger("transitopt")
+    handler = _Saying()
     level = log.level
     log.setLevel(logging.INFO)
     log.addHandler(handler)
@@ -126,7 +129,8 @@ def progress_bar() -> Iterator[Callable[[Search], None]]:
         task = bar.add_task("compiling (slow on the first run only)", total=None)
 
         def watch(search: Search) -> None:
-            archive, limited = search.archive, search.budget.seconds or search.budget.evaluations
+            archive = search.archive
+            limited = search.budget.seconds or search.budget.evaluations
             best = archive.points.min(axis=0) * search.evaluator.signs if archive.feasible else ()
             found = ", ".join(f"{value:.6g}" for value in best) or "nothing feasible yet"
             text = f"{search.evaluations:,} evaluations, best: {found}"
@@ -153,10 +157,8 @@ def counting(total: int, things: str) -> Iterator[Callable[[int], None]]:
 
 
 def _show_routes(design: Design, solution: int, city: City | None, variables: list[str]) -> None:
-    routes, outlines = (
-        design.routes[:MOST_ROUTES],
-        design.routes.outlines(city.stop_name if city else str),
-    )
+    routes = design.routes[:MOST_ROUTES]
+    outlines = design.routes.outlines(city.stop_name if city else str)
     columns = [
         column
         for column in ("level", "mode", "headway_min", "vehicles")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from transitopt.models.errors import InputError
-from transitopt.own_code import look_in
+from transitopt.runs.own_code import look_in
 
 
 def _perhaps_own(name: str | None) -> str | None:

@@ -7,7 +7,7 @@ from transitopt.compat.instances import as_stored
 from transitopt.datasets import load
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
-from transitopt.result import Result
+from transitopt.runs.result import Result
 
 
 def with_city(path: Path, instance: str | None) -> Result:

@@ -54,7 +54,7 @@ def load(instance: str | Path) -> City:
         path = path.parent
     city = replace(_reader(path)(path), source=str(path.resolve()))
     if city.agency and not city.agency.drives:
-        from transitopt.cities.agency import with_network
+        from transitopt.cities.timetable.agency import with_network
 
         return with_network(city)
     return city

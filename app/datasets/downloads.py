@@ -47,7 +47,8 @@ class Download:
         """The folder, once it holds every file. One that is damaged is fetched again."""
         import pooch
 
-        folder, address = self.folder, self.address.replace(HOST, _host())
+        folder = self.folder
+        address = self.address.replace(HOST, _host())
         lacking = [name for name in self.files if not self._is_whole(folder / name)]
         if not lacking:
             return folder

@@ -21,7 +21,8 @@ def synthetic_community(stops: int, seed: int = 1, *, stations: int = 3) -> City
     city = synthetic_city(stops, seed, spacing_km=SPACING_KM)
     if not 0 < stations < stops:
         raise InputError(f"stations={stations}: choose from 1 to {stops - 1}")
-    rng, xy = np.random.default_rng(seed), np.asarray(city.xy)
+    rng = np.random.default_rng(seed)
+    xy = np.asarray(city.xy)
     km = CIRCUITY * cdist(xy, xy)
     eastwards = np.argsort(xy[:, 0])
     depot = eastwards[0]

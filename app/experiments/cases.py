@@ -12,7 +12,7 @@ from transitopt.experiments.description import Description, InstanceEntry, Varia
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
 from transitopt.problems.problem import Problem
-from transitopt.variants import function, varied
+from transitopt.runs.variants import function, varied
 
 SOLVER_PREFIX = "solver."
 
@@ -61,7 +61,8 @@ def cases_of(description: Description, home: Path, stored: Mapping[str, str]) ->
 
     `stored` gives the fingerprint that runs in the folder have for an instance's label.
     """
-    top, cities = ("", description), _Cities(home, stored)
+    top = ("", description)
+    cities = _Cities(home, stored)
     variants = {
         name: Layers((top, (f"variants.{name}.", variant)))
         for name, variant in description.variants.items()
@@ -108,7 +109,8 @@ class _Cities:
     """Loads each instance once, and sees that a label stands for one city."""
 
     def __init__(self, home: Path, stored: Mapping[str, str]) -> None:
-        self.home, self._stored = home, stored
+        self.home = home
+        self._stored = stored
         self._loaded: dict[str, City] = {}
         self._labelled: dict[str, str] = {}
 
@@ -188,7 +190,8 @@ def _extended(problem: Problem[Any, Any], layers: Layers, home: Path) -> Problem
     for name, (excess, key) in layers.merged("constraints").items():
         with blaming(key):
             problem = problem.with_constraint(name, function(excess))
-    (limits, limits_key), (fixed, key) = layers.get("limits"), layers.get("fixed")
+    (limits, limits_key) = layers.get("limits")
+    (fixed, key) = layers.get("fixed")
     with blaming(limits_key):
         problem = varied(problem, {}, limits, ())
     with blaming(key):

@@ -13,14 +13,14 @@ from transitopt.experiments.plan import Run
 from transitopt.experiments.records import Record
 from transitopt.experiments.workers import LOST, Failure, Outcome, Workers
 from transitopt.formats import checkpoint
-from transitopt.job import reserving_for_run
 from transitopt.models.errors import InputError, counted, listed
 from transitopt.outputs.checksums import mark
 from transitopt.outputs.kinds import RESULT
 from transitopt.outputs.single_files import remove_file, writing_files
 from transitopt.outputs.staging import clear_leftovers, require_writable
-from transitopt.result import Result
-from transitopt.reuse import CannotCompare
+from transitopt.runs.job import reserving_for_run
+from transitopt.runs.result import Result
+from transitopt.runs.reuse import CannotCompare
 
 log = logging.getLogger("transitopt")
 ERROR_FILE = "error.txt"

@@ -32,7 +32,8 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple | range | RouteSet) else [value]
 
 
-_NUMBER, _ONE_OR_MORE = BeforeValidator(_not_boolean), BeforeValidator(_listed)
+_NUMBER = BeforeValidator(_not_boolean)
+_ONE_OR_MORE = BeforeValidator(_listed)
 Whole = Annotated[int, _NUMBER]
 Number = Annotated[float, _NUMBER]
 

@@ -21,7 +21,7 @@ from transitopt.models.errors import InputError
 from transitopt.models.kernels.cores import cores
 from transitopt.outputs import reserving
 from transitopt.outputs.kinds import EXPERIMENT
-from transitopt.own_code import look_in
+from transitopt.runs.own_code import look_in
 from transitopt.solvers.search import Budget
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from transitopt.formats.writing import write_csv
 from transitopt.outputs import writing
 from transitopt.outputs.kinds import EXPERIMENT
 from transitopt.outputs.staging import Staged
-from transitopt.result import Result
+from transitopt.runs.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +29,8 @@ class Findings:
 
     def __init__(self, plan: Plan, records: Sequence[Record], folder: Path) -> None:
         self.folder = folder
-        self._plan, self._records = plan, records
+        self._plan = plan
+        self._records = records
         self._comparisons = compare(records, plan.references)
         self._summary = summarise(plan, self._comparisons)
 
@@ -60,7 +61,8 @@ class Findings:
 
     def save(self) -> None:
         """Write the tables and figures in place of the earlier ones: all of them or none."""
-        comparisons, description = self._comparisons, self._plan.description
+        comparisons = self._comparisons
+        description = self._plan.description
         with writing(self.folder, EXPERIMENT) as staged:
             write_csv(staged.path("runs.csv"), run_rows(comparisons))
             if tests := list(rank_test_rows(comparisons, description.alpha)):
@@ -91,7 +93,8 @@ def run_rows(comparisons: Sequence[Comparison]) -> list[Row]:
     swept = {key: None for c, record in records for key in (*c.case.swept, *record.run.swept)}
     rows = []
     for comparison, record in records:
-        run, case = record.run, comparison.case
+        run = record.run
+        case = comparison.case
         best = zip(comparison.objectives, (record.best * comparison.signs).tolist(), strict=True)
         row = {
             **_which(comparison),

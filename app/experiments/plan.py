@@ -13,13 +13,13 @@ from transitopt.experiments import cases
 from transitopt.experiments.cases import SOLVER_PREFIX, Case
 from transitopt.experiments.description import Description, SolverEntry, blaming
 from transitopt.experiments.references import Reference, references_of
-from transitopt.job import Job
 from transitopt.models.errors import InputError, listed, unknown
 from transitopt.models.picks import weight_vector
 from transitopt.operators import name_of
 from transitopt.problems.problem import Problem
+from transitopt.runs.job import Job
+from transitopt.runs.specification import Digests
 from transitopt.solvers.solver import Solver
-from transitopt.specification import Digests
 
 LONGEST_NAME = 80
 
@@ -128,7 +128,7 @@ def _runs_of(
             if not (solver.ends_itself or any(budget.values())):
                 raise InputError(f"evaluations: is missing; {label} needs that, or seconds")
             for seed in description.seeds:
-                job = Job.sharing(digests, problem, solver, seed=seed, workers=1, **budget)
+                job = Job.of(problem, solver, digests=digests, seed=seed, workers=1, **budget)
                 yield Run(case, label, swept, job)
 
 
@@ -138,10 +138,12 @@ def _settings(
     """A solver at each point of the sweep over the options that it has."""
     with blaming(key):
         if isinstance(entry.name, str):
-            name, kind = entry.name, solvers.find(entry.name, problem.name)
+            name = entry.name
+            kind = solvers.find(entry.name, problem.name)
         else:
             ready = solvers.as_solver(entry.name, entry.options)
-            name, kind = ready.name, None
+            name = ready.name
+            kind = None
     label = entry.label or cases.labelled(name, entry.options)
     if kind is None:
         yield label, {}, None if isinstance(entry.name, str) else ready

@@ -135,9 +135,9 @@ def draw_progress(comparison: Comparison, looks: Looks) -> Figure:
     bands = {}
     for place, (solver, records) in enumerate(comparison.by_solver.items()):
         look = looks[solver]
-        courses = [_course(comparison, record) for record in records]
+        curves = [_curve(comparison, record) for record in records]
         for clock, axes in enumerate(panels):
-            moments, losses = _in_step(courses, clock, 0.0 if several else math.inf)
+            moments, losses = _in_step(curves, clock, 0.0 if several else math.inf)
             low, median, high = (sign * ranks.quantiles(losses, q) for q in (0.25, 0.5, 0.75))
             marked = _marked(np.flatnonzero(np.isfinite(median)), place / len(comparison.by_solver))
             axes.step(moments, median, where="post", markevery=marked, label=solver, **look.line)
@@ -154,7 +154,7 @@ def draw_progress(comparison: Comparison, looks: Looks) -> Figure:
     return figure
 
 
-def _course(comparison: Comparison, record: Record) -> Floats:
+def _curve(comparison: Comparison, record: Record) -> Floats:
     """Rows of seconds, evaluations and the least loss so far."""
     fronts = [np.array(moment.front, dtype=float) * comparison.signs for moment in record.history]
     several = len(comparison.objectives) > 1
@@ -163,12 +163,12 @@ def _course(comparison: Comparison, record: Record) -> Floats:
     return np.column_stack([clocks.reshape(-1, 2), np.minimum.accumulate(losses)])
 
 
-def _in_step(courses: Sequence[Floats], clock: int, before: float) -> tuple[Floats, Floats]:
+def _in_step(curves: Sequence[Floats], clock: int, before: float) -> tuple[Floats, Floats]:
     """Common moments, and a row of losses for each run. `before` holds until one is feasible."""
-    times = np.concatenate([course[:, clock] for course in courses])
+    times = np.concatenate([curve[:, clock] for curve in curves])
     last = max(times.max(initial=0), 1e-3)
     moments = np.geomspace(max(times.min(initial=last), last / 1000), last, MOMENTS)
-    rows = [np.append(before, c[:, 2])[c[:, clock].searchsorted(moments, "right")] for c in courses]
+    rows = [np.append(before, c[:, 2])[c[:, clock].searchsorted(moments, "right")] for c in curves]
     return moments, np.array(rows)
 
 

@@ -30,8 +30,11 @@ class RankTest(NamedTuple):
 
 def quantiles(values: Sequence[float] | Floats, share: float) -> Floats:
     """NumPy's linear quantile of each column, which it leaves undefined beside an infinity."""
-    ordered, position = np.sort(values, axis=0), share * (len(values) - 1)
-    below, above, part = ordered[math.floor(position)], ordered[math.ceil(position)], position % 1
+    ordered = np.sort(values, axis=0)
+    position = share * (len(values) - 1)
+    below = ordered[math.floor(position)]
+    above = ordered[math.ceil(position)]
+    part = position % 1
     return (1 - part) * below + part * above if part else below
 
 
@@ -54,8 +57,10 @@ def mann_whitney(first: Floats, second: Floats) -> tuple[float, float]:
     against three others significant.
     """
     ranks = _ranked(np.concatenate([first, second]))
-    count, distinct = len(first), len(set(ranks))
-    one, other = ranks[:count], ranks[count:]
+    count = len(first)
+    distinct = len(set(ranks))
+    one = ranks[:count]
+    other = ranks[count:]
     a12 = 1 - (one.sum() - count * (count + 1) / 2) / (count * len(other))
     if distinct == 1:
         p = 1.0

@@ -7,7 +7,7 @@ import numpy as np
 from transitopt.experiments.plan import Run
 from transitopt.models.arrays import Floats
 from transitopt.problems.evaluator import evaluator_of
-from transitopt.result import Result
+from transitopt.runs.result import Result
 from transitopt.solvers.search import Snapshot
 
 

@@ -42,7 +42,8 @@ def references_of(
 
 def _matching(entry: ReferenceEntry, key: str, cases: Sequence[Case]) -> Sequence[Case]:
     for field in ("instance", "variant"):
-        wanted, known = getattr(entry, field), {getattr(case, field): 0 for case in cases}
+        wanted = getattr(entry, field)
+        known = {getattr(case, field): 0 for case in cases}
         if wanted is not None and wanted not in known:
             raise InputError(f"{key}.{field}: {unknown(field, wanted, known)}")
         cases = [case for case in cases if wanted in (None, getattr(case, field))]

@@ -15,7 +15,7 @@ from transitopt.experiments.markup import Picture, Section, Table
 from transitopt.experiments.plan import Plan, unequal_work
 from transitopt.experiments.references import gap_percent
 from transitopt.models.errors import counted
-from transitopt.specification import VERSION
+from transitopt.runs.specification import VERSION
 
 NOTHING = "-"
 
@@ -34,7 +34,8 @@ def summarise(plan: Plan, comparisons: Sequence[Comparison]) -> list[Section]:
 
 
 def _case_parts(comparison: Comparison, plan: Plan) -> Iterator[Table | Picture | str]:
-    problem, budget = comparison.case.problem, comparison.records[0].run.job.budget
+    problem = comparison.case.problem
+    budget = comparison.records[0].run.job.budget
     parameters = {key: value for key, value in problem.parameters if value is not None}
     rules = [f"; {limit}" for limit in problem.own_parts.limits.values()]
     rules += [f"; {counted(len(problem.fixed_routes), 'fixed route')}"] * bool(problem.fixed_routes)
@@ -63,7 +64,8 @@ def _case_parts(comparison: Comparison, plan: Plan) -> Iterator[Table | Picture 
 
 
 def _medians(comparison: Comparison, alpha: float) -> Table:
-    several, rows = len(comparison.objectives) > 1, []
+    several = len(comparison.objectives) > 1
+    rows = []
     wins = Counter(test.winner(alpha) for test in comparison.tests)
     for solver in comparison.medians:
         records = comparison.by_solver[solver]

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import cloudpickle
 
-from transitopt.job import Job
-from transitopt.result import Result
+from transitopt.runs.job import Job
+from transitopt.runs.result import Result
 from transitopt.solvers.processes import CallFailed, Pool, WorkerDied
 
 ATTEMPTS = 3
@@ -73,5 +73,5 @@ def _perform(task: Task) -> Result:
     # The experiment makes the folder. A worker that cannot see it keeps no checkpoints.
     # The experiment has also seen to it that a checkpoint there is this job's.
     folder = task.folder if task.folder.is_dir() else None
-    result = pickle.loads(task.job).carry_out(folder, resume=folder is not None)
+    result = pickle.loads(task.job).search_and_report(folder, resume=folder is not None)
     return replace(result, city=None)

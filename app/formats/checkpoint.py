@@ -18,7 +18,7 @@ from transitopt.solvers.run import State
 
 NAME = "checkpoint.pickle"
 SET_ASIDE = "checkpoint.old"
-LAYOUT = 5
+LAYOUT = 6
 """Raised whenever the pickled classes change. A run with another layout starts again."""
 _START = b'{"specification": '
 

@@ -31,7 +31,8 @@ def shares_in(window: Window | None, table: Table, remedy: str) -> Floats:
 def overlaps(window: Window, table: Table) -> Floats:
     """Return the share of each row's slot that lies in a window, over the window's hours."""
     slots = table.parsed("hour", slot_of, complex)
-    start, end = slots.real, slots.imag
+    start = slots.real
+    end = slots.imag
     usual = np.diff(np.unique(start)).min(initial=60)
     length = np.where(np.isnan(end), usual, (end - start - 1) % DAY_MIN + 1)
     days = start[:, None] + DAY_MIN * np.arange(-1, 3)

@@ -45,7 +45,8 @@ def read_matrix(sheet: Sheet, header: Row, places: Places) -> Demand:
         header,
         lambda: (c for row in islice(sheet.rows_from(header), 1, None) for c in row.cells[1:]),
     )
-    ids, kind = places.ids, places.kind
+    ids = places.ids
+    kind = places.kind
 
     def is_total(label: str) -> bool:
         return bool(TOTAL.fullmatch(label)) and label not in ids
@@ -56,12 +57,16 @@ def read_matrix(sheet: Sheet, header: Row, places: Places) -> Demand:
     width = len(labels)
     labels = labels[: -1 if is_total(labels[-1]) else None]
     columns = places.find(labels, lambda _, fault: sheet.error(header.line, fault))
-    inside, known = columns >= 0, dict(zip(labels, columns.tolist(), strict=True))
+    inside = columns >= 0
+    known = dict(zip(labels, columns.tolist(), strict=True))
     for twice in np.flatnonzero(np.bincount(columns[inside]) > 1)[:1]:
         raise sheet.error(header.line, f'{kind} "{ids[twice]}" is there twice; keep one')
-    trips, beyond, seen = np.zeros((len(ids), len(ids))), 0.0, set()
+    trips = np.zeros((len(ids), len(ids)))
+    beyond = 0.0
+    seen = set()
     for row in rows:
-        label, cells = cleaned(row.cells[0]), row.cells[1:]
+        label = cleaned(row.cells[0])
+        cells = row.cells[1:]
         if is_total(label) or not (label or any(map(str.strip, cells))):
             continue
         origin = known[label] if label in known else _origin(sheet, row, label, places)

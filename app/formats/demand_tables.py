@@ -70,7 +70,8 @@ def read_trips(path: Path, places: Places, asked: Asked | None = None) -> Demand
                 f'{file.name} has no columns to name; pick a matrix as in "{file.name}:bus"'
             )
         return read_omx(file, part, places)
-    sheets, columns = open_sheets(path), Columns(TRIP_ROLES[:3], TRIP_ROLES[3:], _SYNONYMS, named)
+    sheets = open_sheets(path)
+    columns = Columns(TRIP_ROLES[:3], TRIP_ROLES[3:], _SYNONYMS, named)
     long = [s for s in sheets if _is_header(columns.best_row(s), columns)] or (
         sheets if named else []
     )
@@ -95,13 +96,15 @@ def _is_header(row: Row, columns: Columns) -> bool:
 
 
 def _read_long(table: Table, places: Places, asked: Asked | None) -> Demand:
-    size, cells = len(places.ids), np.r_[table.text("from"), table.text("to")]
+    size = len(places.ids)
+    cells = np.r_[table.text("from"), table.text("to")]
     codes, labels = pd.factorize(cells)
     found = places.find(
         labels.tolist(),
         lambda n, fault: table.error(int(np.argmax(codes == n)) % len(table), fault),
     )
-    (start, end), trips = found[codes].reshape(2, -1), table.numbers("demand", low=0)
+    (start, end) = found[codes].reshape(2, -1)
+    trips = table.numbers("demand", low=0)
     # Rows that differ in another column, such as the purpose, are parts of one pair's trips.
     others = table.frame.drop(columns="demand")
     for row in np.flatnonzero(others.duplicated())[:1]:

@@ -113,7 +113,8 @@ def _is_ascii(city: City) -> bool:
 
 def read_folder(folder: Path) -> City:
     """A city from tables of nodes, links and demand, and of zones and lines where there are any."""
-    manifest, notes = _read_manifest(folder), list[str]()
+    manifest = _read_manifest(folder)
+    notes = list[str]()
     files = _Files(folder, exact=bool(manifest.written))
     nodes = read_nodes(files.need("nodes"), files.exact, notes)
     links = read_links(files.need("links"), nodes, files.exact, notes)
@@ -210,7 +211,8 @@ class _Files:
     """A folder's tables, told by a word in their names: `mandl1_nodes.txt` is the nodes."""
 
     def __init__(self, folder: Path, exact: bool) -> None:
-        self.folder, self.exact = folder, exact
+        self.folder = folder
+        self.exact = exact
         self._kinds: dict[str, list[Path]] = {kind: [] for kind in _WORDS}
         try:
             paths = sorted(folder.iterdir())

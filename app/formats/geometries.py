@@ -31,7 +31,7 @@ def shape_of(text: str) -> Any:
     return shapely.set_srid(shape, int(srid)) if srid else shape
 
 
-def course_of(text: str) -> Floats | None:
+def polyline_of(text: str) -> Floats | None:
     """The longitudes and latitudes along a line in WKT; None if blank."""
     points = shapely.get_coordinates(shape_of(text))
     if not (np.abs(points) <= (180, 90)).all():

@@ -34,7 +34,8 @@ class Columns:
     def _meanings(self) -> dict[str, str]:
         names = [*self.required, *self.optional]
         others = {_squashed(word): name for name in names for word in self.synonyms.get(name, ())}
-        meanings, named = others | {_squashed(name): name for name in names}, self.named or {}
+        meanings = others | {_squashed(name): name for name in names}
+        named = self.named or {}
         taken = set(map(_squashed, named.values()))
         return {key: name for key, name in meanings.items() if not (name in named or key in taken)}
 

@@ -72,12 +72,14 @@ def through_rows(city: City) -> Iterator[Sequence[Any]]:
 
 def read_through(path: Path, lines: RouteSet) -> tuple[Through, ...]:
     """Rows on lines that are no longer there are passed over."""
-    table, runs = read_table(path, _THROUGH, allow_empty=True), {r.name: len(r.runs) for r in lines}
+    table = read_table(path, _THROUGH, allow_empty=True)
+    runs = {r.name: len(r.runs) for r in lines}
     ways = [
         (table.choices(column, _DIRECTIONS) == "back").astype(int).tolist()
         for column in _THROUGH[1::2]
     ]
-    names, minutes = map(table.text, _THROUGH[:3:2]), table.numbers("minutes", low=0).tolist()
+    names = map(table.text, _THROUGH[:3:2])
+    minutes = table.numbers("minutes", low=0).tolist()
     rows = map(Through, next(names), ways[0], next(names), ways[1], minutes)
     return tuple(
         t for t in rows if t.run < runs.get(t.line, 0) and t.next_run < runs.get(t.next_line, 0)
@@ -97,16 +99,17 @@ def read_lines(lines_path: Path, calls_path: Path, city: City, nodes_file: str) 
     routes = []
     for row, (fields, way_back) in enumerate(_line_fields(lines)):
         mine = order[owner[order] == row]
-        out, back = mine[way[mine] == "out"], mine[way[mine] == "back"]
+        out = mine[way[mine] == "out"]
+        back = mine[way[mine] == "back"]
         runs = [out, back] if len(back) and way_back != "none" else [out]
-        hops = [tuple(minutes[run[1:]].tolist()) for run in runs]
+        segments = [tuple(minutes[run[1:]].tolist()) for run in runs]
         timed = np.concatenate([run[1:] for run in runs])
         if untimed := np.isnan(minutes[timed]).all():
-            hops = []
+            segments = []
         else:
             calls.take(timed).numbers("minutes")
         try:
-            route = _route([tuple(stops[run]) for run in runs], way_back, hops, fields)
+            route = _route([tuple(stops[run]) for run in runs], way_back, segments, fields)
             if untimed:
                 pack(city, RouteSet([route]))
         except InputError as error:
@@ -151,7 +154,7 @@ def _line_fields(lines: Table) -> Iterator[tuple[dict[str, Any], str]]:
 def _route(
     runs: list[tuple[str, ...]],
     way_back: str,
-    hops: list[tuple[float, ...]],
+    segments: list[tuple[float, ...]],
     fields: dict[str, Any],
 ) -> Route:
     back: tuple[str, ...] | None = () if way_back == "none" else None
@@ -159,6 +162,6 @@ def _route(
         back = runs[1]
     elif way_back == "own":
         raise InputError('its return is "own", but it has no stops in the direction "back"')
-    if back is None and len(hops) == 1 and runs[0][0] != runs[0][-1]:
-        hops = [hops[0], hops[0][::-1]]
-    return Route(runs[0], back=back, hop_minutes=tuple(hops) or None, **fields)
+    if back is None and len(segments) == 1 and runs[0][0] != runs[0][-1]:
+        segments = [segments[0], segments[0][::-1]]
+    return Route(runs[0], back=back, hop_minutes=tuple(segments) or None, **fields)

@@ -121,10 +121,12 @@ def read_table(path: Path, columns: Sequence[str], needed: int) -> Table:
 def read_lintim(basis: Path) -> City:
     """A link takes its edge's lower bound. Customers are those of one period."""
     beside = basis / "Config.cnf"
-    config, name = Config(companion(beside, beside.name)), basis.resolve().parent.name
+    config = Config(companion(beside, beside.name))
+    name = basis.resolve().parent.name
     stops = read_table(companion(beside, "Stop.giv"), _STOP, len(_STOP))
     require_at_most(len(stops), MOST_STOPS, "stops", stops.name, "use a part of the network")
-    ids, per_minute = stops.ids("stop-id"), config.number("time_units_per_minute")
+    ids = stops.ids("stop-id")
+    per_minute = config.number("time_units_per_minute")
     trips = read_table(companion(beside, "OD.giv"), _OD, len(_OD))
     demand = np.zeros((len(ids), len(ids)))
     ends = tuple(trips.positions(column, ids, "stop", stops.name) for column in _OD[:2])

@@ -19,7 +19,8 @@ _NO_LINK = ("inf", "+inf", "infinity", "∞")
 
 def read_matrices(path: Path) -> City:
     """Stops are numbered from 1. `Inf` stands where there is no link."""
-    name, times = path.name[: -len(ENDING)], _Grid(path)
+    name = path.name[: -len(ENDING)]
+    times = _Grid(path)
     size = len(times.cells(0))
     require_at_most(size, MOST_STOPS, "stops", path.name, "use a part of the network")
     minutes = times.numbers(size, size, "time", infinite=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from transitopt.formats import places
 from transitopt.formats.demand_tables import ENDS
-from transitopt.formats.geometries import course_of
+from transitopt.formats.geometries import polyline_of
 from transitopt.formats.limits import MOST_STOPS, require_at_most
 from transitopt.formats.tables import Table, read_table
 from transitopt.models.arrays import Flags, Floats, Ints
@@ -137,7 +137,8 @@ def _without_repeats(table: Table, tail: Ints, head: Ints, minutes: Floats) -> I
     pairs = tail.astype(np.int64) * MOST_STOPS + head
     _, firsts, link = np.unique(pairs, return_index=True, return_inverse=True)
     for row in np.flatnonzero(minutes != minutes[firsts[link]])[:1]:
-        first, ends = firsts[link[row]], table.frame.iloc[row]
+        first = firsts[link[row]]
+        ends = table.frame.iloc[row]
         raise table.error(
             row,
             f'the link from "{ends["from"]}" to "{ends["to"]}" takes {minutes[row]:g} minutes here '
@@ -164,9 +165,9 @@ def _implied_opposites(table: Table, rows: Ints, tail: Ints, head: Ints, notes: 
 
 
 def _shapes(table: Table, nodes: Nodes, tail: Ints, head: Ints) -> list[Floats]:
-    """Each link's course; straight for a link that was added without one."""
+    """Each link's polyline; straight for a link that was added without one."""
     if nodes.lonlat is None or not table.filled("geometry"):
         return []
-    given = table.parsed("geometry", course_of, object)
+    given = table.parsed("geometry", polyline_of, object)
     straight = nodes.lonlat[np.column_stack([tail, head])]
     return [straight[row] if shape is None else shape for row, shape in enumerate(given)]

@@ -56,7 +56,8 @@ class Numerals:
         if self._is_doubtful(text):
             mark = self._mark if "." in text else self._proven_mark
         if not mark:
-            whole, part = re.sub("[.,]", "", text), re.sub("[.,]", ".", text)
+            whole = re.sub("[.,]", "", text)
+            part = re.sub("[.,]", ".", text)
             raise ValueError(f"could mean {whole} or {part}; write {whole} or {part}0")
         return float(text.replace("," if mark == "." else ".", "").replace(",", "."))
 

@@ -140,8 +140,8 @@ class RowReader:
         back_ids = self._ids(back)
         if out_ids and (back_ids or is_one_way or not back):
             route = Route(out_ids, back=back_ids if back else None)
-            hops = (hop for run in route.runs for hop in pairwise(run))
-            if all(self._is_linked(*hop) for hop in hops):
+            segments = (segment for run in route.runs for segment in pairwise(run))
+            if all(self._is_linked(*segment) for segment in segments):
                 return route
         returning = None if not back else [] if is_one_way else self._places(back)
         drawn = self._schedule.drawer.drawn(name, self._places(row.texts["stops"]), returning)

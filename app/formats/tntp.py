@@ -64,7 +64,8 @@ def _table(
 
 
 def _open(path: Path) -> _File:
-    preamble, rows = [], []
+    preamble = []
+    rows = []
     for line, text in enumerate(map(str.strip, read_text(path).split("\n")), 1):
         if text.startswith(("<", "~")):
             preamble.append(text)
@@ -77,7 +78,8 @@ def _open(path: Path) -> _File:
 
 def read_tntp(path: Path) -> City:
     """A city of the network's two-way streets, as `RoadNetwork` derives it."""
-    net, name = _open(path), path.name[: -len(ENDING)]
+    net = _open(path)
+    name = path.name[: -len(ENDING)]
     nodes, zones = (int(net.stated(f"NUMBER OF {what}")) for what in ("NODES", "ZONES"))
     first_through = int(net.stated("FIRST THRU NODE", 1))
     require_at_most(zones, MOST_ZONES, "zones", net.name, "use a part of the network")
@@ -87,7 +89,8 @@ def read_tntp(path: Path) -> City:
             f"{net.name} states {zones} zones, {nodes} nodes and {first_through} as the first "
             "through node; correct them, for zones are the first nodes"
         )
-    ids, notes = [str(node + 1) for node in range(nodes)], list[str]()
+    ids = [str(node + 1) for node in range(nodes)]
+    notes = list[str]()
     roads = _read_links(net, ids)
     trips = _read_trips(_open(companion(path, f"{name}_trips.tntp")), zones)
     xy, lonlat = _read_positions(path, name, ids, notes)
@@ -130,7 +133,8 @@ def _at_a_likely_speed(name: str, times: Floats, km: Floats) -> Floats:
 
 
 def _read_trips(file: _File, zones: int) -> Floats:
-    trips, origin = np.zeros((zones, zones)), None
+    trips = np.zeros((zones, zones))
+    origin = None
     for line, text in file.rows:
         try:
             if match := re.fullmatch(r"origin\s+(\S+)", text, re.IGNORECASE):

@@ -28,7 +28,10 @@ class RoadNetwork:
     """
 
     def __init__(self, file: str, roads: Links, nodes: int, centroids: int) -> None:
-        self.file, self.roads, self.nodes, self.centroids = file, roads, nodes, centroids
+        self.file = file
+        self.roads = roads
+        self.nodes = nodes
+        self.centroids = centroids
         slowest_first = np.argsort(-roads.minutes, stable=True)
         self.road = {(int(roads.tail[r]), int(roads.head[r])): int(r) for r in slowest_first}
         self.through = self._graph(pair for pair in self.road if min(pair) >= centroids)
@@ -37,7 +40,8 @@ class RoadNetwork:
         self, name: str, trips: Floats, xy: Floats | None, lonlat: Floats | None, notes: list[str]
     ) -> City:
         is_stop = self._stops(len(trips))
-        nodes, stop_of = np.flatnonzero(is_stop), np.cumsum(is_stop) - 1
+        nodes = np.flatnonzero(is_stop)
+        stop_of = np.cumsum(is_stop) - 1
         drives = self._drives(is_stop)
         homes = stop_of[self._homes(is_stop, trips)]
         demand = np.zeros((len(nodes), len(nodes)))
@@ -81,10 +85,12 @@ class RoadNetwork:
         exits = {a for a, b in self.road if is_stop[a] and not is_stop[b] and b >= self.centroids}
         for stop in exits:
             drives |= {(stop, drive[-1]): drive for drive in self._to_next_stops(stop, is_stop)}
-        last, before = -1, np.empty(0, int)
+        last = -1
+        before = np.empty(0, int)
         for start, end in sorted((b, a) for a, b in drives if (b, a) not in drives):
             if start != last:
-                last, before = start, self._tree(start)
+                last = start
+                before = self._tree(start)
             drives[start, end] = list(traced(before, start, end))
         return [drives[pair] for pair in sorted(drives)]
 
@@ -93,7 +99,9 @@ class RoadNetwork:
 
     def _to_next_stops(self, start: int, is_stop: Flags) -> Iterator[Drive]:
         """The quickest drives from a stop that meet no other stop before their end."""
-        before, graph, open_drives = self._tree(start), self.through, [[start]]
+        before = self._tree(start)
+        graph = self.through
+        open_drives = [[start]]
         while open_drives:
             drive = open_drives.pop()
             here = drive[-1]
@@ -107,7 +115,8 @@ class RoadNetwork:
         """For each zone, the stop that is quickest to reach and to come back from."""
         leaving = self._graph(pair for pair in self.road if pair[1] >= self.centroids)
         arriving = self._graph(pair for pair in self.road if pair[0] >= self.centroids).T.tocsr()
-        stops, homes = np.flatnonzero(is_stop), np.arange(len(trips))
+        stops = np.flatnonzero(is_stop)
+        homes = np.arange(len(trips))
         for zone in np.flatnonzero(~is_stop[: len(trips)]):
             out, back = (dijkstra(graph, indices=zone)[stops] for graph in (leaving, arriving))
             minutes = next((m for m in (out + back, out, back) if np.isfinite(m).any()), out)
@@ -122,7 +131,8 @@ class RoadNetwork:
     def _links(self, drives: list[Drive], stop_of: Ints, lonlat: Floats | None) -> Links:
         roads = self.roads
         used = [[self.road[pair] for pair in pairwise(drive)] for drive in drives]
-        single, first = np.array([len(rows) == 1 for rows in used]), [rows[0] for rows in used]
+        single = np.array([len(rows) == 1 for rows in used])
+        first = [rows[0] for rows in used]
         return Links(
             stop_of[[drive[0] for drive in drives]],
             stop_of[[drive[-1] for drive in drives]],
@@ -138,7 +148,8 @@ class RoadNetwork:
                 f"The {self.centroids} zone centroids are not stops: each zone's trips use the "
                 "stop that is nearest along its connectors."
             )
-        through, longer = self.nodes - self.centroids, sum(len(drive) > 2 for drive in drives)
+        through = self.nodes - self.centroids
+        longer = sum(len(drive) > 2 for drive in drives)
         if longer or stops < through:
             yield (
                 f"{stops} of {through} through nodes are stops. {longer} of {len(drives)} links "

@@ -23,7 +23,8 @@ def csv_bytes(rows: Iterable[Mapping[str, Any]]) -> bytes:
 def csv_text(rows: Iterable[Mapping[str, Any]], guard: bool = True) -> str:
     """A table in which, with `guard`, a spreadsheet runs no cell as a formula."""
     safe = as_text if guard else lambda cell: cell
-    rows, text = list(rows), io.StringIO()
+    rows = list(rows)
+    text = io.StringIO()
     columns = list(dict.fromkeys(column for row in rows for column in row))
     writer = csv.writer(text)
     writer.writerow(map(safe, columns))

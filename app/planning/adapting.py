@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from transitopt.cities.agency import with_network
+from transitopt.cities.timetable.agency import with_network
 from transitopt.compat.instances import was_on_merged_stops
 from transitopt.models.errors import InputError, listed
 from transitopt.models.routes import Route, RouteSet
@@ -15,7 +15,7 @@ from transitopt.planning.default_limits import without_defaults
 from transitopt.problems.design import Design
 from transitopt.problems.service import Service
 from transitopt.reports.lines import line_names
-from transitopt.result import Result
+from transitopt.runs.result import Result
 
 BUDGET = ("fleet", "vehicle_hours", "annual_cost")
 OF_THE_LINES = (*BUDGET, "headway_min", "lost_coverage", "changed_lines", "frozen_lines")

@@ -18,7 +18,7 @@ NO_BLOCK = -1
 class Blocks(NamedTuple):
     vehicle: Ints
     """For each trip in the timetable's order, its vehicle from 0, or NO_BLOCK."""
-    empty_min: float
+    deadhead_minutes: float
     """The minutes that buses run empty between trips that set out in the window."""
 
 
@@ -30,7 +30,7 @@ def blocks_for(model: AgencyModel, routes: RouteSet, timetable: Sequence[Departu
     """
     first_trip = np.cumsum([0, *(len(departures.starts) for departures in timetable)])
     vehicle = np.full(first_trip[-1], NO_BLOCK)
-    empty_min = 0.0
+    deadhead_minutes = 0.0
     for position, route in enumerate(routes):
         even = [k for k, d in enumerate(timetable) if d.route == position and d.headway_min]
         if even:
@@ -38,7 +38,9 @@ def blocks_for(model: AgencyModel, routes: RouteSet, timetable: Sequence[Departu
             ways = [timetable[k] for k in even]
             vehicle[trips] = vehicle.max() + 1 + _in_turn(model, route, ways)
             in_window = [np.count_nonzero(model.window.holds(way.starts)) for way in ways]
-            empty_min += np.dot(in_window, model.layer.laid(route).empty_min) * (not route.fixed)
+            deadhead_minutes += np.dot(in_window, model.layer.laid(route).deadhead_minutes) * (
+                not route.fixed
+            )
     for is_bus in (True, False):
         own = [
             k
@@ -51,11 +53,11 @@ def blocks_for(model: AgencyModel, routes: RouteSet, timetable: Sequence[Departu
         blocks = np.full(len(own), NO_BLOCK)
         counted = ~(is_later & is_bus)
         blocks[counted] = blocks_of(duties.only(counted))
-        empty_min += is_bus * _empty_min(duties.only(counted), blocks[counted])
+        deadhead_minutes += is_bus * _deadhead_minutes(duties.only(counted), blocks[counted])
         _extend(blocks, duties)
         offset = vehicle.max(initial=NO_BLOCK) + 1
         vehicle[first_trip[own]] = np.where(blocks == NO_BLOCK, NO_BLOCK, offset + blocks)
-    return Blocks(vehicle, float(empty_min))
+    return Blocks(vehicle, float(deadhead_minutes))
 
 
 def blocks_through(duties: Duties, depot: complex | None) -> Blocks:
@@ -67,7 +69,7 @@ def blocks_through(duties: Duties, depot: complex | None) -> Blocks:
     vehicle = np.zeros(len(is_bus), int)
     vehicle[is_bus] = blocks_of(duties.only(is_bus), depot)
     vehicle[~is_bus] = vehicle[is_bus].max(initial=NO_BLOCK) + 1 + blocks_of(duties.only(~is_bus))
-    return Blocks(vehicle, _empty_min(duties.only(is_bus), vehicle[is_bus]))
+    return Blocks(vehicle, _deadhead_minutes(duties.only(is_bus), vehicle[is_bus]))
 
 
 def _in_turn(model: AgencyModel, route: Route, ways: Sequence[Departures]) -> Ints:
@@ -102,7 +104,7 @@ def _extend(blocks: Ints, duties: Duties) -> None:
             last_trips[blocks[trip]] = trip
 
 
-def _empty_min(duties: Duties, blocks: Ints) -> float:
+def _deadhead_minutes(duties: Duties, blocks: Ints) -> float:
     order = np.lexsort((duties.leaves, blocks))
     follows = blocks[order][1:] == blocks[order][:-1]
     return float(deadhead_min(duties.destination[order][:-1], duties.origin[order][1:]) @ follows)

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 
-from transitopt.evaluation import KEYS_SET
 from transitopt.problems.service.parameters import OF_A_DAY
-from transitopt.result import Result
+from transitopt.runs.evaluation import KEYS_SET
+from transitopt.runs.result import Result
 
 _DEFAULTS = {
     "fleet": ("needs more buses than today", ("fleet",)),
@@ -22,7 +22,7 @@ _DEFAULTS = {
     "span_gaps": ("has a line that stops and starts again in a day", ()),
     "lines_at_hubs": ("leaves a hub too few lines for its pulse", ("keep_pulses", "pulses")),
 }
-"""For each limit that has a default: what it means to break it, and the keys that set it."""
+"""For each limit that has a default: what it means to break it, and the parameters that set it."""
 
 
 def without_defaults(

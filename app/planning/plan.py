@@ -32,7 +32,7 @@ from transitopt.problems.service.today import among
 from transitopt.reports.feeds import lines_of, template
 from transitopt.reports.lines import line_names
 from transitopt.reports.page import Operations, render_comparison
-from transitopt.result import Result
+from transitopt.runs.result import Result
 
 FORMAT = 1
 BLOCKS = "blocks.csv"
@@ -42,7 +42,7 @@ class InfeasibleDesign(InputError):
     """A design breaks its limits, and so is not planned."""
 
 
-class Course(NamedTuple):
+class Direction(NamedTuple):
     """One direction of a line: its stops, the minutes from the first to each, and its path."""
 
     stops: Ints
@@ -56,7 +56,7 @@ class Plan:
 
     city: City
     feed: Contents
-    lines: list[list[Course]]
+    lines: list[list[Direction]]
     """The directions of each bus line."""
     figures: Mapping[str, Any]
     """What plan.json holds, besides its list of `files`."""
@@ -210,7 +210,7 @@ def _planned(result: Result, solution: int, allow_infeasible: bool, depot_at: An
     buses = [
         k for k, route in enumerate(routes) if not route.fixed and model.running(route).patterns
     ]
-    lines = [_courses(model, routes[k]) for k in buses]
+    lines = [_directions(model, routes[k]) for k in buses]
     described = list(_described(model, routes, today))
     comparison = chosen.design.details["comparison"]
     if result.solver != NO_SOLVER:
@@ -291,20 +291,20 @@ def _closed(today: RouteSet, routes: RouteSet) -> list[str]:
     return [name for line, name in named if frozenset(line.runs) not in running]
 
 
-def _courses(model: AgencyModel, route: Route) -> list[Course]:
+def _directions(model: AgencyModel, route: Route) -> list[Direction]:
     """A line's directions. Where there are periods, they have the times of its first."""
     if isinstance(model, DayModel):
         views = zip(model.periods, model.views(route), strict=True)
         model, route = next((period, view) for period, view in views if view)
-    return [_course(model, pattern) for pattern in model.layer.laid(route).patterns]
+    return [_direction(model, pattern) for pattern in model.layer.laid(route).patterns]
 
 
-def _course(model: AgencyModel, pattern: Pattern) -> Course:
+def _direction(model: AgencyModel, pattern: Pattern) -> Direction:
     shape = template(model, pattern).shape
     lonlat = model.layer.segments.shape(pattern.stops.tolist())
     if pattern.like_trip != NONE and shape is not None and model.agency.published:
         lonlat = model.agency.published.shapes[shape]
-    return Course(pattern.stops, pattern.minutes - pattern.minutes[0], lonlat)
+    return Direction(pattern.stops, pattern.minutes - pattern.minutes[0], lonlat)
 
 
 def _described(model: AgencyModel, routes: RouteSet, today: RouteSet) -> Iterator[dict[str, Any]]:
@@ -319,8 +319,8 @@ def _described(model: AgencyModel, routes: RouteSet, today: RouteSet) -> Iterato
         } | ({"period_headways_min": [*headways]} if headways else {})
 
 
-def _calls(model: AgencyModel, courses: Sequence[Course]) -> dict[str, Any]:
+def _calls(model: AgencyModel, directions: Sequence[Direction]) -> dict[str, Any]:
     return {
-        "minutes": [round(float(course.minutes[-1]), 1) for course in courses],
-        "stops": [model.agency.stop_ids[course.stops].tolist() for course in courses],
+        "minutes": [round(float(direction.minutes[-1]), 1) for direction in directions],
+        "stops": [model.agency.stop_ids[direction.stops].tolist() for direction in directions],
     }

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from transitopt.formats.writing import write_csv
-from transitopt.job import Job
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
 from transitopt.models.routes import Route, RouteSet
@@ -16,11 +15,12 @@ from transitopt.outputs.kinds import RESULT, STEPS
 from transitopt.problems.design import Design
 from transitopt.problems.service import Service
 from transitopt.problems.service.names import named
-from transitopt.result import Result
+from transitopt.runs.job import Job
+from transitopt.runs.result import Result
 
 TABLE = "steps.csv"
 FIGURES = ("changed_lines", "gain_percent", "average_travel_time", "fleet", "worse_share")
-Course = frozenset[tuple[str, ...]]
+Pattern = frozenset[tuple[str, ...]]
 
 
 class Step(NamedTuple):
@@ -45,21 +45,21 @@ def steps(
     seconds: float | None = None,
     evaluations: int | None = None,
     out: str | Path | None = None,
-    **keys: Any,
+    **parameters: Any,
 ) -> list[Step]:
     """Redesign a city in steps that change at most so many of today's lines in all.
 
-    Each step is a search of `service`, with these `keys` and this budget. It keeps the lines that
+    Each step is a search of `service`, with these `parameters`. It keeps the lines that
     earlier steps opened, and reopens none that they closed. `out` gets a result for each step, in
     step-1, step-2 and so on, and steps.csv. The steps of an earlier run there go when the first
     new one is saved.
     """
     if not changes or changes[0] < 1 or [*changes] != sorted({*changes}):
         raise InputError(f"changes={[*changes]}: give rising numbers of lines, like 2, 5, 10")
-    if "max_changes" in keys:
+    if "max_changes" in parameters:
         raise InputError("each step sets max_changes; give the numbers as changes instead")
-    keys.setdefault("objectives", ["average_travel_time"])
-    problems = [Service(city, max_changes=most, **keys) for most in changes]
+    parameters.setdefault("objectives", ["average_travel_time"])
+    problems = [Service(city, max_changes=most, **parameters) for most in changes]
     places = [f"step-{number}" for number in range(1, len(changes) + 1)]
     files = [f"{place}/{name}" for place in places for name in (RESULT.record, *RESULT.files)]
     taken: list[Step] = []
@@ -79,8 +79,10 @@ def _searches(problems: list[Service], **budget: Any) -> Iterator[Step]:
     """They end at one that is stopped or that finds no feasible network."""
     before = today = problems[0].today.lines
     for problem in problems:
-        old, new = _by_course(today).keys(), _by_course(before).keys()
-        opened, closed = new - old, old - new
+        old = _by_pattern(today).keys()
+        new = _by_pattern(before).keys()
+        opened = new - old
+        closed = old - new
         if opened or closed:
             problem = problem.with_constraint("earlier_steps", partial(_undone, opened, closed))
         job = Job.of(problem, None, None, None if before is today else before, **budget)
@@ -98,7 +100,7 @@ def _best_after(before: RouteSet, found: Design, problem: Service) -> Design:
     today = problem.today.lines
     takes_numbers = problem.is_on_agency_stops
     unnamed = RouteSet(
-        r if _course(r) in _by_course(today) else replace(r, name=None) for r in found.routes
+        r if _pattern(r) in _by_pattern(today) else replace(r, name=None) for r in found.routes
     )
     best = problem.score(named(unnamed, [*today, *before], takes_numbers))
     unchanged = problem.score(before)
@@ -106,31 +108,36 @@ def _best_after(before: RouteSet, found: Design, problem: Service) -> Design:
     return unchanged if is_quicker and unchanged.feasible else best
 
 
-def _undone(opened: set[Course], closed: set[Course], design: Design) -> int:
-    courses = _by_course(design.routes).keys()
-    return len(opened - courses) + len(closed & courses)
+def _undone(opened: set[Pattern], closed: set[Pattern], design: Design) -> int:
+    patterns = _by_pattern(design.routes).keys()
+    return len(opened - patterns) + len(closed & patterns)
 
 
 def _step(result: Result, before: RouteSet) -> Step:
-    old, new = _by_course(before), _by_course(result.best.routes)
+    old = _by_pattern(before)
+    new = _by_pattern(result.best.routes)
     return Step(
         result,
-        [f"{_named(route)} {_every(route)}" for course, route in new.items() if course not in old],
-        [_named(route) for course, route in old.items() if course not in new],
         [
             f"{_named(route)} {_every(route)}"
-            for course, route in new.items()
-            if course in old and _every(route) != _every(old[course])
+            for pattern, route in new.items()
+            if pattern not in old
+        ],
+        [_named(route) for pattern, route in old.items() if pattern not in new],
+        [
+            f"{_named(route)} {_every(route)}"
+            for pattern, route in new.items()
+            if pattern in old and _every(route) != _every(old[pattern])
         ],
     )
 
 
-def _course(route: Route) -> Course:
+def _pattern(route: Route) -> Pattern:
     return frozenset(route.runs)
 
 
-def _by_course(routes: Iterable[Route]) -> dict[Course, Route]:
-    return {_course(route): route for route in routes}
+def _by_pattern(routes: Iterable[Route]) -> dict[Pattern, Route]:
+    return {_pattern(route): route for route in routes}
 
 
 def _named(route: Route) -> str:

@@ -41,7 +41,7 @@ def for_one_window(chosen: Adapted) -> Timetabled:
         "vehicle_hours": round(model.own.driving_min(timetable) / 60, 1),
         "vehicle_hours_today": round(model.own.driving_min(today) / 60, 1),
         "trips": sum(model.window.overlaps(trip) for each in by_bus for trip in each.minutes),
-        "empty_hours": round(blocks.empty_min / 60, 1),
+        "empty_hours": round(blocks.deadhead_minutes / 60, 1),
     }
     return Timetabled(
         _in_blocks(on_agency_stops(model, routes, timetable), blocks.vehicle), figures
@@ -69,7 +69,7 @@ def for_all_periods(chosen: Adapted, gain: Mapping[str, Any], depot: complex | N
                 "buses_today": model.buses_on(today, day),
                 **_driven(model, timetable, date.window),
                 **_driven(model, model.timetable_on(today, day), date.window, "_today"),
-                "empty_hours": round(blocks.empty_min / 60, 1),
+                "empty_hours": round(blocks.deadhead_minutes / 60, 1),
             }
         )
     first = model.dates[0].window

@@ -23,7 +23,7 @@ from transitopt.problems.service.judging import rounded
 from transitopt.problems.service.supply import Supply
 from transitopt.proposals import sources, summary
 from transitopt.proposals.sources import Proposal
-from transitopt.result import Result
+from transitopt.runs.result import Result
 
 FORMAT = 1
 UNEVEN_POINTS = 3.0
@@ -93,7 +93,7 @@ def compare(
     date: Dates | None = None,
     solution: int = 0,
     keep_booked: bool = False,
-    **keys: Any,
+    **parameters: Any,
 ) -> Comparison:
     """Set a proposal against a city's network of today, for each period and for the day.
 
@@ -115,7 +115,7 @@ def compare(
         The number of the design, in a result or a routes.csv.
     keep_booked
         Whether to count a feed's trips that must be booked.
-    **keys
+    **parameters
         Parameters of `service` on passengers, prices and groups, like `cost_per_vehicle_hour`.
         They replace those of a result.
 
@@ -140,9 +140,9 @@ def compare(
         if not feeds and (date or keep_booked):
             raise InputError("--date and --keep-booked choose from a GTFS feed, and this is none")
         if feeds:
-            found = sources.of_feeds(city, feeds, asked_dates(date), keep_booked, keys)
+            found = sources.of_feeds(city, feeds, asked_dates(date), keep_booked, parameters)
         else:
-            found = _without_feed(city, paths[0] if paths else proposal, solution, keys)
+            found = _without_feed(city, paths[0] if paths else proposal, solution, parameters)
         name = " and ".join(path.resolve().name for path in paths) or "a proposal"
         with allowing(cores()):
             made = _judged(found, title or f"{city.name}: {name}")
@@ -174,22 +174,26 @@ def _feeds_among(paths: Sequence[Path]) -> list[Path]:
     return feeds
 
 
-def _without_feed(city: City, proposal: Any, solution: int, keys: Mapping[str, Any]) -> Proposal:
+def _without_feed(
+    city: City, proposal: Any, solution: int, parameters: Mapping[str, Any]
+) -> Proposal:
     if isinstance(proposal, Path):
-        return sources.of_file(city, proposal, solution, keys)
+        return sources.of_file(city, proposal, solution, parameters)
     if isinstance(proposal, Result):
-        return sources.of_result(city, proposal, solution, keys)
+        return sources.of_result(city, proposal, solution, parameters)
     if solution:
         raise InputError("only a result holds solutions to choose from")
     if isinstance(proposal, Plan):
         model, routes = proposal.proposal
-        return sources.of_routes(city, routes, sources.own_keys(dict(model.operation)) | {**keys})
+        return sources.of_routes(
+            city, routes, sources.own_keys(dict(model.operation)) | {**parameters}
+        )
     routes = proposal.routes if isinstance(proposal, Design) else proposal
     if not isinstance(routes, Sequence):
         raise InputError(
             f"compare takes a path, a result, a plan, a design or routes, not {proposal!r:.60}"
         )
-    return sources.of_routes(city, RouteSet(routes, {}), keys)
+    return sources.of_routes(city, RouteSet(routes, {}), parameters)
 
 
 def _judged(found: Proposal, title: str) -> Comparison:

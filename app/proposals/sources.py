@@ -7,8 +7,8 @@ from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from transitopt.cities.agency import with_network
-from transitopt.cities.other_feed import with_other_feed
+from transitopt.cities.timetable.agency import with_network
+from transitopt.cities.timetable.other_feed import with_other_feed
 from transitopt.formats import result_file, route_files
 from transitopt.formats.gtfs.counterpart import read_counterpart
 from transitopt.formats.gtfs.period import named
@@ -22,9 +22,9 @@ from transitopt.planning.adapting import adapted
 from transitopt.problems.service import Service
 from transitopt.problems.service.supply import Supply
 from transitopt.problems.service.today import among, service_of
-from transitopt.result import Result
+from transitopt.runs.result import Result
 
-KEYS = (*DayOperation.model_fields, "cost_per_vehicle_hour", "cost_per_vehicle_km", "groups")
+PARAMETERS = (*DayOperation.model_fields, "cost_per_vehicle_hour", "cost_per_vehicle_km", "groups")
 """The parameters of `service` that bear on a comparison. Its limits do not."""
 
 
@@ -38,10 +38,10 @@ class Proposal(NamedTuple):
     is_searched: bool = False
 
 
-def of_routes(city: City, routes: RouteSet, keys: Mapping[str, Any]) -> Proposal:
+def of_routes(city: City, routes: RouteSet, parameters: Mapping[str, Any]) -> Proposal:
     """Return some routes, with the city's rail, and with headways where they have none."""
     require_known_stops(routes, city, "the proposal")
-    problem = _problem(city, keys)
+    problem = _problem(city, parameters)
     complete = problem.assess(routes).routes
     bare = [route for route in routes if not (route.headway_min or route.vehicles)]
     changed = RouteSet(compress(complete, ~among(complete, problem.today.lines)))
@@ -51,7 +51,7 @@ def of_routes(city: City, routes: RouteSet, keys: Mapping[str, Any]) -> Proposal
     return Proposal(problem, Supply(problem.model, RouteSet(complete)), notes)
 
 
-def of_result(city: City, result: Result, solution: int, keys: Mapping[str, Any]) -> Proposal:
+def of_result(city: City, result: Result, solution: int, parameters: Mapping[str, Any]) -> Proposal:
     """Return a result's design as `plan` would run it, under the result's own parameters."""
     routes = result.design(solution).routes
     require_known_stops(routes, city, "the result")
@@ -62,22 +62,22 @@ def of_result(city: City, result: Result, solution: int, keys: Mapping[str, Any]
         runnable = adapted(replace(result, city=city), solution)
         routes = runnable.design.routes
         notes += runnable.notes
-    proposal = of_routes(city, RouteSet(routes, {}), {**own_keys(result.parameters), **keys})
+    proposal = of_routes(city, RouteSet(routes, {}), {**own_keys(result.parameters), **parameters})
     is_searched = result.solver != result_file.NO_SOLVER
     return proposal._replace(notes=[*notes, *proposal.notes], is_searched=is_searched)
 
 
-def of_file(city: City, path: Path, solution: int, keys: Mapping[str, Any]) -> Proposal:
+def of_file(city: City, path: Path, solution: int, parameters: Mapping[str, Any]) -> Proposal:
     """Return the network of a result, a table of routes or a file of edits."""
     if path.is_dir() and not (path / RESULT.record).exists():
         feeds = listed(file.name for file in sorted(path.glob("*.zip")))
         remedy = f". Give one of the files in it: {feeds}" if feeds else ""
         raise InputError(f"{path} is not the folder of a GTFS feed, a result or a plan{remedy}")
     if route_files.is_result(path):
-        return of_result(city, Result.load(path), solution, keys)
+        return of_result(city, Result.load(path), solution, parameters)
     read = route_files.read_networks(path, city)
     routes = read.networks[result_file.position(solution, len(read.networks))]
-    proposal = of_routes(city, routes, keys)
+    proposal = of_routes(city, routes, parameters)
     return proposal._replace(notes=[*read.notes, *proposal.notes])
 
 
@@ -86,10 +86,10 @@ def of_feeds(
     feeds: Sequence[Path],
     dates: Sequence[dt.date],
     keep_booked: bool,
-    keys: Mapping[str, Any],
+    parameters: Mapping[str, Any],
 ) -> Proposal:
     """Return what some feeds run together, in place of all that the city's own do."""
-    problem = _problem(city, keys)
+    problem = _problem(city, parameters)
     if not problem.is_on_agency_stops:
         raise InputError(
             f"a feed can only be set against a city's own, and {city.name} has none with buses. "
@@ -110,27 +110,27 @@ def own_keys(parameters: Mapping[str, Any]) -> dict[str, Any]:
     if "layover_percent" not in parameters:
         return {}
     # An earlier release kept no groups for zones without jobs.
-    return {key: parameters[key] for key in KEYS if parameters.get(key) not in (None, [], ())}
+    return {key: parameters[key] for key in PARAMETERS if parameters.get(key) not in (None, [], ())}
 
 
-def require_known(keys: Iterable[str]) -> None:
-    """Raise an InputError for a key that does not bear on a comparison."""
-    for key in keys:
-        if key in Service.parameter_type.model_fields and key not in KEYS:
+def require_known(parameters: Iterable[str]) -> None:
+    """Raise an InputError for a parameter that does not bear on a comparison."""
+    for key in parameters:
+        if key in Service.parameter_type.model_fields and key not in PARAMETERS:
             raise InputError(f"{key}: compare makes no search, and so takes no limits on one")
-        if key not in KEYS:
-            raise unknown("key", key, KEYS)
+        if key not in PARAMETERS:
+            raise unknown("parameter", key, PARAMETERS)
 
 
-def _problem(city: City, keys: Mapping[str, Any]) -> Service:
+def _problem(city: City, parameters: Mapping[str, Any]) -> Service:
     if not city.existing:
         raise InputError(
             f"{city.name} has no lines today, so there is nothing to compare with; score routes "
             "on their own with `transitopt evaluate`"
         )
-    require_known(keys)
+    require_known(parameters)
     has_own_stops = city.agency and city.zones and not city.agency.drives
-    return Service(with_network(city) if has_own_stops else city, **keys)
+    return Service(with_network(city) if has_own_stops else city, **parameters)
 
 
 def _on_copies(changed: RouteSet, routes: RouteSet) -> Iterator[str]:

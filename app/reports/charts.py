@@ -31,7 +31,8 @@ def draw_front(found: Findings) -> Figure:
         axes.scatter(x, y, s=8 if len(x) > 100 else 28, color=BLUE, label=name, zorder=2)
         axes.scatter(x[0], y[0], s=130, color="none", edgecolor="black", label="solution 0")
         if today := found.baseline:
-            x, y = today.metrics.get(across, np.nan), today.metrics.get(up, np.nan)
+            x = today.metrics.get(across, np.nan)
+            y = today.metrics.get(up, np.nan)
             axes.scatter(x, y, s=45, color=RED, marker="D", label="existing", zorder=3)
         axes.set(xlabel=literal(found.label(across)), ylabel=literal(found.label(up)))
     panels[0].legend()
@@ -62,7 +63,9 @@ def draw_convergence(found: Findings, history: Sequence[Snapshot]) -> Figure:
 
 def _bars(found: Findings) -> Figure:
     figure = new_figure(6.5, 2.8, found.notes, found.title)
-    axes, (metric,), best = figure.subplots(), found.objectives, found.solutions[0]
+    axes = figure.subplots()
+    (metric,) = found.objectives
+    best = found.solutions[0]
     shown = [("existing", found.baseline, RED)] if found.baseline else []
     shown += [("solution 0" if best.feasible else "nearest to feasible", best, BLUE)]
     for name, design, colour in reversed(shown):

@@ -131,8 +131,10 @@ def _lines(city: City, design: Design, headway_min: float, remarks: list[str]) -
     routes = design.routes
     parts: list[Any] = [line_names(routes), hop_minutes(city, design)]
     timed = [
-        replace(route, name=name, hop_minutes=hops, headway_min=route.headway_min or headway_min)
-        for route, name, hops in zip(routes, *parts, strict=True)
+        replace(
+            route, name=name, hop_minutes=segments, headway_min=route.headway_min or headway_min
+        )
+        for route, name, segments in zip(routes, *parts, strict=True)
     ]
     return RouteSet(timed)
 

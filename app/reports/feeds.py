@@ -125,7 +125,9 @@ def on_all_dates(model: DayModel, routes: RouteSet) -> Contents:
 
 def template(model: AgencyModel, pattern: Pattern) -> Trip:
     """Return a pattern's trip for minute 0, with what the feed says of the one that it repeats."""
-    agency, published, own = model.agency, model.agency.published, pattern.like_trip
+    agency = model.agency
+    published = model.agency.published
+    own = pattern.like_trip
     if own == NONE or published is None:
         return _plain_trip(0, pattern, None)
     calls = agency.calls_of(own)

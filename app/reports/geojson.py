@@ -39,7 +39,8 @@ def _lines(
     city: City, design: Design, today: Design | None, notes: Sequence[str]
 ) -> Iterator[Feature]:
     """A line with its own way back has two parts. GIS tools show only features' own notes."""
-    rows, strokes = line_rows(city, design, today), colours(design.routes, city.existing)
+    rows = line_rows(city, design, today)
+    strokes = colours(design.routes, city.existing)
     for route, row, stroke in zip(design.routes, rows, strokes, strict=True):
         parts = [lonlat_run(city, run) for run in route.runs[: 2 if route.back else 1]]
         more = {"stops": route.stops, "back": route.back, "stroke": stroke}
@@ -60,16 +61,19 @@ def _stops(city: City, design: Design, minutes: list[dict[str, float]]) -> Itera
 
 
 def _zones(city: City, minutes: list[dict[str, float]]) -> Iterator[Feature]:
-    zones, plane = city.zones, Chart(city).plane
+    zones = city.zones
+    plane = Chart(city).plane
     if zones and plane and minutes:
-        points, trips = plane.to_lonlat(zones.xy).round(6), zones.demand.sum(axis=1).round(3)
+        points = plane.to_lonlat(zones.xy).round(6)
+        trips = zones.demand.sum(axis=1).round(3)
         for zone, point, leaving, figures in zip(zones.ids, points, trips, minutes, strict=True):
             about = {"id": zone, "trips_per_hour": leaving}
             yield _feature("zone", "Point", point, about | figures)
 
 
 def _minutes(city: City, design: Design, today: Design | None) -> list[dict[str, float]]:
-    after, before = zone_minutes(city, design), zone_minutes(city, today)
+    after = zone_minutes(city, design)
+    before = zone_minutes(city, today)
     if after is None:
         return []
     columns = {"travel_min": after}

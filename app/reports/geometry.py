@@ -10,7 +10,7 @@ import numpy as np
 from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.geo import Plane
-from transitopt.models.positions import lonlat_course
+from transitopt.models.positions import lonlat_polyline
 from transitopt.models.routes import Route, RouteSet
 
 
@@ -52,11 +52,11 @@ class Chart:
         laid_out = "The stops have no coordinates, so the map is schematic."
         return (laid_out,) if self.city.xy is None else ()
 
-    def course(self, tail: int, head: int) -> Floats:
+    def polyline(self, tail: int, head: int) -> Floats:
         """The points from one stop to the next: along the streets where known, else straight."""
         if self.plane is None:
             return self.xy[[tail, head]]
-        return self.plane.to_km(lonlat_course(self.city, tail, head))
+        return self.plane.to_km(lonlat_polyline(self.city, tail, head))
 
     def drawn(self, route: Route) -> list[list[int]]:
         """The runs to draw, as positions of stops: the way back only where it is its own."""
@@ -73,16 +73,16 @@ class Chart:
         drawn = [self.drawn(route) for route in routes]
         sharers: dict[frozenset[int], dict[int, float]] = defaultdict(dict)
         for route, runs in enumerate(drawn):
-            for hop in (hop for run in runs for hop in pairwise(run)):
-                sharers[frozenset(hop)][route] = widths[route]
+            for segment in (segment for run in runs for segment in pairwise(run)):
+                sharers[frozenset(segment)][route] = widths[route]
         lanes = {link: _lanes(shared, widest) for link, shared in sharers.items()}
 
         def piece(route: int, tail: int, head: int) -> Floats:
             lane = lanes[frozenset((tail, head))][route]
-            return _shifted(self.course(tail, head), lane if tail < head else -lane)
+            return _shifted(self.polyline(tail, head), lane if tail < head else -lane)
 
         for route, runs in enumerate(drawn):
-            yield [np.vstack([piece(route, *hop) for hop in pairwise(run)]) for run in runs]
+            yield [np.vstack([piece(route, *segment) for segment in pairwise(run)]) for run in runs]
 
 
 def _lanes(widths: dict[int, float], widest: float) -> dict[int, float]:

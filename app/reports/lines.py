@@ -42,11 +42,11 @@ def hop_minutes(city: City, design: Design) -> Sequence[Sequence[Sequence[float]
 
 def _for_each_line(design: Design, detail: str) -> Sequence[Any]:
     """A detail with an entry for each line; nothing if the lines have been edited by hand since."""
-    hops = [[len(run) - 1 for run in route.runs] for route in design.routes]
+    segments = [[len(run) - 1 for run in route.runs] for route in design.routes]
     timed = design.details.get("hop_minutes")
-    is_stale = timed is not None and hops != [list(map(len, runs)) for runs in timed]
+    is_stale = timed is not None and segments != [list(map(len, runs)) for runs in timed]
     values = design.details.get(detail, ())
-    return values if len(values) == len(hops) and not is_stale else ()
+    return values if len(values) == len(segments) and not is_stale else ()
 
 
 def as_cell(value: Any) -> Any:
@@ -90,7 +90,9 @@ def line_rows(
         columns["to"] = [city.stop_name(route.stops[-1]) for route in routes]
         # A user's own problem may run lines off the links, where they cannot be measured.
         with suppress(InputError):
-            columns["minutes"] = [round(sum(hops[0]), 3) for hops in hop_minutes(city, design)]
+            columns["minutes"] = [
+                round(sum(segments[0]), 3) for segments in hop_minutes(city, design)
+            ]
             if city.links.km is not None:
                 runs = pack(city, routes)
                 columns["length_km"] = runs.outward(runs.km).round(3).tolist()

@@ -27,9 +27,11 @@ def draw_map(city: City, found: Findings, solution: int) -> Figure:
     design = found.solutions[solution]
     shown = {"Existing": found.baseline} if found.baseline else {}
     shown[f"Solution {solution}" + ("" if design.feasible else " (not feasible)")] = design
-    chart, listed = Chart(city), 0 < len(design.routes) <= MOST_IN_LEGEND
+    chart = Chart(city)
+    listed = 0 < len(design.routes) <= MOST_IN_LEGEND
     size = np.clip(7.2 * np.ptp(chart.xy, axis=0) / chart.span, (5, 2.5), None)
-    width, height = len(shown) * size[0] + 0.3 + 2.4 * listed, max(size[1] + 1.1, 5.5 * listed)
+    width = len(shown) * size[0] + 0.3 + 2.4 * listed
+    height = max(size[1] + 1.1, 5.5 * listed)
     notes = [*found.notes, *chart.notes, *_key(design.routes)]
     figure = new_figure(width, height, notes, found.title)
     for place, (name, network) in enumerate(shown.items(), 1):
@@ -46,7 +48,7 @@ def draw_map(city: City, found: Findings, solution: int) -> Figure:
 def draw_network(axes: Axes, city: City, routes: RouteSet, scale: float = 1.0) -> None:
     """Lines in colour, side by side on shared links. `scale` shrinks them for a small panel."""
     chart = Chart(city)
-    streets = [chart.course(*link) for link in city.links.index]
+    streets = [chart.polyline(*link) for link in city.links.index]
     thin = 0.8 if len(streets) < 2000 else 0.4
     axes.add_collection(LineCollection(streets, colors="#dddddd", linewidths=thin, zorder=1))
     plain = np.clip(min(9 / np.sqrt(len(routes) + 1) - 0.3, 25 / np.sqrt(len(city.stops))), 0.9, 3)
@@ -67,7 +69,8 @@ def draw_network(axes: Axes, city: City, routes: RouteSet, scale: float = 1.0) -
 
 
 def _draw_stops(axes: Axes, chart: Chart, scale: float) -> None:
-    city, xy = chart.city, chart.xy
+    city = chart.city
+    xy = chart.xy
     labelled = len(xy) <= MOST_LABELLED_STOPS and scale >= 1 and max(map(len, city.stops)) <= 4
     size = 330 if labelled else scale**2 * float(np.clip(2500 / len(xy), 1.5, 30))
     markers = np.array([ROLE_MARKERS.get(role, "o") for role in city.roles or ["stop"] * len(xy)])

@@ -85,7 +85,7 @@ class PageLines:
                 line["isTwoWay"] = routes[main].back is None and not routes[main].is_loop
             lines.append(line)
         others = list(self._others(model, trips[NONE])) if model else []
-        return {"lines": lines, "others": others, "courses": self._map.courses_of(model)}
+        return {"lines": lines, "others": others, "polylines": self._map.polylines_of(model)}
 
     def _rounded(self, row: Mapping[str, Any]) -> dict[str, Any]:
         """A row with its figures to three places. The values of variables stay as they are."""

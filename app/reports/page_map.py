@@ -47,7 +47,7 @@ class PageMap:
         self._corner = np.array([chart.xy[:, 0].min(), chart.xy[:, 1].max()])
         self._patterns: Pool[tuple[int, ...]] = Pool()
         self._models = list(dict.fromkeys(models))
-        self._courses: list[dict[str, Any]] = [{} for _ in range(len(self._models) or 1)]
+        self._polylines: list[dict[str, Any]] = [{} for _ in range(len(self._models) or 1)]
         self._drawn: dict[tuple[int, bytes], int] = {}
         stops: dict[str, dict[str, Any]] = {}
         for model in self._models:
@@ -67,13 +67,13 @@ class PageMap:
         return {
             "stops": self._stops,
             "patterns": self._patterns.values,
-            "courses": self._courses,
-            "streets": [self._placed(self.chart.course(*link)) for link in streets],
+            "polylines": self._polylines,
+            "streets": [self._placed(self.chart.polyline(*link)) for link in streets],
             "unitsPerKm": MAP_UNITS / self.chart.span if is_in_km else None,
         }
 
-    def courses_of(self, model: AgencyModel | None) -> int:
-        """Return which of the tables of `courses` has the segments that a model's buses drive."""
+    def polylines_of(self, model: AgencyModel | None) -> int:
+        """Return which of the tables of `polylines` has the segments that a model's buses drive."""
         return self._models.index(model) if model else 0
 
     def along_links(self, route: Route) -> list[int]:
@@ -81,20 +81,20 @@ class PageMap:
         runs = self.chart.drawn(route)
         if self.city.links.shapes:
             for tail, head in (segment for run in runs for segment in pairwise(run)):
-                if (key := f"{tail},{head}") not in self._courses[0]:
-                    self._courses[0][key] = self._placed(self.chart.course(tail, head))
+                if (key := f"{tail},{head}") not in self._polylines[0]:
+                    self._polylines[0][key] = self._placed(self.chart.polyline(tail, head))
         return [self._patterns.add(tuple(run)) for run in runs]
 
     def along_streets(self, model: AgencyModel, stops: Ints) -> int:
         """Return the pattern that calls at some of the stops of a model's agency."""
-        table = self.courses_of(model)
+        table = self.polylines_of(model)
         key = table, stops.tobytes()
         if key not in self._drawn:
             on_page = self.stops_with(model.agency.stop_ids[stops].tolist())
-            courses = self._courses[table]
+            polylines = self._polylines[table]
             for ends, (tail, head) in zip(pairwise(stops.tolist()), pairwise(on_page), strict=True):
-                if f"{tail},{head}" not in courses:
-                    courses[f"{tail},{head}"] = self._projected(model.layer.segments.shape(ends))
+                if f"{tail},{head}" not in polylines:
+                    polylines[f"{tail},{head}"] = self._projected(model.layer.segments.shape(ends))
             self._drawn[key] = self._patterns.add(tuple(on_page))
         return self._drawn[key]
 

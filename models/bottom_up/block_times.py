@@ -42,7 +42,8 @@ def _average_trip(
     lines, served = _lines_in_blocks(len(cells), calls, start)
     graph = _graph(cells, calls)
     gate, gap = _nearest_served(cells, ends, served)
-    length, direct = np.empty(len(cells), np.int64), np.empty(len(cells), np.bool_)
+    length = np.empty(len(cells), np.int64)
+    direct = np.empty(len(cells), np.bool_)
     onward = np.zeros_like(lines)
     walk = ride = transfers = with_path = total = 0.0
     done = np.zeros(len(ends), np.bool_)
@@ -57,7 +58,8 @@ def _average_trip(
                 continue
             done[origin] = True
             for destination in range(len(ends)):
-                flow, off = trips[origin, destination], gate[destination]
+                flow = trips[origin, destination]
+                off = gate[destination]
                 total += flow
                 if length[off] == UNREACHED:
                     walk += flow * _distance(cells, ends[origin], ends[destination])
@@ -73,7 +75,8 @@ def _average_trip(
 @njit(cache=True, nogil=True)
 def _lines_in_blocks(size: int, calls: Ints, start: Ints) -> tuple[Ints, Flags]:
     """For each block, one bit for each line that passes, and whether any does."""
-    lines, served = np.zeros((size, len(start) // 64 + 1), np.int64), np.zeros(size, np.bool_)
+    lines = np.zeros((size, len(start) // 64 + 1), np.int64)
+    served = np.zeros(size, np.bool_)
     for line in range(len(start) - 1):
         for block in calls[start[line] : start[line + 1]]:
             if block >= 0:
@@ -93,7 +96,8 @@ def _graph(cells: Ints, calls: Ints) -> tuple[Ints, Ints, Ints]:
     heads = np.empty((len(cells), leaving.max()), np.int32)
     ticks = np.empty(heads.shape, np.int64)
     for call in range(len(calls) - 1):
-        tail, head = calls[call], calls[call + 1]
+        tail = calls[call]
+        head = calls[call + 1]
         if tail < 0 or head < 0:
             continue
         edge = 0
@@ -108,7 +112,8 @@ def _graph(cells: Ints, calls: Ints) -> tuple[Ints, Ints, Ints]:
 @njit(cache=True, nogil=True)
 def _nearest_served(cells: Ints, ends: Ints, served: Flags) -> tuple[Ints, Floats]:
     """Algorithm 2: where each trip end meets the lines (the lowest of equals), and how far off."""
-    gate, gap = ends.copy(), np.zeros(len(ends))
+    gate = ends.copy()
+    gap = np.zeros(len(ends))
     for end in range(len(ends)):
         if served[ends[end]]:
             continue
@@ -131,15 +136,21 @@ def _search(
     """
     degree, heads, ticks = graph
     size = len(length)
-    queue, queued = np.empty(size + 1, np.int32), np.zeros(size, np.bool_)
-    length[source], direct[source], queue[0] = 0, True, source
+    queue = np.empty(size + 1, np.int32)
+    queued = np.zeros(size, np.bool_)
+    length[source] = 0
+    direct[source] = True
+    queue[0] = source
     onward[source, :] = 0
-    front, back = 0, 1
+    front = 0
+    back = 1
     while front != back:
         tail = queue[front]
-        front, queued[tail] = (front + 1 if front < size else 0), False
+        front = front + 1 if front < size else 0
+        queued[tail] = False
         for edge in range(degree[tail]):
-            head, reached = heads[tail, edge], length[tail] + ticks[tail, edge]
+            head = heads[tail, edge]
+            reached = length[tail] + ticks[tail, edge]
             if reached > length[head]:
                 continue
             shorter = reached < length[head]
@@ -153,7 +164,8 @@ def _search(
                 changed |= bits != onward[head, word]
                 onward[head, word] = bits
             if changed and not queued[head]:
-                queue[back], queued[head] = head, True
+                queue[back] = head
+                queued[head] = True
                 back = back + 1 if back < size else 0
 
 
@@ -167,5 +179,6 @@ def _share_a_line(these: Ints, those: Ints, one: int, other: int) -> bool:
 
 @njit(cache=True, nogil=True, inline="always")
 def _distance(cells: Ints, one: int, other: int) -> float:
-    across, up = cells[one, 0] - cells[other, 0], cells[one, 1] - cells[other, 1]
+    across = cells[one, 0] - cells[other, 0]
+    up = cells[one, 1] - cells[other, 1]
     return np.sqrt(across * across + up * up)

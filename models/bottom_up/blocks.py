@@ -27,21 +27,24 @@ class Blocks:
     """The blocks that hold a road, a stop or a trip end, numbered by column and then by row."""
 
     def __init__(self, city: City, block_km: float) -> None:
-        self.city, self.block_km = city, block_km
+        self.city = city
+        self.block_km = block_km
         xy = km_positions(city)
         places, trips = trip_ends(city)
         extent = np.vstack([xy, places])
-        low, size = extent.min(axis=0), np.ptp(extent, axis=0)
+        low = extent.min(axis=0)
+        size = np.ptp(extent, axis=0)
         self.corner: Floats = low - (block_km - size % block_km) / 2
         """The lower left corner of column 0 and row 0, with the grid centred on the city."""
-        crossed = [crossed_cells(self._in_cells(course)) for course in _courses(city, xy)]
+        crossed = [crossed_cells(self._in_cells(polyline)) for polyline in _polylines(city, xy)]
         points = [np.floor(self._in_cells(p)).astype(np.int64) for p in (xy, places)]
         cells, block = np.unique(np.vstack([*points, *crossed]), axis=0, return_inverse=True)
         self.cells: Ints = cells
         """Each block's column and row."""
         sizes = np.cumsum([len(part) for part in (*points, *crossed)])
         of_stop, of_place, *of_link = np.split(block.ravel(), sizes[:-1])
-        self._of_stop, self._of_link = of_stop.tolist(), [part.tolist() for part in of_link]
+        self._of_stop = of_stop.tolist()
+        self._of_link = [part.tolist() for part in of_link]
         ends, row = np.unique(of_place, return_inverse=True)
         self.ends: Ints = ends
         """The blocks in which trips can start or end."""
@@ -60,7 +63,8 @@ class Blocks:
 
     def _trace(self, route: Route) -> Footprint:
         runs = pack(self.city, RouteSet([route]))
-        stops, links = runs.stop.tolist(), runs.link.tolist()
+        stops = runs.stop.tolist()
+        links = runs.link.tolist()
         passed: list[int] = []
         for first, last in pairwise(runs.start.tolist()):
             for stop, link in zip(stops[first:last], links[first:last], strict=True):
@@ -79,7 +83,8 @@ def crossed_cells(points: Floats) -> Ints:
     cells = np.floor(points).astype(np.int64)
     visited = [cells[:1]]
     for stroke in np.flatnonzero(np.diff(cells, axis=0).any(axis=1)):
-        start, step = points[stroke], points[stroke + 1] - points[stroke]
+        start = points[stroke]
+        step = points[stroke + 1] - points[stroke]
         low, high = np.sort(cells[stroke : stroke + 2], axis=0)
         cuts = [(np.arange(low[k], high[k]) + 1 - start[k]) / (step[k] or 1) for k in (0, 1)]
         shares = np.unique(np.concatenate([[0, 1], *cuts]).round(9))
@@ -89,7 +94,7 @@ def crossed_cells(points: Floats) -> Ints:
     return chain[np.r_[True, np.diff(chain, axis=0).any(axis=1)]]
 
 
-def _courses(city: City, xy: Floats) -> list[Floats]:
+def _polylines(city: City, xy: Floats) -> list[Floats]:
     """Each link from stop to stop, in km: along the streets where known, else straight."""
     links = city.links
     ends = np.stack([xy[links.tail], xy[links.head]], axis=1)

@@ -49,8 +49,8 @@ class Field(NamedTuple):
     neighbour: Ints
     """Stop `s` has two-way links to `neighbour[first_link[s]:first_link[s + 1]]`."""
     terminal: Ints
-    """For each stop, its row in `hops`, or -1 where no route may end."""
-    hops: Ints
+    """For each stop, its row in `segments`, or -1 where no route may end."""
+    segments: Ints
     """The fewest links from each terminal to each stop."""
 
 
@@ -75,14 +75,14 @@ class Plan(NamedTuple):
     first_start: Ints
 
 
-class Network(NamedTuple):
+class PackedRoutes(NamedTuple):
     """Routes end to end: route `r` calls at `stop[start[r]:start[r + 1]]`."""
 
     start: Ints
     stop: Ints
 
     @classmethod
-    def of(cls, paths: Sequence[Sequence[int]]) -> "Network":
+    def of(cls, paths: Sequence[Sequence[int]]) -> "PackedRoutes":
         start = np.cumsum([0, *map(len, paths)], dtype=np.int32)
         return cls(start, np.fromiter(chain.from_iterable(paths), np.int32))
 
@@ -116,9 +116,11 @@ def typical_trips(trips: Floats) -> float:
 def force_field(city: City, exponent: float, level_trips: float) -> Field:
     """The field in which a charge's pull falls with distance to the power `exponent`."""
     xy = require_fit(city)
-    size, graph = len(xy), Paths(city).graph
+    size = len(xy)
+    graph = Paths(city).graph
     graph.sort_indices()
-    decay, levels = np.zeros((size, size), np.float32), np.empty((size, size), np.int16)
+    decay = np.zeros((size, size), np.float32)
+    levels = np.empty((size, size), np.int16)
     for first in range(0, size, _ROWS_AT_ONCE):
         rows = slice(first, first + _ROWS_AT_ONCE)
         apart = cdist(xy[rows], xy)
@@ -130,22 +132,25 @@ def force_field(city: City, exponent: float, level_trips: float) -> Field:
     ends = np.flatnonzero(city.is_terminal)
     terminal = np.full(size, -1, np.int32)
     terminal[ends] = np.arange(len(ends))
-    hops = np.minimum(dijkstra(graph, indices=ends, unweighted=True), TOP_LEVEL).astype(np.int16)
+    segments = np.minimum(dijkstra(graph, indices=ends, unweighted=True), TOP_LEVEL).astype(
+        np.int16
+    )
     links = graph.indptr.astype(np.int32), graph.indices.astype(np.int32)
     x, y = ((xy - xy.min(axis=0)) / np.ptp(xy, axis=0).max()).T.copy()
-    return Field(x, y, decay, levels, levels.T.copy(), *links, terminal, hops)
+    return Field(x, y, decay, levels, levels.T.copy(), *links, terminal, segments)
 
 
-def build_network(field: Field, rules: Rules, plan: Plan) -> Network:
+def build_network(field: Field, rules: Rules, plan: Plan) -> PackedRoutes:
     """Build a plan's routes, or as many as can be built. The same plan gives the same routes."""
     demand = _Demand(field.levels.copy(), field.levels_to.copy(), np.empty(len(field.x), np.int32))
     tables = Plan(*(np.array(table, np.int64, order="C") for table in plan))
-    terminals = len(field.hops)
+    terminals = len(field.segments)
     room = min(int(tables.quotas.sum()), terminals * (terminals - 1) // 2)
     rules = Rules(float(rules.min_cosine), int(rules.retreats), min(rules.max_stops, len(field.x)))
-    start, stop = np.zeros(room + 1, np.int32), np.empty((room + 1) * rules.max_stops, np.int32)
-    built = _build(field, rules, tables, demand, Network(start, stop))
-    return Network(start[: built + 1], stop[: start[built]].copy())
+    start = np.zeros(room + 1, np.int32)
+    stop = np.empty((room + 1) * rules.max_stops, np.int32)
+    built = _build(field, rules, tables, demand, PackedRoutes(start, stop))
+    return PackedRoutes(start[: built + 1], stop[: start[built]].copy())
 
 
 class _Demand(NamedTuple):
@@ -157,20 +162,23 @@ class _Demand(NamedTuple):
 
 
 @_kernel
-def _build(field: Field, rules: Rules, plan: Plan, demand: _Demand, network: Network) -> int:
+def _build(field: Field, rules: Rules, plan: Plan, demand: _Demand, network: PackedRoutes) -> int:
     """Go round the groups, and again for those that fell short of their quota.
 
     What is then still owed is shared out, a route a group in each round, until one builds nothing.
     """
     for stop in range(len(field.x)):
         demand.outgoing[stop] = demand.levels[stop].sum()
-    paired = np.zeros((len(field.hops), len(field.hops)), np.bool_)
+    paired = np.zeros((len(field.segments), len(field.segments)), np.bool_)
     built = 0
     for kind in range(len(plan.min_stops)):
-        owed, target = plan.quotas[kind], built + plan.quotas[kind].sum()
-        rounds, before = 0, built
+        owed = plan.quotas[kind]
+        target = built + plan.quotas[kind].sum()
+        rounds = 0
+        before = built
         while built < target and (rounds <= OWN_ROUNDS or built > before):
-            rounds, before = rounds + 1, built
+            rounds = rounds + 1
+            before = built
             for group in range(len(owed)):
                 if rounds > OWN_ROUNDS:
                     owed[group] = 1
@@ -193,12 +201,21 @@ def _grow(
     field: Field, rules: Rules, demand: _Demand, paired: Flags, min_stops: int, route: Ints
 ) -> int:
     """Grow a route from `route[0]`. Returns its number of stops, or 0 if it is given up."""
-    x, y, decay, levels = field.x, field.y, field.decay, demand.levels
-    first_link, neighbour, terminal = field.first_link, field.neighbour, field.terminal
+    x = field.x
+    y = field.y
+    decay = field.decay
+    levels = demand.levels
+    first_link = field.first_link
+    neighbour = field.neighbour
+    terminal = field.terminal
     origin = terminal[route[0]]
-    valid = _within(field.hops[origin], min_stops + len(x) // len(field.hops))
-    charges, charged, visited = _charges(demand, valid), valid.copy(), np.zeros(len(x), np.bool_)
-    size, retreats, here = 0, 0, route[0]
+    valid = _within(field.segments[origin], min_stops + len(x) // len(field.segments))
+    charges = _charges(demand, valid)
+    charged = valid.copy()
+    visited = np.zeros(len(x), np.bool_)
+    size = 0
+    retreats = 0
+    here = route[0]
     while True:
         if here >= 0:
             route[size] = here
@@ -213,7 +230,8 @@ def _grow(
             _add(charges, charged, levels, route[size], -1 * valid[route[size]])
         else:
             return 0
-        last, here = route[size - 1], -1
+        last = route[size - 1]
+        here = -1
         if size < rules.max_stops:
             force = _direction(x, y, decay, charges, last)
             onward = neighbour[first_link[last] : first_link[last + 1]]
@@ -221,18 +239,21 @@ def _grow(
 
 
 @_kernel
-def _within(hops: Ints, stops: int) -> Flags:
+def _within(segments: Ints, stops: int) -> Flags:
     """The valid stops: those that a route of so many stops can reach (eqs. 5 and 6)."""
-    valid, limit = np.empty(len(hops), np.bool_), min(stops, TOP_LEVEL)
-    for stop in range(len(hops)):
-        valid[stop] = hops[stop] < limit
+    valid = np.empty(len(segments), np.bool_)
+    limit = min(stops, TOP_LEVEL)
+    for stop in range(len(segments)):
+        valid[stop] = segments[stop] < limit
     return valid
 
 
 @_kernel
 def _charges(demand: _Demand, valid: Flags) -> Ints:
     """Each valid stop's levels towards valid stops (eq. 13), summed over the fewer columns."""
-    levels_to, outgoing, size = demand.levels_to, demand.outgoing, len(valid)
+    levels_to = demand.levels_to
+    outgoing = demand.outgoing
+    size = len(valid)
     most_are_valid = 2 * np.count_nonzero(valid) > size
     charges = np.zeros(size, np.int32)
     for column in range(size):
@@ -263,14 +284,17 @@ def _next_stop(
     min_cosine: float,
 ) -> int:
     """The new neighbour with the largest cosine to the force (eqs. 8 and 9), or -1."""
-    best, largest = -1, min_cosine - 2 * TIE
+    best = -1
+    largest = min_cosine - 2 * TIE
     for link in range(len(neighbours)):
         stop = neighbours[link]
-        dx, dy = x[stop] - x[here], y[stop] - y[here]
+        dx = x[stop] - x[here]
+        dy = y[stop] - y[here]
         length = np.sqrt(dx * dx + dy * dy)
         cosine = (force[0] * dx + force[1] * dy) / length if length else 0.0
         if cosine > largest + TIE and not visited[stop]:
-            best, largest = stop, cosine
+            best = stop
+            largest = cosine
     return best
 
 
@@ -285,7 +309,8 @@ def _direction(
         east += pull * x[stop]
         north += pull * y[stop]
         total += pull
-    east, north = east - total * x[here], north - total * y[here]
+    east = east - total * x[here]
+    north = north - total * y[here]
     force = np.sqrt(east * east + north * north)
     return (east / force, north / force) if force > NO_FORCE * total else (0.0, 0.0)
 
@@ -293,11 +318,14 @@ def _direction(
 @_kernel
 def _serve(field: Field, demand: _Demand, paired: Flags, route: Ints) -> None:
     """Take a route's pair of terminals, and a level off each pair of its stops (eqs. 11, 12)."""
-    first, last = field.terminal[route[0]], field.terminal[route[-1]]
+    first = field.terminal[route[0]]
+    last = field.terminal[route[-1]]
     paired[first, last] = paired[last, first] = True
-    levels, levels_to = demand.levels, demand.levels_to
+    levels = demand.levels
+    levels_to = demand.levels_to
     for i in range(len(route)):
-        stop, served = route[i], 0
+        stop = route[i]
+        served = 0
         for j in range(len(route)):
             other = route[j]
             served += levels[stop, other] > 0

@@ -5,14 +5,14 @@ from typing import Literal, get_args
 import numpy as np
 
 from transitopt.models.arrays import Floats, Ints
-from transitopt.models.force_field.generator import Network
+from transitopt.models.force_field.generator import PackedRoutes
 from transitopt.models.kernels.compiling import njit
 
 LoadMeasure = Literal["route", "segment", "turnover"]
 """Trips over the route's stops; each trip over its own links; or links ridden over links driven."""
 
 
-def route_loads(network: Network, trips: Floats, measure: LoadMeasure) -> tuple[Floats, float]:
+def route_loads(network: PackedRoutes, trips: Floats, measure: LoadMeasure) -> tuple[Floats, float]:
     """Each route's load (eqs. 17 and 18), and the trips that need no transfer.
 
     The routes that serve a pair of stops share its trips evenly. No route may list a stop twice.
@@ -28,21 +28,23 @@ def route_loads(network: Network, trips: Floats, measure: LoadMeasure) -> tuple[
 
 def gini(loads: Floats) -> float:
     """How unevenly routes are loaded, from 0 to nearly 1 (eq. 20)."""
-    count, total = len(loads), loads.sum()
+    count = len(loads)
+    total = loads.sum()
     if not total:
         return 0.0
     ranked = (np.arange(1, count + 1) * np.sort(loads)).sum()
     return max(0.0, float(2 * ranked / (count * total) - (count + 1) / count))
 
 
-def trips_within_one_transfer(network: Network, trips: Floats) -> float:
+def trips_within_one_transfer(network: PackedRoutes, trips: Floats) -> float:
     """The trips that one route serves, or two routes that share a stop."""
     return _within_one_transfer(*network, trips)
 
 
-def served_in_turn(network: Network, trips: Floats) -> Floats:
+def served_in_turn(network: PackedRoutes, trips: Floats) -> Floats:
     """The percent of trips that need no transfer, as each route in turn is added (Figure 9)."""
-    waiting, served = trips.copy(), []
+    waiting = trips.copy()
+    served = []
     for path in network.paths():
         pairs = np.ix_(path, path)
         served.append(waiting[pairs].sum())
@@ -58,7 +60,8 @@ def _loads(
         for i in range(start[route], start[route + 1]):
             for j in range(start[route], start[route + 1]):
                 sharers[stop[i], stop[j]] += 1
-    loads, direct = np.zeros(len(start) - 1), 0.0
+    loads = np.zeros(len(start) - 1)
+    direct = 0.0
     for route in range(len(loads)):
         load = 0.0
         for i in range(start[route], start[route + 1]):
@@ -78,7 +81,8 @@ def _within_one_transfer(start: Ints, stop: Ints, trips: Floats) -> float:
         for i in range(start[route], start[route + 1]):
             for j in range(start[route], start[route + 1]):
                 direct[stop[i], stop[j]] = True
-    reached, onward = np.zeros((size, size), np.bool_), np.empty(size, np.bool_)
+    reached = np.zeros((size, size), np.bool_)
+    onward = np.empty(size, np.bool_)
     for route in range(len(start) - 1):
         onward[:] = False
         for i in range(start[route], start[route + 1]):

@@ -45,7 +45,9 @@ def shared_out(
 
 def begun(work: Callable[[Any], Any], items: Iterable[Any], worth_it: bool = True) -> Iterator[Any]:
     """The same, but this thread may go on with Python of its own before it reads them."""
-    cores, running, items = _allowed.get(), Event(), list(items)
+    cores = _allowed.get()
+    running = Event()
+    items = list(items)
     if cores == 1 or not (worth_it and items):
         return map(work, items)
 

@@ -103,7 +103,8 @@ def total(_: Any, value: Any) -> Any:
     """The sum of the lanes, by halving, so that it is the same on every processor."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector, half = values[0], WIDTH // 2
+        vector = values[0]
+        half = WIDTH // 2
         while half:
             shifted = _INDICES([(lane + half) % WIDTH for lane in range(WIDTH)])
             vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, shifted))

@@ -22,7 +22,8 @@ class Paths:
     """
 
     def __init__(self, city: City, costs: Floats | None = None, two_way: bool = True) -> None:
-        links, size = city.links, len(city.stops)
+        links = city.links
+        size = len(city.stops)
         costs = links.minutes if costs is None else costs
         usable = np.isfinite(costs) & (links.tail != links.head)
         if two_way:
@@ -64,11 +65,14 @@ class Paths:
         """The stops that some loop-free path between two of the given stops passes."""
         import networkx as nx
 
-        graph, hub = nx.Graph(zip(*self.graph.tocoo().coords, strict=True)), -1
+        graph = nx.Graph(zip(*self.graph.tocoo().coords, strict=True))
+        hub = -1
         graph.add_edges_from((hub, stop) for stop in np.flatnonzero(ends))
         # Such a path is a cycle through a hub that is joined to every end.
         parts = nx.biconnected_components(graph)
-        cycles = [part for part in parts if hub in part and len(part) > 2]
+        cycles = [
+            kernel_part for kernel_part in parts if hub in kernel_part and len(kernel_part) > 2
+        ]
         return np.isin(np.arange(len(ends)), list(set().union(*cycles)))
 
     def require_connected(self, trips: Floats | Flags) -> None:

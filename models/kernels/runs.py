@@ -37,11 +37,12 @@ class Runs(NamedTuple):
 
     def hop_minutes(self) -> list[list[list[float]]]:
         """For each route and each of its runs, the minutes from stop to stop, to 0.001."""
-        minutes, routes = self.minutes.round(3).tolist(), self.route.tolist()
-        hops: list[list[list[float]]] = [[] for _ in set(routes)]
+        minutes = self.minutes.round(3).tolist()
+        routes = self.route.tolist()
+        segments: list[list[list[float]]] = [[] for _ in set(routes)]
         for route, (first, end) in zip(routes, pairwise(self.start.tolist()), strict=True):
-            hops[route].append(minutes[first + 1 : end])
-        return hops
+            segments[route].append(minutes[first + 1 : end])
+        return segments
 
     def per_call(self, values: np.ndarray) -> np.ndarray:
         """A value for each route, repeated for each of its calls."""
@@ -85,16 +86,17 @@ def _laid(city: City, route: Route) -> tuple[bytes, list[int]]:
 
 
 def _calls(city: City, route: Route, run: int) -> list[tuple[int, int, float, float]]:
-    links, label = city.links, route.name or route
+    links = city.links
+    label = route.name or route
     try:
         stops = [city.index[stop] for stop in route.runs[run]]
     except KeyError as error:
         raise InputError(f'route {label}: stop "{error.args[0]}" is not in {city.name}') from None
     calls = [(stops[0], -1, 0.0, 0.0)]
-    for hop, (tail, head) in enumerate(pairwise(stops)):
+    for segment, (tail, head) in enumerate(pairwise(stops)):
         link = links.index.get((tail, head), -1)
         if route.hop_minutes is not None:
-            minutes = route.hop_minutes[run][hop]
+            minutes = route.hop_minutes[run][segment]
         elif link >= 0:
             minutes = links.minutes[link]
         else:

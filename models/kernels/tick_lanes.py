@@ -12,10 +12,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_jitable, register_model
 
-from transitopt.models.arrays import Ints, private
+from transitopt.models.arrays import Ints, aligned_zeros
 from transitopt.models.kernels.lanes import WIDTH, Lanes
 
-part = register_jitable(_nrt=False)
+kernel_part = register_jitable(_nrt=False)
 """Marks a part of a kernel. It may not allocate, and so needs no reference counting."""
 
 _TICK = ir.IntType(16)
@@ -33,7 +33,7 @@ register_model(Ticks)(partial(models.PrimitiveModel, be_type=_VECTOR))
 
 def tick_table(rows: int) -> Ints:
     """A table of one vector a row."""
-    return private((rows, WIDTH), np.uint16)
+    return aligned_zeros((rows, WIDTH), np.uint16)
 
 
 @intrinsic

@@ -27,7 +27,7 @@ def transfer_shares(transfers: Ints, trips: Floats) -> dict[str, float]:
 
 @njit(cache=True, nogil=True)
 def _rounds(
-    start: Ints, stop: Ints, hop: Floats, size: int, transfer: float
+    start: Ints, stop: Ints, segment: Floats, size: int, transfer: float
 ) -> tuple[Floats, Ints]:
     """Round k rides every run once more, for all origins at once. Rows are destinations."""
     best = np.full((size, size), np.inf)
@@ -40,7 +40,9 @@ def _rounds(
         for run in range(len(start) - 1):
             aboard[:] = np.inf
             for call in range(start[run], start[run + 1]):
-                waiting, arrived, minutes = before[stop[call]], best[stop[call]], hop[call]
+                waiting = before[stop[call]]
+                arrived = best[stop[call]]
+                minutes = segment[call]
                 for origin in range(size):
                     riding = aboard[origin] + minutes
                     arrived[origin] = min(arrived[origin], riding)

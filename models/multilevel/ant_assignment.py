@@ -53,7 +53,8 @@ class Ants(Settings):
 
     def _forage(self, minutes: Floats, sizes: Ints, rng: Generator) -> Floats:
         """At each exchange, the sub-colony that was quickest at a choice lays its pheromone."""
-        every, ends = np.arange(len(sizes)), sizes.cumsum()[:, None, None]
+        every = np.arange(len(sizes))
+        ends = sizes.cumsum()[:, None, None]
         choice = np.repeat(every, sizes)
         pheromone = np.full(len(minutes), self.first_pheromone)
         for _ in range(self.exchanges + 1):

@@ -73,7 +73,8 @@ class FlowNetwork:
     def _walk(self, leaving: dict[int, dict[int, float]]) -> tuple[list[int], int]:
         """Follow the fullest arcs to the sink or a dead end; or else give the cycle that is met."""
         arcs: list[int] = []
-        node, seen = self.source, {self.source: 0}
+        node = self.source
+        seen = {self.source: 0}
         while node != self.sink and leaving[node]:
             arcs.append(max(leaving[node], key=leaving[node].__getitem__))
             node = int(self.head[arcs[-1]])

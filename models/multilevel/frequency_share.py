@@ -104,34 +104,50 @@ def find_choices(runs: Runs, trips: Floats, transfer_min: float) -> Choices:
 
 @njit(cache=True, nogil=True)
 def _label(
-    start: Ints, stop: Ints, hop: Floats, transfer: float, destination: int, size: int
+    start: Ints, stop: Ints, segment: Floats, transfer: float, destination: int, size: int
 ) -> tuple[Ints, Floats, Ints, Floats]:
     """Each stop's fewest legs and least minutes; each call's best call to alight, and minutes."""
-    legs, least = np.full(size, -1), np.full(size, np.inf)
-    alight, minutes = np.full(len(stop), -1), np.full(len(stop), np.inf)
+    legs = np.full(size, -1)
+    least = np.full(size, np.inf)
+    alight = np.full(len(stop), -1)
+    minutes = np.full(len(stop), np.inf)
     legs[destination], least[destination] = 0, -transfer
     for leg in range(1, MOST_LEGS + 1):
         for run in range(len(start) - 1):
-            onward, leave = np.inf, -1
+            onward = np.inf
+            leave = -1
             for call in range(start[run + 1] - 1, start[run] - 1, -1):
                 here = stop[call]
                 if legs[here] == leg - 1:
                     if least[here] + transfer < onward + TIE_MIN:
-                        onward, leave = least[here] + transfer, call
+                        onward = least[here] + transfer
+                        leave = call
                 elif leave >= 0 and (legs[here] < 0 or legs[here] == leg):
                     legs[here], least[here] = leg, min(least[here], onward)
-                    alight[call], minutes[call] = leave, onward
-                onward += hop[call]
+                    alight[call] = leave
+                    minutes[call] = onward
+                onward += segment[call]
     return legs, least, alight, minutes
 
 
 @njit(cache=True, nogil=True)
 def _choices(
-    start: Ints, stop: Ints, hop: Floats, calls: Ints, first: Ints, trips: Floats, transfer: float
+    start: Ints,
+    stop: Ints,
+    segment: Floats,
+    calls: Ints,
+    first: Ints,
+    trips: Floats,
+    transfer: float,
 ) -> tuple[Ints, Ints, Ints, Floats, Ints, Ints, Floats]:
     size = len(trips)
-    starts, stops, counts, demand = [0, 0], [0], [0], [0.0]
-    boards, alights, times = [0][:0], [0][:0], [0.0][:0]
+    starts = [0, 0]
+    stops = [0]
+    counts = [0]
+    demand = [0.0]
+    boards = [0][:0]
+    alights = [0][:0]
+    times = [0.0][:0]
     wanted = np.zeros(size, np.bool_)
     for destination in range(size):
         anyone = False
@@ -140,7 +156,7 @@ def _choices(
             anyone |= wanted[here]
         if not anyone:
             continue
-        legs, least, alight, minutes = _label(start, stop, hop, transfer, destination, size)
+        legs, least, alight, minutes = _label(start, stop, segment, transfer, destination, size)
         for here in range(size):
             if legs[here] < 0:
                 demand[0] += trips[here, destination]
@@ -170,7 +186,9 @@ def _ride(
 ) -> tuple[Floats, Floats, float]:
     """Boardings and alightings at each call, and minutes waited, under each call's frequency."""
     start, at, legs, beginning, board, alight, _ = choices
-    boarding, alighting, changing = np.zeros(len(stop)), np.zeros(len(stop)), np.zeros(size)
+    boarding = np.zeros(len(stop))
+    alighting = np.zeros(len(stop))
+    changing = np.zeros(size)
     waiting = 0.0
     for choice in range(1, len(at)):
         trips = beginning[choice] + changing[at[choice]]
@@ -194,15 +212,18 @@ def _settle(
 ) -> tuple[Floats, Floats, Floats, Floats, Floats, float]:
     """The loads returned are those of the frequencies returned, so a second scoring agrees."""
     rated, least, most = limits
-    per_hour, needed = np.empty(len(rated)), np.full(len(rated), 6.0)
-    load, at_call = np.zeros(len(stop)), np.empty(len(stop))
+    per_hour = np.empty(len(rated))
+    needed = np.full(len(rated), 6.0)
+    load = np.zeros(len(stop))
+    at_call = np.empty(len(stop))
     for _ in range(MOST_ROUNDS):
         for line in range(len(rated)):
             per_hour[line] = min(max(needed[line], least[line]), most[line])
         for call in range(len(stop)):
             at_call[call] = per_hour[route[call]]
         boarding, alighting, waiting = _ride(choices, shares, stop, at_call, size)
-        peak, aboard = np.zeros(len(rated)), 0.0
+        peak = np.zeros(len(rated))
+        aboard = 0.0
         for call in range(len(stop)):
             load[call] = max(aboard, 0.0)
             peak[route[call]] = max(peak[route[call]], aboard)

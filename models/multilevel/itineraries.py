@@ -40,7 +40,8 @@ class TripFinder:
     """Looks trips up in one network."""
 
     def __init__(self, city: City, runs: Runs, transfer_min: float) -> None:
-        self.city, self.transfer_min = city, transfer_min
+        self.city = city
+        self.transfer_min = transfer_min
         spans = [slice(*span) for span in pairwise(runs.start.tolist())]
         self._stops = [tuple(runs.stop[span].tolist()) for span in spans]
         self._clocks = [runs.minutes[span].cumsum().tolist() for span in spans]
@@ -57,7 +58,8 @@ class TripFinder:
                 raise unknown("stop", stop, self.city.stops)
         if origin == destination:
             raise InputError(f'the trip starts and ends at "{origin}"; name two different stops')
-        start, end = self.city.index[origin], self.city.index[destination]
+        start = self.city.index[origin]
+        end = self.city.index[destination]
         bounds = self._bounds(end)
         found: dict[Path, Itinerary] = {}
         queue: list[tuple[int, float, float, Path, tuple[Ride, ...]]] = [(0, 0, 0, (start,), ())]
@@ -79,7 +81,8 @@ class TripFinder:
         """The rides onward from the last stop that come to no stop twice."""
         seen = set(passed)
         for run, call in self._calls[passed[-1]]:
-            stops, clock = self._stops[run], self._clocks[run]
+            stops = self._stops[run]
+            clock = self._clocks[run]
             for last in range(call + 1, len(stops)):
                 if stops[last] in seen or stops[last - 1] == end:
                     break

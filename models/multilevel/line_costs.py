@@ -46,7 +46,8 @@ def cost_terms(
     `signal_delay_s` is over links.
     """
     route = np.repeat(runs.route, np.diff(runs.start))
-    per_hour, speed = riders.per_hour[route], speed_kmh(runs.km, runs.minutes)
+    per_hour = riders.per_hour[route]
+    speed = speed_kmh(runs.km, runs.minutes)
     speed_change_s = speed / 3.6 * (1 / (2 * ACCELERATION_MS2) + 1 / (2 * DECELERATION_MS2))
     standing = riders.load - riders.alighting > SEATED_SHARE * rated_load[route] * per_hour
     stopped_s = dwell_s(riders.boarding / per_hour, riders.alighting / per_hour, standing, doors)

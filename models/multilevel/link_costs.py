@@ -4,7 +4,8 @@ import numpy as np
 
 from transitopt.models.arrays import Floats
 
-BPR_SCALE, BPR_POWER = 0.68, 2.48
+BPR_SCALE = 0.68
+BPR_POWER = 2.48
 SEVERITY_WEIGHTS = (3.0, 1.8, 1.3, 1.0)
 """Of fatal, serious-injury, other-injury and damage-only crashes (eq. 22)."""
 LEAST_SAFETY = 0.05

@@ -86,7 +86,8 @@ class Traffic:
 
         Links without one share what is left, and ratios that cannot sum to 1 are scaled.
         """
-        head, given = self.city.links.head, self._given["green_ratio"]
+        head = self.city.links.head
+        given = self._given["green_ratio"]
         unknown = np.isnan(given)
         left = (1 - np.bincount(head, np.nan_to_num(given)))[head]
         share = left / np.maximum(np.bincount(head, unknown), 1)[head]

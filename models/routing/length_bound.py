@@ -32,17 +32,21 @@ def least_route_min(
     seconds: float,
 ) -> float:
     """For so many `routes` of from and up to so many `stops`, beside the `fixed` ones."""
-    graph, size = paths.graph, len(needed)
-    tail, head = np.repeat(np.arange(size), paths.degree), graph.indices
+    graph = paths.graph
+    size = len(needed)
+    tail = np.repeat(np.arange(size), paths.degree)
+    head = graph.indices
     ends, link = np.unique(np.sort([tail, head], axis=0), axis=1, return_inverse=True)
     minutes = np.full(ends.shape[1], np.inf)
     np.minimum.at(minutes, link, graph.data)
-    driven = {tuple(sorted(hop)) for path in fixed for hop in pairwise(path)}
-    most = minutes * needed[ends[0]] * [tuple(hop) not in driven for hop in ends.T.tolist()]
+    driven = {tuple(sorted(segment)) for path in fixed for segment in pairwise(path)}
+    most = minutes * needed[ends[0]] * [tuple(segment) not in driven for segment in ends.T.tolist()]
     network = graph.indptr, head, link, needed
-    best, share = float(most @ _tree(ends, most, size)), np.full(len(most), 0.1)
+    best = float(most @ _tree(ends, most, size))
+    share = np.full(len(most), 0.1)
     drift, spread = np.zeros((2, len(most)))
-    spent, allowed = 0, int(seconds * VISITS_PER_SECOND)
+    spent = 0
+    allowed = int(seconds * VISITS_PER_SECOND)
     while routes and spent < allowed:
         charged = share * most
         in_tree = _tree(ends, charged, size)
@@ -52,7 +56,8 @@ def least_route_min(
         best = max(best, float(charged @ in_tree) + cost)
         spent += max(visits + VISITS_PER_ROUND + 10 * len(most), allowed // MOST_ROUNDS)
         slope = in_tree - uses
-        drift, spread = 0.8 * drift + 0.2 * slope, 0.99 * spread + 0.01 * slope**2
+        drift = 0.8 * drift + 0.2 * slope
+        spread = 0.99 * spread + 0.01 * slope**2
         stride = STRIDE[0] * (STRIDE[1] / STRIDE[0]) ** (spent / allowed)
         share = np.clip(share + stride * drift / (np.sqrt(spread) + 0.3), 0, 1)
     best += sum(min(_minutes(paths, path), _minutes(paths, path[::-1])) for path in fixed)
@@ -60,7 +65,7 @@ def least_route_min(
 
 
 def _minutes(paths: Paths, path: Path) -> float:
-    return float(sum(paths.graph[hop] for hop in pairwise(path)))
+    return float(sum(paths.graph[segment] for segment in pairwise(path)))
 
 
 def _tree(ends: Ints, costs: Floats, size: int) -> Ints:
@@ -83,37 +88,43 @@ def _cheapest(
     most_visits: int,
 ) -> tuple[float, Floats, int]:
     """The cost of the cheapest distinct paths and each link's uses; infinite if work runs out."""
-    to_go = np.zeros((min_stops, len(head)))  # After a hop, for so many more without a U-turn.
-    for hops in range(1, min_stops):
+    to_go = np.zeros((min_stops, len(head)))  # After a segment, for so many more without a U-turn.
+    for segments in range(1, min_stops):
         for stop in range(len(needed)):
-            for hop in range(start[stop], start[stop + 1]):
-                to_go[hops, hop] = np.inf
-                for turn in range(start[head[hop]], start[head[hop] + 1]):
+            for segment in range(start[stop], start[stop + 1]):
+                to_go[segments, segment] = np.inf
+                for turn in range(start[head[segment]], start[head[segment] + 1]):
                     if head[turn] != stop:
-                        further = costs[link[turn]] + to_go[hops - 1, turn]
-                        to_go[hops, hop] = min(to_go[hops, hop], further)
-    kept, kept_cost = np.full((routes, max_stops), -1), np.full(routes, np.inf)
-    path, tried, so_far = (
-        np.zeros(max_stops, np.int64),
-        np.zeros(max_stops, np.int64),
-        np.zeros(max_stops),
-    )
-    on_path, dearest, visits = np.zeros(len(needed), np.bool_), 0, 0
+                        further = costs[link[turn]] + to_go[segments - 1, turn]
+                        to_go[segments, segment] = min(to_go[segments, segment], further)
+    kept = np.full((routes, max_stops), -1)
+    kept_cost = np.full(routes, np.inf)
+    path = np.zeros(max_stops, np.int64)
+    tried = np.zeros(max_stops, np.int64)
+    so_far = np.zeros(max_stops)
+    on_path = np.zeros(len(needed), np.bool_)
+    dearest = 0
+    visits = 0
     for origin in range(len(needed)):
         depth, path[0], tried[0] = 0 if needed[origin] else -1, origin, start[origin]
         while depth >= 0 and visits < most_visits:
-            stop, hop = path[depth], tried[depth]
-            on_path[stop] = hop < start[stop + 1] and depth + 1 < max_stops
+            stop = path[depth]
+            segment = tried[depth]
+            on_path[stop] = segment < start[stop + 1] and depth + 1 < max_stops
             if not on_path[stop]:
                 depth -= 1
                 continue
-            tried[depth], visits, cost = hop + 1, visits + 1, so_far[depth] + costs[link[hop]]
-            least = cost + to_go[max(min_stops - depth - 2, 0), hop]
-            if on_path[head[hop]] or not least < kept_cost[dearest]:
+            tried[depth], visits, cost = (
+                segment + 1,
+                visits + 1,
+                so_far[depth] + costs[link[segment]],
+            )
+            least = cost + to_go[max(min_stops - depth - 2, 0), segment]
+            if on_path[head[segment]] or not least < kept_cost[dearest]:
                 continue
             depth += 1
-            path[depth], tried[depth], so_far[depth] = head[hop], start[head[hop]], cost
-            if depth + 1 >= min_stops and origin < head[hop]:
+            path[depth], tried[depth], so_far[depth] = head[segment], start[head[segment]], cost
+            if depth + 1 >= min_stops and origin < head[segment]:
                 kept_cost[dearest] = cost
                 for call in range(max_stops):
                     kept[dearest, call] = link[tried[call] - 1] if call < depth else -1

@@ -104,12 +104,12 @@ def differences(
     return sums, pairs[:count].copy(), ticks[:count].copy()
 
 
-@tick_lanes.part
+@tick_lanes.kernel_part
 def _felt(direct_and_via: tuple[int, int], aversion: int) -> int:
     return min(direct_and_via[0], direct_and_via[1] + aversion)
 
 
-@tick_lanes.part
+@tick_lanes.kernel_part
 def _are_equal(one: Ints, other: Ints, row: int) -> bool:
     first = tick_lanes.load(one, row)
     second = tick_lanes.load(other, row)

@@ -31,7 +31,7 @@ class Pairs:
     def __init__(self, streets: Streets, trips: Floats, needed: Flags) -> None:
         self.stops = len(trips)
         is_pair = np.outer(needed, needed) & ~np.eye(self.stops, dtype=bool)
-        if (streets.hop == streets.hop.T).all():
+        if (streets.link_ticks == streets.link_ticks.T).all():
             is_pair = np.triu(is_pair)
             trips = trips + trips.T
         self.ends = np.nonzero(is_pair)

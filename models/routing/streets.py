@@ -20,7 +20,7 @@ DETOUR = 4
 class Streets(NamedTuple):
     """Stops are grouped in blocks of `WIDTH`; a set of stops is one bit mask for each block."""
 
-    hop: Ints
+    link_ticks: Ints
     """Ticks from stop to stop, along links that also lead back."""
     neighbours: Ints
     degree: Ints
@@ -55,11 +55,11 @@ def tick_scale(paths: Paths, max_stops: int, transfer_min: float) -> tuple[float
     return finest, False
 
 
-def hop_ticks(paths: Paths, scale: float) -> Ints:
+def ticks_of_links(paths: Paths, scale: float) -> Ints:
     links = paths.graph.tocoo()
-    hop = np.full(links.shape, ABSENT, np.uint16)
-    hop[links.row, links.col] = np.rint(links.data * scale)
-    return hop
+    link_ticks = np.full(links.shape, ABSENT, np.uint16)
+    link_ticks[links.row, links.col] = np.rint(links.data * scale)
+    return link_ticks
 
 
 def padded_neighbours(paths: Paths) -> tuple[Ints, Ints]:

@@ -47,7 +47,9 @@ class Stretches:
         A walk may return to a stop that its stretch has left behind, so `memory` bars short loops.
         """
         neighbours, degree = padded_neighbours(paths)
-        count, quickest, hop = len(degree), paths.matrix, paths.graph.toarray()
+        count = len(degree)
+        quickest = paths.matrix
+        segment = paths.graph.toarray()
         first: Ints = np.arange(count)
         last = first
         minutes = np.zeros((2, count))
@@ -62,12 +64,16 @@ class Stretches:
             beyond = np.arange(ahead.shape[1]) >= degree[last, None]
             rest[beyond | (ahead == first[:, None])] = ENDED
             row, turn = np.nonzero(rest >= sizes[-2])
-            first, tail, last = first[row], last[row], ahead[row, turn]
-            minutes = minutes[:, row] + [hop[tail, last], hop[last, tail]]
+            first = first[row]
+            tail = last[row]
+            last = ahead[row, turn]
+            minutes = minutes[:, row] + [segment[tail, last], segment[last, tail]]
             pair = np.array([first * count + last, last * count + first])
             detour = minutes - quickest.flat[pair]
             kept = ((detour < detour_min).any(axis=0) | (size <= memory)) & (size <= max_stops)
-            first, last, minutes = first[kept], last[kept], minutes[:, kept]
+            first = first[kept]
+            last = last[kept]
+            minutes = minutes[:, kept]
             shorter = rest[row[kept], turn[kept]]
             rest[row[kept], turn[kept]] = sizes[-1] + np.arange(len(first))
             onward = np.vstack([onward, rest.astype(np.int32)])
@@ -82,9 +88,11 @@ class Stretches:
 
     def best(self, rewards: Floats) -> float:
         """The most that a walk can collect, with a reward for each stretch within it."""
-        gains, ahead = self._gains(rewards), np.zeros(len(rewards))
+        gains = self._gains(rewards)
+        ahead = np.zeros(len(rewards))
         for _ in range(self.max_stops - 1):
-            reached, ahead = gains + ahead, np.zeros(len(rewards))
+            reached = gains + ahead
+            ahead = np.zeros(len(rewards))
             for turn in self.onward.T:
                 np.maximum(ahead, reached[turn], out=ahead)
         return float(ahead[: self.sizes[1]].max())

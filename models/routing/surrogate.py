@@ -74,7 +74,7 @@ class Surrogate:
         self._pairs = pairs
         self._trips = streets.trips
         self._per_minute = np.array([ticks_per_min * pairs.trips.sum(), ticks_per_min])
-        step = max(streets.transfer, streets.hop[streets.hop < FAR].mean())
+        step = max(streets.transfer, streets.link_ticks[streets.link_ticks < FAR].mean())
         self._aversions = np.minimum(AVERSIONS * step, FAR / 2).round().astype(np.int64)
         self._new: list[Change] = []
         self._kept: Changes | None = None

@@ -7,27 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from transitopt.models.arrays import Floats, Ints, private
+from transitopt.models.arrays import Floats, Ints, aligned_zeros
 from transitopt.models.kernels import lanes
 from transitopt.models.kernels.compiling import njit
 from transitopt.models.kernels.tick_lanes import (
     all_zero,
     as_floats,
     each,
+    kernel_part,
     least,
     load,
     minus,
     most,
-    part,
     plus,
     store,
     tick_table,
 )
-from transitopt.models.routing.route_table import DRAFTS, Table, block_and_lane, lowest_stop
+from transitopt.models.routing.route_table import DRAFTS, RouteTable, block_and_lane, lowest_stop
 from transitopt.models.routing.streets import FAR, Streets
 
 
-class Times(NamedTuple):
+class TripTimes(NamedTuple):
     """The fastest trips with no transfer and with some, now and under the move being tried."""
 
     direct: Ints
@@ -40,19 +40,21 @@ class Times(NamedTuple):
     """For each block, whether another round may shorten a trip."""
 
 
-def empty_times(streets: Streets) -> Times:
+def empty_times(streets: Streets) -> TripTimes:
     direct, via, tried_direct, tried_via = (tick_table(len(streets.trips)) for _ in range(4))
-    touched, unsettled = private((2, len(streets.needed)))
-    return Times(direct, via, tried_direct, tried_via, touched, unsettled)
+    touched, unsettled = aligned_zeros((2, len(streets.needed)))
+    return TripTimes(direct, via, tried_direct, tried_via, touched, unsettled)
 
 
-@part
-def try_direct_rides(streets: Streets, table: Table, times: Times) -> float:
+@kernel_part
+def try_direct_rides(streets: Streets, table: RouteTable, times: TripTimes) -> float:
     """Redo the direct rides from the touched stops.
 
     Returns what that would add to the sum if trips with transfers kept their times.
     """
-    blocks, tried, clocks = len(times.touched), times.tried_direct, table.clocks
+    blocks = len(times.touched)
+    tried = times.tried_direct
+    clocks = table.clocks
     stops = len(tried) // blocks
     for home in range(blocks):
         left = times.touched[home]
@@ -84,14 +86,15 @@ def try_direct_rides(streets: Streets, table: Table, times: Times) -> float:
         while left:
             for row in range(lowest_stop(home, left), len(tried), stops):
                 via = plus(load(times.via, row), aversion)
-                before, after = least(load(times.direct, row), via), least(load(tried, row), via)
+                before = least(load(times.direct, row), via)
+                after = least(load(tried, row), via)
                 change = change + (as_floats(after) - as_floats(before)) * lanes.load(trips, row)
             left &= left - 1
     return lanes.total(change)
 
 
-@part
-def start_rounds(times: Times) -> None:
+@kernel_part
+def start_rounds(times: TripTimes) -> None:
     """Complete the tried direct rides from the present ones, and forget all transfers."""
     blocks = len(times.touched)
     stops = len(times.direct) // blocks
@@ -105,39 +108,49 @@ def start_rounds(times: Times) -> None:
             store(times.tried_via, row, each(FAR))
 
 
-@part
-def ride_round(streets: Streets, table: Table, times: Times) -> tuple[float, bool]:
+@kernel_part
+def ride_round(streets: Streets, table: RouteTable, times: TripTimes) -> tuple[float, bool]:
     """Let every trip begin with one more ride. Returns the sum, and whether it is final."""
-    direct, via, hop = times.tried_direct, times.tried_via, streets.hop
-    transfer, total, final = each(streets.transfer), 0.0, True
+    direct = times.tried_direct
+    via = times.tried_via
+    link_ticks = streets.link_ticks
+    transfer = each(streets.transfer)
+    total = 0.0
+    final = True
     aversion = each(streets.aversion)
     for block in range(len(times.unsettled)):
-        top, saved = block * len(hop), each(0)
+        top = block * len(link_ticks)
+        saved = each(0)
         for run in range(2 * (len(table.slot) - DRAFTS) if times.unsettled[block] else 0):
             slot = table.slot[run >> 1]
-            stops, size = table.stops[slot], table.size[slot]
+            stops = table.stops[slot]
+            size = table.size[slot]
             call, step = (size - 1, -1) if run & 1 else (0, 1)
             # Against the direction of travel, `aboard` is the time to go for a seated passenger.
-            aboard, onward = each(FAR), np.uint32(stops[call])
+            aboard = each(FAR)
+            onward = np.uint32(stops[call])
             for _ in range(size):
                 stop = np.uint32(stops[np.uint32(call)])
-                riding, known = plus(aboard, each(hop[stop, onward])), load(via, top + stop)
+                riding = plus(aboard, each(link_ticks[stop, onward]))
+                known = load(via, top + stop)
                 best = least(known, load(direct, top + stop))
                 store(via, top + stop, least(known, riding))
                 saved = most(saved, minus(best, riding))
-                aboard, onward, call = least(riding, plus(best, transfer)), stop, call + step
+                aboard = least(riding, plus(best, transfer))
+                onward = stop
+                call = call + step
         times.unsettled[block] = not all_zero(saved)
         final &= all_zero(saved)
         sums = lanes.each(0)
-        for row in range(top, top + len(hop)):
+        for row in range(top, top + len(link_ticks)):
             best = least(plus(load(via, row), aversion), load(direct, row))
             sums = sums + as_floats(best) * lanes.load(streets.trips, row)
         total += lanes.total(sums)
     return total, final
 
 
-@part
-def keep_tried(times: Times) -> None:
+@kernel_part
+def keep_tried(times: TripTimes) -> None:
     for row in range(len(times.direct)):
         store(times.direct, row, load(times.tried_direct, row))
         store(times.via, row, load(times.tried_via, row))

@@ -154,22 +154,22 @@ class RiddenTimes(NamedTuple):
 
 @njit(cache=True, nogil=True)
 def _ride(
-    hops: Connections, rules: _Rules, origins: Ints, on_foot: Floats, minutes: Floats
+    segments: Connections, rules: _Rules, origins: Ints, on_foot: Floats, minutes: Floats
 ) -> None:
-    trips = trips_in(hops)
+    trips = trips_in(segments)
     for row, origin in enumerate(origins):
-        _scan(hops, trips, rules, origin, on_foot[row], minutes[row])
+        _scan(segments, trips, rules, origin, on_foot[row], minutes[row])
 
 
 @njit(cache=True, nogil=True)
 def _minutes_in_all(
-    hops: Connections, rules: _Rules, origins: Ints, on_foot: Floats, riders: Floats
+    segments: Connections, rules: _Rules, origins: Ints, on_foot: Floats, riders: Floats
 ) -> float:
-    trips = trips_in(hops)
+    trips = trips_in(segments)
     minutes = table(riders.shape[1], 0.0)
     in_all = 0.0
     for row, origin in enumerate(origins):
-        _scan(hops, trips, rules, origin, on_foot[row], minutes)
+        _scan(segments, trips, rules, origin, on_foot[row], minutes)
         sums = each(0)
         for place in range(len(minutes)):
             sums = sums + minimum(load(minutes, place), UNSERVED_MIN) * riders[row, place]
@@ -178,29 +178,35 @@ def _minutes_in_all(
 
 
 @njit(cache=True, nogil=True)
-def trips_in(hops: Connections) -> int:
+def trips_in(segments: Connections) -> int:
     """Return the size of a table with a row for each trip."""
-    return hops.trip.max() + 1 if len(hops.trip) else 1
+    return segments.trip.max() + 1 if len(segments.trip) else 1
 
 
 @njit(cache=True, nogil=True)
 def _scan(
-    hops: Connections, trips: int, rules: _Rules, origin: int, on_foot: Floats, minutes: Floats
+    segments: Connections, trips: int, rules: _Rules, origin: int, on_foot: Floats, minutes: Floats
 ) -> None:
     access, changes, starts = rules
-    stops, start = len(changes.start) - 1, load(starts, 0)
-    ready, arrival, aboard = table(stops, NEVER), table(stops, NEVER), table(trips, 0.0)
+    stops = len(changes.start) - 1
+    start = load(starts, 0)
+    ready = table(stops, NEVER)
+    arrival = table(stops, NEVER)
+    aboard = table(trips, 0.0)
     for walk in range(access.start[origin], access.start[origin + 1]):
         store(ready, access.stop[walk], start + access.cost[walk])
-    for hop in range(len(hops.tail)):
-        trip, head = hops.trip[hop], hops.head[hop]
+    for segment in range(len(segments.tail)):
+        trip = segments.trip[segment]
+        head = segments.head[segment]
         riding = load(aboard, trip)
-        if hops.tail[hop] != NONE:
-            riding = where_less(hops.leaves[hop], load(ready, hops.tail[hop]), riding, 1)
+        if segments.tail[segment] != NONE:
+            riding = where_less(
+                segments.leaves[segment], load(ready, segments.tail[segment]), riding, 1
+            )
             store(aboard, trip, riding)
         if head == NONE:
             continue
-        there = where_less(0, riding, hops.arrives[hop], each(NEVER))
+        there = where_less(0, riding, segments.arrives[segment], each(NEVER))
         if any_less(there, load(arrival, head)):
             store(arrival, head, minimum(there, load(arrival, head)))
             for walk in range(changes.start[head], changes.start[head + 1]):
@@ -217,7 +223,8 @@ def _scan(
 def _where_both(before: Floats, after: Floats) -> Floats:
     means = np.empty((5, len(before)))
     for pair in range(len(before)):
-        old, new = load(before, pair), load(after, pair)
+        old = load(before, pair)
+        new = load(after, pair)
         both = where_less(old + new, NEVER, 1 / WIDTH, 0)
         means[0, pair] = total(both * minimum(old, NEVER))
         means[1, pair] = total(both * minimum(new, NEVER))

@@ -41,7 +41,7 @@ class Duties(NamedTuple):
 
 
 def deadhead_min(origin: np.ndarray, destination: np.ndarray) -> Floats:
-    """Return the minutes of empty running between places."""
+    """Return the deadhead minutes between places."""
     km = np.abs(origin - destination)
     return EMPTY_CIRCUITY * km * (km > SAME_PLACE_KM) * 60 / EMPTY_KMH
 
@@ -52,9 +52,9 @@ class Chains:
     def __init__(self, duties: Duties) -> None:
         ends, end = np.unique(duties.destination, return_inverse=True)
         starts, start = np.unique(duties.origin, return_inverse=True)
-        empty_min = deadhead_min(ends[:, None], starts)
+        deadhead_minutes = deadhead_min(ends[:, None], starts)
         self._can_follow = _followers(
-            duties.leaves, duties.free, duties.kind, empty_min, end, start
+            duties.leaves, duties.free, duties.kind, deadhead_minutes, end, start
         )
         """For each trip, a bit for each trip that its bus can take next."""
 
@@ -68,13 +68,13 @@ class Chains:
 
 @njit(cache=True, nogil=True)
 def _followers(
-    leaves: Floats, free: Floats, kind: Ints, empty_min: Floats, end: Ints, start: Ints
+    leaves: Floats, free: Floats, kind: Ints, deadhead_minutes: Floats, end: Ints, start: Ints
 ) -> np.ndarray:
-    """By the rule of `Duties.ready_at`. `empty_min` is from each `end` to each `start`."""
+    """By the rule of `Duties.ready_at`. `deadhead_minutes` is from each `end` to each `start`."""
     size = len(leaves)
     can_follow = np.zeros((size, -(-size // 64)), np.uint64)
     for trip in range(size):
-        from_here = empty_min[end[trip]]
+        from_here = deadhead_minutes[end[trip]]
         for other in range(size):
             ready = max(free[trip] + from_here[start[other]], leaves[trip] + 1e-3) - TOLERANCE_MIN
             can = (ready <= leaves[other]) & (kind[other] == kind[trip])
@@ -100,7 +100,9 @@ def _matching(can_follow: np.ndarray, chosen: Flags) -> Ints:
         unseen = wanted.copy()
         for root in trips[successor[trips] == NO_TRIP]:
             queue[0] = root
-            taken, queued, end = 0, 1, NO_TRIP
+            taken = 0
+            queued = 1
+            end = NO_TRIP
             while taken < queued and end == NO_TRIP:
                 trip = queue[taken]
                 taken += 1

@@ -58,7 +58,8 @@ class People(NamedTuple):
             values = np.nan_to_num(attributes[name]).clip(0)
             is_share = values.max() <= 1 and (values % 1).any()
             if _IN_PERCENT.search(name) and 1 < values.max() <= 100:
-                values, is_share = values / 100, True
+                values = values / 100
+                is_share = True
             members[name] = values * everyone if is_share else values
         return cls(everyone, members, bool(residents.any()))
 

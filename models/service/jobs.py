@@ -32,10 +32,8 @@ class Jobs:
         }
 
     def reachable(self, lines: Timetabled) -> dict[str, float]:
-        trips, lines = (
-            self._to_jobs,
-            lines.felt(wait_factor=1 / self.market.travellers.wait_weight),
-        )
+        trips = self._to_jobs
+        lines = lines.felt(wait_factor=1 / self.market.travellers.wait_weight)
         minutes = trips.matrix(expected_costs(self.market.by_the_clock, trips, lines))
         served = minutes < np.float32(self.market.travellers.unserved_min)
         jobs = [(served & (minutes <= most + 1e-3)) @ self.jobs[trips.ends] for most in WITHIN_MIN]

@@ -53,6 +53,7 @@ class LineChoice:
 
     def saved(self, options: tuple[int, ...]) -> float:
         """The minutes saved when every trip takes its best offer among some options."""
-        best, open_ = np.zeros(self.trip.max(initial=0) + 1), np.isin(self.option, options)
+        best = np.zeros(self.trip.max(initial=0) + 1)
+        open_ = np.isin(self.option, options)
         np.maximum.at(best, self.trip[open_], self.saving[open_])
         return float(best.sum())

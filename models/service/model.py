@@ -185,9 +185,16 @@ class ServiceModel:
         return Appraisal(self, routes, demand)
 
     def _time(self, route: Route) -> Route:
-        index, links = self.city.index, self.city.links.index
-        hops = [hop for run in route.runs for hop in pairwise(index.get(stop, -1) for stop in run)]
-        own = route.fixed or self.operation.frequencies_only or any(h not in links for h in hops)
+        index = self.city.index
+        links = self.city.links.index
+        segments = [
+            segment
+            for run in route.runs
+            for segment in pairwise(index.get(stop, -1) for stop in run)
+        ]
+        own = (
+            route.fixed or self.operation.frequencies_only or any(h not in links for h in segments)
+        )
         minutes = route.hop_minutes if own else None
         return Route(route.stops, back=route.back, name=route.name, hop_minutes=minutes)
 
@@ -290,7 +297,7 @@ class Appraisal:
 
     @property
     def peak_loads(self) -> Floats:
-        """The flow on each route's busiest hop."""
+        """The flow on each route's busiest segment."""
         return self.peaks(self.flows.aboard)
 
     def peaks(self, values: Floats) -> Floats:
@@ -314,5 +321,5 @@ class Appraisal:
 
     @property
     def load_factors(self) -> Floats:
-        """How full each bus line is on its busiest hop; 0 for fixed lines."""
+        """How full each bus line is on its busiest segment; 0 for fixed lines."""
         return self.peaks(self.flows.aboard / self.places_at_calls)

@@ -142,7 +142,8 @@ class Forecast:
 
     @cached_property
     def _by_bus_alone(self) -> Trips:
-        ends, count = self._model.market.trips.ends, self._model.market.trips.count
+        ends = self._model.market.trips.ends
+        count = self._model.market.trips.count
         return Trips(ends, count, np.full_like(count, self._longest_min))
 
     @property

@@ -51,8 +51,10 @@ def rides_of(
 
 @njit(cache=True)
 def _runs(stop: Ints, minutes: Floats, runs: Floats, headways: Floats, wait_weight: float) -> tuple:
-    size, line = len(runs), -1
-    start, rate = np.zeros(size + 1, np.int32), np.empty(size, np.float32)
+    size = len(runs)
+    line = -1
+    start = np.zeros(size + 1, np.int32)
+    rate = np.empty(size, np.float32)
     as_today = np.full(int(runs[:, 2:4].max()) + 2 if size else 1, -1)
     for run in range(size):
         line += int(runs[run, 1])
@@ -62,11 +64,9 @@ def _runs(stop: Ints, minutes: Floats, runs: Floats, headways: Floats, wait_weig
         )
         if headways[line] == runs[run, 5]:
             as_today[int(runs[run, 2])] = run
-    onward, layover, is_entered = (
-        np.full(size, -1),
-        np.zeros(size, np.float32),
-        np.zeros(size, np.bool_),
-    )
+    onward = np.full(size, -1)
+    layover = np.zeros(size, np.float32)
+    is_entered = np.zeros(size, np.bool_)
     for run in range(size):
         if stop[start[run]] == stop[start[run + 1] - 1]:
             onward[run] = run

@@ -70,7 +70,8 @@ def _minutes(
     low: float,
     high: float,
 ) -> Floats:
-    totals, costs = np.full(limits.shape, np.inf), np.empty_like(count[0])
+    totals = np.full(limits.shape, np.inf)
+    costs = np.empty_like(count[0])
     for trial in range(len(limits)):
         for sample in range(limits.shape[1]):
             if limits[trial, sample] <= 0:

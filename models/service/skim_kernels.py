@@ -29,9 +29,13 @@ def skim(
     """Fill `sums` with the expected total, for a rider from each place, of the `values` of the
     calls at which they board (first row) and alight (second row)."""
     egress, board, alight, _ = labels
-    stops, start, calls = len(board), rides.start, rides.stop
+    stops = len(board)
+    start = rides.start
+    calls = rides.stop
     ride, rates = attractive_lines(rides, labels)
-    boarding, alighting, weighted = table(stops, 0.0), table(stops, 0.0), table(stops, 0.0)
+    boarding = table(stops, 0.0)
+    alighting = table(stops, 0.0)
+    weighted = table(stops, 0.0)
     setting_out = table(len(rides.rate), 0.0)
     for _boarding in range(MOST_BOARDINGS):
         change = each(0)

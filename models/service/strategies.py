@@ -36,7 +36,7 @@ class Flows(NamedTuple):
     """Trips an hour, for each call of the `Runs`."""
 
     aboard: Floats
-    """On the hop that leads to the call."""
+    """On the segment that leads to the call."""
     boarding: Floats
     waiting: Floats
     """The weighted minutes of waiting that fall to this line. They sum to all the waiting, and
@@ -63,10 +63,10 @@ class Timetabled(NamedTuple):
         return np.repeat(60 * self.shares / self.headways_min[runs.route], np.diff(runs.start))
 
     def felt(self, minutes: Floats | None = None, wait_factor: float = 1.0) -> "Timetabled":
-        """For passengers to whom the hops take other minutes, or waiting counts some times more."""
-        hops = self.rides.minutes if minutes is None else minutes.astype(np.float32)
+        """For passengers who have other minutes on the segments, or another weight on waiting."""
+        segments = self.rides.minutes if minutes is None else minutes.astype(np.float32)
         rate = self.rides.rate / np.float32(wait_factor)
-        return self._replace(rides=self.rides._replace(minutes=hops, rate=rate))
+        return self._replace(rides=self.rides._replace(minutes=segments, rate=rate))
 
 
 def expected_costs(market: TravelMarket, trips: Trips, lines: Timetabled) -> Floats:
@@ -94,7 +94,8 @@ class Strategies:
 
     def flows(self, count: Floats) -> Flows:
         """Of trips that are laid out like `costs`."""
-        rides, riders = self.network[0], count * self.by_bus
+        rides = self.network[0]
+        riders = count * self.by_bus
 
         def loaded(block: int) -> Floats:
             flows = np.zeros((len(Flows._fields), len(rides.stop)))
@@ -106,7 +107,8 @@ class Strategies:
 
     def along(self, boarding: Floats, alighting: Floats) -> Floats:
         """For each trip, the expected sum of values over the calls where it boards and alights."""
-        sums, values = np.empty_like(self.costs), np.array([boarding, alighting], np.float32)
+        sums = np.empty_like(self.costs)
+        values = np.array([boarding, alighting], np.float32)
         if self._connected.source is not None:
             values = values.take(self._connected.source, axis=1)
         for labels, costs, block in zip(self.labels, self.costs, sums, strict=True):
@@ -174,7 +176,8 @@ def _settled(
     market: TravelMarket, trips: Trips, network: Connected, costs: Floats, block: int
 ) -> Labels:
     """The labels of a block of destinations, whose `costs` are filled in."""
-    access, cap = market.access, market.travellers.unserved_min
+    access = market.access
+    cap = market.travellers.unserved_min
     ends = trips.ends[block * WIDTH : (block + 1) * WIDTH]
     labels = settle(network.rides, access, network.transfers, ends, cap, 0.0)
     trip_costs(access, labels.board, trips.on_foot[block], costs[block])

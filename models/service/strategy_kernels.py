@@ -75,7 +75,9 @@ def settle(
 ) -> Labels:
     """The labels towards the places `ends`, once a round gains under `tolerance` on average."""
     stops = len(transfers.start) - 1
-    egress, board, alight = table(stops, NEVER), table(stops, cap), table(stops, NEVER)
+    egress = table(stops, NEVER)
+    board = table(stops, cap)
+    alight = table(stops, NEVER)
     for lane, place in enumerate(ends):
         for walk in range(access.start[place], access.start[place + 1]):
             egress[access.stop[walk], lane] = alight[access.stop[walk], lane] = access.cost[walk]
@@ -83,13 +85,17 @@ def settle(
     for timed in np.flatnonzero(transfers.cost < 0):
         stop = transfers.stop[timed]
         board[stop] = max(board[stop, 0], cap - transfers.cost[timed])
-    rates, sums = table(stops, 0.0), table(stops, 1.0)
-    start, calls, minutes = rides.start, rides.stop, rides.minutes
+    rates = table(stops, 0.0)
+    sums = table(stops, 1.0)
+    start = rides.start
+    calls = rides.stop
+    minutes = rides.minutes
     setting_out = table(len(rides.rate), cap)
     while True:
         gained = each(0)
         for run in range(len(rides.rate)):
-            rate, aboard = rides.rate[run], _at_the_end(rides, run, setting_out)
+            rate = rides.rate[run]
+            aboard = _at_the_end(rides, run, setting_out)
             for call in range(start[run + 1] - 1, start[run], -1):
                 aboard = minimum(aboard, load(alight, calls[call])) + minutes[call]
                 stop = calls[call - 1]
@@ -145,22 +151,29 @@ def add_flows(
     the cost of the waiting that this line ends, and those who alight.
     """
     egress, board, alight, _ = labels
-    stops, start, calls = len(board), rides.start, rides.stop
+    stops = len(board)
+    start = rides.start
+    calls = rides.stop
     ride, rates = attractive_lines(rides, labels)
-    waiting, landed = table(stops, 0.0), table(stops, 0.0)
+    waiting = table(stops, 0.0)
+    landed = table(stops, 0.0)
     for place in range(len(costs)):
         _walk_on(access, place, board, load(costs, place), load(riders, place), waiting)
     waited = table(stops, 0.0)
-    staying, stayed = table(len(rides.rate), 0.0), table(len(rides.rate), 0.0)
+    staying = table(len(rides.rate), 0.0)
+    stayed = table(len(rides.rate), 0.0)
     under_way = _queue(waiting, rates, waited)
     stray = STRAY_SHARE * under_way
     while under_way > stray:
         for run in range(len(rides.rate)):
-            rate, aboard, last = rides.rate[run], load(staying, run), start[run + 1] - 1
+            rate = rides.rate[run]
+            aboard = load(staying, run)
+            last = start[run + 1] - 1
             store(stayed, run, load(stayed, run) + aboard)
             store(staying, run, each(0))
             for call in range(start[run], last + 1):
-                stop, onward = calls[call], load(ride, call)
+                stop = calls[call]
+                onward = load(ride, call)
                 leaving = where_less(load(alight, stop) + TIE_MIN, onward, aboard, 0)
                 store(landed, stop, load(landed, stop) + leaving)
                 aboard = aboard - leaving
@@ -197,11 +210,16 @@ def _count(
     rides: Rides, labels: Labels, ride: Floats, waited: Floats, stayed: Floats, flows: Floats
 ) -> None:
     """Flows are linear in the waiting at each stop, so one scan counts those of all rounds."""
-    board, alight, start, calls = labels.board, labels.alight, rides.start, rides.stop
+    board = labels.board
+    alight = labels.alight
+    start = rides.start
+    calls = rides.stop
     for run in range(len(rides.rate)):
-        rate, aboard = rides.rate[run], load(stayed, run)
+        rate = rides.rate[run]
+        aboard = load(stayed, run)
         for call in range(start[run], start[run + 1]):
-            stop, onward = calls[call], load(ride, call)
+            stop = calls[call]
+            onward = load(ride, call)
             leaving = where_less(load(alight, stop) + TIE_MIN, onward, aboard, 0)
             flows[3, call] += total(leaving)
             if call + 1 < start[run + 1]:
@@ -216,7 +234,8 @@ def _count(
 @njit(cache=True, nogil=True)
 def attractive_lines(rides: Rides, labels: Labels) -> tuple[Floats, Floats]:
     """The cost of riding on from each call, and the attractive lines' rate at each stop."""
-    ride, rates = table(len(rides.stop), NEVER), table(len(labels.board), 0.0)
+    ride = table(len(rides.stop), NEVER)
+    rates = table(len(labels.board), 0.0)
     for run in range(len(rides.rate)):
         aboard = _at_the_end(rides, run, labels.setting_out)
         store(ride, rides.start[run + 1] - 1, aboard)

@@ -116,7 +116,8 @@ def connections(timetable: Iterable[Departures], leaving: Window) -> Connections
         is_useful = (minutes[:, :-1] >= 0) & (minutes[:, :-1] < leaving.minutes + LONGEST_MIN)
         trip, call = np.nonzero(is_useful)
         pattern = departures.pattern
-        tail, head = pattern.stops[call], pattern.stops[call + 1]
+        tail = pattern.stops[call]
+        head = pattern.stops[call + 1]
         arrives = minutes[trip, call + 1]
         if pattern.halts:
             tail = np.where(pattern.halts.may_board[call], tail, NONE)

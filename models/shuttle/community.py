@@ -59,7 +59,7 @@ class Community:
         return by_direction(self.city.trips, self.stations)
 
     @cached_property
-    def metro_hops(self) -> Floats:
+    def metro_segments(self) -> Floats:
         """The distance between stations, in units of the usual distance to the next one."""
         apart = 1 - np.eye(len(self.stations))
         if self.city.xy is None or len(self.stations) < 3:
@@ -94,7 +94,8 @@ class Community:
         self, start: int, goal: int, avoid: Container[int] = (), within_km: float = math.inf
     ) -> Path:
         """The shortest path that enters no stop of `avoid` but its goal; `()` if none fits."""
-        left, streets = self.km_to(goal), self.streets
+        left = self.km_to(goal)
+        streets = self.streets
         if left[start] == math.inf:
             return ()
         goals = self.ends if goal == ANY_STATION else (goal,)
@@ -108,11 +109,11 @@ class Community:
             if here in done:
                 continue
             done.add(here)
-            for stop, hop in streets[here].items():
+            for stop, segment in streets[here].items():
                 if stop in done or (stop in avoid and stop != goal):
                     continue
-                if (estimate := km + hop + left[stop]) <= within_km + 1e-9:
-                    heappush(heap, (estimate, km + hop, (*path, stop)))
+                if (estimate := km + segment + left[stop]) <= within_km + 1e-9:
+                    heappush(heap, (estimate, km + segment, (*path, stop)))
         return ()
 
     def route_along(self, stops: Iterable[int]) -> Path:

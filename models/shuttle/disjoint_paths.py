@@ -22,7 +22,9 @@ class RoutesThrough:
         # Stop s is entered at node s and left from node size + s. The one arc between the two
         # lets only one path through, as the arc from `metro` to `sink` does for the stations.
         self.size = size = graph.shape[0]
-        self.depot, metro, self.sink = depot, 2 * size, 2 * size + 1
+        self.depot = depot
+        metro = 2 * size
+        self.sink = 2 * size + 1
         free = [(stop, size + stop) for stop in range(size) if stop != depot]
         free += [(size + station, metro) for station in stations]
         free += [(metro, self.sink), (depot, self.sink)]
@@ -47,7 +49,8 @@ class RoutesThrough:
 
     def _search(self, graph: csr_array, source: int) -> tuple[np.ndarray, set[Arc]]:
         km, before = dijkstra(graph, indices=source, return_predecessors=True)
-        arcs, node = set(), self.sink
+        arcs = set()
+        node = self.sink
         while before[node] >= 0:
             arcs.add((int(before[node]), node))
             node = int(before[node])
@@ -56,7 +59,8 @@ class RoutesThrough:
     def _residual(self, km: np.ndarray, used: set[Arc]) -> csr_array:
         """The graph with the used arcs turned round, under costs that are never negative."""
         reached = np.isfinite(km[self.tail])
-        tail, head = self.tail[reached], self.head[reached]
+        tail = self.tail[reached]
+        head = self.head[reached]
         reduced = np.maximum(self.km[reached] + km[tail] - km[head], 0)
         after = np.full(len(km), -1)
         after[[arc[0] for arc in used]] = [arc[1] for arc in used]

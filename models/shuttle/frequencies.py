@@ -138,7 +138,8 @@ class FrequencyTask:
         return np.maximum(self.round_trip_min / vehicles, self.rules.min_headway_min)
 
     def costs(self, headway_min: Floats, vehicles: Ints) -> Costs:
-        prices, hours = self.prices, headway_min / 60
+        prices = self.prices
+        hours = headway_min / 60
         return Costs(
             prices.vehicle * float(np.sum(vehicles)),
             prices.headway_hour * float(self.boardings_per_hour @ hours),
@@ -222,7 +223,9 @@ class FrequencyTask:
     @cached_property
     def shortage(self) -> str | None:
         """Why the routes cannot be run within capacity, and what would do."""
-        fleet, least, enough = self.rules.fleet, self.fewest.sum(), self.carrying.sum()
+        fleet = self.rules.fleet
+        least = self.fewest.sum()
+        enough = self.carrying.sum()
         if len(self._too_busy):
             route = self._too_busy[0]
             return (
@@ -253,7 +256,8 @@ def vehicles_for(round_trip_min: Floats, headway_min: Floats | float) -> Ints:
 
 def greedy(task: FrequencyTask) -> Allocation:
     """Eq. 10 in whole vehicles, and then Algorithm 2 of Xiong et al. (2019)."""
-    choices, rules = task.choices, task.rules
+    choices = task.choices
+    rules = task.rules
     if choices is None:
         enough = task.carrying if rules.overloading == "never" else task.fewest
         return task.allocation(enough, "infeasible")

@@ -66,7 +66,9 @@ def withdraw(
             if vehicles[k] <= floor[k]:
                 continue
             if np.isnan(rise[k]):
-                trip, riders, loads = round_trip_min[k], boardings[k], sections[k]
+                trip = round_trip_min[k]
+                riders = boardings[k]
+                loads = sections[k]
                 rise[k] = route_cost(trip, riders, loads, vehicles[k] - 1, prices)
                 rise[k] -= route_cost(trip, riders, loads, vehicles[k], prices)
             if best < 0 or rise[k] < rise[best]:

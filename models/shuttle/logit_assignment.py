@@ -9,7 +9,8 @@ from transitopt.models.arrays import Floats, Ints
 from transitopt.models.kernels.compiling import njit
 from transitopt.models.kernels.runs import Runs
 
-TO_METRO, FROM_METRO = 0, 1
+TO_METRO = 0
+FROM_METRO = 1
 
 
 class Assignment(NamedTuple):
@@ -88,36 +89,44 @@ def _rides(
     A route's rides for a stop are filed under its first call there.
     """
     shape = (2, len(stop), len(metro_min))
-    best, direct = np.full(shape, np.inf), np.zeros(shape, np.bool_)
+    best = np.full(shape, np.inf)
+    direct = np.zeros(shape, np.bool_)
     legs = np.zeros((2, len(stop), len(metro_min), 3), np.int32)
     filed = np.full(len(station_at), -1)
     route_start = 0
     for run in range(len(route)):
-        first, last = start[run], start[run + 1] - 1
+        first = start[run]
+        last = start[run + 1] - 1
         if run == 0 or route[run] != route[run - 1]:
             route_start = first
         for call in range(first, last + 1):
             if filed[stop[call]] < route_start:
                 filed[stop[call]] = call
         for board in range(first, last):
-            alight, ridden = board, 0.0
+            alight = board
+            ridden = 0.0
             # On a loop, passengers may stay on board through the terminus.
             for _ in range(last - first - 1 if stop[first] == stop[last] else last - board):
                 alight = alight + 1 if alight < last else first + 1
                 ridden += minutes[alight]
-                on, off = station_at[stop[board]], station_at[stop[alight]]
+                on = station_at[stop[board]]
+                off = station_at[stop[alight]]
                 if (on < 0) == (off < 0):
                     continue
                 way, call = (TO_METRO, board) if on < 0 else (FROM_METRO, alight)
                 used = max(on, off)
                 for wanted in range(len(metro_min)):
                     at = (way, filed[stop[call]], wanted)
-                    whole, straight = ridden + metro_min[used, wanted], used == wanted
+                    whole = ridden + metro_min[used, wanted]
+                    straight = used == wanted
                     quicker = whole < best[at] - 1e-9
                     if straight > direct[at] or (straight == direct[at] and quicker):
-                        best[at], direct[at] = whole, straight
+                        best[at] = whole
+                        direct[at] = straight
                         leg = legs[at]
-                        leg[0], leg[1], leg[2] = run, board, alight
+                        leg[0] = run
+                        leg[1] = board
+                        leg[2] = alight
     return best, legs
 
 
@@ -126,10 +135,13 @@ def _share(
     best: Floats, legs: Ints, start: Ints, route: Ints, stop: Ints, trips: Floats, logit: float
 ) -> tuple[Floats, Floats, float, Floats]:
     boardings = np.zeros(route[-1] + 1 if len(route) else 0)
-    loads, riding_min, unserved = np.zeros(len(stop)), 0.0, np.zeros(trips.shape[1])
+    loads = np.zeros(len(stop))
+    riding_min = 0.0
+    unserved = np.zeros(trips.shape[1])
     for way in range(2):
         for station in range(trips.shape[2]):
-            minutes, wanted = best[way, :, station], trips[way, :, station]
+            minutes = best[way, :, station]
+            wanted = trips[way, :, station]
             weights, totals = _logit_weights(minutes, stop, len(wanted), logit)
             for place in range(len(wanted)):
                 if totals[place] == 0:
@@ -150,7 +162,9 @@ def _share(
 @njit(cache=True, nogil=True)
 def _logit_weights(minutes: Floats, stop: Ints, stops: int, logit: float) -> tuple[Floats, Floats]:
     """Each ride's weight, against the quickest from its stop so that none overflows, and sums."""
-    quickest, weights, totals = np.full(stops, np.inf), np.zeros(len(stop)), np.zeros(stops)
+    quickest = np.full(stops, np.inf)
+    weights = np.zeros(len(stop))
+    totals = np.zeros(stops)
     for call in range(len(stop)):
         quickest[stop[call]] = min(quickest[stop[call]], minutes[call])
     for call in range(len(stop)):

@@ -40,8 +40,10 @@ class LineSpace:
         box_margin: float = 0.1,
         side_street_penalty: float = 0.5,
     ) -> None:
-        self.city, self.xy = city, km_positions(city)
-        self.waypoints, self.box_margin = waypoints, box_margin
+        self.city = city
+        self.xy = km_positions(city)
+        self.waypoints = waypoints
+        self.box_margin = box_margin
         self.paths = Paths(city, _street_costs(city, side_street_penalty))
         self.candidates = ranked_stops(city)[:waypoint_stops]
         self.terminals = np.flatnonzero(city.is_terminal)
@@ -129,9 +131,11 @@ class LineSpace:
         )
 
     def _in_box(self, ends: tuple[int, int]) -> Ints:
-        corners, stops = self.xy[list(ends)], self.candidates
+        corners = self.xy[list(ends)]
+        stops = self.candidates
         margin = self.box_margin * np.ptp(corners, axis=0).max()
-        low, high = corners.min(axis=0) - margin, corners.max(axis=0) + margin
+        low = corners.min(axis=0) - margin
+        high = corners.max(axis=0) + margin
         inside = ((self.xy[stops] >= low) & (self.xy[stops] <= high)).all(axis=1)
         reachable = self.paths.parts[stops] == self.paths.parts[ends[0]]
         return stops[inside & reachable & (stops != ends[0]) & (stops != ends[1])]
@@ -139,8 +143,9 @@ class LineSpace:
     def _route(self, line: Line) -> tuple[Path, float]:
         legs = [self._legs.get(ends, self._leg) for ends in pairwise(line)]
         path = without_loops(stop for leg in legs for stop in leg)
-        links, km = self.city.links, self.city.links.length_km
-        out = [links.index[hop] for hop in pairwise(path)]
+        links = self.city.links
+        km = self.city.links.length_km
+        out = [links.index[segment] for segment in pairwise(path)]
         return path, float(km[out].sum() + km[links.reverse[out]].sum()) / 2
 
     def _leg(self, ends: tuple[int, int]) -> Path:

@@ -14,7 +14,7 @@ from transitopt.models.arrays import Ints
 from transitopt.operators import pick
 from transitopt.operators.bottom_up.lines import Line, LineSpace
 
-Network = tuple[Line, ...]
+WaypointLines = tuple[Line, ...]
 """Lines in sorted order, so that one network has one genome."""
 
 ATTEMPTS = 8
@@ -38,19 +38,23 @@ class NetworkSpace:
     @cached_property
     def shortest(self) -> list[Line]:
         """Short lines without waypoints, the shortest first: the last resort under a tight cap."""
-        pairs, xy = self.lines.pairs, self.lines.xy
+        pairs = self.lines.pairs
+        xy = self.lines.xy
         closest = np.argsort(np.hypot(*(xy[pairs[:, 0]] - xy[pairs[:, 1]]).T), kind="stable")
         return sorted(map(tuple, pairs[closest[: 4 * self.most]].tolist()), key=self.lines.km)
 
 
-def random_lines(space: NetworkSpace, rng: Generator) -> Network:
+def random_lines(space: NetworkSpace, rng: Generator) -> WaypointLines:
     """Algorithm 5: different pairs of terminals, while there are enough, and random waypoints."""
-    pairs, count = space.lines.pairs, int(rng.integers(space.fewest, space.most + 1))
+    pairs = space.lines.pairs
+    count = int(rng.integers(space.fewest, space.most + 1))
     chosen = rng.choice(len(pairs), count, replace=count > len(pairs))
     return tuple(sorted(space.lines.line(one, other, (), rng) for one, other in pairs[chosen]))
 
 
-def pooled_lines(space: NetworkSpace, first: Network, second: Network, rng: Generator) -> Network:
+def pooled_lines(
+    space: NetworkSpace, first: WaypointLines, second: WaypointLines, rng: Generator
+) -> WaypointLines:
     """Algorithm 6, line 7: a random choice from the lines of both parents.
 
     Where the number of lines is open, it lies between one below the smaller parent's and the
@@ -63,22 +67,22 @@ def pooled_lines(space: NetworkSpace, first: Network, second: Network, rng: Gene
 
 
 def pool_lines(
-    space: NetworkSpace, first: Network, second: Network, rng: Generator
-) -> tuple[Network, Network]:
+    space: NetworkSpace, first: WaypointLines, second: WaypointLines, rng: Generator
+) -> tuple[WaypointLines, WaypointLines]:
     """`pooled_lines` as a crossover with two children."""
     return pooled_lines(space, first, second, rng), pooled_lines(space, first, second, rng)
 
 
 def redraw_waypoints(
-    space: NetworkSpace, network: Network, rng: Generator, line: Line | None = None
-) -> Network:
+    space: NetworkSpace, network: WaypointLines, rng: Generator, line: Line | None = None
+) -> WaypointLines:
     """Algorithm 7's move: new waypoints between the terminals of `line`, or of a random one."""
     return _changed(
         space, network, rng, lambda old: space.lines.line(old[0], old[-1], (), rng), line
     )
 
 
-def nudge_waypoint(space: NetworkSpace, network: Network, rng: Generator) -> Network:
+def nudge_waypoint(space: NetworkSpace, network: WaypointLines, rng: Generator) -> WaypointLines:
     """Move one waypoint to a stop close by or, half of the time, anywhere in its box."""
     lines = space.lines
 
@@ -93,7 +97,7 @@ def nudge_waypoint(space: NetworkSpace, network: Network, rng: Generator) -> Net
     return _changed(space, network, rng, nudged)
 
 
-def move_terminal(space: NetworkSpace, network: Network, rng: Generator) -> Network:
+def move_terminal(space: NetworkSpace, network: WaypointLines, rng: Generator) -> WaypointLines:
     """Take one end of a line to another terminal close by, keeping the waypoints that still fit."""
     lines = space.lines
 
@@ -104,17 +108,19 @@ def move_terminal(space: NetworkSpace, network: Network, rng: Generator) -> Netw
     return _changed(space, network, rng, moved)
 
 
-def replace_line(space: NetworkSpace, network: Network, rng: Generator) -> Network:
+def replace_line(space: NetworkSpace, network: WaypointLines, rng: Generator) -> WaypointLines:
     return _changed(space, network, rng, lambda _: space.lines.draw(rng))
 
 
-def swap_ends(space: NetworkSpace, network: Network, rng: Generator) -> Network:
+def swap_ends(space: NetworkSpace, network: WaypointLines, rng: Generator) -> WaypointLines:
     """Join the first half of one line to the second half of another, and the other way round."""
     lines = space.lines
     for _ in range(ATTEMPTS if len(network) > 1 else 0):
         places = rng.permutation(len(network))[:2].tolist()
-        one, other = network[places[0]], network[places[1]][:: pick((1, -1), rng)]
-        cut, other_cut = len(one) // 2, len(other) // 2
+        one = network[places[0]]
+        other = network[places[1]][:: pick((1, -1), rng)]
+        cut = len(one) // 2
+        other_cut = len(other) // 2
         crossed = one[:cut] + other[other_cut:], other[:other_cut] + one[cut:]
         if all(new[-1] in lines.partners(new[0]) for new in crossed):
             changed = [line for place, line in enumerate(network) if place not in places]
@@ -124,14 +130,14 @@ def swap_ends(space: NetworkSpace, network: Network, rng: Generator) -> Network:
     return network
 
 
-def add_or_drop_line(space: NetworkSpace, network: Network, rng: Generator) -> Network:
+def add_or_drop_line(space: NetworkSpace, network: WaypointLines, rng: Generator) -> WaypointLines:
     if len(network) <= space.fewest or (len(network) < space.most and rng.random() < 0.5):
         return tuple(sorted((*network, space.lines.draw(rng))))
     place = rng.integers(len(network))
     return network[:place] + network[place + 1 :]
 
 
-def within_limits(space: NetworkSpace, network: Network, rng: Generator) -> Network:
+def within_limits(space: NetworkSpace, network: WaypointLines, rng: Generator) -> WaypointLines:
     """Repair: no road run twice from end to end, the right number of lines, no excess line-km."""
     lines = space.lines
     by_path = {lines.path(line): line for line in network}
@@ -149,7 +155,8 @@ def within_limits(space: NetworkSpace, network: Network, rng: Generator) -> Netw
 
 def _shortened(space: NetworkSpace, network: list[Line], rng: Generator) -> list[Line]:
     """Trade random lines for shorter ones, by ever larger changes, until the line-km fit."""
-    lines, excess = space.lines, space.km(network) - space.max_km
+    lines = space.lines
+    excess = space.km(network) - space.max_km
     if excess <= 0:
         return network
     paths = set(map(lines.path, network))
@@ -165,7 +172,8 @@ def _shortened(space: NetworkSpace, network: list[Line], rng: Generator) -> list
 
     for attempt in range(ATTEMPTS * len(network)):
         place = int(rng.integers(len(network)))
-        one, other = network[place][0], network[place][-1]
+        one = network[place][0]
+        other = network[place][-1]
         excess -= trade(place, lines.draw(rng) if attempt % 2 else lines.line(one, other, (), rng))
         if excess <= 0:
             return network
@@ -178,11 +186,11 @@ def _shortened(space: NetworkSpace, network: list[Line], rng: Generator) -> list
 
 def _changed(
     space: NetworkSpace,
-    network: Network,
+    network: WaypointLines,
     rng: Generator,
     change: Callable[[Line], Line],
     line: Line | None = None,
-) -> Network:
+) -> WaypointLines:
     """A network with one line changed. If no change fits the line-km, repair makes room."""
     lines = space.lines
     place = int(rng.integers(len(network))) if line is None else network.index(line)

@@ -44,7 +44,8 @@ def greedy_mutation(
 
 def migration(hosts: Sequence[Item], guests: Sequence[Item], rng: Generator) -> list[Item]:
     """Algorithm 8: the worse a host, the likelier it makes way, and the better the guest."""
-    size, mixed = len(hosts), list(hosts)
+    size = len(hosts)
+    mixed = list(hosts)
     for rank in range(max(size // 2, 1), size + 1):
         if rng.random() >= 2 * (size - rank) / size:
             mixed[rank - 1] = guests[size - rank]

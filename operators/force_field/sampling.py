@@ -75,7 +75,7 @@ def _field(city: City, routes: int, min_stops: int, max_stops: int, exponent: fl
 
 def _lengths(field: Field, routes: int, min_stops: int, max_stops: int, rng: Generator) -> Ints:
     # A route runs on past its least length until it meets a terminal, so leave it room to.
-    longest = min(max_stops, len(field.x)) - len(field.x) // len(field.hops) + 1
+    longest = min(max_stops, len(field.x)) - len(field.x) // len(field.segments) + 1
     return rng.integers(min_stops, max(min_stops, longest) + 1, routes)
 
 

@@ -27,7 +27,8 @@ TYPICAL_RANK = 15
 
 def grown_routes(city: City, routes: int, longest: int, size: int) -> list[Path]:
     """The routes of network after network, until there are about `size`."""
-    paths, rng = Paths(city), np.random.default_rng(0)
+    paths = Paths(city)
+    rng = np.random.default_rng(0)
     pool: dict[Path, None] = {}
     for turn in range(MOST_ROUNDS):
         exponent = EXPONENTS[turn % len(EXPONENTS)]
@@ -61,7 +62,8 @@ class Pool:
 
     def like(self, route: int, rng: Generator) -> int:
         """One of the routes that have most of their stops in common with a given one."""
-        shared, sizes = self.calls[:, self.routes[route]].sum(axis=1), self.sizes
+        shared = self.calls[:, self.routes[route]].sum(axis=1)
+        sizes = self.sizes
         ranked = np.argsort(-shared / (sizes + sizes[route] - shared), kind="stable")
         return int(ranked[min(rng.geometric(1 / TYPICAL_RANK), len(ranked) - 1)])
 
@@ -85,6 +87,7 @@ def drop_route(pool: Pool, choice: Choice, rng: Generator) -> Choice:
 
 def deal_routes(first: Choice, second: Choice, rng: Generator) -> tuple[Choice, Choice]:
     """Both children keep the routes that the parents share, and the others are dealt out."""
-    common, rest = {*first} & {*second}, rng.permutation(sorted({*first} ^ {*second})).tolist()
+    common = {*first} & {*second}
+    rest = rng.permutation(sorted({*first} ^ {*second})).tolist()
     one, other = (tuple(sorted({*common, *rest[start::2]})) for start in (0, 1))
     return one or first, other or second

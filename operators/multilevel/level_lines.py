@@ -105,9 +105,11 @@ def tidy(space: LevelSpace, genome: Genome, rng: Generator) -> Genome:
 
 def share_lines(first: Genome, second: Genome, rng: Generator) -> tuple[Genome, Genome]:
     """Trade a few lines that only one parent has."""
-    one, other = list(first), list(second)
+    one = list(first)
+    other = list(second)
     for _ in range(1 + int(3 * rng.random())):
-        i, j = int(rng.random() * len(one)), int(rng.random() * len(other))
+        i = int(rng.random() * len(one))
+        j = int(rng.random() * len(other))
         if one[i] not in other and other[j] not in one:
             one[i], other[j] = other[j], one[i]
     return tuple(one), tuple(other)
@@ -156,12 +158,14 @@ def reroute(space: LevelSpace, genome: Genome, rng: Generator) -> Genome:
 
 def swap_tails(space: LevelSpace, genome: Genome, rng: Generator) -> Genome:
     """Let two lines trade what lies beyond a stop that they share."""
-    (i, one), (j, other) = _some_line(genome, rng), _some_line(genome, rng)
+    (i, one) = _some_line(genome, rng)
+    (j, other) = _some_line(genome, rng)
     shared = [stop for stop in one if stop in other]
     if i == j or not shared:
         return genome
     stop = pick(shared, rng)
-    a, b = one.index(stop), other.index(stop)
+    a = one.index(stop)
+    b = other.index(stop)
     for position, path in ((i, one[:a] + other[b:]), (j, other[:b] + one[a:])):
         genome = _with(genome, position, _fitted(space, space.any_roads, without_loops(path), rng))
     return genome
@@ -169,12 +173,15 @@ def swap_tails(space: LevelSpace, genome: Genome, rng: Generator) -> Genome:
 
 def split_or_join(space: LevelSpace, genome: Genome, rng: Generator) -> Genome:
     """Make one line of two that end at the same stop, or two of one. The total length stays."""
-    (i, one), (j, other) = _some_line(genome, rng), _some_line(genome, rng)
+    (i, one) = _some_line(genome, rng)
+    (j, other) = _some_line(genome, rng)
     if i != j and one[-1] == other[0]:
-        parts, gone = [without_loops(one + other)], (i, j)
+        parts = [without_loops(one + other)]
+        gone = (i, j)
     elif len(one) > 2 and len(genome) < len(space.roads):
         cut = pick(range(1, len(one) - 1), rng)
-        parts, gone = [one[: cut + 1], one[cut:]], (i, i)
+        parts = [one[: cut + 1], one[cut:]]
+        gone = (i, i)
     else:
         return swap_tails(space, genome, rng)
     new = [Line(path) for part in parts if (path := _fitted(space, space.any_roads, part, rng))]
@@ -219,7 +226,8 @@ def _fitted(space: LevelSpace, roads: Paths, path: Path, rng: Generator) -> Path
         path = path[::-1]
     for _ in range(2):
         while path and space.km(path) < space.min_km:
-            before, path = path, _extended(space, roads, path, rng)
+            before = path
+            path = _extended(space, roads, path, rng)
             if path == before:
                 break
         path = path[::-1]
@@ -240,7 +248,8 @@ def _extended(space: LevelSpace, roads: Paths, path: Path, rng: Generator) -> Pa
     onward = [stop for stop in roads.neighbours[path[-1]] if stop not in path]
     while onward:
         first = onward.pop(int(rng.random() * len(onward)))
-        seen, queue = {*path, first}, deque[Path]([(first,)])
+        seen = {*path, first}
+        queue = deque[Path]([(first,)])
         while queue:
             way = queue.popleft()
             if space.is_terminal[way[-1]]:

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from transitopt.models.kernels.paths import Path, oriented
 from transitopt.operators.routing.moves import MOVES
 from transitopt.operators.routing.surrogates import Surrogates
-from transitopt.operators.routing.walk import CONNECTING, Leg
+from transitopt.operators.routing.walk import CONNECTING, Batch
 from transitopt.operators.routing.walker import Genome, RouteSpace, deck_of
 
 __all__ = ["Genome", "RouteSpace"]
@@ -35,17 +35,18 @@ def demand_led_routes(space: RouteSpace, rng: Generator) -> Genome:
 def repair(space: RouteSpace, genome: Genome, rng: Generator) -> Genome:
     """Make the routes legal, distinct and of the right number, then connect all stops."""
     walker = space.walker
-    mended = walker.load(genome, rng)
-    if mended < 0:
+    repaired = walker.load(genome, rng)
+    if repaired < 0:
         return genome
-    moves = CONNECTING_MOVES * len(space.streets.hop)
+    moves = CONNECTING_MOVES * len(space.streets.link_ticks)
     moved = walker.walk(CONNECTING._replace(moves=moves)).accepted
-    return walker.genome if mended or moved or len(genome) != space.routes else genome
+    return walker.genome if repaired or moved or len(genome) != space.routes else genome
 
 
 def uniform_routes(first: Genome, second: Genome, rng: Generator) -> tuple[Genome, Genome]:
     """Keep the routes that the parents share, and deal out the others at random."""
-    one, other = dict.fromkeys(map(oriented, first)), dict.fromkeys(map(oriented, second))
+    one = dict.fromkeys(map(oriented, first))
+    other = dict.fromkeys(map(oriented, second))
     common = [route for route in one if route in other]
     rest = [route for route in (*one, *other) if (route in one) != (route in other)]
     dealt = [rest[place] for place in rng.permutation(len(rest))]
@@ -74,13 +75,15 @@ def single_moves(space: RouteSpace) -> list[Callable[[Genome, Generator], Genome
 
 class SingleMove:
     def __init__(self, space: RouteSpace, move: str) -> None:
-        self.space, self.deck, self.__name__ = space, deck_of({move: 1}), move
+        self.space = space
+        self.deck = deck_of({move: 1})
+        self.__name__ = move
 
     def __call__(self, genome: Genome, rng: Generator) -> Genome:
         walker = self.space.walker
         if walker.load(genome, rng) < 0:
             return genome
-        walker.walk(Leg(200, per_gap=1.0, changes=1), self.deck)
+        walker.walk(Batch(200, per_gap=1.0, changes=1), self.deck)
         return walker.genome
 
 
@@ -112,10 +115,11 @@ def local_search(
         if passengers:
             weights, changes = surrogate.drawn(rng)
     price = 10 ** rng.uniform(-3.5, 1) if passengers and operator else float(operator)
-    per_trip_tick, per_route_tick = passengers / (now.trip_ticks + 1), price / (now.route_ticks + 1)
+    per_trip_tick = passengers / (now.trip_ticks + 1)
+    per_route_tick = price / (now.route_ticks + 1)
     temperature = 10 ** rng.uniform(-4, -2.5) * (passengers + 4 * price) / space.routes
-    leg = Leg(moves, per_trip_tick, per_route_tick, 1e9, temperature, margin=temperature)
-    walker.walk(leg._replace(changes=changes), weights=weights)
+    batch = Batch(moves, per_trip_tick, per_route_tick, 1e9, temperature, margin=temperature)
+    walker.walk(batch._replace(changes=changes), weights=weights)
     return walker.genome
 
 
@@ -135,8 +139,10 @@ def _covering(first: Genome, second: Genome, rng: Generator) -> Genome:
     stops = len(set().union(*first, *second))
     while len(child) < len(first) and (pool := pools[len(child) % 2]):
         candidates = range(len(pool) if child and len(served) < stops else 1)
-        news = [len(set(pool[place]) - served) / len(pool[place]) for place in candidates]
+        improved_places = [
+            len(set(pool[place]) - served) / len(pool[place]) for place in candidates
+        ]
         # A route of nothing but new stops would not meet the others.
-        child.append(pool.pop(int(np.argmax(np.mod(news, 1)))))
+        child.append(pool.pop(int(np.argmax(np.mod(improved_places, 1)))))
         served.update(child[-1])
     return tuple(child)

@@ -28,7 +28,8 @@ class Savings:
     """A `cost` holds the ticks of each pair of stops, and is laid out like `DirectRides.pairs`."""
 
     def __init__(self, space: RouteSpace) -> None:
-        self.streets, trips = space.streets, space.paths.city.trips
+        self.streets = space.streets
+        trips = space.paths.city.trips
         self.trips = (trips + trips.T).astype(np.float32)
         quickest = np.minimum(space.paths.matrix * space.ticks_per_min, ABSENT)
         self.unserved = (quickest + space.streets.transfer).astype(np.float32).ravel()
@@ -43,9 +44,10 @@ class Savings:
         return np.minimum(one, other) * len(self.trips) + np.maximum(one, other)
 
     def rides(self, routes: Sequence[Path]) -> DirectRides:
-        stops, (first, last) = self.stops(routes), self._calls
+        stops = self.stops(routes)
+        (first, last) = self._calls
         clock = np.zeros(stops.shape, np.float32)
-        clock[:, 1:] = self.streets.hop[stops[:, :-1], stops[:, 1:]].cumsum(axis=1)
+        clock[:, 1:] = self.streets.link_ticks[stops[:, :-1], stops[:, 1:]].cumsum(axis=1)
         ticks = np.where(clock[:, last] < ABSENT, clock[:, last] - clock[:, first], ABSENT)
         return DirectRides(self.pair(stops[:, first], stops[:, last]), ticks)
 
@@ -69,36 +71,43 @@ class Savings:
 
 @njit(cache=True, nogil=True)
 def _by_beam(streets: Streets, weights: Floats, cost: Floats) -> Ints:
-    width, starts = streets.max_stops, np.flatnonzero(streets.terminal)
-    stops, clocks = (
-        np.zeros((len(starts), width), np.int32),
-        np.zeros((len(starts), width), np.float32),
-    )
+    width = streets.max_stops
+    starts = np.flatnonzero(streets.terminal)
+    stops = np.zeros((len(starts), width), np.int32)
+    clocks = np.zeros((len(starts), width), np.float32)
     stops[:, 0], values = starts, np.zeros(len(starts), np.float32)
-    best, most = stops[0, :0].copy(), -1.0
+    best = stops[0, :0].copy()
+    most = -1.0
     for size in range(1, width):
-        room, count = len(values) * streets.neighbours.shape[1], 0
-        grown, onward = np.empty(room, np.float32), np.empty((room, 2), np.int32)
+        room = len(values) * streets.neighbours.shape[1]
+        count = 0
+        grown = np.empty(room, np.float32)
+        onward = np.empty((room, 2), np.int32)
         for row in range(len(values)):
             last = stops[row, size - 1]
             for stop in streets.neighbours[last, : streets.degree[last]]:
-                arrival, value = (
-                    clocks[row, size - 1] + np.float32(streets.hop[last, stop]),
-                    values[row],
-                )
+                arrival = clocks[row, size - 1] + np.float32(streets.link_ticks[last, stop])
+                value = values[row]
                 is_new = True
                 for call in range(size):
                     earlier = np.uint32(stops[row, call])
                     saved = cost[stop, earlier] - arrival + clocks[row, call]
                     value += weights[stop, earlier] * max(saved, np.float32(0))
                     is_new &= earlier != stop
-                grown[count], onward[count, 0], onward[count, 1] = value, row, stop
+                grown[count] = value
+                onward[count, 0] = row
+                onward[count, 1] = stop
                 count += is_new
         chosen = np.argpartition(-grown[:count], BEAM)[:BEAM] if count > BEAM else np.arange(count)
-        stops, clocks, values = stops[onward[chosen, 0]], clocks[onward[chosen, 0]], grown[chosen]
+        stops = stops[onward[chosen, 0]]
+        clocks = clocks[onward[chosen, 0]]
+        values = grown[chosen]
         for row in range(len(chosen)):
             stop = stops[row, size] = onward[chosen[row], 1]
-            clocks[row, size] = clocks[row, size - 1] + streets.hop[stops[row, size - 1], stop]
+            clocks[row, size] = (
+                clocks[row, size - 1] + streets.link_ticks[stops[row, size - 1], stop]
+            )
             if values[row] > most and streets.terminal[stop] and size + 1 >= streets.min_stops:
-                best, most = stops[row, : size + 1].copy(), values[row]
+                best = stops[row, : size + 1].copy()
+                most = values[row]
     return best

@@ -1,4 +1,4 @@
-"""The routing kernels as Python sees them."""
+"""The routing kernels as Python calls them: a problem's arrays, and a design that they change."""
 
 import threading
 from collections.abc import Iterable, Mapping
@@ -9,22 +9,23 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from transitopt.models.arrays import Flags, Ints, private
+from transitopt.models.arrays import Flags, Ints, aligned_zeros
 from transitopt.models.errors import InputError
 from transitopt.models.kernels.paths import Path, Paths
 from transitopt.models.routing import streets as tables
 from transitopt.models.routing.route_table import empty_table
 from transitopt.models.routing.surrogate import Weights
 from transitopt.models.routing.tick_times import empty_times
+from transitopt.operators.routing.incumbents import no_incumbents
 from transitopt.operators.routing.moves import MOVES
-from transitopt.operators.routing.shelf import empty_shelf
-from transitopt.operators.routing.walk import Leg, Outcome, mend, walk
+from transitopt.operators.routing.walk import Batch, Outcome, load_routes, walk
 
 Genome = tuple[Path, ...]
 """For each route, the indices of its stops."""
 
 
 def deck_of(shares: Mapping[str, int]) -> Ints:
+    """Return an array to draw moves from, in which each stands as often as its share says."""
     return np.repeat([MOVES.index(move) for move in shares], list(shares.values()))
 
 
@@ -55,13 +56,15 @@ class RouteSpace:
         needed: Flags,
         fixed: Genome = (),
     ) -> None:
-        self.paths, self.routes, self.fixed = paths, routes, fixed
+        self.paths = paths
+        self.routes = routes
+        self.fixed = fixed
         max_stops = min(max_stops, len(needed))
         width = max(map(len, [range(max_stops), *fixed]))
         self.ticks_per_min, self.exact = tables.tick_scale(paths, width, transfer_min)
         self.trip_ticks_per_min = self.ticks_per_min * float(paths.city.trips.sum())
         self.streets = tables.Streets(
-            tables.hop_ticks(paths, self.ticks_per_min),
+            tables.ticks_of_links(paths, self.ticks_per_min),
             *tables.padded_neighbours(paths),
             terminal.copy(),
             tables.stop_set(needed),
@@ -105,8 +108,8 @@ class RouteSpace:
 
     @cached_property
     def _may_overflow(self) -> bool:
-        slowest_hop = self.paths.graph.max() * self.ticks_per_min + self.streets.transfer
-        return len(self.streets.hop) * slowest_hop >= tables.FAR
+        slowest_link = self.paths.graph.max() * self.ticks_per_min + self.streets.transfer
+        return len(self.streets.link_ticks) * slowest_link >= tables.FAR
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_walkers": {}}
@@ -116,24 +119,28 @@ class Walker:
     """A design, and the memory that the kernels need to change it."""
 
     def __init__(self, space: RouteSpace, front: bool = False) -> None:
-        self.streets, self.fixed = space.streets, space.fixed
+        self.streets = space.streets
+        self.fixed = space.fixed
         self.table = empty_table(space.streets, space.routes)
         self.times = empty_times(space.streets)
-        self.shelf = empty_shelf(space.streets, space.routes, front)
-        self.counts = private((len(MOVES), 3))
-        self.dice = private(1, np.uint64)
+        self.incumbents = no_incumbents(space.streets, space.routes, front)
+        self.counts = aligned_zeros((len(MOVES), 3))
+        self.rng_state = aligned_zeros(1, np.uint64)
         self.notes = np.zeros(2)
 
     def load(self, genome: Genome, rng: Generator | None = None) -> int:
-        """Start from a design. Returns how many routes had to be mended, or -1 if that failed."""
+        """Start from a design. Returns how many routes had to be repaired, or -1 if that failed."""
         if rng is not None:
-            self.dice[0] = rng.bit_generator.random_raw()
-        given, genome = genome, self._ending_in_fixed(genome)
+            self.rng_state[0] = rng.bit_generator.random_raw()
+        given = genome
+        genome = self._ending_in_fixed(genome)
         sizes = np.fromiter(map(len, genome), np.int64, len(genome))
         stops = np.fromiter(chain.from_iterable(genome), np.int64, sizes.sum())
-        if len(stops) and not 0 <= stops.min() <= stops.max() < len(self.streets.hop):
+        if len(stops) and not 0 <= stops.min() <= stops.max() < len(self.streets.link_ticks):
             raise InputError("a route's genes are positions in `city.stops`, counted from 0")
-        return mend(self.streets, self.table, stops, sizes, self.dice) or int(genome != given)
+        return load_routes(self.streets, self.table, stops, sizes, self.rng_state) or int(
+            genome != given
+        )
 
     def _ending_in_fixed(self, genome: Genome) -> Genome:
         room = len(self.table.queue) - len(self.fixed)
@@ -142,22 +149,22 @@ class Walker:
         free = [path for path in genome if not {path, path[::-1]} & {*self.fixed}]
         return (*free[:room], *[()] * (room - len(free)), *self.fixed)
 
-    def walk(self, leg: Leg, deck: Ints = DECK, weights: Weights | None = None) -> Outcome:
-        """Make a leg's moves. With `weights`, their sum stands for the ticks of all trips."""
+    def walk(self, batch: Batch, deck: Ints = DECK, weights: Weights | None = None) -> Outcome:
+        """Make a batch's moves. With `weights`, their sum stands for the ticks of all trips."""
         streets = self.streets
         if weights:
             streets = streets._replace(trips=weights.per_trip_tick, aversion=weights.aversion)
-            leg = leg._replace(per_any_route_tick=leg.per_trip_tick * weights.per_route_tick)
-        memory = self.table, self.times, self.shelf
-        return walk(streets, *memory, leg, deck, self.counts, self.dice, self.notes)
+            batch = batch._replace(per_any_route_tick=batch.per_trip_tick * weights.per_route_tick)
+        memory = self.table, self.times, self.incumbents
+        return walk(streets, *memory, batch, deck, self.counts, self.rng_state, self.notes)
 
     def trip_ticks(self, outcome: Outcome) -> float:
-        """Return the ticks by which the design at the end of a leg is compared with others."""
+        """Return the ticks by which the design at the end of a batch is compared with others."""
         return outcome.trip_ticks
 
     def totals(self) -> Outcome:
         """Time the design where the walk stands."""
-        return self.walk(Leg(0, per_trip_tick=1.0))
+        return self.walk(Batch(0, per_trip_tick=1.0))
 
     @property
     def genome(self) -> Genome:
@@ -171,17 +178,18 @@ class Walker:
         ticks = np.minimum(self.times.direct, self.times.via)
         return bool(ticks[self.streets.trips > 0].max() >= tables.FAR)
 
-    def news(self) -> list[int]:
-        """The places of the shelf that were filled since the last call, but for beaten ones."""
-        shelf = self.shelf
-        ticks = np.append(np.inf, shelf.value[1:])
-        shelf.fresh[1:] &= ticks[1:] < np.minimum.accumulate(ticks)[:-1]
-        places = np.flatnonzero(shelf.fresh).tolist()
-        shelf.fresh[:] = False
+    def improved_places(self) -> list[int]:
+        """Return the places of the undominated incumbents that are new since the last call."""
+        incumbents = self.incumbents
+        ticks = np.append(np.inf, incumbents.value[1:])
+        incumbents.fresh[1:] &= ticks[1:] < np.minimum.accumulate(ticks)[:-1]
+        places = np.flatnonzero(incumbents.fresh).tolist()
+        incumbents.fresh[:] = False
         return places
 
-    def shelved(self, place: int) -> Genome:
-        stops = self.shelf.stops[place]
+    def incumbent(self, place: int) -> Genome:
+        """Return the best design that the walk has met for one place of `Incumbents`."""
+        stops = self.incumbents.stops[place]
         return _cut(stops, (stops >= 0).sum(axis=1))
 
     def __setstate__(self, state: dict[str, Any]) -> None:

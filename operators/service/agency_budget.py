@@ -9,7 +9,7 @@ from transitopt.models.arrays import Floats
 from transitopt.models.routes import RouteSet
 from transitopt.models.service.agency.model import AgencyModel
 from transitopt.operators.service.agency_courses import Level, levels_of, stepped
-from transitopt.operators.service.lines import TOLERANCE, Limits, Line, Network, buses_of
+from transitopt.operators.service.lines import TOLERANCE, Limits, Line, Lines, buses_of
 
 NEARLY_ALL = 0.9
 """A network that uses this share of the budget may use it all. A leaner one stays about as lean."""
@@ -59,11 +59,11 @@ class WholeBudget:
     def is_nearly_spent(self, network: Sequence[Line]) -> bool:
         return self._used(network) >= NEARLY_ALL
 
-    def has_small_steps(self, network: Network) -> bool:
+    def has_small_steps(self, network: Lines) -> bool:
         """Return whether one step of a headway is a small part of the budget."""
         return has_many_lines(network)
 
-    def pricing(self, network: Network, worth: float) -> Callable[[Network], float]:
+    def pricing(self, network: Lines, worth: float) -> Callable[[Lines], float]:
         """Return a factor on the minutes of the networks near one, which credits what is unspent.
 
         Headways come in steps, so one move seldom spends just what it saves. `worth` is the share
@@ -76,7 +76,7 @@ class WholeBudget:
         has_many = used >= NEARLY_ALL and self.has_small_steps(network)
         most = allowed + OVERDRAFT * has_many + TOLERANCE
 
-        def price_of(moved: Network) -> float:
+        def price_of(moved: Lines) -> float:
             shares = self._shares(moved)
             if max(shares) > most:
                 return math.inf
@@ -89,7 +89,7 @@ class WholeBudget:
 
         return price_of
 
-    def cut(self, lines: Network, wishes: Network, free: Sequence[int], least: Floats) -> Network:
+    def cut(self, lines: Lines, wishes: Lines, free: Sequence[int], least: Floats) -> Lines:
         """Return lines within the budget, as far as longer headways on the `free` ones can do it.
 
         Those come first that have most beyond their wish, and beyond their `least` buses.
@@ -113,7 +113,7 @@ class WholeBudget:
                 order[k] = surplus(k)
         return tuple(network)
 
-    def spent(self, lines: Network, wishes: Network, free: Sequence[int], buses: float) -> Network:
+    def spent(self, lines: Lines, wishes: Lines, free: Sequence[int], buses: float) -> Lines:
         """Return lines with shorter headways on the `free` ones, while the budget and `buses` last.
 
         Those come first that lack most of their wish.

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from transitopt.models.city import City
 from transitopt.models.kernels.paths import Path, without_loops
 from transitopt.models.routes import Route
-from transitopt.models.service.agency.pilot import Calls
+from transitopt.models.service.agency.router import Calls
 from transitopt.models.service.rides import Piece
-from transitopt.operators.service.lines import Course, Line, Network
+from transitopt.operators.service.lines import Course, Line, Lines
 
 STAYING = 0.1
 """A line of today's keeps its own trips until its buses are this much nearer another headway."""
@@ -72,7 +72,7 @@ class LaidCourse(Course):
         return Line(self, share)
 
 
-def rounded(lines: Iterable[Any]) -> Network:
+def rounded(lines: Iterable[Any]) -> Lines:
     """Return lines of laid courses, each at the headway that is nearest to its share."""
     return tuple(
         [

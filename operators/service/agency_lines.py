@@ -18,9 +18,9 @@ from transitopt.models.arrays import Floats
 from transitopt.models.kernels.paths import Path, without_loops
 from transitopt.models.memo import Memo
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.service.agency.laying import Laid
 from transitopt.models.service.agency.model import AgencyModel
-from transitopt.models.service.agency.pilot import Calls
+from transitopt.models.service.agency.patterns import LinePatterns
+from transitopt.models.service.agency.router import Calls
 from transitopt.models.service.coverage import OCCASIONAL_MIN
 from transitopt.models.service.rides import rides_of
 from transitopt.models.service.strategies import Strategies
@@ -42,7 +42,7 @@ from transitopt.operators.service.lines import (
     Course,
     Limits,
     Line,
-    Network,
+    Lines,
     ServiceSpace,
     buses_of,
 )
@@ -89,7 +89,7 @@ class AgencySpace(ServiceSpace):
         ways: Any = min((out, back), (back, out))
         return next(iter(self._courses.get(ways, self._allowed)), None)
 
-    def rides(self, network: Network) -> Rides:
+    def rides(self, network: Lines) -> Rides:
         levels = levels_of(network)
         pieces = self._kept[0] + [level.piece for level in levels]
         headways = self._kept[1] + [level.headway_min for level in levels]
@@ -98,22 +98,22 @@ class AgencySpace(ServiceSpace):
     def headways_min(self, lines: Sequence[Line]) -> list[float]:
         return [level.headway_min for level in levels_of(lines)]
 
-    def line_to_move(self, network: Network, rng: Generator) -> Line:
+    def line_to_move(self, network: Lines, rng: Generator) -> Line:
         draws = DRAWS_AMONG_MANY if has_many_lines(network) else 1
         return max([pick(network, rng) for _ in range(draws)], key=attrgetter("buses"))
 
     def fits(self, network: Sequence[Line]) -> bool:
         return self.budget.fits(network)
 
-    def spendable(self, network: Network) -> float:
+    def spendable(self, network: Lines) -> float:
         return math.inf if self.budget.is_nearly_spent(network) else buses_of(network)
 
-    def pricing(self, network: Network, rng: Generator) -> Callable[[Network], float]:
+    def pricing(self, network: Lines, rng: Generator) -> Callable[[Lines], float]:
         # A share more of the budget saves that share of all waiting.
         worth = self.waiting(network, rng).sum() * rng.lognormal(0, CREDIT_SPREAD)
         return self.budget.pricing(network, worth)
 
-    def settled(self, network: Network, added: Sequence[Line], rng: Generator) -> Network:
+    def settled(self, network: Lines, added: Sequence[Line], rng: Generator) -> Lines:
         """Return a moved network at headways that can be run. It may be beyond the budget."""
         new = {id(line) for line in added}
         lines = [line for line in network if id(line) not in new]
@@ -126,15 +126,13 @@ class AgencySpace(ServiceSpace):
             lines.append(course.nearest(wished))
         return tuple(lines)
 
-    def repair(self, network: Sequence[Line], rng: Generator) -> Network:
+    def repair(self, network: Sequence[Line], rng: Generator) -> Lines:
         lines = self._few_changes(self._merged(network), rng)
         if self.fits(network := rounded(lines)):
             return network
         return super().repair(lines, rng)
 
-    def allocated(
-        self, lines: Sequence[Line], buses: float, floors: Floats | None = None
-    ) -> Network:
+    def allocated(self, lines: Sequence[Line], buses: float, floors: Floats | None = None) -> Lines:
         """Return lines at the headways nearest to their shares of `buses`, within the budget."""
         wishes = super().allocated(lines, min(buses, self.limits.buses), floors)
         network = list(rounded(wishes))
@@ -147,7 +145,7 @@ class AgencySpace(ServiceSpace):
         buses = math.inf if buses >= self.limits.buses else buses
         return self.budget.spent(within, wishes, free, buses)
 
-    def waiting(self, network: Network, rng: Generator) -> Floats:
+    def waiting(self, network: Lines, rng: Generator) -> Floats:
         """Return the share of all travel time that goes on waiting for each line, by a sample."""
         return self.waiting_for(self.decode(network), rng)
 
@@ -164,13 +162,13 @@ class AgencySpace(ServiceSpace):
         minutes = trips.sum_of(market.band.counted(strategies.costs))
         return waiting[len(self.kept) :] / (minutes or 1)
 
-    def filled(self, network: Network, wishes: Network, buses: float) -> Network:
+    def filled(self, network: Lines, wishes: Lines, buses: float) -> Lines:
         """Return a network with headways that just fill the budget, and at most some `buses`."""
         free = self._free(network)
         within = self.budget.cut(network, wishes, free, self.covering_buses(network))
         return self.budget.spent(within, wishes, free, buses)
 
-    def covering_buses(self, network: Network) -> Floats:
+    def covering_buses(self, network: Lines) -> Floats:
         is_covering = np.array(self.headways_min(network)) <= OCCASIONAL_MIN
         buses = np.array([line.course.cycle_min for line in network]) / OCCASIONAL_MIN - TOLERANCE
         return buses * is_covering * bool(self.limits.protected)
@@ -215,14 +213,15 @@ class AgencySpace(ServiceSpace):
 
     def _allowed(self, ways: Any) -> tuple[Course, ...]:
         out, back = ways
-        first, last = out[0], out[-1]
+        first = out[0]
+        last = out[-1]
         is_round_trip = first != last and (back[0], back[-1]) == (last, first)
         if not (is_round_trip and self.city.is_terminal[first] and self.city.is_terminal[last]):
             return ()
-        calls = self.model.layer.pilot.round_trip(out, back)
+        calls = self.model.layer.router.round_trip(out, back)
         return self._by_calls.get(calls, self._along) if calls else ()
 
-    def _along(self, calls: Calls, laid: Laid | None = None) -> tuple[Course, ...]:
+    def _along(self, calls: Calls, laid: LinePatterns | None = None) -> tuple[Course, ...]:
         """The course that makes some calls, if a bus can drive it and the limits allow it."""
         layer = self.model.layer
         out, back = layer.sites_of(calls)
@@ -242,7 +241,7 @@ class AgencySpace(ServiceSpace):
         by_share = {level.share: level for level in levels}
         return (LaidCourse(NEW, out, route, cycle_min, calls=calls, back=back, levels=by_share),)
 
-    def _ladder(self, laid: Laid, cycle_min: float, longest_min: float) -> list[Level]:
+    def _ladder(self, laid: LinePatterns, cycle_min: float, longest_min: float) -> list[Level]:
         return [self._level(laid, cycle_min, h) for h in self.even_headways_min(longest_min)]
 
     def even_headways_min(self, longest_min: float) -> list[float]:
@@ -264,7 +263,7 @@ class AgencySpace(ServiceSpace):
         longest_min = max((route.headway_min or 0 for route in self.today_routes), default=0)
         return min(longest_min, OCCASIONAL_MIN)
 
-    def _level(self, laid: Laid, cycle_min: float, headway_min: float) -> Level:
+    def _level(self, laid: LinePatterns, cycle_min: float, headway_min: float) -> Level:
         hours = self.model.hours_of(laid.most_driving_min(headway_min, self.model.window.minutes))
         hours *= 1 + ALLOWANCE * laid.is_estimated
         buses = laid.buses(headway_min)

@@ -14,7 +14,7 @@ from transitopt.models.service.screen import BATCH, Screen
 from transitopt.models.service.strategy_kernels import Rides
 from transitopt.operators import pick
 from transitopt.operators.service.agency_lines import AgencySpace
-from transitopt.operators.service.lines import Line, Network, ServiceSpace
+from transitopt.operators.service.lines import Line, Lines, ServiceSpace
 from transitopt.operators.service.moves import cover, moves_for
 from transitopt.operators.service.surrogates import KnownSurrogate, Surrogates
 
@@ -35,11 +35,11 @@ FEW_BLOCKS = 4
 MOVES_PER_BLOCK, MOST_MOVES = 10, 400
 """A burst is long enough to pay for its samples, and for scoring its outcome in full."""
 
-Excess = Callable[[Network], float]
+Excess = Callable[[Lines], float]
 
 
 class Trial(NamedTuple):
-    network: Network
+    network: Lines
     rides: Rides
     lost: int
     """The protected stops and places that lose their service."""
@@ -55,11 +55,11 @@ _Timed = tuple[Trial, Floats]
 
 def descend(
     space: ServiceSpace,
-    network: Network,
+    network: Lines,
     rng: Generator,
     excess: Excess | None = None,
     surrogate: Surrogates | KnownSurrogate | None = None,
-) -> Network:
+) -> Lines:
     """Try many moves at the same fleet, and keep each that saves time.
 
     Most moves fail, and a few destinations show that at a small part of the cost of all. Before
@@ -88,7 +88,7 @@ class _Descent:
     most_mended = 0
 
     def __init__(
-        self, space: ServiceSpace, network: Network, rng: Generator, excess: Excess | None
+        self, space: ServiceSpace, network: Lines, rng: Generator, excess: Excess | None
     ) -> None:
         self.space = space
         self.rng = rng
@@ -100,13 +100,13 @@ class _Descent:
         self.least = minutes * self.best.price
         self.stranded = self._most_stranded()
 
-    def _prepare(self, network: Network) -> None:
+    def _prepare(self, network: Lines) -> None:
         """Choose the moves, the samples and the price of the budget for a burst from a network."""
         self.moves = moves_for(self.space)
         self.screen = Screen(self.space.market, self.rng)
         self.price_of = self.space.pricing(network, self.rng)
 
-    def after(self, moves: int, share: float) -> Network:
+    def after(self, moves: int, share: float) -> Lines:
         """Return the network after a `share` of so many moves, or of one for each line.
 
         Each batch is drawn while the last is timed, in the same order on any number of cores.
@@ -120,7 +120,8 @@ class _Descent:
             self.progress = 1 - left / max(batches, 1)
             drawn = [*self._mended(timed, former), *self._drawn()] if left else []
             timed = list(timing)
-            former, parent = parent, self.best
+            former = parent
+            parent = self.best
             timing = self._timing(drawn, may_use_threads=True)
             self._take(timed, former)
         return self.best.network
@@ -130,7 +131,7 @@ class _Descent:
             moved = pick(self.moves, self.rng)(self.space, self.best.network, self.rng)
             yield from self._worth_timing(moved, self.most_mended)
 
-    def _worth_timing(self, moved: Network, may_lose: int = 0) -> list[Trial]:
+    def _worth_timing(self, moved: Lines, may_lose: int = 0) -> list[Trial]:
         if not moved or moved is self.best.network:
             return []
         moved = self._settled(moved, self.best.network)
@@ -151,7 +152,7 @@ class _Descent:
         """Here no move that loses coverage is timed, so there is none to mend."""
         yield from ()
 
-    def _settled(self, moved: Network, parent: Network) -> Network:
+    def _settled(self, moved: Lines, parent: Lines) -> Lines:
         known = {*map(id, parent)}
         added = [line for line in moved if id(line) not in known]
         return self.space.settled(moved, added, self.rng)
@@ -160,7 +161,8 @@ class _Descent:
         return self.space.as_felt(trial.rides)
 
     def _timing(self, trials: list[Trial], may_use_threads: bool = False) -> Iterator[_Timed]:
-        screen, size = self.screen, 1 if len(self.best.rides.stop) > HEAVY_CALLS else BATCH
+        screen = self.screen
+        size = 1 if len(self.best.rides.stop) > HEAVY_CALLS else BATCH
         rides = list(map(self._for_screen, trials))
         limits = list(map(self._limits, trials))
         shares = [(rides[k : k + size], limits[k : k + size]) for k in range(0, len(trials), size)]
@@ -173,7 +175,8 @@ class _Descent:
         """Keep the good moves, best first. Where the network has changed since, try them again."""
         for trial, minutes in self._passed(t for t in timed if t[0].breaks <= parent.breaks):
             if self.best is parent:
-                self.best, self.least = trial, minutes
+                self.best = trial
+                self.least = minutes
                 continue
             again = _made_again(parent.network, trial.network, self.best.network)
             if passed := self._passed(self._timing(self._worth_timing(again))):
@@ -183,7 +186,7 @@ class _Descent:
         passed = (t for t in timed if t[1][-1] < np.inf and self._stranded(t[0]) <= self.stranded)
         return sorted(passed, key=lambda pair: (pair[0].breaks, pair[1][-1]))
 
-    def _trial(self, network: Network, price: float) -> Trial:
+    def _trial(self, network: Lines, price: float) -> Trial:
         rides = self.space.rides(network)
         lost = self.space.lost(rides)
         breaks = lost + (self.excess(network) if self.excess else 0)
@@ -202,9 +205,10 @@ class AgencyDescent(_Descent):
     space: AgencySpace
     most_mended = MOST_MENDED
 
-    def after(self, moves: int, share: float) -> Network:
+    def after(self, moves: int, share: float) -> Lines:
         """Half the bursts on few lines start warm. All end by filling the budget."""
-        rng, start = self.rng, self.best.network
+        rng = self.rng
+        start = self.best.network
         has_many = self.space.budget.has_small_steps(start)
         self.batch = BATCH * (2 if has_many else 1)  # It keeps a second core busy.
         is_warm = bool(start) and not has_many and rng.random() < 0.5
@@ -212,7 +216,7 @@ class AgencyDescent(_Descent):
         found = super().after(2 * moves, share)  # Scoring the outcome takes twice as long here.
         return found if found is start else self._filled(found, start)
 
-    def _filled(self, found: Network, start: Network) -> Network:
+    def _filled(self, found: Lines, start: Lines) -> Lines:
         space = self.space
         buses = np.array([line.buses for line in found])
         wishes = _wishes(space, found, buses, space.waiting(found, self.rng), SQUARE_ROOT)
@@ -230,18 +234,19 @@ class AgencyDescent(_Descent):
             if network := _made_again(parent.network, trial.network, self.best.network):
                 yield from self._worth_timing(self._covering(network))
 
-    def _covering(self, network: Network) -> Network:
+    def _covering(self, network: Lines) -> Lines:
         space = self.space
         lost = space.lost(space.rides(network))
         for _ in range(MENDINGS):
             if lost and (moved := cover(space, network, self.rng)) is not network:
                 moved = self._settled(moved, network)
                 if (still_lost := space.lost(space.rides(moved))) < lost:
-                    network, lost = moved, still_lost
+                    network = moved
+                    lost = still_lost
         return network
 
 
-def _made_again(before: Network, after: Network, other: Network) -> Network:
+def _made_again(before: Lines, after: Lines, other: Lines) -> Lines:
     """The move between two networks, made on a third; nothing if that lacks a line for it."""
     old, new = ({id(line) for line in network} for network in (before, after))
     if not old - new <= {*map(id, other)}:
@@ -250,7 +255,7 @@ def _made_again(before: Network, after: Network, other: Network) -> Network:
     return (*kept, *(line for line in after if id(line) not in old))
 
 
-def rebalance(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+def rebalance(space: ServiceSpace, network: Lines, rng: Generator) -> Lines:
     """Move buses towards the lines where they save most waiting, and to those that are too full.
 
     At the best headways a bus saves the same on every line. For lines that share no passengers,
@@ -269,8 +274,8 @@ def rebalance(space: ServiceSpace, network: Network, rng: Generator) -> Network:
 
 
 def _wishes(
-    space: ServiceSpace, network: Network, buses: Floats, waiting: Floats, step: float
-) -> Network:
+    space: ServiceSpace, network: Lines, buses: Floats, waiting: Floats, step: float
+) -> Lines:
     """The lines with more of the buses where each saves more of the `waiting` than on average."""
     saving = waiting / buses
     wishes = buses * (saving / (saving.mean() or 1) + 1e-3) ** step

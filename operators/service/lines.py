@@ -58,7 +58,7 @@ class Line(NamedTuple):
         return self.buses == self.course.buses_today
 
 
-Network = tuple[Line, ...]
+Lines = tuple[Line, ...]
 
 
 class Limits(NamedTuple):
@@ -88,22 +88,25 @@ class ServiceSpace:
     def __init__(
         self, model: ServiceModel, limits: Limits, kept: RouteSet, today: RouteSet
     ) -> None:
-        self.model, self.city, self.limits = model, model.city, limits
-        self.kept, self.today_routes = kept, today
+        self.model = model
+        self.city = model.city
+        self.limits = limits
+        self.kept = kept
+        self.today_routes = today
         self.market = model.market
         """The trips whose time the moves try to save."""
         self.paths = Paths(self.city)
         self.terminals = np.flatnonzero(self.city.is_terminal)
         self.may_reroute = not model.operation.frequencies_only
         courses = [self._existing(position, route) for position, route in enumerate(today)]
-        self.today: Network = tuple(Line(course, course.buses_today) for course in courses)
+        self.today: Lines = tuple(Line(course, course.buses_today) for course in courses)
         self._today_by_runs = {frozenset(course.timed.runs): course for course in courses}
         self._one_way = {c.today for c in courses if c.timed.back == () and self.city.timetable}
         self._kept = [*map(model.piece, kept)], [route.headway_min or math.nan for route in kept]
         links = self.city.links
-        hops = zip(links.minutes.tolist(), links.length_km.tolist(), strict=True)
-        self._hops = dict(
-            zip(zip(links.tail.tolist(), links.head.tolist(), strict=True), hops, strict=True)
+        segments = zip(links.minutes.tolist(), links.length_km.tolist(), strict=True)
+        self._segment_figures = dict(
+            zip(zip(links.tail.tolist(), links.head.tolist(), strict=True), segments, strict=True)
         )
         self._courses: Memo[Path, tuple[Course, ...]] = Memo()
         self._routes: Memo[Line, Route] = Memo()
@@ -144,7 +147,7 @@ class ServiceSpace:
         course = self.course_of(route)
         return Line(course, course.cycle_min / (route.headway_min or math.nan)) if course else None
 
-    def key(self, network: Network) -> Hashable:
+    def key(self, network: Lines) -> Hashable:
         """Return the lines at their rounded headways, which slightly different fleets share."""
         return tuple([(line.course, self.headway_min(line)) for line in network])
 
@@ -160,10 +163,10 @@ class ServiceSpace:
         """All terminals, the quickest to reach from a stop first."""
         return self.terminals[self.paths.costs_from(stop)[self.terminals].argsort(kind="stable")]
 
-    def decode(self, network: Network) -> RouteSet:
+    def decode(self, network: Lines) -> RouteSet:
         return RouteSet([*self.kept, *(self._routes.get(line, self._route) for line in network)])
 
-    def rides(self, network: Network) -> Rides:
+    def rides(self, network: Lines) -> Rides:
         """The lines of `decode(network)`, without making its routes."""
         pieces = self._kept[0] + [line[0].piece for line in network]
         headways = self._kept[1] + self.headways_min(network)
@@ -174,7 +177,7 @@ class ServiceSpace:
         protected = self.limits.protected
         return int(np.count_nonzero(protected.unmet(rides))) if protected else 0
 
-    def lacking_service(self, network: Network, rng: Generator) -> list[int]:
+    def lacking_service(self, network: Lines, rng: Generator) -> list[int]:
         """Return the stops that could serve one of the protected places that lose their service."""
         protected = self.limits.protected
         if not protected or not len(unmet := np.flatnonzero(protected.unmet(self.rides(network)))):
@@ -183,35 +186,36 @@ class ServiceSpace:
         stops = protected.stops.indices[slice(*protected.stops.indptr[need : need + 2])]
         return self.model.market.stops.site[stops].tolist()
 
-    def line_to_move(self, network: Network, rng: Generator) -> Line:
+    def line_to_move(self, network: Lines, rng: Generator) -> Line:
         """Return one of a network's lines, at random."""
         return pick(network, rng)
 
-    def fits(self, network: Network) -> bool:
+    def fits(self, network: Lines) -> bool:
         """Return whether a network is within the budget."""
         return buses_of(network) <= self.limits.buses + TOLERANCE
 
-    def spendable(self, network: Network) -> float:
+    def spendable(self, network: Lines) -> float:
         """Return the buses that a network's lines may share out anew."""
         return buses_of(network)
 
-    def covering_buses(self, network: Network) -> Floats:
+    def covering_buses(self, network: Lines) -> Floats:
         """Return for each line the buses below which it would be too rare to protect its stops.
 
         Here, where headways change by small amounts, no such floor is kept.
         """
         return np.zeros(len(network))
 
-    def pricing(self, network: Network, rng: Generator) -> Callable[[Network], float]:
+    def pricing(self, network: Lines, rng: Generator) -> Callable[[Lines], float]:
         """Return a factor on the minutes of the networks near one, for the budget that they use.
 
         Here it is 1, since a move keeps the fleet as it is.
         """
         return lambda _: 1.0
 
-    def settled(self, network: Network, added: Sequence[Line], rng: Generator) -> Network:
+    def settled(self, network: Lines, added: Sequence[Line], rng: Generator) -> Lines:
         """Return what a move made of a repaired network, repaired in turn if it needs that."""
-        limits, paths = self.limits, [line[0].path for line in network]
+        limits = self.limits
+        paths = [line[0].path for line in network]
         is_sound = limits.max_changes is None and all(
             limits.min_headway_min <= course.cycle_min / buses <= limits.max_headway_min
             and course.today not in self._one_way
@@ -224,7 +228,9 @@ class ServiceSpace:
         return self.headways_min((line,))[0]
 
     def headways_min(self, lines: Sequence[Line]) -> list[float]:
-        shortest, longest, headways = self.limits.min_headway_min, self.limits.max_headway_min, []
+        shortest = self.limits.min_headway_min
+        longest = self.limits.max_headway_min
+        headways = []
         for course, buses in lines:
             headway = (
                 math.ceil(HEADWAY_STEPS * course.cycle_min / buses - TOLERANCE) / HEADWAY_STEPS
@@ -238,10 +244,11 @@ class ServiceSpace:
 
     def longest_headway_min(self, course: Course) -> float:
         """An occasional line of today may stay as rare as it is."""
-        today, usual = course.headway_today, self.limits.max_headway_min
+        today = course.headway_today
+        usual = self.limits.max_headway_min
         return today if today > OCCASIONAL_MIN and today > usual else usual
 
-    def repair(self, network: Sequence[Line], rng: Generator) -> Network:
+    def repair(self, network: Sequence[Line], rng: Generator) -> Lines:
         """A network within the limits on changes, headways and fleet, as far as one can be."""
         lines = self._few_changes(self._merged(network), rng)
         buses = min(buses_of(network), self.limits.buses)
@@ -252,9 +259,7 @@ class ServiceSpace:
             lines.remove(may_drop.pop(pick(range(len(may_drop)), rng)))
         return self.allocated(lines, buses)
 
-    def allocated(
-        self, lines: Sequence[Line], buses: float, floors: Floats | None = None
-    ) -> Network:
+    def allocated(self, lines: Sequence[Line], buses: float, floors: Floats | None = None) -> Lines:
         """Lines with `buses` in all, in their present proportions but within the headway limits.
 
         Where changes are limited, lines that are as today stay so.
@@ -264,7 +269,8 @@ class ServiceSpace:
         wishes = np.array([line.buses for line in lines]).clip(TOLERANCE)
         cycles = np.array([line.course.cycle_min for line in lines])
         longest = np.array([self.longest_headway_min(line.course) for line in lines])
-        low, high = cycles / longest, cycles / self.limits.min_headway_min
+        low = cycles / longest
+        high = cycles / self.limits.min_headway_min
         # More buses on a line that runs one way would have no way back.
         for k in [k for k, line in enumerate(lines) if line.course.today in self._one_way]:
             high[k] = max(low[k], min(high[k], lines[k].course.buses_today))
@@ -272,7 +278,8 @@ class ServiceSpace:
             low = floors.clip(low, high)
         if self.limits.max_changes is not None:
             held = [not self._is_free(line) for line in lines]
-            low, high = np.where(held, wishes, low), np.where(held, wishes, high)
+            low = np.where(held, wishes, low)
+            high = np.where(held, wishes, high)
         shares = _shared_out(wishes, low, high, buses).tolist()
         return tuple([Line(line.course, n) for line, n in zip(lines, shares, strict=True)])
 
@@ -336,9 +343,9 @@ class ServiceSpace:
             return (known,)
         if self._is_a_detour(path, minutes):
             return ()
-        hops = len(path) - 1
+        segments = len(path) - 1
         sizes = len(path), len(path)
-        piece = Piece.of(path + path[::-1], (0, *minutes[:hops], 0, *minutes[hops:]), sizes)
+        piece = Piece.of(path + path[::-1], (0, *minutes[:segments], 0, *minutes[segments:]), sizes)
         return (Course(NEW, path, route, self.model.cycle_min(sum(minutes)), piece=piece),)
 
     def _minutes_within_limits(self, out: Path, back: Path) -> tuple[float, ...]:
@@ -346,7 +353,9 @@ class ServiceSpace:
         is_terminal = self.city.is_terminal
         if len(out) < 2 or not (is_terminal[out[0]] and is_terminal[out[-1]]):
             return ()
-        links = [self._hops.get(hop) for way in (out, back) for hop in pairwise(way)]
+        links = [
+            self._segment_figures.get(segment) for way in (out, back) for segment in pairwise(way)
+        ]
         if None in links:
             return ()
         minutes, km = zip(*links, strict=True)
@@ -357,7 +366,8 @@ class ServiceSpace:
         return bool(direct and sum(minutes) / direct > self.limits.max_detour)
 
     def _route(self, line: Line) -> Route:
-        course, headway = line.course, self.headway_min(line)
+        course = line.course
+        headway = self.headway_min(line)
         route = course.timed if course.today == NEW else self.today_routes[course.today]
         return replace(route, headway_min=headway, vehicles=round(course.cycle_min / headway, 2))
 

@@ -11,9 +11,9 @@ from numpy.random import Generator
 from transitopt.models.kernels.paths import Path, without_loops
 from transitopt.operators import draw, pick
 from transitopt.operators.service.agency_courses import stepped
-from transitopt.operators.service.lines import NEW, Course, Line, Network, ServiceSpace, buses_of
+from transitopt.operators.service.lines import NEW, Course, Line, Lines, ServiceSpace, buses_of
 
-Move = Callable[[ServiceSpace, Network, Generator], Network]
+Move = Callable[[ServiceSpace, Lines, Generator], Lines]
 TYPICAL_STRETCH = 4
 """The mean number of links that a rerouting replaces."""
 TYPICAL_RANK = 5
@@ -22,14 +22,14 @@ TYPICAL_RANK = 5
 
 def _needs_lines(move: Move) -> Move:
     @wraps(move)
-    def guarded(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+    def guarded(space: ServiceSpace, network: Lines, rng: Generator) -> Lines:
         return move(space, network, rng) if network else network
 
     return guarded
 
 
 @_needs_lines
-def reroute(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+def reroute(space: ServiceSpace, network: Lines, rng: Generator) -> Lines:
     """Send a stretch of a line through a stop near it."""
     line, path = _any_line(space, network, rng)
     return _redrawn(space, network, [line], [_rerouted(space, path, rng)])
@@ -46,7 +46,7 @@ def _rerouted(space: ServiceSpace, path: Path, rng: Generator) -> Path:
 
 
 @_needs_lines
-def straighten(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+def straighten(space: ServiceSpace, network: Lines, rng: Generator) -> Lines:
     """Take the quickest way between two stops of a line."""
     line, path = _any_line(space, network, rng)
     return _redrawn(space, network, [line], [_straightened(space, path, rng)])
@@ -60,7 +60,7 @@ def _straightened(space: ServiceSpace, path: Path, rng: Generator) -> Path:
 
 
 @_needs_lines
-def move_end(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+def move_end(space: ServiceSpace, network: Lines, rng: Generator) -> Lines:
     """Extend, shorten or turn the end of a line to another terminal."""
     line, path = _any_line(space, network, rng)
     kept = path[: max(1, len(path) + 1 - rng.geometric(1 / TYPICAL_STRETCH))]
@@ -69,7 +69,7 @@ def move_end(space: ServiceSpace, network: Network, rng: Generator) -> Network:
 
 
 @_needs_lines
-def swap_tails(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+def swap_tails(space: ServiceSpace, network: Lines, rng: Generator) -> Lines:
     """Let two lines that meet each go on along the other's way."""
     line, path = _any_line(space, network, rng)
     cut = pick(range(len(path)), rng)
@@ -85,7 +85,7 @@ def swap_tails(space: ServiceSpace, network: Network, rng: Generator) -> Network
 
 
 @_needs_lines
-def join(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+def join(space: ServiceSpace, network: Lines, rng: Generator) -> Lines:
     """Run two lines whose ends are close as one."""
     line, path = _any_line(space, network, rng)
     minutes = space.paths.costs_from(path[-1])
@@ -97,7 +97,7 @@ def join(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     return _redrawn(space, network, [line, other], [path + space.through(path[-1], way[0]) + way])
 
 
-def open_line(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+def open_line(space: ServiceSpace, network: Lines, rng: Generator) -> Lines:
     """Open a line along a trip that someone makes, with another line's buses or a few of all."""
     market = space.market
     origin = draw(market.trip_ends[0], rng)
@@ -116,7 +116,7 @@ def open_line(space: ServiceSpace, network: Network, rng: Generator) -> Network:
 
 
 @_needs_lines
-def close_line(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+def close_line(space: ServiceSpace, network: Lines, rng: Generator) -> Lines:
     """Close a line, and give its buses to one much like it or to all."""
     line, path = _any_line(space, network, rng)
     others = _without(network, [line])
@@ -128,9 +128,10 @@ def close_line(space: ServiceSpace, network: Network, rng: Generator) -> Network
 
 
 @_needs_lines
-def shift_buses(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+def shift_buses(space: ServiceSpace, network: Lines, rng: Generator) -> Lines:
     """Move some of one line's buses to another."""
-    giver, taker = pick(network, rng), pick(network, rng)
+    giver = pick(network, rng)
+    taker = pick(network, rng)
     if giver is taker:
         return network
     buses = giver.buses * rng.uniform(0.05, 0.5)
@@ -139,20 +140,20 @@ def shift_buses(space: ServiceSpace, network: Network, rng: Generator) -> Networ
 
 
 @_needs_lines
-def retime(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+def retime(space: ServiceSpace, network: Lines, rng: Generator) -> Lines:
     """Run a line at the next shorter or longer of its headways."""
     line = pick(network, rng)
     return (*_without(network, [line]), stepped(line, pick((1, -1), rng)))
 
 
 @_needs_lines
-def drop_line(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+def drop_line(space: ServiceSpace, network: Lines, rng: Generator) -> Lines:
     """Close a line, and leave its buses for later moves."""
     return tuple(_without(network, [pick(network, rng)])) or network
 
 
 @_needs_lines
-def redraw_one_way(space: Any, network: Network, rng: Generator) -> Network:
+def redraw_one_way(space: Any, network: Lines, rng: Generator) -> Lines:
     """Reroute, straighten or leave out a few stops of one direction, and keep the other."""
     line = space.line_to_move(network, rng)
     path, back = line.course.ways[:: pick((1, -1), rng)]
@@ -168,7 +169,7 @@ def redraw_one_way(space: Any, network: Network, rng: Generator) -> Network:
 
 
 @_needs_lines
-def make_two_way(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+def make_two_way(space: ServiceSpace, network: Lines, rng: Generator) -> Lines:
     """Run a line back along the streets of one of its directions."""
     line, path = _any_line(space, network, rng)
     course = space.course(path)
@@ -182,7 +183,7 @@ def _at_its_headway(line: Line, course: Course) -> Line:
 
 
 @_needs_lines
-def cover(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+def cover(space: ServiceSpace, network: Lines, rng: Generator) -> Lines:
     """Send a line that passes nearby to a stop or a zone that has lost its protected service."""
     if not (sites := space.lacking_service(network, rng)):
         return network
@@ -203,7 +204,7 @@ def cover(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     return _redrawn(space, network, [line], [walk])
 
 
-def restore(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+def restore(space: ServiceSpace, network: Lines, rng: Generator) -> Lines:
     """Run one of today's lines as it runs today."""
     changed = sorted(set(space.today) - set(network))
     if not changed:
@@ -215,21 +216,21 @@ def restore(space: ServiceSpace, network: Network, rng: Generator) -> Network:
     return (*space.allocated(others, buses_of(network) - line.buses), line)
 
 
-def resize_fleet(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+def resize_fleet(space: ServiceSpace, network: Lines, rng: Generator) -> Lines:
     """Run the same lines with all the buses allowed, or with more or fewer than now."""
     buses = buses_of(network) * rng.uniform(0.6, 1.15) if rng.random() < 0.7 else np.inf
     return space.allocated(network, min(buses, space.limits.buses))
 
 
 def exchange_lines(
-    space: ServiceSpace, first: Network, second: Network, rng: Generator
-) -> tuple[Network, Network]:
+    space: ServiceSpace, first: Lines, second: Lines, rng: Generator
+) -> tuple[Lines, Lines]:
     """Swap the lines that pass nearest to a random stop, keeping each parent's fleet."""
     minutes = space.paths.costs_from(pick(range(len(space.city.stops)), rng)).clip(max=1e6)
     away = {line.course: minutes[list(line.course.path)].mean() for line in (*first, *second)}
     reach = pick(list(away.values()) or [0.0], rng)
 
-    def child(own: Network, other: Network) -> Network:
+    def child(own: Lines, other: Lines) -> Lines:
         near = [line for line in other if away[line.course] <= reach]
         far = [line for line in own if away[line.course] > reach]
         return space.allocated(near + far, buses_of(own)) or own
@@ -237,7 +238,7 @@ def exchange_lines(
     return child(first, second), child(second, first)
 
 
-def _any_line(space: ServiceSpace, network: Network, rng: Generator) -> tuple[Line, Path]:
+def _any_line(space: ServiceSpace, network: Lines, rng: Generator) -> tuple[Line, Path]:
     line = space.line_to_move(network, rng)
     return line, pick(line.course.ways, rng)
 
@@ -247,7 +248,7 @@ def _without(network: Iterable[Line], lines: list[Line]) -> list[Line]:
     return [line for line in network if id(line) not in gone]
 
 
-def _redrawn(space: ServiceSpace, network: Network, old: list[Line], walks: list[Path]) -> Network:
+def _redrawn(space: ServiceSpace, network: Lines, old: list[Line], walks: list[Path]) -> Lines:
     """The network with the buses of `old` lines on new courses, all at one headway."""
     like = [line.course for line in old]
     courses = [course for walk in walks if (course := space.course(walk, like))]

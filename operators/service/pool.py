@@ -13,7 +13,7 @@ from transitopt.models.kernels.paths import Path
 from transitopt.operators import pick
 from transitopt.operators.bottom_up.lines import waypoint_lines
 from transitopt.operators.force_field.sampling import force_field_paths
-from transitopt.operators.service.lines import Course, Line, Network, ServiceSpace, lengths_km
+from transitopt.operators.service.lines import Course, Line, Lines, ServiceSpace, lengths_km
 from transitopt.operators.service.moves import Move, moves_for
 
 TRIES_PER_STOP = 60
@@ -65,7 +65,8 @@ class Coverer:
     """Picks connected lines from a pool until no other would reach more trip ends."""
 
     def __init__(self, space: ServiceSpace, courses: Sequence[Course]) -> None:
-        self.space, self.courses = space, courses
+        self.space = space
+        self.courses = courses
         stops, places = reach(space, courses)
         self.places = np.hstack([places, needs_met(space, stops)]).astype(np.float32)
         self.sites = np.zeros((len(courses), len(space.city.stops)), bool)
@@ -74,9 +75,10 @@ class Coverer:
         self.sites[rows, space.model.market.stops.site[called_at]] = True
         self.cycles = np.array([course.cycle_min for course in courses])
 
-    def cover(self, rng: Generator | None = None) -> Network:
+    def cover(self, rng: Generator | None = None) -> Lines:
         """Greedily, by trip ends reached for each bus. A generator varies the choice."""
-        space, market = self.space, self.space.model.market
+        space = self.space
+        market = self.space.model.market
         kept = space.model.runs(space.kept).stop
         ends = market.trip_ends.sum(axis=0)
         needs = np.full(self.places.shape[1] - len(ends), ends.mean() / 10)
@@ -94,13 +96,13 @@ class Coverer:
         return tuple(Line(self.courses[k], float(self.cycles[k] / headway)) for k in chosen)
 
 
-def covering_network(coverer: Coverer, rng: Generator) -> Network:
+def covering_network(coverer: Coverer, rng: Generator) -> Lines:
     """A sampling operator: lines from the pool, with most or all of the fleet."""
     space = coverer.space
     return space.allocated(coverer.cover(rng), space.limits.buses * min(1, rng.uniform(0.6, 1.4)))
 
 
-def varied_today(space: ServiceSpace, rng: Generator, moves: Sequence[Move] = ()) -> Network:
+def varied_today(space: ServiceSpace, rng: Generator, moves: Sequence[Move] = ()) -> Lines:
     """A sampling operator: today's network after a few `moves`, by default those of one window."""
     network = space.today
     moves = moves or moves_for(space)
@@ -142,7 +144,8 @@ def _to_the_rest(space: ServiceSpace, pool: Sequence[Course], rng: Generator) ->
     for place, stop in zip(np.flatnonzero(left), market.nearest_stop[left].tolist(), strict=True):
         terminals = space.nearest_terminals(stop).tolist()
         for tried in range(TRIES_PER_STOP if left[place] else 0):
-            first, last = pick(terminals[: 1 + tried // 6], rng), pick(terminals, rng)
+            first = pick(terminals[: 1 + tried // 6], rng)
+            last = pick(terminals, rng)
             before, after = (pick(space.paths.neighbours[stop] or (stop,), rng) for _ in range(2))
             via = (before, stop, after) if tried % 2 else (stop,)
             course = space.course(space.through(first, *via, last))

@@ -13,7 +13,7 @@ from transitopt.models.service.strategies import Timetabled, expected_costs
 from transitopt.models.service.surrogate import Changes, Surrogate
 from transitopt.models.service.weightings import Weightings
 from transitopt.operators import draw
-from transitopt.operators.service.lines import Network, ServiceSpace
+from transitopt.operators.service.lines import Lines, ServiceSpace
 
 MOST_DESIGNS = 300
 """Older ones are forgotten, so that the fit follows an objective that is not linear."""
@@ -32,7 +32,7 @@ class KnownSurrogate:
     def __init__(self, market: TravelMarket) -> None:
         self._market = market
 
-    def learn(self, genome: Network, objectives: Sequence[float]) -> None:
+    def learn(self, genome: Lines, objectives: Sequence[float]) -> None:
         """Do nothing."""
 
     def drawn(self, space: ServiceSpace, rng: Generator) -> tuple[ServiceSpace, float]:
@@ -63,11 +63,11 @@ class Surrogates:
         self._may_be_access = jobs is not None
         self._weightings: Weightings | None = None
         self._designs: deque[tuple[Floats, ...]] = deque(maxlen=MOST_DESIGNS)
-        self._seen: deque[Network] = deque(maxlen=8)
+        self._seen: deque[Lines] = deque(maxlen=8)
         self._to_skip = 0
         self._unfitted = 0
 
-    def learn(self, genome: Network, objectives: Sequence[float]) -> None:
+    def learn(self, genome: Lines, objectives: Sequence[float]) -> None:
         """Note a design's objectives beside its weighted minutes, and fit again if that is due."""
         if genome in self._seen:
             return

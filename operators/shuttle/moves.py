@@ -10,11 +10,13 @@ from transitopt.operators.shuttle.published import Limits, Plan, crossed
 
 def reroute(limits: Limits, plan: Plan, rng: Generator) -> Plan:
     """Leave a route for a few random links, and rejoin it further on."""
-    community, position = limits.community, pick(range(len(plan.routes)), rng)
+    community = limits.community
+    position = pick(range(len(plan.routes)), rng)
     route = plan.routes[position]
     leave = pick(range(1, len(route)), rng)
     rejoin = min(leave + pick(range(6), rng), len(route) - 1)
-    stops, tail = list(route[:leave]), route[rejoin:]
+    stops = list(route[:leave])
+    tail = route[rejoin:]
     for _ in range(pick(range(1, 5), rng)):
         if free := [s for s in community.streets[stops[-1]] if s not in stops and s not in tail]:
             stops.append(pick(free, rng))
@@ -24,7 +26,8 @@ def reroute(limits: Limits, plan: Plan, rng: Generator) -> Plan:
 
 def change_station(limits: Limits, plan: Plan, rng: Generator) -> Plan:
     """End a route at another station, from somewhere in its second half."""
-    community, position = limits.community, pick(range(len(plan.routes)), rng)
+    community = limits.community
+    position = pick(range(len(plan.routes)), rng)
     route = plan.routes[position]
     kept = route[: pick(range(len(route) // 2, len(route)), rng) + 1]
     room = limits.max_km - community.length_km(kept)
@@ -45,7 +48,8 @@ def swap_tails(limits: Limits, plan: Plan, rng: Generator) -> Plan:
 
 def add_or_drop_route(limits: Limits, plan: Plan, rng: Generator) -> Plan:
     """Drop a route, replace it by the shortest through one of its stops, or split it in two."""
-    community, position = limits.community, pick(range(len(plan.routes)), rng)
+    community = limits.community
+    position = pick(range(len(plan.routes)), rng)
     served = [stop for stop in plan.routes[position] if stop in limits.required]
     served = served or sorted(limits.required)
     new = [community.shortest_through(pick(served, rng)) for _ in range(pick(range(3), rng))]

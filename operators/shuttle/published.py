@@ -48,17 +48,22 @@ class Limits:
 
     def _cheapest_detour(self, wanted: tuple[Path, int]) -> tuple[float, Path]:
         route, stop = wanted
-        community, taken = self.community, set(route)
-        away, hops = community.km_to(stop), [community.streets[a][b] for a, b in pairwise(route)]
-        room, best = self.max_km - sum(hops), (math.inf, route[:0])
-        bounds = [(away[route[i]] + away[route[i + 1]] - hop, i) for i, hop in enumerate(hops)]
+        community = self.community
+        taken = set(route)
+        away = community.km_to(stop)
+        segments = [community.streets[a][b] for a, b in pairwise(route)]
+        room = self.max_km - sum(segments)
+        best = (math.inf, route[:0])
+        bounds = [
+            (away[route[i]] + away[route[i + 1]] - segment, i) for i, segment in enumerate(segments)
+        ]
         for at_least, i in sorted(bounds):
             if at_least > room + 1e-9:
                 break
-            out = community.way(stop, route[i], taken, room + hops[i] - away[route[i + 1]])
-            left = room + hops[i] - community.length_km(out)
+            out = community.way(stop, route[i], taken, room + segments[i] - away[route[i + 1]])
+            left = room + segments[i] - community.length_km(out)
             if out and (back := community.way(stop, route[i + 1], taken.union(out), left)):
-                added = community.length_km(out) + community.length_km(back) - hops[i]
+                added = community.length_km(out) + community.length_km(back) - segments[i]
                 best = added, route[:i] + out[::-1] + back[1:] + route[i + 2 :]
                 room = added - 1e-6
         return best
@@ -88,11 +93,13 @@ def generate_network(limits: Limits, rng: Generator) -> Plan:
 
 def wander(limits: Limits, stops: Iterable[int], rng: Generator) -> Path:
     """A route through random ones of `stops`, for as long as a station stays within reach."""
-    community, choices = limits.community, sorted(stops)
+    community = limits.community
+    choices = sorted(stops)
     route: Path = (community.depot,)
     ending = community.way(community.depot, ANY_STATION)
     while onward := _onward(limits, route, choices, rng):
-        route, ending = route + onward[0][1:], onward[1]
+        route = route + onward[0][1:]
+        ending = onward[1]
     return route + ending[1:]
 
 
@@ -100,9 +107,11 @@ def _onward(
     limits: Limits, route: Path, stops: list[int], rng: Generator
 ) -> tuple[Path, Path] | None:
     """The way to a random stop, and from there to a station, within the length limit."""
-    community, taken = limits.community, set(route)
+    community = limits.community
+    taken = set(route)
     room = limits.max_km - community.length_km(route)
-    away, home = community.km_to(route[-1]), community.km_to(ANY_STATION)
+    away = community.km_to(route[-1])
+    home = community.km_to(ANY_STATION)
     near = [stop for stop in stops if stop not in taken and away[stop] + home[stop] <= room]
     for position in rng.permutation(len(near))[:MOST_TRIES]:
         stop = near[position]
@@ -125,9 +134,11 @@ def crossed(community: Community, one: Path, other: Path, rng: Generator) -> tup
     """Two routes cut at a stop that they share, or else anywhere, and joined crosswise."""
     if shared := [stop for stop in one[1:-1] if stop in other[1:-1]]:
         stop = pick(shared, rng)
-        i, j = one.index(stop), other.index(stop)
+        i = one.index(stop)
+        j = other.index(stop)
     else:
-        i, j = pick(range(1, len(one)), rng), pick(range(1, len(other)), rng)
+        i = pick(range(1, len(one)), rng)
+        j = pick(range(1, len(other)), rng)
     return community.route_along(one[:i] + other[j:]), community.route_along(other[:j] + one[i:])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from transitopt.models.errors import listed
 from transitopt.models.positions import km_per_unit
-from transitopt.operators.bottom_up.networks import Network
+from transitopt.operators.bottom_up.networks import WaypointLines
 from transitopt.operators.variables import without_values
 from transitopt.problems.design import Design, LazyNotes
 from transitopt.problems.evaluator import Evaluator
@@ -42,7 +42,7 @@ class BottomUpEvaluator(Evaluator):
         return Score.of([lines], design.violations)
 
     def explained(self, design: Design, genome: Any) -> Design:
-        lines: Network = without_values(genome)
+        lines: WaypointLines = without_values(genome)
         ids = self.problem.city.stops
 
         def waypoints() -> list[list[str]]:
@@ -51,7 +51,7 @@ class BottomUpEvaluator(Evaluator):
         notes = LazyNotes(lambda: [*self._remarks(lines), *self._doubts(design.metrics)])
         return replace(design.amended(details={"waypoints": waypoints}), notes=notes + design.notes)
 
-    def _remarks(self, genome: Network) -> Iterator[str]:
+    def _remarks(self, genome: WaypointLines) -> Iterator[str]:
         """What the encoding had to work around."""
         city = self.problem.city
         lines = self.problem.lines

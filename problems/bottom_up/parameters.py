@@ -1,9 +1,9 @@
-"""The keys of `bottom-up`."""
+"""The parameters of `bottom-up`."""
 
 from typing import Literal
 
 from transitopt.models.settings import LARGE, UNBOUNDED, derived, setting
-from transitopt.problems.keys import ProblemParameters
+from transitopt.problems.signatures import ProblemParameters
 
 
 class BottomUpParameters(ProblemParameters):

@@ -22,14 +22,13 @@ from transitopt.models.routes import Route, RouteSet
 from transitopt.operators import Operators
 from transitopt.operators.bottom_up import networks
 from transitopt.operators.bottom_up.lines import Line, LineSpace
-from transitopt.operators.bottom_up.networks import Network, NetworkSpace
+from transitopt.operators.bottom_up.networks import NetworkSpace, WaypointLines
 from transitopt.problems.bottom_up.evaluator import BottomUpEvaluator
 from transitopt.problems.bottom_up.parameters import BottomUpParameters
 from transitopt.problems.bottom_up.statement import formulate
 from transitopt.problems.derived import city_property
 from transitopt.problems.design import Design, Lazy, together
-from transitopt.problems.fixed import missing, require_room
-from transitopt.problems.keys import takes
+from transitopt.problems.fixed import in_every_design, require_room
 from transitopt.problems.problem import Problem
 from transitopt.problems.service.yardstick import (
     METRICS,
@@ -38,6 +37,7 @@ from transitopt.problems.service.yardstick import (
     covering,
     formulation_of,
 )
+from transitopt.problems.signatures import takes
 from transitopt.problems.travel import mean_over, minutes_by_origin
 
 ROUNDING = 1e-6
@@ -52,7 +52,7 @@ ASSUMPTIONS = (
 )
 
 
-class BottomUp(Problem[Network, BottomUpParameters], Fittable):
+class BottomUp(Problem[WaypointLines, BottomUpParameters], Fittable):
     """Lines through waypoints on real roads, for the least travel time between blocks.
 
     This is the problem of Li, Zhao, Li and Ouyang. A genome is a sorted tuple of lines, each a
@@ -148,7 +148,8 @@ class BottomUp(Problem[Network, BottomUpParameters], Fittable):
 
     def network_space(self) -> NetworkSpace:
         """What the operators may build. An InputError says why, if that is nothing."""
-        kept, given = self.own_parts.fixed, self.parameters
+        kept = self.own_parts.fixed
+        given = self.parameters
         most = require_room(
             kept, int(min(given.routes, max(self.own_parts.limit("lines").at_most, len(kept) + 1)))
         )
@@ -178,7 +179,7 @@ class BottomUp(Problem[Network, BottomUpParameters], Fittable):
     def _counts_lines(self) -> bool:
         return "lines" in self.objectives or bool(self.yardstick)
 
-    def default_operators(self) -> Operators[Network]:
+    def default_operators(self) -> Operators[WaypointLines]:
         space = self.network_space()
         first = space
         if not self._counts_lines and space.most * self.lines.km(space.shortest[0]) <= space.max_km:
@@ -198,7 +199,7 @@ class BottomUp(Problem[Network, BottomUpParameters], Fittable):
             repair=partial(networks.within_limits, space),
         )
 
-    def _covering(self, rng: Generator) -> Network:
+    def _covering(self, rng: Generator) -> WaypointLines:
         coverer, lines = self._candidates
         return tuple(sorted(lines[path] for path in covering(coverer, rng)))
 
@@ -210,17 +211,17 @@ class BottomUp(Problem[Network, BottomUpParameters], Fittable):
         lines = {self.lines.path(line): line for line in drawn}
         return self.yardstick.coverer(lines), lines
 
-    def decode(self, genome: Network) -> RouteSet:
+    def decode(self, genome: WaypointLines) -> RouteSet:
         lines = [self._routes.get(line, self._route) for line in genome]
         return RouteSet([*lines, *self._staying])
 
-    def encode(self, routes: RouteSet) -> Network:
+    def encode(self, routes: RouteSet) -> WaypointLines:
         pack(self.city, routes)
         buses = [route for route in routes if not route.fixed]
         paths = [tuple(self.city.index[stop] for stop in route.stops) for route in buses]
         return tuple(sorted(map(self.lines.nearest, paths)))
 
-    def key(self, genome: Network) -> Hashable:
+    def key(self, genome: WaypointLines) -> Hashable:
         return tuple(sorted(map(self.lines.path, genome)))
 
     def assess(self, routes: RouteSet) -> Design:
@@ -248,7 +249,8 @@ class BottomUp(Problem[Network, BottomUpParameters], Fittable):
         return sizes
 
     def _metrics(self, routes: RouteSet, journeys: Journeys) -> dict[str, Any]:
-        blocks, given = self.blocks, self.parameters
+        blocks = self.blocks
+        given = self.parameters
         footprints = [blocks.footprint(route) for route in routes]
         trip = average_trip(blocks.cells, [f.blocks for f in footprints], blocks.ends, blocks.trips)
         parts = {
@@ -298,7 +300,7 @@ class BottomUp(Problem[Network, BottomUpParameters], Fittable):
 
     @property
     def _staying(self) -> list[Route]:
-        return [*self.own_parts.fixed, *missing(RouteSet(self._fixed), self.own_parts.fixed)]
+        return in_every_design(self.city, self.own_parts.fixed)
 
     @cached_property
     def todays_metrics(self) -> Mapping[str, float]:

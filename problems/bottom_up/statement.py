@@ -7,7 +7,7 @@ from transitopt.problems.statement import Statement, Term, cite_keys, fitted_to_
 
 
 def formulate(parameters: BottomUpParameters) -> Statement:
-    """Return the statement of `bottom-up` with these parameters, which may leave keys open.
+    """Return the statement of `bottom-up` with these parameters, which may leave some unset.
 
     It is that of the published formulation, unless `formulation` is "fitted".
     """

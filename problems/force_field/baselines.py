@@ -9,7 +9,7 @@ import numpy as np
 from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.errors import InputError
-from transitopt.models.force_field.generator import Network
+from transitopt.models.force_field.generator import PackedRoutes
 from transitopt.models.force_field.route_loads import served_in_turn
 from transitopt.models.kernels.paths import Path, Paths
 from transitopt.operators.k_shortest import k_shortest_paths
@@ -41,7 +41,8 @@ def coverage(problem: ForceField, seed: int = 1) -> dict[str, Coverage]:
     pair of terminals for every route.
     """
     problem = problem.published
-    city, rng = problem.city, np.random.default_rng(seed)
+    city = problem.city
+    rng = np.random.default_rng(seed)
     paths = problem.decoder.network(without_values(problem.operators.sampling(rng))).paths()
     if not paths:
         raise InputError(f"no route could be built on {city.name}; lower min_stops")
@@ -56,7 +57,8 @@ def coverage(problem: ForceField, seed: int = 1) -> dict[str, Coverage]:
 
 
 def _same_ends(city: City, paths: Sequence[Path], length_km: float) -> list[Path]:
-    ends, k = [(path[0], path[-1]) for path in paths], 2
+    ends = [(path[0], path[-1]) for path in paths]
+    k = 2
     while True:
         shortest = k_shortest_paths(city, ends, k)
         if k >= MOST_K or sum(_km(city, path) for path in shortest) >= length_km:
@@ -76,7 +78,7 @@ def _other_ends(city: City, pairs: list[list[int]], routes: int, length_km: floa
 
 
 def _coverage(city: City, paths: Sequence[Path]) -> Coverage:
-    network = Network.of(paths)
+    network = PackedRoutes.of(paths)
     return Coverage(
         np.cumsum([_km(city, path) for path in paths]),
         served_in_turn(network, (city.trips > 0).astype(float)),
@@ -85,4 +87,6 @@ def _coverage(city: City, paths: Sequence[Path]) -> Coverage:
 
 
 def _km(city: City, path: Path) -> float:
-    return float(city.links.length_km[[city.links.index[hop] for hop in pairwise(path)]].sum())
+    return float(
+        city.links.length_km[[city.links.index[segment] for segment in pairwise(path)]].sum()
+    )

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from transitopt.models.arrays import Floats, Ints
 from transitopt.models.errors import InputError
-from transitopt.models.force_field.generator import Field, Network, Plan, Rules, build_network
+from transitopt.models.force_field.generator import Field, PackedRoutes, Plan, Rules, build_network
 from transitopt.models.force_field.terminal_groups import (
     group_terminals,
     printed_quotas,
@@ -25,9 +25,11 @@ class GrownRoutes(LazyRoutes):
     Hundreds of Route objects cost more than their scores, so they wait until they are read.
     """
 
-    grown: Network
+    grown: PackedRoutes
 
-    def __init__(self, grown: Network, ids: Sequence[str], fixed: Sequence[Route] = ()) -> None:
+    def __init__(
+        self, grown: PackedRoutes, ids: Sequence[str], fixed: Sequence[Route] = ()
+    ) -> None:
         def routes() -> list[Route]:
             made = (Route(tuple([ids[stop] for stop in path])) for path in grown.paths())
             return [*made, *fixed]
@@ -50,13 +52,13 @@ class Decoder:
         share_out = route_quotas if parameters.quotas == "exact" else printed_quotas
         self.quotas = share_out(self.sizes, parameters.routes)
         self.asked = self.quotas.sum(axis=1)
-        self._latest: Memo[Order, Network] = Memo(16)
+        self._latest: Memo[Order, PackedRoutes] = Memo(16)
         self._lots = self._draw_lots(np.random.default_rng(0))
 
-    def network(self, order: Order, rng: Generator | None = None) -> Network:
+    def network(self, order: Order, rng: Generator | None = None) -> PackedRoutes:
         return build_network(self.field, self.rules, self.plan(order, rng))
 
-    def remembered(self, order: Order) -> Network:
+    def remembered(self, order: Order) -> PackedRoutes:
         """Return a genome's network, without growing it again if it is among the latest."""
         return self._latest.get(order, self.network)
 
@@ -76,7 +78,7 @@ class Decoder:
         first_start = np.concatenate([[0], self.sizes[groups].cumsum()])
         return Plan(self.min_stops, self.quotas[:, groups], starts, first_start)
 
-    def built(self, network: Network) -> Ints:
+    def built(self, network: PackedRoutes) -> Ints:
         """How many of each kind's routes a network has, the longest routes counted first."""
         sizes = np.diff(network.start)
         built = np.zeros_like(self.asked)

@@ -34,13 +34,15 @@ def stability(
     terminals = len(problem.decoder.terminals)
     if groups is None:
         groups = np.ceil(np.arange(10, 101, 10) * terminals / 117).astype(int).tolist()
-    counts, rng = sorted(set(groups)), np.random.default_rng(seed)
+    counts = sorted(set(groups))
+    rng = np.random.default_rng(seed)
     if networks < 2 or not counts or counts[0] < 1 or counts[-1] > terminals:
         raise InputError(f"stability needs at least 2 networks, and from 1 to {terminals} groups")
     rows = []
     for count in counts:
         parameters = problem.parameters.model_copy(update={"groups": count})
-        decoder, order = Decoder(problem.decoder.field, parameters), random_order(count, rng)
+        decoder = Decoder(problem.decoder.field, parameters)
+        order = random_order(count, rng)
         drawn = (
             GrownRoutes(decoder.network(order, rng), problem.city.stops, problem.own_parts.fixed)
             for _ in range(networks)

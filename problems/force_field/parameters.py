@@ -1,4 +1,4 @@
-"""The keys of the force field problem, and their values for a city that brings none."""
+"""The parameters of the force field problem, and their values for a city that brings none."""
 
 import math
 from typing import Annotated, Any, Literal
@@ -11,11 +11,15 @@ from transitopt.models.errors import InputError
 from transitopt.models.force_field.route_loads import LoadMeasure
 from transitopt.models.force_field.terminal_groups import apportion
 from transitopt.models.settings import UNBOUNDED, OneOrMore, derived, setting
-from transitopt.problems.keys import ProblemParameters
+from transitopt.problems.signatures import ProblemParameters
 
 # Tables 2 and 3, from which other cities' values are scaled.
-PAPER_STOPS, PAPER_TERMINALS, PAPER_ROUTES, PAPER_GROUPS = 512, 117, 200, 70
-PAPER_LONGEST, PAPER_CROSSOVER_LENGTH = 30, 30
+PAPER_STOPS = 512
+PAPER_TERMINALS = 117
+PAPER_ROUTES = 200
+PAPER_GROUPS = 70
+PAPER_LONGEST = 30
+PAPER_CROSSOVER_LENGTH = 30
 
 
 class ForceFieldParameters(ProblemParameters):

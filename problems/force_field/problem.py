@@ -10,7 +10,7 @@ from transitopt.models.errors import InputError
 from transitopt.models.force_field.generator import (
     FREE_RETREATS,
     Field,
-    Network,
+    PackedRoutes,
     force_field,
     require_fit,
     typical_trips,
@@ -36,16 +36,16 @@ from transitopt.problems.force_field.evaluator import ForceFieldEvaluator
 from transitopt.problems.force_field.fitted import Candidates
 from transitopt.problems.force_field.parameters import ForceFieldParameters, derive_sizes
 from transitopt.problems.force_field.statement import formulate
-from transitopt.problems.keys import takes
 from transitopt.problems.problem import Problem
 from transitopt.problems.service.yardstick import METRICS, PERCEIVED, Fittable, formulation_of
+from transitopt.problems.signatures import takes
 
 NO_TIMES = NoJourneys(
     "the published formulation of force-field has no travel times. Use formulation=fitted, or "
     "a model of transitopt.parts on design.routes"
 )
 TRIAL_NETWORKS = 4
-FITTED_KEYS = ("formulation", "load", "min_direct_share")
+FITTED_PARAMETERS = ("formulation", "load", "min_direct_share")
 
 
 class ForceField(Problem[Order, ForceFieldParameters], Fittable):
@@ -92,7 +92,7 @@ class ForceField(Problem[Order, ForceFieldParameters], Fittable):
 
     def _fitted(self, given: ForceFieldParameters) -> Mapping[str, Any]:
         for key, field in ForceFieldParameters.model_fields.items():
-            if key not in FITTED_KEYS and getattr(given, key) != field.default:
+            if key not in FITTED_PARAMETERS and getattr(given, key) != field.default:
                 raise InputError(f"{key} counts only with formulation=published")
         self._also_measuring({**METRICS, **self.metrics})
         self.objectives = tuple(self._objectives_given or [PERCEIVED])
@@ -178,13 +178,17 @@ class ForceField(Problem[Order, ForceFieldParameters], Fittable):
         return self.yardstick.judged(self._as_sets_of_stops(complete))
 
     def _as_sets_of_stops(self, routes: RouteSet) -> Design:
-        city, limits = self.city, self.parameters
+        city = self.city
+        limits = self.parameters
         grown = routes.grown if isinstance(routes, GrownRoutes) else None
         kept = self.own_parts.fixed
         own, broken = (grown, {}) if grown else self._laid(without(kept, routes))
-        network, compact = self._laid(routes)[0] if kept else own, None if kept else grown
-        carried, count = Once(route_loads, network, city.trips, limits.load), len(network.start) - 1
-        percent, length_km = self._percent_a_trip, self._grown_km if compact else self._laid_km
+        network = self._laid(routes)[0] if kept else own
+        compact = None if kept else grown
+        carried = Once(route_loads, network, city.trips, limits.load)
+        count = len(network.start) - 1
+        percent = self._percent_a_trip
+        length_km = self._grown_km if compact else self._laid_km
         values = {
             "load": Once(lambda: carried()[0].sum() / max(count, 1)),  # eq. 19
             "gini": Once(lambda: gini(carried()[0])),
@@ -213,9 +217,13 @@ class ForceField(Problem[Order, ForceFieldParameters], Fittable):
     def _percent_a_trip(self) -> float:
         return 100 / float(self.city.trips.sum())
 
-    def _grown_km(self, network: Network) -> float:
-        hops = np.delete(np.arange(len(network.stop)), network.start[:-1])
-        return self._km[network.stop[hops - 1], network.stop[hops]].sum() if len(hops) else 0.0
+    def _grown_km(self, network: PackedRoutes) -> float:
+        segments = np.delete(np.arange(len(network.stop)), network.start[:-1])
+        return (
+            self._km[network.stop[segments - 1], network.stop[segments]].sum()
+            if len(segments)
+            else 0.0
+        )
 
     def _laid_km(self, routes: RouteSet) -> float:
         runs = pack(self.city, RouteSet(route for route in routes if not route.fixed))
@@ -225,7 +233,7 @@ class ForceField(Problem[Order, ForceFieldParameters], Fittable):
     def _km(self) -> Any:
         return Paths(self.city, self.city.links.length_km).graph
 
-    def _laid(self, routes: RouteSet) -> tuple[Network, dict[str, float]]:
+    def _laid(self, routes: RouteSet) -> tuple[PackedRoutes, dict[str, float]]:
         """Any routes as sets of stops, and how they break the rules that decoded ones keep."""
         city = self.city
         pack(city, routes)
@@ -237,5 +245,5 @@ class ForceField(Problem[Order, ForceFieldParameters], Fittable):
             "ends_off_terminals": sum(not city.is_terminal[end] for pair in ends for end in pair),
             "repeated_terminal_pairs": len(ends) - len(set(map(frozenset, ends))),
         }
-        network = Network.of([[city.index[stop] for stop in stops] for stops in calls])
+        network = PackedRoutes.of([[city.index[stop] for stop in stops] for stops in calls])
         return network, dict(broken)

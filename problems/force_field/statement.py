@@ -27,7 +27,7 @@ _ROUTE_LOADS = {
 
 
 def formulate(parameters: ForceFieldParameters) -> Statement:
-    """Return the statement of `force-field` with these parameters, which may leave keys open.
+    """Return the statement of `force-field` with these parameters, which may leave some unset.
 
     It is that of the published formulation, unless `formulation` is "fitted".
     """

@@ -39,13 +39,16 @@ class Levels:
     """The three levels in one city. Arrays are over links, with a row for each level."""
 
     def __init__(self, city: City, limits: MultilevelParameters) -> None:
-        self.city, self.limits, self.traffic = city, limits, Traffic(city)
+        self.city = city
+        self.limits = limits
+        self.traffic = Traffic(city)
         self.quotas = limits.skeleton_routes, limits.arterial_routes, limits.routes
         self._outlines: Memo[Route, Outline] = Memo()
 
     @cached_property
     def minutes(self) -> Floats:
-        traffic, limits = self.traffic, self.limits
+        traffic = self.traffic
+        limits = self.limits
         times = [
             traffic.free_minutes if MODES[m].own_way else traffic.minutes for m in limits.modes
         ]
@@ -59,7 +62,8 @@ class Levels:
     @cached_property
     def reopened(self) -> Flags:
         """The unsafe links that feeders use all the same, for want of a way around."""
-        links, parts = self.city.links, self._paths(self.safe).parts
+        links = self.city.links
+        parts = self._paths(self.safe).parts
         return ~self.safe & (parts[links.tail] != parts[links.head])
 
     @cached_property
@@ -98,7 +102,8 @@ class Levels:
 
     @cached_property
     def space(self) -> LevelSpace:
-        limits, anywhere = self.limits, self.roads[-1]
+        limits = self.limits
+        anywhere = self.roads[-1]
         upper = [
             k for k in (SKELETON, ARTERIAL) if self.has_roads[k] for _ in range(self.quotas[k])
         ]
@@ -155,7 +160,8 @@ class Levels:
 
     def _both_ways(self, passes: Flags) -> Flags:
         """The links that pass a filter in each direction, or are essential in either."""
-        links, essential = self.city.links, self.traffic.essential
+        links = self.city.links
+        essential = self.traffic.essential
         back = np.where(links.reverse >= 0, links.reverse, np.arange(len(links)))
         return passes & passes[back] | essential | essential[back]
 
@@ -163,9 +169,11 @@ class Levels:
         return Paths(self.city, np.where(usable, self.traffic.minutes, np.inf))
 
     def _outline(self, route: Route) -> Outline:
-        city, limits = self.city, self.limits
+        city = self.city
+        limits = self.limits
         runs = pack(city, RouteSet([route]))
-        links, stops = runs.link[runs.link >= 0], np.array(list(set(runs.stop.tolist())))
+        links = runs.link[runs.link >= 0]
+        stops = np.array(list(set(runs.stop.tolist())))
         km = float(runs.km.sum()) / len(route.runs)
         outside = max(limits.min_km - km, km - limits.max_km)
         return Outline(

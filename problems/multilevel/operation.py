@@ -24,7 +24,9 @@ class LevelledLines:
     """Any routes, each with a level, and timed by that level's mode unless it has a timetable."""
 
     def __init__(self, levels: Levels, routes: RouteSet) -> None:
-        self.levels, self.routes, self.limits = levels, routes, levels.limits
+        self.levels = levels
+        self.routes = routes
+        self.limits = levels.limits
         self.outlines = [levels.outline(route) for route in routes]
         self.level_of = levels.of(routes, self.outlines)
         self.ours = [position for position, route in enumerate(routes) if not route.fixed]
@@ -57,8 +59,11 @@ class Operation:
     """The figures of a network with its riders. Fixed lines cost nothing and break no limit."""
 
     def __init__(self, network: LevelledLines, riders: Assignment) -> None:
-        self.network, self.riders, self.limits = network, riders, network.limits
-        runs, ours = network.runs, network.ours
+        self.network = network
+        self.riders = riders
+        self.limits = network.limits
+        runs = network.runs
+        ours = network.ours
         self.vehicles = riders.vehicles(runs)
         self.fleet = float(self.vehicles[ours].sum())
         self.route_min = float(runs.outward(runs.minutes)[ours].sum())
@@ -69,7 +74,8 @@ class Operation:
 
     def travel(self) -> dict[str, float]:
         """The metrics of the paper's Table 6, over the whole demand table."""
-        riders, limits = self.riders, self.limits
+        riders = self.riders
+        limits = self.limits
         served = riders.riding_min + riders.waiting_min + limits.transfer_min * riders.transfers
         total = (served + self.unserved_min) / limits.peak_share
         # An unserved trip counts as three transfers, or high aversion would favour serving nobody.
@@ -84,7 +90,8 @@ class Operation:
 
     @cached_property
     def terms(self) -> CostTerms:
-        network, limits = self.network, self.limits
+        network = self.network
+        limits = self.limits
         paid = np.array([not route.fixed for route in network.routes], float)
         delay_s = network.levels.traffic.signal_delay_s
         lines = network.runs, self.riders, network.rated_load, paid
@@ -108,7 +115,8 @@ class Operation:
     def lacking_per_hour(self) -> dict[int, float]:
         """For each overloaded line, the departures an hour that its load asks for in vain."""
         highest = self.limits.max_per_hour or np.inf
-        running, needed = self.riders.per_hour.tolist(), self.needed_per_hour.tolist()
+        running = self.riders.per_hour.tolist()
+        needed = self.needed_per_hour.tolist()
         return {
             k: needed[k] - running[k]
             for k in self.network.ours
@@ -116,10 +124,12 @@ class Operation:
         }
 
     def violations(self) -> dict[str, float]:
-        network, limits = self.network, self.limits
+        network = self.network
+        limits = self.limits
         outlines = [network.outlines[k] for k in network.ours]
         per_hour = self.riders.per_hour[network.ours].tolist()
-        lowest, highest = limits.min_per_hour, limits.max_per_hour or np.inf
+        lowest = limits.min_per_hour
+        highest = limits.max_per_hour or np.inf
         sizes = {
             "overload": sum(self.lacking_per_hour.values()),
             "closed_links": sum(

@@ -1,4 +1,4 @@
-"""The keys of `multilevel`, and the values that a city suggests for those left open."""
+"""The parameters of `multilevel`, and the values that a city suggests for those left open."""
 
 import math
 from typing import Annotated, Any, Literal, Self
@@ -11,7 +11,7 @@ from transitopt.models.kernels.paths import Paths
 from transitopt.models.multilevel.line_costs import SERVICE_S
 from transitopt.models.multilevel.modes import LEVELS, MODES, MODES_BY_SIZE, CitySize, ModeName
 from transitopt.models.settings import LARGE, UNBOUNDED, OneOrMore, Several, derived, setting
-from transitopt.problems.keys import ProblemParameters
+from transitopt.problems.signatures import ProblemParameters
 
 Amount = Annotated[float, Field(ge=0, le=UNBOUNDED)]
 Positive = Annotated[float, Field(ge=0.001, le=LARGE)]
@@ -112,7 +112,8 @@ class MultilevelParameters(ProblemParameters):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for low, high in (("min_km", "max_km"), ("min_per_hour", "max_per_hour")):
-            least, most = getattr(self, low), getattr(self, high)
+            least = getattr(self, low)
+            most = getattr(self, high)
             if most is not None and least > most:
                 raise ValueError(f"{low}={least:g} is above {high}={most:g}; change one of them")
         if self.city_size and self.modes:
@@ -128,7 +129,8 @@ class MultilevelParameters(ProblemParameters):
 
 def suggested(city: City, given: MultilevelParameters) -> dict[str, Any]:
     """Values for the parameters that `given` leaves open."""
-    stops, today = len(city.stops), sum(not route.fixed for route in city.existing or ())
+    stops = len(city.stops)
+    today = sum(not route.fixed for route in city.existing or ())
     routes = given.routes or today or min(max(stops // 2, len(LEVELS)), MOST_DERIVED_ROUTES)
     by_size = [pair[0] for pair in MODES_BY_SIZE[given.city_size]] if given.city_size else None
     modes: Any = given.modes or by_size or ("bus",) * len(LEVELS)

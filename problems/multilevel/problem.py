@@ -22,8 +22,7 @@ from transitopt.operators.multilevel import level_lines
 from transitopt.operators.multilevel.level_lines import OPEN, Genome, Line
 from transitopt.problems.derived import city_property
 from transitopt.problems.design import Design, Lazy, LazyNotes, together
-from transitopt.problems.fixed import missing, require_room
-from transitopt.problems.keys import takes
+from transitopt.problems.fixed import in_every_design, require_room
 from transitopt.problems.multilevel import reporting
 from transitopt.problems.multilevel.evaluator import MultilevelEvaluator
 from transitopt.problems.multilevel.levels import Levels
@@ -31,6 +30,7 @@ from transitopt.problems.multilevel.operation import LevelledLines, Operation
 from transitopt.problems.multilevel.parameters import MultilevelParameters, suggested
 from transitopt.problems.multilevel.statement import formulate
 from transitopt.problems.problem import Problem
+from transitopt.problems.signatures import takes
 
 TRIAL_LINES = 30
 COSTS = ("max_load_factor", "passenger_cost", "operator_cost", "emission_cost", "total_cost")
@@ -130,12 +130,13 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
 
     @cached_property
     def _staying(self) -> list[Route]:
-        return [*self.own_parts.fixed, *missing(RouteSet(self._fixed), self.own_parts.fixed)]
+        return in_every_design(self.city, self.own_parts.fixed)
 
     def encode(self, routes: RouteSet) -> Genome:
         """Return each route's way out, without loops and as far as it can be driven back."""
         pack(self.city, routes)
-        index, usable = self.city.index, Paths(self.city).neighbours
+        index = self.city.index
+        usable = Paths(self.city).neighbours
         lines = []
         for route in (route for route in routes if not route.fixed):
             stops = without_loops(index[s] for s in route.stops[: -1 if route.is_loop else None])
@@ -180,7 +181,8 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
         )
 
     def _excesses(self, operation: Operation) -> dict[str, float]:
-        network, violations = operation.network, operation.violations()
+        network = operation.network
+        violations = operation.violations()
         if any(network.routes[k].level not in LEVELS for k in network.ours):
             present = {network.level_of[k] for k in network.ours}
             violations["empty_levels"] = len(self._possible_levels - present)
@@ -189,7 +191,8 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
     @city_property
     def _possible_levels(self) -> set[int]:
         """The levels that a network must have, because trials find each a line of its own."""
-        levels, rng = self.levels, np.random.default_rng(0)
+        levels = self.levels
+        rng = np.random.default_rng(0)
         found: dict[frozenset[int], int] = {}
         for level in range(len(LEVELS) if self.parameters.routes >= len(LEVELS) else 0):
             trials = range(TRIAL_LINES if levels.quotas[level] else 0)

@@ -30,7 +30,8 @@ def notes(operation: Operation) -> tuple[str, ...]:
 
 def details(operation: Operation) -> dict[str, Any]:
     """The six terms, each line's figures, and the best two ways for the heaviest trips."""
-    network, riders = operation.network, operation.riders
+    network = operation.network
+    riders = operation.riders
     runs = network.runs
     return {
         "cost_terms": Once(lambda: operation.terms._asdict()),
@@ -43,7 +44,9 @@ def details(operation: Operation) -> dict[str, Any]:
 
 
 def _lines(operation: Operation) -> list[dict[str, Any]]:
-    network, riders, runs = operation.network, operation.riders, operation.network.runs
+    network = operation.network
+    riders = operation.riders
+    runs = operation.network.runs
     costs = network.levels.line_costs(network.outlines, network.level_of)
     loads = np.split(riders.load, runs.start[1:-1])
     return [
@@ -87,7 +90,8 @@ def _levels(network: LevelledLines) -> Iterator[str]:
 
 
 def _why_empty(network: LevelledLines, level: int) -> str:
-    levels, limits = network.levels, network.limits
+    levels = network.levels
+    limits = network.limits
     if not levels.has_roads[level]:
         if level == FEEDER:
             return f"no road is eligible, with walk_m under {2 * limits.service_radius_m:g}"
@@ -124,7 +128,8 @@ def _overload(operation: Operation) -> Iterator[str]:
 
 def _closures(network: LevelledLines) -> Iterator[str]:
     levels = network.levels
-    stops, links = levels.city.stops, levels.city.links
+    stops = levels.city.stops
+    links = levels.city.links
     one_way_round = (links.tail < links.head) | (links.reverse < 0)
     kinds = {
         "are closed": ~levels.safe & ~levels.reopened,

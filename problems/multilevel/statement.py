@@ -7,7 +7,7 @@ from transitopt.problems.statement import Statement, Term, cite_keys, if_set
 
 
 def formulate(parameters: MultilevelParameters) -> Statement:
-    """Return the statement of `multilevel` with these parameters, which may leave keys open."""
+    """Return the statement of `multilevel` with these parameters, which may leave some unset."""
     keys = partial(cite_keys, parameters)
     return Statement(
         title="Skeleton, arterial and feeder routes",

@@ -18,7 +18,7 @@ from transitopt.models.memo import Once
 from transitopt.models.passengers.journeys import Journeys, LazyJourneys
 from transitopt.models.routes import RouteSet
 from transitopt.models.routing.streets import FAR, in_blocks
-from transitopt.models.routing.tick_times import Times, in_minutes
+from transitopt.models.routing.tick_times import TripTimes, in_minutes
 from transitopt.problems.design import Design, Lazy
 from transitopt.problems.routing.scoring import TRAVEL, Scoring
 
@@ -40,7 +40,7 @@ class KernelDesign:
     route_min: float
     travel_min: float
     """NaN if it is not known."""
-    times: Times | None
+    times: TripTimes | None
     """None if the trips were not timed, and after the block, when the walk has moved on."""
     was_asked_for_times: bool = False
     _minutes: Floats | None = None
@@ -62,7 +62,7 @@ class KernelDesign:
         is_akin = problem.parameters is own.parameters and problem.transfer_min == own.transfer_min
         return is_akin and np.array_equal(problem.city.links.minutes, own.city.links.minutes)
 
-    def timed(self) -> Times | None:
+    def timed(self) -> TripTimes | None:
         """Return `times`, and note that they were wanted."""
         self.was_asked_for_times = True
         return self.times

@@ -1,7 +1,7 @@
 """The parameters of `routing`."""
 
 from transitopt.models.settings import LARGE, UNBOUNDED, derived, setting
-from transitopt.problems.keys import ProblemParameters
+from transitopt.problems.signatures import ProblemParameters
 
 
 class RoutingParameters(ProblemParameters):

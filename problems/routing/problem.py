@@ -20,7 +20,6 @@ from transitopt.operators import Operators, routing
 from transitopt.operators.routing import Genome, RouteSpace
 from transitopt.problems.derived import city_property
 from transitopt.problems.design import Design
-from transitopt.problems.keys import takes
 from transitopt.problems.problem import Problem
 from transitopt.problems.routing import limits
 from transitopt.problems.routing.evaluator import RoutingEvaluator
@@ -28,6 +27,7 @@ from transitopt.problems.routing.kernel_scoring import KernelScoring
 from transitopt.problems.routing.parameters import RoutingParameters
 from transitopt.problems.routing.scoring import ROUTE_TIME, TRAVEL, Scoring
 from transitopt.problems.routing.statement import formulate
+from transitopt.problems.signatures import takes
 
 
 class _Effort(Settings):

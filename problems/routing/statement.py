@@ -7,7 +7,7 @@ from transitopt.problems.statement import Statement, Term, cite_keys
 
 
 def formulate(parameters: RoutingParameters) -> Statement:
-    """Return the statement of `routing` with these parameters, which may leave keys open."""
+    """Return the statement of `routing` with these parameters, which may leave some unset."""
     keys = partial(cite_keys, parameters)
     return Statement(
         title="Route design with a fixed number of routes",
@@ -15,7 +15,7 @@ def formulate(parameters: RoutingParameters) -> Statement:
         sets={
             "stops": Term("The stops that two-way links join to the demand.", r"i, j \in N"),
             "terminals": Term(
-                "Stops where routes may end: all, if the city marks none or the key is false "
+                "Stops where routes may end: all, if the city marks none or the parameter is false "
                 f"{keys('terminals_only')}.",
                 r"T \subseteq N",
             ),

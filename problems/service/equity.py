@@ -30,7 +30,8 @@ class Distances(NamedTuple):
     @classmethod
     def to(cls, supply: Supply) -> "Distances":
         """Frequent service is that of the mean hour of the window, or of the date's periods."""
-        city, market = supply.model.city, supply.model.market
+        city = supply.model.city
+        market = supply.model.market
         assert city.zones
         first_date = [period for period in city.periods if period.day == 0]
         in_periods = supply.periods()[: len(first_date) or 1]

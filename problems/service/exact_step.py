@@ -16,7 +16,7 @@ from transitopt.models.outcomes import Status
 from transitopt.models.routes import Route
 from transitopt.models.service.line_choice import Choice, LineChoice, Row
 from transitopt.models.service.model import ServiceModel
-from transitopt.operators.service.lines import Course, Line, Network, ServiceSpace
+from transitopt.operators.service.lines import Course, Line, Lines, ServiceSpace
 from transitopt.operators.service.pool import needs_met, reach
 from transitopt.problems.service.parameters import ServiceParameters
 
@@ -34,7 +34,7 @@ class ExactStep:
     status: Status
     pool: Mapping[str, int]
     """The number of candidate lines from each source."""
-    network: Network | None = None
+    network: Lines | None = None
     minutes: float | None = None
     bound_minutes: float | None = None
     """No choice from the pool does better than this."""
@@ -51,7 +51,8 @@ class ExactStep:
         return {name: getattr(self, name) for name in names}
 
     def __str__(self) -> str:
-        step, size = f"The exact step ({self.backend})", sum(self.pool.values())
+        step = f"The exact step ({self.backend})"
+        size = sum(self.pool.values())
         if self.status == "infeasible":
             return f"{step} proved that no choice from its {size} lines meets the limits."
         if self.network is None:
@@ -74,14 +75,15 @@ class Sample(NamedTuple):
 def take_exact_step(
     space: ServiceSpace,
     pool: Mapping[str, Sequence[Course]],
-    reference: Network,
+    reference: Lines,
     given: ServiceParameters,
     solve: Callable[[LineChoice], Choice],
     backend: str,
 ) -> ExactStep:
     courses = [course for some in pool.values() for course in some]
     options = [(k, line) for k, course in enumerate(courses) for line in _options(space, course)]
-    owner, lines = np.array([k for k, _ in options], int), [line for _, line in options]
+    owner = np.array([k for k, _ in options], int)
+    lines = [line for _, line in options]
     sizes = {source: len(some) for source, some in pool.items()}
     sample = _sample(space.model.market.demand, given.exact_trips)
     otherwise = _without_the_pool(space, reference, sample)
@@ -102,7 +104,8 @@ def take_exact_step(
 
 def _options(space: ServiceSpace, course: Course) -> list[Line]:
     """A course at each usual headway within the limits, at the longest allowed, and as today."""
-    low, high = space.limits.min_headway_min, space.longest_headway_min(course)
+    low = space.limits.min_headway_min
+    high = space.longest_headway_min(course)
     buses = {course.cycle_min / float(h) for h in np.clip([*HEADWAYS_MIN, high], low, high)}
     if course.cycle_min / high <= course.buses_today <= course.cycle_min / low:
         buses.add(course.buses_today)
@@ -120,10 +123,11 @@ def _sample(demand: Floats, size: int) -> Sample:
     return Sample(*np.divmod(pairs, len(demand)), shares)
 
 
-def _without_the_pool(space: ServiceSpace, reference: Network, sample: Sample) -> Floats:
+def _without_the_pool(space: ServiceSpace, reference: Lines, sample: Sample) -> Floats:
     """Each trip's best of walking, a fixed or frozen line, and a detour."""
     model = space.model
-    trips, operation = model.market.trips, model.operation
+    trips = model.market.trips
+    operation = model.operation
     cells = sample.origin, np.searchsorted(trips.ends, sample.destination)
     costs = trips.matrix(model.appraise(space.decode(reference)).costs)[cells]
     detour = costs + operation.transfer_min + operation.wait_weight * DETOUR_WAIT_MIN
@@ -135,10 +139,12 @@ def _without_the_pool(space: ServiceSpace, reference: Network, sample: Sample) -
 def _direct_minutes(model: ServiceModel, routes: Sequence[Route], sample: Sample) -> Floats:
     """For each route and trip, the weighted minutes of the best walk, ride and walk."""
     to_stop, from_stop = (model.market.walks_of(places) for places in sample[:2])
-    runs, best = model.runs(routes), np.full((len(routes), len(sample.share)), np.inf)
+    runs = model.runs(routes)
+    best = np.full((len(routes), len(sample.share)), np.inf)
     for run, route in enumerate(runs.route):
         calls = slice(runs.start[run], runs.start[run + 1])
-        stops, clock = runs.stop[calls], runs.minutes[calls].cumsum()
+        stops = runs.stop[calls]
+        clock = runs.minutes[calls].cumsum()
         boarded = np.minimum.accumulate(to_stop[:, stops] - clock, axis=1)
         arrived = boarded[:, :-1] + clock[1:] + from_stop[:, stops[1:]]
         best[route] = np.minimum(best[route], arrived.min(axis=1))
@@ -166,7 +172,7 @@ def _rows(
     courses: Sequence[Course],
     owner: Ints,
     lines: Sequence[Line],
-    reference: Network,
+    reference: Lines,
 ) -> Iterator[Row]:
     def count(chosen: Any, low: float = -np.inf, high: float = np.inf) -> Iterator[Row]:
         if len(options := np.flatnonzero(chosen)):

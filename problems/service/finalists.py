@@ -132,7 +132,8 @@ class Finalists:
 
     def _follows(self, design: Design, first: Design) -> bool:
         """Whether a design is worse than another in the first objective, but not in all."""
-        ours, theirs = self._values(design), self._values(first)
+        ours = self._values(design)
+        theirs = self._values(first)
         return ours[0] > theirs[0] and any(a < b for a, b in zip(ours, theirs, strict=True))
 
     @cached_property

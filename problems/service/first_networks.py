@@ -9,7 +9,7 @@ from transitopt.operators.service.descent import LOAD_MARGIN, descend, rebalance
 from transitopt.operators.service.lines import (
     Course,
     Line,
-    Network,
+    Lines,
     ServiceSpace,
     buses_of,
     lengths_km,
@@ -22,7 +22,7 @@ HALVINGS = 6
 SLACK = 1.05
 
 
-def with_room(space: ServiceSpace, network: Network, load_factor: float) -> Network:
+def with_room(space: ServiceSpace, network: Lines, load_factor: float) -> Lines:
     """The same lines, with more buses on those that are too full."""
     for _ in range(LOAD_ROUNDS if network else 0):
         loads = space.model.appraise(space.decode(network)).load_factors[len(space.kept) :]
@@ -38,22 +38,21 @@ def with_room(space: ServiceSpace, network: Network, load_factor: float) -> Netw
     return network
 
 
-def balanced(space: ServiceSpace, network: Network, rng: Generator) -> Network:
+def balanced(space: ServiceSpace, network: Lines, rng: Generator) -> Lines:
     """The same lines and fleet, with the buses shared out by waiting and load."""
     for _ in range(LOAD_ROUNDS):
         network = rebalance(space, network, rng)
     return network
 
 
-def rival(
-    coverer: Coverer, excess: Callable[[Network], float] | None, rng: Generator
-) -> list[Network]:
+def rival(coverer: Coverer, excess: Callable[[Lines], float] | None, rng: Generator) -> list[Lines]:
     """Where far fewer lines than today's cover the city: such lines, improved to stand beside them.
 
     A search from today's spends most of its time closing them one by one. It seldom opens a line,
     though, so several covers are laid over each other for it to choose from.
     """
-    space, size = coverer.space, len(coverer.cover())
+    space = coverer.space
+    size = len(coverer.cover())
     if not 0 < size < len(space.today) / 2:
         return []
     covers = min(MOST_COVERS, 3 * len(space.today) // (4 * size))
@@ -65,8 +64,8 @@ def rival(
 
 
 def within_rules(
-    space: ServiceSpace, pool: Sequence[Course], size: int, excess: Callable[[Network], float]
-) -> Network:
+    space: ServiceSpace, pool: Sequence[Course], size: int, excess: Callable[[Lines], float]
+) -> Lines:
     """A network that covers the city with lines of which each, alone, breaks a user's rules least.
 
     Where the rules are about single lines, the search may need a long time to come by one.
@@ -91,29 +90,30 @@ def within_rules(
 
 def fewest_buses(space: ServiceSpace) -> float:
     """A lower bound on the buses of the lines that may change, from those that must stay."""
-    limits, today = space.limits, space.today
+    limits = space.limits
+    today = space.today
     least = [line.course.cycle_min / space.longest_headway_min(line.course) for line in today]
     pairs = zip(today, least, strict=True)
     savings = sorted(line.buses - (0 if space.may_reroute else buses) for line, buses in pairs)
     return buses_of(today) - sum(max(saving, 0) for saving in savings[::-1][: limits.max_changes])
 
 
-def leanest(
-    space: ServiceSpace, network: Network, will_do: Callable[[Network], bool]
-) -> Network | None:
+def leanest(space: ServiceSpace, network: Lines, will_do: Callable[[Lines], bool]) -> Lines | None:
     """A network's lines with about the fewest buses that will do, or None if none are found."""
 
-    def at(buses: float) -> Network:
+    def at(buses: float) -> Lines:
         return with_room(space, space.allocated(network, buses), space.limits.max_load_factor)
 
     if will_do(sparsest := at(0.0)):
         return sparsest
-    low, high = 0.0, buses_of(network)
+    low = 0.0
+    high = buses_of(network)
     best = network if will_do(network) else next(filter(will_do, map(at, (high, 2 * high))), None)
     for _ in range(HALVINGS if best else 0):
         middle = (low + high) / 2
         if will_do(tried := at(middle)):
-            best, high = min(best or tried, tried, key=buses_of), middle
+            best = min(best or tried, tried, key=buses_of)
+            high = middle
         else:
             low = middle
     return best

@@ -90,7 +90,8 @@ class Clock:
         return self.riders.minutes(connections(self.model.timetable(routes), self.model.riding))
 
     def _other_demands(self) -> Iterator[tuple[str, Floats]]:
-        riders, zones = self.riders, self.model.city.zones
+        riders = self.riders
+        zones = self.model.city.zones
         minutes = self._usual_minutes.clip(max=LONGEST_MIN)
         relative = minutes / (np.average(minutes, weights=riders.trips) or 1)
         yield "shorter trips", riders.trips * np.exp(-relative)
@@ -104,7 +105,8 @@ class Clock:
                 yield "trips to homes", leaving * pull / pull.sum(axis=1, keepdims=True).clip(1e-9)
 
     def _random_demands(self) -> Iterator[Floats]:
-        riders, rng = self.riders, np.random.default_rng(0)
+        riders = self.riders
+        rng = np.random.default_rng(0)
         for _ in range(RANDOM_DEMANDS):
             errors = np.exp(SPREAD * rng.standard_normal(len(riders.market.demand)))
             yield riders.trips * errors[riders.origins, None] * errors

@@ -182,7 +182,8 @@ class Judge:
         self, day: int, proposal: Supply, after: Sequence[_Measured], ridden: RiddenTimes
     ) -> dict[str, Any]:
         periods = {k: period for k, period in enumerate(self._periods) if period.day == day}
-        first, last = periods[min(periods)], periods[max(periods)]
+        first = periods[min(periods)]
+        last = periods[max(periods)]
         about = {
             "date": first.date,
             "window": str(Window(first.window.start, last.window.end)),
@@ -274,7 +275,7 @@ class Judge:
                 yield f"{name} exceeds the residents, so it is no group: it only weighs the zones."
         yield (
             f"A vehicle-hour, layover included, costs {self._given.cost_per_vehicle_hour:g} and a "
-            f"vehicle-km {self._given.cost_per_vehicle_km:g}. Empty running is not counted."
+            f"vehicle-km {self._given.cost_per_vehicle_km:g}. Deadheads are not counted."
         )
 
 

@@ -95,7 +95,9 @@ class Tuner:
                 if minutes[-1] >= before * (1 + doubt) - worth:
                     break
             else:
-                lines[position], parts, least = line, tried, minutes
+                lines[position] = line
+                parts = tried
+                least = minutes
                 spare_buses -= more_buses
             if work <= 0:
                 return

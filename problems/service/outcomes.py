@@ -82,8 +82,10 @@ class Outcomes:
         `by_headways` gives the gain of new headways alone. Without it, the details have no gain
         and no comparison.
         """
-        lines, given = appraisal.lines, self.given
-        compared, loads = Once(self.clock.compared, appraisal.routes), Once(crowded, appraisal)
+        lines = appraisal.lines
+        given = self.given
+        compared = Once(self.clock.compared, appraisal.routes)
+        loads = Once(crowded, appraisal)
         lost = Once(lambda: self.coverage.lost_stops(lines))
         stops = self.model.market.stops
         usage = appraisal.usage
@@ -107,7 +109,8 @@ class Outcomes:
             "route_load_factor": Once(lambda: loads().load_factors.round(3).tolist()),
             "lost_stops": Once(lambda: [stops.ids[stop] for stop in lost()]),
         }
-        today, routes = self.clock.today, appraisal.routes
+        today = self.clock.today
+        routes = appraisal.routes
         if by_headways and today:
             details["comparison"] = Once(lambda: self.comparison(routes, compared()))
         if by_headways and today and not is_today(routes, today):

@@ -7,13 +7,13 @@ from pydantic import model_validator
 
 from transitopt.models.service.agency.day_model import DayOperation
 from transitopt.models.settings import LARGE, UNBOUNDED, Several, derived, setting
-from transitopt.problems.keys import ProblemParameters
+from transitopt.problems.signatures import ProblemParameters
 
 OF_A_DAY = ("max_daily_hours", "max_annual_hours", "max_annual_cost")
 """The budgets that only a city with periods takes."""
 NEEDING_PERIODS = (*OF_A_DAY, "protect_hours", "keep_pulses", "pulses", "days_a_year")
 OF_THE_WHOLE = ("fleet", "max_vehicle_hours", "budget_percent", "max_changes", *NEEDING_PERIODS)
-"""The keys that are about all periods together, and so are not set in any one."""
+"""The parameters that are about all periods together, and so are not set in any one."""
 
 
 class Budget(NamedTuple):
@@ -24,7 +24,7 @@ class Budget(NamedTuple):
 
 
 class ServiceParameters(DayOperation, ProblemParameters):
-    replaced_keys = dict.fromkeys(("budget_percent", *OF_A_DAY), "max_vehicle_hours")
+    replaced_parameters = dict.fromkeys(("budget_percent", *OF_A_DAY), "max_vehicle_hours")
 
     fleet: float | None = derived(ge=0, le=UNBOUNDED)
     """Most buses in service. By default today's, unless max_vehicle_hours is raised."""
@@ -41,7 +41,7 @@ class ServiceParameters(DayOperation, ProblemParameters):
     max_unserved: float | None = derived(ge=0, le=100)
     """Most trips, in percent, that may go unserved. By default, today's share."""
     max_load_factor: float | None = derived(gt=0, le=UNBOUNDED)
-    """Most passengers for each place on a line's busiest hop. By default 1, or today's if more."""
+    """Most passengers for each place on the busiest segment. By default 1, or today's if more."""
     min_coverage: float = setting(0.0, ge=0, le=100)
     """Least share of trip ends, in percent, within a walk of a stop in service."""
     protect_coverage: bool = derived()
@@ -93,7 +93,8 @@ class ServiceParameters(DayOperation, ProblemParameters):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         for low, high in (("min_headway_min", "max_headway_min"), ("min_km", "max_km")):
-            least, most = getattr(self, low), getattr(self, high)
+            least = getattr(self, low)
+            most = getattr(self, high)
             if None not in (least, most) and least > most:
                 raise ValueError(f"{low}={least:g} is above {high}={most:g}")
         return self

@@ -17,14 +17,13 @@ from transitopt.operators.service.lines import (
     TOLERANCE,
     Course,
     Limits,
-    Network,
+    Lines,
     ServiceSpace,
 )
 from transitopt.operators.service.moves import exchange_lines, resize_fleet
 from transitopt.operators.service.pool import covering_network, varied_today
 from transitopt.problems.derived import city_property
 from transitopt.problems.design import Design
-from transitopt.problems.keys import takes
 from transitopt.problems.problem import Problem
 from transitopt.problems.service import outcomes, reporting
 from transitopt.problems.service.day.horizon import DayHorizon
@@ -39,10 +38,11 @@ from transitopt.problems.service.rules import Rules
 from transitopt.problems.service.starts import Starts
 from transitopt.problems.service.statement import formulate
 from transitopt.problems.service.today import Today, among, line_limits, on_these_stops
+from transitopt.problems.signatures import takes
 from transitopt.problems.travel import RIDERS
 
 
-class Service(Problem[Network, ServiceParameters]):
+class Service(Problem[Lines, ServiceParameters]):
     """Lines and headways for the buses that a city has.
 
     A genome is a tuple of lines, each a course with its share of the fleet. `ServiceParameters`
@@ -105,12 +105,12 @@ class Service(Problem[Network, ServiceParameters]):
                 f"{least:.2f}. {self.starts.shortfall()}"
             )
 
-    def decode(self, genome: Network) -> RouteSet:
+    def decode(self, genome: Lines) -> RouteSet:
         if self.own_parts.scenarios:  # The buses that a headway takes depend on the running times.
             return RouteSet(replace(route, vehicles=None) for route in self.space.decode(genome))
         return LazyRoutes(partial(self.space.decode, genome))
 
-    def encode(self, routes: RouteSet) -> Network:
+    def encode(self, routes: RouteSet) -> Lines:
         """Return the genome nearest to some routes, for a warm start.
 
         Routes that break a limit on length or detour, or cannot be driven back, are left out. Those
@@ -126,7 +126,7 @@ class Service(Problem[Network, ServiceParameters]):
             lines += [line for line in self.space.today if line.course not in courses]
         return tuple(lines)
 
-    def key(self, genome: Network) -> Hashable:
+    def key(self, genome: Lines) -> Hashable:
         """Return the lines at their rounded headways, which slightly different fleets share."""
         return self.space.key(genome)
 
@@ -140,10 +140,10 @@ class Service(Problem[Network, ServiceParameters]):
     def baseline(self) -> Design | None:
         return self.score(self.today.lines) if self.today.lines else None
 
-    def starting_genomes(self) -> list[Network]:
+    def starting_genomes(self) -> list[Lines]:
         return self.starts.genomes()
 
-    def default_operators(self) -> Operators[Network]:
+    def default_operators(self) -> Operators[Lines]:
         space = self.space
         starts = self.starts
         moves, descend, rebalance = self._horizon.mutations()

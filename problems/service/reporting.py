@@ -135,7 +135,7 @@ def assumptions(
     )
     yield (
         f"A vehicle-hour, layover included, costs {given.cost_per_vehicle_hour:g} and a "
-        f"vehicle-km {given.cost_per_vehicle_km:g}. Empty running is not counted."
+        f"vehicle-km {given.cost_per_vehicle_km:g}. Deadheads are not counted."
     )
     yield (
         f"A minute of walking counts as {given.walk_weight:g} and one of waiting as "
@@ -171,7 +171,7 @@ def assumptions(
             f"A bus holds {given.bus_capacity:g}."
         )
     if given.frequencies_only and not on_real_stops:
-        yield "Lines keep their courses and, where they have them, the agency's running times."
+        yield "Lines keep their paths and, where they have them, the agency's running times."
     elif existing and not on_real_stops:
         yield "Today's bus lines and new ones are both timed by the links, not by the timetable."
     if model.city.timetable and existing:

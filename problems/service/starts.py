@@ -10,7 +10,7 @@ import numpy as np
 
 from transitopt.models.errors import InputError
 from transitopt.operators import name_of
-from transitopt.operators.service.lines import TOLERANCE, Course, Network, buses_of
+from transitopt.operators.service.lines import TOLERANCE, Course, Lines, buses_of
 from transitopt.operators.service.pool import Coverer, line_pool
 from transitopt.problems.evaluator import evaluator_of
 from transitopt.problems.service import first_networks
@@ -37,7 +37,7 @@ class Starts:
         self.backend = name_of(own_backend) if own_backend else given.backend
         """The name of what takes the exact step before a search, if anything does."""
 
-    def genomes(self) -> list[Network]:
+    def genomes(self) -> list[Lines]:
         """Return the networks that a search starts from."""
         space = self.space
         rng = np.random.default_rng(0)
@@ -58,7 +58,7 @@ class Starts:
         return starts
 
     @property
-    def own_excess(self) -> Callable[[Network], float] | None:
+    def own_excess(self) -> Callable[[Lines], float] | None:
         """What tells how far a network's lines alone break a user's rules, if there are any."""
         return self._excess if self.problem.own_parts.has_rules else None
 
@@ -76,7 +76,7 @@ class Starts:
         return self.problem.exact_step(str(self.backend))
 
     @cached_property
-    def reference(self) -> Network:
+    def reference(self) -> Lines:
         """Today's lines that may change or, if no bus runs today, lines that cover the city."""
         if self.from_today or self.today.has_buses:
             return self.space.today
@@ -117,22 +117,22 @@ class Starts:
         keys = f"fleet={buses}{more * (hours > self.problem.budget.hours + TOLERANCE)}"
         return f"{keys} would do: a network with that many buses meets every limit."
 
-    def _own_start(self) -> list[Network]:
+    def _own_start(self) -> list[Lines]:
         return [self.reference] if self.from_today or not self.today.free else []
 
-    def _excess(self, network: Network) -> float:
+    def _excess(self, network: Lines) -> float:
         return evaluator_of(self.problem).rules.excess_of(self.space.decode(network))
 
-    def _broken(self, network: Network) -> set[str]:
+    def _broken(self, network: Lines) -> set[str]:
         """The model's limits that a network breaks."""
         evaluator = evaluator_of(self.problem)
         return set(evaluator.assessed(evaluator.routes_of(network)).violations)
 
     @cached_property
-    def _lean(self) -> list[Network]:
+    def _lean(self) -> list[Lines]:
         """Networks that meet every limit but the budget, the one with fewest buses first."""
 
-        def will_do(network: Network) -> bool:
+        def will_do(network: Lines) -> bool:
             return self._broken(network) <= {"fleet", "vehicle_hours"}
 
         networks = self._own_start()

@@ -8,7 +8,7 @@ from transitopt.problems.statement import Statement, Term, cite_keys, if_set
 
 
 def formulate(parameters: ServiceParameters) -> Statement:
-    """Return the statement of `service` with these parameters, which may leave keys open."""
+    """Return the statement of `service` with these parameters, which may leave some unset."""
     statement = _of_one_window(parameters)
     # Only a city with periods has the days that its dates stand for.
     return through_periods(statement, parameters) if parameters.days_a_year else statement

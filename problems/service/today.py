@@ -94,7 +94,8 @@ def line_limits(model: ServiceModel, today: Today, given: ServiceParameters) -> 
         ("headway_min", min(headways), max(headways)),
         ("km", shortest, longest),
     ):
-        least, most = getattr(given, f"min_{unit}"), getattr(given, f"max_{unit}")
+        least = getattr(given, f"min_{unit}")
+        most = getattr(given, f"max_{unit}")
         limits[f"min_{unit}"] = min(low, most or low) if least is None else least
         limits[f"max_{unit}"] = max(high, least or high) if most is None else most
     return limits
@@ -117,7 +118,8 @@ def service_of(route: Route) -> Hashable:
 
 def among(routes: Iterable[Route], others: Iterable[Route]) -> np.ndarray:
     """For each route, whether one of `others` gives the same service. Each matches only once."""
-    unmatched, found = Counter(map(service_of, others)), []
+    unmatched = Counter(map(service_of, others))
+    found = []
     for service in map(service_of, routes):
         found.append(unmatched[service] > 0)
         unmatched[service] -= 1
@@ -143,9 +145,9 @@ def on_these_stops(routes: Iterable[Route], city: City) -> Iterator[Route]:
     paths = Paths(city)
     for route in routes:
         runs = [[city.index.get(stop) for stop in run] for run in route.runs]
-        hops = [hop for run in runs for hop in pairwise(run)]
+        segments = [segment for run in runs for segment in pairwise(run)]
         is_timed = route.hop_minutes and not any(None in run for run in runs)
-        if not agency or is_timed or all(hop in city.links.index for hop in hops):
+        if not agency or is_timed or all(segment in city.links.index for segment in segments):
             yield route
             continue
         known = (city.index.get(merged.get(stop, "")) for stop in route.stops)

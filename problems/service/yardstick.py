@@ -45,17 +45,23 @@ def formulation_of(city: City, given: Any, objectives: Sequence[str] | None) -> 
     changed = [key for key in fields if getattr(given, key) != fields[key].default]
     buses_run = bool(city.timetable) and not all(route.fixed for route in city.existing or ())
     if given.formulation:
-        chosen, why = given.formulation, "it was asked for"
+        chosen = given.formulation
+        why = "it was asked for"
     elif PERCEIVED in (objectives or ()):
-        chosen, why = "fitted", f"only that has the objective {PERCEIVED}"
+        chosen = "fitted"
+        why = f"only that has the objective {PERCEIVED}"
     elif not buses_run:
-        chosen, why = "published", "the city has no buses from a feed to be fitted to"
+        chosen = "published"
+        why = "the city has no buses from a feed to be fitted to"
     elif objectives:
-        chosen, why = "published", f"its objective {listed(objectives)} was asked for"
+        chosen = "published"
+        why = f"its objective {listed(objectives)} was asked for"
     elif changed:
-        chosen, why = "published", f"its parameter {listed(changed)} was set"
+        chosen = "published"
+        why = f"its parameter {listed(changed)} was set"
     else:
-        chosen, why = "fitted", "the city has buses from a feed, and no parameter was changed"
+        chosen = "fitted"
+        why = "the city has buses from a feed, and no parameter was changed"
     other = "published" if chosen == "fitted" else "fitted"
     advice = (
         f" Give formulation={other} for the other." if buses_run and not given.formulation else ""
@@ -90,7 +96,8 @@ class Yardstick:
     def _metrics(self, routes: RouteSet) -> dict[str, Any]:
         """Without the work of loading the lines."""
         model = self.service.model
-        trips, total = model.market.trips, model.market.total
+        trips = model.market.trips
+        total = model.market.total
         costs = Once(lambda: expected_costs(model.market, trips, model.lines(routes)))
         unserved = Once(lambda: trips.count[costs() >= np.float32(model.operation.unserved_min)])
         return {
@@ -100,7 +107,8 @@ class Yardstick:
         }
 
     def coverer(self, paths: Iterable[Path]) -> Coverer:
-        model, ids = self.service.model, self.service.city.stops
+        model = self.service.model
+        ids = self.service.city.stops
         routes = {path: Route(tuple([ids[stop] for stop in path])) for path in paths}
         cycles = model.cycles_min(routes.values()).tolist()
         courses = [Course(NEW, *pair, c) for pair, c in zip(routes.items(), cycles, strict=True)]

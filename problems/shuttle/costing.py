@@ -25,13 +25,16 @@ class Costing:
     """Routes with their passengers, ready to be given vehicles. Rail lines are set aside."""
 
     def __init__(self, limits: Limits, parameters: ShuttleParameters, routes: RouteSet) -> None:
-        self.limits, self.parameters, self.routes = limits, parameters, routes
+        self.limits = limits
+        self.parameters = parameters
+        self.routes = routes
         self.buses = RouteSet(route for route in routes if not route.fixed)
         community = limits.community
         runs = pack(community.city, self.buses)
         if parameters.speed_kmh:
             runs = runs._replace(minutes=60 * runs.km / parameters.speed_kmh)
-        metro_min, logit = parameters.metro_min * community.metro_hops, parameters.logit_per_hour
+        metro_min = parameters.metro_min * community.metro_segments
+        logit = parameters.logit_per_hour
         self.runs = runs
         self.riders = riders = assign(
             runs, community.stations, community.trips, metro_min, logit / 60
@@ -47,7 +50,8 @@ class Costing:
 
         With a `fleet`, just that many vehicles are shared out, if the routes can run on them.
         """
-        task, rules = self.task, self.task.rules
+        task = self.task
+        rules = self.task.rules
         stated = self.stated_vehicles()
         if stated.any():
             if rules.fleet is not None:
@@ -65,15 +69,15 @@ class Costing:
     def route_figures(self) -> dict[str, list[Any]]:
         """What reports and feeds show of each route. The minutes include the dwell at a stop."""
         dwelling = self.runs._replace(minutes=self.runs.minutes + self.parameters.dwell_s / 60)
-        hops = pack(self.limits.community.city, self.routes).hop_minutes()
+        segments = pack(self.limits.community.city, self.routes).hop_minutes()
         boardings, peaks = np.zeros((2, len(self.routes)))
         ours = [position for position, route in enumerate(self.routes) if not route.fixed]
         for position, minutes in zip(ours, dwelling.hop_minutes(), strict=True):
-            hops[position] = minutes
+            segments[position] = minutes
         boardings[ours] = self.task.boardings_per_hour
         peaks[ours] = self.task.loads_per_hour.max(axis=1, initial=0)
         return {
-            "hop_minutes": hops,
+            "hop_minutes": segments,
             "route_boardings": boardings.round(2).tolist(),
             "route_peak_load": peaks.round(2).tolist(),
         }
@@ -94,7 +98,8 @@ class Costing:
         return _outside(self.length_km, self.parameters.min_km, self.parameters.max_km)
 
     def joins_depot_and_station(self, route: Route) -> bool:
-        ends, parameters = (route.stops[0], route.stops[-1]), self.parameters
+        ends = (route.stops[0], route.stops[-1])
+        parameters = self.parameters
         return parameters.depot in ends and any(end in parameters.stations for end in ends)
 
 
@@ -113,7 +118,8 @@ class FleetAllocation:
         self.costing = costing
         self.fleet = fleet
         self.backend = backend
-        task, self.vehicles = costing.open_task(fleet), costing.stated_vehicles()
+        task = costing.open_task(fleet)
+        self.vehicles = costing.stated_vehicles()
         self.open = len(task.round_trip_min)
         self.allocation = allocation = (solve if self.open else greedy)(task)
         given = getattr(allocation, "vehicles", ())
@@ -135,8 +141,11 @@ class FleetAllocation:
         return (r if r.fixed else _timed(r, *next(timed)) for r in self.costing.routes)
 
     def metrics(self) -> dict[str, float]:
-        costing, headways, vehicles = self.costing, self.headways, self.vehicles
-        parameters, costs = costing.parameters, costing.task.costs(headways, vehicles)
+        costing = self.costing
+        headways = self.headways
+        vehicles = self.vehicles
+        parameters = costing.parameters
+        costs = costing.task.costs(headways, vehicles)
         in_vehicle = parameters.ride_cost_per_hour * costing.riders.riding_min / 60
         length_penalty = parameters.length_cost_per_km * costing.km_out_of_limits()
         count = max(len(vehicles), 1)
@@ -156,9 +165,13 @@ class FleetAllocation:
         }
 
     def violations(self) -> dict[str, Any]:
-        costing, headways, vehicles = self.costing, self.headways, self.vehicles
-        parameters, required = costing.parameters, costing.limits.required
-        shortest, longest = parameters.min_headway_min, parameters.max_headway_min or np.inf
+        costing = self.costing
+        headways = self.headways
+        vehicles = self.vehicles
+        parameters = costing.parameters
+        required = costing.limits.required
+        shortest = parameters.min_headway_min
+        longest = parameters.max_headway_min or np.inf
         overloads = self.load_factors[: None if parameters.overloading == "never" else 0]
         unserved = costing.riders.unserved
         sizes = {
@@ -192,7 +205,7 @@ class FleetAllocation:
         costing = self.costing
         parameters = costing.parameters
         community = costing.limits.community
-        metro_min = parameters.metro_min * community.metro_hops
+        metro_min = parameters.metro_min * community.metro_segments
         logit_per_min = parameters.logit_per_hour / 60
         wait_min = parameters.wait_share * self.headways
         journeys = shuttle_journeys(community, costing.runs, metro_min, logit_per_min, wait_min)

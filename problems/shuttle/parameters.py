@@ -4,7 +4,7 @@ from typing import Literal
 
 from transitopt.models.settings import LARGE, UNBOUNDED, Several, derived, setting
 from transitopt.models.shuttle.frequencies import FrequencyRules
-from transitopt.problems.keys import ProblemParameters
+from transitopt.problems.signatures import ProblemParameters
 
 
 class ShuttleParameters(FrequencyRules, ProblemParameters):

@@ -25,12 +25,12 @@ from transitopt.operators.shuttle.published import (
 )
 from transitopt.problems.derived import city_property
 from transitopt.problems.design import Design, Lazy, LazyNotes
-from transitopt.problems.keys import takes
 from transitopt.problems.problem import Problem
 from transitopt.problems.shuttle.costing import Costing, FleetAllocation
 from transitopt.problems.shuttle.evaluator import ShuttleEvaluator
 from transitopt.problems.shuttle.parameters import ShuttleParameters
 from transitopt.problems.shuttle.statement import formulate
+from transitopt.problems.signatures import takes
 
 USUAL_MAX_KM = 10.0
 ROOM_FOR_DETOURS = 1.25
@@ -109,7 +109,8 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
     @city_property
     def limits(self) -> Limits:
         """What the operators work within."""
-        community, max_km = self.community, self.parameters.max_km
+        community = self.community
+        max_km = self.parameters.max_km
         needed = {stop: community.shortest_km_through(stop, max_km) for stop in community.bus_stops}
         return Limits(community, max_km, frozenset(s for s in needed if needed[s] <= max_km + 1e-9))
 
@@ -126,7 +127,8 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
         return [stop for stop in self.community.bus_stops if stop not in self.limits.required]
 
     def check(self) -> None:
-        community, parameters = self.community, self.parameters
+        community = self.community
+        parameters = self.parameters
         if parameters.min_km > parameters.max_km:
             raise InputError(f"min_km={parameters.min_km:g} is above max_km={parameters.max_km:g}")
         if not community.trips.any():
@@ -137,7 +139,8 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
         self.backend("frequencies", parameters.backend)
 
     def _why_out_of_reach(self) -> str:
-        community, reasons = self.community, []
+        community = self.community
+        reasons = []
         needed = {stop: community.shortest_km_through(stop) for stop in self._skipped}
         if far := [stop for stop in needed if needed[stop] < math.inf]:
             enough = math.ceil(100 * max(needed[stop] for stop in far) - 1e-7) / 100
@@ -202,7 +205,8 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
 
     def encode(self, routes: RouteSet) -> Plan:
         pack(self.city, routes)
-        index, from_depot = self.city.index, self.community.km_to(self.community.depot)
+        index = self.city.index
+        from_depot = self.community.km_to(self.community.depot)
         paths = [tuple(index[stop] for stop in route.stops) for route in routes if not route.fixed]
         outward = [p if from_depot[p[0]] <= from_depot[p[-1]] else p[::-1] for p in paths]
         return Plan(tuple(map(self.community.route_along, outward)))
@@ -262,12 +266,11 @@ class Shuttle(Problem[Plan, ShuttleParameters]):
         return self.objectives == ("total_cost",) and not is_changed
 
     def _remarks(self, costing: Costing) -> tuple[str, ...]:
-        community, remarks = self.community, [costing.task.shortage]
+        community = self.community
+        remarks = [costing.task.shortage]
         if self._skipped:
-            trips, names = (
-                costing.riders.unserved[self._skipped].sum(),
-                community.names(self._skipped),
-            )
+            trips = costing.riders.unserved[self._skipped].sum()
+            names = community.names(self._skipped)
             remarks.append(
                 f"Stops out of reach are left out, with {trips:,.0f} trips an hour: {names}."
             )

@@ -19,7 +19,7 @@ _OVERLOADING = {
 
 
 def formulate(parameters: ShuttleParameters) -> Statement:
-    """Return the statement of `shuttle` with these parameters, which may leave keys open."""
+    """Return the statement of `shuttle` with these parameters, which may leave some unset."""
     keys = partial(cite_keys, parameters)
     return Statement(
         title="Community shuttles from a depot to metro stations",

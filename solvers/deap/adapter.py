@@ -38,7 +38,8 @@ class Fitness(base.Fitness):
         self.violation = getattr(values, "violation", 0.0)
 
     def _forget(self) -> None:
-        self.wvalues, self.violation = (), 0.0
+        self.wvalues = ()
+        self.violation = 0.0
 
     values = property(base.Fitness.getValues, _assign, _forget)
 
@@ -131,7 +132,8 @@ class _Tools:
 
 def variation_toolbox(variation: Variation, rng: Generator) -> base.Toolbox:
     """`clone`, `mate` and `mutate`, as `deap.algorithms.varAnd` needs them."""
-    toolbox, ours = base.Toolbox(), _Tools(variation, rng)
+    toolbox = base.Toolbox()
+    ours = _Tools(variation, rng)
     toolbox.register("clone", clone)
     toolbox.register("mate", ours.mate)
     toolbox.register("mutate", ours.mutate)
@@ -143,8 +145,10 @@ def to_deap(problem: Problem[Any, Any], seed: int = 1) -> base.Toolbox:
 
     `seed` seeds the operators; DEAP's selection draws from the global `random`.
     """
-    bridge, rng = Bridge(problem), np.random.default_rng(seed)
-    toolbox, ours = variation_toolbox(bridge, rng), _Tools(bridge, rng)
+    bridge = Bridge(problem)
+    rng = np.random.default_rng(seed)
+    toolbox = variation_toolbox(bridge, rng)
+    ours = _Tools(bridge, rng)
     toolbox.register("individual", ours.individual)
     toolbox.register("population", tools.initRepeat, list, toolbox.individual)
     toolbox.register("evaluate", ours.evaluate)

@@ -58,14 +58,17 @@ class Populations:
     """Parents and children compete: by NSGA-II's rule for several objectives, else by value."""
 
     def __init__(self, solver: DeapSolver, search: Search, count: int = 1) -> None:
-        self.solver, self.search, self.count = solver, search, count
+        self.solver = solver
+        self.search = search
+        self.count = count
         self.toolbox = variation_toolbox(search.variation, search.rng)
         self.pareto = len(search.problem.objectives) > 1 or isinstance(solver, Nsga2)
         self.populations: list[list[Individual]] = []
         self.generation = 0
 
     def step(self) -> None:
-        solver, size = self.solver, self.solver.population
+        solver = self.solver
+        size = self.solver.population
         if not self.populations:
             everyone = individuals(self.search, self.search.first_genomes(size * self.count))
             self.populations = [

@@ -1,4 +1,4 @@
-"""Vehicle blocks by minimum-cost flow: the fewest buses, and then little empty running.
+"""Vehicle blocks by minimum-cost flow: the fewest buses, and then short deadheads.
 
 Each place has a line of its departures, along which buses wait. A bus that ends a trip may join the
 line of a place nearby, at the first departure that it can reach. It may also go on as it does in
@@ -16,7 +16,7 @@ from transitopt.models.arrays import Ints
 from transitopt.models.service.fleet import NO_TRIP, Chains, Duties, deadhead_min
 
 BUS = 10**7
-"""The cost of a bus, in seconds of empty running."""
+"""The cost of a bus, in deadhead seconds."""
 NEARBY_PLACES = 16
 """With a fixed number of these, the flow grows in proportion to the trips."""
 
@@ -24,7 +24,7 @@ NEARBY_PLACES = 16
 def blocks_of(duties: Duties, depot: complex | None = None) -> Ints:
     """Return the number of each trip's vehicle, from 0. No vehicle drives trips of two kinds.
 
-    With the place of a `depot`, the empty running from it and back counts too.
+    With the place of a `depot`, the deadhead from it and back counts too.
     """
     blocks = np.zeros(len(duties.leaves), int)
     vehicles = 0

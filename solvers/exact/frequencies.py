@@ -39,8 +39,10 @@ class FrequencyModel(ExactModel):
     ) -> None:
         if task.choices is None:
             raise InputError(f"no allocation keeps these rules. {task.shortage}")
-        self.routes, self._choices = task.routes, task.choices
-        low, high = self._choices.low, self._choices.high
+        self.routes = task.routes
+        self._choices = task.choices
+        low = self._choices.low
+        high = self._choices.high
         most = np.minimum(high, low + self._choices.fleet_high - low.sum())
         costs = [
             {n: task.route_cost(k, n) for n in range(a, b + 1)}
@@ -94,7 +96,9 @@ class FrequencyModel(ExactModel):
         from transitopt.solvers.exact import pyomo_models
 
         self._scale = scale = 1e6 / max(*self._costs.values(), 1e-6)
-        model, options, choices = pyomo_models.new_model(), self._options, self._choices
+        model = pyomo_models.new_model()
+        options = self._options
+        choices = self._choices
         model.takes = self.takes = takes = pyo.Var(list(self._costs), domain=pyo.Binary)
         self._count_vehicles()
         model.one_each = pyo.Constraint(
@@ -114,7 +118,8 @@ class FrequencyModel(ExactModel):
         from transitopt.solvers.exact import cp_sat
 
         self._scale = scale = cp_sat.scale_for(max(self._costs.values()))
-        model, choices = cp_model.CpModel(), self._choices
+        model = cp_model.CpModel()
+        choices = self._choices
         self.takes = takes = {
             (k, n): model.new_bool_var(f"route {k} takes {n}") for k, n in self._costs
         }

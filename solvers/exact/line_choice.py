@@ -46,7 +46,8 @@ class LineChoiceModel(ExactModel):
 
         from transitopt.solvers.exact import pyomo_models
 
-        model, task = pyomo_models.new_model(), self.task
+        model = pyomo_models.new_model()
+        task = self.task
         model.takes = self.takes = takes = pyo.Var(range(task.options), domain=pyo.Binary)
         model.rides = self.rides = rides = pyo.Var(range(len(task.trip)), bounds=(0, 1))
         model.rules = rules = pyo.ConstraintList()
@@ -67,7 +68,8 @@ class LineChoiceModel(ExactModel):
 
         from transitopt.solvers.exact import cp_sat
 
-        model, weighted = cp_model.CpModel(), cp_model.LinearExpr.weighted_sum
+        model = cp_model.CpModel()
+        weighted = cp_model.LinearExpr.weighted_sum
         task = self.task
         self.takes = takes = [
             model.new_bool_var(f"takes {option}") for option in range(task.options)
@@ -80,7 +82,8 @@ class LineChoiceModel(ExactModel):
         for offers in task.offers_by_trip():
             model.add_at_most_one(rides[offer] for offer in offers)
         for options, weights, low, high in task.rows:
-            taken, scale = [takes[k] for k in options], ROW_SCALE if (weights % 1).any() else 1
+            taken = [takes[k] for k in options]
+            scale = ROW_SCALE if (weights % 1).any() else 1
             if math.isfinite(high):
                 rounded = np.ceil(scale * weights).astype(int).tolist()
                 model.add(weighted(taken, rounded) <= math.floor(scale * high))

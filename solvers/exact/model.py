@@ -21,7 +21,9 @@ class ExactModel(ABC):
     """`model` is OR-Tools' own for the back end "ortools", and else Pyomo's."""
 
     def __init__(self, task: Any, backend: str) -> None:
-        self.task, self.backend, self.impossible = task, backend, False
+        self.task = task
+        self.backend = backend
+        self.impossible = False
         self.model: Any = self._in_ortools() if backend == "ortools" else self._in_pyomo()
 
     def add(self, constraint: Any) -> None:

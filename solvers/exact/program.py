@@ -46,7 +46,8 @@ class Program:
 
         from transitopt.solvers.exact import pyomo_models
 
-        model, kinds = pyomo_models.new_model(), (pyo.UnitInterval, pyo.Binary)
+        model = pyomo_models.new_model()
+        kinds = (pyo.UnitInterval, pyo.Binary)
         model.x = pyo.Var(range(len(self.is_binary)), domain=lambda _, k: kinds[self.is_binary[k]])
         x = list(model.x.values())
 
@@ -62,7 +63,8 @@ class Program:
     def _in_ortools(self, costs: Terms, _: str, seconds: float) -> tuple[Outcome, list[float]]:
         from ortools.linear_solver import pywraplp
 
-        solver, settings = pywraplp.Solver.CreateSolver("SCIP"), pywraplp.MPSolverParameters()
+        solver = pywraplp.Solver.CreateSolver("SCIP")
+        settings = pywraplp.MPSolverParameters()
         x = [solver.Var(0, 1, binary, "") for binary in self.is_binary]
         rows = [(solver.Constraint(low, high), terms) for low, terms, high in self.rows]
         for row, terms in [*rows, (solver.Objective(), costs)]:

@@ -67,7 +67,7 @@ class HillClimbing(Options):
 
 
 @dataclass(frozen=True)
-class AfterMelting:
+class AfterRandomWalk:
     """Take every design for a first `share` of the run, and then follow another criterion."""
 
     share: float

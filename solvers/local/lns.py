@@ -43,7 +43,8 @@ class Kicks(Descents):
 
     def descended(self, genome: Any, score: Score) -> None:
         if self.incumbent.genome is None:
-            self.incumbent.genome, self.incumbent.score = genome, score
+            self.incumbent.genome = genome
+            self.incumbent.score = score
         self.merit = self.incumbent.offer(genome, score)
 
     def next_start(self) -> Any:

@@ -23,7 +23,8 @@ class Penalties:
     def __init__(self) -> None:
         self.prices: dict[str, float] = {}
         self._first: dict[str, float] = {}
-        self._rate, self._risen = FASTEST_RATE, 0.0
+        self._rate = FASTEST_RATE
+        self._risen = 0.0
 
     def cost(self, broken: Mapping[str, float], first_cost: float) -> float:
         """What violations cost. A rule that is broken for the first time costs `first_cost`."""

@@ -11,21 +11,22 @@ from transitopt.operators.ruin import random_removal, related_removal
 from transitopt.problems.problem import Problem
 from transitopt.problems.routing.evaluator import kernels_of
 from transitopt.problems.routing.problem import ROUTE_TIME, Routing
-from transitopt.solvers.local.acceptance import AfterMelting, HillClimbing, Metropolis
+from transitopt.solvers.local.acceptance import AfterRandomWalk, HillClimbing, Metropolis
 from transitopt.solvers.local.lns import Kicks, Neighbourhoods
 from transitopt.solvers.local.memetic import Offspring
 from transitopt.solvers.local.methods import ANNEALING, LNS, MEMETIC
 from transitopt.solvers.local.options import Criterion, OnRoutes, Selection
 from transitopt.solvers.local.selection import RandomChoice, RouletteWheel
 from transitopt.solvers.local.walk import walk_for
+from transitopt.solvers.routing.callback_chain import CallbackChain
 from transitopt.solvers.routing.chains import CompiledChains
-from transitopt.solvers.routing.fastest import Method
-from transitopt.solvers.routing.own_code import RefereedChain
+from transitopt.solvers.routing.single_objective import Method
 from transitopt.solvers.search import Budget, Search
 from transitopt.solvers.solver import Solver, Stepper
 
-FEWEST_REFEREED = 200
-"""Evaluations for each route. With fewer, the general loop's bursts of local search do better."""
+FEWEST_FOR_CALLBACKS = 200
+"""The evaluations for each route below which a problem with a user's code takes the general loop.
+With so few, the general loop's bursts of local search do better."""
 POPULATION = 10
 """Of the general memetic algorithm, unless it is given."""
 
@@ -71,7 +72,7 @@ class Compilable(Mutating):
                 )
             return self._general(search)
         is_compiled = kernels_of(search.problem).is_compiled
-        return (CompiledChains if is_compiled else RefereedChain)(search, self._method)
+        return (CompiledChains if is_compiled else CallbackChain)(search, self._method)
 
     def compiles(self, problem: Problem[Any, Any], budget: Budget) -> bool:
         """Return whether the kernels know the problem's moves, and can draw its routes."""
@@ -80,7 +81,9 @@ class Compilable(Mutating):
         if self._set_among(*self.general_options):
             return False
         evaluator = kernels_of(problem)
-        enough = (budget.evaluations or math.inf) >= FEWEST_REFEREED * problem.parameters.routes
+        enough = (
+            budget.evaluations or math.inf
+        ) >= FEWEST_FOR_CALLBACKS * problem.parameters.routes
         is_worth_it = evaluator.assumptions.built_in_moves and (evaluator.is_compiled or enough)
         return is_worth_it and problem.space.walker.load(()) >= 0
 
@@ -114,7 +117,7 @@ class Annealing(Compilable):
     def _general(self, search: Search) -> Stepper:
         search.began(ANNEALING)
         temperatures = self.model_dump(include={"start_temperature", "end_temperature"})
-        accept = AfterMelting(search.evaluator.melting_share, Metropolis(**temperatures))
+        accept = AfterRandomWalk(search.evaluator.random_walk_share, Metropolis(**temperatures))
         return walk_for(search, accept, RandomChoice())
 
 

@@ -79,11 +79,13 @@ class Incumbent:
                 shares = np.eye(len(shares))[0]
             self.weights = shares / archive.spans
             best = archive.best_under(self.weights)
-            self.genome, self.score = archive.genomes[best], Score(tuple(archive.points[best]), 0)
+            self.genome = archive.genomes[best]
+            self.score = Score(tuple(archive.points[best]), 0)
 
     def _take(self, genome: Any, score: Score) -> float:
         is_better = self.rank(score) < self.rank(self.score)
-        self.genome, self.score = genome, score
+        self.genome = genome
+        self.score = score
         if not is_better:
             return ACCEPTED
         return BETTER if self._above_best() else NEW_BEST
@@ -108,9 +110,13 @@ class Incumbent:
 
     def _accepts(self, score: Score, violation: float, present: float) -> bool:
         if violation == present:
-            worse, typical, progress = self._worse(score), self.worsening, self.search.progress
+            worse = self._worse(score)
+            typical = self.worsening
+            progress = self.search.progress
         elif present:
-            worse, typical, progress = violation - present, self.infringement, 0.0
+            worse = violation - present
+            typical = self.infringement
+            progress = 0.0
         else:
             return False
         if worse <= 1e-12:
@@ -153,7 +159,8 @@ class PricedWalk(Walk):
 
     def __init__(self, search: Search, accept: Accept, select: Select) -> None:
         super().__init__(search, accept, select)
-        self.penalties, self.gain = Penalties(), 0.0
+        self.penalties = Penalties()
+        self.gain = 0.0
         self.ways_out: WaysOut | None = None
         self.safe: tuple[Any, Score] | None = None
         # What a subclass adds to a model cannot be told from the model's own violations.
@@ -162,7 +169,8 @@ class PricedWalk(Walk):
         )
 
     def _try(self, genome: Any) -> float:
-        search, penalties = self.search, self.penalties
+        search = self.search
+        penalties = self.penalties
         before, hard_before = self._split(self.score)
         if not self.score.violation:
             self.safe = self.genome, self.score
@@ -199,8 +207,9 @@ class PricedWalk(Walk):
         return merit
 
     def _found_way_out(self, genome: Any) -> bool:
-        """Make the move by another aim, if the walk's own has left it stuck."""
-        search, present = self.search, self.score
+        """Make the move by another objective, if the walk's own has left it stuck."""
+        search = self.search
+        present = self.score
         self.ways_out = self.ways_out or WaysOut(len(search.problem.decode(self.genome)))
         if not (tie_break := self.ways_out.tie_break):
             return False
@@ -211,9 +220,11 @@ class PricedWalk(Walk):
             networks = map(search.problem.decode, (self.genome, genome))
             sizes = [np.array([len(route.stops) for route in routes], float) for routes in networks]
             before, after = (tie_break(stops, stops) for stops in sizes)
-            old, new = (before + search.rng.exponential(), 0), (after, 0)
+            old = (before + search.rng.exponential(), 0)
+            new = (after, 0)
         if new < old:
-            self.genome, self.score = genome, score
+            self.genome = genome
+            self.score = score
         return True
 
     def _cost(self, broken: Mapping[str, float]) -> float:

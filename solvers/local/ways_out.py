@@ -1,7 +1,7 @@
-"""Other aims for a walk that has found no feasible design, and whose violation shows no way.
+"""Other objectives for a walk that has found no feasible design, and whose violation shows no way.
 
 A rule on a largest value, say, eases only when many routes have changed, which the walk's own
-aim may never favour.
+objective may never favour.
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 from transitopt.models.arrays import Floats
 
 TieBreak = Callable[[Floats, Floats], float]
-"""A cost in temperatures, from each route's stops and its length in mean hops."""
+"""A cost in temperatures, from each route's stops and its length in mean segments."""
 
 PATIENCE = 15
 """Moves for each route within which the violation should shrink by `PROGRESS`."""
@@ -27,21 +27,22 @@ def _largest(values: Floats, power: int = 8) -> float:
 
 TIE_BREAKS: tuple[TieBreak, ...] = (
     lambda stops, _: _largest(stops),
-    lambda _, hops: _largest(hops),
+    lambda _, segments: _largest(segments),
     lambda stops, _: -_largest(stops, -8),
-    lambda _, hops: 4 * hops.sum(),
+    lambda _, segments: 4 * segments.sum(),
     lambda *_: 0.0,
 )
 """Trim the longest routes, by stops or by length; extend the shortest; run little; or drift."""
 
 
 class WaysOut:
-    """Tries each other aim for as long as it helps, with the walk's own in between."""
+    """Tries each other objective for as long as it helps, with the walk's own in between."""
 
     def __init__(self, routes: int) -> None:
         self._patience: float = PATIENCE * routes
         self._turns = self._idle = 0
-        self._to_beat, self._ties = math.inf, 0.0
+        self._to_beat = math.inf
+        self._ties = 0.0
 
     @property
     def tie_break(self) -> TieBreak | None:
@@ -53,6 +54,7 @@ class WaysOut:
         self._ties = MEMORY * self._ties + (1 - MEMORY) * tie
         self._idle += 1
         if violation < self._to_beat:
-            self._to_beat, self._idle = (1 - PROGRESS) * violation, 0
+            self._to_beat = (1 - PROGRESS) * violation
+            self._idle = 0
         if self._idle > self._patience and (self.tie_break or self._ties > 0.5):
             self._turns, self._idle, self._patience = self._turns + 1, 0, 1.1 * self._patience

@@ -52,7 +52,8 @@ class TwoPopulations:
     """Works through a queue of tasks, so that progress and checkpoints need not await a cycle."""
 
     def __init__(self, solver: Paper, search: Search) -> None:
-        self.solver, self.search = solver, search
+        self.solver = solver
+        self.search = search
         self.space = cast(BottomUp, search.problem).network_space()
         self.populations: list[list[Individual]] = []
         self.tasks: deque[Callable[[], None]] = deque([self._constitute])
@@ -72,7 +73,8 @@ class TwoPopulations:
         self._rank("start")
 
     def _reproduce(self) -> None:
-        search, rng = self.search, self.search.rng
+        search = self.search
+        rng = self.search.rng
         for population in self.populations:
             couples = ranked.couples([member.genome for member in population], rng)
             if "crossovers" in search.problem.own_parts.operators:
@@ -108,7 +110,8 @@ class TwoPopulations:
         return individuals(search, [genome])[0]
 
     def _variant(self, member: Individual, line: Line) -> Individual:
-        search, rng = self.search, self.search.rng
+        search = self.search
+        rng = self.search.rng
         lines = without_values(member.genome)
         if line not in lines:  # Repair gave it up to make room for an earlier change.
             return member
@@ -126,7 +129,8 @@ class TwoPopulations:
 
     def _survivors(self, candidates: list[Individual]) -> list[Individual]:
         """The paper's Survival. A copy of a design survives only to fill the population."""
-        size, key = self.solver.population, self.search.evaluator.key
+        size = self.solver.population
+        key = self.search.evaluator.key
         distinct = list({key(member.genome): member for member in candidates}.values())
         return self._best(distinct + candidates[: max(0, size - len(distinct))], size)
 
@@ -149,11 +153,13 @@ class TwoPopulations:
         traces["top_designs"] = [[list(r.stops) for r in routes if not r.fixed] for routes in top]
 
     def _stop_if_settled(self) -> None:
-        search, budget = self.search, self.search.budget
+        search = self.search
+        budget = self.search.budget
         best = [search.archive.violation, *search.archive.points.min(axis=0)]
         gains = (old - new > SETTLED * abs(old) for old, new in zip(self.record, best, strict=True))
         if not self.record or any(gains):
-            self.record, self.idle_cycles = best, 0
+            self.record = best
+            self.idle_cycles = 0
         else:
             self.idle_cycles += 1
         if self.idle_cycles >= self.solver.patience and not (budget.seconds or budget.evaluations):

@@ -40,7 +40,8 @@ class Generations:
     """Algorithm 1. The trace `generations` has a row, as in Table 4, whenever the best changes."""
 
     def __init__(self, solver: Paper, search: Search) -> None:
-        self.solver, self.search = solver, search
+        self.solver = solver
+        self.search = search
         self.toolbox = variation_toolbox(search.variation, search.rng)
         self.pool: list[Individual] = []
         self.elite: list[Individual] = []
@@ -48,7 +49,8 @@ class Generations:
         self.generation = 0
 
     def step(self) -> None:
-        solver, search = self.solver, self.search
+        solver = self.solver
+        search = self.search
         if self.pool:
             parents = tools.selRoulette(self.pool, solver.population, fit_attr="mark")
             children = algorithms.varAnd(parents, self.toolbox, solver.crossover, solver.mutation)
@@ -96,7 +98,8 @@ def positive(points: Floats) -> Floats:
 
     Any other, such as a negated share, is shifted so that its best is as large as its values.
     """
-    least, size = points.min(axis=0), np.abs(points).max(axis=0)
+    least = points.min(axis=0)
+    size = np.abs(points).max(axis=0)
     shifted = np.where(least > 0, points, points - least + np.where(size, size, 1))
     return shifted[:, [0, -1]]
 

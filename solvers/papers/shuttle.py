@@ -52,13 +52,15 @@ class Generations:
     """Figure 1. It records the best cost of each generation as the trace `best`."""
 
     def __init__(self, solver: Paper, search: Search) -> None:
-        self.solver, self.search = solver, search
+        self.solver = solver
+        self.search = search
         self.toolbox = variation_toolbox(search.variation, search.rng)
         self.population: list[Individual] = []
         self.generation = 0
 
     def step(self) -> None:
-        solver, search = self.solver, self.search
+        solver = self.solver
+        search = self.search
         if self.population:
             parents = roulette(self.population, max(1, round(solver.gap * solver.population)))
             children = algorithms.varAnd(parents, self.toolbox, solver.crossover, solver.mutation)

@@ -84,7 +84,8 @@ class GenomeProblem(PymooProblem):
         objectives = np.array([score.objectives for score in scores])
         violations = np.array([[score.violation] for score in scores])
         if self.n_ieq_constr:
-            out["F"], out["G"] = objectives, violations
+            out["F"] = objectives
+            out["G"] = violations
         else:
             out["F"] = np.where(violations > 0, PENALTY * (1 + violations), objectives)
 
@@ -103,7 +104,8 @@ class GenomeCrossover(Crossover):
 
     def __init__(self, variation: Variation, chance: float) -> None:
         super().__init__(n_parents=2, n_offsprings=2, prob=1.0)
-        self.variation, self.chance = variation, chance
+        self.variation = variation
+        self.chance = chance
 
     def _do(self, _: Any, x: np.ndarray, *args: Any, random_state: Generator, **kwargs: Any) -> Any:
         children = x.copy()
@@ -116,7 +118,8 @@ class GenomeCrossover(Crossover):
 class GenomeMutation(Mutation):
     def __init__(self, variation: Variation, chance: float) -> None:
         super().__init__(prob=1.0)
-        self.variation, self.chance = variation, chance
+        self.variation = variation
+        self.chance = chance
 
     def _do(self, _: Any, x: np.ndarray, *args: Any, random_state: Generator, **kwargs: Any) -> Any:
         children = x.copy()

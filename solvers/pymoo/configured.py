@@ -88,7 +88,8 @@ def configured(algorithm: Any) -> Configured:
     name = type(algorithm).__name__
     if not isinstance(algorithm.mating, Mating):
         raise InputError(f"pymoo's {name} varies vectors of numbers, so it cannot vary routes")
-    own, notes = {}, []
+    own = {}
+    notes = []
     for kind, part in _given_parts(algorithm):
         if kind == "termination" or not _is_pymoos(part) or type(part).__name__ in _FIT_ANY_GENOME:
             own[kind] = part
@@ -101,13 +102,16 @@ def configured(algorithm: Any) -> Configured:
     settings = {"population": algorithm.pop_size, "algorithm_name": name}
     chosen = Terminating if "termination" in own else Configured
     solver = chosen.checked({**settings, "setup": _setup(algorithm, own.get("termination"))})
-    solver._template, solver._own, solver._notes = algorithm, own, notes
+    solver._template = algorithm
+    solver._own = own
+    solver._notes = notes
     return solver
 
 
 class OwnGenerations(Generations):
     def __init__(self, solver: Configured, search: Search) -> None:
-        self.name, self.own = solver.algorithm_name, solver._own
+        self.name = solver.algorithm_name
+        self.own = solver._own
         try:
             super().__init__(solver, search)
         except Exception as error:  # pymoo raises plain ones.
@@ -126,7 +130,8 @@ class OwnGenerations(Generations):
 
     def _fit_parts(self) -> None:
         super()._fit_parts()
-        algorithm, own = self.algorithm, self.own
+        algorithm = self.algorithm
+        own = self.own
         for kind in own.keys() & {"crossover", "mutation"}:
             setattr(algorithm.mating, kind, Repaired(own[kind], self.search.variation))
         if "eliminate_duplicates" in own:
@@ -139,7 +144,9 @@ class OwnGenerations(Generations):
     def _first_genomes(self) -> list[Any]:
         if "sampling" not in self.own:
             return super()._first_genomes()
-        search, algorithm, sampling = self.search, self.algorithm, self.own["sampling"]
+        search = self.search
+        algorithm = self.algorithm
+        sampling = self.own["sampling"]
         drawing = Initialization(sampling, eliminate_duplicates=self.parts["eliminate_duplicates"])
         drawn = drawing.do(algorithm.problem, algorithm.pop_size, random_state=search.rng)
         return [
@@ -156,7 +163,8 @@ class Repaired:
     """A user's crossover or mutation, followed by the problem's repair."""
 
     def __init__(self, operator: Any, variation: Variation) -> None:
-        self.operator, self.variation = operator, variation
+        self.operator = operator
+        self.variation = variation
         self.n_parents = getattr(operator, "n_parents", 1)
         self.n_offsprings = getattr(operator, "n_offsprings", 1)
 

@@ -47,7 +47,8 @@ class PymooSolver(Solver):
 
     def directions(self, search: Search) -> np.ndarray:
         """The most evenly spaced weight vectors that the population has room for."""
-        objectives, partitions = len(search.problem.objectives), 1
+        objectives = len(search.problem.objectives)
+        partitions = 1
         while DasDennis(partitions + 1, objectives).number_of_points() <= self.population:
             partitions += 1
         return DasDennis(partitions, objectives).next()
@@ -119,7 +120,8 @@ class Nsga3(PymooSolver):
     min_objectives = 2
 
     def algorithm(self, search: Search) -> GeneticAlgorithm:
-        directions, selection = self.directions(search), TournamentSelection(less_violation)
+        directions = self.directions(search)
+        selection = TournamentSelection(less_violation)
         return NSGA3(directions, max(self.population, len(directions)), selection=selection)
 
 

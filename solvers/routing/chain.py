@@ -1,7 +1,7 @@
-"""A walk that steers itself.
+"""A chain of simulated annealing that sets its own temperature.
 
-No temperature is given. A chain adjusts its own until a wanted share of the moves goes uphill,
-which means the same on every network.
+A temperature in minutes means something else on every network. So a plan says which share of the
+moves should go uphill, and the chain corrects its temperature until they do.
 """
 
 import math
@@ -11,21 +11,21 @@ from typing import Protocol
 
 from numpy.random import Generator
 
-from transitopt.operators.routing.walk import AUDIT_EVERY, CONNECTING, Leg, Outcome
+from transitopt.operators.routing.walk import AUDIT_EVERY, CONNECTING, Batch, Outcome
 from transitopt.operators.routing.walker import Genome, RouteSpace, Walker
 
-LEG_MOVES = 10_000
+BATCH_MOVES = 10_000
 MISJUDGED_SHARE = 0.03
 """The share of acceptable moves that the estimate from direct rides may reject."""
-ASTRAY_SHARE = 0.3
+DISCONNECTED_SHARE = 0.3
 """The share of its time that a walk for route time alone spends among designs with gaps."""
-AGILITY = 40
+CORRECTIONS = 40
 """A chain corrects its temperature about this many times over in one cooling."""
 
 Work = Callable[[], None]
 
 
-class Plan(Protocol):
+class ChainPlan(Protocol):
     """What one chain does with its share of a run."""
 
     def work(self, moves: int, pace: float, progress: float) -> Work:
@@ -33,11 +33,26 @@ class Plan(Protocol):
 
 
 class Chain:
-    """A walker and its dials. The margin is in temperatures."""
+    """One design that is annealed, with the settings that the chain adjusts as it goes.
+
+    Attributes
+    ----------
+    costs
+        The weights of what it minimises, as a batch without moves.
+    margin
+        The `Batch.margin`, as a multiple of the temperature.
+    per_gap
+        The cost of a gap, in a search for route time alone.
+    """
 
     def __init__(self, space: RouteSpace, walker: Walker) -> None:
-        self.space, self.walker, self.aim = space, walker, CONNECTING
-        self.temperature, self.hottest, self.margin, self.gap = 1.0, 1.0, 0.1, 5.0
+        self.space = space
+        self.walker = walker
+        self.costs = CONNECTING
+        self.temperature = 1.0
+        self.max_temperature = 1.0
+        self.margin = 0.1
+        self.per_gap = 5.0
         self.connected = False
         self.remark = ""
         """What a result says of the chain's methods, after their names."""
@@ -53,39 +68,51 @@ class Chain:
     def start(
         self, genome: Genome, rng: Generator, travel: bool, per_route_min: float, cap_min: float = 0
     ) -> None:
-        """Go on from a design, at a cost in minutes of average travel time, if that counts."""
-        self.aim = Leg(
+        """Start from a design, with a new cost.
+
+        The cost is the average travel time, if `travel` is set, plus `per_route_min` for each
+        minute of route time above `cap_min`.
+        """
+        self.costs = Batch(
             moves=0,
             per_trip_tick=travel / self.space.trip_ticks_per_min,
             per_route_tick=float(per_route_min) / self.space.ticks_per_min,
             free_ticks=int(cap_min * self.space.ticks_per_min + 1e-6),
         )
-        self.walker.shelf.value[0] = math.inf
+        self.walker.incumbents.value[0] = math.inf
         self.walker.load(genome, rng)
         self._warm_up()
 
     def _warm_up(self) -> None:
-        aim = self.aim
-        now = self.walker.walk(aim)
+        costs = self.costs
+        now = self.walker.walk(costs)
         self.connected = now.gaps == 0
-        travel, routes = aim.per_trip_tick * now.trip_ticks, aim.per_route_tick * now.route_ticks
+        travel = costs.per_trip_tick * now.trip_ticks
+        routes = costs.per_route_tick * now.route_ticks
         self.temperature = max((0.002 * travel + 0.02 * routes) / self.space.routes, 1e-4)
-        self.hottest, self.gap = 100 * self.temperature, 20 * self.temperature
+        self.max_temperature = 100 * self.temperature
+        self.per_gap = 20 * self.temperature
 
-    def run(self, moves: int, uphill: float, agility: float) -> None:
-        """Make moves, of which a share should go uphill. `agility` is how far to correct."""
+    def run(self, moves: int, uphill: float, correction: float) -> None:
+        """Make some moves, of which the share `uphill` should worsen the design.
+
+        With a `correction` of 1, the temperature would change in full proportion to the shortfall.
+        """
         self.uphill = uphill
         if not self.connected:
             if self.walker.walk(CONNECTING._replace(moves=moves)).gaps == 0:
                 self._warm_up()
             return
-        for size in split(moves, math.ceil(moves / LEG_MOVES)):
-            heat = self.temperature
-            leg = self.aim._replace(
-                moves=size, per_gap=self.gap, temperature=heat, margin=self.margin * heat
+        for size in split(moves, math.ceil(moves / BATCH_MOVES)):
+            temperature = self.temperature
+            batch = self.costs._replace(
+                moves=size,
+                per_gap=self.per_gap,
+                temperature=temperature,
+                margin=self.margin * temperature,
             )
-            outcome = self.walker.walk(leg)
-            self._steer(outcome, max(outcome.moves, 1), uphill, min(agility * size / moves, 0.5))
+            outcome = self.walker.walk(batch)
+            self._steer(outcome, max(outcome.moves, 1), uphill, min(correction * size / moves, 0.5))
 
     def named(self, method: str) -> str:
         """Return a method's name as a result gives it, if this chain runs it."""
@@ -101,22 +128,27 @@ class Chain:
 
     def finds(self) -> Iterator[tuple[Genome, tuple[float, float]]]:
         """The good designs met since the last call, with their travel time and route time."""
-        shelf, scratch = self.walker.shelf, self.space.walker
-        for place in self.walker.news():
-            genome, ticks = self.walker.shelved(place), float(shelf.ticks[place])
+        incumbents = self.walker.incumbents
+        scratch = self.space.walker
+        for place in self.walker.improved_places():
+            genome = self.walker.incumbent(place)
+            ticks = float(incumbents.ticks[place])
             if math.isnan(ticks):
                 scratch.load(genome)
                 ticks = scratch.totals().trip_ticks
-            yield genome, self.space.minutes(ticks, int(shelf.length[place]))
+            yield genome, self.space.minutes(ticks, int(incumbents.length[place]))
 
-    def _steer(self, outcome: Outcome, moves: int, uphill: float, agility: float) -> None:
+    def _steer(self, outcome: Outcome, moves: int, uphill: float, correction: float) -> None:
+        """Correct the temperature, the margin and the cost of a gap by what a batch has shown."""
         shortfall = (uphill * moves + 1) / (outcome.uphill + 1)
-        self.temperature = _within(self.temperature * shortfall**agility, 1e-9, self.hottest)
+        self.temperature = _within(
+            self.temperature * shortfall**correction, 1e-9, self.max_temperature
+        )
         missed = outcome.misjudged * AUDIT_EVERY - MISJUDGED_SHARE * outcome.accepted
         self.margin = _within(self.margin * math.exp(_within(missed / 1000, -1, 1)), 0.05, 1e4)
-        excess = outcome.astray / moves - ASTRAY_SHARE
-        self.gap = _within(
-            self.gap * math.exp(excess * max(agility, 0.1)), 1e-9, 100 * self.hottest
+        excess = outcome.disconnected / moves - DISCONNECTED_SHARE
+        self.per_gap = _within(
+            self.per_gap * math.exp(excess * max(correction, 0.1)), 1e-9, 100 * self.max_temperature
         )
 
 

@@ -1,6 +1,7 @@
-"""Compiled chains side by side, which report after each step.
+"""Annealing chains that run side by side, one on each core.
 
-Before each step a plan is asked for a chain's work, which then runs beside the other chains'.
+Each chain has a plan. In each step of the run, the plan gives the chain some work, all chains do
+theirs at once, and the best designs that they have met go into the run's archive.
 """
 
 import time
@@ -14,9 +15,9 @@ from transitopt.operators.routing.moves import MOVES
 from transitopt.operators.routing.walker import Walker
 from transitopt.problems.routing.evaluator import kernels_of
 from transitopt.problems.routing.problem import ROUTE_TIME, TRAVEL, Routing
-from transitopt.solvers.routing.chain import Chain, Plan, Work, split
-from transitopt.solvers.routing.fastest import Fastest, Method, SharedPopulation
-from transitopt.solvers.routing.phases import FRONT, LEANEST, Capped
+from transitopt.solvers.routing.chain import Chain, ChainPlan, Work, split
+from transitopt.solvers.routing.phases import FRONT_PHASES, ROUTE_TIME_PHASES, EpsilonConstraint
+from transitopt.solvers.routing.single_objective import Method, SharedPopulation, SingleObjective
 from transitopt.solvers.search import Search
 
 CHAINS = 2
@@ -37,7 +38,7 @@ class Chains(ABC):
         self.problem = cast(Routing, search.problem)
         self.evaluator = kernels_of(self.problem)
         self.chains = [Chain(self.problem.space, walker) for walker in self._walkers()]
-        self.plans: list[Plan] = []
+        self.plans: list[ChainPlan] = []
         evaluations = search.budget.evaluations or 0
         count = len(self.chains)
         self.moves = [min(max(evaluations // (count * STEPS), FEWEST_MOVES), MOST_MOVES)] * count
@@ -59,18 +60,18 @@ class Chains(ABC):
     def _walkers(self) -> list[Walker]:
         """Return a walker for each chain."""
 
-    def _plans(self) -> list[Plan]:
+    def _plans(self) -> list[ChainPlan]:
         search = self.search
         chains = self.chains
         objectives = self.problem.objectives
         if objectives == (TRAVEL,):
             population = SharedPopulation(self.method, len(chains))
             shared = population if self.evaluator.is_compiled else None
-            return [Fastest(search, chain, self.method, shared) for chain in chains]
-        phases = FRONT if TRAVEL in objectives else LEANEST
+            return [SingleObjective(search, chain, self.method, shared) for chain in chains]
+        phases = FRONT_PHASES if TRAVEL in objectives else ROUTE_TIME_PHASES
         in_minutes = partial(_columns, objectives)
         return [
-            Capped(search, chain, phases, in_minutes, number, len(chains))
+            EpsilonConstraint(search, chain, phases, in_minutes, number, len(chains))
             for number, chain in enumerate(chains)
         ]
 
@@ -87,7 +88,7 @@ class Chains(ABC):
             counts[operator].update(achieved)
 
     def _keep_time(self, budget: float, busy: list[float], seconds: float) -> None:
-        """Give all chains work of one length, which dwarfs what a step spends besides."""
+        """Size each chain's next step, so that all end together and little time is lost between."""
         wanted = min(STEP_SECONDS, max(budget / STEPS, 5 * (seconds - max(busy))))
         factors = [min(3.0, wanted / (taken + 1e-9)) for taken in busy]
         pairs = zip(self.moves, factors, strict=True)

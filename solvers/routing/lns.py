@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.random import Generator
 
-from transitopt.operators.routing.walk import Leg
+from transitopt.operators.routing.walk import Batch
 from transitopt.operators.ruin import RUINED
 from transitopt.operators.variables import with_values_of, without_values
 from transitopt.solvers.local.methods import LNS
@@ -23,40 +23,40 @@ SETTLING_MOVES = 70
 
 
 class RuinAndRecreate:
-    """Goes from design to design with a chain's walker. `heat` is where that chain froze."""
+    """Goes from design to design with a chain's walker. `temperature` is where that chain froze."""
 
-    def __init__(self, chain: Chain, genome: Any, heat: float, rng: Generator) -> None:
+    def __init__(self, chain: Chain, genome: Any, temperature: float, rng: Generator) -> None:
         self.chain = chain
         self.walker = chain.walker
-        self.heat = heat
+        self.temperature = temperature
         self.rng = rng
         self.walker.load(genome, rng)
         self.genome = genome
-        self.ticks = self.walker.trip_ticks(self.walker.walk(chain.aim))
+        self.ticks = self.walker.trip_ticks(self.walker.walk(chain.costs))
         chain.least_ticks = self.ticks
-        self.legs = self._ruin()
+        self.batches = self._ruin()
 
     def run(self, moves: int) -> None:
         """Make so many moves, and go on in the next call from where they end."""
         while moves:
-            leg = self.legs.pop(0)
-            made = min(moves, leg.moves)
-            outcome = self.walker.walk(leg._replace(moves=made))
+            batch = self.batches.pop(0)
+            made = min(moves, batch.moves)
+            outcome = self.walker.walk(batch._replace(moves=made))
             moves -= made
-            if made < leg.moves:
-                self.legs.insert(0, leg.after(made))
-            elif not self.legs:
-                self._judge(self.walker.trip_ticks(outcome))
-                self.legs = self._ruin()
+            if made < batch.moves:
+                self.batches.insert(0, batch.after(made))
+            elif not self.batches:
+                self._accept_or_reject(self.walker.trip_ticks(outcome))
+                self.batches = self._ruin()
 
-    def _judge(self, ticks: float) -> None:
+    def _accept_or_reject(self, ticks: float) -> None:
         self.chain.tally(LNS, "ruin_and_recreate", ticks)
-        worse = self.chain.aim.per_trip_tick * (ticks - self.ticks)
-        if worse < self.heat * self.rng.exponential():
+        worse = self.chain.costs.per_trip_tick * (ticks - self.ticks)
+        if worse < self.temperature * self.rng.exponential():
             self.genome = self.walker.genome
             self.ticks = ticks
 
-    def _ruin(self) -> list[Leg]:
+    def _ruin(self) -> list[Batch]:
         paths = without_values(self.genome)
         routes = len(paths)
         stops = self.walker.streets.max_stops
@@ -64,17 +64,17 @@ class RuinAndRecreate:
         self.walker.load(with_values_of(self.genome, shuffled))
         ruined = int(self.rng.choice(RUINED))
         return [
-            self._leg(RUINING_MOVES * stops * ruined, 30, 4, ruined),
-            self._leg(RECREATING_MOVES * stops**2 * ruined, 4, 1, ruined),
-            self._leg(SETTLING_MOVES * routes * stops, 0.7, 0.15, routes),
+            self._cooling(RUINING_MOVES * stops * ruined, 30, 4, ruined),
+            self._cooling(RECREATING_MOVES * stops**2 * ruined, 4, 1, ruined),
+            self._cooling(SETTLING_MOVES * routes * stops, 0.7, 0.15, routes),
         ]
 
-    def _leg(self, moves: int, first: float, last: float, focus: int) -> Leg:
-        """A cooling of the first `focus` routes, between two multiples of the heat."""
-        return self.chain.aim._replace(
+    def _cooling(self, moves: int, first: float, last: float, focus: int) -> Batch:
+        """A cooling of the first `focus` routes, between two multiples of the temperature."""
+        return self.chain.costs._replace(
             moves=moves,
-            temperature=first * self.heat,
+            temperature=first * self.temperature,
             cooling=(last / first) ** (1 / moves),
-            margin=self.chain.margin * self.heat,
+            margin=self.chain.margin * self.temperature,
             focus=focus,
         )

@@ -12,15 +12,15 @@ from numpy.random import Generator
 
 from transitopt.models.arrays import Floats, Ints
 from transitopt.operators.routing.recreating import BEAM, DirectRides, Savings
-from transitopt.operators.routing.walk import CONNECTING, Leg
+from transitopt.operators.routing.walk import CONNECTING, Batch
 from transitopt.operators.routing.walker import Genome, RouteSpace
 from transitopt.solvers.local.methods import MEMETIC
 from transitopt.solvers.routing.chain import Chain
 
 SETTLING_MOVES = 20
 """For each call that a design may make."""
-SETTLING_HEAT, MARGIN = (0.1, 0.03), 0.25
-"""At the start and the end; and the `Leg.margin`. As shares of where a cooling froze."""
+SETTLING_TEMPERATURES, MARGIN = (0.1, 0.03), 0.25
+"""At the start and the end; and the `Batch.margin`. As shares of where a cooling froze."""
 APART = 0.36
 """The share of its links by which a design must at first differ from a better one, to be kept."""
 CHILDREN_PER_CALL = 40
@@ -82,7 +82,8 @@ class Population:
 
     def member(self, cost: float, genome: Genome) -> Member:
         stops = self.savings.stops(genome)
-        tail, head = stops[:, :-1], stops[:, 1:]
+        tail = stops[:, :-1]
+        head = stops[:, 1:]
         links = np.where(tail == head, -1, self.savings.pair(tail, head))
         return Member(cost, genome, self.savings.rides(genome), links)
 
@@ -108,7 +109,8 @@ class Population:
 
     def inherited(self, count: int, rng: Generator) -> Genome:
         """So many routes of two parents; for a founder, none or half of the start's."""
-        free, routes = self.space.routes - len(self.space.fixed), []
+        free = self.space.routes - len(self.space.fixed)
+        routes = []
         if len(self.members) < self.size:
             if not self.start:
                 return ()
@@ -125,7 +127,8 @@ class Population:
         return tuple(routes)
 
     def child(self, rng: Generator) -> Genome:
-        savings, fixed = self.savings, self.space.fixed
+        savings = self.savings
+        fixed = self.space.fixed
         free = self.space.routes - len(fixed)
         routes = [*self.inherited(free - int(rng.integers(1, MOST_RUINED + 1)), rng)]
         ruined = range(len(routes), free)
@@ -143,7 +146,8 @@ class Population:
 
 def _apart(child: Member, members: list[Member]) -> Floats:
     """For each other design, the share of the child's links that its nearest routes lack."""
-    used, others = child.links >= 0, np.array([member.links for member in members])
+    used = child.links >= 0
+    others = np.array([member.links for member in members])
     links, place = np.unique(child.links[used], return_inverse=True)
     on_route = np.zeros((len(links) + 1, len(used)), np.uint8)
     on_route[place, np.nonzero(used)[0]] = 1
@@ -152,45 +156,47 @@ def _apart(child: Member, members: list[Member]) -> Floats:
     return 1 - shared.max(axis=1).sum(axis=1) / used.sum()
 
 
-class Breeder:
-    """Settles children with a chain's walker. `heat` is where that chain froze."""
+class MemeticWorker:
+    """Settles children with a chain's walker. `temperature` is where that chain froze."""
 
-    def __init__(self, chain: Chain, population: Population, heat: float, rng: Generator) -> None:
+    def __init__(
+        self, chain: Chain, population: Population, temperature: float, rng: Generator
+    ) -> None:
         self.chain = chain
         self.walker = chain.walker
         self.population = population
         self.rng = rng
-        first, last = (share * heat for share in SETTLING_HEAT)
+        first, last = (share * temperature for share in SETTLING_TEMPERATURES)
         moves = population.child_moves
-        self.settling = chain.aim._replace(
+        self.settling = chain.costs._replace(
             moves=moves,
             temperature=first,
             cooling=(last / first) ** (1 / moves),
-            margin=MARGIN * heat,
+            margin=MARGIN * temperature,
         )
-        self.leg: Leg | None = None
-        self.born: list[Member] = []
-        """They join the population between steps, when no other breeder reads it."""
+        self.batch: Batch | None = None
+        self.children: list[Member] = []
+        """They join the population between steps, when no other worker reads it."""
 
     def run(self, moves: int) -> None:
         walker = self.walker
         while moves > 0:
-            if not self.leg:
+            if not self.batch:
                 walker.load(self.population.child(self.rng), self.rng)
                 joined = walker.walk(CONNECTING._replace(moves=self.settling.moves))
-                self.leg = None if joined.gaps else self.settling
+                self.batch = None if joined.gaps else self.settling
                 moves -= joined.moves + BEAM * (MOST_RUINED + RETRIED)
                 continue
-            made = min(moves, self.leg.moves)
-            walker.walk(self.leg._replace(moves=made))
-            self.leg = self.leg.after(made) if made < self.leg.moves else None
+            made = min(moves, self.batch.moves)
+            walker.walk(self.batch._replace(moves=made))
+            self.batch = self.batch.after(made) if made < self.batch.moves else None
             moves -= made
-            if not self.leg:
+            if not self.batch:
                 ticks = walker.trip_ticks(walker.walk(self._freezing))
                 self.chain.tally(MEMETIC, "greedy_partition", ticks)
-                self.born.append(self.population.member(ticks, walker.genome))
+                self.children.append(self.population.member(ticks, walker.genome))
                 moves -= self._freezing.moves
 
     @property
-    def _freezing(self) -> Leg:
+    def _freezing(self) -> Batch:
         return self.settling._replace(moves=self.settling.moves // 10, temperature=0.0)

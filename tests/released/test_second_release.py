@@ -21,6 +21,7 @@ from support.released import (
     scripts_in,
     unpack,
 )
+from transitopt import cities
 from transitopt.cities import read_gtfs
 from transitopt.compat.specifications import in_released_terms
 from transitopt.formats.folder import write_folder
@@ -53,6 +54,20 @@ def test_the_code_on_its_pages_runs(script):
 @pytest.mark.parametrize("name", [*PROBLEMS, "town"])
 def test_its_results_open_whole(name):
     assert_result_opens_whole(name)
+
+
+def test_its_moved_modules_and_renamed_classes_import_under_their_old_names():
+    from transitopt.api import solve
+    from transitopt.cities.laying import Hop
+    from transitopt.cities.osm import read_roads
+    from transitopt.cities.roads import Roads
+    from transitopt.operators.routing.walk import Leg
+    from transitopt.result import Result
+
+    assert (solve, Result) == (to.solve, to.Result)
+    assert (read_roads, Roads) == (cities.read_roads, cities.Roads)
+    assert Hop(1.5, 3.0, None).minutes == 3.0
+    assert Leg(moves=7).after(3).moves == 4
 
 
 def test_its_result_keeps_a_limit_a_fixed_route_and_a_metric_of_the_user():

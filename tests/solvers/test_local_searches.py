@@ -34,7 +34,7 @@ def test_a_compiled_solver_runs_its_own_method_to_near_the_optimum(
 
 
 def test_anneal_says_which_method_it_chose_and_sa_stays_what_it_is(problem, monkeypatch):
-    monkeypatch.setattr("transitopt.solvers.routing.fastest.COOLING_MOVES", 1000)
+    monkeypatch.setattr("transitopt.solvers.routing.single_objective.COOLING_MOVES", 1000)
     short, long = (to.solve(problem, "anneal", evaluations=n) for n in (100_000, 250_000))
     assert short.method.endswith("then compiled large neighbourhood search")
     assert long.method.endswith("then compiled memetic algorithm")

@@ -13,11 +13,12 @@ from scipy.sparse import csr_array
 
 from transitopt.cities.counts.reading import Counts
 from transitopt.cities.counts.words import KINDS
-from transitopt.cities.network import Network
+from transitopt.cities.stop_network.network import StopNetwork
 from transitopt.formats.gtfs import Timetable
 from transitopt.models.arrays import Flags, Floats, Ints
 
-UNKNOWN, IDLE = "not in the feed", "no service in the window and the area"
+UNKNOWN = "not in the feed"
+IDLE = "no service in the window and the area"
 
 
 class Counting(NamedTuple):
@@ -31,7 +32,7 @@ class Counting(NamedTuple):
     """For each route, merged stop and kind, its calls: first to board at, and then to alight."""
 
     @classmethod
-    def of(cls, given: Counts, timetable: Timetable, network: Network) -> "Counting":
+    def of(cls, given: Counts, timetable: Timetable, network: StopNetwork) -> "Counting":
         routes = list(dict.fromkeys((line.feed, line.route_id) for line in timetable.lines))
         number = {route: position for position, route in enumerate(routes)}
         calls = _calls(network.lines, number).rename(columns={"stop": "site"})
@@ -64,8 +65,10 @@ class Counting(NamedTuple):
 
     def matrix(self, known: Flags) -> csr_array:
         """What each count sees of each call. Only `known` counts tell how busy a stop is."""
-        services, at_stops = self.services, known & (self.counts.stop != "").to_numpy()
-        members, counted = self.members[np.flatnonzero(at_stops)], self.counts["count"][at_stops]
+        services = self.services
+        at_stops = known & (self.counts.stop != "").to_numpy()
+        members = self.members[np.flatnonzero(at_stops)]
+        counted = self.counts["count"][at_stops]
         each = counted.to_numpy() / (members @ services.per_hour.to_numpy())
         seen = members.sum(axis=0)
         busy = pd.Series(members.T @ each / np.where(seen, seen, np.nan))

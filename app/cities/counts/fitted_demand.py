@@ -14,8 +14,8 @@ from transitopt.cities.counts.counting import Counting
 from transitopt.cities.counts.finer_zones import parts_for, split
 from transitopt.cities.counts.fitted_weights import fitted_weights
 from transitopt.cities.counts.reading import Counts
-from transitopt.cities.network import Network
-from transitopt.cities.trips import summing_to
+from transitopt.cities.demand.trips import summing_to
+from transitopt.cities.stop_network.network import StopNetwork
 from transitopt.formats.gtfs import Timetable
 from transitopt.models.arrays import Flags, Floats
 from transitopt.models.city import City
@@ -23,21 +23,23 @@ from transitopt.models.errors import InputError, counted, listed
 from transitopt.models.service.fit_quality import in_words
 from transitopt.models.service.weights import UNWEIGHTED
 
-WITHHELD_SHARE, FEWEST_WITHHELD = 0.2, 3
+WITHHELD_SHARE = 0.2
+FEWEST_WITHHELD = 3
 
 
 def fit_to_counts(
     city: City,
     given: Counts,
     timetable: Timetable,
-    network: Network,
+    network: StopNetwork,
     account: Account,
 ) -> City:
     """Return the city with trips that reproduce the counts, and with how well they do as `fit`."""
     name = given.file
     counts = given.table
     counting = Counting.of(given, timetable, network)
-    matched, values = (counting.counts.fault == "").to_numpy(), counts["count"].to_numpy()
+    matched = (counting.counts.fault == "").to_numpy()
+    values = counts["count"].to_numpy()
     _account_for_matching(counting.counts, name, account)
     city = _with_finer_zones(city, counting, network, account)
     fitter_for = partial(CountFitter, city, counting, timetable)
@@ -97,10 +99,14 @@ def _trial(fitter: CountFitter, counting: Counting, known: Flags, tested: Flags)
     return quality
 
 
-def _with_finer_zones(city: City, counting: Counting, network: Network, account: Account) -> City:
+def _with_finer_zones(
+    city: City, counting: Counting, network: StopNetwork, account: Account
+) -> City:
     assert city.zones
-    sites, counts = network.sites, counting.counts
-    served, boarded = np.flatnonzero(network.for_demand), counts["count"].to_numpy()
+    sites = network.sites
+    counts = counting.counts
+    served = np.flatnonzero(network.for_demand)
+    boarded = counts["count"].to_numpy()
     at_services = counting.members.T @ (boarded / counting.members.sum(axis=1).clip(1))
     at_sites = np.bincount(counting.services.site, at_services, len(sites.ids)).astype(float)
     stops, parents = parts_for(city.zones.xy, sites.xy[served], at_sites[served])
@@ -129,7 +135,8 @@ def _withheld(counts: pd.DataFrame, matched: Flags) -> Flags:
 
 
 def _agreement(counts: Floats, modelled: Floats, chosen: Flags) -> dict[str, Any]:
-    counts, modelled = counts[chosen], modelled[chosen]
+    counts = counts[chosen]
+    modelled = modelled[chosen]
     varied = len(counts) > 1 and np.ptp(counts) and np.ptp(modelled)
     return {
         "counts": len(counts),

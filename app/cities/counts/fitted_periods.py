@@ -11,9 +11,9 @@ from transitopt.cities.counts.count_fitter import CountFitter
 from transitopt.cities.counts.counting import Counting
 from transitopt.cities.counts.fitted_demand import fit_to_counts
 from transitopt.cities.counts.reading import Counts
-from transitopt.cities.network import Network
-from transitopt.cities.period_demand import account_for_periods, with_period_demand
-from transitopt.cities.period_service import assumed_ratios
+from transitopt.cities.demand.periods import account_for_periods, with_period_demand
+from transitopt.cities.stop_network.network import StopNetwork
+from transitopt.cities.timetable.periods import assumed_ratios
 from transitopt.formats.gtfs.lines import through_running
 from transitopt.formats.gtfs.week import Week
 from transitopt.models.arrays import Floats
@@ -27,7 +27,7 @@ class PeriodFitter(NamedTuple):
     """Fits demand on the lines that run in some of a week's periods."""
 
     week: Week
-    network: Network
+    network: StopNetwork
     account: Account
 
     def fit(self, city: City, counts: Sequence[Counts | None], tabled: Sequence[str]) -> City:
@@ -129,6 +129,6 @@ def _mean_hour(city: City, periods: Sequence[Period]) -> Floats:
     return np.average(trips, axis=0, weights=[period.window.minutes for period in periods])
 
 
-def _running(city: City, network: Network) -> City:
+def _running(city: City, network: StopNetwork) -> City:
     """Return a city in which only the lines of a network run."""
     return replace(city, existing=network.routes, through=tuple(through_running(network.lines)))

@@ -35,10 +35,10 @@ def command(
     """Score edits, given routes or a result under any problem's model."""
     from transitopt.cli import display
     from transitopt.datasets import load
-    from transitopt.evaluation import evaluate
     from transitopt.formats import result_file
     from transitopt.outputs import reserving
     from transitopt.outputs.kinds import RESULT
+    from transitopt.runs.evaluation import evaluate
 
     given, options = split_pairs(pairs)
     if options:

@@ -8,10 +8,12 @@ import typer
 def command(
     name: Annotated[
         str | None,
-        typer.Argument(help="A problem, yours as module:Class, or a solver, to see its keys."),
+        typer.Argument(
+            help="A problem, yours as module:Class, or a solver, to see its parameters."
+        ),
     ] = None,
 ) -> None:
-    """Show the instances, problems and solvers, or one's statement and keys."""
+    """Show the instances, problems and solvers, or one's statement and parameters."""
     from transitopt import datasets, problems, solvers
     from transitopt.cli.display import show_table
     from transitopt.models.errors import unknown
@@ -24,7 +26,10 @@ def command(
         general = [[n, _summary(solvers.find(n, ""))] for n in solvers.GENERAL]
         show_table(["solver", ""], [*general, ["paper", "The problem's published algorithm."]])
     elif name in solvers.GENERAL:
-        show_table(["key", "default", "limits", ""], _keys(solvers.find(name, ""), "solver."))
+        show_table(
+            ["parameter", "default", "limits", ""],
+            _parameter_rows(solvers.find(name, ""), "solver."),
+        )
     elif name in problems.names():
         _show_problem(problems.find(name))
     elif ":" in name and not name.startswith(("pymoo:", "deap:")):
@@ -37,8 +42,8 @@ def _own_problem(reference: str) -> Any:
     """Return the user's class `module:Class`, whose module may be in the current folder."""
     from transitopt import problems
     from transitopt.models.errors import InputError
-    from transitopt.own_code import look_in
     from transitopt.problems.problem import Problem
+    from transitopt.runs.own_code import look_in
 
     look_in(Path.cwd())
     kind = problems.imported(reference)
@@ -51,19 +56,21 @@ def _own_problem(reference: str) -> Any:
 
 
 def _show_problem(kind: Any) -> None:
-    """Print a problem's statement, its keys, and the metrics that can be objectives."""
+    """Print a problem's statement, its parameters, and the metrics that can be objectives."""
     from transitopt import solvers
     from transitopt.cli.display import show_table
     from transitopt.problems.formulas import spelt_for
     from transitopt.problems.stating import completed
 
-    # A user's class may have a key without a default, and then no default statement.
+    # A user's class may have a parameter without a default, and then no default statement.
     if not any(field.is_required() for field in kind.parameter_type.model_fields.values()):
         statement = completed(kind.formulate(kind.parameter_type()), kind)
         print(spelt_for(str(statement), sys.stdout.encoding or "utf-8"), end="\n\n")
     paper = solvers.find("paper", kind.name)
-    keys = _keys(kind.parameter_type) + (_keys(paper, "solver.") if paper else [])
-    show_table(["key", "default", "limits", ""], keys)
+    rows = _parameter_rows(kind.parameter_type) + (
+        _parameter_rows(paper, "solver.") if paper else []
+    )
+    show_table(["parameter", "default", "limits", ""], rows)
     goals = {m: "maximised" if m in kind.maximised else "minimised" for m in kind.metrics}
     goals |= {m: f"{goals[m]} by default" for m in kind.default_objectives}
     show_table(["objective", "", ""], [[m, kind.metrics[m], goals[m]] for m in goals])
@@ -73,7 +80,7 @@ def _summary(kind: object) -> str:
     return (kind.__doc__ or "").splitlines()[0]
 
 
-def _keys(settings: Any, prefix: str = "") -> list[list[str]]:
+def _parameter_rows(settings: Any, prefix: str = "") -> list[list[str]]:
     from transitopt.models.settings import bounds_in
 
     return [

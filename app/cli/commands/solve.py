@@ -34,8 +34,8 @@ def command(
     import transitopt as to
     from transitopt.cli import NOTHING_FEASIBLE, display
     from transitopt.formats.route_files import read_networks
-    from transitopt.job import Job, reserving_for_run
-    from transitopt.variants import varied
+    from transitopt.runs.job import Job, reserving_for_run
+    from transitopt.runs.variants import varied
 
     parameters, options = shared.split_pairs(pairs)
     city = to.load(instance)
@@ -49,8 +49,16 @@ def command(
         read = read_networks(start, city)
         is_told = any(Path(given) == start for given in fixed or ())
         routes = read.networks[0] if is_told else read.told()[0]
-    limits = {"seed": seed, "seconds": seconds, "evaluations": evaluations, "workers": workers}
-    job = Job.of(stated, solver, options, routes, **limits)
+    job = Job.of(
+        stated,
+        solver,
+        options,
+        routes,
+        seed=seed,
+        seconds=seconds,
+        evaluations=evaluations,
+        workers=workers,
+    )
     with reserving_for_run(out, pictures=True):
         with display.progress_bar() as watch:
             result = job.run(out, resume, watch)

@@ -26,7 +26,9 @@ def command(
     keys, options = split_pairs(pairs)
     flags = keys.keys() & {"changes", "seed", "seconds", "evaluations", "out"}
     if refused := [*map("solver.{}".format, options), *sorted(flags)]:
-        raise InputError(f'"{refused[0]}" is not a key of service; see `transitopt list service`')
+        raise InputError(
+            f'"{refused[0]}" is not a parameter of service; see `transitopt list service`'
+        )
     try:
         caps = [int(part) for part in changes.split(",")]
     except ValueError:

@@ -18,10 +18,16 @@ from transitopt.models.routes import Route, RouteSet
 from transitopt.models.zones import Zones
 
 SEED = 1
-COLUMNS, ROWS, SPACING_KM = 17, 21, 0.5
-MAIN_COLUMNS, MAIN_ROWS = (2, 5, 8, 11, 14), (2, 6, 10, 14, 18)
-MAIN_KMH, SIDE_KMH = 27, 21
-COMMUNITIES, PRIMARY_SCHOOLS, MIDDLE_SCHOOLS = 240, 36, 18
+COLUMNS = 17
+ROWS = 21
+SPACING_KM = 0.5
+MAIN_COLUMNS = (2, 5, 8, 11, 14)
+MAIN_ROWS = (2, 6, 10, 14, 18)
+MAIN_KMH = 27
+SIDE_KMH = 21
+COMMUNITIES = 240
+PRIMARY_SCHOOLS = 36
+MIDDLE_SCHOOLS = 18
 
 # Each line's ends and turns, as column and row. Most cross the centre, as in a town that grew.
 LINES = (
@@ -72,7 +78,8 @@ def _streets(xy: Floats, rng: Generator) -> Links:
     northward = other == one + 1
     main = np.where(northward, np.isin(one // ROWS, MAIN_COLUMNS), np.isin(one % ROWS, MAIN_ROWS))
     built: Flags = main | northward | (rng.random(len(one)) < 0.75)
-    tail, head = np.r_[one[built], other[built]], np.r_[other[built], one[built]]
+    tail = np.r_[one[built], other[built]]
+    head = np.r_[other[built], one[built]]
     main = np.tile(main[built], 2)
     km = np.hypot(*(xy[tail] - xy[head]).T).round(3)
     minutes = (60 * km / np.where(main, MAIN_KMH, SIDE_KMH)).round(2)
@@ -87,7 +94,8 @@ def _zones(rng: Generator) -> Zones:
     primary = rng.integers(400, 1600, PRIMARY_SCHOOLS)
     pupils = np.r_[primary, rng.integers(1000, 3500, MIDDLE_SCHOOLS)]
     trips = np.zeros((len(xy), len(xy)))
-    homes, places = slice(COMMUNITIES), slice(COMMUNITIES, None)
+    homes = slice(COMMUNITIES)
+    places = slice(COMMUNITIES, None)
     trips[homes, places] = distance_bands(xy[homes], xy[places], pupils / 4)
     ids = [f"community-{n + 1}" for n in range(COMMUNITIES)]
     ids += [f"school-{n + 1}" for n in range(schools)]

@@ -55,6 +55,6 @@ def _round_trip(schedule: Schedule, route: Route) -> _RoundTrip:
     one_way = pack(city, RouteSet(Route(run, back=()) for run in route.runs))
     return _RoundTrip(
         None if city.links.km is None else float(one_way.outward(one_way.km).sum()),
-        sum(sum(hops) for (hops,) in one_way.hop_minutes()),
+        sum(sum(segments) for (segments,) in one_way.hop_minutes()),
         {stop: city.stop_name(stop) for run in route.runs for stop in run},
     )

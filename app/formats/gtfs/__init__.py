@@ -187,7 +187,8 @@ def merged(
     positions: dict[str, int] = {}
     stops: list[tuple[str, Floats, str, str]] = []
     lines: list[Line] = []
-    idle, trips = [], []
+    idle = []
+    trips = []
     feed_days = []
     for number, (feed, (running, runs)) in enumerate(zip(feeds, found, strict=True), 1):
         renumbered = []
@@ -245,7 +246,8 @@ def _on_special_buses(lines: list[Line]) -> Iterator[str]:
 def _lines(feed: Feed, running: dict[int, list[Pattern]], position: Ints) -> list[Line]:
     lines = []
     for route, patterns in running.items():
-        name, mode = feed.route_names[route], feed.route_modes[route]
+        name = feed.route_names[route]
+        mode = feed.route_modes[route]
         about = feed.archive.name, feed.route_ids[route], name, feed.route_types[route]
         for line in lines_of(Line(name, mode, 0, (), *about), patterns, feed.stops.lonlat):
             ways = tuple(way._replace(stops=position[way.stops]) for way in line.patterns)

@@ -16,7 +16,8 @@ from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.errors import InputError, counted, listed
 from transitopt.models.geo import along_km
 
-_NEVER, _BOOKED = 1, 2
+_NEVER = 1
+_BOOKED = 2
 _AREAS = ("location_id", "location_group_id")
 _HOURS = "start_pickup_drop_off_window"
 _REQUIRED = ("trip_id", "stop_sequence")
@@ -87,7 +88,9 @@ def read_calls(
     stop = np.append(position, -1)[row]
     order = np.lexsort((times.numbers("stop_sequence"), trip))
     order = order[stop[order] >= 0]
-    times, trip, stop = times.take(order), trip[order], stop[order]
+    times = times.take(order)
+    trip = trip[order]
+    stop = stop[order]
     arrival, departure = (minutes_in(times, f"{end}_time") for end in ("arrival", "departure"))
     stop_times = speeds.StopTimes(
         trip, trips.route[trip], trips.route_type[trip], stops.lonlat[stop], _or(departure, arrival)
@@ -113,7 +116,8 @@ def read_calls(
             f"{times.name}: the first or last time is blank for {counted(open_ended, 'trip')}, "
             "and was estimated at the feed's usual speed."
         )
-    arrival, departure = _or(arrival, guessed), _or(departure, guessed)
+    arrival = _or(arrival, guessed)
+    departure = _or(departure, guessed)
     timed = _between(trip, ~np.isnan(departure), ~np.isnan(arrival))
     pickup, drop_off = (times.numbers(f"{kind}_type", 0) for kind in ("pickup", "drop_off"))
     barred = [_NEVER] if keep_booked else [_NEVER, _BOOKED]
@@ -123,7 +127,8 @@ def read_calls(
     ends = used & ~_between(trip, used, used, strictly=True)
     if np.isnan(departure[ends]).any():
         guessed = np.where(ends, _by_distance(departure, stops.lonlat[stop]), np.nan)
-        arrival, departure = _or(arrival, guessed), _or(departure, guessed)
+        arrival = _or(arrival, guessed)
+        departure = _or(departure, guessed)
 
     def count(calls: Flags) -> Ints:
         return np.bincount(trip[calls], minlength=size)
@@ -138,7 +143,8 @@ def read_calls(
     hurried = np.flatnonzero(is_hurried & ~lost[trip])
     segments = [f"{stops.ids[stop[call - 1]]} to {stops.ids[stop[call]]}" for call in hurried]
     _account_for_speeds(times.name, trips.route_name[retimed], segments, remarks)
-    start, lead = np.searchsorted(trip[used], np.arange(size + 1)), np.zeros(size)
+    start = np.searchsorted(trip[used], np.arange(size + 1))
+    lead = np.zeros(size)
     set_out = departure[timed][np.searchsorted(trip[timed], np.flatnonzero(~lost))]
     lead[~lost] = (departure[used][start[:-1][~lost]] - set_out) % DAY_MIN
     columns: tuple[Any, ...] = (
@@ -189,21 +195,27 @@ def _other_columns(
 
 def _between(trip: Ints, opens: Flags, closes: Flags, strictly: bool = False) -> Flags:
     """In each trip, the calls from the first that `opens` to a later last one that `closes`."""
-    call, size = np.arange(len(trip)), trip.max(initial=0) + 1
-    first, last = np.full(size, len(trip)), np.full(size, -1)
+    call = np.arange(len(trip))
+    size = trip.max(initial=0) + 1
+    first = np.full(size, len(trip))
+    last = np.full(size, -1)
     np.minimum.at(first, trip[opens], call[opens])
     np.maximum.at(last, trip[closes], call[closes])
-    first, last = first[trip] + strictly, last[trip] - strictly
+    first = first[trip] + strictly
+    last = last[trip] - strictly
     return (first <= call) & (call <= last) & (strictly | (first < last))
 
 
 def _beyond_timepoints(trip: Ints, minutes: Floats, lonlat: Floats) -> Floats:
     """Times for a trip's first and last calls where they are blank and another's is not."""
-    guessed, known = np.full(len(trip), np.nan), np.flatnonzero(~np.isnan(minutes))
+    guessed = np.full(len(trip), np.nan)
+    known = np.flatnonzero(~np.isnan(minutes))
     if not len(known):
         return guessed
-    km, changes = along_km(lonlat), np.flatnonzero(np.diff(trip[known]))
-    first, last = known[np.r_[0, changes + 1]], known[np.r_[changes, -1]]
+    km = along_km(lonlat)
+    changes = np.flatnonzero(np.diff(trip[known]))
+    first = known[np.r_[0, changes + 1]]
+    last = known[np.r_[changes, -1]]
     driven = (km[last] - km[first]).sum()
     pace = (
         ((minutes[last] - minutes[first]) % DAY_MIN).sum() / driven if driven else speeds.USUAL_PACE
@@ -215,7 +227,8 @@ def _beyond_timepoints(trip: Ints, minutes: Floats, lonlat: Floats) -> Floats:
 
 
 def _by_distance(minutes: Floats, lonlat: Floats) -> Floats:
-    along, known = along_km(lonlat) + 1e-6 * np.arange(len(lonlat)), ~np.isnan(minutes)
+    along = along_km(lonlat) + 1e-6 * np.arange(len(lonlat))
+    known = ~np.isnan(minutes)
     return np.interp(along, along[known], minutes[known])
 
 

@@ -31,8 +31,10 @@ def read_departures(
     table = archive.table("frequencies.txt", ["trip_id", "start_time", "end_time", "headway_secs"])
     trip = remarks.trips_of(table, trip_ids)
     once = np.setdiff1d(usable, trip)
-    table, trip = table.take(np.isin(trip, usable)), trip[np.isin(trip, usable)]
-    start, end = minutes_in(table, "start_time"), minutes_in(table, "end_time")
+    table = table.take(np.isin(trip, usable))
+    trip = trip[np.isin(trip, usable)]
+    start = minutes_in(table, "start_time")
+    end = minutes_in(table, "end_time")
     seconds = table.numbers("headway_secs", 0)
     if not (whole := (seconds >= 1) & ~np.isnan(start + end)).all():
         rows = counted(int((~whole).sum()), "row")
@@ -40,7 +42,10 @@ def read_departures(
             f"{table.name}: left out {rows} without headway_secs, start_time or end_time, first "
             f"on line {table.line(int(whole.argmin()))}."
         )
-    trip, start, end, headway = trip[whole], start[whole], end[whole], seconds[whole] / 60
+    trip = trip[whole]
+    start = start[whole]
+    end = end[whole]
+    headway = seconds[whole] / 60
     span = np.where(end < start, end + DAY_MIN, end) - start
     counts = np.ceil(span / headway - 1e-9).astype(int)
     total = int(counts.sum())

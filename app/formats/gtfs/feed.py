@@ -107,7 +107,8 @@ class Feed:
 
 
 def read_feed(archive: Archive, keep_booked: bool = False) -> Feed:
-    remarks, titles = Remarks(), ["route_short_name", "route_long_name"]
+    remarks = Remarks()
+    titles = ["route_short_name", "route_long_name"]
     routes = archive.table(
         "routes.txt", ["route_id", "route_type"], [*titles, "agency_id"], others=True
     )
@@ -179,7 +180,8 @@ def _signed_empty(trips: Table) -> Flags:
 def _account_for_trips(feed: str, trips: Unusable, routes: np.ndarray, remarks: Remarks) -> None:
     none_left = np.any(trips, axis=0).all()
     if trips.booked.any():
-        count, names = counted(int(trips.booked.sum()), "trip"), dict.fromkeys(routes[trips.booked])
+        count = counted(int(trips.booked.sum()), "trip")
+        names = dict.fromkeys(routes[trips.booked])
         booked = f"{count} of {listed(names)} run on demand or must be booked"
         remedy = "If they run to their times all the same, give --keep-booked"
         if none_left:

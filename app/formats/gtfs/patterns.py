@@ -12,7 +12,7 @@ from transitopt.formats.gtfs.calls import Calls
 from transitopt.formats.gtfs.clock import DAY_MIN, Window
 from transitopt.formats.gtfs.departures import Departures
 from transitopt.formats.gtfs.feed import Feed
-from transitopt.formats.gtfs.shapes import hop_courses, read_shapes
+from transitopt.formats.gtfs.shapes import read_shapes, segment_polylines
 from transitopt.formats.gtfs.trips import Trip, trips_of
 from transitopt.models.arrays import Flags, Floats, Ints
 from transitopt.models.errors import counted, listed
@@ -20,7 +20,8 @@ from transitopt.models.geo import steps_km
 from transitopt.models.periods import DATE_STRIDE_MIN
 
 AFTER_MIN = 120.0
-LONGEST_SIT_MIN, SAME_STOP_KM = 15.0, 0.15
+LONGEST_SIT_MIN = 15.0
+SAME_STOP_KM = 0.15
 Key = tuple[int, tuple[int, ...]]
 """A route and its stops."""
 _ALWAYS = Window(-np.inf, np.inf)
@@ -33,7 +34,7 @@ class Pattern(NamedTuple):
     minutes: Floats
     """From the first stop to each stop."""
     km: Floats
-    courses: list[Floats]
+    polylines: list[Floats]
     """Longitudes and latitudes from each stop to the next."""
     per_hour: float = 0.0
     """Departures in the window, as the mean over its stops."""
@@ -52,7 +53,7 @@ class Pattern(NamedTuple):
             stops=self.stops[calls],
             minutes=minutes,
             km=km,
-            courses=self.courses[first:last],
+            polylines=self.polylines[first:last],
         )
 
 
@@ -72,7 +73,9 @@ def service_of(feed: Feed, day: int, window: Window) -> Service:
     shapes = read_shapes(
         feed.archive, {s for d in found.values() for s in feed.trips.shape[d.trip]}
     )
-    patterns, arriving, onward = defaultdict(list), [], _onward(feed, found)
+    patterns = defaultdict(list)
+    arriving = []
+    onward = _onward(feed, found)
     trips: list[Trip] = []
     for (route, stops), departures in found.items():
         pattern, times = _timed(feed, np.array(stops), departures, shapes, window)
@@ -86,7 +89,8 @@ def service_of(feed: Feed, day: int, window: Window) -> Service:
                 pattern._replace(per_hour=60 / headway_of(departures.minute, window))
             )
         elif len(leaving):
-            first, last = leaving[0], leaving[-1] + 1
+            first = leaving[0]
+            last = leaving[-1] + 1
             patterns[route].append(
                 _counted(pattern.between(first, last), inside[:, first:last], window)
             )
@@ -267,16 +271,16 @@ def _timed(
 ) -> tuple[Pattern, Floats]:
     """With the mean times of its trips in the window; and each trip's own times."""
     trips, of_departure = np.unique(departures.trip, return_inverse=True)
-    courses = hop_courses(
+    polylines = segment_polylines(
         feed.stops.lonlat[stops], shapes.get(feed.trips.shape[departures.trip[0]])
     )
-    km = np.cumsum([0, *(steps_km(course).sum() for course in courses)])
+    km = np.cumsum([0, *(steps_km(polyline).sum() for polyline in polylines)])
     elapsed = np.array([_elapsed(feed.calls, trip, km) for trip in trips.tolist()])[of_departure]
     times = (departures.minute[:, None] + elapsed).round(6)
     inside = window.holds(times)
     minutes = np.average(elapsed, axis=0, weights=inside.sum(axis=1) + 1e-12)
     inbound = feed.trips.direction[trips[0]] == "1"
-    return Pattern(stops, minutes, km, courses, inbound=inbound), times
+    return Pattern(stops, minutes, km, polylines, inbound=inbound), times
 
 
 def _counted(pattern: Pattern, inside: Flags, window: Window) -> Pattern:

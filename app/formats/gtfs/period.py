@@ -100,7 +100,8 @@ def start_minutes(feeds: Sequence[Feed], days: Sequence[int]) -> Floats:
 
 def _departures_on(feed: Feed, days: Ints) -> Floats:
     """For each day, the number of bus departures and of all departures."""
-    trips, size = feed.departures.trip, len(feed.calendar.services)
+    trips = feed.departures.trip
+    size = len(feed.calendar.services)
     service = feed.trips.service[trips]
     counts = [np.bincount(service, feed.by_bus(trips), size), np.bincount(service, minlength=size)]
     per_service = np.column_stack(counts)

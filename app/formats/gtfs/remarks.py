@@ -22,7 +22,8 @@ class Remarks:
 
     def referred_to(self, table: Table, kind: str, ids: Sequence[str]) -> Ints:
         """The position of each row's stop or route, or -1 for the few that their table lacks."""
-        column, home = f"{kind}_id", f"{kind}s.txt"
+        column = f"{kind}_id"
+        home = f"{kind}s.txt"
         found = table.found_in(column, ids)
         if unknown := sorted(set(table.take(found < 0).text(column))):
             if len(unknown) > max(1, MOST_UNKNOWN_SHARE * len(np.unique(found))):

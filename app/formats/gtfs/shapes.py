@@ -1,4 +1,4 @@
-"""A feed's drawn courses, cut at the stops."""
+"""A feed's drawn polylines, cut at the stops."""
 
 from collections.abc import Set
 from itertools import pairwise
@@ -27,17 +27,19 @@ def read_shapes(archive: Archive, wanted: Set[str]) -> dict[str, Floats]:
     return dict(zip(ids, pieces, strict=False))
 
 
-def hop_courses(stops: Floats, shape: Floats | None) -> list[Floats]:
-    """The course from each stop to the next: a piece of the shape where it passes both stops,
+def segment_polylines(stops: Floats, shape: Floats | None) -> list[Floats]:
+    """The polyline from each stop to the next: a piece of the shape where it passes both stops,
     and otherwise just the two stops."""
-    courses = [stops[hop : hop + 2] for hop in range(len(stops) - 1)]
+    polylines = [stops[segment : segment + 2] for segment in range(len(stops) - 1)]
     if shape is None or not 0 < along_km(shape)[-1] < LONGEST_SHAPE_KM:
-        return courses
-    plane, points = Plane.around(stops), densified(shape, STEP_KM)
-    xy, stops_xy = plane.to_km(points), plane.to_km(stops)
+        return polylines
+    plane = Plane.around(stops)
+    points = densified(shape, STEP_KM)
+    xy = plane.to_km(points)
+    stops_xy = plane.to_km(stops)
     at = nearest_in_order(stops_xy, xy)
     on_shape = np.hypot(*(xy[at] - stops_xy).T) < FARTHEST_STOP_KM
-    for hop, (first, last) in enumerate(pairwise(at)):
-        if last > first and on_shape[hop : hop + 2].all():
-            courses[hop] = points[first : last + 1]
-    return courses
+    for segment, (first, last) in enumerate(pairwise(at)):
+        if last > first and on_shape[segment : segment + 2].all():
+            polylines[segment] = points[first : last + 1]
+    return polylines

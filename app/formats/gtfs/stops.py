@@ -33,7 +33,8 @@ def stop_table(archive: Archive) -> Table:
     table = archive.table("stops.txt", ["stop_id", "stop_lat", "stop_lon"], optional, others=True)
     require_at_most(len(table), MOST_FEED_STOPS, "stops", table.name, "cut the feed to one city")
     _, firsts, stop = np.unique(table.text("stop_id"), return_index=True, return_inverse=True)
-    places, first = _places(table), firsts[stop]
+    places = _places(table)
+    first = firsts[stop]
     elsewhere = np.abs(places - places[first]).max(axis=1) > SAME_PLACE_DEGREES
     return table.take(elsewhere | (first == np.arange(len(table))))
 
@@ -41,7 +42,8 @@ def stop_table(archive: Archive) -> Table:
 def usable_stops(table: Table, called: Flags, remarks: Remarks) -> tuple[Stops, Ints]:
     """The stops that have a position, their own or their station's, and where each row went."""
     ids = table.ids("stop_id")
-    placed, rows = np.abs(_places(table)).max(axis=1) > 0, np.arange(len(table))
+    placed = np.abs(_places(table)).max(axis=1) > 0
+    rows = np.arange(len(table))
     if "parent_station" in table:
         parent = table.found_in("parent_station", ids)
         rows = np.where(~placed & (parent >= 0), parent, rows)

@@ -19,8 +19,8 @@ function strokesOf(line) {
 }
 
 /** The path of a line along the middle of its streets. */
-function courseOf(line) {
-  const points = (stroke) => stroke.flatMap((segment) => line.network.course(segment));
+function polylineOf(line) {
+  const points = (stroke) => stroke.flatMap((segment) => line.network.polyline(segment));
   return strokesOf(line).map((stroke) => outline(points(stroke))).join("");
 }
 
@@ -63,7 +63,7 @@ function linePaths(lines, pixel) {
     // The agency's stops serve one side of a street, so its lines keep their order as they drive.
     const side = ([tail, head]) => (isTimetabled || tail < head ? pixel : -pixel);
     const lane = (segment) => lanes.get(linkOf(segment)).get(line) * side(segment);
-    const points = (segment) => shifted(line.network.course(segment), lane(segment));
+    const points = (segment) => shifted(line.network.polyline(segment), lane(segment));
     const d = strokesOf(line).map((stroke) => outline(stroke.flatMap(points))).join("");
     const look = { class: "line", d, stroke: line.colour, "stroke-width": widthOf(line) };
     return [line, svg("path", look, tip(`${line.number}: ${line.patterns[0]?.ends}`))];

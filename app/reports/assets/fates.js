@@ -1,6 +1,6 @@
 // What becomes of each line and stop: today's network set against a proposal.
 
-/** A stop that has moved no further than this still counts as being on a line's course. */
+/** A stop that has moved no further than this still counts as being on a line's path. */
 const SAME_PLACE_M = 100;
 /** Two lines of one number that share less than this of either's stops are different lines. */
 const LEAST_OVERLAP = 0.2;
@@ -28,7 +28,7 @@ const FATES = {
 const isSubset = (some, all) => [...some].every((item) => all.has(item));
 
 /** Dropping a variant that calls at no stop of its own does not reroute a line. */
-const keepsCourse = (before, after) =>
+const keepsPattern = (before, after) =>
   before.stops.size === after.stops.size && isSubset(after.segments, before.segments);
 
 function tripsInWords(line) {
@@ -41,7 +41,7 @@ function periodsLost(before, after) {
   return data.periodHeadways.filter(([, key]) => before.cells[key] && !after.cells[key]).map(([name]) => name);
 }
 
-/** How a line's service changes, apart from its course. */
+/** How a line's service changes, apart from its path. */
 function changeOfService(before, after) {
   if (isTimetabled && tripsInWords(before) === tripsInWords(after)) return "kept";
   const pairs = before.headways.map((headway, period) => [headway, after.headways[period]]);
@@ -100,19 +100,19 @@ class Change {
   judge(number) {
     const [before, after] = this.linesOf(number);
     if (!before) return after ? "new" : "unjudged";
-    if (after && keepsCourse(before, after)) return changeOfService(before, after);
+    if (after && keepsPattern(before, after)) return changeOfService(before, after);
     if (this.successorOf(before)) return "renumbered";
     if (!after) return "closed";
     return Math.max(overlap(before, after), overlap(after, before)) < LEAST_OVERLAP ? "replaced" : "rerouted";
   }
 
-  /** The line that takes over the very course of one of today's, under another number. */
+  /** The line that takes over the very pattern of one of today's, under another number. */
   successorOf(before) {
     const isAsToday = (line) => {
       const namesake = this.today.byNumber.get(line.number);
-      return namesake && keepsCourse(namesake, line);
+      return namesake && keepsPattern(namesake, line);
     };
-    return this.proposal.lines.find((line) => keepsCourse(before, line) && !isAsToday(line));
+    return this.proposal.lines.find((line) => keepsPattern(before, line) && !isAsToday(line));
   }
 
   /** The fate of one of either network's lines, as that network's table names it. */

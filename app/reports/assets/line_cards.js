@@ -56,16 +56,16 @@ function serviceTable(change, number) {
     rows.filter(([, ...cells]) => cells.some((cell) => cell !== "–")));
 }
 
-/** Today's course in grey under the proposal's. */
+/** Today's path in grey under the proposal's. */
 function thumbnail(before, after) {
   const points = present([before, after]).flatMap((line) => [...line.stops].map((stop) => stops[stop].xy));
   if (!points.length) return null;
   const { centre, size } = boxAround(points, 12);
   const keys = present([before && "today in grey", after && before && "after in colour"]).join(", ");
   return html("figure", {},
-    svg("svg", { viewBox: viewBoxOf(centre, size), role: "img", "aria-label": "The line's course" },
-      before && svg("path", { class: "ghost", d: courseOf(before) }),
-      after && svg("path", { class: "course", d: courseOf(after), stroke: after.colour })),
+    svg("svg", { viewBox: viewBoxOf(centre, size), role: "img", "aria-label": "The line's path" },
+      before && svg("path", { class: "ghost", d: polylineOf(before) }),
+      after && svg("path", { class: "path", d: polylineOf(after), stroke: after.colour })),
     html("figcaption", { class: "quiet" }, keys));
 }
 

@@ -169,7 +169,7 @@ function timetabled(timetable) {
 class Network {
   /** `suffix` picks the network's side of the comparison: "_today", or "" for the proposal. */
   constructor(described, figures, suffix) {
-    this.courses = data.courses[described.courses];
+    this.polylines = data.polylines[described.polylines];
     const dates = figures?.dates ?? [];
     this.buses = dates.map((date) => date[`route_buses${suffix}`]);
     this.boardings = dates.map((date) => date[`route_boardings${suffix}`]);
@@ -188,8 +188,8 @@ class Network {
   }
 
   /** The points that a bus passes from one stop to the next. */
-  course([tail, head]) {
-    return this.courses[`${tail},${head}`] ?? [stops[tail].xy, stops[head].xy];
+  polyline([tail, head]) {
+    return this.polylines[`${tail},${head}`] ?? [stops[tail].xy, stops[head].xy];
   }
 }
 

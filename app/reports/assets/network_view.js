@@ -122,7 +122,7 @@ class NetworkView {
     const lost = this.side === "after" ? [...this.change.lostStops] : [];
     const isDrawn = (stop) => stops.length <= MOST_IDLE_STOPS || (called.has(stop) && this.network.calling.has(stop));
     return [
-      ...ghosts.map((line) => svg("path", { class: "ghost", d: courseOf(line) })),
+      ...ghosts.map((line) => svg("path", { class: "ghost", d: polylineOf(line) })),
       ...this.paths.values(),
       ...stopMarks([...stops.keys()].filter(isDrawn), pixel, this.marks ? 2 : 0.7),
       ...lost.filter((stop) => marked === lines || called.has(stop)).map((stop) => cross(stop, pixel)),

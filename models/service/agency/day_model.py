@@ -16,9 +16,9 @@ from transitopt.models.errors import InputError, listed
 from transitopt.models.memo import Memo
 from transitopt.models.periods import DATE_STRIDE_MIN, by_date, span_of
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.service.agency.laying import Laid, Running
 from transitopt.models.service.agency.model import AgencyModel
 from transitopt.models.service.agency.own_trips import OwnTrips
+from transitopt.models.service.agency.patterns import LinePatterns, Running
 from transitopt.models.service.agency.period_model import PeriodModel, PeriodTrips, agency_in
 from transitopt.models.service.agency.pulses import HUB_KM, Pulse, named_pulses, pulses_by_period
 from transitopt.models.service.agency.transitions import evened
@@ -280,7 +280,7 @@ class DayModel(AgencyModel):
         all_dates = Window(0, (self.city.periods[-1].day + 1) * DATE_STRIDE_MIN)
         return PeriodTrips(self.agency, all_dates, self.operation.layover_percent)
 
-    def _run(self, route: Route, laid: Laid) -> Running:
+    def _run(self, route: Route, laid: LinePatterns) -> Running:
         """Seen without its periods, a line runs evenly at its mean headway."""
         return laid.evenly
 

@@ -22,8 +22,8 @@ from transitopt.models.kernels.runs import Runs
 from transitopt.models.memo import Memo
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.agency.delays import Delays
-from transitopt.models.service.agency.laying import Laid, Layer, Running
 from transitopt.models.service.agency.own_trips import OwnTrips
+from transitopt.models.service.agency.patterns import LinePatterns, PatternBuilder, Running
 from transitopt.models.service.market import Stops
 from transitopt.models.service.model import Operation, ServiceModel, Usage
 from transitopt.models.service.rides import NOWHERE, Piece, rides_of
@@ -61,7 +61,9 @@ class AgencyModel(ServiceModel):
         self.own = self._own_trips()
         self.served = Window(self.window.start, self.own.last_start)
         """The window, and after it as long as both the riders and the agency's trips go on."""
-        self.layer = Layer(city, self.own, self.market.stops, delays, operation.layover_percent)
+        self.layer = PatternBuilder(
+            city, self.own, self.market.stops, delays, operation.layover_percent
+        )
         self._running: Memo[tuple[Any, ...], Running] = Memo()
 
     def running(self, route: Route) -> Running:
@@ -172,14 +174,19 @@ class AgencyModel(ServiceModel):
         return timetable
 
     def offsets_min(self, route: Route) -> tuple[float, ...]:
-        """Return a route's offsets. Without any, its stops decide, and buses idle at its start."""
+        """Return a route's offsets, or the usual ones if it has none."""
         laid = self.layer.laid(route)
         if route.offsets_min and len(route.offsets_min) == len(laid.patterns):
             return route.offsets_min
+        assert route.headway_min
+        return self.usual_offsets_min(laid, route.headway_min)
+
+    def usual_offsets_min(self, laid: LinePatterns, headway_min: float) -> tuple[float, ...]:
+        """Return offsets that a line's stops decide, at which its buses idle at its start."""
         chance = zlib.crc32(laid.patterns[0].stops.tobytes()) / 2**32
-        first = math.floor(chance * min(route.headway_min or 0, self.window.minutes))
-        idle_min = laid.idle_options(route.headway_min, laid.buses(route.headway_min))[0]
-        return laid.offsets_min(route.headway_min, first, idle_min)
+        first = math.floor(chance * min(headway_min, self.window.minutes))
+        idle_min = laid.idle_options(headway_min, laid.buses(headway_min))[0]
+        return laid.offsets_min(headway_min, first, idle_min)
 
     @property
     def riding(self) -> Window:
@@ -226,10 +233,10 @@ class AgencyModel(ServiceModel):
         end = self.riding.end + LONGEST_MIN
         return OwnTrips(self.agency, self.window, end, self.operation.layover_percent)
 
-    def _buses(self, route: Route, laid: Laid) -> int:
+    def _buses(self, route: Route, laid: LinePatterns) -> int:
         return laid.buses(route.headway_min, route.offsets_min)
 
-    def _run(self, route: Route, laid: Laid) -> Running:
+    def _run(self, route: Route, laid: LinePatterns) -> Running:
         own = laid.own
         if own and route.offsets_min is None and route.headway_min == own.headway_min:
             today = self._through.get((route.name, route.runs), (NOWHERE, NOWHERE))

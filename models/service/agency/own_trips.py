@@ -84,7 +84,11 @@ class OwnTrips:
 
     def duties(self, timetable: Iterable[Departures]) -> Duties:
         """Return the work of some of the agency's trips, with any part beyond the area."""
-        origins, destinations, leaves, free, kinds = [], [], [], [], []
+        origins = []
+        destinations = []
+        leaves = []
+        free = []
+        kinds = []
         for _, pattern, starts, _ in timetable:
             first, last, minutes = self.extent(pattern)
             origins += [first] * len(starts)
@@ -97,13 +101,12 @@ class OwnTrips:
 
     def extent(self, pattern: Pattern) -> tuple[int, int, float]:
         """Return the first and last stop of a pattern's trips, and the minutes between."""
-        stops, minutes = pattern.stops, pattern.minutes
+        stops = pattern.stops
+        minutes = pattern.minutes
         if pattern.like_trip != NONE:
             calls = self._agency.calls_of(pattern.like_trip)
-            stops, minutes = (
-                self._agency.call_stop[calls],
-                self._agency.call_minute[calls] * pattern.stretch,
-            )
+            stops = self._agency.call_stop[calls]
+            minutes = self._agency.call_minute[calls] * pattern.stretch
         return int(stops[0]), int(stops[-1]), float(minutes[-1] - minutes[0])
 
     def by_bus(self, timetable: Iterable[Departures]) -> list[Departures]:

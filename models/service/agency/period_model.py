@@ -16,9 +16,9 @@ from transitopt.models.arrays import Floats
 from transitopt.models.city import City
 from transitopt.models.periods import Period
 from transitopt.models.routes import Route, RouteSet
-from transitopt.models.service.agency.laying import Laid
 from transitopt.models.service.agency.model import AgencyModel
 from transitopt.models.service.agency.own_trips import OwnLine, OwnTrips
+from transitopt.models.service.agency.patterns import LinePatterns
 from transitopt.models.service.agency.pulses import INFREQUENT_MIN, LEAST_ROUTES, Pulse, Pulses
 from transitopt.models.service.model import Operation
 from transitopt.models.service.strategies import Timetabled
@@ -126,7 +126,7 @@ class PeriodModel(AgencyModel):
         return self.even_departures(line.laid, route.headway_min, self.offsets_min(route))
 
     def even_departures(
-        self, laid: Laid, headway_min: float, offsets_min: Sequence[float]
+        self, laid: LinePatterns, headway_min: float, offsets_min: Sequence[float]
     ) -> list[Departures]:
         """Return the trips of a line that sets out at a headway, from some offsets on."""
         timetable = []
@@ -135,15 +135,7 @@ class PeriodModel(AgencyModel):
             timetable.append(Departures(0, pattern, self.window.start + after_min, headway_min))
         return timetable
 
-    def offsets_min(self, route: Route) -> tuple[float, ...]:
-        """Return a route's offsets, or the usual ones if it has none."""
-        laid = self.layer.laid(route)
-        if route.offsets_min and len(route.offsets_min) == len(laid.patterns):
-            return route.offsets_min
-        assert route.headway_min
-        return self.usual_offsets_min(laid, route.headway_min)
-
-    def usual_offsets_min(self, laid: Laid, headway_min: float) -> tuple[float, ...]:
+    def usual_offsets_min(self, laid: LinePatterns, headway_min: float) -> tuple[float, ...]:
         """Return the offsets at which a line meets the pulses, or else ones that its stops decide.
 
         They keep to the same minutes of the hour in every period, as far as running times allow.
@@ -160,7 +152,7 @@ class PeriodModel(AgencyModel):
     def runs_at_another_time(self, route: Route) -> bool:
         return self.own.line_of(route) is not None
 
-    def keeps_pulses(self, laid: Laid, headway_min: float) -> bool:
+    def keeps_pulses(self, laid: LinePatterns, headway_min: float) -> bool:
         """Return whether a line is frequent at a headway, or else meets a pulse on every trip."""
         if headway_min < INFREQUENT_MIN:
             return True
@@ -186,7 +178,7 @@ class PeriodModel(AgencyModel):
     def _own_trips(self) -> OwnTrips:
         return PeriodTrips(self.agency, self.window, self.operation.layover_percent)
 
-    def _buses(self, route: Route, laid: Laid) -> int:
+    def _buses(self, route: Route, laid: LinePatterns) -> int:
         return laid.buses(route.headway_min, self.offsets_min(route))
 
 
@@ -194,7 +186,7 @@ def _calls_of(pattern: Pattern) -> tuple[int, bytes]:
     return pattern.direction, pattern.stops.tobytes()
 
 
-def _any_minute(laid: Laid) -> int:
+def _any_minute(laid: LinePatterns) -> int:
     """A minute of the hour that differs from line to line, so that lines do not bunch."""
     own: OwnLine | None = laid.own
     return zlib.crc32(str(own.number).encode() if own else laid.patterns[0].stops.tobytes()) % 60

@@ -17,10 +17,10 @@ from transitopt.models.window import Window
 UNKNOWN = -1
 UNKNOWN_CIRCUITY = 1.3
 """Where no drive is known, a bus is taken to drive this many times the straight line."""
-LIKE_HOPS = 12
+LIKE_SEGMENTS = 12
 """A new segment has the pace of so many of today's. Fewer follow local traffic, but also noise."""
 KM_PER_E_FOLD = 3.0
-"""A hop that is e times as long is as unlike as one that is this far away."""
+"""A segment that is e times as long is as unlike as one that is this far away."""
 LEAST_SHARE = 0.96
 """An estimate is at least this share of the one by the straight line."""
 SHORTEST_KM = 0.03
@@ -47,10 +47,10 @@ class Drive(NamedTuple):
 
 
 class Segments:
-    """Today's hops, and the drives beyond them, in order of their first stop.
+    """Today's segments, and the drives beyond them, in order of their first stop.
 
-    A hop takes the mean minutes of the agency's buses in the window. A drive takes the pace of the
-    hops that are most like it in place and length.
+    One of today's takes the mean minutes of the agency's buses in the window. A drive takes the
+    pace of those of today's that are most like it in place and length.
 
     Attributes
     ----------
@@ -59,7 +59,7 @@ class Segments:
     minutes
         The running time of each, in whole seconds.
     usual_minutes
-        The time at the pace of like hops, which is free of a timetable's rounding.
+        The time at the pace of today's like segments, which is free of a timetable's rounding.
     leaving, arriving
         The headings at the two ends, as complex numbers of size 1.
     """
@@ -68,8 +68,8 @@ class Segments:
         assert agency.drives
         self._agency = agency
         self.places = agency.plane.to_km(agency.stop_lonlat) @ (1, 1j)
-        hops = list(map(tuple, agency.hop_ends.tolist()))
-        shapes = {ends: agency.hop_shapes[hop] for hop, ends in enumerate(hops)}
+        todays = list(map(tuple, agency.hop_ends.tolist()))
+        shapes = {ends: agency.hop_shapes[position] for position, ends in enumerate(todays)}
         for drive, ends in enumerate(map(tuple, agency.drives.ends.tolist())):
             shapes[ends] = agency.drives.shapes[drive]
         index = {ends: segment for segment, ends in enumerate(sorted(shapes))}
@@ -78,7 +78,7 @@ class Segments:
         self._shapes = Polylines.of([shapes[ends] for ends in index])
         self._points = agency.plane.to_km(self._shapes.lonlat) @ (1, 1j)
         self.km, self.leaving, self.arriving, gap_km = _measured(self._shapes.start, self._points)
-        known = np.array([index[ends] for ends in hops])
+        known = np.array([index[ends] for ends in todays])
         self.is_new = ~np.isin(np.arange(len(self.km)), known)
         self.turns_back = gap_km < np.where(self.is_new, U_TURN_GAP_KM, REVERSAL_GAP_KM)
         observed = _observed_minutes(agency, window)
@@ -140,23 +140,23 @@ class Segments:
 
 
 class Paces:
-    """Estimates running times from those of hops that are near, and of like length.
+    """Estimates running times from those of today's segments that are near, and of like length.
 
-    The estimate is by the length along the streets. Where today's hops wind through car parks, that
-    flatters a direct drive, so it may not fall far below the estimate by the straight line.
+    The estimate is by the length along the streets. Where today's segments wind through car parks,
+    that flatters a direct drive, so it may not fall far below the estimate by the straight line.
     """
 
     def __init__(self, places: np.ndarray, lengths_km: Sequence[Floats], minutes: Floats) -> None:
         self._minutes = minutes
         self._lengths_km = [km.clip(SHORTEST_KM) for km in lengths_km]
-        self._hops = [KDTree(self._features(places, km)) for km in lengths_km]
+        self._trees = [KDTree(self._features(places, km)) for km in lengths_km]
 
     def minutes(self, places: np.ndarray, lengths_km: Sequence[Floats]) -> Floats:
         """Return the minutes of drives from some places, with their lengths by both measures."""
-        ranks = [*range(1, min(LIKE_HOPS, len(self._minutes)) + 1)]
+        ranks = [*range(1, min(LIKE_SEGMENTS, len(self._minutes)) + 1)]
         estimates = []
-        for hops, known_km, km in zip(self._hops, self._lengths_km, lengths_km, strict=True):
-            like = hops.query(self._features(places, km), ranks)[1]
+        for tree, known_km, km in zip(self._trees, self._lengths_km, lengths_km, strict=True):
+            like = tree.query(self._features(places, km), ranks)[1]
             estimates.append(km * self._minutes[like].sum(axis=1) / known_km[like].sum(axis=1))
         by_streets, by_straight_line = estimates
         return np.maximum(by_streets, LEAST_SHARE * by_straight_line)
@@ -168,19 +168,21 @@ class Paces:
 
 
 def _observed_minutes(agency: Agency, window: Window) -> Floats:
-    """For each hop, the mean over the buses that set out on it in the window."""
+    """For each of today's segments, the mean over the buses that set out on it in the window."""
     calls = np.flatnonzero(agency.is_open & agency.is_bus[agency.call_trip])
-    tail, head = calls[:-1], calls[1:]
+    tail = calls[:-1]
+    head = calls[1:]
     counts = (agency.call_trip[tail] == agency.call_trip[head]) & window.holds(
         agency.call_minute[tail]
     )
-    tail, head = tail[counts], head[counts]
+    tail = tail[counts]
+    head = head[counts]
     ends = np.vstack([agency.hop_ends, agency.call_stop[np.column_stack([tail, head])]])
     kinds, kind = np.unique(ends @ (len(agency.stop_ids), 1), return_inverse=True)
-    hop, driven = np.split(kind, [len(agency.hop_ends)])
+    position, driven = np.split(kind, [len(agency.hop_ends)])
     taken = agency.call_minute[head] - agency.call_minute[tail]
-    minutes = np.bincount(driven, taken, len(kinds))[hop]
-    buses = np.bincount(driven, minlength=len(kinds))[hop]
+    minutes = np.bincount(driven, taken, len(kinds))[position]
+    buses = np.bincount(driven, minlength=len(kinds))[position]
     return np.where(buses > 0, minutes / buses.clip(1), agency.hop_minutes)
 
 

@@ -11,8 +11,8 @@ from transitopt.models.errors import InputError
 from transitopt.models.kernels.paths import Path
 from transitopt.models.routes import Route
 from transitopt.models.service.agency.model import AgencyModel
-from transitopt.models.service.agency.pilot import NEW_SEGMENT_MIN
-from transitopt.models.service.agency.pilot_kernel import U_TURN
+from transitopt.models.service.agency.router import NEW_SEGMENT_MIN
+from transitopt.models.service.agency.router_kernel import U_TURN
 from transitopt.models.service.agency.segments import UNKNOWN
 from transitopt.models.service.editing.drawing import Drawer, Place
 from transitopt.models.service.editing.streets import U_TURN_MIN, Streets
@@ -75,7 +75,7 @@ class AgencyDrawer(Drawer):
 
     @cached_property
     def streets(self) -> Streets:
-        """Today's hops and the other drives. At a terminus, buses may turn and change platforms."""
+        """All segments. At a terminus, buses may also turn and change platforms."""
         segments = self._segments
         minutes = (segments.minutes + segments.usual_minutes) / 2
         minutes += NEW_SEGMENT_MIN * segments.is_new + U_TURN_MIN * segments.turns_back
@@ -115,7 +115,7 @@ class AgencyDrawer(Drawer):
 
     def _with_ends(self, places: Sequence[Place]) -> Sequence[Place]:
         first, *others = places
-        only_alighting: Floats = U_TURN_MIN * ~self._layer.pilot.boards
+        only_alighting: Floats = U_TURN_MIN * ~self._layer.router.boards
         return [replace(first, near=first.near + only_alighting), *others]
 
     def _joined(self, runs: list[Path]) -> list[Path]:

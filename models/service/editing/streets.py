@@ -115,8 +115,8 @@ class Streets:
 
     def _arrivals(self, run: Path) -> list[int]:
         """The state at each call of a run. Where no segment leads to one, the bus stands there."""
-        hops = pairwise((-1, *run))
-        return [self._segments.get(hop, self._standing + hop[1]) for hop in hops]
+        segments = pairwise((-1, *run))
+        return [self._segments.get(segment, self._standing + segment[1]) for segment in segments]
 
     def _only(self, state: int) -> Floats:
         return np.where(np.arange(len(self._stop)) == state, 0.0, np.inf)

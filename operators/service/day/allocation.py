@@ -134,7 +134,8 @@ class _Allocation:
         if all(it and it.own is None and it.headway_min <= OCCASIONAL_MIN for it in levels):
             return False
         space: Any = self._space.within(period)
-        before, after = space.rides(self.lines), space.rides(self._with(position, line))
+        before = space.rides(self.lines)
+        after = space.rides(self._with(position, line))
         market = self._space.model.periods[period].market
         is_stranding = market.stranded(after.stop) > market.stranded(before.stop)
         return is_stranding or space.lost(after) > space.lost(before)

@@ -81,7 +81,8 @@ class _DayDescent(AgencyDescent):
         super().__init__(space, network, rng, excess)
 
     def _prepare(self, network: Any) -> None:
-        space, rng = self.space, self.rng
+        space = self.space
+        rng = self.rng
         self.moves = moves_for(space)  # type: ignore[assignment]
         has_many = space.budget.has_small_steps(network)
         self.most_mended = 0 if has_many else self.most_mended  # It seldom pays among many.

@@ -10,7 +10,7 @@ import numpy as np
 from transitopt.models.arrays import Floats
 from transitopt.models.memo import Memo
 from transitopt.models.service.agency.day_model import DayModel, Headways
-from transitopt.models.service.agency.laying import Laid
+from transitopt.models.service.agency.patterns import LinePatterns
 from transitopt.models.service.agency.pulses import Pulse
 from transitopt.models.service.rides import Piece
 from transitopt.models.window import Window
@@ -84,7 +84,7 @@ class Ladders:
         self._model = model
         self._even = sorted(headways_min, reverse=True)
         self._shortest_min = shortest_min
-        self._laid: Memo[tuple[LaidCourse, int], Laid] = Memo(20_000)
+        self._laid: Memo[tuple[LaidCourse, int], LinePatterns] = Memo(20_000)
         self._choices: Memo[tuple[LaidCourse, int], list[float]] = Memo(20_000)
         self._levels: Memo[tuple[LaidCourse, int, float], PeriodLevel] = Memo(50_000)
 
@@ -141,7 +141,7 @@ class Ladders:
             return [today]
         return sorted({*even}, reverse=True)
 
-    def _lay(self, key: tuple[LaidCourse, int]) -> Laid:
+    def _lay(self, key: tuple[LaidCourse, int]) -> LinePatterns:
         course, period = key
         layer = self._model.periods[period].layer
         return layer.of_calls(course.calls) if course.today == NEW else layer.laid(course.timed)

@@ -17,7 +17,7 @@ from numpy.random import Generator
 from transitopt.models.arrays import Floats
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.agency.day_model import DayModel, Headways
-from transitopt.models.service.agency.laying import Laid
+from transitopt.models.service.agency.patterns import LinePatterns
 from transitopt.models.service.market import TravelMarket
 from transitopt.models.service.rides import rides_of
 from transitopt.models.service.strategy_kernels import Rides
@@ -232,7 +232,7 @@ class DaySpace(AgencySpace):
             levels.append(level)
         return levels
 
-    def _ladder(self, laid: Laid, cycle_min: float, longest_min: float) -> list[Level]:
+    def _ladder(self, laid: LinePatterns, cycle_min: float, longest_min: float) -> list[Level]:
         """A course has no headways of its own, since `ladders` has those of each period."""
         return []
 

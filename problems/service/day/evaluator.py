@@ -12,7 +12,7 @@ from transitopt.problems.score import Score
 from transitopt.problems.service.day.steering import Steering
 from transitopt.problems.service.evaluator import TRAVEL, ServiceEvaluator
 
-MELTING_SHARE = 0.4
+RANDOM_WALK_SHARE = 0.4
 MOST_PERIODS_TIMED = 8
 """By default, a search takes as long as that of one window for each of so many periods."""
 
@@ -29,10 +29,10 @@ class DayEvaluator(ServiceEvaluator):
         return self.problem.default_seconds * min(periods, MOST_PERIODS_TIMED)
 
     @property
-    def melting_share(self) -> float:
+    def random_walk_share(self) -> float:
         """Today's many lines are timed to each other, so the first changes lose by the clock."""
         is_large = has_many_lines(self.problem.today.lines)
-        return MELTING_SHARE if self.balances_hours and is_large else 0.0
+        return RANDOM_WALK_SHARE if self.balances_hours and is_large else 0.0
 
     @cached_property
     def hourly(self) -> Steering:

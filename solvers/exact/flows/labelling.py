@@ -48,7 +48,8 @@ def _cheapest_chain(
                     alpha[onward], beta[onward] = alpha[node] + cost, (arc, node)
                     labelled[onward] = True
         unexamined = list(labelled)
-    chain, node = [], sink
+    chain = []
+    node = sink
     while node in beta:
         arc, node = beta[node]
         chain.append(arc)

@@ -43,7 +43,8 @@ class FlowModel(ExactModel):
 
         from transitopt.solvers.exact import pyomo_models
 
-        model, most = pyomo_models.new_model(), self.task.capacity.tolist()
+        model = pyomo_models.new_model()
+        most = self.task.capacity.tolist()
         model.flow = pyo.Var(range(len(most)), bounds=lambda _, arc: (0, most[arc]), initialize=0)
         model.value = self.value = pyo.Var(bounds=(0, None))
         self.flow = list(model.flow.values())
@@ -65,7 +66,8 @@ class FlowModel(ExactModel):
         return model
 
     def _balances(self) -> list[Any]:
-        network, arriving = self.task, defaultdict(list)
+        network = self.task
+        arriving = defaultdict(list)
         arriving[network.source].append(self.value)
         arriving[network.sink].append(-self.value)
         for tail, head, flow in zip(network.tail, network.head, self.flow, strict=True):

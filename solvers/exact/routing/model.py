@@ -31,9 +31,11 @@ class RouteChoice:
     """Variable k is 1 if `routes[k]` runs. The fixed routes come last."""
 
     def __init__(self, problem: Routing, routes: Sequence[Path]) -> None:
-        self.problem, paths, fixed = problem, problem.paths, problem.space.fixed
-        self.hop = paths.graph.toarray()
-        self.is_symmetric = bool((self.hop == self.hop.T).all())
+        self.problem = problem
+        paths = problem.paths
+        fixed = problem.space.fixed
+        self.segment = paths.graph.toarray()
+        self.is_symmetric = bool((self.segment == self.segment.T).all())
         free = sorted({*routes} - {*map(oriented, fixed)})
         self.routes = [*(min(path, path[::-1], key=self._minutes) for path in free), *fixed]
         self.trips = problem.city.trips / problem.city.trips.sum()
@@ -45,7 +47,8 @@ class RouteChoice:
         self.barred: list[list[int]] = []
 
     def solve(self, backend: str, seconds: float) -> tuple[Outcome, list[int]]:
-        problem, count = self.problem, len(self.routes)
+        problem = self.problem
+        count = len(self.routes)
         program = Program([True] * count)
         program.require(dict.fromkeys(range(count), 1), *[problem.parameters.routes] * 2)
         for kept in range(count - len(problem.space.fixed), count):
@@ -72,9 +75,10 @@ class RouteChoice:
 
     def tightened(self, genome: Genome) -> bool:
         """Whether the model flattered a design, which it then no longer does."""
-        problem, size = self.problem, len(self.hop)
-        hops = np.array([hop for path in genome for hop in pairwise(path)]).T
-        graph = csr_array((np.ones(len(hops.T)), hops), (size, size))
+        problem = self.problem
+        size = len(self.segment)
+        segments = np.array([segment for path in genome for segment in pairwise(path)]).T
+        graph = csr_array((np.ones(len(segments.T)), segments), (size, size))
         parts = connected_components(graph, directed=False)[1]
         if len(apart := np.unique(parts[problem.needed])) > 1:
             self.crossings |= {frozenset(np.flatnonzero(parts == part).tolist()) for part in apart}
@@ -100,25 +104,28 @@ class RouteChoice:
         return self.problem.own_parts.limit(metric).at_most
 
     def _minutes(self, path: Path) -> float:
-        return float(self.hop[path[:-1], path[1:]].sum())
+        return float(self.segment[path[:-1], path[1:]].sum())
 
     def _rides(self, path: Path) -> Iterator[Ride]:
         for run in path, path[::-1]:
-            clock = accumulate(self.hop[run[:-1], run[1:]].tolist(), initial=0.0)
+            clock = accumulate(self.segment[run[:-1], run[1:]].tolist(), initial=0.0)
             for (start, leaves), (end, arrives) in combinations(zip(run, clock, strict=True), 2):
                 yield start, end, round(arrives - leaves, 9)
 
     def _travel(self, program: Program) -> Terms:
-        quickest, penalty = self.problem.paths.matrix, self.problem.transfer_min
+        quickest = self.problem.paths.matrix
+        penalty = self.problem.transfer_min
         offers: dict[Ride, list[int]] = defaultdict(list)
         for number, path in enumerate(self.routes):
             for ride in self._rides(path):
                 offers[ride].append(number)
-        rides, costs = list(offers), {}
+        rides = list(offers)
+        costs = {}
         start, end, minutes = (np.array(column) for column in zip(*rides, strict=True))
         offered: dict[Ride, int] = {}
         for origin, goal in np.argwhere(self.trips).tolist():
-            trips, horizon = float(self.trips[origin, goal]), float(self.horizon[origin, goal])
+            trips = float(self.trips[origin, goal])
+            horizon = float(self.horizon[origin, goal])
             transfers = (start != origin) * 1 + (end != goal)
             least = quickest[origin, start] + minutes + quickest[end, goal] + penalty * transfers
             useful = (least < horizon - SLACK) & (start != goal) & (end != origin)
@@ -139,7 +146,9 @@ class RouteChoice:
 
     def _direct(self, program: Program) -> Terms:
         """The share of trips that have a route in common, though they may prefer to change."""
-        calling = [{k for k, r in enumerate(self.routes) if s in r} for s in range(len(self.hop))]
+        calling = [
+            {k for k, r in enumerate(self.routes) if s in r} for s in range(len(self.segment))
+        ]
         return {
             program.any_of(sorted(calling[origin] & calling[goal])): float(self.trips[origin, goal])
             for origin, goal in np.argwhere(self.trips).tolist()

@@ -17,7 +17,9 @@ from transitopt.solvers.exact.routing.model import RouteChoice
 from transitopt.solvers.search import BudgetSpent, Search
 from transitopt.solvers.solver import Solver, Stepper
 
-MOST_ROUTES, MOST_PATHS, MOST_RIDES = 50_000, 400_000, 2_000_000
+MOST_ROUTES = 50_000
+MOST_PATHS = 400_000
+MOST_RIDES = 2_000_000
 ANNEALING_SHARE, ANNEALING_MOVES, ANNEALING_RULED = 0.3, 200_000, 5000
 """Annealing gets this share of the budget, and no more evaluations than these."""
 FIRST_SECONDS = 30.0
@@ -55,7 +57,8 @@ class Exact(Solver):
         if problem.objectives[0] not in (TRAVEL, ROUTE_TIME):
             return f"its objective is {TRAVEL} or {ROUTE_TIME}"
         if _all_routes(problem) is None:
-            given, links = problem.parameters, problem.paths.graph.nnz // 2
+            given = problem.parameters
+            links = problem.paths.graph.nnz // 2
             return (
                 f"it lists every route, and {len(problem.city.stops):,} stops on {links:,} links "
                 f"have too many of up to {given.max_stops} stops (the most is {MOST_ROUTES:,}, "
@@ -65,7 +68,10 @@ class Exact(Solver):
 
 
 def _all_routes(problem: Routing) -> list[Path] | None:
-    given, terminal, routes, rides = problem.parameters, problem.terminal, [], 0
+    given = problem.parameters
+    terminal = problem.terminal
+    routes = []
+    rides = 0
     walks = simple_paths(problem.paths, terminal, given.max_stops)
     for path in islice(walks, MOST_PATHS):
         if len(path) >= given.min_stops and path[0] < path[-1] and terminal[path[-1]]:
@@ -78,15 +84,15 @@ def _all_routes(problem: Routing) -> list[Path] | None:
 
 class _Proof:
     def __init__(self, search: Search, backend: str) -> None:
-        self.search, self.backend, self.seconds = search, backend, FIRST_SECONDS
+        self.search = search
+        self.backend = backend
+        self.seconds = FIRST_SECONDS
         self.problem = problem = cast(Routing, search.problem)
         self.choice = RouteChoice(problem, _all_routes(problem) or [])
         self.is_sound = True
         """Whether all the designs that the model has barred are known to be infeasible."""
-        budget, most = (
-            search.budget,
-            ANNEALING_MOVES if kernels_of(problem).is_compiled else ANNEALING_RULED,
-        )
+        budget = search.budget
+        most = ANNEALING_MOVES if kernels_of(problem).is_compiled else ANNEALING_RULED
         short = {
             "evaluations": min(most, math.ceil(ANNEALING_SHARE * (budget.evaluations or 2**62))),
             "seconds": budget.seconds and ANNEALING_SHARE * budget.seconds,

@@ -65,18 +65,21 @@ class Pipeline:
     """
 
     def __init__(self, solver: Paper, search: Search) -> None:
-        self.solver, self.search = solver, search
+        self.solver = solver
+        self.search = search
         problem = cast(Multilevel, search.problem)
         parts = problem.own_parts
         empty = Layout(problem.levels, parts.fixed, parts.limit("total_route_time").at_most)
-        self.capped, most = math.isfinite(empty.minutes_left), empty.most_lines
+        self.capped = math.isfinite(empty.minutes_left)
+        most = empty.most_lines
         counts = np.geomspace(min(len(LEVELS), most), most, DRAFTS if self.capped else 0)
         sharers = dict.fromkeys(counts.round().astype(int).tolist() or [most])
         self.drafts = deque(Draft(solver, search, empty.shared_among(n)) for n in sharers)
         self.temperature = solver.start_temperature
 
     def step(self) -> None:
-        solver, draft = self.solver, self.drafts[0]
+        solver = self.solver
+        draft = self.drafts[0]
         draft.anneal_once(self.temperature, score_all=self.capped)
         self.search.traces["arterial_cost"].append(draft.cost)
         self.search.vary_variables(VALUE_TRIES)
@@ -94,7 +97,9 @@ class Draft:
     """A skeleton, and the annealing of its arterials."""
 
     def __init__(self, solver: Paper, search: Search, empty: Layout) -> None:
-        self.solver, self.search, self.skeleton = solver, search, empty
+        self.solver = solver
+        self.search = search
+        self.skeleton = empty
         self.problem = cast(Multilevel, search.problem)
         self.max_flow = self.problem.backend("flows", self.problem.parameters.backend)
         self.candidates: list[Path] = []
@@ -105,14 +110,16 @@ class Draft:
         self._networks: Memo[Arterials, Genome] = Memo()
 
     def anneal_once(self, temperature: float, score_all: bool) -> None:
-        solver, search = self.solver, self.search
+        solver = self.solver
+        search = self.search
         if self.cost == math.inf:
             self._lay_skeleton()
         arterials = self._proposal()
         cost = self._arterial_cost(arterials)
         warmth = temperature * search.rng.exponential() * (solver.acceptance == "metropolis")
         if accepted := cost < self.cost * (1 + warmth):
-            self.arterials, self.cost = arterials, cost
+            self.arterials = arterials
+            self.cost = cost
         # Eq. 13 knows neither the constraints nor what minutes the arterials leave to feeders.
         if accepted or score_all or not search.archive.feasible:
             (score,) = search.score([self._with_best_values(arterials)])
@@ -141,7 +148,8 @@ class Draft:
         return self.search.out_of_time
 
     def _proposal(self) -> Arterials:
-        rng, lines = self.search.rng, list(self.arterials)
+        rng = self.search.rng
+        lines = list(self.arterials)
         for _ in range(min(self.solver.redrawn, len(lines))):
             lines.remove(pick(lines, rng))
         while len(lines) < min(self.skeleton.slots(ARTERIAL), len(self.candidates)):
@@ -151,7 +159,8 @@ class Draft:
 
     def _arterial_cost(self, arterials: Arterials) -> float:
         """Eq. 13 for the demand that the skeleton leaves, as the ants assign it."""
-        problem, limits = self.problem, self.problem.parameters
+        problem = self.problem
+        limits = self.problem.parameters
         if not arterials:
             return 0.0
         lines = (*self.skeleton.lines, *(Line(path, ARTERIAL) for path in arterials))
@@ -163,7 +172,8 @@ class Draft:
 
     def _with_feeders(self, arterials: Arterials) -> Genome:
         trunk = reduce(Layout.with_line, [Line(p, ARTERIAL) for p in arterials], self.skeleton)
-        lines, search = lay_level(trunk, FEEDER, self.max_flow, self._late).lines, self.search
+        lines = lay_level(trunk, FEEDER, self.max_flow, self._late).lines
+        search = self.search
         if self._late() and not search.evaluations:
             search.notes.append("Time ran out before all lines were laid; allow more seconds.")
         if not lines:

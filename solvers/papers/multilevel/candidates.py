@@ -31,7 +31,8 @@ class Candidates(Settings):
     def candidates(self, layout: Layout, rng: Generator) -> Iterator[list[Path]]:
         """Steps 1 to 5 for each pair, among paths that keep the length limits and reach Q_min."""
         levels = layout.levels
-        mean, least = levels.minutes[ARTERIAL], levels.limits.min_trips[ARTERIAL]
+        mean = levels.minutes[ARTERIAL]
+        least = levels.limits.min_trips[ARTERIAL]
         times = rng.normal(mean, self.time_spread * mean, (self.samples, len(mean))).clip(0)
         for pair in _busiest_pairs(layout)[: self.pairs]:
             paths = k_shortest_paths(levels.city, [pair], self.paths, levels.roads[ARTERIAL])
@@ -50,8 +51,10 @@ def most_often_fastest(paths: list[Ints], times: Floats) -> list[int]:
 
 
 def _busiest_pairs(layout: Layout) -> list[tuple[int, int]]:
-    levels, waiting = layout.levels, layout.waiting
-    roads, km = levels.roads[ARTERIAL], levels.km_between[ARTERIAL]
+    levels = layout.levels
+    waiting = layout.waiting
+    roads = levels.roads[ARTERIAL]
+    km = levels.km_between[ARTERIAL]
     ends = [s for s, near in enumerate(roads.neighbours) if near and levels.space.is_terminal[s]]
     trips_at = waiting.sum(axis=0) + waiting.sum(axis=1)
     ends = sorted(ends, key=lambda stop: -trips_at[stop])[:BUSIEST_TERMINALS]

@@ -48,12 +48,16 @@ class Corridors:
         self, layout: Layout, level: int, wanted: Floats, max_flow: MinCostMaxFlow
     ) -> None:
         levels = layout.levels
-        self.layout, self.level, self.max_flow = layout, level, max_flow
-        self.wanted, self.both_ways = wanted, wanted + wanted.T
+        self.layout = layout
+        self.level = level
+        self.max_flow = max_flow
+        self.wanted = wanted
+        self.both_ways = wanted + wanted.T
         self.km = levels.km_between[level]
         overlap = levels.limits.overlap_penalty if level == FEEDER else 1
         costs = levels.costs[level] * np.where(layout.used, overlap, 1)
-        back, room = levels.city.links.reverse, layout.room[level]
+        back = levels.city.links.reverse
+        room = layout.room[level]
         self.costs = (costs + costs[back]) / 2
         self.room = np.where(back >= 0, np.minimum(room, room[back]), 0)
 
@@ -103,7 +107,8 @@ class Corridors:
         km = self.km[[way[-1] for way in ways]]
         appeal = gain * (km <= space.max_km - space.km(path)) / np.maximum(km, LEAST_KM)
         for best in _largest(appeal.ravel(), MOST_TARGETS).tolist():
-            way, target = ways[best // len(gain)], best % len(gain)
+            way = ways[best // len(gain)]
+            target = best % len(gain)
             longer = [way + onward[1:] for onward in self._flow(way[-1], target, way[:-1])]
             if fitting := [line for line in longer if not self.layout.too_long(line, self.level)]:
                 return min(fitting, key=self._cost)

@@ -26,7 +26,8 @@ class Layout:
     def __init__(
         self, levels: Levels, kept: Sequence[Route] = (), most_min: float = math.inf
     ) -> None:
-        city, limits = levels.city, levels.limits
+        city = levels.city
+        limits = levels.limits
         self.levels = levels
         self.lines: Genome = ()
         self.waiting: Floats = city.trips.copy()
@@ -55,9 +56,13 @@ class Layout:
     def with_line(self, line: Line) -> Self:
         """Lay a line. It takes its heaviest trips first, until their sections are full."""
         laid = copy.copy(self)
-        laid.waiting, laid.room, laid.used = self.waiting.copy(), self.room.copy(), self.used.copy()
-        stops, out = line.stops, self.links(line.stops)
-        back, room = self.levels.city.links.reverse[out], laid.room[line.level]
+        laid.waiting = self.waiting.copy()
+        laid.room = self.room.copy()
+        laid.used = self.used.copy()
+        stops = line.stops
+        out = self.links(line.stops)
+        back = self.levels.city.links.reverse[out]
+        room = laid.room[line.level]
         wanted = self.waiting[np.ix_(stops, stops)].tolist()
         pairs = [(i, j) for i, j in permutations(range(len(stops)), 2) if wanted[i][j]]
         for i, j in sorted(pairs, key=lambda pair: -wanted[pair[0]][pair[1]]):
@@ -106,11 +111,12 @@ class Layout:
         return np.where(calls.T @ joined @ calls > 0, 0, city.trips)
 
     def links(self, path: Path) -> Ints:
-        return np.array([self.levels.city.links.index[hop] for hop in pairwise(path)], int)
+        return np.array([self.levels.city.links.index[segment] for segment in pairwise(path)], int)
 
     def minutes(self, path: Path, level: int) -> float:
         """In the slower direction, since either may become the outward one."""
-        out, minutes = self.links(path), self.levels.minutes[level]
+        out = self.links(path)
+        minutes = self.levels.minutes[level]
         return float(max(minutes[out].sum(), minutes[self.levels.city.links.reverse[out]].sum()))
 
 

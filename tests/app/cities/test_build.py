@@ -11,7 +11,7 @@ from support import shared
 from support import small_town as small
 from support.small_town import STOPS, feed_tables, grid, line, usual_trips, write_feed, write_osm
 from transitopt.cities import build_city
-from transitopt.cities.calibration import calibrate
+from transitopt.cities.stop_network.calibration import calibrate
 
 
 def link(city, tail, head):

@@ -119,7 +119,7 @@ def test_too_many_zones_are_refused_before_the_large_files_are_read(city, town):
 
 
 def test_too_many_stops_are_refused_before_they_are_linked(city, town, monkeypatch):
-    monkeypatch.setattr("transitopt.cities.merging.MOST_STOPS", 5)
+    monkeypatch.setattr("transitopt.cities.stop_network.merging.MOST_STOPS", 5)
     outcome = city()
     outcome.refused("6 stops", "--stops")
     assert "linking" not in outcome.err

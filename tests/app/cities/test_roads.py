@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from support.small_town import degrees, write_osm
 from transitopt import InputError
 from transitopt.cities import read_roads
-from transitopt.cities.road_search import Access, RoadSearch
-from transitopt.cities.turns import moves_of
+from transitopt.cities.roads.search import Access, RoadSearch
+from transitopt.cities.roads.turns import moves_of
 
 WEST, EAST = (0, 0), (1000, 0)
 DETOUR = ([WEST, (0, 1000), (1000, 1000), EAST], {"highway": "primary"})

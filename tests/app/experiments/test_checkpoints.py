@@ -13,8 +13,8 @@ import pytest
 import transitopt as to
 from support.stopping_pattern import StoppingPattern
 from transitopt.formats import checkpoint
+from transitopt.runs.specification import digest
 from transitopt.solvers import run as running
-from transitopt.specification import digest
 
 PAPERS = {
     "shuttle": lambda: to.problems.Shuttle(to.load("tiantongyuan")),

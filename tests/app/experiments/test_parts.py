@@ -62,7 +62,7 @@ def test_worker_processes_score_as_this_one_does():
     problem = with_parts(make("routing"))
     bridge = to.to_deap(problem)
     genomes = [one.genome for one in bridge.population(4)]
-    team = scoring.Team(problem, genomes[0], cost=1.0, size=1)
+    team = scoring.WorkerProcesses(problem, genomes[0], cost=1.0, size=1)
     try:
         scores = team.scores(genomes, {})
     finally:

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import transitopt as to
-from transitopt.specification.settings import OUTLINE, OWN_CODE, RESCORED, made_with_own_code
+from transitopt.runs.specification.settings import OUTLINE, OWN_CODE, RESCORED, made_with_own_code
 
 LENGTH = "total_route_time"
 

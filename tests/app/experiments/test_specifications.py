@@ -24,9 +24,9 @@ from scipy import sparse
 
 import transitopt as to
 from transitopt import parts
-from transitopt.job import Job
-from transitopt.specification import changes, digest, made_with_own_code
-from transitopt.specification.digests import INCOMPARABLE
+from transitopt.runs.job import Job
+from transitopt.runs.specification import changes, digest, made_with_own_code
+from transitopt.runs.specification.digests import INCOMPARABLE
 
 MANDL = to.load("mandl")
 ROUTING = to.problems.Routing(MANDL)

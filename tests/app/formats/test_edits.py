@@ -15,8 +15,8 @@ from support.small_town import WEDNESDAY, degrees, line
 from transitopt.formats.edits import edit, read_edits
 from transitopt.problems.evaluator import evaluator_of
 from transitopt.problems.service import Service
-from transitopt.specification import made_with_own_code
-from transitopt.variants import varied
+from transitopt.runs.specification import made_with_own_code
+from transitopt.runs.variants import varied
 
 NAMES = {
     "a2": "São João",

@@ -40,7 +40,7 @@ def test_each_step_runs_by_itself_and_keeps_the_changes_before_it(tmp_path):
         (["--changes", "5,2"], "rising"),
         (["--changes", "few"], "like 2,5,10"),
         (["--changes", "2", "--set", "max_changes=3"], "each step sets"),
-        (["--changes", "2", "--set", "seed=3"], '"seed" is not a key'),
+        (["--changes", "2", "--set", "seed=3"], '"seed" is not a parameter'),
     ],
 )
 def test_bad_steps_are_refused(cli, tmp_path, arguments, words):

@@ -294,7 +294,7 @@ def test_the_command_writes_figures_that_agree_and_keeps_names_as_text(
         (["proposed.zip", "--date", "5 March"], "YYYY-MM-DD"),
         (["proposed.zip", "--solution", "1"], "one network"),
         (["proposed.zip", "--set", "fleet=3"], "fleet: compare makes no search"),
-        (["proposed.zip", "--set", "date=2025-03-05"], 'unknown key "date"'),
+        (["proposed.zip", "--set", "date=2025-03-05"], 'unknown parameter "date"'),
         (["proposed.zip", "edits.txt"], "only GTFS feeds can be given together"),
         (["edits.txt", "--date", WEDNESDAY], "choose from a GTFS feed"),
         (["elsewhere.zip"], "Its stops lie around latitude 45.0"),

@@ -282,7 +282,7 @@ def test_a_plan_tells_its_periods_buses_pulses_depot_and_broken_limits(plan, fol
     )
     assert "breaks the limits that were set for it" in words(page, "#limits")
     running = words(page, "#operations")
-    assert f"empty running {plan.buses_today} {plan.buses}" in running
+    assert f"deadheads {plan.buses_today} {plan.buses}" in running
     assert "timed to the pulses" in running and "from and to the depot" in running
     assert [row[0] for row in cells(page, "#periods tbody tr")][3:] == [
         *("Sat 08:00-12:00", "All Wednesday", "All Saturday")

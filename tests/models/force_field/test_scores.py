@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import transitopt as to
-from transitopt.models.force_field.generator import Network
+from transitopt.models.force_field.generator import PackedRoutes
 from transitopt.models.force_field.route_loads import (
     gini,
     route_loads,
@@ -52,7 +52,7 @@ def test_the_kernels_agree_with_sums_over_sets(seed, count):
     direct = sum(trips[pair] for pair in pairs if sharers[pair])
     within_one = sum(trips[i, j] for i, j in pairs if any(a & b for a in at[i] for b in at[j]))
 
-    network = Network.of(paths)
+    network = PackedRoutes.of(paths)
     found, served = route_loads(network, trips, "route")
     assert found == pytest.approx(loads)
     assert served == pytest.approx(direct)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import transitopt as to
 from support import ROOT, shared
 from support.routing_twin import random_city, twin_scores
-from transitopt.operators.routing.walk import Leg
+from transitopt.operators.routing.walk import Batch
 
 OBJECTIVES = ("average_travel_time", "total_route_time")
 LIMITS = {
@@ -94,7 +94,7 @@ def test_a_walk_keeps_true_totals_through_many_moves(seed, stops):
     space, rng = problem.space, np.random.default_rng(seed)
     start = problem.operators.repair((), rng)
     space.walker.load(start, rng)
-    outcome = space.walker.walk(Leg(400, 1 / space.trip_ticks_per_min, 1e-3, 0.0, 0.05, 0.0))
+    outcome = space.walker.walk(Batch(400, 1 / space.trip_ticks_per_min, 1e-3, 0.0, 0.05, 0.0))
 
     design = problem.score(problem.decode(space.walker.genome))
     assert design.feasible and outcome.accepted > 0

@@ -42,8 +42,8 @@ def buses_in(trips):
     blocks.pop("", None)
     for earlier, later in (pair for block in blocks.values() for pair in pairwise(block)):
         km = abs(town.place_of(earlier.stops[-1]) - town.place_of(later.stops[0])) / 1000
-        empty_min = 60 * 1.3 * km / 25 if km > 0.1 else 0
-        busy_min = 1.1 * (earlier.arrivals[-1] - earlier.start) + empty_min
+        deadhead_minutes = 60 * 1.3 * km / 25 if km > 0.1 else 0
+        busy_min = 1.1 * (earlier.arrivals[-1] - earlier.start) + deadhead_minutes
         assert earlier.start + busy_min <= later.start + 0.02, (earlier, later)
     return len(blocks)
 

@@ -13,10 +13,10 @@ from support import pulse_town as town
 from support.kerb_town import result_of, solve
 from support.pulse_town import retimed
 from support.small_town import WEDNESDAY
-from transitopt.evaluation import evaluate
 from transitopt.models.errors import InputError
 from transitopt.problems.service import Service
-from transitopt.specification import made_with_own_code
+from transitopt.runs.evaluation import evaluate
+from transitopt.runs.specification import made_with_own_code
 
 NAMES = ["06:00-08:00", "08:00-12:00", "12:00-14:00"]
 ROUNDS = 16 + 12 + 12

@@ -17,7 +17,7 @@ from transitopt.problems.evaluator import evaluator_of
 from transitopt.problems.service import Service
 from transitopt.problems.service.day.finalists import DayFinalists
 from transitopt.problems.service.day.offsets import DayTuner
-from transitopt.solvers.local.acceptance import AfterMelting, HillClimbing, WalkState
+from transitopt.solvers.local.acceptance import AfterRandomWalk, HillClimbing, WalkState
 
 
 @pytest.fixture(scope="module")
@@ -182,7 +182,7 @@ def test_no_offset_is_taken_that_does_not_fit_the_budget(city, mistimed):
 
 @pytest.mark.parametrize(("progress", "allowed"), [(0, 0), (0.1, math.inf), (0.3, 0)])
 def test_melting_takes_every_design_in_the_first_part_of_a_run(progress, allowed):
-    accept = AfterMelting(0.25, HillClimbing())
+    accept = AfterRandomWalk(0.25, HillClimbing())
 
     assert accept(WalkState(progress, 1, 0), np.random.default_rng(0)) == allowed
 

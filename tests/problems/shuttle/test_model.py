@@ -106,7 +106,7 @@ def test_the_length_penalty_is_part_of_the_total(hamlet):
 def plain_assignment(problem, routes):
     """Riding minutes, and each route's boardings and peak load, one trip at a time."""
     city, parameters = problem.city, problem.parameters
-    stations, hops = parameters.stations, problem.community.metro_hops
+    stations, hops = parameters.stations, problem.community.metro_segments
     minutes = {(a, b): city.links.minutes[k] for (a, b), k in city.links.index.items()}
     riding, boardings, loads = 0, Counter(), [Counter() for _ in routes]
     for a, b in np.argwhere(city.trips):

@@ -45,7 +45,7 @@ def test_a_child_replaces_its_like_and_not_the_worst(population):
 
 
 def test_a_long_run_breeds_keeps_fixed_routes_and_repeats(mandl, monkeypatch):
-    monkeypatch.setattr("transitopt.solvers.routing.fastest.COOLING_MOVES", 200)
+    monkeypatch.setattr("transitopt.solvers.routing.single_objective.COOLING_MOVES", 200)
     offered, offer = [], Population.offer
     monkeypatch.setattr(Population, "offer", lambda *given: offered.append(offer(*given)))
     problem = to.problems.Routing(mandl, objectives=["average_travel_time"], routes=4)

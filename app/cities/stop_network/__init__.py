@@ -1,0 +1,1 @@
+"""The network to design on: merged stops, the links between them, and the lines of today."""

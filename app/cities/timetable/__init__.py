@@ -1,0 +1,1 @@
+"""What a city keeps of the timetable: real stops, trips, and where a bus can drive and turn."""
