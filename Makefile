@@ -10,7 +10,7 @@ INSTALL := $(BIN)/python $(PIP_INSTALL) $(STRICT)
 PYTEST := -m pytest -n $(WORKERS) --dist worksteal
 FOLDERS := $(shell find app models operators problems solvers -name __pycache__ -prune -o -type d -print)
 
-.PHONY: demo test test-lowest lint clean
+.PHONY: demo test test-lowest lint docs statements pictures notebooks clean
 
 demo: .venv/installed
 	$(BIN)/transitopt demo
@@ -45,15 +45,25 @@ $(BIN)/python:
 	$(INSTALL) -e ".[dev]"
 	touch $@ .venv/installed
 
-# Writes each problem's statement on its page.
-.PHONY: statements
-statements: .venv/installed
-	$(BIN)/python docs/write_statements.py
+# Builds the manual as a site. Any warning, such as a broken link, is an error.
+docs: .venv/installed-dev
+	rm -rf site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/docs docs site
+	@echo "Open site/index.html"
 
-# Redraws the pictures of docs/gallery.md from the scripts.
-.PHONY: gallery
-gallery: .venv/installed
-	$(BIN)/python docs/draw_gallery.py
+# Writes each problem's statement on its page.
+statements: .venv/installed
+	$(BIN)/python docs/tools/write_statements.py
+
+# Makes the manual's sample town and pictures again.
+pictures: .venv/installed
+	$(BIN)/python docs/tools/make_sample.py
+	$(BIN)/python docs/tools/draw_operators.py
+	$(BIN)/python docs/tools/draw_gallery.py
+
+# Runs the notebooks, and stores their outputs in them.
+notebooks: .venv/installed-dev
+	$(BIN)/python docs/tools/run_notebooks.py
 
 $(LOWEST)/pinned: pyproject.toml tests/lowest_versions.py
 	$(PYTHON) -m venv --clear $(LOWEST)

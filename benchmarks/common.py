@@ -12,7 +12,7 @@ import transitopt as to
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("TRANSITOPT_SHARED", ROOT.parent / "shared"))
-"""The data that is not ours to ship. CONTRIBUTING.md says where to get it."""
+"""The data that is not ours to ship. docs/benchmarks.md says where to get it."""
 
 
 def best_time(work: Callable[[], object], number: int = 1, repeat: int = 5) -> float:

@@ -1,4 +1,4 @@
-"""The figures in docs/shuttle.md and docs/multilevel.md. Each run has one worker.
+"""The figures of `shuttle` and `multilevel` in docs/benchmarks.md. Each run has one worker.
 
 python benchmarks/shuttle_and_multilevel.py [CASE]...
 """

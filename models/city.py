@@ -25,30 +25,44 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class City:
-    """An immutable instance. Arrays over stops follow the order of `stops`.
+    """Stops, the links between them and demand, with any zones and lines of today.
 
-    `dataclasses.replace(city, ...)` gives a changed copy.
+    `load` and `build_city` make one. It never changes, and ``dataclasses.replace(city, ...)`` gives
+    a changed copy. Arrays over stops follow the order of `stops`.
+
+    Raises
+    ------
+    InputError
+        If a stop or a link is listed twice, an array has the wrong size, or a time or a demand is
+        negative or missing.
     """
 
     name: str
+    """The name that results and maps show."""
     stops: tuple[str, ...]
+    """The id of each stop, as text."""
     links: Links
+    """The directed `Links` along which routes may run."""
     demand: Floats
-    """Trips from each stop (row) to each stop (column). The diagonal needs no bus."""
+    """Trips from each stop (row) to each stop (column), usually in an hour."""
     xy: Floats | None = None
     """Positions on a plane: km for a real city. Derived from `lonlat` when not given."""
     lonlat: Floats | None = None
+    """The longitude and latitude of each stop, in WGS 84 degrees."""
     terminals: Flags | None = None
     """Where a route may start or end; anywhere when not given."""
     roles: tuple[str, ...] | None = None
     """What each stop is: `stop`, `depot` or `metro`."""
     stop_names: tuple[str, ...] | None = None
+    """The name of each stop."""
     zones: Zones | None = None
+    """The `Zones` in which trips start and end, if the city has any."""
     existing: RouteSet | None = None
     """The lines that run today: the baseline of every result."""
     notes: tuple[str, ...] = ()
     """What a reader must know about the data, such as "Demand is modelled.". Outputs show them."""
     default_problem: str = "routing"
+    """The problem that the commands take when none is named."""
     defaults: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """Parameters that come with the instance, by problem name."""
     source: str | None = None
@@ -118,7 +132,7 @@ class City:
 
     @cached_property
     def index(self) -> dict[str, int]:
-        """The position of each stop id."""
+        """The position of each stop in `stops`, by its id."""
         return {stop: position for position, stop in enumerate(self.stops)}
 
     @cached_property
@@ -127,7 +141,7 @@ class City:
 
     @cached_property
     def trips(self) -> Floats:
-        """The demand that needs a bus: that between different stops."""
+        """The trips between different stops: `demand` with zeros on its diagonal."""
         if not self.demand.diagonal().any():
             return self.demand
         trips = self.demand.copy()
@@ -164,7 +178,13 @@ class City:
             raise InputError(f"{self.name} has no trips between different stops; give it demand")
 
     def to_frames(self) -> "tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]":
-        """The nodes, links and demand tables."""
+        """Return the city as pandas tables.
+
+        Returns
+        -------
+        tuple of pandas.DataFrame
+            The nodes, the links and the demand, with the columns of an instance's folder.
+        """
         from transitopt.models.convert import to_frames
 
         return to_frames(self)
@@ -173,13 +193,42 @@ class City:
     def from_frames(
         nodes: "pd.DataFrame", links: "pd.DataFrame", demand: "pd.DataFrame", name: str = "city"
     ) -> "City":
-        """A city from tables with the columns that `to_frames` writes."""
+        """Make a city from pandas tables.
+
+        Parameters
+        ----------
+        nodes
+            A row for each stop, with its ``id``.
+        links
+            A row for each direction of a link, with ``from``, ``to`` and ``travel_time`` in
+            minutes.
+        demand
+            A row for each pair of stops, with ``from``, ``to`` and ``demand`` in trips.
+        name
+            The city's name.
+
+        Returns
+        -------
+        City
+            The city, with any further columns that `to_frames` writes.
+
+        Raises
+        ------
+        InputError
+            If a column is missing, or a row names an unknown stop.
+        """
         from transitopt.models.convert import from_frames
 
         return from_frames(nodes, links, demand, name)
 
     def to_networkx(self) -> "nx.DiGraph":
-        """A directed graph with the tables' columns as attributes, and `graph["demand"]`."""
+        """Return the city as a graph.
+
+        Returns
+        -------
+        networkx.DiGraph
+            Its nodes and edges have the tables' columns, and ``graph["demand"]`` the trips.
+        """
         from transitopt.models.convert import to_networkx
 
         return to_networkx(self)
@@ -188,7 +237,26 @@ class City:
     def from_networkx(
         graph: "nx.Graph", demand: Mapping[tuple[Any, Any], float] | None = None
     ) -> "City":
-        """A city from a graph whose edges have a `travel_time`. Undirected edges run both ways."""
+        """Make a city from a graph.
+
+        Parameters
+        ----------
+        graph
+            A networkx graph whose edges have a ``travel_time`` in minutes. Undirected edges run
+            both ways.
+        demand
+            The trips by pair of nodes. By default they are the graph's attribute ``demand``.
+
+        Returns
+        -------
+        City
+            The city, with the nodes' names as the ids of its stops.
+
+        Raises
+        ------
+        InputError
+            If a time or the demand is missing, or the demand names an unknown node.
+        """
         from transitopt.models.convert import from_networkx
 
         return from_networkx(graph, demand)

@@ -14,12 +14,22 @@ ASSUMED_SPEED_KMH = 20.0
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    """One entry a link, from stop index `tail` to stop index `head`."""
+    """The directed links of a city. Each array has one entry for each link.
+
+    Raises
+    ------
+    InputError
+        If the arrays differ in length.
+    """
 
     tail: Ints
+    """The position in ``city.stops`` of the stop at which it starts."""
     head: Ints
+    """The position of the stop at which it ends."""
     minutes: Floats
+    """Its running time, in minutes."""
     km: Floats | None = None
+    """Its length in km, if the city has lengths."""
     attributes: Mapping[str, Floats] = field(default_factory=dict)
     """Further numeric columns, such as `lanes`, with NaN where a link has no value."""
     shapes: tuple[Floats, ...] | None = None
@@ -43,7 +53,7 @@ class Links:
 
     @cached_property
     def index(self) -> dict[tuple[int, int], int]:
-        """The position of the link between two stop indices."""
+        """The position of each link, by the pair of its `tail` and its `head`."""
         pairs = zip(self.tail.tolist(), self.head.tolist(), strict=True)
         return {pair: position for position, pair in enumerate(pairs)}
 

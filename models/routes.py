@@ -18,21 +18,33 @@ MOST_PRINTED_STOPS = 10
 
 @dataclass(frozen=True)
 class Route:
-    """A line through stops, by their ids.
+    """A bus line: its stops in order, and perhaps its headway.
 
-    It runs back the way it came, unless it is a loop (it ends where it starts) or `back` is
-    given: its own return path, or `()` for a line that runs one way only.
+    It runs back the way it came, unless it is a loop or has its own way `back`.
+
+    Raises
+    ------
+    InputError
+        If it has fewer than two stops, or a headway, an offset or a number of vehicles is out of
+        range.
     """
 
     stops: tuple[str, ...]
+    """The ids of its stops, in the outward direction."""
     headway_min: float | None = None
+    """The minutes between its departures."""
     back: tuple[str, ...] | None = None
+    """The stops of its own way back, or ``()`` if it runs one way only."""
     name: str | None = None
+    """Its public name. Branches and short turns are called "6", "6 (2)" and so on."""
     level: str | None = None
+    """In `Multilevel`: "skeleton", "arterial" or "feeder"."""
     mode: str | None = None
+    """Its kind of vehicle, such as "bus" or "subway"."""
     vehicles: float | None = None
+    """The vehicles that run it. A route with these alone runs as often as they can."""
     hop_minutes: tuple[tuple[float, ...], ...] | None = None
-    """A timetable's minutes between stops, for each of `runs`. They replace the links' times."""
+    """A timetable's minutes on each segment, for each of `runs`. They replace the links' times."""
     fixed: bool = False
     """A line that is not ours to redesign, such as rail. It carries its own `hop_minutes`."""
     route_type: int | None = field(default=None, repr=False)
@@ -99,6 +111,7 @@ class Route:
 
     @property
     def is_loop(self) -> bool:
+        """Whether it ends where it starts."""
         return self.stops[0] == self.stops[-1]
 
     @property

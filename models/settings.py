@@ -34,7 +34,10 @@ def derived(**limits: Any) -> Any:
 
 
 class Settings(BaseModel):
-    """Named values with limits. The docstring under each field is its help text."""
+    """The base of a problem's parameters: named values with types, defaults and limits.
+
+    It is a frozen pydantic model. The docstring under each field is that field's help.
+    """
 
     model_config = ConfigDict(
         extra="forbid",

@@ -14,7 +14,16 @@ PART_AT = " at "
 
 @dataclass(frozen=True, eq=False)
 class Zones:
+    """The places where trips start and end, a walk away from the stops.
+
+    Raises
+    ------
+    InputError
+        If an id is used twice, or an array has the wrong size or a missing number.
+    """
+
     ids: tuple[str, ...]
+    """The id of each zone. Arrays over zones follow this order."""
     xy: Floats
     """Centres in km, on the plane of the city's `xy`."""
     demand: Floats

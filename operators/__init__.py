@@ -21,9 +21,13 @@ class Operators(Generic[Genome]):
     """
 
     sampling: Callable[[Generator], Genome]
+    """``sampling(rng)`` draws a genome at random. ``rng`` is a NumPy generator."""
     crossovers: Sequence[Callable[[Genome, Genome, Generator], tuple[Genome, Genome]]] = ()
+    """Each ``crossover(first, second, rng)`` gives two children."""
     mutations: Sequence[Callable[[Genome, Generator], Genome]] = ()
+    """Each ``mutation(genome, rng)`` gives a changed genome."""
     repair: Callable[[Genome, Generator], Genome] | None = None
+    """``repair(genome, rng)`` gives a legal genome. It runs after each of the others."""
 
 
 class Surrogate(Protocol):

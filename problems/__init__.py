@@ -23,12 +23,34 @@ __all__ = ["BottomUp", "ForceField", "Multilevel", "Routing", "Service", "Shuttl
 
 
 def names() -> list[str]:
-    """The names of the built-in problems."""
+    """List the built-in problems.
+
+    Returns
+    -------
+    list of str
+        Their names, such as "routing".
+    """
     return sorted(m.name.replace("_", "-") for m in pkgutil.iter_modules(__path__) if m.ispkg)
 
 
 def find(name: str) -> "type[Problem[Any, Any]]":
-    """A problem class by its name, or a user's own by `module:name`."""
+    """Find a problem's class.
+
+    Parameters
+    ----------
+    name
+        A built-in name such as "force-field", or "module:Class" for your own.
+
+    Returns
+    -------
+    type
+        The subclass of `Problem`.
+
+    Raises
+    ------
+    InputError
+        If the name is unknown, or the module cannot be imported.
+    """
     if ":" in name:
         return imported(name)
     if name not in names():

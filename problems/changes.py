@@ -30,7 +30,17 @@ class Changeable(Derivable):
     """The `with_` methods of every problem. They combine in any order, once a metric is there."""
 
     def optimising(self, *objectives: str | Sequence[str]) -> Self:
-        """Return the problem with just these metrics as its objectives.
+        """Choose the objectives.
+
+        Parameters
+        ----------
+        *objectives
+            The names of metrics, built in or your own. A front is sorted by the first.
+
+        Returns
+        -------
+        Problem
+            A new problem with just these objectives.
 
         Raises
         ------
@@ -41,16 +51,27 @@ class Changeable(Derivable):
         return self._changed(objectives=self._known(names))
 
     def with_metric(self, name: str, measure: Measure, *, maximise: bool = False) -> Self:
-        """Return the problem with one more metric, which can be limited or optimised.
+        """Add a metric, which is reported and can be limited or optimised.
 
         Parameters
         ----------
         name
             A name that no metric has yet.
         measure
-            Gives a number for a design. It may read the metrics that were added before it.
+            ``measure(design)`` gives a number for a `Design`. It may read the metrics that were
+            added before it.
         maximise
             Whether more is better.
+
+        Returns
+        -------
+        Problem
+            A new problem with the metric.
+
+        Raises
+        ------
+        InputError
+            If the name is taken, or `measure` is not a function.
         """
         if name in self.metrics and not may_be_replaced(self, name):
             raise InputError(f'"{name}" is a metric already; give the new one another name')
@@ -58,18 +79,50 @@ class Changeable(Derivable):
         return self._with_parts(metrics=metrics)._also_reporting(name, name, maximise)
 
     def with_objective(self, name: str, measure: Measure) -> Self:
-        """Return the problem that also minimises `measure(design)`, as the new metric `name`."""
+        """Add a metric, and minimise it beside the present objectives.
+
+        Parameters
+        ----------
+        name
+            A name that no metric has yet.
+        measure
+            ``measure(design)`` gives the number to minimise.
+
+        Returns
+        -------
+        Problem
+            A new problem with one more objective.
+
+        Raises
+        ------
+        InputError
+            If the name is taken, or `measure` is not a function.
+        """
         return self.with_metric(name, measure).optimising(*self.objectives, name)
 
     def with_constraint(self, name: str, excess: Measure) -> Self:
-        """Return the problem with one more constraint.
+        """Add a constraint.
+
+        Annealing gives it a price, which rises while the search breaks it and falls while it does
+        not. So the search may pass through infeasible designs.
 
         Parameters
         ----------
         name
             Its name among a design's `violations`.
         excess
-            Gives by how much a design breaks it, and zero or less where it holds.
+            ``excess(design)`` gives by how much a design breaks it, and zero or less where it
+            holds. A boolean is ambiguous, and is refused.
+
+        Returns
+        -------
+        Problem
+            A new problem with the constraint.
+
+        Raises
+        ------
+        InputError
+            If the name is taken, or `excess` is not a function.
         """
         constraints = self.own_parts.constraints
         if name in constraints:
@@ -80,9 +133,19 @@ class Changeable(Derivable):
     def with_limit(
         self, metric: str, *, at_most: float | None = None, at_least: float | None = None
     ) -> Self:
-        """Return the problem with bounds on a metric, in that metric's units.
+        """Bound a metric. A second limit on it tightens the first.
 
-        A second limit on a metric tightens the first.
+        Parameters
+        ----------
+        metric
+            The name of a metric, built in or your own.
+        at_most, at_least
+            The bounds, in that metric's unit.
+
+        Returns
+        -------
+        Problem
+            A new problem with the limit. If no design meets it, the result gives the nearest value.
 
         Raises
         ------
@@ -94,7 +157,7 @@ class Changeable(Derivable):
         return self._with_parts(limits={**self.own_parts.limits, metric: limit})._checked()
 
     def with_fixed(self, routes: Iterable[Any]) -> Self:
-        """Return the problem in which every design has these routes.
+        """Keep some routes in every design.
 
         They count towards the number of routes and the fleet, and are exempt from the limits on a
         single route.
@@ -103,7 +166,18 @@ class Changeable(Derivable):
         ----------
         routes
             Each is a `Route`, a list of stop ids, a text like "1-2-3" or the name of a line that
-            runs today. One keeps its headway or its vehicles, if it has them.
+            runs today. One keeps its headway or its vehicles, if it has them. In `Service`, one
+            without runs as today, or else every ``usual_headway_min``.
+
+        Returns
+        -------
+        Problem
+            A new problem with the fixed routes.
+
+        Raises
+        ------
+        InputError
+            If a route cannot run in the city, or they leave no room for a design.
         """
         kept = list(self.own_parts.fixed)
         for line in fixed.lines_to_fix(self.city, routes):
@@ -113,10 +187,11 @@ class Changeable(Derivable):
     def with_variable(
         self, name: str, choices: Iterable[Any], per: Literal["route", "stop"] | None = None
     ) -> Self:
-        """Return the problem in which the search decides one more thing beside the routes.
+        """Let the search decide one more thing beside the routes.
 
-        Metrics and constraints read it as `design.variables[name]`, and `assess` and a passenger
-        model as `routes.variables[name]`.
+        Metrics and constraints read it as ``design.variables[name]``, and `assess` and a passenger
+        model as ``routes.variables[name]``. A route keeps its value when an operator changes it.
+        Half of all mutations change a variable.
 
         Parameters
         ----------
@@ -128,6 +203,16 @@ class Changeable(Derivable):
         per
             With "route" or "stop", it is a tuple with a value for each of a design's routes or of
             the city's stops, in their order. Left out, it is one value.
+
+        Returns
+        -------
+        Problem
+            A new problem with the variable.
+
+        Raises
+        ------
+        InputError
+            If the name is taken, or a choice or `per` is not allowed.
         """
         variable = Variable.checked(name, choices, per)
         if any(other.name == name for other in self.own_parts.variables):
@@ -135,40 +220,55 @@ class Changeable(Derivable):
         return self._with_parts(variables=(*self.own_parts.variables, variable))
 
     def with_passengers(self, model: Passengers) -> Self:
-        """Return the problem in which people travel by another model.
+        """Let people travel by another model.
+
+        The problem's own parameters, such as ``transfer_min``, then only guide the moves. A metric
+        is reported only if the model gives what it needs: ``d0`` needs transfers, and ``wait_min``
+        needs waits. Without loads, `Service` takes them from optimal strategies.
 
         Parameters
         ----------
         model
-            `model(city, routes)` gives `Journeys` with at least their `minutes`: between the zones
-            if the city that it is given has any, and else between the stops. `transitopt.parts`
-            has some. It replaces the model that the problem had.
+            ``model(city, routes)`` gives `Journeys` with at least their minutes. They are between
+            the zones if the city that it is given has any, and else between the stops.
+            ``transitopt.parts`` has some.
+
+        Returns
+        -------
+        Problem
+            A new problem with this model in place of its own.
 
         Raises
         ------
         InputError
-            If the problem's formulation has no place for a passenger model.
+            If the problem has no place for a passenger model. `Routing` and `Service` have.
         """
         self._require_place_for("passengers", "passenger model")
         return self._with_parts(passengers=_part("passenger", model, ("city", "routes")))
 
     def with_demand(self, respond: Demand) -> Self:
-        """Return the problem in which the number of trips depends on the journeys.
+        """Let the number of trips depend on the journeys.
 
-        The sum of the trips that are made is the new metric `riders`. Means and loads follow them.
+        The sum of the trips that are made is the metric ``riders``, and means and loads follow
+        them. Demand responds once, and not to crowding. In `Service`, the gain by the clock, the
+        coverage and the unserved share stay those of all the city's trips.
 
         Parameters
         ----------
         respond
-            `respond(trips, minutes)` takes two square arrays, the city's trips and the minutes of
+            ``respond(trips, minutes)`` takes two square arrays, the city's trips and the minutes of
             their journeys, and gives the trips that are made. If it has a further argument named
-            `variables`, that is the design's. `transitopt.parts` has some. It replaces the model
-            that the problem had.
+            ``variables``, that is the design's. ``transitopt.parts`` has some.
+
+        Returns
+        -------
+        Problem
+            A new problem with this model in place of its own.
 
         Raises
         ------
         InputError
-            If the problem's formulation has no place for a demand model.
+            If the problem has no place for a demand model. `Routing` and `Service` have.
         """
         self._require_place_for("demand", "demand model")
         if RIDERS in self.own_parts.metrics:
@@ -177,19 +277,30 @@ class Changeable(Derivable):
         return changed._also_reporting(RIDERS, RIDERS, maximise=True)
 
     def with_scenarios(self, scenarios: Mapping[str, Any], combine: Combine = "worst") -> Self:
-        """Return the problem in which one network must serve several demands or running times.
+        """Make one network serve several demands or running times.
 
-        Constraints and limits hold in each scenario, and `design.scenarios[name]` is the design
-        there. The parameters stay as they are, and the problem's own city only guides the moves.
+        Constraints and limits hold in each scenario, and ``design.scenarios[name]`` is the design
+        there. Your own functions are called for each scenario, unless they read
+        ``design.scenarios``. The whole design's journeys and details are those of the first.
+
+        The parameters stay as they were derived, so raise a limit such as ``fleet`` for a busier
+        future. The problem's own city guides the moves, but is no scenario unless you list it.
+        `Shuttle` and `Multilevel` set their frequencies anew in each scenario. A line with its own
+        timetable keeps its running times.
 
         Parameters
         ----------
         scenarios
-            By name: a square array of trips between the stops or the zones, or a city with the
-            same stops. They replace any that the problem had.
+            By name, a square array of trips between the stops or the zones, or a city with the same
+            stops and links.
         combine
-            How a metric's values become one: "worst", "mean", or a function of an array of them,
-            in the order of the scenarios.
+            How a metric's values become one: "worst", "mean", or a function of an array of them, in
+            the order of the scenarios.
+
+        Returns
+        -------
+        Problem
+            A new problem with these scenarios in place of any that it had.
 
         Raises
         ------
@@ -201,15 +312,25 @@ class Changeable(Derivable):
         return self._with_parts(scenarios=checked)._checked()
 
     def with_operators(self, **operators: Any) -> Self:
-        """Return the problem with other operators.
+        """Replace some of the operators.
 
         They see the genome of the routes alone. The values of any variables follow by themselves.
 
         Parameters
         ----------
         **operators
-            Any of `sampling` and `repair`, each a function, and `crossovers` and `mutations`, each
-            a list of functions. `Operators` gives their signatures.
+            Any of ``sampling`` and ``repair``, each a function, and ``crossovers`` and
+            ``mutations``, each a list of functions. `Operators` gives their signatures.
+
+        Returns
+        -------
+        Problem
+            A new problem with these operators.
+
+        Raises
+        ------
+        InputError
+            If a kind of operator is unknown, or an operator is not a function.
         """
         kinds = [kind.name for kind in fields(Operators)]
         for kind, given in operators.items():
@@ -224,14 +345,24 @@ class Changeable(Derivable):
         return self._with_parts(operators={**self.own_parts.operators, **operators})
 
     def with_backend(self, subproblem: str, solve: Callable[..., Any]) -> Self:
-        """Return the problem in which a function of one's own solves an exact subproblem.
+        """Solve an exact subproblem with a function of your own.
 
         Parameters
         ----------
         subproblem
-            One of the problem's `subproblems`, such as "frequencies".
+            One of the problem's subproblems, such as "frequencies".
         solve
             Takes the subproblem's task and gives its answer, in the search and the report alike.
+
+        Returns
+        -------
+        Problem
+            A new problem with this back end.
+
+        Raises
+        ------
+        InputError
+            If the problem has no such subproblem, or it has been amended.
         """
         problem = cast("Problem[Any, Any]", self)
         ours = built_in(self) is type(self)
@@ -249,16 +380,26 @@ class Changeable(Derivable):
     def with_amendment(
         self, subproblem: str, amend: Callable[[Any], object], backend: str = "highs"
     ) -> Self:
-        """Return the problem in which a function changes an exact subproblem's model.
+        """Change the model of an exact subproblem before each solve.
 
         Parameters
         ----------
         subproblem
-            One of the problem's `subproblems`, such as "frequencies".
+            One of the problem's subproblems, such as "frequencies".
         amend
-            Is given the model before each solve. Amendments add up.
+            ``amend(exact)`` is given the `ExactModel`. Amendments add up.
         backend
             "highs" (Pyomo), "ortools" or another solver that Pyomo finds.
+
+        Returns
+        -------
+        Problem
+            A new problem with the amendment.
+
+        Raises
+        ------
+        InputError
+            If the problem has no such subproblem, or it has a back end of your own.
         """
         parts = self.own_parts
         _function(f'the amendment of "{subproblem}"', amend)

@@ -138,6 +138,18 @@ class Design:
         A design that is stored or pickled leaves them behind.
     scenarios
         For a problem with scenarios, the design as it fares in each.
+
+    Notes
+    -----
+    Any problem can fill the report through these keys of `details`:
+
+    - ``zone_minutes`` has the mean minutes of the trips from each zone, or from each stop.
+    - ``route_boardings`` and ``route_peak_load`` have trips an hour, one number for each route.
+    - ``hop_minutes`` has the minutes of each segment, for each route and direction.
+    - ``assumptions`` has sentences.
+
+    `Service` adds ``gain``, ``comparison``, ``lost_stops``, ``route_load_factor`` and
+    ``link_loads``.
     """
 
     routes: RouteSet
@@ -179,6 +191,11 @@ class Design:
             value is read.
         notes
             Sentences to add to the design's own.
+
+        Returns
+        -------
+        Design
+            The amended copy.
         """
         given = {"metrics": metrics, "violations": violations, "details": details}
         changes: dict[str, Any] = {

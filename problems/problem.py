@@ -81,6 +81,7 @@ class Problem(Changeable, ReleasedMethods, ABC, Generic[Genome, Parameters]):
     """
 
     name: ClassVar[str]
+    """The name under which its results are stored."""
     parameter_type: ClassVar[type[Settings]] = Settings
     """A `Settings` class with a field for each parameter."""
     metrics: ClassVar[Mapping[str, str]]
@@ -88,9 +89,11 @@ class Problem(Changeable, ReleasedMethods, ABC, Generic[Genome, Parameters]):
     maximised: ClassVar[frozenset[str]] = frozenset()
     """The metrics of which more is better."""
     default_objectives: ClassVar[tuple[str, ...]]
+    """The metrics that are optimised unless others are named."""
     default_solvers: ClassVar[tuple[str, str]] = ("anneal", "pymoo:nsga2")
     """The solver for one objective, and the solver for several."""
     default_seconds: ClassVar[float] = 10.0
+    """The seconds of a search that is given no budget."""
     threaded: ClassVar[bool] = False
     """Whether `assess` is thread-safe and spends its time in kernels that free the GIL."""
     uses_zones: ClassVar[bool] = False
@@ -132,58 +135,137 @@ class Problem(Changeable, ReleasedMethods, ABC, Generic[Genome, Parameters]):
     def decode(self, genome: Genome) -> RouteSet:
         """Return the routes that a genome stands for, always the same ones.
 
-        A genome is any immutable, hashable value, such as a tuple of tuples of stops. A subclass
-        never sees a user's variables in it: they are taken out before, and put on the routes after.
-        Fixed routes that it leaves out are added too.
+        Parameters
+        ----------
+        genome
+            Any immutable, hashable value, such as a tuple of tuples of stops. A subclass never sees
+            a user's variables in it. They are taken out before, and put on the routes after.
+
+        Returns
+        -------
+        RouteSet
+            The routes. Fixed routes that they leave out are added afterwards.
         """
 
     @abstractmethod
     def assess(self, routes: RouteSet) -> Design:
         """Return the metrics and violations of any routes, for the search and the report alike.
 
-        Write `Design(routes, {"metric": value}, {"constraint": excess})`. The design's routes may
-        be completed with what the given ones lack, such as headways. `routes.variables` holds the
-        values of a user's variables. With scenarios, this is called for each, with its `self.city`.
+        With scenarios it is called for each, and ``self.city`` is then that scenario's.
+
+        Parameters
+        ----------
+        routes
+            The network. ``routes.variables`` holds the values of a user's variables.
+
+        Returns
+        -------
+        Design
+            Write ``Design(routes, {"metric": value}, {"constraint": excess})``. Its routes may be
+            completed with what the given ones lack, such as headways.
         """
 
     @abstractmethod
     def default_operators(self) -> Operators[Genome]:
-        """Return the functions that draw, cross, mutate and repair genomes."""
+        """Return the functions that draw, cross, mutate and repair genomes.
+
+        Returns
+        -------
+        Operators
+            A sampling, and any of the others.
+        """
 
     # What a subclass may write.
 
     @staticmethod
     def formulate(parameters: Any) -> Statement:
-        """Return the sets, variables, objectives and constraints, under some parameters.
+        """Return the problem's formal statement.
 
-        `statement` adds to it any metric that it leaves out, and all that a user has set.
+        Parameters
+        ----------
+        parameters
+            The values of the parameters, some of which may be unset.
+
+        Returns
+        -------
+        Statement
+            Its sets, variables, objectives and constraints. `statement` adds any metric that it
+            leaves out, and all that a user has set.
         """
         return Statement()
 
     def derive(self, given: Parameters) -> Mapping[str, Any]:
-        """Return values, taken from the city, for the parameters that `given` leaves as None."""
+        """Work out from the city the parameters that the user has left open.
+
+        Parameters
+        ----------
+        given
+            The parameters, with None for those that are open.
+
+        Returns
+        -------
+        dict
+            Their values, by name.
+        """
         return {}
 
     def check(self) -> None:
-        """Raise an InputError if no design can exist, or the city lacks what the model needs.
+        """Refuse a request that no design can meet.
 
         It is called again for a problem with a new limit or fixed route, and for each scenario.
+
+        Raises
+        ------
+        InputError
+            If no design can exist, or the city lacks what the model needs.
         """
 
     def default_passengers(self) -> Passengers | None:
         """Return the model of how people travel, if users may swap it and let demand respond.
 
-        `assess` then takes its figures from `self.travel_models.journeys(routes)`, and passes these
-        journeys on to the design.
+        `assess` then takes its figures from ``self.travel_models.journeys(routes)``, and passes
+        these journeys on to the design.
+
+        Returns
+        -------
+        callable or None
+            A passenger model, or None to refuse `with_passengers` and `with_demand`.
         """
         return None
 
     def encode(self, routes: RouteSet) -> Genome:
-        """Return the genome that is nearest to some routes, so that a search can start there."""
+        """Return the genome that is nearest to some routes, so that a search can start there.
+
+        Parameters
+        ----------
+        routes
+            The network to start from.
+
+        Returns
+        -------
+        object
+            A genome, which is then repaired.
+
+        Raises
+        ------
+        InputError
+            If the problem takes no warm start, which is the default.
+        """
         raise InputError(f"the problem {self.name} cannot start from given routes")
 
     def key(self, genome: Genome) -> Hashable:
-        """Return a value that is equal for genomes of one design, which is then scored once."""
+        """Say which genomes are the same design, so that it is scored only once.
+
+        Parameters
+        ----------
+        genome
+            A genome.
+
+        Returns
+        -------
+        object
+            A hashable value that is equal for genomes of one design.
+        """
         return genome
 
     def starting_genomes(self) -> Sequence[Genome]:
@@ -191,21 +273,51 @@ class Problem(Changeable, ReleasedMethods, ABC, Generic[Genome, Parameters]):
         return ()
 
     def assess_fully(self, routes: RouteSet) -> Design:
-        """Return `assess` for the report, where the model has a form too dear for the search."""
+        """Assess routes for the report, where the model has a form too slow for the search.
+
+        Parameters
+        ----------
+        routes
+            The network.
+
+        Returns
+        -------
+        Design
+            By default, what `assess` gives.
+        """
         return self.assess(routes)
 
     def finish(self, genome: Genome) -> Design:
-        """Return the design to report for a genome that a search has kept.
+        """Take a last step with a design that the search has kept.
 
-        To take a last step, change the routes of this design and return their `score`. They keep
-        the values of any variables.
+        Change the routes of ``super().finish(genome)``, and return their `score`. They keep the
+        values of any variables.
+
+        Parameters
+        ----------
+        genome
+            The design's genome.
+
+        Returns
+        -------
+        Design
+            The design to report.
         """
         return self._evaluator.finish(genome)
 
     def proven_bounds(self, seconds: float = 0.1) -> dict[str, float]:
-        """Return, for each objective that can be bounded, a value that no feasible design beats.
+        """Prove how good any design can be.
 
-        More `seconds` of work give closer bounds.
+        Parameters
+        ----------
+        seconds
+            The time to spend. More gives closer bounds.
+
+        Returns
+        -------
+        dict
+            For each objective that can be bounded, a value that no feasible design beats. Only
+            `Routing` has any.
         """
         return {}
 
@@ -219,16 +331,22 @@ class Problem(Changeable, ReleasedMethods, ABC, Generic[Genome, Parameters]):
     def score(
         self, routes: Iterable[Any] | Design, variables: Mapping[str, Any] | None = None
     ) -> Design:
-        """Return the design of any routes, with all its figures.
+        """Score any routes, without a search.
 
         Parameters
         ----------
         routes
-            A RouteSet or a design, or routes, lists of stop ids or texts like "1-2-3".
+            A `RouteSet` or a design, or a list of routes. Each is a `Route`, a list of stop ids or
+            a text like "1-2-3".
         variables
-            Values by name, in place of those that a RouteSet has. A variable of each route or stop
-            takes a list in their order, or one value for all; stops also a mapping by id. A
-            variable without a value has its first choice, and a note says so.
+            Values by name, in place of those that the routes have. A variable of each route or stop
+            takes a list in their order, or one value for all. One of each stop also takes a mapping
+            by id. A variable without a value has its first choice, and a note says so.
+
+        Returns
+        -------
+        Design
+            The routes with all their metrics, and any constraints that they break.
 
         Raises
         ------
@@ -238,7 +356,13 @@ class Problem(Changeable, ReleasedMethods, ABC, Generic[Genome, Parameters]):
         return self._evaluator.score_given(routes, variables or {})
 
     def baseline(self) -> Design | None:
-        """Return the design of the routes that run today, or None if the city has none."""
+        """Score the lines that run today.
+
+        Returns
+        -------
+        Design or None
+            Today's network, or None if the city has no lines.
+        """
         return self.score(self.city.existing) if self.city.existing else None
 
     @cached_property
@@ -253,7 +377,25 @@ class Problem(Changeable, ReleasedMethods, ABC, Generic[Genome, Parameters]):
         return self._evaluator.with_values(operators)
 
     def backend(self, subproblem: str, name: str) -> Callable[..., Any]:
-        """Return what solves an exact subproblem: the user's own, or else the back end `name`."""
+        """Return the function that solves an exact subproblem.
+
+        Parameters
+        ----------
+        subproblem
+            Its name, such as "frequencies".
+        name
+            The back end to take unless the user has set one, such as "highs".
+
+        Returns
+        -------
+        callable
+            It takes the subproblem's task, and gives its answer.
+
+        Raises
+        ------
+        InputError
+            If the subproblem or the back end is unknown.
+        """
         return backend_of(self.own_parts.backends, subproblem, name)
 
     def __init_subclass__(cls, **keywords: Any) -> None:

@@ -58,6 +58,13 @@ _HOMES = {
 
 
 def names() -> list[str]:
+    """List the built-in solvers.
+
+    Returns
+    -------
+    list of str
+        The names that `solve` takes, such as "pymoo:nsga2".
+    """
     return [*GENERAL, "paper"]
 
 
@@ -79,7 +86,18 @@ def find(name: str, problem: str) -> "type[Solver] | None":
 
 
 def fitting(problem: "Problem[Any, Any]") -> list[str]:
-    """The names of the solvers that can solve a problem."""
+    """List the solvers that can solve a problem.
+
+    Parameters
+    ----------
+    problem
+        The problem, with its objectives and parts.
+
+    Returns
+    -------
+    list of str
+        Their names.
+    """
     found = {name: find(name, problem.name) for name in names()}
     return [name for name, solver in found.items() if solver and not solver().unfit(problem)]
 

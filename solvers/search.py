@@ -53,9 +53,26 @@ class BudgetSpent(Exception):
 
 
 class Search:
-    """What a solver is given: a generator, operators, and `score` for its genomes.
+    """One run as a solver sees it: a random generator, the operators, and `score`.
 
-    `variation` draws, crosses and mutates genomes, and `first_genomes` gives those to begin with.
+    `solve` makes it, and hands it to `Solver.start`.
+
+    Parameters
+    ----------
+    problem
+        The problem that is solved.
+    budget
+        The run's seconds, evaluations, workers and seed.
+    start
+        The genomes of the warm starts.
+
+    Attributes
+    ----------
+    rng
+        The NumPy generator from which a solver draws.
+    variation
+        The problem's operators. ``sample(rng)`` and ``mutate(genome, rng)`` give a repaired genome,
+        and ``cross(first, second, rng)`` gives two.
     """
 
     def __init__(
@@ -120,6 +137,7 @@ class Search:
             self.methods.append(method)
 
     def stop(self) -> None:
+        """End the run before its budget is spent."""
         self._stopped = True
 
     def stop_in(self, seconds: float) -> None:
@@ -131,10 +149,21 @@ class Search:
         return self.progress >= 1 or time.monotonic() >= self._cut_at
 
     def first_genomes(self, count: int | None = None) -> list[Any]:
-        """The warm starts, then samples. If time is short they repeat, to leave some for search.
+        """Return the genomes to begin with: the warm starts, and then random samples.
 
-        Of more starts than `count`, all are scored and a spread of the best is given. With no
-        `count` all are given, and a sample too if there are none or the sampling is the user's.
+        If time is short they repeat, so that some is left for the search.
+
+        Parameters
+        ----------
+        count
+            How many are wanted. Of more starts than that, all are scored and a spread of the best
+            is given. By default all starts are given, with one sample if there are none or the
+            sampling is your own.
+
+        Returns
+        -------
+        list
+            Repaired genomes.
         """
         genomes = [*self.start]
         sampled = "sampling" in self.problem.own_parts.operators
@@ -151,9 +180,26 @@ class Search:
         return list(islice(cycle(genomes), count))
 
     def score(self, genomes: Sequence[Any], tolerated: Tolerated = NO_LIMITS) -> list[Score]:
-        """Score, count and archive genomes. Raises BudgetSpent rather than return too few.
+        """Score some genomes, count them against the budget, and archive the best.
 
-        One that breaks a user's rule by more than is `tolerated` for it just gets the worst score.
+        Parameters
+        ----------
+        genomes
+            Repaired genomes.
+        tolerated
+            For each of a user's constraints, the excess beyond which a design just gets the worst
+            score, without being scored further.
+
+        Returns
+        -------
+        list
+            A score for each, with its ``objectives`` as values to minimise and its total
+            ``violation``, which is 0 for a feasible design.
+
+        Raises
+        ------
+        BudgetSpent
+            If the budget ends before all are scored. Let it pass, since it ends the run.
         """
         allowed = [] if self.over else genomes[: self.evaluations_left]
         scores = []

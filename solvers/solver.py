@@ -16,11 +16,19 @@ class Stepper(Protocol):
 
 
 class Solver(Settings):
-    """An algorithm with its options as fields. The Search owns budget, archive and progress."""
+    """The base of a search method. A subclass sets `name` and writes `start`.
+
+    Its options are annotated fields with defaults, such as ``batch: int = 50``. The first line of
+    its docstring becomes the `method` of its results. The `Search` keeps the budget, the best
+    designs and the history, so a solver needs none of its own.
+    """
 
     name: ClassVar[str]
+    """The name under which its results are stored."""
     min_objectives: ClassVar[int] = 1
+    """The fewest objectives that it can handle."""
     max_objectives: ClassVar[int | None] = None
+    """The most objectives that it can handle, or None for any number."""
     ends_itself: ClassVar[bool] = False
     """Whether it needs no budget, as when a paper fixes the number of generations."""
     unused_parts: ClassVar[tuple[str, ...]] = ()
@@ -30,7 +38,20 @@ class Solver(Settings):
 
     @abstractmethod
     def start(self, search: Search) -> Stepper:
-        """Get ready, and compile what needs it. The clock starts afterwards, so score nothing."""
+        """Get ready for a run. The clock starts afterwards, so score nothing here.
+
+        Parameters
+        ----------
+        search
+            The run's `Search`.
+
+        Returns
+        -------
+        object
+            Anything with a method ``step()`` that does a little work, such as one generation. It is
+            called until the budget is spent. Keep all state in it and draw from ``search.rng``, and
+            checkpoints work too.
+        """
 
     def unit_of_work(self, problem: Problem[Any, Any], budget: Budget) -> str:
         """What it counts as one evaluation."""

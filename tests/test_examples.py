@@ -1,4 +1,4 @@
-"""Every example runs, and so does every Python block of the guides that are written to."""
+"""Every example runs, and uses only the public names."""
 
 import inspect
 import re
@@ -7,9 +7,10 @@ import subprocess
 import sys
 
 import pytest
+import reference
 
 import transitopt as to
-from support import ROOT, run_briefly
+from support import ROOT
 
 EXAMPLES = sorted(ROOT.glob("examples/*.py"))
 # test_gallery.py runs the gallery's scripts.
@@ -35,17 +36,13 @@ def test_an_example_runs_and_says_something(script, tmp_path, monkeypatch, capsy
     assert capsys.readouterr().out.strip()
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/variants.md", "docs/solvers.md"])
-def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
-    monkeypatch.chdir(tmp_path)
-    names = run_briefly("\n".join(blocks))
-    assert names["result"].feasible
-
-
 @pytest.mark.parametrize("script", EXAMPLES, ids=lambda path: path.stem)
 def test_an_example_uses_only_what_the_reference_lists(script):
-    listed = set(re.findall(r"[\w.]+", (ROOT / "docs/reference.md").read_text("utf-8")))
+    listed = {
+        form
+        for name in reference.public_names()
+        for form in (name.removeprefix("transitopt."), *name.rsplit(".", 1))
+    } | {"parts"}
     code = script.read_text("utf-8")
     used = set(re.findall(r"\bto\.(?:problems\.(?=[A-Z]))?((?:problems\.|solvers\.)?\w+)", code))
     for module, names in re.findall(r"from (transitopt\S*) import (.*)", code):

@@ -30,14 +30,28 @@ EXTRAS = ("account.md", "preview.png", "account.csv", "calibration.csv")
 
 @dataclass(frozen=True, eq=False)
 class BuiltCity:
-    """A city, the account of how it was built, and the roads if it was built on any."""
+    """A city with the account of how it was built, as `build_city` returns it."""
 
     city: City
+    """The `City`."""
     account: Account
+    """What was kept, merged and dropped, and why. Print it, or read its ``warnings``."""
     roads: Roads | None
+    """The `Roads`, if the city was built on any."""
 
     def save(self, folder: str | Path) -> None:
-        """Write the instance, its preview map and its account: all of them or none."""
+        """Write the instance, its preview map and its account: all of them or none.
+
+        Parameters
+        ----------
+        folder
+            The folder to write to, which `load` then reads.
+
+        Raises
+        ------
+        InputError
+            If the folder holds files of these names that transitopt did not write.
+        """
         from transitopt.cities.preview import draw_preview
 
         items = self.account.items
@@ -68,13 +82,82 @@ def build_city(
     progress: Callable[[str], None] = lambda step: None,
     **options: Any,
 ) -> BuiltCity:
-    """Build a city from roads, feeds or both, with zones and demand if there are any.
+    """Build a city from roads, GTFS feeds or both, with zones and demand if there are any.
 
-    `periods` makes it a city for a whole day. It gives their bounds, as "06:00,09:00,15:00" or a
-    list of times, or is "auto". `date` may then list a working day, a Saturday and a Sunday, and
-    `demand` a table for each period.
+    Parameters
+    ----------
+    osm
+        An OpenStreetMap extract, as .osm.pbf or as plain or compressed .osm. It sets the study
+        area.
+    gtfs
+        A feed as a zip file or a folder, or a list of feeds.
+    zones
+        A table or a GIS file of zones, with their residents and jobs.
+    demand
+        A table of trips an hour between the zones or, without any, the feed's stops. A city with
+        periods may have one for each period. Without it, demand is modelled.
+    counts
+        A table of boardings, or a GTFS-ride dataset, to which the demand is fitted.
+    date
+        The day to read, like "2024-04-17". By default it is the buses' busiest. With periods it may
+        list a working day, a Saturday and a Sunday.
+    window
+        The hours to read, like "07:00-09:00". By default they are the buses' busiest two.
+    periods
+        The bounds of the periods of a whole day, like "06:00,09:00,15:00". Each lasts at least 30
+        minutes, and they may pass midnight. "auto" finds up to five that fit the buses under way in
+        each hour.
+    name
+        The city's name.
+    progress
+        A function that is told each step as it starts.
+    **options
+        The fields of `CityOptions`.
 
-    `options` are the fields of `CityOptions`. `progress` is told each step as it starts.
+    Returns
+    -------
+    BuiltCity
+        The city and its account.
+
+    Raises
+    ------
+    InputError
+        If a file is unreadable or cut off, the date or the window has no service, the feed misses
+        the extract, or an input is too large. The limits are 2 GB for an unpacked file, 250 MB for
+        a compressed extract, 15,000 zones, 200,000 stops in a feed, 5 million departures in
+        frequencies.txt, 150,000 km of road, and 15,000 stops after merging.
+
+    Notes
+    -----
+    **Stops** move to the nearest road within 150 m, or within 500 m if they are stations or have
+    roads all around. Other stops are outside the area. The busiest stops then absorb those within a
+    radius, and a station's platforms become one stop. A line that leaves the area for over 2 km is
+    cut into the stretches inside.
+
+    **Links** join stops between which a line runs, and neighbours by road whose drive is at most
+    twice the straight line. Each direction is routed on its own. Without roads, parts of the
+    network up to 25 km apart are joined by assumed links, at 20 km/h for 1.3 times the straight
+    line.
+
+    **Terminals** are today's ends, the far end of each loop, the stations, and one stop in each
+    dead end. Without buses to go by, lines may end anywhere.
+
+    **Running times** are those of the road classes, times a factor for each of three groups of
+    road, plus a time for the stop. These four numbers are fitted to the feed's trips, and the
+    account gives their error. Without a feed, the factors are 1 and a stop takes half a minute.
+
+    **Modelled demand** by "gravity" sends each zone's residents to the other zones in proportion to
+    their pull times ``exp(-km / decay_km)``. A zone's pull is its jobs plus 400 for each school. By
+    "bands", 70% of a zone's arrivals come from within 3 km and 30% from 3 to 6 km, after Li et al.
+    Half of the trips run each way. The total is 30 trips for each of today's departures or, without
+    a feed, 0.03 an hour for each resident. Without zones, the extract's buildings are summed over
+    400 m squares.
+
+    **Demand in a period** comes from a table or from counts that tell the hours. Otherwise it is
+    assumed to follow today's departures.
+
+    **The depot** of `Shuttle` is assumed to lie about 3 km from the stations, since no feed names
+    one.
     """
     chosen = CityOptions.checked(options)
     account = Account()

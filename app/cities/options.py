@@ -7,12 +7,14 @@ from transitopt.models.settings import LARGE, Settings, Several, setting
 
 
 class CityOptions(Settings):
+    """The further options of `build_city`, which takes each by its name."""
+
     stops: int | None = setting(None, ge=2, le=MOST_STOPS)
     """Coarsen the network to about this many stops."""
     merge_m: float | None = setting(None, ge=0, le=20_000)
-    """Merge stops within this distance of a busier one. By default 150 to 650, for 500 stops."""
+    """Merge stops within so many metres of a busier one. By default 150 to 650, for 500 stops."""
     reach_km: float = setting(1.0, gt=0, le=LARGE)
-    """Zones farther than this from every stop are left out."""
+    """Zones that lie this many km beyond the merging radius of every stop are left out."""
     demand_model: Literal["gravity", "bands"] | None = None
     """How to model demand where no table gives it. By default gravity."""
     trips_per_hour: float | None = setting(None, gt=0, le=1e9)

@@ -32,11 +32,26 @@ def describe(name: str) -> str:
 
 
 def load(instance: str | Path) -> City:
-    """A city by its name, or from a folder of tables, a LinTim dataset, a `*TravelTimes.txt` or a
-    `*_net.tntp` file.
+    """Load a city by its name or from its files.
 
-    A bundled name goes before a folder of that name: write `./mandl` for the folder. An instance
-    that must be downloaded comes after one.
+    Parameters
+    ----------
+    instance
+        A name from ``transitopt list``, or the path of a folder of tables, a LinTim dataset, a
+        ``*TravelTimes.txt`` file or a ``*_net.tntp`` file. A bundled name goes before a folder of
+        that name, so write ``./mandl`` for the folder. A folder goes before an instance that must
+        be downloaded.
+
+    Returns
+    -------
+    City
+        Its stops, links and demand, with any zones and lines of today.
+
+    Raises
+    ------
+    InputError
+        If there is no such instance, a file has a mistake, or a download fails. The message names
+        the file, the line and a remedy.
     """
     name = instance.lower().replace("_", "-") if isinstance(instance, str) else ""
     if name in names():

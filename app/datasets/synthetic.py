@@ -36,9 +36,30 @@ def synthetic_city(
     spacing_km: float = 0.6,
     trips_per_stop: float = 100.0,
 ) -> City:
-    """A connected city with stops about `spacing_km` apart, a few centres and gravity demand.
+    """Make a synthetic, connected city with a few centres and gravity demand.
 
-    `terminals` is the number of stops where a route may end; by default, all of them.
+    Parameters
+    ----------
+    stops
+        The number of stops.
+    seed
+        The same seed gives the same city.
+    terminals
+        The number of stops at which a route may end. By default it is all of them.
+    spacing_km
+        The usual distance between neighbouring stops, in km.
+    trips_per_stop
+        The total demand divided by the number of stops, in trips an hour.
+
+    Returns
+    -------
+    City
+        A city whose notes say that it is synthetic.
+
+    Raises
+    ------
+    InputError
+        If a number is out of range.
     """
     _Request.checked(locals())
     if terminals is not None and terminals > stops:

@@ -17,7 +17,27 @@ TRIPS_PER_STOP = 40.0
 
 
 def synthetic_community(stops: int, seed: int = 1, *, stations: int = 3) -> City:
-    """A community without dead ends: the depot in the west, and the stations in the east."""
+    """Make a synthetic community for `Shuttle`, with a depot in the west and stations in the east.
+
+    Parameters
+    ----------
+    stops
+        The number of stops.
+    seed
+        The same seed gives the same community.
+    stations
+        The number of metro stations.
+
+    Returns
+    -------
+    City
+        A community without dead ends.
+
+    Raises
+    ------
+    InputError
+        If there are too few stops for the stations.
+    """
     city = synthetic_city(stops, seed, spacing_km=SPACING_KM)
     if not 0 < stations < stops:
         raise InputError(f"stations={stations}: choose from 1 to {stops - 1}")

@@ -31,22 +31,93 @@ log = logging.getLogger("transitopt")
 
 
 class Experiment:
-    """Instances x problem variants x solvers x seeds x sweeps, all checked when it is made.
+    """Many runs: every instance, variant, solver and seed, at every point of a sweep.
 
-    The keywords are the keys of the TOML file, with objects allowed in place of names:
+    Every instance is loaded, and every problem and solver is checked, when the experiment is made.
 
-        Experiment(instances=["mandl"], problem="routing", solvers=["anneal", "pymoo:nsga2"],
-                   seeds=range(10), evaluations=5000).run("out")
+    Parameters
+    ----------
+    home
+        The folder in which relative paths start, and in which "module:name" is looked for.
+    **keys
+        The keys of an experiment's file, which are listed below. Cities, classes, functions,
+        solvers and pymoo algorithms may stand in place of names.
+
+    Raises
+    ------
+    InputError
+        On the first mistake, with its key, such as ``solvers[2].options.population``. Lists count
+        from 1.
+
+    Notes
+    -----
+    ``instances``
+        Names or paths. Each may be a table of ``name``, ``label``, ``parameters`` and ``bounds``.
+        The bounds are the two values of an objective that are scaled to 0 and 1.
+    ``problem``
+        A problem's name, or "module:name" of a subclass or of a function ``(city, **parameters)``.
+        By default it is each instance's own.
+    ``solvers``
+        Names. Each may be a table of ``name``, ``label``, ``options`` and ``operators``.
+    ``seeds``
+        One run is made for each.
+    ``evaluations``, ``seconds``
+        The budget of each run.
+    ``objectives``
+        The metrics to optimise. By default they are the problem's own and any extra ones.
+    ``parameters``
+        The problem's parameters. A value is taken from the sweep, else the variant, else the
+        instance, and else the top.
+    ``limits``, ``fixed``
+        Limits like ``["d0>=75"]``, and fixed routes like ``["1-2-3", "more.txt"]``.
+    ``metrics``, ``extra_objectives``, ``constraints``
+        Names, each with the "module:name" of a function of a design.
+    ``operators``
+        ``sampling``, ``crossovers``, ``mutations`` or ``repair``, as "module:name". They replace
+        the problem's, and in a list "usual" stands for those.
+    ``sweep``
+        Lists of values, which are tried in every combination. ``solver.NAME`` goes to the solvers
+        that have that option.
+    ``variants``
+        Named tables, each with any of the keys above but ``solvers`` and ``seeds``.
+    ``references``
+        Results to measure gaps to. Each has a ``label``, an ``instance``, and either ``values`` or
+        a file of ``routes``. ``variant`` and ``parameters`` narrow the cases to which it applies.
+    ``skip_unfit``
+        Whether to leave out a solver where it does not fit. By default that is a mistake.
+    ``alpha``
+        The level of the rank tests, by default 0.05.
+    ``weights``
+        How much each objective matters, for picking a compromise in place of the knee.
+    ``figures``
+        Any of "png", "pdf" and "svg", by default the first two.
     """
 
     def __init__(self, home: str | Path = ".", /, **keys: Any) -> None:
-        """`home` is the folder in which relative paths start and own modules are looked for."""
         self._home = Path(home).resolve()
         look_in(self._home)
         self._plan = make_plan(describe(keys), self._home)
 
     @classmethod
     def read(cls, path: str | Path) -> "Experiment":
+        """Read an experiment from a file.
+
+        Parameters
+        ----------
+        path
+            A TOML file. Naming a module in it runs that module, so treat someone else's file as you
+            would their code.
+
+        Returns
+        -------
+        Experiment
+            The experiment, ready to run.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be read, or has a mistake.
+        """
         keys = read_toml(Path(path))
         try:
             return cls(Path(path).parent, **keys)
@@ -65,11 +136,34 @@ class Experiment:
         scheduler: str | None = None,
         progress: Callable[[int], None] | None = None,
     ) -> "Findings":
-        """Do the runs that the folder `out` lacks, and write the tables and pictures there.
+        """Do the runs that a folder lacks, and write the tables and figures there.
 
-        Runs spread over `workers` processes (by default, one a core), or else over the workers of
-        the Dask `scheduler` at that address. `progress` is told how many runs have ended.
-        Unfinished runs go on from their checkpoints, which are pickles: trust only your own.
+        Finished runs are kept, failed ones are tried again, and unfinished ones go on from their
+        checkpoints. Those are pickles, so trust only your own. Runs that the experiment no longer
+        has stay in the folder, and are left out of the tables.
+
+        Parameters
+        ----------
+        out
+            The folder for the runs, tables and figures.
+        workers
+            How many runs go at once, each in its own process. By default it is one for each core.
+        scheduler
+            The address of a Dask scheduler, whose workers then do the runs. They need no shared
+            disk, and a lost worker's runs move to another.
+        progress
+            A function that is told how many runs have ended.
+
+        Returns
+        -------
+        Findings
+            The runs and their comparison.
+
+        Raises
+        ------
+        InputError
+            If `out` holds a run that was made with other settings, code or data. The message names
+            the difference, and nothing is changed.
         """
         folder = Path(out).absolute()
         team = self._workers(workers, scheduler)

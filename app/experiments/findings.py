@@ -25,7 +25,10 @@ Row = dict[str, Any]
 
 
 class Findings:
-    """What `Experiment.run` returns. Printing it gives the summary."""
+    """The runs of an experiment and their comparison. Printing it gives the summary.
+
+    `Experiment.run` returns one.
+    """
 
     def __init__(self, plan: Plan, records: Sequence[Record], folder: Path) -> None:
         self.folder = folder
@@ -45,18 +48,48 @@ class Findings:
         return any(comparison.any_feasible for comparison in self._comparisons)
 
     def to_frame(self) -> "pd.DataFrame":
-        """The rows of runs.csv."""
+        """Return the runs as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows of runs.csv. Each has its ``instance``, ``variant``, ``solver`` and ``seed``,
+            its ``hypervolume`` and ``igd_plus``, ``best_NAME`` for each objective, and its
+            ``status``.
+        """
         import pandas as pd
 
         return pd.DataFrame(run_rows(self._comparisons))
 
     def result(self, row: int) -> Result:
-        """The whole result of the run in a row of `to_frame`."""
+        """Load the whole result of one run.
+
+        Parameters
+        ----------
+        row
+            The run's row in `to_frame`, from 0.
+
+        Returns
+        -------
+        Result
+            Its result, with its city.
+
+        Raises
+        ------
+        InputError
+            If the run failed.
+        """
         run = self._records[row].run
         return Result.load(self.folder / run.folder, run.case.problem.city)
 
     def ranking(self) -> dict[tuple[str, str], list[str]]:
-        """For each instance and variant, the solvers by their medians, best first."""
+        """Rank the solvers.
+
+        Returns
+        -------
+        dict
+            For each pair of an instance and a variant, the solvers by their medians, best first.
+        """
         return {(c.case.instance, c.case.label): list(c.medians) for c in self._comparisons}
 
     def save(self) -> None:

@@ -68,9 +68,21 @@ class Manifest(BaseModel):
 
 
 def write_folder(city: City, folder: str | Path, extras: Mapping[str, Extra] | None = None) -> None:
-    """Write all of a city as tables. The files land together, or none does.
+    """Write a city as a folder of tables, from which `load` reads it back whole.
 
-    `extras` are further files by name: their content, or a function that writes to a path.
+    Parameters
+    ----------
+    city
+        Any city.
+    folder
+        The folder to write to. The files land together, or none does.
+    extras
+        Further files by name: their content, or a function that writes to a path.
+
+    Raises
+    ------
+    InputError
+        If the folder holds tables that transitopt did not write.
     """
     extras = dict(extras or {})
     if city.agency:

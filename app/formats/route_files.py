@@ -25,16 +25,20 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_routes(path: str | Path, city: City) -> list[RouteSet]:
-    """Return the networks in a file, with a warning on whatever had to be decided for you.
+    """Read the networks in a file, with a warning on whatever had to be decided for you.
 
     Parameters
     ----------
     path
         A result.json or its folder, or its routes.csv, which may have been edited in a spreadsheet.
-        These give a network for each solution. Or a text, which gives one: edits to today's lines
-        like `close 6`, or one route a line like `1-2-3`.
+        Or a text file with edits like ``close 6``, or with one route a line like ``1-2-3``.
     city
         The city whose stops and lines the file names.
+
+    Returns
+    -------
+    list of RouteSet
+        A network for each solution of a result, or the one network of a text file.
 
     Raises
     ------

@@ -1,4 +1,9 @@
-"""From a traffic model's directed roads and zone centroids to stops joined both ways."""
+"""From a traffic model's directed roads and zone centroids to stops joined both ways.
+
+No bus drives through a centroid, and each zone's trips use the stop that is nearest along its
+connectors. The way back along a one-way road is the quickest legal drive, so the least time between
+two stops is the same as on the roads.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

@@ -52,14 +52,21 @@ class Direction(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """What `plan` returns."""
+    """A timetable with vehicle blocks, as `plan` returns it."""
 
     city: City
     feed: Contents
     lines: list[list[Direction]]
     """The directions of each bus line."""
     figures: Mapping[str, Any]
-    """What plan.json holds, besides its list of `files`."""
+    """What plan.json holds.
+
+    Besides `buses`, `buses_today` and `gain_percent`, it has the modelled ``riders_percent``,
+    ``stops_lost``, ``closed_lines``, ``notes`` and the ``lines``. Its ``vehicle_hours`` are hours
+    of driving, without layovers. A city with periods adds ``periods``, ``dates``, ``by_period``,
+    ``by_hour`` and ``pulses``. Its ``trips`` and ``vehicle_hours`` are then those of the first
+    date.
+    """
     gain: Mapping[str, Any]
     """The figures of the ride, unrounded, so that texts round them as the result's do."""
     today: Supply
@@ -74,14 +81,17 @@ class Plan:
 
     @property
     def buses(self) -> int:
+        """The buses that the plan needs, on its busiest date."""
         return self.figures["buses"]
 
     @property
     def buses_today(self) -> int:
+        """The buses that today's timetable needs, counted in the same way."""
         return self.figures["buses_today"]
 
     @property
     def gain_percent(self) -> float:
+        """How much quicker the same trips are than today, door to door and by the clock."""
         return self.figures["gain_percent"]
 
     @property
@@ -94,7 +104,13 @@ class Plan:
         return np.array([NO_BLOCK if trip.block is None else trip.block for trip in self.trips])
 
     def headlines(self) -> list[str]:
-        """Return sentences on the buses and the gain."""
+        """Describe the plan.
+
+        Returns
+        -------
+        list of str
+            Sentences on its buses and its gain.
+        """
         dates = self.figures.get("dates", ())
         if len(dates) > 1:
             return [*(f"On {d['date']}, {_on_buses(d)}" for d in dates), *self._on_outcomes()]
@@ -121,7 +137,23 @@ class Plan:
         return [*sentences, f"At other times the gain is {gains}."] if others else sentences
 
     def save(self, folder: str | Path) -> list[Path]:
-        """Write gtfs.zip, plan.json, plan.html and any blocks.csv: all of them or none."""
+        """Write gtfs.zip, plan.json, plan.html and any blocks.csv: all of them or none.
+
+        Parameters
+        ----------
+        folder
+            The folder to write to.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The files that were written.
+
+        Raises
+        ------
+        InputError
+            If the folder holds files of these names that are not a plan's.
+        """
         with writing(folder, PLAN) as staged:
             about = " ".join(["A plan, not a published service.", *self.figures["notes"]])
             period = Period.of(self.city, None, None, None).with_dates_of(self.city)
@@ -153,9 +185,9 @@ def plan(
     allow_infeasible: bool = False,
     depot: str | Sequence[float] | None = None,
 ) -> Plan:
-    """Return a design's timetable at the agency's own stops, with a block for each vehicle.
+    """Make a design's timetable at the agency's own stops, with a block for each vehicle.
 
-    A design of `service` keeps its stops, headways, buses and gain. That of another problem is
+    A design of `Service` keeps its stops, headways, buses and gain. That of another problem is
     first laid on the agency's stops and fitted to today's budget, and the notes say what changed.
 
     Parameters
@@ -165,18 +197,40 @@ def plan(
     solution
         The number of its design.
     out
-        A folder to `save` the plan in.
+        A folder to save the plan in.
     allow_infeasible
         Whether to plan a design that breaks its limits. The notes then name them.
     depot
         Where the buses are kept: a stop's id or name, or a longitude and a latitude. Each block
-        then starts and ends there.
+        then starts and ends there, and a bus returns if it could stay for an hour. These drives are
+        not in the feed, the budget or the count of buses.
+
+    Returns
+    -------
+    Plan
+        The timetable, its blocks and its figures.
 
     Raises
     ------
     InputError
         If the city has no feed with buses, the design breaks its limits, or `out` holds files of
         the same names that are not a plan's.
+
+    Notes
+    -----
+    **What the feed keeps.** Stops, routes and unchanged trips keep their ids and every column, even
+    those that the GTFS reference does not know. A trip at a new headway has the columns of the trip
+    that it repeats. A new line that takes a closed line's number keeps that route's id, agency and
+    colours. ``transfers.txt`` keeps the rows that still apply.
+
+    **What it does not.** Calendars and blocks are the plan's own. Fares, translations, pathways,
+    entrances, levels, booking rules and distances along shapes are left out. A new line lets
+    everyone board and alight at every stop, and says nothing of wheelchairs or bikes.
+
+    **After the window** the timetable goes on until 150 minutes after the window's middle, since
+    the riders who are measured may need it. In a city with periods, trips outside the periods stay
+    as they are. Where two periods meet, up to three departures move so that the gap lies between
+    the two headways.
     """
     if not isinstance(result, Result):
         raise InputError(

@@ -24,12 +24,16 @@ Pattern = frozenset[tuple[str, ...]]
 
 
 class Step(NamedTuple):
+    """One step of a redesign, as `steps` returns it."""
+
     result: Result
-    """Its best design is the whole network after this step, and its baseline is today's."""
+    """The step's search. Its best design is the whole network after the step."""
     opened: list[str]
+    """The lines that the step opens, each described in words."""
     closed: list[str]
+    """The lines that it closes."""
     retimed: list[str]
-    """What this step does to the network before it, a line at a time."""
+    """The lines to which it gives another headway."""
 
     def row(self) -> dict[str, Any]:
         figures = {name: round(self.result.best.metrics[name], 2) for name in FIGURES}
@@ -47,12 +51,37 @@ def steps(
     out: str | Path | None = None,
     **parameters: Any,
 ) -> list[Step]:
-    """Redesign a city in steps that change at most so many of today's lines in all.
+    """Redesign a city in steps, each of which an agency could stop at.
 
-    Each step is a search of `service`, with these `parameters`. It keeps the lines that
-    earlier steps opened, and reopens none that they closed. `out` gets a result for each step, in
-    step-1, step-2 and so on, and steps.csv. The steps of an earlier run there go when the first
-    new one is saved.
+    Each step is a search of `Service`. It keeps the lines that earlier steps opened and reopens
+    none that they closed, but may alter a headway again. None gains less than the one before.
+
+    Parameters
+    ----------
+    city
+        A city that has lines today.
+    changes
+        For each step, the most of today's lines that are changed in all, like ``[2, 5, 10]``.
+    seed
+        The seed of each search.
+    seconds, evaluations
+        The budget of each search.
+    out
+        A folder that gets steps.csv, and a result for each step in step-1, step-2 and so on. The
+        steps of an earlier run there are removed.
+    **parameters
+        Parameters of `Service`.
+
+    Returns
+    -------
+    list of Step
+        The steps, up to any that found no feasible network.
+
+    Raises
+    ------
+    InputError
+        If `changes` do not rise, a parameter is unknown, or `out` holds other files of the same
+        names.
     """
     if not changes or changes[0] < 1 or [*changes] != sorted({*changes}):
         raise InputError(f"changes={[*changes]}: give rising numbers of lines, like 2, 5, 10")

@@ -32,18 +32,37 @@ UNEVEN_POINTS = 3.0
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """What `compare` returns.
-
-    Attributes
-    ----------
-    title
-        The heading of the page.
-    figures
-        What compare.json holds, besides its list of `files`.
-    """
+    """A proposal set against today's network, as `compare` returns it."""
 
     title: str
+    """The heading of the page."""
     figures: Mapping[str, Any]
+    """What compare.json holds. A name that ends in ``_today`` has today's value.
+
+    Amounts are totals over the window or the periods. With several dates they are those of a year's
+    average day, and buses are those of the busiest date.
+
+    - ``gain_percent`` and ``minutes`` are by the clock, for the ``trips_compared_share`` that both
+      networks serve.
+    - ``slower_share`` and ``quicker_share`` are the percent of trips that change by over five
+      minutes.
+    - ``unserved_share`` is the percent that cannot be made within two hours, and
+      ``trips_losing_service_share`` those of them that can today.
+    - ``riders``, ``riders_percent`` and ``riders_percent_range`` are the forecast.
+    - ``route_boardings`` and ``route_buses`` are by each line's short name.
+    - ``vehicle_hours``, ``vehicle_km``, ``buses`` and ``cost`` include layovers, but no deadheads.
+    - ``jobs_45_min`` is the jobs that the mean resident reaches within 45 minutes.
+    - ``lost_stops`` lose all service. ``residents_lost`` have no stop within a walk, and
+      ``residents_further`` walk over 200 m further, each in its worst period.
+    - ``overfull_lines`` have over one and a half times the riders that their buses hold.
+    - ``periods``, ``dates`` and ``by_hour`` repeat the main figures. Hours are sampled in another
+      way than periods, so their means may differ by a point.
+    - ``groups`` has everyone, and then each group of residents. Each has its ``people``, its gain
+      and losses, the metres to a stop (``stop_m``), the percent within 400 m of one
+      (``near_stop_share``), and the same for stops with four departures an hour
+      (``frequent_stop_m``, ``near_frequent_share``).
+    - ``feed_dates``, ``is_searched``, ``notes`` and ``assumptions`` say how it was made.
+    """
     today: Supply
     proposal: Supply
 
@@ -54,7 +73,7 @@ class Comparison:
 
     @property
     def riders_percent(self) -> float:
-        """The modelled change in riders."""
+        """The modelled change in riders, in percent of today's."""
         return self.figures["riders_percent"]
 
     @property
@@ -63,11 +82,33 @@ class Comparison:
         return self.figures["route_boardings"]
 
     def headlines(self) -> list[str]:
-        """Return sentences on the gain, the riders, the cost and who loses."""
+        """Describe the comparison.
+
+        Returns
+        -------
+        list of str
+            Sentences on the gain, the riders, the cost and who loses.
+        """
         return list(summary.headlines(self.figures))
 
     def save(self, folder: str | Path) -> list[Path]:
-        """Write compare.json, compare.html and three tables, all or none. Return their paths."""
+        """Write compare.json, compare.html and three tables: all of them or none.
+
+        Parameters
+        ----------
+        folder
+            The folder to write to.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The files that were written.
+
+        Raises
+        ------
+        InputError
+            If the folder holds files of these names that are not a comparison's.
+        """
         from transitopt.reports.page import render_comparison
 
         figures = self.figures
@@ -129,6 +170,25 @@ def compare(
     InputError
         If the city has no lines today, the proposal cannot be read or lies elsewhere, or `out`
         holds files of the same names that are not a comparison's.
+
+    Notes
+    -----
+    **A feed** is read for the city's hours and within its area, and takes the place of all the
+    city's own feeds. A stop is one of today's if it has the same id and lies within 200 m, or has
+    another id and lies within 30 m. Lines go by their short names. Buses are the fewest that can
+    drive the trips, whatever the feed's blocks say. A plan's folder is read as its feed, so its
+    riders may differ from the plan's by a point or two.
+
+    **The forecast of riders** counts a minute's walk as 1.75 minutes of riding, a minute's wait as
+    2, and a transfer as 6, unless the city's counts or your parameters give other weights. Its
+    elasticity is the one at which today's riders respond as studies report: by -0.4 to -0.6 to the
+    time in the bus (Balcombe et al. 2004), and by 0.5 to frequency (Evans et al. 2004). It is no
+    stronger than -2, and the range is what each published value gives alone. Trips that are quicker
+    on foot today are no riders, and no journey counts as more than twice as quick.
+
+    **Groups** are the zones' columns that could count some of the residents or give their share, up
+    to eight. A share runs from 0 to 1, or to 100 if its name has "pct" or "percent". Residents are
+    taken to live at their zone's centre.
     """
     if not isinstance(city, City):
         raise InputError(f'compare needs a city first, like to.load("town"), not {city!r:.60}')

@@ -26,9 +26,24 @@ class TrueTypeFigure(Figure):
 
 
 def new_figure(width: float, height: float, notes: Sequence[str] = (), title: str = "") -> Figure:
-    """A figure of a size in inches, with the notes on its data along the bottom.
+    """Make a matplotlib figure that carries the notes on its data.
 
-    Its `savefig` writes PDF with TrueType fonts.
+    Its ``savefig`` embeds TrueType fonts in a PDF, as journals ask. If you collect pages with
+    ``PdfPages``, set matplotlib's ``pdf.fonttype`` to 42 yourself.
+
+    Parameters
+    ----------
+    width, height
+        Its size, in inches.
+    notes
+        Sentences to print along the bottom, such as ``city.notes``.
+    title
+        A heading for the whole figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        An empty figure. Add axes with its ``subplots``.
     """
     figure = TrueTypeFigure(figsize=(width, height), dpi=130, layout="constrained")
     if title:

@@ -46,7 +46,21 @@ def draw_map(city: City, found: Findings, solution: int) -> Figure:
 
 
 def draw_network(axes: Axes, city: City, routes: RouteSet, scale: float = 1.0) -> None:
-    """Lines in colour, side by side on shared links. `scale` shrinks them for a small panel."""
+    """Draw routes in colour on a map, side by side where they share a link.
+
+    A route's width shows its level or else its frequency. Fixed lines, such as rail, are black.
+
+    Parameters
+    ----------
+    axes
+        The matplotlib axes to draw on. Their coordinates are those of ``city.xy``.
+    city
+        The city whose stops the routes name.
+    routes
+        The routes to draw, such as ``design.routes``.
+    scale
+        A factor on the sizes of lines and stops, for a small panel.
+    """
     chart = Chart(city)
     streets = [chart.polyline(*link) for link in city.links.index]
     thin = 0.8 if len(streets) < 2000 else 0.4

@@ -44,17 +44,28 @@ LIBRARIES = (
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """The same for every solver. `save` writes it and `Result.load` reads it back."""
+    """What a run found. It has the same form for every problem and every solver.
+
+    `solve` returns one, `save` writes it, and `Result.load` reads it back.
+    """
 
     problem: str
+    """The problem's name."""
     parameters: Mapping[str, Any]
+    """The value of each of its parameters, given or derived."""
     solver: str
+    """The solver's name."""
     seed: int
+    """The run's seed."""
     evaluations: int
+    """The number of evaluations that the search made."""
     seconds: float
+    """The seconds that the search took."""
     objectives: tuple[str, ...]
+    """The names of the metrics that were optimised."""
     solutions: tuple[Design, ...]
-    """The non-dominated designs, best first objective first. With none feasible, the nearest."""
+    """The non-dominated designs, in order of the first objective with the best first. If none is
+    feasible, it is the one that comes nearest."""
     baseline: Design | None = None
     """The city's existing network under the same model."""
     limits: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
@@ -62,20 +73,31 @@ class Result:
     fixed: RouteSet = RouteSet()  # noqa: RUF009  (immutable)
     """The routes that `with_fixed` kept in every design."""
     solver_options: Mapping[str, Any] = field(default_factory=dict)
+    """The value of each of the solver's options."""
     budget: Mapping[str, Any] = field(default_factory=dict)
+    """The ``seconds``, ``evaluations`` and ``workers`` that the run was given."""
     interrupted: bool = False
+    """Whether Ctrl-C ended the search."""
     labels: Mapping[str, str] = field(default_factory=dict)
+    """The label of each metric, with its unit."""
     maximised: tuple[str, ...] = ()
+    """The metrics of which more is better."""
     notes: tuple[str, ...] = ()
+    """Sentences on the data and the run, such as that demand is modelled."""
     history: tuple[Snapshot, ...] = ()
+    """The ``evaluations``, the ``seconds`` and the ``front`` at moments of the run."""
     traces: Mapping[str, Any] = field(default_factory=dict)
+    """Series that the solver recorded for its own plots, by name."""
     operators: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
     """For each operator: genomes `made`, how many were `feasible`, and how many `improved`."""
     specification: Mapping[str, Any] = field(default_factory=dict)
     """All that decides the run's outcome. A run resumes only from an equal one."""
     instance: Mapping[str, Any] = field(default_factory=dict)
+    """The city's ``name``, ``source`` and ``hash``."""
     versions: Mapping[str, str] = field(default_factory=lambda: {n: version(n) for n in LIBRARIES})
+    """The versions of transitopt and its libraries."""
     city: City | None = field(default=None, compare=False)
+    """The city, which maps and exports need. It is not stored."""
     bounds: Mapping[str, float] = field(default_factory=dict)
     """For an objective, a proven value that no feasible design of the problem beats."""
     parts: Mapping[str, Any] = field(default_factory=dict)
@@ -92,6 +114,7 @@ class Result:
 
     @property
     def feasible(self) -> bool:
+        """Whether the run found a design that keeps every constraint."""
         return self.best.feasible
 
     @property
@@ -116,6 +139,18 @@ class Result:
         return max(values) if objective in self.maximised else min(values)
 
     def label(self, metric: str) -> str:
+        """Return a metric's label for a table or an axis.
+
+        Parameters
+        ----------
+        metric
+            The metric's name.
+
+        Returns
+        -------
+        str
+            Its label with its unit, like "average travel time (min)".
+        """
         return self.labels.get(metric, metric)
 
     def design(self, solution: int | str) -> Design:
@@ -127,10 +162,14 @@ class Result:
         return self.baseline
 
     def to_frame(self) -> "pd.DataFrame":
-        """Return a table with a row for each solution, counted from 0.
+        """Return the solutions as a table.
 
-        Its columns are the metrics, each objective in each scenario, and the variables. A variable
-        of each route or stop is a tuple in their order.
+        Returns
+        -------
+        pandas.DataFrame
+            It has a row for each solution, counted from 0. Its columns are the metrics, each
+            objective in each scenario, and the variables. A variable of each route or stop is a
+            tuple in their order.
         """
         import pandas as pd
 
@@ -138,23 +177,65 @@ class Result:
         return pd.DataFrame(rows).rename_axis("solution")
 
     def plot_map(self, solution: int = 0) -> "Figure":
+        """Draw a design, beside today's network if there is one.
+
+        Parameters
+        ----------
+        solution
+            The design's number, from 0.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The map, to show or to save with ``savefig``.
+
+        Raises
+        ------
+        InputError
+            If there is no such solution, or the result was loaded without its city.
+        """
         from transitopt.reports.maps import draw_map
 
         number = result_file.position(solution, len(self.solutions))
         return draw_map(self._city, self._findings, number)
 
     def plot_front(self) -> "Figure":
+        """Draw the solutions in each pair of objectives, or as a bar if there is one objective.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The chart.
+        """
         from transitopt.reports.charts import draw_front
 
         return draw_front(self._findings)
 
     def plot_convergence(self) -> "Figure":
+        """Draw the best value of each objective against the evaluations.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The chart.
+        """
         from transitopt.reports.charts import draw_convergence
 
         return draw_convergence(self._findings, self.history)
 
     def to_html(self) -> str:
-        """The contents of report.html: one page that needs no network."""
+        """Return the report.
+
+        Returns
+        -------
+        str
+            The contents of report.html, which is one page that needs no network.
+
+        Raises
+        ------
+        InputError
+            If the result was loaded without its city.
+        """
         from transitopt.reports.page import render_search
 
         run = f"{self.solver}, {self.evaluations:,} evaluations in {self.seconds:,.1f} s"
@@ -170,10 +251,48 @@ class Result:
         lintim: str | Path | None = None,
         **options: Any,
     ) -> list[Path]:
-        """Write a solution as a GTFS feed, as GeoJSON or for LinTim, and return the paths.
+        """Write a design as a GTFS feed, as GeoJSON or as a LinTim line concept.
 
-        The `options` are those of `transitopt export`: date, window, timezone, every_trip,
-        headway_min and centre.
+        Parameters
+        ----------
+        gtfs, geojson, lintim
+            The path of each file that is wanted.
+        solution
+            The design's number, or "existing" for today's network.
+        **options
+            Those of ``transitopt export``: ``date``, ``window``, ``timezone``, ``every_trip``,
+            ``headway_min`` and ``centre``.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The files that were written.
+
+        Raises
+        ------
+        InputError
+            If an option is out of range, the city has no coordinates and no ``centre`` is given, or
+            a file that is no export is in the way.
+
+        Notes
+        -----
+        **GTFS.** The feed is for analysis and has no vehicle blocks. Its service runs for a year
+        from the date. A design of `Service` on a city with a feed is written as the timetable of
+        its `plan`. Any other is written at the city's own stops, with staggered departures. A
+        merged stop serves both sides of a street, so validators may warn that it lies far from its
+        shape.
+
+        **GeoJSON.** Each feature has a ``kind``. A "line" has the columns of routes.csv and its
+        colour as ``stroke``. A "stop" has its ``id``, ``name`` and ``lines``. A "zone" has
+        ``trips_per_hour``, ``travel_min``, ``existing_min`` and ``gained_min``.
+
+        **LinTim.** Frequencies are departures in a period, rounded up, which can take more buses
+        than the design. A concept that is exported into a dataset lists every line of its pool. If
+        the design has other lines, ``Line-Concept-Pool.giv`` and ``Line-Concept-Pool-Cost.giv`` are
+        written beside it, to be copied over the dataset's pool. A new line costs
+        ``lpool_costs_fixed``, plus ``lpool_costs_length`` for its length and ``lpool_costs_edges``
+        for each edge. A concept that is exported elsewhere numbers its lines from 1, and fits no
+        pool.
         """
         from transitopt.reports.export import ExportOptions, export
 
@@ -189,11 +308,29 @@ class Result:
         return result_file.to_json(values | {"checksums": checksums})
 
     def save(self, folder: str | Path, pictures: bool = True) -> list[Path]:
-        """Write result.json, the tables, the pictures and the report, and return their paths.
+        """Write result.json, the tables, the pictures and the report.
 
-        They replace an earlier result once all are complete. Its pictures go too, unless it is
-        this same result. An edited file is kept under another name, and someone else's file of
-        one of these names is an InputError.
+        They replace an earlier result once all are complete. A file that you have edited is kept
+        under another name.
+
+        Parameters
+        ----------
+        folder
+            The folder to write to. It is made if need be.
+        pictures
+            Whether to write the pictures and the report. Without them, those of an earlier,
+            different result are removed.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The files that were written.
+
+        Raises
+        ------
+        InputError
+            If the folder is in use or cannot be written, or holds someone else's file of one of
+            these names.
         """
         contents = self.to_json()
         is_saved = not pictures and result_file.holds(Path(folder) / RESULT.record, contents)
@@ -223,7 +360,27 @@ class Result:
 
     @classmethod
     def load(cls, path: str | Path, city: City | None = None) -> "Result":
-        """Read a result.json, or the folder that holds one."""
+        """Read a result that any release has saved.
+
+        Its designs have no journeys. To get them, call ``problem.score(design.routes)``.
+
+        Parameters
+        ----------
+        path
+            A result.json, or the folder that holds one.
+        city
+            The city that it was made on. Maps and exports need it.
+
+        Returns
+        -------
+        Result
+            The result.
+
+        Raises
+        ------
+        InputError
+            If the file is missing, damaged or of a later format.
+        """
         values = result_file.read(Path(path))
         required = (
             "problem",

@@ -38,17 +38,17 @@ class Travellers(Settings):
     wait_weight: float = setting(1.0, ge=0.01, le=LARGE)
     """Minutes of riding that a minute of waiting is worth."""
     transfer_min: float = setting(5.0, ge=0, le=LARGE)
-    """Penalty for each transfer, on top of its walk and wait."""
+    """Minutes added for each transfer, on top of its walk and wait."""
     walk_kmh: float = setting(4.8, gt=0, le=LARGE)
-    """Walking speed."""
+    """Walking speed, in km/h."""
     access_km: float = setting(0.8, ge=0, le=LARGE)
-    """Longest walk between a zone and a stop. A zone with none so near uses its nearest served."""
+    """Longest walk to a stop, in km. A zone with none so near uses its nearest served stop."""
     transfer_km: float = setting(0.4, ge=0, le=LARGE)
-    """Longest walk between two stops."""
+    """Longest walk between two stops, in km."""
     max_walk_km: float = setting(2.0, ge=0, le=LARGE)
-    """Longest trip that may be walked all the way."""
+    """Longest trip that may be walked all the way, in km."""
     unserved_min: float = setting(180.0, gt=0, le=1e5)
-    """What an unserved trip counts as. A trip that would take longer is unserved."""
+    """The minutes that an unserved trip counts as. A trip that would take longer is unserved."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,7 @@ class Operation(Travellers):
     """How passengers behave, and how buses are run."""
 
     layover_percent: float = setting(10.0, ge=0, le=LARGE)
-    """Rest at the ends of a line, as a share of its running time."""
+    """Rest at the ends of a line, in percent of its running time."""
     bus_capacity: float = setting(80.0, gt=0, le=UNBOUNDED)
     """Passengers in a full bus."""
     crowding_weight: float = setting(4.0, ge=0, le=1000)

@@ -1,4 +1,11 @@
-"""The trips whose minutes best explain an objective that a user wrote."""
+"""The trips whose minutes best explain an objective that a user wrote.
+
+The candidates are the city's trips, those of each scenario, and the pairs of one zone's people with
+another's jobs or other figures. Each may be for everyone or for a group, and over all minutes or
+mainly over a band of them, which stands for a limit such as "within 30 minutes". After 30 designs,
+a fitted weight for each origin and destination is a candidate too. The less the best candidate
+explains, the fewer moves are made on it.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -33,9 +33,9 @@ class FrequencyRules(Settings):
     max_headway_min: float | None = setting(None, gt=0, le=LARGE)
     """Longest headway, in minutes. By default, no limit."""
     vehicle_cost_per_hour: float = setting(300.0, ge=0, le=LARGE)
-    """Cost of running one vehicle."""
+    """Cost of running one vehicle for an hour."""
     wait_cost_per_hour: float = setting(4.0, ge=0, le=LARGE)
-    """Value of a passenger's time at the stop."""
+    """Value of a passenger's hour at the stop."""
     wait_share: float = setting(0.5, ge=0, le=LARGE)
     """The mean wait, as a share of the headway."""
     overloading: Literal["last_resort", "never", "priced"] = "last_resort"
@@ -74,12 +74,19 @@ class Choices(NamedTuple):
 
 @dataclass(frozen=True)
 class Allocation:
-    """A back end's answer. If it is `infeasible`, these are the fewest vehicles that would do."""
+    """The vehicles on each route, as a `backend` returns it.
+
+    If its status is "infeasible", they are the fewest that would do.
+    """
 
     vehicles: tuple[int, ...]
+    """The whole vehicles on each route."""
     headway_min: tuple[float, ...]
+    """The minutes between departures on each route."""
     cost: float
+    """The cost of an hour: vehicles, waiting and the penalty for overloading."""
     status: Status
+    """"optimal", "feasible" or "infeasible"."""
     bound: float | None = None
     """No allocation costs less. None from a back end that proves nothing."""
     note: str | None = None
@@ -88,13 +95,20 @@ class Allocation:
 
 @dataclass(frozen=True, eq=False)
 class FrequencyTask:
-    """What every back end is given. Each array has one entry a route; lists will do."""
+    """Routes with their loads, for which a back end is to set the vehicles.
+
+    Each array has one entry for each route, and may be given as a list. The loads are taken as
+    given, so passengers do not change routes when frequencies change.
+    """
 
     round_trip_min: Floats
+    """The minutes of each route's round trip."""
     boardings_per_hour: Floats
+    """The passengers who board each route in an hour."""
     loads_per_hour: Floats
     """For each route, the load on each of its sections, or just the peak load."""
     rules: FrequencyRules = FrequencyRules()  # noqa: RUF009  (immutable)
+    """The limits and prices, as `FrequencyRules`."""
     capacities: Floats | None = None
     """Each route's vehicle capacity, where they differ from that of the rules."""
     routes: Sequence[Route] = ()

@@ -41,7 +41,29 @@ def force_field_paths(
 def force_field_sampling(
     city: City, routes: int, min_stops: int, max_stops: int, exponent: float = EXPONENT
 ) -> Callable[[Generator], tuple[Path, ...]]:
-    """A sampling operator for `Routing(...).with_operators(sampling=...)`."""
+    """Make a sampling operator for `Routing` that grows routes along the force field.
+
+    Parameters
+    ----------
+    city
+        A city with coordinates.
+    routes
+        The number of routes.
+    min_stops, max_stops
+        The fewest and the most stops on a route.
+    exponent
+        The power of distance by which a stop's pull falls.
+
+    Returns
+    -------
+    callable
+        The operator, for ``with_operators(sampling=...)``.
+
+    Raises
+    ------
+    InputError
+        If the city has no coordinates, or fewer than two terminals.
+    """
     field = _field(city, routes, min_stops, max_stops, exponent)
     return partial(force_field_routes, field, routes, min_stops, max_stops)
 

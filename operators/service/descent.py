@@ -1,4 +1,12 @@
-"""Mutations that consult the assignment: a burst of local search, and the square-root rule."""
+"""Mutations that consult the assignment: a burst of local search, and the square-root rule.
+
+`descend` tries up to 400 moves on 32 sampled destinations, and confirms those that pass on 96 and
+then 384. Threads time one batch of moves while the next is drawn, and their number changes no
+result. `rebalance` moves buses to where they save most waiting.
+
+On an agency's stops, a move that leaves some of the budget unspent is credited with the waiting
+that this could save. A promising move that strands stops is repaired by sending other lines there.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Iterator

@@ -21,16 +21,16 @@ class BottomUpParameters(ProblemParameters):
     waypoint_stops: int = derived(ge=1, le=UNBOUNDED)
     """How many stops may be waypoints, those with the most lines today first. By default, all."""
     min_terminal_km: float = derived(ge=0, le=LARGE)
-    """Least straight distance between a line's terminals. By default, a quarter of the widest."""
+    """Least straight km between a line's terminals. By default, a quarter of the widest."""
     box_margin: float = setting(0.1, ge=0, le=LARGE)
     """The widening of the terminals' box, as a share of its longer side: the paper's alpha."""
     side_street_penalty: float = setting(0.5, ge=0, le=LARGE)
     """The share by which a minute off the main streets counts more when a leg is routed."""
     block_km: float = setting(1.0, ge=0.05, le=LARGE)
-    """Side of a block: the paper's D."""
+    """Side of a block, in km: the paper's D."""
     bus_kmh: float = setting(25.0, gt=0, le=LARGE)
-    """Speed of every line."""
+    """Speed of every line, in km/h."""
     walk_kmh: float = setting(6.0, gt=0, le=LARGE)
-    """Walking speed."""
+    """Walking speed, in km/h."""
     headway_min: float = setting(10.0, gt=0, le=LARGE)
-    """Headway of every line: the paper's H. Each boarding waits half of it."""
+    """Headway of every line, in minutes: the paper's H. Each boarding waits half of it."""

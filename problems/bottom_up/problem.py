@@ -56,7 +56,11 @@ class BottomUp(Problem[WaypointLines, BottomUpParameters], Fittable):
     """Lines through waypoints on real roads, for the least travel time between blocks.
 
     This is the problem of Li, Zhao, Li and Ouyang. A genome is a sorted tuple of lines, each a
-    terminal, its waypoints and a terminal. `BottomUpParameters` describes the parameters.
+    tuple of a terminal, its waypoints and a terminal. The city needs coordinates and some trips.
+
+    The fitted formulation starts from lines that reach as many trips as they can. It takes up to
+    twice today's number, three waypoints, a ``box_margin`` of 0.5 and any two terminals, and does
+    not prefer main streets.
     """
 
     name = "bottom-up"

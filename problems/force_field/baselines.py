@@ -34,11 +34,29 @@ class Coverage(NamedTuple):
 
 
 def coverage(problem: ForceField, seed: int = 1) -> dict[str, Coverage]:
-    """A random network of the problem, and two baselines that go on until they are as long.
+    """Compare the demand that a random force-field network serves with that of shortest paths.
 
-    `k shortest paths` joins the network's own pairs of terminals, as in the paper: first by
-    their shortest paths, then by the second shortest. `random shortest paths` takes a new random
-    pair of terminals for every route.
+    The baseline "k shortest paths" joins the network's own pairs of terminals, as in the paper:
+    first by their shortest paths, and then by the second shortest. "random shortest paths" takes a
+    new pair for every route. Both go on until they are as long as the network.
+
+    Parameters
+    ----------
+    problem
+        The problem whose generator is studied.
+    seed
+        The seed of the random choices.
+
+    Returns
+    -------
+    dict
+        For the network and each baseline, running totals as routes are added: ``length_km``, and
+        the percent of ``pairs`` of stops and of ``trips`` that are served directly.
+
+    Raises
+    ------
+    InputError
+        If no route can be built in the city.
     """
     problem = problem.published
     city = problem.city

@@ -26,9 +26,30 @@ class Stability(NamedTuple):
 def stability(
     problem: ForceField, groups: Iterable[int] | None = None, networks: int = 50, seed: int = 1
 ) -> list[Stability]:
-    """For each number of groups, the scatter of `networks` networks from one order of groups.
+    """Measure how far scores scatter under one order of the groups (Chen et al. 2022, eq. 24).
 
-    By default, ten numbers are tried, up to the paper's 100 groups for 117 terminals.
+    Parameters
+    ----------
+    problem
+        The problem whose generator is studied.
+    groups
+        The numbers of groups to try. By default there are ten, up to the paper's 100 groups for 117
+        terminals.
+    networks
+        How many networks are grown for each number.
+    seed
+        The seed of the random choices.
+
+    Returns
+    -------
+    list
+        For each number of ``groups``, its ``dispersion``, ``load_deviation`` and
+        ``gini_deviation``.
+
+    Raises
+    ------
+    InputError
+        If a number is out of range.
     """
     problem = problem.published
     terminals = len(problem.decoder.terminals)
@@ -62,7 +83,18 @@ def scatter(points: Floats) -> tuple[float, float, float]:
 
 
 def stable_groups(rows: Sequence[Stability]) -> int:
-    """The fewest groups from which on the dispersion stays at or below the mean of all tried."""
+    """Find how many groups are needed before their order decides the scores.
+
+    Parameters
+    ----------
+    rows
+        What `stability` returns.
+
+    Returns
+    -------
+    int
+        The fewest groups from which on the dispersion stays at or below the mean of all tried.
+    """
     rows = sorted(rows)
     limit = np.mean([row.dispersion for row in rows])
     unsettled = [place for place, row in enumerate(rows[:-1]) if row.dispersion > limit]

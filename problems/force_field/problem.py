@@ -52,7 +52,11 @@ class ForceField(Problem[Order, ForceFieldParameters], Fittable):
     """Hundreds of routes, grown from terminals along a pseudo force field (Chen et al. 2022).
 
     A genome is an order of the groups of terminals or, in the fitted formulation, the positions of
-    routes in a pool. `ForceFieldParameters` describes the parameters.
+    routes in a pool. The city needs coordinates, two terminals and some trips. Only two-way links
+    are used, and the problem takes no warm start.
+
+    If the routes that you ask for cannot all be built, the result says how many are missing and
+    why. If you leave ``routes`` open, it is lowered to what the city can hold.
     """
 
     name = "force-field"

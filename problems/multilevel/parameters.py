@@ -37,7 +37,7 @@ class MultilevelParameters(ProblemParameters):
     modes: Several[ModeName] = derived()
     """Each level's mode: subway, light-rail, trolleybus, brt, bus or community-bus."""
     speeds_kmh: OneOrMore[Positive] = derived()
-    """Each level's speed where an ordinary bus makes 20 km/h. By default, its mode's."""
+    """Each level's km/h where an ordinary bus makes 20 km/h. By default, its mode's."""
     rated_loads: OneOrMore[Positive] = derived()
     """Passengers in a vehicle of each level. By default, its mode's."""
     load_factor: float = setting(1.0, gt=0, le=LARGE)
@@ -45,15 +45,15 @@ class MultilevelParameters(ProblemParameters):
     peak_share: float = setting(1.0, gt=0, le=LARGE)
     """The share of the demand table that travels in the design hour."""
     min_km: float = setting(0.0, ge=0, le=LARGE)
-    """Shortest line (eq. 18)."""
+    """Shortest line, in km (eq. 18)."""
     max_km: float = derived(gt=0, le=UNBOUNDED)
-    """Longest line (eq. 18). By default, 1.5 times the way across the city."""
+    """Longest line, in km (eq. 18). By default, 1.5 times the way across the city."""
     max_total_min: float | None = setting(None, gt=0, le=UNBOUNDED)
     """Cap on `total_route_time`, the minutes of all lines from end to end."""
     min_per_hour: float = setting(1.0, gt=0, le=LARGE)
-    """Lowest frequency (eq. 17)."""
+    """Fewest departures an hour (eq. 17)."""
     max_per_hour: float | None = setting(None, gt=0, le=UNBOUNDED)
-    """Highest frequency (eq. 17)."""
+    """Most departures an hour (eq. 17)."""
     max_fleet: float | None = setting(None, gt=0, le=UNBOUNDED)
     """Most vehicles (eq. 20)."""
     max_transfers: int = derived(ge=0, le=2)
@@ -75,7 +75,7 @@ class MultilevelParameters(ProblemParameters):
     min_safety: float = setting(0.2, ge=0, le=1)
     """Safety score below which a link is closed (eq. 15)."""
     service_radius_m: float = setting(500.0, gt=0, le=LARGE)
-    """A feeder's radius of service; nobody walks twice as far (eq. 24)."""
+    """A feeder's radius of service, in metres; nobody walks twice as far (eq. 24)."""
     overlap_penalty: float = setting(2.0, ge=1, le=LARGE)
     """Factor on a feeder's cost along a link that another line uses (eq. 24)."""
     congestion: Literal["twice", "once"] = "twice"

@@ -39,8 +39,39 @@ COSTS = ("max_load_factor", "passenger_cost", "operator_cost", "emission_cost", 
 class Multilevel(Problem[Genome, MultilevelParameters]):
     """Skeleton, arterial and feeder lines, with frequencies that follow their loads.
 
-    This is the problem of Wang, Ye and Wang (2020). A genome is a tuple of lines, each with its
-    stops and its level. `MultilevelParameters` describes the parameters.
+    This is the problem of Wang, Ye and Wang (2020). A genome is a tuple of lines, each a named
+    tuple of ``stops`` and a ``level``, which is -1 if it is left open.
+
+    Notes
+    -----
+    The links table may have these further columns, and an empty cell takes the default.
+
+    ``lanes``
+        Lanes in this direction, by default 2. Narrow links are left to feeders.
+    ``speed_kmh``
+        The free-flow speed, where the link has a length.
+    ``volume``, ``capacity``
+        Vehicles an hour, and the capacity of a lane (Table 2). The time is multiplied by 1 + 0.68
+        (volume / capacity of all lanes) ^ 2.48 (eq. 5).
+    ``fatal_crashes``, ``serious_crashes``, ``injury_crashes``, ``damage_crashes``
+        They are weighted 3, 1.8, 1.3 and 1 into a safety score, from 1 for none to 0 for the worst
+        link (eqs. 22 and 23). So the worst link is always closed, unless it is essential, has no
+        way around, or ``min_safety`` is 0.
+    ``cycle_s``, ``green_ratio``
+        The signal at the link's end, which sets idling and emissions (eqs. 11, 12 and 16).
+    ``exclusive_lane``
+        1 frees buses from traffic and from the limit on lanes.
+    ``essential``
+        1 keeps a link open whatever its lanes and crashes.
+    ``walk_m``
+        The metres of the walk to a feeder. Twice ``service_radius_m`` closes the link (eq. 24).
+
+    Closures, lanes and congested times bind every solver. The graded factors of eqs. 4 and 24 steer
+    only the solver "paper", and are reported as each line's ``level_cost``.
+
+    The paper only names the modes, so their speeds in km/h and rated loads are typical values:
+    subway 35 and 1,200, light-rail 28 and 300, brt 25 and 100, trolleybus 20 and 80, bus 20 and 50,
+    and community-bus 18 and 25. The first three run apart from traffic.
     """
 
     name = "multilevel"
@@ -86,16 +117,27 @@ class Multilevel(Problem[Genome, MultilevelParameters]):
     def itineraries(
         self, routes: Iterable[Any], origin: Any, destination: Any, count: int = 2
     ) -> list[Itinerary]:
-        """Return the best ways between two stops, as in the paper's Table 9.
+        """Find the best ways between two stops, as in the paper's Table 9.
 
         Parameters
         ----------
         routes
-            A RouteSet, or routes, lists of stop ids or texts like "1-2-3".
+            A `RouteSet`, or routes, lists of stop ids or texts like "1-2-3".
         origin, destination
             The ids of two stops.
         count
-            The most ways to return, each with its stops and its minutes.
+            The most ways to return.
+
+        Returns
+        -------
+        list
+            Each way has its ``minutes`` without waits, and its ``legs``. It prints like
+            ``1-2-4-T-4-6``, where T is a transfer.
+
+        Raises
+        ------
+        InputError
+            If a stop is unknown, or a route cannot run in the city.
         """
         runs = LevelledLines(self.levels, RouteSet(routes)).runs
         finder = TripFinder(self.city, runs, self.parameters.transfer_min)

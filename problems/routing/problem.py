@@ -38,7 +38,7 @@ class Routing(Problem[Genome, RoutingParameters]):
     """Passengers' travel time against total route time, for a fixed number of routes.
 
     This is the problem of Mandl (1980), under the rules of Mumford (2013). A genome is a tuple of
-    routes, each a tuple of positions in `city.stops`. `RoutingParameters` describes the parameters.
+    routes, each a tuple of positions in ``city.stops``.
     """
 
     name = "routing"

@@ -35,9 +35,9 @@ class ServiceParameters(DayOperation, ProblemParameters):
     max_daily_hours: float | None = derived(gt=0, le=UNBOUNDED)
     """With periods: most vehicle-hours a day, with layovers and the trips outside the periods."""
     max_annual_hours: float | None = derived(gt=0, le=UNBOUNDED)
-    """With periods: the same for a year."""
+    """With periods: most vehicle-hours a year."""
     max_annual_cost: float | None = derived(gt=0, le=1e18)
-    """With periods: most operating cost a year, at the prices below."""
+    """With periods: most operating cost a year, at the prices of an hour and a km."""
     max_unserved: float | None = derived(ge=0, le=100)
     """Most trips, in percent, that may go unserved. By default, today's share."""
     max_load_factor: float | None = derived(gt=0, le=UNBOUNDED)
@@ -47,17 +47,17 @@ class ServiceParameters(DayOperation, ProblemParameters):
     protect_coverage: bool = derived()
     """Keep service near today's stops and zones. On, unless max_unserved or min_coverage is set."""
     protect_km: float = setting(0.4, ge=0, le=5)
-    """How near. With 0, every stop that has service today keeps it."""
+    """How near, in km. With 0, every stop that has service today keeps it."""
     protect_hours: bool | None = derived()
     """With periods: favour the times that gain least, and leave no hour slower. On by default."""
     min_headway_min: float | None = derived(ge=0.1, le=LARGE)
-    """Shortest headway. By default 3 minutes, or today's shortest if less."""
+    """Shortest headway, in minutes. By default 3, or today's shortest if less."""
     max_headway_min: float | None = derived(ge=0.1, le=LARGE)
-    """Longest headway. By default 30 minutes, or today's longest, occasional lines aside."""
+    """Longest headway, in minutes. By default 30, or today's longest, occasional lines aside."""
     min_km: float | None = derived(ge=0, le=LARGE)
     """Shortest line, one way. By default 2 km, or today's shortest if less; 0 without lines."""
     max_km: float | None = derived(gt=0, le=UNBOUNDED)
-    """Longest line, one way. By default, today's longest, and enough to cross the city."""
+    """Longest line, in km one way. By default today's longest, and enough to cross the city."""
     max_detour: float = setting(2.0, ge=1, le=UNBOUNDED)
     """Most minutes of a new line, as a multiple of the quickest way between its ends."""
 
@@ -71,9 +71,9 @@ class ServiceParameters(DayOperation, ProblemParameters):
     """Most lines that may be opened, closed, replaced or given another headway."""
 
     cost_per_vehicle_hour: float = setting(80.0, ge=0, le=LARGE)
-    """For `operating_cost`, in any currency. The default is an assumption."""
+    """The price of a vehicle-hour, in any currency. The default is an assumption."""
     cost_per_vehicle_km: float = setting(1.5, ge=0, le=LARGE)
-    """Likewise."""
+    """The price of a vehicle-km, in the same currency. The default is an assumption."""
     groups: Several[str] = derived()
     """Zone columns for the groups that gain or lose. By default, any that could count residents."""
 

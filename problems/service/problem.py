@@ -45,13 +45,55 @@ from transitopt.problems.travel import RIDERS
 class Service(Problem[Lines, ServiceParameters]):
     """Lines and headways for the buses that a city has.
 
-    A genome is a tuple of lines, each a course with its share of the fleet. `ServiceParameters`
-    describes the parameters. A limit that is left open takes a value that today's network meets.
-    In a city without lines, a network that covers it from a pool of candidates stands in for that.
+    A limit that is left open takes a value that today's network meets. In a city without lines, a
+    network that covers it stands in for today's. A genome is a tuple of lines, each a named tuple
+    of a ``course``, which is its path, and its ``buses``. Get courses through `encode`.
 
-    In a city with periods, each line has a headway in each period or none, and the second
-    objective is the vehicle-hours a day. A design's `scenarios` are then its periods. A user's
-    metrics and limits are on the whole day.
+    In a city with periods, each line has a headway in each period or none, and the second objective
+    is ``daily_hours``. A design's `scenarios` are then its periods, and your own metrics and limits
+    are on the whole day. Means are over the trips of all periods. Hours, km, cost and riders are
+    those of the mean hour, and loads and lost residents are those of the worst period.
+
+    Notes
+    -----
+    **Passengers** may stay aboard past the end of a loop, and where a bus runs through as another
+    of today's lines. Walks are 1.3 times the straight line. Without zones, trips start and end at
+    stops, and nobody walks.
+
+    **Zones with residents or jobs** give further metrics. ``residents_lost`` have no stop within a
+    walk, and ``residents_further`` walk over 200 m further. ``jobs_30_min``, ``jobs_45_min`` and
+    ``jobs_60_min`` are the jobs that the mean resident reaches, and a name like
+    ``jobs_45_min_no_car`` is the same for one of the ``groups``.
+
+    **The gain by the clock** has passengers take the earliest arrival (Dibbelt et al. 2018). They
+    leave over an hour about the window's middle, from at most 512 zones, and need a minute to
+    change. ``details["gain"]`` also has ``trips_losing_service_share``, the parts that are due
+    ``by_frequencies`` and ``by_lines``, and the gain under ``other_demands``. Solution 0 has a
+    ``coverage_price``, which is a lower estimate of what protecting the coverage costs. Without a
+    feed both timetables are regular ones, and in a town of a few lines the minutes at which they
+    set out can move the gain by several points.
+
+    **A new line** on an agency's stops takes the quickest round trip that buses can drive, without
+    U-turns. It ends where buses turn today, or where it can circle a block within 2 km. A segment
+    that buses drive today takes their mean time, and any other takes the pace of the twelve that
+    are most like it. The line takes the number of a closed one with which it shares 40% of its
+    stops, and is else called N1, N2 and so on.
+
+    **A line with a new headway** repeats one of its own trips in each direction. That trip is
+    slowed down if it is quicker than the mean of all buses on its way, since a search would else
+    favour the lines that are timed most hopefully. A line that runs one way only does not get more
+    frequent.
+
+    **Buses.** A changed line has whole buses of its own. Unchanged lines share the fewest that can
+    drive their trips, with deadheads at 25 km/h for 1.3 times the straight line. Today's fleet is
+    counted in that way too, and includes the buses that are beyond the edge of the area. A line
+    that comes with ``vehicles`` alone keeps them. If it has a headway too, the headway counts.
+
+    **With periods**, a line runs without a break on each date, unless it runs in both peaks and
+    rests between them. Coverage and loads hold in each period, and unserved trips may rise by 0.1
+    points. A hub with a pulse is a stop at which buses of three routes wait and leave within five
+    minutes, in at least half of the hours. Each hub keeps three lines. Buses are not held, so a
+    line through two hubs may miss the pulse of the second.
     """
 
     name = "service"
@@ -164,7 +206,12 @@ class Service(Problem[Lines, ServiceParameters]):
         )
 
     def exact_step(self, backend: str = "highs") -> ExactStep:
-        """Choose lines and headways from the pool, under the fleet limit, with a proven gap.
+        """Choose lines and headways from a pool by integer programming, with a proven gap.
+
+        The pool holds today's lines, and others from the force field, waypoints and shortest paths.
+        Each may run every 4, 7.5, 15 or 30 minutes, at the longest headway allowed, or as today.
+        The gap is that of a simpler model, in which sampled trips ride one line all the way or else
+        pay for a transfer, and in which no bus is full.
 
         Parameters
         ----------
@@ -173,8 +220,13 @@ class Service(Problem[Lines, ServiceParameters]):
 
         Returns
         -------
-        ExactStep
-            The choice, with its mean minutes and their bound by the step's own, simpler model.
+        object
+            Its ``status``, its mean ``minutes``, their ``bound_minutes`` and the ``gap_percent``.
+
+        Raises
+        ------
+        InputError
+            If the back end is unknown, or the city has periods.
         """
         return self._horizon.exact_step(backend)
 

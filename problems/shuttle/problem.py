@@ -51,8 +51,12 @@ class SharedFleet(LazyRoutes):
 class Shuttle(Problem[Plan, ShuttleParameters]):
     """Shuttles from a depot to metro stations, at least cost to passengers and operator.
 
-    This is the problem of Xiong et al. (2019). A genome is a `Plan`: routes as positions in
-    `city.stops`, and a fleet or None for the cheapest. `ShuttleParameters` has the parameters.
+    This is the problem of Xiong et al. (2019). A genome is a named tuple of ``routes``, as
+    positions in ``city.stops``, and a ``fleet``, which is None for the cheapest.
+
+    A route that comes with vehicles or a headway keeps them, and if it has both its vehicles count.
+    The back end minimises the built-in total cost, so under another objective its frequencies are
+    not called optimal.
     """
 
     name = "shuttle"

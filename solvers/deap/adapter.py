@@ -141,9 +141,21 @@ def variation_toolbox(variation: Variation, rng: Generator) -> base.Toolbox:
 
 
 def to_deap(problem: Problem[Any, Any], seed: int = 1) -> base.Toolbox:
-    """A toolbox for DEAP's own algorithms. An individual has a `genome` and a `fitness`.
+    """Make a toolbox for DEAP's own algorithms.
 
-    `seed` seeds the operators; DEAP's selection draws from the global `random`.
+    Parameters
+    ----------
+    problem
+        Any problem, with any parts.
+    seed
+        The seed of the operators. DEAP's selection draws from the global ``random``.
+
+    Returns
+    -------
+    deap.base.Toolbox
+        It has ``individual``, ``population``, ``evaluate``, ``mate``, ``mutate``, ``select`` and
+        ``clone``, and can be pickled. An individual has a ``genome`` and a ``fitness``.
+        ``evaluate`` gives a tuple of minimised objectives that also has a ``violation``.
     """
     bridge = Bridge(problem)
     rng = np.random.default_rng(seed)

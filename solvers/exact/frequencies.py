@@ -23,7 +23,30 @@ SPAN = 100.0
 
 
 def backend(name: str, *amendments: Amend) -> Callable[[FrequencyTask], Allocation]:
-    """`paper`, `ortools`, `highs`, or the name of any other installed Pyomo solver."""
+    """Return a function that sets the vehicles of each route at least cost.
+
+    The cost is not linear in the vehicles, but it can be listed for each whole number of them. So
+    the exact back ends solve a multiple-choice knapsack, with no approximation. After 60 seconds
+    they return their best answer with its bound.
+
+    Parameters
+    ----------
+    name
+        "paper" is the greedy of Xiong et al. (2019, eq. 10 and Algorithm 2). "highs", "ortools" and
+        any other installed Pyomo solver are exact.
+    *amendments
+        Functions that are given the `ExactModel` before each solve.
+
+    Returns
+    -------
+    callable
+        It takes a `FrequencyTask` and gives an `Allocation`.
+
+    Raises
+    ------
+    InputError
+        If the back end is unknown or is not installed.
+    """
     return greedy if name == "paper" and not amendments else solving(_exactly, name, amendments)
 
 

@@ -18,7 +18,30 @@ _MODELS = {
 
 
 class ExactModel(ABC):
-    """`model` is OR-Tools' own for the back end "ortools", and else Pyomo's."""
+    """An exact subproblem as a model, which `Problem.with_amendment` hands to your function.
+
+    Each subproblem has its own variables:
+
+    - "frequencies" has ``vehicles[k]`` on ``routes[k]``, and ``takes[k, n]``, which is 1 if that
+      number is n. `Shuttle` solves it for every design. If it has no solution, the design breaks
+      the constraint ``frequencies``.
+    - "line_choice" has ``takes[k]``, which is 1 if ``routes[k]``, a line at one headway, runs.
+      `Service` solves it only for its first network, so state your rule as a constraint too.
+    - "flows" has ``flow[a]`` on ``arcs[a]``, and their total ``value``. The solver "paper" of
+      `Multilevel` solves it for skeleton and feeder lines.
+
+    Parameters
+    ----------
+    task
+        The subproblem's data.
+    backend
+        The solver's name.
+
+    Attributes
+    ----------
+    model
+        OR-Tools' own model for the back end "ortools", and else Pyomo's.
+    """
 
     def __init__(self, task: Any, backend: str) -> None:
         self.task = task
@@ -27,7 +50,13 @@ class ExactModel(ABC):
         self.model: Any = self._in_ortools() if backend == "ortools" else self._in_pyomo()
 
     def add(self, constraint: Any) -> None:
-        """Add a linear constraint on the variables, whichever library they belong to."""
+        """Add a linear constraint, whichever library the variables belong to.
+
+        Parameters
+        ----------
+        constraint
+            An inequality or an equation of the variables, like ``exact.vehicles[0] <= 4``.
+        """
         if isinstance(constraint, bool):  # As a sum over no variables gives.
             self.impossible |= not constraint
         elif self.backend == "ortools":
@@ -37,7 +66,13 @@ class ExactModel(ABC):
 
     @abstractmethod
     def solve(self) -> Any:
-        """The answer, as the subproblem's back ends give it."""
+        """Solve the model.
+
+        Returns
+        -------
+        object
+            The subproblem's answer, such as an `Allocation`.
+        """
 
     @abstractmethod
     def _in_ortools(self) -> Any: ...
@@ -47,7 +82,25 @@ class ExactModel(ABC):
 
 
 def exact_model(task: Any, backend: str = "highs") -> Any:
-    """The model of a task that a back end is given, to amend and `solve`."""
+    """Build the integer or linear programme of an exact subproblem.
+
+    Parameters
+    ----------
+    task
+        The subproblem's data, such as a `FrequencyTask`.
+    backend
+        "highs" (Pyomo), "ortools", or another solver that Pyomo finds.
+
+    Returns
+    -------
+    ExactModel
+        The model, to amend and solve.
+
+    Raises
+    ------
+    InputError
+        If `task` is no subproblem, or the back end has no model or is not installed.
+    """
     if type(task).__name__ not in _MODELS:
         raise InputError(f"an exact model needs a task ({', '.join(_MODELS)}), not {task!r:.60}")
     require_model(backend)

@@ -41,7 +41,7 @@ class Metropolis(Options):
     start_temperature: float = setting(0.15, gt=0, le=LARGE)
     """First temperature, as a share of the typical worsening."""
     end_temperature: float = setting(0.003, gt=0, le=LARGE)
-    """Last temperature, likewise."""
+    """Last temperature, as a share of the typical worsening."""
 
     def __call__(self, state: WalkState, rng: Generator) -> float:
         cooling = self.end_temperature / self.start_temperature

@@ -41,7 +41,15 @@ class Mutating(Solver, Options):
 
 
 class LocalSearch(Mutating):
-    """One design that moves by the problem's mutations, under any acceptance criterion."""
+    """One design that moves by the problem's mutations, under any acceptance criterion.
+
+    ``accept(state, rng)`` returns by how much a design may be worse than the present one. Its
+    ``state`` has the ``progress`` of the run from 0 to 1, the ``typical`` worsening by one move,
+    and how far the present design is ``above_best``. Less violation always wins.
+
+    ``select(merits, rng)`` returns the position of an operator. The ``merits`` say how well each
+    has done of late, from 0 to 1.
+    """
 
     name = "local-search"
     accept: Criterion = HillClimbing()
@@ -112,7 +120,7 @@ class Annealing(Compilable):
     start_temperature: float = setting(0.15, gt=0, le=LARGE)
     """First temperature, as a share of the typical worsening by one mutation."""
     end_temperature: float = setting(0.003, gt=0, le=LARGE)
-    """Last temperature, likewise."""
+    """Last temperature, in the same unit."""
 
     def _general(self, search: Search) -> Stepper:
         search.began(ANNEALING)
@@ -142,16 +150,21 @@ class Descending(Compilable):
 
 
 class LargeNeighbourhoodSearch(Descending):
-    """Large neighbourhood search: ruin a few routes, recreate them, and descend."""
+    """Large neighbourhood search: ruin a few routes, recreate them, and descend.
+
+    Where a problem cannot start from given routes, it applies a few mutations at once in place of
+    ruin and recreate, and the result says so.
+    """
 
     name = "lns"
     named_for = LNS
     general_options = ("ruin", "recreate", "accept", "select", "patience")
     ruin: OnRoutes | None = None
-    """Functions, or module:function, each of which returns the routes to keep. By default, up to
-    three routes go, at random or such as share stops."""
+    """Functions ``ruin(routes, rng)``, or module:function, each of which returns the routes to
+    keep. By default up to three routes go, at random or such as share stops."""
     recreate: OnRoutes | None = None
-    """Likewise, each returning the whole design. By default, routes from a sample fill it up."""
+    """Functions ``recreate(routes, rng)``, each of which returns a whole design. By default, routes
+    from a new sample fill it up."""
     accept: Criterion | None = None
     """Which outcomes to take: record-to-record, hill-climbing or, by default, metropolis."""
 
@@ -172,7 +185,11 @@ class LargeNeighbourhoodSearch(Descending):
 
 
 class Memetic(Descending):
-    """A memetic algorithm: a population whose children each descend before they compete."""
+    """A memetic algorithm: a population whose children each descend before they compete.
+
+    Two designs are crossed, and the child takes the place of the worst after a descent. A descent
+    applies mutations until ``patience`` of them in a row have failed.
+    """
 
     name = "memetic"
     named_for = MEMETIC

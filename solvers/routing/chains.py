@@ -2,6 +2,10 @@
 
 Each chain has a plan. In each step of the run, the plan gives the chain some work, all chains do
 theirs at once, and the best designs that they have met go into the run's archive.
+
+The kernel counts time in whole 16-bit ticks. Where minutes are not multiples of 1/60 or 1/100, or
+trips are too long for such fine ticks, it rounds them. Reported designs are always scored again in
+floating point.
 """
 
 import time

@@ -265,6 +265,6 @@ def test_list_takes_a_users_problem(cli, tmp_path, monkeypatch):
 
 @every_problem
 def test_the_page_is_up_to_date(name):
-    script = runpy.run_path(str(ROOT / "docs/write_statements.py"))
+    script = runpy.run_path(str(ROOT / "docs/tools/write_statements.py"))
     page = script["page_of"](name).read_text("utf-8")
     assert page == script["up_to_date"](name), "run `make statements`"

@@ -21,13 +21,14 @@ def missing(reason):
 def shared(relative):
     """A path under the data that is not ours to ship, such as `data/benchmarks`."""
     if not (SHARED / relative).exists():
-        missing(f"needs {relative} in {SHARED}; CONTRIBUTING.md says where to get it")
+        missing(f"needs {relative} in {SHARED}; docs/benchmarks.md says where to get it")
     return SHARED / relative
 
 
-def run_briefly(code):
+def run_briefly(code, names=None):
     """Run a page's code with every budget cut to 200 evaluations, and return its names."""
-    names = {"__name__": "page"}
+    names = {} if names is None else names
+    names["__name__"] = "page"
     exec(re.sub(r"(seconds|evaluations)=[\d_]+", "evaluations=200", code), names)
     return names
 

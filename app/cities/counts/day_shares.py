@@ -1,4 +1,9 @@
-"""The rows of a table of counts that stand for the city's date, each as one such day's count."""
+"""The rows of a table of counts that stand for the city's date, each as one such day's count.
+
+A working day takes the mean of the working days. One on which the feed runs under three quarters of
+its usual trips is a holiday, and is left out. A total of several days is shared among them by the
+feed's departures. For dates beyond the feed's, the usual week stands in, without holidays.
+"""
 
 import calendar
 import datetime as dt

@@ -1,4 +1,14 @@
-"""A city's demand fitted to counted boardings, and how well that does on counts that it lacked."""
+"""A city's demand fitted to counted boardings, and how well that does on counts that it lacked.
+
+1. The prior is the matrix that the city would have without counts, scaled to their total.
+2. Zones that are too large to tell stops apart are split, with a part at each counted stop.
+3. Trips are assigned to today's lines by optimal strategies, on the merged stops.
+4. With counts at 40 merged stops or more, each zone's trips are scaled by how far the prior misses
+   the counts within about 500 m. That gives a campus or a centre its own trips.
+5. The matrix is the one nearest to that prior, by entropy (Van Zuylen and Willumsen 1980), that
+   comes near the counts. A pair of zones without trips keeps none.
+6. A trial fit lacks a fifth of the stops or routes, and the account says how well it predicts them.
+"""
 
 from dataclasses import replace
 from functools import partial

@@ -1,4 +1,10 @@
-"""The demand of a city's periods, fitted to the counts of their dates and hours."""
+"""The demand of a city's periods, fitted to the counts of their dates and hours.
+
+The demand is first fitted to all the first date's periods together. If the counts tell the hours,
+each period is then fitted to its own, with that fit as the prior. Nobody can have been counted
+where no bus ran, so with counts of whole days a pair of zones has its trips only in the periods in
+which both zones have service within 0.8 km.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -2,6 +2,10 @@
 
 A trip matrix can be bent to reproduce counts under any weights. So weights are judged by
 cross-validation: by how well the matrix that is fitted under them predicts counts that it lacked.
+
+A quarter of the stops or routes is left out at a time. Each weight in turn moves to an end of its
+published range (the UK's TAG unit M3.2) if that predicts better by more than a standard error. With
+fewer than 40 stops or routes to choose by, the fit keeps the weights of a search.
 """
 
 from collections.abc import Callable

@@ -32,10 +32,12 @@ _PER_SEGMENT = ("tail", "head", "km", "minutes", "cost", "group", "lanes")
 
 
 class Drive(NamedTuple):
-    """A way along the streets."""
+    """A way along the streets, as `Roads.route` returns it."""
 
     lonlat: Floats
+    """Its points, as rows of longitude and latitude."""
     km: float
+    """Its length, in km."""
     group_minutes: Floats
     """Minutes at the speeds of the road classes, on each of the three groups of road."""
     lanes: float
@@ -45,13 +47,16 @@ class Drive(NamedTuple):
 
     @property
     def minutes(self) -> float:
-        """Driving time without stops, before any calibration."""
+        """Its minutes at the speeds of the road classes, without stops."""
         return float(self.group_minutes.sum())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Roads:
-    """Points joined by short directed segments, which are sorted by `tail`."""
+    """The road graph that a bus may drive, as `read_roads` returns it.
+
+    It is points joined by short directed segments, which are sorted by their first point.
+    """
 
     lonlat: Floats
     tail: Ints
@@ -118,7 +123,23 @@ class Roads:
         return replace(roads, lonlat=self.lonlat[kept], **ends), self.lonlat[~kept]
 
     def route(self, *points: ArrayLike) -> Drive:
-        """The best way through two or more (longitude, latitude) points, favouring main roads."""
+        """Find the best way through some points, favouring main roads.
+
+        Parameters
+        ----------
+        *points
+            Two or more pairs of a longitude and a latitude, in degrees.
+
+        Returns
+        -------
+        Drive
+            The way, with its length and its time.
+
+        Raises
+        ------
+        InputError
+            If the points are not two or more such pairs.
+        """
         if len(points) < 2 or any(np.shape(point) != (2,) for point in points):
             raise InputError("a route needs two or more points, each (longitude, latitude)")
         lonlat = np.array(points, float)

@@ -41,7 +41,35 @@ class Extract(NamedTuple):
 
 
 def read_roads(path: str | Path) -> Roads:
-    """The roads of an .osm.pbf or .osm file that a bus may use, ready for routing."""
+    """Read the roads that a bus may use from an OpenStreetMap extract.
+
+    Parameters
+    ----------
+    path
+        An .osm.pbf file, or a plain or compressed .osm file.
+
+    Returns
+    -------
+    Roads
+        The largest part of them in which every point can reach every other.
+
+    Raises
+    ------
+    InputError
+        If the file is unreadable, cut off or too large, or has no roads.
+
+    Notes
+    -----
+    Speeds go from 70 km/h on a motorway to 12 on a living street, unless ``maxspeed`` is lower. A
+    minute on a minor street weighs up to 1.6, which favours main streets, and turning round in the
+    street weighs three minutes.
+
+    A bus keeps to one-way streets, turn restrictions and barriers, unless their tags exempt ``bus``
+    or ``psv``. It avoids private ways, driveways and reversible streets. It is 3.2 m high, 2.5 m
+    wide and 12 m long, and weighs 12 t laden, 11 t empty and 8 t on an axle, with a rating of 18 t.
+    Closures and limits for part of the day are not read, but a turn that is banned at any time is
+    avoided.
+    """
     return read_extract(Path(path), with_places=False).roads
 
 

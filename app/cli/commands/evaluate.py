@@ -32,7 +32,13 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print a list of solutions.")] = False,
     out: Annotated[Path | None, typer.Option(help="Folder for the scores and a report.")] = None,
 ) -> None:
-    """Score edits, given routes or a result under any problem's model."""
+    """Score edits, given routes or a result under any problem's model.
+
+    A result is scored by its own problem, parameters and limits, unless you give others. Other
+    routes are scored by the instance's problem. The model fills in what they lack, such as
+    headways. A design that breaks a limit is still scored, and its violations are shown. A result
+    does not store your own code, so name your problem with --problem module:Class.
+    """
     from transitopt.cli import display
     from transitopt.datasets import load
     from transitopt.formats import result_file

@@ -25,7 +25,9 @@ def command(
     window: Annotated[
         str | None, _option("HH:MM-HH:MM", "Hours of service. Default: the city's, or 07:00-09:00.")
     ] = None,
-    timezone: Annotated[str | None, _option("NAME", "Default: the city's, or UTC.")] = None,
+    timezone: Annotated[
+        str | None, _option("NAME", "An IANA time zone. Default: the city's, or UTC.")
+    ] = None,
     every_trip: Annotated[
         bool, typer.Option("--every-trip", help="List each departure, without frequencies.txt.")
     ] = False,

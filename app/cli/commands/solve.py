@@ -18,8 +18,8 @@ def command(
     limit: Limits = None,
     fixed: Fixed = None,
     metric: Metrics = None,
-    seed: int = 1,
-    seconds: Annotated[float | None, typer.Option(help="Search for this long.")] = None,
+    seed: Annotated[int, typer.Option(help="The seed of every random choice.")] = 1,
+    seconds: Annotated[float | None, typer.Option(help="Search for so many seconds.")] = None,
     evaluations: Annotated[
         int | None, typer.Option(help="Score this many designs; the seed then fixes the result.")
     ] = None,

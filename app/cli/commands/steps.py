@@ -14,7 +14,7 @@ def command(
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the steps' results.")],
     pairs: Pairs = None,
-    seed: int = 1,
+    seed: Annotated[int, typer.Option(help="The seed of every random choice.")] = 1,
     seconds: Annotated[float | None, typer.Option(help="Search each step for this long.")] = None,
     evaluations: Annotated[int | None, typer.Option(help="Designs to score in each step.")] = None,
 ) -> None:

@@ -35,7 +35,7 @@ PUBLISHED_LINES = RouteSet(
     for level, lines in _TABLE_8.items()
     for line in lines.split()
 )
-"""The paper's design, for comparison. No search starts from it."""
+"""The lines of Table 8 in Wang, Ye and Wang (2020), as a `RouteSet` with their levels."""
 
 
 def city() -> City:

@@ -46,21 +46,29 @@ class DatedFeeds(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Timetable:
-    """What feeds run during a window, at their own stops: nothing is merged, snapped or cut."""
+    """What some feeds run during a window, as `read_gtfs` returns it.
+
+    It is at the feeds' own stops, and nothing is merged, snapped or cut.
+    """
 
     stops: tuple[str, ...]
     """The feeds' ids. One that an earlier feed uses for another place gets its feed's number."""
     stop_names: tuple[str, ...]
+    """The name of each stop."""
     lonlat: Floats
+    """The longitude and latitude of each stop, in degrees."""
     lines: tuple[Line, ...]
     """One for each branch, short turn or loop of a route, with its own headway."""
     date: dt.date
+    """The day that was read."""
     window: Window
+    """The hours that were read."""
     timezone: str
     """The clock of all its times: that of the first feed with buses."""
     idle: tuple[str, ...]
     """The names of the routes that have no regular service during the window."""
     warnings: tuple[str, ...]
+    """Sentences on faults in the feeds, and on how they were read."""
     left_out: tuple[str, ...] = ()
     """Sentences on the trips and calls that passengers cannot use, and on what else is not used."""
     stations: tuple[str, ...] = ()
@@ -89,10 +97,53 @@ def read_gtfs(
     window: str | None = None,
     keep_booked: bool = False,
 ) -> Timetable:
-    """Read one or more feeds for a date and a window such as "07:00-09:00".
+    """Read what some GTFS feeds run during a few hours of one day.
 
-    The default is the buses' busiest two hours on their busiest day. Trips that must be booked
-    count only with `keep_booked`.
+    Parameters
+    ----------
+    feeds
+        A feed as a zip file or a folder, or a list of feeds.
+    date
+        The day, like "2024-04-17". By default it is the buses' busiest.
+    window
+        The hours, like "07:00-09:00". By default they are the buses' busiest two.
+    keep_booked
+        Whether to count trips that must be booked.
+
+    Returns
+    -------
+    Timetable
+        The lines with their headways and running times.
+
+    Raises
+    ------
+    InputError
+        If a feed is unreadable, or has no service on the date or in the window. The message names
+        dates or hours that have.
+
+    Notes
+    -----
+    **Lines.** Each sequence of stops that a route follows is a line, paired with its way back.
+    Route 6 may give "6", "6 (2)" and "6 (3)". Where two agencies have a line 1, each gets its
+    agency's name in brackets. A line's frequency is the mean over its stops of the departures in
+    the window. Passengers may stay aboard where most of its buses go on from the same stop within
+    15 minutes.
+
+    **Fixed lines** are never redesigned. They are all but buses, coaches and trolleybuses, and also
+    rail replacement, school, sightseeing and special buses. Where no other bus runs, as on a
+    campus, those special buses are the network to redesign.
+
+    **Left out**, with a note, are trips that nobody may board, trips that must be booked, and rows
+    that name an unknown stop, route or trip. A trip that is listed twice counts once.
+
+    **Times** are on the clock of the first feed with buses, and blank ones are filled in by
+    distance. No bus is taken to exceed 130 km/h in a straight line. A trip skips a far stop that it
+    cannot reach in time, and a trip that is too fast as a whole takes the pace of its route's
+    others.
+
+    **Transfers.** `Service` keeps to the least times and bans of transfers.txt, and to its rules on
+    staying aboard. It does not use timed transfers (type 1), or rows for certain routes or trips
+    only.
     """
     asked = None if date is None else asked_date(date)
     hours = None if window is None else Window.of(window)

@@ -2,6 +2,11 @@
 
 Most values are taken apart by pickle's reduce protocol. The rest are those that pickle refuses,
 those that it stores by name alone, and those whose pickle depends on more than their content.
+
+A user's function or class counts by its code and the values that it reads, and a library's by its
+name. A path or a file that is open for reading counts by its content or, above 256 MiB, by its size
+and time. Locks, loggers, files that are open for writing and caches do not count. Generators and
+connections cannot be compared.
 """
 
 import copyreg

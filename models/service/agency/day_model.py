@@ -40,7 +40,7 @@ class DayOperation(Operation):
     """How buses are run, with what a city with periods needs besides."""
 
     usual_headway_min: float = setting(10.0, gt=0, le=LARGE)
-    """The headway of an existing line that states none."""
+    """The headway, in minutes, of an existing line that states none."""
     keep_pulses: bool | None = derived()
     """With periods: infrequent lines meet where and when they do today. On by default."""
     pulses: Several[str] | None = derived()

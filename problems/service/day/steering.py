@@ -2,6 +2,11 @@
 
 It is over all moments of leaving, and from all the zones of any but a large city. The gain that is
 stated comes from `DayClock`, with other samples and another algorithm.
+
+The least mean time would move buses from the peaks to the evening, and an even headway gives a
+period's busiest hour fewer buses than it has today. So a design is ranked by a geometric mean of
+its perceived time, with a weight of a quarter, and of today's time less the gain of the periods and
+busy hours that gain least. Trips that lose their service count against it.
 """
 
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,9 @@
-"""The solver `exact`: annealing for a good design, then integer programming for the best."""
+"""The solver `exact`: annealing for a good design, then integer programming for the best.
+
+The model holds fixed routes, upper limits on either objective, and a lower limit on `d0`. Any other
+rule is met by barring one design after another. That is slow, and once a rule in Python has barred
+a design, the bound rises no further.
+"""
 
 import math
 from itertools import islice

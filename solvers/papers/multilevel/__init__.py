@@ -1,4 +1,16 @@
-"""The pipeline of Wang, Ye and Wang (2020): skeleton, then arterials, then feeders."""
+"""The pipeline of Wang, Ye and Wang (2020): skeleton, then arterials, then feeders.
+
+Skeleton lines come from minimum-cost maximum flows between the stops with most trips left. Each
+flow is split into paths, which grow towards the stops that add most trips for each km. After each
+line, its direct trips are taken off the demand until their sections are full.
+
+Candidate arterials are the 10 of 30 shortest paths that are most often quickest under random link
+times, for each of the 250 busiest pairs of terminals. Their set is annealed on eq. 13, with four
+colonies of ants as the assignment (eqs. 30 and 31). Feeders are laid like the skeleton, by eq. 24.
+
+The paper has no cap on route time. Under one, up to five drafts, from three long lines to many
+short ones, take turns for half of the annealing, and the best goes on.
+"""
 
 import math
 from collections import deque
