@@ -32,6 +32,9 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
 napoleon_google_docstring = False
+napoleon_attr_annotations = False
+napoleon_use_param = False
+napoleon_use_rtype = False
 napoleon_custom_sections = [("Attributes", "params_style")]
 python_maximum_signature_line_length = 90
 toc_object_entries_show_parents = "hide"
@@ -42,3 +45,5 @@ html_static_path = ["tools/site.css"]
 html_css_files = ["site.css"]
 html_math_renderer = "mathml"
 html_copy_source = False
+# A browser cannot fetch the summaries when the site is opened from a disk.
+html_show_search_summary = False

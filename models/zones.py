@@ -29,7 +29,7 @@ class Zones:
     demand: Floats
     """Trips an hour from each zone (row) to each zone (column)."""
     attributes: Mapping[str, Floats] = field(default_factory=dict)
-    """Numeric columns such as `population`, `jobs` and `schools`."""
+    """The zones' numeric columns by name. They are those of the city's own file, such as `jobs`."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "xy", frozen(self.xy, np.float64))

@@ -150,7 +150,7 @@ def cite_keys(parameters: Settings, *keys: str) -> str:
 def if_set(parameters: Settings, key: str) -> str:
     """Return a sentence to add to the meaning of a limit while it is unset, or else ""."""
     value = getattr(parameters, key)
-    return f" It holds when {key} is set." if value is None or value is False else ""
+    return f" It applies when {key} is set." if value is None or value is False else ""
 
 
 def fitted_to_city(statement: Statement) -> Statement:

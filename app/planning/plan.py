@@ -62,7 +62,8 @@ class Plan:
     """What plan.json holds.
 
     Besides `buses`, `buses_today` and `gain_percent`, it has the modelled ``riders_percent``,
-    ``stops_lost``, ``closed_lines``, ``notes`` and the ``lines``. Its ``vehicle_hours`` are hours
+    ``stops_lost``, ``notes`` and the ``lines``. ``closed_lines`` names the branches that are closed
+    or redrawn, where a name like "6" is that line's first branch. Its ``vehicle_hours`` are hours
     of driving, without layovers. A city with periods adds ``periods``, ``dates``, ``by_period``,
     ``by_hour`` and ``pulses``. Its ``trips`` and ``vehicle_hours`` are then those of the first
     date.

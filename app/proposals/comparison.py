@@ -177,7 +177,7 @@ def compare(
     city's own feeds. A stop is one of today's if it has the same id and lies within 200 m, or has
     another id and lies within 30 m. Lines go by their short names. Buses are the fewest that can
     drive the trips, whatever the feed's blocks say. A plan's folder is read as its feed, so its
-    riders may differ from the plan's by a point or two.
+    riders may differ from the plan's by a few points.
 
     **The forecast of riders** counts a minute's walk as 1.75 minutes of riding, a minute's wait as
     2, and a transfer as 6, unless the city's counts or your parameters give other weights. Its

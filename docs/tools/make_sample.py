@@ -1,7 +1,7 @@
 """Write the synthetic town of the manual to examples/sample. Run by `make pictures`.
 
 It is a grid of streets with eight winding bus lines, on weekdays and Saturdays. Its residents, jobs
-and boardings are made up.
+and boardings are made up. The harbour has more buses than it needs, so there is something to gain.
 """
 
 import csv
@@ -26,14 +26,14 @@ LANDMARKS = {
 }
 """The name and the jobs of each, by its street and its avenue."""
 LINES = {
-    "1": ([(0, 5), (10, 5)], 15),
-    "2": ([(5, 0), (5, 10)], 15),
-    "3": ([(1, 10), (1, 8), (3, 8), (3, 6), (5, 6), (5, 5)], 20),
-    "4": ([(9, 10), (9, 8), (7, 8), (7, 6), (5, 6), (5, 5)], 20),
-    "5": ([(10, 1), (8, 1), (8, 3), (6, 3), (6, 5), (5, 5)], 20),
-    "6": ([(1, 0), (1, 2), (3, 2), (3, 4), (5, 4), (5, 5)], 30),
+    "1": ([(0, 5), (10, 5)], 20),
+    "2": ([(5, 0), (5, 10)], 20),
+    "3": ([(1, 10), (1, 8), (3, 8), (3, 6), (5, 6), (5, 5)], 30),
+    "4": ([(9, 10), (9, 8), (7, 8), (7, 6), (5, 6), (5, 5)], 30),
+    "5": ([(10, 1), (8, 1), (8, 3), (6, 3), (6, 5), (5, 5)], 30),
+    "6": ([(1, 0), (1, 2), (3, 2), (3, 4), (5, 4), (5, 5)], 15),
     "7": ([(1, 2), (1, 8), (9, 8), (9, 3), (8, 3), (8, 1)], 30),
-    "8": ([(1, 2), (3, 2), (3, 1), (8, 1)], 30),
+    "8": ([(1, 2), (3, 2), (3, 1), (8, 1)], 10),
 }
 """The corners of each, and its headway in the peaks. At other times it runs half as often."""
 

@@ -85,6 +85,12 @@ def add_parameters(app, what, name, named, options, lines):
     lines[place:place] = [*section, ""]
 
 
+def keep_colons(app, what, name, named, options, lines):
+    """Keep napoleon from reading the words before a colon as an attribute's type."""
+    if what in ("attribute", "property", "data") and lines:
+        lines[0] = f": {lines[0]}"
+
+
 def default_objectives(problem: type[Problem]) -> str:
     return f"The default is ``{list(problem.default_objectives)}``."
 
@@ -154,7 +160,8 @@ def link_by_last_name(app, environment, node, content):
         return None
     python = environment.get_domain("py")
     ending = f".{node['reftarget']}"
-    found = [name for name in python.objects if name.endswith(ending)]
+    listed = (name for name, entry in python.objects.items() if not entry.aliased)
+    found = [name for name in listed if name.endswith(ending)]
     if len(found) != 1:
         return None
     return python.resolve_xref(
@@ -166,5 +173,6 @@ def setup(app):
     app.connect("source-read", complete)
     # Before napoleon, which turns the sections into fields.
     app.connect("autodoc-process-docstring", add_parameters, priority=100)
+    app.connect("autodoc-process-docstring", keep_colons, priority=100)
     app.connect("autodoc-process-signature", shorten_signature)
     app.connect("missing-reference", link_by_last_name)

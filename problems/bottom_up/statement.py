@@ -106,7 +106,7 @@ def _constraints(parameters: BottomUpParameters) -> dict[str, Term]:
             "own is optimised."
         )
         if parameters.max_line_km is None:
-            length += " It holds when max_line_km is set, or lines run today."
+            length += " It applies when max_line_km is set, or lines run today."
     return {
         "terminals": Term(
             "A route joins an eligible pair.", r"(s, e) \in P", "section II-B", "encoding"

@@ -43,7 +43,7 @@ def formulate(parameters: ForceFieldParameters) -> Statement:
 
 def _in_both_formulations(parameters: ForceFieldParameters) -> Statement:
     keys = partial(cite_keys, parameters)
-    floor = "" if parameters.min_direct_share else " It holds when min_direct_share is set."
+    floor = "" if parameters.min_direct_share else " It applies when min_direct_share is set."
     return Statement(
         title="Large networks by pseudo force field",
         source="Chen et al. 2022",

@@ -165,7 +165,7 @@ def _constraints(parameters: MultilevelParameters) -> dict[str, Term]:
             kept_by="encoding",
         ),
         "frequency": Term(
-            "Frequencies keep their limits. The upper one holds when max_per_hour is set.",
+            "Frequencies keep their limits. The upper one applies when max_per_hour is set.",
             r"f_{\min} \leq f_r \leq f_{\max}",
             "eq. 17",
             "encoding",

@@ -64,11 +64,11 @@ class ServiceParameters(DayOperation, ProblemParameters):
     from_today: bool = True
     """Let today's network, where there is one, be a start of the search."""
     freeze: Several[str] = ()
-    """Lines that stay exactly as they are, by name or, if they have none, by number from 1."""
+    """Lines that stay as they are, with their branches: by name, or else by number from 1."""
     frozen_buses_count: bool = True
     """Whether the buses of frozen lines are part of the fleet."""
     max_changes: int | None = setting(None, ge=0, le=UNBOUNDED)
-    """Most lines that may be opened, closed, replaced or given another headway."""
+    """Most branches that may change. Closing one and opening another count as one change."""
 
     cost_per_vehicle_hour: float = setting(80.0, ge=0, le=LARGE)
     """The price of a vehicle-hour, in any currency. The default is an assumption."""

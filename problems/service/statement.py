@@ -155,7 +155,8 @@ def _metrics(parameters: ServiceParameters, counted: str) -> dict[str, Term]:
         ),
         "riders": Term(
             "Modelled trips an hour by bus, at an elasticity e to the journey's minutes g, which "
-            "have the forecast's own weights. More is better.",
+            "have the forecast's own weights. Trips that are quicker on foot today are left out. "
+            "More is better.",
             r"\sum_{i,j} d_{ij} (g_{ij} / g_{ij}^{\mathrm{today}})^{e}",
         ),
         "stops_lost": Term("Stops that lose all service."),
@@ -178,12 +179,12 @@ def _constraints(parameters: ServiceParameters) -> dict[str, Term]:
         headways += " The repair keeps this only on the lines that it may change."
     loads = "No bus is too full."
     if parameters.max_load_factor is None:
-        loads += " It holds when max_load_factor is set, or derived from the city."
+        loads += " It applies when max_load_factor is set, or derived from the city."
     protection = "Stops and zones with service today keep some nearby "
     protection += f"{keys('protect_coverage', 'protect_km')}."
     if parameters.protect_coverage is False:
         protection += if_set(parameters, "protect_coverage")
-    floor = "" if parameters.min_coverage else " It holds when min_coverage is set."
+    floor = "" if parameters.min_coverage else " It applies when min_coverage is set."
     return {
         "fleet": Term(
             "The buses suffice. The repair tries to keep this, by longer headways or fewer routes.",
@@ -191,7 +192,7 @@ def _constraints(parameters: ServiceParameters) -> dict[str, Term]:
             kept_by="penalty",
         ),
         "vehicle_hours": Term(
-            "The hours suffice. It holds when max_vehicle_hours is set, or derived from a feed.",
+            "The hours suffice. It applies when max_vehicle_hours is set, or derived from a feed.",
             r"H \leq H_{\max}",
             kept_by="penalty",
         ),

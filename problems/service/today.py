@@ -12,6 +12,7 @@ import numpy as np
 from transitopt.models.city import City
 from transitopt.models.errors import InputError, unknown
 from transitopt.models.kernels.paths import Paths, without_loops
+from transitopt.models.names import folded
 from transitopt.models.routes import Route, RouteSet
 from transitopt.models.service.coverage import OCCASIONAL_MIN
 from transitopt.models.service.model import ServiceModel
@@ -55,12 +56,11 @@ class Today(NamedTuple):
             if used and not lines:
                 raise InputError(f"{key} needs today's lines, and {city.name} has none")
         names = [route.name or str(number) for number, route in enumerate(lines, 1)]
-        for name in given.freeze:
-            if not any(name in _called(*line) for line in zip(names, lines, strict=True)):
-                raise unknown("line to freeze", name, names)
+        known = [called for line in zip(names, lines, strict=True) for called in _called(*line)]
+        to_freeze = {_as_known(name, known, names) for name in given.freeze}
         buses = [(name, route) for name, route in zip(names, lines, strict=True) if not route.fixed]
         held = [
-            bool(_called(name, route) & {*given.freeze}) or any(stands_for(route, k) for k in kept)
+            bool(_called(name, route) & to_freeze) or any(stands_for(route, k) for k in kept)
             for name, route in buses
         ]
         new = [
@@ -76,9 +76,17 @@ class Today(NamedTuple):
         )
 
 
-def _called(name: str, route: Route) -> set[str | None]:
+def _as_known(name: str, known: Sequence[str], names: Sequence[str]) -> str:
+    """Return the one known name that a typed one means, so that "2" freezes line "02"."""
+    alike = {name} if name in known else {other for other in known if folded(other) == folded(name)}
+    if len(alike) != 1:
+        raise unknown("line to freeze", name, names)
+    return alike.pop()
+
+
+def _called(name: str, route: Route) -> set[str]:
     """The names that freeze a line: "1 [Vale] (2)" answers to "1 [Vale]" and to "1" as well."""
-    return {name, route.number, name.partition(" [")[0]}
+    return {name, route.number or name, name.partition(" [")[0]}
 
 
 def line_limits(model: ServiceModel, today: Today, given: ServiceParameters) -> dict[str, float]:

@@ -8,12 +8,12 @@ from transitopt.problems.statement import Statement, Term, cite_keys, if_set
 _OVERLOADING = {
     "never": "No vehicle is overloaded. The fleet allocation tries to keep this.",
     "last_resort": (
-        "It holds when overloading=never. As set, vehicles are overloaded only when the fleet is "
-        "used up or the headway is at its shortest, at the price of overload_penalty."
+        "It applies when overloading=never. Here, vehicles are overloaded only when the fleet "
+        "is used up or the headway is at its shortest, at the price of overload_penalty."
     ),
     "priced": (
-        "It holds when overloading=never. As set, vehicles are overloaded whenever that is cheaper "
-        "in spite of overload_penalty."
+        "It applies when overloading=never. Here, vehicles are overloaded whenever that is "
+        "cheaper in spite of overload_penalty."
     ),
 }
 
@@ -44,7 +44,7 @@ def formulate(parameters: ShuttleParameters) -> Statement:
         },
         encoding=(
             "A tuple of routes, each a tuple of stops from the depot to a station. Under other "
-            "aims than total cost alone, it also holds the number of vehicles in service."
+            "objectives than total cost alone, it also holds the number of vehicles in service."
         ),
         model={
             "passengers": Term(
@@ -124,7 +124,7 @@ def _metrics() -> dict[str, Term]:
             "eq. 5",
         ),
         "overload_penalty": Term(
-            "It grows with the passengers on board; along its tangent once the power passes e^25.",
+            "It grows with the passengers on board, and only linearly once the power is huge.",
             r"C_P = \omega \sum_r \sum_{a \in A_r} (\alpha^{q_a H_r} - 1)",
             "eq. 18",
         ),
@@ -180,7 +180,7 @@ def _constraints(parameters: ShuttleParameters) -> dict[str, Term]:
             "penalty",
         ),
         "headway_min": Term(
-            "The fleet allocation keeps headways within their limits. The upper one holds when "
+            "The fleet allocation keeps headways within their limits. The upper one applies when "
             "max_headway_min is set.",
             r"H_{\min} \leq H_r \leq H_{\max}",
             "ours",

@@ -167,8 +167,8 @@ def test_the_statement_follows_the_keys():
     assert "routes" not in statement_of("service, headways").variables
     assert "when fleet is set" in default_statement("shuttle").constraints["fleet"].meaning
     tight = statement_of("shuttle, tight")
-    assert "holds when" not in tight.constraints["fleet"].meaning
-    assert "holds when" not in tight.constraints["load_factor"].meaning
+    assert "applies when" not in tight.constraints["fleet"].meaning
+    assert "applies when" not in tight.constraints["load_factor"].meaning
     assert "fleet=4" in str(tight)
 
 

@@ -77,7 +77,11 @@ class TripMaker(NamedTuple):
         points = _only(points, near)
         zones = in_cells(points, self._xy(points.lonlat))
         reach = f"{self.options.reach_km:g} km"
-        text = f"Those within {reach} of a stop were summed into {len(zones.ids):,} square zones."
+        residents, jobs = (zones.attributes[name].sum() for name in ("population", "jobs"))
+        text = (
+            f"Those within {reach} of a stop, and any that were guessed, were summed into "
+            f"{len(zones.ids):,} square zones with {residents:,.0f} residents and {jobs:,.0f} jobs."
+        )
         self.account.tell("Zones", text)
         return self._modelled(zones, source)
 

@@ -240,7 +240,8 @@ function showChanges(change) {
   const added = having(change.proposal, "new");
   const kept = today("kept").length;
   const changed = change.today.lines.length - kept;
-  const headline = changed ? [`${whole(changed)} of ${whole(changed + kept)}`, unit("lines change")]
+  const andNew = added.length ? `, with ${counted(added.length, "new line")}` : "";
+  const headline = changed ? [`${whole(changed)} of ${whole(changed + kept)}`, unit(`lines change${andNew}`)]
     : added.length ? counted(added.length, "new line") : "No line changes";
   showCard(byId("changes"), "How much changes", headline, "",
     onSomeLines(today("closed", "replaced"), "closes", "close"),

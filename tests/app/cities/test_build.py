@@ -196,10 +196,13 @@ def test_porto_alegre_keeps_its_lines_and_their_times():
     assert_drivable(built.city)
 
 
-def test_terre_hautes_lines_stay_loops():
+def test_terre_hautes_lines_stay_loops_and_its_guessed_residents_are_told():
     folder = shared("data/cities/terre_haute")
     built = build_city(osm=folder / "osm.pbf", gtfs=folder / "terre-haute-gtfs.zip")
     assert all(route.is_loop for route in built.city.existing)
     assert len({route.number for route in built.city.existing}) == 8
     assert np.median([abs(run["error_percent"]) for run in built.account.timings]) < 15
     assert_drivable(built.city)
+    # Its map has few buildings, so the account must give the residents that were guessed too.
+    residents = built.city.zones.attributes["population"].sum()
+    assert f"zones with {residents:,.0f} residents" in " ".join(built.account.facts["Zones"])

@@ -104,8 +104,8 @@ def test_the_first_screen_answers_a_board_and_a_loss_reads_as_one(compared, comp
     assert f"{len(figures['lost_stops'])} stops lose all service" in words(compared, "#losers")
     assert "The group that fares worst is “No car”" in words(compared, "#losers")
     assert words(compared, "#changes") == (
-        "How much changes 5 of 7 lines change Lines 4 and 12 close. Line 3 takes another route. "
-        "Line 2 runs less often. Line __proto__ gets another number. "
+        "How much changes 5 of 7 lines change, with 2 new lines Lines 4 and 12 close. "
+        "Line 3 takes another route. Line 2 runs less often. Line __proto__ gets another number. "
         "Lines 12 and F are new. 2 lines stay as they are."
     )
     assert "Demand is modelled" in words(compared, "#trust")

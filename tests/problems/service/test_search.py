@@ -142,3 +142,16 @@ def test_a_small_fleet_is_warned_of_only_if_no_start_is_feasible(mandl, caplog, 
     problem = Service(city, fleet=fleet, frequencies_only=True, wait_weight=2, **limits)
     assert to.solve(problem, evaluations=3).feasible != warns
     assert ("may find no feasible network" in caplog.text) == warns
+
+
+def test_a_line_is_frozen_by_its_number_as_people_type_it(mandl):
+    def frozen(names, typed):
+        stops = [("1", "2", "3"), ("2", "4", "6"), ("6", "8", "10")]
+        lines = (to.Route(path, 10, name=name) for path, name in zip(stops, names, strict=True))
+        problem = to.problems.Service(replace(mandl, existing=to.RouteSet(lines)), freeze=[typed])
+        return [route.name for route in problem.today.frozen]
+
+    assert frozen(["02", "02 (2)", "72"], "2") == ["02", "02 (2)"]
+    assert frozen(["02", "2", "72"], "2") == ["2"]
+    with pytest.raises(to.InputError, match="line to freeze"):
+        frozen(["02", "002", "72"], "2")
