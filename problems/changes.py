@@ -287,6 +287,7 @@ class Changeable(Derivable):
         future. The problem's own city guides the moves, but is no scenario unless you list it.
         `Shuttle` and `Multilevel` set their frequencies anew in each scenario. A line with its own
         timetable keeps its running times.
+        The published `BottomUp` and `ForceField` read no link times.
 
         Parameters
         ----------

@@ -41,6 +41,13 @@ class Journeys:
         A function that takes an array of trips and gives, for each route, the passengers on each
         of its segments: first those outward, then those back. The attribute `loads` is what it
         gives for `trips`.
+
+    Notes
+    -----
+    `Routing` gives transfers and loads. `Service` gives waits and walks too, and a journey without
+    a path takes its ``unserved_min``. `Multilevel` gives transfers, waits and loads, and `Shuttle`
+    waits and loads. `BottomUp` gives the minutes by real streets, and the published `ForceField`
+    has no journeys.
     """
 
     def __init__(

@@ -94,6 +94,7 @@ class Service(Problem[Lines, ServiceParameters]):
     points. A hub with a pulse is a stop at which buses of three routes wait and leave within five
     minutes, in at least half of the hours. Each hub keeps three lines. Buses are not held, so a
     line through two hubs may miss the pulse of the second.
+    A search for ``riders`` does not protect the hours.
     """
 
     name = "service"
