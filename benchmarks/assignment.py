@@ -1,6 +1,6 @@
 """Optimal-strategies assignment against AequilibraE's: agreement, and speed on one core.
 
-    pip install aequilibrae
+    pip install aequilibrae==1.7.2
     python benchmarks/assignment.py [INSTANCE]
 
 INSTANCE needs existing lines with headways; by default it is the synthetic town. Both sides get
@@ -70,7 +70,8 @@ def main() -> None:
         market.demand[origin, end],
     )
     their_seconds = best_time(lambda: theirs.assign(*demand, threads=1), repeat=2)
-    our_seconds = best_time(lambda: model.appraise(city.existing))
+    # An appraisal computes nothing until it is read.
+    our_seconds = best_time(lambda: model.appraise(city.existing).flows)
 
     volumes = theirs._edges["volume"].to_numpy()
     riding, link = edges["call"].to_numpy() >= 0, ours.runs.link
