@@ -47,9 +47,9 @@ $(BIN)/python:
 
 # Builds the manual as a site. Any warning, such as a broken link, is an error.
 docs: .venv/installed-dev
-	rm -rf site
-	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/docs docs site
-	@echo "Open site/index.html"
+	rm -rf build/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/docs docs build/site
+	@echo "Open build/site/index.html"
 
 # Writes each problem's statement on its page.
 statements: .venv/installed
