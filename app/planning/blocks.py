@@ -38,9 +38,9 @@ def blocks_for(model: AgencyModel, routes: RouteSet, timetable: Sequence[Departu
             ways = [timetable[k] for k in even]
             vehicle[trips] = vehicle.max() + 1 + _in_turn(model, route, ways)
             in_window = [np.count_nonzero(model.window.holds(way.starts)) for way in ways]
-            deadhead_minutes += np.dot(in_window, model.layer.laid(route).deadhead_minutes) * (
-                not route.fixed
-            )
+            deadhead_minutes += np.dot(
+                in_window, model.pattern_builder.laid(route).deadhead_minutes
+            ) * (not route.fixed)
     for is_bus in (True, False):
         own = [
             k
@@ -74,7 +74,7 @@ def blocks_through(duties: Duties, depot: complex | None) -> Blocks:
 
 def _in_turn(model: AgencyModel, route: Route, ways: Sequence[Departures]) -> Ints:
     """The bus of each trip of one line. Each takes the next that it can, in the other direction."""
-    turns_min = model.layer.laid(route).turns_min
+    turns_min = model.pattern_builder.laid(route).turns_min
     trips = [(start, way) for way, departures in enumerate(ways) for start in departures.starts]
     ready: list[tuple[float, int]] = []
     """For each bus, from when and in which direction it can set out."""

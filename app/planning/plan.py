@@ -351,12 +351,12 @@ def _directions(model: AgencyModel, route: Route) -> list[Direction]:
     if isinstance(model, DayModel):
         views = zip(model.periods, model.views(route), strict=True)
         model, route = next((period, view) for period, view in views if view)
-    return [_direction(model, pattern) for pattern in model.layer.laid(route).patterns]
+    return [_direction(model, pattern) for pattern in model.pattern_builder.laid(route).patterns]
 
 
 def _direction(model: AgencyModel, pattern: Pattern) -> Direction:
     shape = template(model, pattern).shape
-    lonlat = model.layer.segments.shape(pattern.stops.tolist())
+    lonlat = model.pattern_builder.segments.shape(pattern.stops.tolist())
     if pattern.like_trip != NONE and shape is not None and model.agency.published:
         lonlat = model.agency.published.shapes[shape]
     return Direction(pattern.stops, pattern.minutes - pattern.minutes[0], lonlat)

@@ -175,7 +175,7 @@ def _shape_along(model: AgencyModel, stops: Ints) -> Floats:
     """The way that buses drive between stops. It is straight where none do, and beyond the area."""
     agency = model.agency
     pieces = [
-        model.layer.segments.shape(ends)
+        model.pattern_builder.segments.shape(ends)
         if max(ends) < agency.stops_inside
         else agency.stop_lonlat[list(ends)]
         for ends in pairwise(stops.tolist())

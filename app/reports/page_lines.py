@@ -172,13 +172,13 @@ def _seconds(minutes: np.ndarray) -> list[int]:
 
 def _trip_km(model: AgencyModel, route: Route) -> float | None:
     """The km of a line's outward trip, which may include its way back, as the buses drive it."""
-    layer = model.layer
-    patterns = layer.laid(route).patterns
+    pattern_builder = model.pattern_builder
+    patterns = pattern_builder.laid(route).patterns
     if route.fixed or not patterns:
         return None
-    runs = layer.driven_calls_of(route)
+    runs = pattern_builder.driven_calls_of(route)
     driven = runs if len(patterns) == 1 else runs[:1]
-    return round(sum(float(layer.segments.drive(run).km) for run in driven), 3)
+    return round(sum(float(pattern_builder.segments.drive(run).km) for run in driven), 3)
 
 
 def _mean_headway_min(headways_min: Iterable[tuple[Period, float | None]]) -> float | None:

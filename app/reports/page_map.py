@@ -94,7 +94,9 @@ class PageMap:
             polylines = self._polylines[table]
             for ends, (tail, head) in zip(pairwise(stops.tolist()), pairwise(on_page), strict=True):
                 if f"{tail},{head}" not in polylines:
-                    polylines[f"{tail},{head}"] = self._projected(model.layer.segments.shape(ends))
+                    polylines[f"{tail},{head}"] = self._projected(
+                        model.pattern_builder.segments.shape(ends)
+                    )
             self._drawn[key] = self._patterns.add(tuple(on_page))
         return self._drawn[key]
 

@@ -205,8 +205,8 @@ class AgencySpace(ServiceSpace):
 
     def _new_course_of(self, route: Route) -> Course | None:
         out = self._way_out(route)
-        laid = self.model.layer.laid(route)
-        if route.calls and (calls := self.model.layer.calls_of(route)):
+        laid = self.model.pattern_builder.laid(route)
+        if route.calls and (calls := self.model.pattern_builder.calls_of(route)):
             return next(iter(self._along(calls, laid)), None) if len(calls) == 2 else None
         ways = out, way_back_of(route, out, self.city)
         return next(iter(self._allowed(ways)), None) if len(out) > 1 else None
@@ -218,22 +218,22 @@ class AgencySpace(ServiceSpace):
         is_round_trip = first != last and (back[0], back[-1]) == (last, first)
         if not (is_round_trip and self.city.is_terminal[first] and self.city.is_terminal[last]):
             return ()
-        calls = self.model.layer.router.round_trip(out, back)
+        calls = self.model.pattern_builder.router.round_trip(out, back)
         return self._by_calls.get(calls, self._along) if calls else ()
 
     def _along(self, calls: Calls, laid: LinePatterns | None = None) -> tuple[Course, ...]:
         """The course that makes some calls, if a bus can drive it and the limits allow it."""
-        layer = self.model.layer
-        out, back = layer.sites_of(calls)
+        pattern_builder = self.model.pattern_builder
+        out, back = pattern_builder.sites_of(calls)
         minutes = self._minutes_within_limits(out, back)
         if not minutes or any(len({*run}) < len(run) for run in calls):
             return ()
-        route = layer.route_of(calls, out, back)
+        route = pattern_builder.route_of(calls, out, back)
         if known := self._today_by_runs.get(frozenset(route.runs)):
             return (known,)
         if self.model.own.line_of(route) or self._is_a_detour(out, minutes):
             return ()
-        laid = laid or layer.of_calls(calls)
+        laid = laid or pattern_builder.of_calls(calls)
         if laid.faults:
             return ()
         cycle_min = self.model.cycle_min(laid.running_min)

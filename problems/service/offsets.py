@@ -109,7 +109,7 @@ class Tuner:
         """The line at another minute, or idling otherwise at its far end, maybe on a spare bus."""
         assert line.offsets_min and line.headway_min
         headway = line.headway_min
-        laid = self._model.layer.laid(line)
+        laid = self._model.pattern_builder.laid(line)
         first = line.offsets_min[0]
         idle = (line.offsets_min[-1] - first - laid.turns_min[0] + 1e-6) % headway - 1e-6
         buses = laid.buses(headway, line.offsets_min) + (spare_buses >= 1)
@@ -125,4 +125,4 @@ class Tuner:
         return replace(line, offsets_min=laid.offsets_min(headway, first, idle))
 
     def _buses(self, line: Route) -> int:
-        return self._model.layer.laid(line).buses(line.headway_min, line.offsets_min)
+        return self._model.pattern_builder.laid(line).buses(line.headway_min, line.offsets_min)

@@ -43,9 +43,9 @@ def on_a_reroute(schedule: Schedule, branch: Branch, rerouted: Route) -> Iterato
 def _round_trip(schedule: Schedule, route: Route) -> _RoundTrip:
     """Measure a line by the segments that it drives, so that an old and a new path compare."""
     if schedule.model:
-        layer = schedule.model.layer
-        runs = layer.driven_calls_of(route)
-        drives = [layer.segments.drive(run) for run in runs]
+        pattern_builder = schedule.model.pattern_builder
+        runs = pattern_builder.driven_calls_of(route)
+        drives = [pattern_builder.segments.drive(run) for run in runs]
         return _RoundTrip(
             sum(drive.km for drive in drives),
             sum(float(drive.elapsed_min[-1]) for drive in drives),

@@ -73,7 +73,7 @@ class Date(NamedTuple):
 class DayModel(AgencyModel):
     """A model for each period, and what joins them: a line's departures, and the buses.
 
-    Its own layer lays lines on the agency's stops for all periods alike.
+    Its own pattern builder lays lines on the agency's stops for all periods alike.
 
     Attributes
     ----------
@@ -203,7 +203,7 @@ class DayModel(AgencyModel):
                 stops = trip.pattern.stops.tolist()
                 if len(stops) > 1 and not any(window.holds(trip.starts[0]) for window in windows):
                     hours += date.days_a_year * self.cycle_min(model.own.driving_min([trip])) / 60
-                    km += date.days_a_year * model.layer.segments.timed(stops)[1].sum()
+                    km += date.days_a_year * model.pattern_builder.segments.timed(stops)[1].sum()
         return hours, float(km)
 
     def _used(self, routes: RouteSet) -> Usage:
@@ -246,10 +246,10 @@ class DayModel(AgencyModel):
         """The bus of a changed line is free once it has rested and turned for its next trip."""
         if model.shares_buses(route):
             return self._own_duties(model, timetable)
-        laid = model.layer.laid(route)
+        laid = model.pattern_builder.laid(route)
         firsts = [model.own.extent(pattern)[0] for pattern in laid.patterns]
         trips = [len(departures.starts) for departures in timetable]
-        origin = model.layer.segments.places[firsts]
+        origin = model.pattern_builder.segments.places[firsts]
         leaves = np.concatenate([departures.starts for departures in timetable])
         like_trip = laid.patterns[0].like_trip
         kind = self._usual_kind if like_trip == NONE else self._kinds[like_trip]

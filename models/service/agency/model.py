@@ -61,14 +61,14 @@ class AgencyModel(ServiceModel):
         self.own = self._own_trips()
         self.served = Window(self.window.start, self.own.last_start)
         """The window, and after it as long as both the riders and the agency's trips go on."""
-        self.layer = PatternBuilder(
+        self.pattern_builder = PatternBuilder(
             city, self.own, self.market.stops, delays, operation.layover_percent
         )
         self._running: Memo[tuple[Any, ...], Running] = Memo()
 
     def running(self, route: Route) -> Running:
         """Return how a route runs at its headway."""
-        laid = self.layer.laid(route)
+        laid = self.pattern_builder.laid(route)
         key = laid, route.headway_min, route.offsets_min is None, route.name
         return self._running.get(key, lambda _: self._run(route, laid))
 
@@ -124,14 +124,14 @@ class AgencyModel(ServiceModel):
         faults = [
             f"line {route.name or number} {fault}"
             for number, route in enumerate(routes, 1)
-            for fault in self.layer.laid(route).faults
+            for fault in self.pattern_builder.laid(route).faults
         ]
         if faults:
             more = f"; and {len(faults) - 3:,} more such" if len(faults) > 3 else ""
             yield f"Check on a map: {'; '.join(faults[:3])}{more}."
 
     def common_headway_min(self, routes: Sequence[Route], fleet: float, hours: float) -> float:
-        laid = list(map(self.layer.laid, routes))
+        laid = list(map(self.pattern_builder.laid, routes))
         longest = max(sum(line.turns_min) for line in laid)
         least = super().common_headway_min(routes, fleet, hours)
         headway = HEADWAY_STEP_MIN * math.ceil(least / HEADWAY_STEP_MIN)
@@ -175,7 +175,7 @@ class AgencyModel(ServiceModel):
 
     def offsets_min(self, route: Route) -> tuple[float, ...]:
         """Return a route's offsets, or the usual ones if it has none."""
-        laid = self.layer.laid(route)
+        laid = self.pattern_builder.laid(route)
         if route.offsets_min and len(route.offsets_min) == len(laid.patterns):
             return route.offsets_min
         assert route.headway_min
@@ -215,12 +215,14 @@ class AgencyModel(ServiceModel):
         return loads
 
     def cycles_min(self, routes: Iterable[Route]) -> Floats:
-        return np.array([self.cycle_min(self.layer.laid(r).running_min) for r in routes], float)
+        return np.array(
+            [self.cycle_min(self.pattern_builder.laid(r).running_min) for r in routes], float
+        )
 
     def with_headway(self, route: Route) -> Route:
         if route.headway_min or not route.vehicles:
             return route
-        cycle_min = sum(self.layer.laid(route).turns_min)
+        cycle_min = sum(self.pattern_builder.laid(route).turns_min)
         steps = cycle_min / (math.floor(route.vehicles) or route.vehicles) / HEADWAY_STEP_MIN
         return replace(route, headway_min=HEADWAY_STEP_MIN * math.ceil(steps - 1e-9))
 

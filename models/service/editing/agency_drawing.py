@@ -44,8 +44,8 @@ class AgencyDrawer(Drawer):
         super().__init__(model.city)
         assert model.agency.drives
         self._agency = model.agency
-        self._layer = model.layer
-        self._segments = model.layer.segments
+        self._pattern_builder = model.pattern_builder
+        self._segments = model.pattern_builder.segments
         self._places = self._segments.places[: model.agency.stops_inside]
         self._turn_minutes = model.agency.drives.turn_minutes
 
@@ -115,7 +115,7 @@ class AgencyDrawer(Drawer):
 
     def _with_ends(self, places: Sequence[Place]) -> Sequence[Place]:
         first, *others = places
-        only_alighting: Floats = U_TURN_MIN * ~self._layer.router.boards
+        only_alighting: Floats = U_TURN_MIN * ~self._pattern_builder.router.boards
         return [replace(first, near=first.near + only_alighting), *others]
 
     def _joined(self, runs: list[Path]) -> list[Path]:
@@ -135,16 +135,16 @@ class AgencyDrawer(Drawer):
         return stops[1:] if is_short and not self._segments.drive(stops).has_u_turn else ()
 
     def _runs_of(self, route: Route) -> list[Path]:
-        return list(self._layer.driven_calls_of(route))
+        return list(self._pattern_builder.driven_calls_of(route))
 
     def _route_along(self, runs: Sequence[Path], is_mirrored: bool) -> Route:
-        walks = self._layer.walks_of(tuple(runs))
+        walks = self._pattern_builder.walks_of(tuple(runs))
         if min(map(len, walks)) < 2:
             site = self.city.stop_name(self.city.stops[walks[0][0]])
             raise InputError(
                 f'the line is too short, for all its stops count as "{site}"; name one further away'
             )
-        return self._layer.route_of(tuple(runs), *walks)
+        return self._pattern_builder.route_of(tuple(runs), *walks)
 
     def _on_path(
         self, name: str | None, runs: Sequence[Path], wanted: Sequence[Sequence[Place]]

@@ -98,10 +98,13 @@ def _in_turn_like(
 
 def _old_patterns(schedule: Schedule, route: Route, old: Route, period: int) -> list[Pattern]:
     """For each direction of a rerouted line, the one of the old line that starts nearest."""
-    layer = schedule.model_in(period).layer
+    pattern_builder = schedule.model_in(period).pattern_builder
     timing = schedule.timings(old)[period]
     assert timing.headway_min
-    before = layer.laid(view_of(old, timing.headway_min, timing.offsets_min)).patterns
-    starts = layer.segments.places[[pattern.stops[0] for pattern in before]]
-    firsts = (layer.segments.places[each.stops[0]] for each in layer.laid(route).patterns)
+    before = pattern_builder.laid(view_of(old, timing.headway_min, timing.offsets_min)).patterns
+    starts = pattern_builder.segments.places[[pattern.stops[0] for pattern in before]]
+    firsts = (
+        pattern_builder.segments.places[each.stops[0]]
+        for each in pattern_builder.laid(route).patterns
+    )
     return [before[int(np.abs(starts - first).argmin())] for first in firsts]

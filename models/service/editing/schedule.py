@@ -115,7 +115,7 @@ class Schedule:
         model = self.model_in(period)
         views = [view_of(replace(route, offsets_min=None), each_min) for route in routes]
         leaves = list(model.offsets_min(views[0]))
-        for way, leading in enumerate(model.layer.laid(views[0]).patterns):
+        for way, leading in enumerate(model.pattern_builder.laid(views[0]).patterns):
             if passed := self.passings(leading, routes, earlier, period - 1):
                 last = passed[-1]
                 leaves[way] = last.minute - last.turn * headway_min - model.window.start
@@ -178,7 +178,7 @@ class Schedule:
 
     def leaves_the_area(self, route: Route) -> bool:
         """Return whether a line repeats trips of the agency's that call beyond the city's area."""
-        own = self.model and self.model.layer.laid(route).own
+        own = self.model and self.model.pattern_builder.laid(route).own
         if not (self.model and own):
             return False
         agency = self.model.agency

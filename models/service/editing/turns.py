@@ -43,12 +43,12 @@ def offsets_in_turn(
     model: AgencyModel, views: Sequence[Route], leaves: Offsets, headway_min: float
 ) -> list[Offsets]:
     """Return the offsets at which some branches meet a headway apart, if the first `leaves` so."""
-    leading = model.layer.laid(views[0]).patterns
+    leading = model.pattern_builder.laid(views[0]).patterns
     each_min = headway_min * len(views)
     in_turn = []
     for turn, view in enumerate(views):
         offsets: list[float] = []
-        for pattern in model.layer.laid(view).patterns:
+        for pattern in model.pattern_builder.laid(view).patterns:
             shared = [_shared_segments(other, pattern) for other in leading]
             way = int(np.argmax(shared)) if turn else len(offsets)
             start = leaves[way] + _lead_min(leading[way], pattern) + turn * headway_min

@@ -143,8 +143,12 @@ class Ladders:
 
     def _lay(self, key: tuple[LaidCourse, int]) -> LinePatterns:
         course, period = key
-        layer = self._model.periods[period].layer
-        return layer.of_calls(course.calls) if course.today == NEW else layer.laid(course.timed)
+        pattern_builder = self._model.periods[period].pattern_builder
+        return (
+            pattern_builder.of_calls(course.calls)
+            if course.today == NEW
+            else pattern_builder.laid(course.timed)
+        )
 
     def _level(self, key: tuple[LaidCourse, int, float]) -> PeriodLevel:
         course, period, headway_min = key

@@ -181,7 +181,7 @@ class DayTuner:
         directions = 1
         for k, view in views.items():
             model = self._model.periods[k]
-            patterns = model.layer.laid(view).patterns
+            patterns = model.pattern_builder.laid(view).patterns
             directions = len(patterns)
             if headways_min[k] < INFREQUENT_MIN:
                 allowed_min[(k,)] = {*range(1, int(headways_min[k]))}

@@ -59,7 +59,7 @@ def is_along_todays_lines(path):
 
 def minutes_along(city, *ways):
     """For each of some lists of the agency's stops, the minutes from each stop to the next."""
-    ids, segments = city.agency.stop_ids.tolist(), Service(city).model.layer.segments
+    ids, segments = city.agency.stop_ids.tolist(), Service(city).model.pattern_builder.segments
     return [segments.timed([*map(ids.index, stops)])[0].tolist() for stops in ways]
 
 
