@@ -44,7 +44,7 @@ class DayOperation(Operation):
     keep_pulses: bool | None = derived()
     """With periods: infrequent lines meet where and when they do today. On by default."""
     pulses: Several[str] | None = derived()
-    """With periods: more stops where they meet, like Central@15+45. By default at :00 and :30."""
+    """With periods: more hubs for pulses, like `Central@15+45`. By default at :00 and :30."""
     days_a_year: Several[Annotated[float, Field(gt=0, le=366)]] | None = derived()
     """With periods: the days that each date stands for. By default 255, 52 or 58, by its kind."""
 
